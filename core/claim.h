@@ -1,0 +1,58 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* How a protocol builds its part of a result. It decodes from the first frame on, proven or not, and ties each claim
+ * to the proof that it needs: the core works out what counts. */
+#ifndef CANPEEL_CORE_CLAIM_H
+#define CANPEEL_CORE_CLAIM_H
+
+#include "core/protocol.h"
+
+/* Memory that lasts as long as the current result, and is never freed by the caller. cp_alloc() zeroes it. */
+void *cp_alloc(struct cp_context *context, size_t size);
+void *cp_copy(struct cp_context *context, const void *bytes, size_t len);
+
+/* Passes `memory` to g_free() once no result made so far can point at it. */
+void cp_free_later(struct cp_context *context, void *memory);
+
+/* Claims the carrier being offered, at most once. `size` is that of a struct that starts with a cp_claim. `proof` is
+ * NULL if none is needed; it may come true later in this same call. The role starts as CP_ROLE_WHOLE. */
+void *cp_claim(struct cp_context *context, enum cp_proto proto, const struct cp_proof *proof, size_t size);
+
+/* A claim on no carrier, for news of a stream on `bus` other than the one being offered. It is never passed to
+ * describe_claim or summarize_claim. */
+struct cp_claim *cp_claim_aside(struct cp_context *context, enum cp_proto proto, const struct cp_bus *bus,
+                                const struct cp_proof *proof);
+
+/* Appends a record, zeroed. `size` is that of a struct that starts with a cp_record. Its message and nodes start as
+ * the claim's, its span as all of that message, and its bus as the context's. */
+void *cp_add_record(struct cp_context *context, struct cp_claim *claim, unsigned kind, size_t size);
+
+/* Appends a fault, set up as a record is. See struct cp_fault_record for `detail`, a sentence with no full stop. */
+struct cp_fault_record *cp_add_fault(struct cp_context *context, struct cp_claim *claim,
+                                     const struct cp_fault_type *type, const char *detail, uint64_t first,
+                                     uint64_t second);
+
+/* A message of bytes that last as long as the result and lie at `origin` in the current carrier. */
+struct cp_message *cp_message_here(struct cp_context *context, const uint8_t *bytes, size_t len, size_t origin);
+
+uint64_t cp_next_serial(struct cp_context *context);
+
+/* A link to something in the current packet, to keep in the protocol's state. Give a later record or claim a
+ * cp_copy() of it. */
+static inline struct cp_link cp_link_here(const struct cp_context *context, uint64_t serial)
+{
+    return (struct cp_link){serial, context->packet, context->time};
+}
+
+/* A tunnel's channel, made on first use. `proven` says whether the tunnel is beyond doubt yet. NULL at a limit of
+ * bounds.h: a proven tunnel then reports cp_fault_too_many_buses, and an unproven one only gathers evidence. */
+const struct cp_bus *cp_child_bus(struct cp_context *context, const struct cp_bus *parent, const char *step,
+                                  bool proven);
+
+/* Counts an unfinished message that was forgotten for want of room. cp_transfer_release() does so itself. */
+void cp_count_eviction(struct cp_context *context);
+
+/* These two are every tunnel's to list. The core itself reports the second. */
+extern const struct cp_fault_type cp_fault_too_many_buses;
+extern const struct cp_fault_type cp_fault_too_deep;
+
+#endif

@@ -1,0 +1,49 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Captures into a core: what every command does first. Each pipeline is used from one thread. */
+#ifndef CANPEEL_DECODER_COMMON_PIPELINE_H
+#define CANPEEL_DECODER_COMMON_PIPELINE_H
+
+#include "core/core.h"
+
+struct pipeline;
+
+struct pipeline_hooks {
+    /* Trouble with the input, as "FILE: line 12: cause". If NULL, it goes to report_error(). */
+    void (*problem)(void *user, const char *message);
+    /* No more input is ready: the time to flush output. May be NULL. */
+    void (*idle)(void *user);
+    void *user;
+};
+
+/* From best to worst. */
+enum pipeline_outcome {
+    PIPELINE_COMPLETE,
+    PIPELINE_SKIPPED_LINES, /* read to its end, but for bad lines */
+    PIPELINE_CUT_SHORT,     /* all before the problem was decoded */
+    PIPELINE_STOPPED,       /* by pipeline_stop() or an interrupt */
+    PIPELINE_UNREADABLE,
+    PIPELINE_UNKNOWN_FORMAT,
+};
+
+/* The delivery to ask for: proofs reach back in a regular file, and not in a pipe. */
+enum cp_delivery pipeline_delivery_for(const char *path);
+
+/* `hooks` may be NULL. */
+struct pipeline *pipeline_new(const struct cp_setup *setup, const struct pipeline_hooks *hooks);
+void pipeline_free(struct pipeline *pipeline);
+struct cp_core *pipeline_core(struct pipeline *pipeline);
+
+/* Feeds one capture, and reports each problem. Further calls go on with the same stream, and count packets on. */
+enum pipeline_outcome pipeline_read(struct pipeline *pipeline, const char *path);
+/* Delivers what was held back, and warns if the core's limits cost something. Call it whatever the outcome. */
+void pipeline_finish(struct pipeline *pipeline);
+/* Makes pipeline_read() return after this packet. For `deliver` to call when its output has failed. */
+void pipeline_stop(struct pipeline *pipeline);
+
+/* The format of the capture last opened, or NULL. */
+const char *pipeline_format_name(const struct pipeline *pipeline);
+/* The first packet's time and the latest time seen; both 0 before any packet. */
+cp_time pipeline_first_time(const struct pipeline *pipeline);
+cp_time pipeline_last_time(const struct pipeline *pipeline);
+
+#endif

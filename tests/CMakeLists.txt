@@ -1,0 +1,41 @@
+# Tests are not timed, and link much faster without it.
+set(CMAKE_INTERPROCEDURAL_OPTIMIZATION_RELEASE OFF)
+
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.c)
+add_library(canpeel_test_support STATIC ${support_sources})
+target_link_libraries(canpeel_test_support PUBLIC canpeel_decoder)
+target_compile_definitions(canpeel_test_support PUBLIC CANPEEL_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+
+add_subdirectory(fuzz)
+if(NOT CANPEEL_TESTS)
+    return()
+endif()
+
+# Each unit/test_NAME.c is a GLib test program. Each tools/NAME.c is a program that other tests or the benchmark run.
+file(GLOB program_sources CONFIGURE_DEPENDS unit/test_*.c tools/*.c)
+foreach(source IN LISTS program_sources)
+    get_filename_component(name ${source} NAME_WE)
+    add_executable(${name} ${source})
+    target_link_libraries(${name} PRIVATE canpeel_test_support)
+    if(name MATCHES "^test_(.*)")
+        add_test(NAME unit.${CMAKE_MATCH_1} COMMAND ${name})
+        set_tests_properties(unit.${CMAKE_MATCH_1} PROPERTIES LABELS unit TIMEOUT 600)
+    endif()
+endforeach()
+
+# Debian's own Python comes first: it is the one that has pytest, python-can and cbor2.
+find_program(CANPEEL_PYTHON python3 HINTS /usr/bin REQUIRED)
+set(suites e2e)
+if(TARGET canpeel_plugin)
+    list(APPEND suites wireshark)
+endif()
+foreach(suite IN LISTS suites)
+    file(GLOB scripts CONFIGURE_DEPENDS ${suite}/test_*.py)
+    foreach(script IN LISTS scripts)
+        get_filename_component(name ${script} NAME_WE)
+        string(REGEX REPLACE "^test_" "${suite}." name ${name})
+        add_test(NAME ${name} COMMAND ${CANPEEL_PYTHON} -B -m pytest -q -rs -p no:cacheprovider ${script})
+        set_tests_properties(${name} PROPERTIES LABELS ${suite} TIMEOUT 600
+                             ENVIRONMENT "CANPEEL_BUILD=${PROJECT_BINARY_DIR};CANPEEL_SANITIZE=${CANPEEL_SANITIZE}")
+    endforeach()
+endforeach()
