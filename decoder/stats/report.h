@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* A finished census, for people and as JSON. */
+#ifndef CANPEEL_DECODER_STATS_REPORT_H
+#define CANPEEL_DECODER_STATS_REPORT_H
+
+#include "decoder/stats/census.h"
+#include "decoder/write/output.h"
+
+struct stats_report {
+    const char *path;
+    const char *format;
+    bool complete; /* read to its end, with no line skipped */
+    cp_time start;
+    cp_time duration;
+    unsigned time_decimals;
+    const struct cp_totals *totals;
+    const struct bus_census *interfaces;
+    bool recognised_any;
+    char **hints; /* lines; ends in NULL */
+};
+
+void stats_write_text(const struct stats_report *report, struct output *output);
+/* One line. */
+void stats_write_json(const struct stats_report *report, struct output *output);
+
+static inline bool stats_has_load(const struct stats_report *report, const struct bus_census *bus)
+{
+    return bus->rate != NULL && bus->frames > 0 && report->duration > 0;
+}
+
+#endif

@@ -1,0 +1,134 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* canpeel stats: what is in this capture? */
+#include <unistd.h>
+
+#include "decoder/commands/commands.h"
+#include "decoder/common/cli.h"
+#include "decoder/common/interrupt.h"
+#include "decoder/common/pipeline.h"
+#include "decoder/stats/report.h"
+
+struct stats_run {
+    const struct cp_options *options;
+    GArray *rates;
+    gboolean json;
+    struct output output;
+    bool has_written;
+};
+
+static char **collect_hints(struct cp_core *core, bool recognised_any)
+{
+    struct cp_text text = {0};
+    if (!recognised_any) {
+        cp_core_hints(core, &text);
+    }
+    cp_text_string(&text);
+    char **lines = g_strsplit(g_strstrip(text.chars), "\n", -1);
+    cp_text_free(&text);
+    return lines;
+}
+
+static void write_report(struct stats_run *run, const char *path, struct pipeline *pipeline, struct census *census,
+                         bool complete)
+{
+    g_auto(GStrv) hints = collect_hints(pipeline_core(pipeline), census_recognised_any(census));
+    const struct stats_report report = {
+        .path = path,
+        .format = pipeline_format_name(pipeline),
+        .complete = complete,
+        .start = pipeline_first_time(pipeline),
+        .duration = pipeline_last_time(pipeline) - pipeline_first_time(pipeline),
+        .time_decimals = census_time_decimals(census),
+        .totals = cp_core_totals(pipeline_core(pipeline)),
+        .interfaces = census_finish(census, pipeline_last_time(pipeline)),
+        .recognised_any = census_recognised_any(census),
+        .hints = hints,
+    };
+    if (run->json) {
+        stats_write_json(&report, &run->output);
+    } else {
+        cp_text_str(&run->output.text, run->has_written ? "\n" : "");
+        stats_write_text(&report, &run->output);
+    }
+    run->has_written = true;
+    output_flush(&run->output);
+}
+
+static bool survey(struct stats_run *run, const char *path)
+{
+    struct census *census = census_new(run->rates);
+    /* Nothing is printed before the end, so proofs may reach back in a pipe too. */
+    const struct cp_setup setup = {
+        .options = run->options,
+        .delivery = CP_DELIVER_SETTLED,
+        .wants_plain_frames = true,
+        .deliver = census_take,
+        .user = census,
+    };
+    struct pipeline *pipeline = pipeline_new(&setup, NULL);
+    const enum pipeline_outcome outcome = pipeline_read(pipeline, path);
+    pipeline_finish(pipeline);
+    if (outcome <= PIPELINE_STOPPED && pipeline_format_name(pipeline) != NULL) {
+        write_report(run, path, pipeline, census, outcome == PIPELINE_COMPLETE);
+    }
+    census_free(census);
+    pipeline_free(pipeline);
+    /* Ctrl-C is how a pipe from a live bus ends. */
+    return outcome == PIPELINE_COMPLETE ||
+           (outcome == PIPELINE_STOPPED && pipeline_delivery_for(path) == CP_DELIVER_AT_ONCE);
+}
+
+static int survey_all(struct stats_run *run, char **paths)
+{
+    bool ok = true;
+    interrupt_catch();
+    for (; *paths != NULL && !interrupt_requested() && run->output.error == 0; paths++) {
+        ok &= survey(run, *paths);
+    }
+    for (guint i = 0; i < run->rates->len; i++) {
+        const struct bitrate *rate = &g_array_index(run->rates, struct bitrate, i);
+        if (rate->bus != NULL && !rate->used) {
+            report_error("--bitrate: no bus is called %s", rate->bus);
+        }
+    }
+    return output_finish_stdout(&run->output) && ok ? EXIT_OK : EXIT_TROUBLE;
+}
+
+int stats_main(int argc, char **argv)
+{
+    struct stats_run run = {.output.fd = STDOUT_FILENO};
+    g_auto(GStrv) bitrates = NULL;
+    const GOptionEntry entries[] = {
+        {"json", 0, 0, G_OPTION_ARG_NONE, &run.json, "Print one line of JSON for each file", NULL},
+        {"bitrate", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &bitrates,
+         "Work out the load of every bus, or of BUS; may be repeated", "[BUS=]RATE[/DATA_RATE]"},
+        {0},
+    };
+    const struct cli_syntax syntax = {
+        .command = "stats",
+        .operands = "FILE...",
+        .summary = "Say what a capture holds: buses, protocols, nodes, faults, response times and bus load.",
+        .examples = "Examples:\n"
+                    "  canpeel stats drive.pcapng\n"
+                    "  canpeel stats --bitrate 1M/4M --bitrate S2=250k drive.mf4\n"
+                    "  canpeel stats --json logs/*.log | jq .packets\n",
+        .entries = entries,
+    };
+    struct cli_arguments arguments = {0};
+    int status = EXIT_TROUBLE;
+    if (cli_parse(&syntax, argc, argv, &arguments)) {
+        g_autoptr(GError) error = NULL;
+        g_autoptr(GArray) rates = bitrates_parse(bitrates, &error);
+        if (rates == NULL) {
+            report_usage(syntax.command, "%s", error->message);
+        } else if (arguments.operands[0] == NULL) {
+            report_usage(syntax.command, "no capture named");
+        } else {
+            run.options = arguments.options;
+            run.rates = rates;
+            status = survey_all(&run, arguments.operands);
+        }
+    }
+    cli_arguments_clear(&arguments);
+    return status;
+}
