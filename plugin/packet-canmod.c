@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* CSS Electronics CANmod.router in mux-mode: see docs/canmod.md. */
+#include "plugin/view.h"
+
+const struct view_spec canmod_view = {
+    .proto = CP_PROTO_CANMOD,
+    .long_name = "CANmod.router mux-mode",
+    .short_name = "CANmod",
+    .filter_name = "canmod",
+    .traits = VIEW_TUNNEL,
+    .id_keys = (const char *const[]){"tunnel", "direction", NULL},
+    .decode_as_tables = (const char *const[]){"can.subdissector", NULL},
+    .outbound = "to-router",
+};

@@ -1,0 +1,253 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The hooks by which packets reach the core, for all protocols at once.
+ *
+ * The first pass feeds the core and keeps its result. Every pass draws from that result, by the proofs known at the
+ * time. A packet comes by the first of these ways that Wireshark takes:
+ *
+ *   - a CAN ID or port that bindings.c has bound, or Decode As;
+ *   - the heuristics of CAN, UDP, TCP and USB. They accept what the core says is ours, and nothing else;
+ *   - the postdissector, for all that the others never see: error frames, IP fragments, late and empty TCP segments,
+ *     and whatever another dissector took. It also writes the columns and feeds the taps. */
+#include "plugin/packet-canpeel.h"
+
+#include "plugin/bindings.h"
+#include "plugin/draw.h"
+#include "plugin/draw_fields.h"
+#include "plugin/export_pdus.h"
+#include "plugin/inner_ip.h"
+#include "plugin/preferences.h"
+#include "plugin/session.h"
+#include "plugin/statistics.h"
+#include "plugin/stock_can.h"
+#include "plugin/stock_isotp.h"
+
+enum {
+    /* The place of a packet's own frame. One that another protocol carries has that of its data, counted from 1. */
+    WHOLE_PACKET = 0
+};
+
+static const struct view_spec canpeel_view = {
+    .proto = CP_PROTO_ISOTP,
+    .long_name = "canpeel",
+    .short_name = "canpeel",
+    .filter_name = "canpeel",
+    .id_keys = (const char *const[]){NULL},
+    .decode_as_tables = (const char *const[]){NULL},
+};
+
+static const struct view_spec *const view_specs[] = {&canmod_view, &mach_view, &thingset_view, &shv_view,
+                                                     &canpeel_view};
+
+static dissector_table_t can_payloads;
+static dissector_table_t tcp_ports;
+static dissector_table_t udp_ports;
+
+static enum cp_proto proto_of_handle(dissector_handle_t handle)
+{
+    for (int proto = VIEW_FIRST; handle != NULL && proto < CP_PROTO_COUNT; proto++) {
+        if (views[proto].decode_as_handle == handle) {
+            return proto;
+        }
+    }
+    return CP_PROTO_CAN;
+}
+
+/* Decode As must also hold for what reaches us by another way, such as a repeated TCP segment. */
+static enum cp_proto chosen_protocol(const packet_info *pinfo, bool is_frame)
+{
+    if (is_frame) {
+        return proto_of_handle(dissector_get_payload_handle(can_payloads));
+    }
+    if (pinfo->ptype != PT_TCP && pinfo->ptype != PT_UDP) {
+        return CP_PROTO_CAN;
+    }
+    dissector_table_t ports = pinfo->ptype == PT_TCP ? tcp_ports : udp_ports;
+    const enum cp_proto proto = proto_of_handle(dissector_get_uint_handle(ports, pinfo->srcport));
+    return proto != CP_PROTO_CAN ? proto : proto_of_handle(dissector_get_uint_handle(ports, pinfo->destport));
+}
+
+/* Returns the result, or NULL; sets *claimed if the frame or packet is ours. */
+static const struct cp_result *take(struct visit *visit, uint32_t place, struct input *input, bool *claimed)
+{
+    packet_info *pinfo = visit->pinfo;
+    const struct cp_result *result = NULL;
+    if (session_wants(pinfo)) {
+        if (input->core.decode_as == CP_PROTO_CAN) {
+            input->core.decode_as = chosen_protocol(pinfo, input->core.is_frame);
+        }
+        result = session_feed(pinfo, place, &input->core);
+    } else {
+        result = session_result(pinfo, place);
+    }
+    statistics_sight(visit, result, &input->core);
+    *claimed = result != NULL && draw_result(visit, result, input);
+    return result;
+}
+
+/* Nothing is added to a capture that shows no sign of being ours. */
+static void note_cut_frame(const struct visit *visit, tvbuff_t *tvb)
+{
+    if (session_expects_traffic() || chosen_protocol(visit->pinfo, true) != CP_PROTO_CAN) {
+        proto_tree_add_expert(visit->tree, visit->pinfo, &views[VIEW_CANPEEL].notes[NOTE_CUT_BY_SNAPLEN], tvb, 0, 0);
+        col_append_str(visit->pinfo->cinfo, COL_INFO, " [Cut short by the snap length]");
+    }
+}
+
+static struct visit *resume_visit(packet_info *pinfo, proto_tree *tree)
+{
+    struct visit *visit = visit_of(pinfo);
+    if (!visit->in_tunnel) {
+        visit->tree = proto_tree_get_root(tree);
+    }
+    return visit;
+}
+
+/* `info` is NULL unless a stock dissector offers a CAN frame. */
+static bool offer(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, const struct can_info *info,
+                  enum cp_proto decode_as)
+{
+    struct visit *visit = resume_visit(pinfo, tree);
+    const uint32_t place = info == NULL ? WHOLE_PACKET : (uint32_t)tvb_raw_offset(tvb) + 1;
+    if (visit->in_tunnel || pinfo->flags.in_error_pkt || (info != NULL && place == visit->last_place)) {
+        return false;
+    }
+    struct input input;
+    enum input_status status = input_from_packet(pinfo, &input);
+    bool claimed = false;
+    if (info != NULL && status != INPUT_CUT && !(status == INPUT_READY && input.core.is_frame)) {
+        visit->last_place = place;
+        status = input_from_can_info(pinfo, tvb, info, &input);
+        if (status == INPUT_READY) {
+            take(visit, place, &input, &claimed);
+        }
+        return claimed;
+    }
+    if (status == INPUT_READY && !visit->packet_offered) {
+        visit->packet_offered = true;
+        input.core.decode_as = decode_as;
+        take(visit, WHOLE_PACKET, &input, &visit->packet_claimed);
+    }
+    return visit->packet_claimed;
+}
+
+/* A dissector accepts by returning a length above zero, and a remote frame has no bytes. */
+static int accepted_length(tvbuff_t *tvb, bool accepted)
+{
+    return accepted ? (int)MAX(tvb_captured_length(tvb), 1) : 0;
+}
+
+static heuristic_result dissect_frame_heur(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data)
+{
+    return data != NULL && offer(tvb, pinfo, tree, data, CP_PROTO_CAN);
+}
+
+static heuristic_result dissect_packet_heur(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data _U_)
+{
+    return offer(tvb, pinfo, tree, NULL, CP_PROTO_CAN);
+}
+
+static int dissect_frame(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data)
+{
+    return accepted_length(tvb, dissect_frame_heur(tvb, pinfo, tree, data));
+}
+
+static int dissect_packet(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data)
+{
+    return accepted_length(tvb, dissect_packet_heur(tvb, pinfo, tree, data));
+}
+
+static int dissect_packet_as_mach(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data _U_)
+{
+    return accepted_length(tvb, offer(tvb, pinfo, tree, NULL, CP_PROTO_MACH));
+}
+
+static void take_unseen_packet(struct visit *visit)
+{
+    struct input input;
+    const enum input_status status = input_from_packet(visit->pinfo, &input);
+    if (status == INPUT_CUT) {
+        note_cut_frame(visit, input.tvb);
+    } else if (status == INPUT_READY) {
+        const struct cp_result *result = take(visit, WHOLE_PACKET, &input, &visit->packet_claimed);
+        /* Another dissector took a frame that is ours, or may prove to be: come before it from now on. */
+        if (result != NULL && input.core.is_frame && !PINFO_FD_VISITED(visit->pinfo)) {
+            bind_can_id(cp_frame_wide_id(&input.core.frame));
+        }
+    }
+}
+
+static int dissect_last(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data _U_)
+{
+    struct visit *visit = resume_visit(pinfo, tree);
+    if (!visit->packet_offered && visit->last_place == 0) {
+        take_unseen_packet(visit);
+    }
+    const struct cp_result *closing = session_closing_result(pinfo);
+    if (closing != NULL) {
+        statistics_sight(visit, closing, NULL);
+        draw_result(visit, closing, &(struct input){.tvb = tvb});
+    }
+    columns_write(&visit->headlines, pinfo);
+    statistics_tap(visit);
+    return 0;
+}
+
+static void start_capture(void)
+{
+    session_start();
+    input_start();
+    bindings_start(session_options());
+}
+
+static void end_capture(void)
+{
+    bindings_end();
+    input_end();
+    session_end();
+    draw_fields_free();
+    visit_free_text();
+}
+
+void proto_register_canpeel(void)
+{
+    for (size_t i = 0; i < G_N_ELEMENTS(view_specs); i++) {
+        view_register(view_specs[i]);
+    }
+    for (int proto = VIEW_FIRST; proto < CP_PROTO_COUNT; proto++) {
+        struct view *view = &views[proto];
+        const dissector_t dissect = view->protocol->take_frame != NULL ? dissect_frame : dissect_packet_as_mach;
+        view->decode_as_handle = register_dissector(view->spec->filter_name, dissect, view->id);
+    }
+    draw_register();
+    preferences_register();
+    statistics_register();
+    export_pdus_register();
+    register_init_routine(start_capture);
+    register_postseq_cleanup_routine(session_finish);
+    register_cleanup_routine(end_capture);
+}
+
+void proto_reg_handoff_canpeel(void)
+{
+    const int proto = views[VIEW_CANPEEL].id;
+    can_payloads = find_dissector_table("can.subdissector");
+    tcp_ports = find_dissector_table("tcp.port");
+    udp_ports = find_dissector_table("udp.port");
+
+    heur_dissector_add("can", dissect_frame_heur, "CANmod, ThingSet and SHV over CAN", "canpeel_can", proto,
+                       HEURISTIC_ENABLE);
+    heur_dissector_add("udp", dissect_packet_heur, "MACH over UDP", "canpeel_udp", proto, HEURISTIC_ENABLE);
+    heur_dissector_add("tcp", dissect_packet_heur, "MACH over TCP", "canpeel_tcp", proto, HEURISTIC_ENABLE);
+    heur_dissector_add("usb.bulk", dissect_packet_heur, "MACH over USB", "canpeel_usb", proto, HEURISTIC_ENABLE);
+    register_postdissector(register_dissector("canpeel", dissect_last, proto));
+    for (int i = VIEW_FIRST; i < CP_PROTO_COUNT; i++) {
+        for (const char *const *table = views[i].spec->decode_as_tables; *table != NULL; table++) {
+            dissector_add_for_decode_as(*table, views[i].decode_as_handle);
+        }
+    }
+    bindings_hand_off(register_dissector("canpeel.frame", dissect_frame, proto),
+                      register_dissector("canpeel.packet", dissect_packet, proto));
+    inner_ip_hand_off();
+    stock_can_hand_off();
+    stock_isotp_hand_off();
+}

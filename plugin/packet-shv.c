@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Silicon Heaven RPC over CAN FD: see docs/shv.md. */
+#include "plugin/view.h"
+
+const struct view_spec shv_view = {
+    .proto = CP_PROTO_SHV,
+    .long_name = "SHV RPC over CAN FD",
+    .short_name = "SHV",
+    .filter_name = "shv",
+    .traits = VIEW_NODES | VIEW_ACKNOWLEDGMENTS,
+    .id_keys = (const char *const[]){"src", NULL},
+    .decode_as_tables = (const char *const[]){"can.subdissector", NULL},
+};

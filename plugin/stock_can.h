@@ -1,0 +1,25 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Hands tunnelled frames to Wireshark's own `can` protocol, and to the dissectors that hang off it. */
+#ifndef CANPEEL_PLUGIN_STOCK_CAN_H
+#define CANPEEL_PLUGIN_STOCK_CAN_H
+
+#include "plugin/input.h"
+#include "plugin/visit.h"
+
+void stock_can_hand_off(void);
+
+/* The bus ID by which stock dissectors know a channel. It follows from the name, so it holds from capture to capture,
+ * and lies above the small numbers that users give to interfaces. */
+uint16_t stock_can_bus_id(const struct cp_bus *bus);
+
+/* The stock dissector that an ID table or Decode As names for the frame, or NULL. */
+dissector_handle_t stock_can_bound_dissector(const struct cp_frame *frame);
+
+/* The `can` item, with the stock fields. */
+void stock_can_draw_header(struct visit *visit, const struct cp_tunnel_record *tunnelled, const struct site *site);
+
+/* For a frame that none of our protocols owns. If a stock dissector takes it, its columns go into `headline`. */
+void stock_can_draw_payload(struct visit *visit, const struct cp_tunnel_record *tunnelled, const struct site *site,
+                            struct headline *headline);
+
+#endif
