@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What a sender usually does. SHV has no length and no checksum, and a message may start on any counter, so some
+ * losses break no rule. They do break habits. */
+#ifndef CANPEEL_CORE_SHV_HABITS_H
+#define CANPEEL_CORE_SHV_HABITS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "core/util/time.h"
+
+/* Of one direction. All zeros knows nothing. */
+struct cp_shv_habits {
+    cp_time longest_pause; /* of late, between following frames */
+    uint8_t pauses_seen;
+    uint8_t orderly_starts; /* messages in a row whose counter went on from the one before */
+    bool rewinds_counter;   /* it goes on from the previous first frame, so two messages share counters */
+    bool saw_stray_acknowledgment;
+};
+
+/* Takes the counters of a first frame, and of the first and the latest fragment before it. Returns whether a message
+ * seems to be missing between them. */
+bool cp_shv_habits_start(struct cp_shv_habits *habits, unsigned counter, unsigned previous_first, unsigned previous);
+
+/* Takes the time between two following frames. Returns whether the end of one message and the start of another could
+ * have been lost in it. */
+bool cp_shv_habits_pause(struct cp_shv_habits *habits, cp_time pause);
+
+#endif
