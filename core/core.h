@@ -61,7 +61,7 @@ const struct cp_bus *cp_core_interface(struct cp_core *core, const char *name);
 
 void cp_core_feed(struct cp_core *core, const struct cp_input *input);
 
-/* The capture has ended: delivers all that was held back. */
+/* The capture has ended: delivers all that was held back. More may be fed after it, as in a live Wireshark. */
 void cp_core_finish(struct cp_core *core);
 
 const struct cp_totals *cp_core_totals(const struct cp_core *core);

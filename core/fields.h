@@ -79,6 +79,7 @@ enum cp_common_key {
     CP_KEY_SUSPECT,
     CP_KEY_FAULT,
     CP_KEY_DETAIL,
+    CP_KEY_CARRIER_ID,
     CP_COMMON_KEY_COUNT
 };
 

@@ -1,0 +1,179 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Finds the tunnel of each frame, and leads the frame through transport, check, recognition and records. */
+#include "core/canmod/canmod.h"
+
+#include "core/bounds.h"
+#include "core/canmod/tunnel.h"
+#include "core/claim.h"
+#include "core/proof.h"
+#include "core/transmit_queue.h"
+
+enum {
+    MAX_CHANNELS_WITH_REQUESTS = 256
+};
+
+static const struct cp_tunnel_pair default_pair = {CANMOD_DEFAULT_FROM_ROUTER, CANMOD_DEFAULT_TO_ROUTER};
+
+static const struct cp_fault_type fault_bad_record = {"bad-record", CP_SEVERITY_MALFORMED,
+                                                      "A payload is not a row of valid records, so none of it counts"};
+
+static void release_tunnel(void *context, void *entry, bool evicted)
+{
+    struct canmod_tunnel *tunnel = entry;
+    cp_transfer_release(context, &tunnel->transfer, evicted);
+    cp_proof_release(context, tunnel->proof);
+}
+
+static void release_requests(void *user G_GNUC_UNUSED, void *queue, bool evicted G_GNUC_UNUSED)
+{
+    cp_transmit_queue_free(queue);
+}
+
+static void *create(struct cp_context *context)
+{
+    const struct cp_options *options = context->options;
+    const bool uses_default = options->canmod_tunnel_count == 0 && options->mode[CP_PROTO_CANMOD] == CP_MODE_ON;
+    struct canmod *canmod = g_new(struct canmod, 1);
+    *canmod = (struct canmod){
+        .context = context,
+        .tunnels = cp_table_new(1, sizeof(struct canmod_tunnel), CP_MAX_STREAMS, release_tunnel, context),
+        .requests =
+            cp_table_new(1, sizeof(struct cp_transmit_queue), MAX_CHANNELS_WITH_REQUESTS, release_requests, NULL),
+        .declared = uses_default ? &default_pair : options->canmod_tunnels,
+        .declared_count = uses_default ? 1 : options->canmod_tunnel_count,
+    };
+    return canmod;
+}
+
+static void destroy(void *state)
+{
+    struct canmod *canmod = state;
+    cp_table_free(canmod->tunnels);
+    cp_table_free(canmod->requests);
+    g_free(canmod);
+}
+
+static const struct cp_tunnel_pair *declared_pair(const struct canmod *canmod, uint32_t id)
+{
+    for (size_t i = 0; i < canmod->declared_count; i++) {
+        if (canmod->declared[i].from_router == id || canmod->declared[i].to_router == id) {
+            return &canmod->declared[i];
+        }
+    }
+    return NULL;
+}
+
+static struct canmod_tunnel *add_tunnel(struct canmod *canmod, uint32_t id, const struct cp_tunnel_pair *pair)
+{
+    const struct cp_context *context = canmod->context;
+    const uint64_t key = cp_bus_key(context->bus, id);
+    struct canmod_tunnel *tunnel = cp_table_add(canmod->tunnels, &key);
+    tunnel->bus = context->bus;
+    tunnel->id = id;
+    if (pair != NULL) {
+        tunnel->has_direction = true;
+        tunnel->to_router = id != pair->from_router;
+        tunnel->router_id = pair->from_router;
+    }
+    if (pair != NULL || context->decode_as == CP_PROTO_CANMOD) {
+        cp_table_keep(canmod->tunnels, tunnel);
+    } else {
+        tunnel->proof = cp_proof_new();
+    }
+    return tunnel;
+}
+
+/* Whether the frame says enough for an ID that has never given a payload. If not, it is left alone with no fault
+ * pending, which keeps ordinary traffic cheap. */
+static bool is_promising(const struct cp_frame *frame, const struct cp_isotp_frame *header, bool is_noisy)
+{
+    if (header->problem != NULL) {
+        return false;
+    }
+    if (header->type == CP_ISOTP_SINGLE) {
+        return cp_canmod_check_payload(frame->data + header->fragment.span.offset, header->fragment.total_len)
+                   .problem == NULL;
+    }
+    return header->type == CP_ISOTP_FIRST || !is_noisy;
+}
+
+static void take_payload(struct canmod *canmod, struct canmod_tunnel *tunnel, struct cp_claim *claim)
+{
+    const struct cp_message *payload = claim->message;
+    const struct cp_canmod_verdict verdict = cp_canmod_check_payload(payload->bytes, payload->len);
+    if (verdict.problem != NULL) {
+        struct cp_fault_record *fault = cp_add_fault(
+            canmod->context, claim, &fault_bad_record,
+            "The record at offset {} {s}, so the payload of {} bytes is dropped", verdict.offset, payload->len);
+        fault->cause = verdict.problem;
+        fault->record.span = CP_SPAN(verdict.offset, payload->len - verdict.offset);
+        canmod_weigh_damage(tunnel);
+        return;
+    }
+    canmod_weigh_payload(canmod, tunnel, payload, &verdict);
+    canmod_unpack(canmod, tunnel, claim);
+    if (claim->role == CP_ROLE_LAST) {
+        cp_pace_learn(&tunnel->pace, tunnel->longest_pause);
+    }
+}
+
+static void take_frame(void *state, struct cp_context *context, const struct cp_frame *frame)
+{
+    struct canmod *canmod = state;
+    if (frame->flags & CP_FRAME_RTR) {
+        return;
+    }
+    const uint32_t id = cp_frame_wide_id(frame);
+    struct canmod_tunnel *tunnel = canmod_find_tunnel(canmod, context->bus, id);
+    struct cp_isotp_frame header;
+    canmod_transport_parse(frame, &header);
+    if (tunnel == NULL) {
+        const struct cp_tunnel_pair *pair = declared_pair(canmod, id);
+        if (pair == NULL && context->decode_as != CP_PROTO_CANMOD && !is_promising(frame, &header, false)) {
+            return;
+        }
+        tunnel = add_tunnel(canmod, id, pair);
+    } else if (tunnel->payloads == 0 && tunnel->proof != NULL && !cp_transfer_is_open(&tunnel->transfer) &&
+               !is_promising(frame, &header, tunnel->is_noisy)) {
+        canmod_weigh_damage(tunnel);
+        return;
+    }
+
+    struct cp_claim *claim = cp_claim(context, CP_PROTO_CANMOD, tunnel->proof, sizeof *claim);
+    claim->flags = tunnel->proof == NULL ? CP_CLAIM_DECLARED : 0;
+    const struct cp_message *payload = canmod_transport_take(context, tunnel, claim, frame, &header);
+    if (claim->records != NULL) {
+        canmod_weigh_damage(tunnel);
+    }
+    if (payload != NULL) {
+        take_payload(canmod, tunnel, claim);
+    }
+}
+
+static const char *const kinds[] = {[CANMOD_KIND_FRAME] = "frame", [CANMOD_KIND_ERROR] = "error"};
+
+static const struct cp_fault_type *const faults[] = {
+    &cp_fault_incomplete_message, &cp_fault_missing_start, &cp_fault_sequence_gap, &cp_fault_timeout,
+    &canmod_fault_bad_length,     &cp_fault_bad_frame,     &fault_bad_record,      &cp_fault_evicted,
+    &cp_fault_too_many_buses,     &cp_fault_too_deep,
+};
+
+const struct cp_protocol cp_canmod = {
+    .name = "canmod",
+    .title = "CANmod.router mux-mode",
+    .is_tunnel = true,
+    .kinds = kinds,
+    .kind_count = G_N_ELEMENTS(kinds),
+    .keys = canmod_keys,
+    .key_count = CANMOD_KEY_COUNT,
+    .faults = faults,
+    .fault_count = G_N_ELEMENTS(faults),
+    .create = create,
+    .destroy = destroy,
+    .take_frame = take_frame,
+    .hint = canmod_hint,
+    .describe = canmod_describe,
+    .summarize = canmod_summarize,
+    .describe_claim = canmod_describe_claim,
+    .summarize_claim = canmod_summarize_claim,
+};

@@ -1,0 +1,95 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "core/canmod/tunnel.h"
+
+const struct cp_key canmod_keys[CANMOD_KEY_COUNT] = {
+    [CANMOD_KEY_TUNNEL] = CP_KEY("tunnel", "Tunnel", CP_TYPE_HEX, 32, .meaning = "CAN ID of the carrier frames"),
+    [CANMOD_KEY_DIRECTION] = CP_KEY("direction", "Direction", CP_TYPE_WORD, 0, .meaning = "to-router or from-router"),
+    [CANMOD_KEY_CHANNEL] = CP_KEY("channel", "Channel", CP_TYPE_WORD, 0, .meaning = "The secondary bus, S1 to S4"),
+    [CANMOD_KEY_ID] = CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .meaning = "CAN ID of the tunnelled frame"),
+    [CANMOD_KEY_EXT] = CP_KEY("ext", "Extended", CP_TYPE_BOOL, 0, .meaning = "The ID has 29 bits"),
+    [CANMOD_KEY_FD] = CP_KEY("fd", "FD", CP_TYPE_BOOL, 0, .meaning = "A CAN FD frame"),
+    [CANMOD_KEY_BRS] = CP_KEY("brs", "Bit rate switch", CP_TYPE_BOOL, 0, .meaning = "The data goes at the faster rate"),
+    [CANMOD_KEY_RTR] = CP_KEY("rtr", "Remote", CP_TYPE_BOOL, 0, .meaning = "A remote frame"),
+    [CANMOD_KEY_TX] = CP_KEY("tx", "Transmit", CP_TYPE_BOOL, 0,
+                             .meaning = "The TX flag as found; from the router, it acknowledges a request"),
+    [CANMOD_KEY_LEN] =
+        CP_KEY("len", "Length", CP_TYPE_UINT, 8, .meaning = "Data bytes, or those a remote frame asks for"),
+    [CANMOD_KEY_DATA] = CP_KEY("data", "Data", CP_TYPE_BYTES, 0, .meaning = "The tunnelled frame's data"),
+    [CANMOD_KEY_ERROR] = CP_KEY("error", "Error", CP_TYPE_WORD, 0,
+                                .meaning = "bit, ack, form, stuff, crc, dlc, bus-off-recovery or other"),
+    [CANMOD_KEY_ERROR_CODE] = CP_KEY("error_code", "Error code", CP_TYPE_UINT, 8, .meaning = "The error's number"),
+    [CANMOD_KEY_TRANSPORT_ID] = CP_KEY("transport.id", "Carrier ID", CP_TYPE_HEX, 32,
+                                       .meaning = "CAN ID of any carrier frame, fragments too", .flags = CP_KEY_EXTRA),
+    CP_ISOTP_KEYS(CANMOD_KEY_ISOTP),
+};
+
+const char *canmod_channel_name(unsigned channel)
+{
+    static const char names[CP_CANMOD_CHANNELS][sizeof "S1"] = {"S1", "S2", "S3", "S4"};
+    return names[channel];
+}
+
+static void describe_frame(const struct canmod_record *record, struct cp_sink *sink)
+{
+    const struct cp_frame *frame = &record->tunnelled.frame;
+    const uint32_t start = record->tunnelled.record.span.offset;
+    const unsigned header_len = record->entry.header_len;
+    const struct cp_span first_byte = CP_SPAN(start + CP_CANMOD_CHANNEL_OFFSET, 1);
+    const struct cp_span flags = CP_SPAN(start + CP_CANMOD_FLAGS_OFFSET, 1);
+    const size_t data_len = cp_frame_data_len(frame);
+
+    cp_put_number(sink, &canmod_keys[CANMOD_KEY_ID], frame->id,
+                  CP_SPAN(flags.offset, header_len - CP_CANMOD_FLAGS_OFFSET));
+    cp_put_number(sink, &canmod_keys[CANMOD_KEY_EXT], (frame->flags & CP_FRAME_EXT) != 0, first_byte);
+    cp_put_number(sink, &canmod_keys[CANMOD_KEY_FD], (frame->flags & CP_FRAME_FD) != 0, first_byte);
+    cp_put_number(sink, &canmod_keys[CANMOD_KEY_BRS], (frame->flags & CP_FRAME_BRS) != 0, flags);
+    cp_put_number(sink, &canmod_keys[CANMOD_KEY_RTR], (frame->flags & CP_FRAME_RTR) != 0, flags);
+    cp_put_number(sink, &canmod_keys[CANMOD_KEY_TX], record->entry.tx, flags);
+    cp_put_number(sink, &canmod_keys[CANMOD_KEY_LEN], frame->len, CP_SPAN(start, CP_CANMOD_DLC_LEN));
+    cp_put_chars(sink, &canmod_keys[CANMOD_KEY_DATA], frame->data, data_len, CP_SPAN(start + header_len, data_len));
+}
+
+void canmod_describe(const struct cp_carrier *carrier, const struct cp_record *record, struct cp_sink *sink)
+{
+    const struct canmod_record *own = (const struct canmod_record *)record;
+    cp_put_number(sink, &canmod_keys[CANMOD_KEY_TUNNEL], carrier->frame.id, CP_NO_SPAN);
+    cp_put_string(sink, &canmod_keys[CANMOD_KEY_DIRECTION], own->to_router ? "to-router" : "from-router", CP_NO_SPAN);
+    cp_put_string(sink, &canmod_keys[CANMOD_KEY_CHANNEL], canmod_channel_name(own->entry.channel),
+                  CP_SPAN(record->span.offset + CP_CANMOD_CHANNEL_OFFSET, 1));
+    if (record->kind == CANMOD_KIND_FRAME) {
+        describe_frame(own, sink);
+        return;
+    }
+    const struct cp_span code = CP_SPAN(record->span.offset + CP_CANMOD_FLAGS_OFFSET, 1);
+    cp_put_string(sink, &canmod_keys[CANMOD_KEY_ERROR], cp_canmod_error_name(own->entry.error_code), code);
+    cp_put_number(sink, &canmod_keys[CANMOD_KEY_ERROR_CODE], own->entry.error_code, code);
+}
+
+void canmod_summarize(const struct cp_carrier *carrier G_GNUC_UNUSED, const struct cp_record *record,
+                      size_t limit G_GNUC_UNUSED, struct cp_text *text)
+{
+    const struct canmod_record *own = (const struct canmod_record *)record;
+    if (record->kind == CANMOD_KIND_ERROR) {
+        cp_text_str(text, "error: ");
+        cp_text_str(text, cp_canmod_error_name(own->entry.error_code));
+        cp_text_str(text, " (code ");
+        cp_text_uint(text, own->entry.error_code);
+        cp_text_char(text, ')');
+        return;
+    }
+    cp_text_str(text, own->to_router ? "send " : own->entry.tx ? "sent " : "");
+    cp_text_frame(text, &own->tunnelled.frame);
+}
+
+void canmod_describe_claim(const struct cp_carrier *carrier, const struct cp_claim *claim G_GNUC_UNUSED,
+                           struct cp_sink *sink)
+{
+    cp_put_number(sink, &canmod_keys[CANMOD_KEY_TRANSPORT_ID], carrier->frame.id, CP_NO_SPAN);
+    cp_isotp_describe(&carrier->frame, &canmod_keys[CANMOD_KEY_ISOTP], sink);
+}
+
+void canmod_summarize_claim(const struct cp_carrier *carrier, const struct cp_claim *claim G_GNUC_UNUSED,
+                            struct cp_text *text)
+{
+    cp_isotp_summarize(&carrier->frame, text);
+}

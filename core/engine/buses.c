@@ -1,0 +1,110 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "core/engine/buses.h"
+
+#include "core/bounds.h"
+#include "core/util/table.h"
+
+/* Far above any time-out. It keeps wild times from using up the clock's range. */
+#define LONGEST_STEP (3600 * CP_SECOND)
+
+static void free_bus(void *memory)
+{
+    struct cp_bus_state *state = memory;
+    g_free(state->loopback);
+    g_free(state);
+}
+
+void cp_buses_init(struct cp_buses *buses)
+{
+    *buses = (struct cp_buses){
+        .by_name = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, free_bus),
+        .by_interface_index = cp_table_new(1, sizeof(const struct cp_bus *), CP_MAX_INTERFACES, NULL, NULL),
+    };
+}
+
+void cp_buses_free(struct cp_buses *buses)
+{
+    g_hash_table_destroy(buses->by_name);
+    cp_table_free(buses->by_interface_index);
+}
+
+static struct cp_bus_state *add_bus(struct cp_buses *buses, char *key, const char *name, const struct cp_bus *parent)
+{
+    struct cp_bus_state *state = g_new0(struct cp_bus_state, 1);
+    state->bus = (struct cp_bus){
+        .name = name,
+        .name_len = strlen(name),
+        .step = parent != NULL ? name + parent->name_len + 1 : name,
+        .parent = parent,
+        .index = g_hash_table_size(buses->by_name),
+        .depth = parent != NULL ? parent->depth + 1 : 0,
+    };
+    state->is_certain = parent == NULL;
+    g_hash_table_insert(buses->by_name, key, state);
+    return state;
+}
+
+static const struct cp_bus *find_or_add(struct cp_buses *buses, const struct cp_bus *parent, const char *step,
+                                        size_t *count, size_t limit)
+{
+    /* An interface may be named like a tunnel's bus, as in a converted capture: the depth tells them apart. */
+    struct cp_text key = {0};
+    cp_text_char(&key, (char)('A' + (parent != NULL ? parent->depth + 1 : 0)));
+    if (parent != NULL) {
+        cp_text_add(&key, parent->name, parent->name_len);
+        cp_text_char(&key, '/');
+    }
+    const size_t step_start = key.len;
+    cp_text_printable(&key, step, strlen(step));
+    cp_text_shorten(&key, step_start, CP_MAX_BUS_NAME);
+
+    struct cp_bus_state *state = g_hash_table_lookup(buses->by_name, cp_text_string(&key));
+    if (state == NULL && *count < limit) {
+        char *kept_key = g_strdup(key.chars);
+        state = add_bus(buses, kept_key, kept_key + 1, parent);
+        ++*count;
+    }
+    cp_text_free(&key);
+    return state != NULL ? &state->bus : NULL;
+}
+
+const struct cp_bus *cp_buses_interface(struct cp_buses *buses, const char *name)
+{
+    return find_or_add(buses, NULL, name, &buses->interfaces, CP_MAX_INTERFACES);
+}
+
+const struct cp_bus *cp_buses_numbered_interface(struct cp_buses *buses, uint32_t index)
+{
+    const uint64_t key = index;
+    const struct cp_bus **known = cp_table_find(buses->by_interface_index, &key);
+    if (known != NULL) {
+        return *known;
+    }
+    char name[sizeof "if4294967295"];
+    g_snprintf(name, sizeof name, "if%u", index);
+    const struct cp_bus *bus = cp_buses_interface(buses, name);
+    if (bus != NULL) {
+        known = cp_table_add(buses->by_interface_index, &key);
+        *known = bus;
+    }
+    return bus;
+}
+
+const struct cp_bus *cp_buses_child(struct cp_buses *buses, const struct cp_bus *parent, const char *step, bool proven)
+{
+    return proven ? find_or_add(buses, parent, step, &buses->proven, CP_MAX_TUNNEL_BUSES)
+                  : find_or_add(buses, parent, step, &buses->unproven, CP_MAX_UNPROVEN_BUSES);
+}
+
+cp_time cp_steady_clock_advance(struct cp_steady_clock *clock, cp_time time)
+{
+    if (G_UNLIKELY(!clock->started)) {
+        *clock = (struct cp_steady_clock){time, time, time, true};
+    }
+    /* A return from a step back to where the times were before it is no pause. */
+    const cp_time step = time - (time >= clock->latest ? clock->latest : clock->previous);
+    clock->now = MIN(clock->now + CLAMP(step, 0, LONGEST_STEP), CP_TIME_MAX);
+    clock->previous = time;
+    clock->latest = MAX(clock->latest, time);
+    return clock->now;
+}

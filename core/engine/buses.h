@@ -1,0 +1,51 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The buses of one core. */
+#ifndef CANPEEL_CORE_ENGINE_BUSES_H
+#define CANPEEL_CORE_ENGINE_BUSES_H
+
+#include <glib.h>
+
+#include "core/bus.h"
+#include "core/can/loopback.h"
+
+/* Follows a capture's times forward only, so that a step back neither expires nor freezes a time-out. */
+struct cp_steady_clock {
+    cp_time now;
+    cp_time previous; /* the last packet's time */
+    cp_time latest;   /* of all packets */
+    bool started;
+};
+
+struct cp_bus_state {
+    struct cp_bus bus;
+    struct cp_steady_clock clock; /* of an interface */
+    struct cp_loopback *loopback; /* made when a sent frame is first seen */
+    bool is_certain;              /* an interface, or reached through proven tunnels alone */
+    bool has_tunnel;              /* a tunnel owns frames here, so tunnels get the first offer */
+};
+
+struct cp_buses {
+    GHashTable *by_name;
+    struct cp_table *by_interface_index;
+    size_t interfaces;
+    size_t proven;
+    size_t unproven;
+};
+
+/* Buses are const to all but the engine, which made them. */
+static inline struct cp_bus_state *cp_bus_state(const struct cp_bus *bus)
+{
+    return (struct cp_bus_state *)bus;
+}
+
+void cp_buses_init(struct cp_buses *buses);
+void cp_buses_free(struct cp_buses *buses);
+
+/* These return NULL at a limit. */
+const struct cp_bus *cp_buses_interface(struct cp_buses *buses, const char *name);
+const struct cp_bus *cp_buses_numbered_interface(struct cp_buses *buses, uint32_t index);
+const struct cp_bus *cp_buses_child(struct cp_buses *buses, const struct cp_bus *parent, const char *step, bool proven);
+
+cp_time cp_steady_clock_advance(struct cp_steady_clock *clock, cp_time time);
+
+#endif

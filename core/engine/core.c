@@ -1,0 +1,249 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Offers each packet to the protocols, and each tunnelled frame again on its own bus. */
+#include "core/bounds.h"
+#include "core/can/can.h"
+#include "core/claim.h"
+#include "core/engine/engine.h"
+#include "core/proof.h"
+
+static uint8_t *list_frame_takers(const struct cp_core *core, uint8_t *order, bool tunnels)
+{
+    for (unsigned proto = 0; proto < CP_PROTO_COUNT; proto++) {
+        const struct cp_protocol *protocol = cp_protocols[proto];
+        if (protocol->take_frame != NULL && protocol->is_tunnel == tunnels &&
+            core->setup.options->mode[proto] != CP_MODE_OFF) {
+            *order++ = (uint8_t)proto;
+        }
+    }
+    return order;
+}
+
+struct cp_core *cp_core_new(const struct cp_setup *setup)
+{
+    struct cp_core *core = g_new0(struct cp_core, 1);
+    core->setup = *setup;
+    core->context.options = setup->options;
+    core->context.lists_packets = setup->lists_packets;
+    cp_journal_init(&core->journal);
+    cp_buses_init(&core->buses);
+    for (size_t proto = 0; proto < G_N_ELEMENTS(core->states); proto++) {
+        if (cp_protocols[proto]->create != NULL) {
+            core->states[proto] = cp_protocols[proto]->create(&core->context);
+        }
+    }
+    /* A tunnel may be on any ID, so it is the dearest to try. It goes last, unless it has precedence. */
+    const bool declared =
+        setup->options->canmod_tunnel_count > 0 || setup->options->mode[CP_PROTO_CANMOD] == CP_MODE_ON;
+    list_frame_takers(core, list_frame_takers(core, core->tunnels_first, true), false);
+    list_frame_takers(core, list_frame_takers(core, core->tunnels_last, declared), !declared);
+    return core;
+}
+
+void cp_core_free(struct cp_core *core)
+{
+    if (core == NULL) {
+        return;
+    }
+    for (size_t proto = 0; proto < G_N_ELEMENTS(core->states); proto++) {
+        if (cp_protocols[proto]->destroy != NULL) {
+            cp_protocols[proto]->destroy(core->states[proto]);
+        }
+    }
+    cp_journal_free(&core->journal);
+    cp_buses_free(&core->buses);
+    g_free(core);
+}
+
+const struct cp_bus *cp_core_interface(struct cp_core *core, const char *name)
+{
+    return cp_buses_interface(&core->buses, name);
+}
+
+const struct cp_totals *cp_core_totals(const struct cp_core *core)
+{
+    return &core->totals;
+}
+
+void cp_core_hints(struct cp_core *core, struct cp_text *text)
+{
+    for (size_t proto = 0; proto < CP_PROTO_COUNT; proto++) {
+        if (cp_protocols[proto]->hint != NULL && core->setup.options->mode[proto] != CP_MODE_OFF) {
+            cp_protocols[proto]->hint(core->states[proto], text);
+        }
+    }
+}
+
+static bool is_beyond_dispute(const struct cp_claim *claim)
+{
+    return (claim->flags & CP_CLAIM_DECLARED) || (claim->proof != NULL && cp_proof_holds(claim->proof));
+}
+
+static void offer_frame(struct cp_core *core, struct cp_carrier *carrier, const uint8_t *order)
+{
+    core->carrier = carrier;
+    core->context.bus = carrier->bus;
+    for (; *order != CP_PROTO_CAN; order++) {
+        const struct cp_protocol *protocol = cp_protocols[*order];
+        core->new_claim = NULL;
+        protocol->take_frame(core->states[*order], &core->context, &carrier->frame);
+        if (core->new_claim != NULL && is_beyond_dispute(core->new_claim)) {
+            carrier->claims = core->new_claim;
+            cp_bus_state(carrier->bus)->has_tunnel |= protocol->is_tunnel;
+            return;
+        }
+    }
+}
+
+static const uint8_t *usual_order(const struct cp_core *core, const struct cp_bus *bus)
+{
+    return cp_bus_state(bus)->has_tunnel ? core->tunnels_first : core->tunnels_last;
+}
+
+static void open_tunnels(struct cp_core *core, struct cp_carrier *carrier, bool is_certain);
+
+static void open_claim(struct cp_core *core, struct cp_carrier *carrier, struct cp_claim *claim, bool is_certain)
+{
+    for (struct cp_record *record = claim->records; record != NULL; record = record->next) {
+        struct cp_tunnel_record *tunnelled = (struct cp_tunnel_record *)record;
+        if (!(record->flags & CP_RECORD_TUNNELLED) || !tunnelled->goes_on_bus) {
+            continue;
+        }
+        struct cp_carrier *inner = cp_carrier_new(core, CP_CARRIER_FRAME, record->bus);
+        inner->outer = record->message;
+        inner->frame = tunnelled->frame;
+        tunnelled->inner = inner;
+        cp_bus_state(record->bus)->is_certain |= is_certain;
+        if (G_LIKELY(record->bus->depth <= CP_MAX_TUNNEL_DEPTH)) {
+            offer_frame(core, inner, usual_order(core, record->bus));
+            open_tunnels(core, inner, is_certain);
+        } else if (claim->last_record->kind != CP_KIND_FAULT) {
+            core->carrier = carrier;
+            core->context.bus = carrier->bus;
+            cp_add_fault(&core->context, claim, &cp_fault_too_deep,
+                         "These frames are inside more than {} tunnels, and are not decoded further",
+                         CP_MAX_TUNNEL_DEPTH, 0);
+        }
+    }
+}
+
+/* This runs after the tunnel's protocol has returned, so no protocol is ever entered twice. */
+static inline void open_tunnels(struct cp_core *core, struct cp_carrier *carrier, bool is_certain)
+{
+    for (struct cp_claim *claim = carrier->claims; claim != NULL; claim = claim->next) {
+        if (claim->records != NULL && cp_protocols[claim->proto]->is_tunnel) {
+            open_claim(core, carrier, claim, is_certain && cp_proof_holds(claim->proof));
+        }
+    }
+}
+
+static void end_packet(struct cp_core *core)
+{
+    core->context.decode_as = CP_PROTO_CAN;
+    for (struct cp_carrier *carrier = core->current->result.carriers; carrier != NULL; carrier = carrier->next) {
+        open_tunnels(core, carrier, true);
+    }
+    cp_result_end(core);
+}
+
+static bool is_looped_back(struct cp_bus_state *bus, const struct cp_frame *frame, cp_time now)
+{
+    if (bus->loopback == NULL && (frame->flags & CP_FRAME_SENT)) {
+        bus->loopback = g_new0(struct cp_loopback, 1);
+    }
+    return bus->loopback != NULL && cp_loopback_is_copy(bus->loopback, frame, now);
+}
+
+/* The sizes that nearly all frames have are copied without a call. */
+static const uint8_t *keep_frame_data(struct cp_core *core, const struct cp_frame *frame)
+{
+    const size_t len = cp_frame_data_len(frame);
+    if (len == CP_CLASSIC_MAX_LEN) {
+        return cp_copy(&core->context, frame->data, CP_CLASSIC_MAX_LEN);
+    }
+    if (len == CP_FD_MAX_LEN) {
+        return cp_copy(&core->context, frame->data, CP_FD_MAX_LEN);
+    }
+    return cp_copy(&core->context, frame->data, len);
+}
+
+static void take_frame(struct cp_core *core, const struct cp_frame *frame)
+{
+    const struct cp_bus *bus = core->context.bus;
+    struct cp_carrier *carrier = cp_carrier_new(core, CP_CARRIER_FRAME, bus);
+    carrier->frame = *frame;
+    carrier->frame.data = keep_frame_data(core, frame);
+    core->totals.frames++;
+
+    if ((frame->flags & CP_FRAME_COOKED) && is_looped_back(cp_bus_state(bus), frame, core->context.now)) {
+        carrier->frame.flags |= CP_FRAME_LOOPED_BACK;
+    } else if (!(frame->flags & CP_FRAME_ERROR)) {
+        const enum cp_proto chosen = core->context.decode_as;
+        const uint8_t alone[] = {cp_protocols[chosen]->take_frame != NULL ? chosen : CP_PROTO_CAN, CP_PROTO_CAN};
+        offer_frame(core, carrier, chosen == CP_PROTO_CAN ? usual_order(core, bus) : alone);
+    }
+    if (carrier->claims == NULL && core->setup.wants_plain_frames) {
+        cp_carrier_append(core, carrier);
+    }
+}
+
+static void offer_packet(struct cp_core *core, const struct cp_link_packet *packet)
+{
+    core->carrier = cp_carrier_new(core, CP_CARRIER_PACKET, core->context.bus);
+    for (size_t proto = 0; proto < CP_PROTO_COUNT; proto++) {
+        if (cp_protocols[proto]->take_packet != NULL &&
+            (core->setup.options->mode[proto] != CP_MODE_OFF || core->context.decode_as == proto)) {
+            cp_protocols[proto]->take_packet(core->states[proto], &core->context, packet);
+        }
+    }
+}
+
+void cp_core_feed(struct cp_core *core, const struct cp_input *input)
+{
+    struct cp_context *context = &core->context;
+    struct cp_socketcan parsed;
+    const struct cp_frame *frame = &input->frame;
+    const struct cp_bus *bus = input->bus;
+    enum cp_socketcan_status status = CP_SOCKETCAN_FRAME;
+    if (!input->is_frame) {
+        status = cp_socketcan_parse(&input->link, &parsed);
+        frame = &parsed.frame;
+        if (parsed.has_interface_index) {
+            bus = cp_buses_numbered_interface(&core->buses, parsed.interface_index);
+        }
+    }
+
+    context->bus = bus != NULL ? bus : input->bus;
+    context->packet = input->number;
+    context->time = input->time;
+    context->now = cp_steady_clock_advance(&cp_bus_state(context->bus)->clock, input->time);
+    context->decode_as = input->decode_as;
+    core->time_decimals = input->time_decimals;
+    core->totals.packets++;
+    cp_result_begin(core);
+
+    if (bus == NULL) {
+        cp_add_fault(context, cp_claim_aside(context, CP_PROTO_CAN, input->bus, NULL), &cp_fault_too_many_buses,
+                     "The capture has more than {} interfaces, so this frame is not decoded", CP_MAX_INTERFACES, 0);
+    } else if (status == CP_SOCKETCAN_FRAME) {
+        take_frame(core, frame);
+    } else if (status == CP_SOCKETCAN_NOT_CAN) {
+        offer_packet(core, &input->link);
+    } else if (status == CP_SOCKETCAN_XL) {
+        core->totals.xl_frames++;
+    } else {
+        cp_can_report_bad_packet(context, &input->link, status, frame);
+    }
+    end_packet(core);
+}
+
+void cp_core_finish(struct cp_core *core)
+{
+    cp_result_begin(core);
+    for (size_t proto = 0; proto < CP_PROTO_COUNT; proto++) {
+        if (cp_protocols[proto]->finish != NULL) {
+            cp_protocols[proto]->finish(core->states[proto], &core->context);
+        }
+    }
+    end_packet(core);
+    cp_deliver_all_held(core);
+}

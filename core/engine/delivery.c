@@ -1,0 +1,130 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* When a result goes out: at once, or in order when the proofs that it waits for have come or are out of reach. */
+#include "core/bounds.h"
+#include "core/engine/engine.h"
+#include "core/proof.h"
+
+void cp_result_begin(struct cp_core *core)
+{
+    const struct cp_mark start = core->journal.end;
+    core->journal.sequence++;
+    core->taken_before = core->journal.taken;
+    core->current = cp_journal_take(&core->journal, sizeof *core->current);
+    *core->current = (struct cp_held){
+        .result = {.position = {core->context.packet, core->claimed_bytes},
+                   .time = core->context.time,
+                   .time_decimals = core->time_decimals},
+        .start = start,
+        .sequence = core->journal.sequence,
+    };
+    core->carriers_end = &core->current->result.carriers;
+    core->carrier = NULL;
+    core->has_claims = false;
+    core->awaits_proof = false;
+}
+
+static bool is_settled(const struct cp_carrier *carrier)
+{
+    const struct cp_claim *owner = cp_carrier_owner(carrier);
+    if (owner == NULL || (owner->proof == NULL && !(owner->flags & CP_CLAIM_DECLARED))) {
+        for (const struct cp_claim *claim = carrier->claims; claim != NULL; claim = claim->next) {
+            if (!cp_proof_holds(claim->proof)) {
+                return false;
+            }
+        }
+    }
+    for (const struct cp_record *record = owner != NULL ? owner->records : NULL; record != NULL;
+         record = record->next) {
+        const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
+        if (tunnelled != NULL && tunnelled->inner != NULL && !is_settled(tunnelled->inner)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool are_settled(const struct cp_carrier *carriers)
+{
+    for (const struct cp_carrier *carrier = carriers; carrier != NULL; carrier = carrier->next) {
+        if (carrier->claims != NULL && !is_settled(carrier)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool is_out_of_reach(const struct cp_core *core, const struct cp_result *result)
+{
+    return core->context.packet - result->position.packet >= CP_REACH_PACKETS ||
+           core->claimed_bytes - result->position.bytes > CP_REACH_BYTES;
+}
+
+static void deliver_first_held(struct cp_core *core)
+{
+    core->setup.deliver(core->setup.user, &core->first_held->result);
+    core->first_held = core->first_held->next;
+}
+
+static void release_delivered(struct cp_core *core)
+{
+    if (core->first_held == NULL) {
+        cp_journal_release_all(&core->journal);
+    } else {
+        cp_journal_release_before(&core->journal, core->first_held->start, core->first_held->sequence);
+    }
+}
+
+static void deliver_what_is_ready(struct cp_core *core)
+{
+    /* The first in the queue is known to wait, until a proof comes or it falls out of reach. */
+    if (!core->has_new_proof && !is_out_of_reach(core, &core->first_held->result)) {
+        return;
+    }
+    core->has_new_proof = false;
+    while (core->first_held != NULL &&
+           (is_out_of_reach(core, &core->first_held->result) || are_settled(core->first_held->result.carriers))) {
+        deliver_first_held(core);
+    }
+    release_delivered(core);
+}
+
+static void hold(struct cp_core *core, struct cp_held *held)
+{
+    *(core->first_held != NULL ? &core->last_held->next : &core->first_held) = held;
+    core->last_held = held;
+}
+
+void cp_result_end(struct cp_core *core)
+{
+    struct cp_held *held = core->current;
+    const enum cp_delivery delivery = core->setup.delivery;
+    /* Packets with no claim do not count, as Wireshark does not hand all of them over. */
+    if (core->has_claims) {
+        core->claimed_bytes += core->journal.taken - core->taken_before;
+    }
+
+    if (held->result.carriers == NULL) {
+        cp_journal_rewind(&core->journal, held->start);
+    } else if (core->first_held != NULL ||
+               (delivery == CP_DELIVER_SETTLED && core->awaits_proof && !are_settled(held->result.carriers))) {
+        hold(core, held);
+    } else {
+        core->setup.deliver(core->setup.user, &held->result);
+    }
+
+    if (core->first_held != NULL) {
+        deliver_what_is_ready(core);
+    } else if (delivery != CP_DELIVER_AND_KEEP) {
+        cp_journal_release_all(&core->journal);
+    }
+}
+
+void cp_deliver_all_held(struct cp_core *core)
+{
+    if (core->first_held != NULL) {
+        while (core->first_held != NULL) {
+            deliver_first_held(core);
+        }
+        release_delivered(core);
+    }
+}

@@ -1,0 +1,82 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The inside of a core, shared by the files of this folder alone. */
+#ifndef CANPEEL_CORE_ENGINE_ENGINE_H
+#define CANPEEL_CORE_ENGINE_ENGINE_H
+
+#include "core/core.h"
+#include "core/engine/buses.h"
+#include "core/engine/journal.h"
+#include "core/protocol.h"
+
+/* A result, with its place in the queue of those that wait for a proof. */
+struct cp_held {
+    struct cp_result result;
+    struct cp_held *next;
+    struct cp_mark start;
+    uint64_t sequence;
+};
+
+/* The protocols that take frames, in the order of their offers; ends in CP_PROTO_CAN. */
+typedef uint8_t cp_offer_order[CP_PROTO_COUNT];
+
+struct cp_core {
+    struct cp_context context; /* first, so that a context leads back to its core */
+    struct cp_setup setup;
+    struct cp_journal journal;
+    struct cp_buses buses;
+    struct cp_totals totals;
+    void *states[CP_PROTO_ISOTP + 1];
+    cp_offer_order tunnels_first;
+    cp_offer_order tunnels_last;
+    uint64_t last_serial;
+
+    /* The packet being decoded. */
+    struct cp_held *current;
+    struct cp_carrier **carriers_end;
+    struct cp_carrier *carrier; /* being offered */
+    struct cp_claim *new_claim; /* made in that offer */
+    uint64_t taken_before;      /* journal.taken when it came */
+    uint8_t time_decimals;
+    bool has_claims;
+    bool awaits_proof;
+
+    /* Results that wait. */
+    struct cp_held *first_held;
+    struct cp_held *last_held;
+    uint64_t claimed_bytes; /* in all results with claims: the second measure of a position */
+    bool has_new_proof;     /* since first_held was last found unsettled */
+
+    /* The reassembler's open transfers. */
+    struct cp_transfer *oldest_open;
+    struct cp_transfer *newest_open;
+    size_t open_bytes;
+};
+
+static inline struct cp_core *cp_core_of(struct cp_context *context)
+{
+    return (struct cp_core *)context;
+}
+
+/* Memory of the current result that does not shorten a proof's reach, as not every program asks for it. */
+static inline void *cp_take_uncounted(struct cp_core *core, size_t size)
+{
+    const uint64_t taken = core->journal.taken;
+    void *memory = cp_journal_take(&core->journal, size);
+    core->journal.taken = taken;
+    return memory;
+}
+
+struct cp_carrier *cp_carrier_new(struct cp_core *core, enum cp_carrier_type type, const struct cp_bus *bus);
+
+static inline void cp_carrier_append(struct cp_core *core, struct cp_carrier *carrier)
+{
+    *core->carriers_end = carrier;
+    core->carriers_end = &carrier->next;
+}
+
+/* delivery.c: each packet's result is begun, filled in, and ended, which delivers it or holds it back. */
+void cp_result_begin(struct cp_core *core);
+void cp_result_end(struct cp_core *core);
+void cp_deliver_all_held(struct cp_core *core);
+
+#endif

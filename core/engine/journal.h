@@ -1,0 +1,58 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The memory of results. It is taken from the end of a queue of chunks, and given back from the front. */
+#ifndef CANPEEL_CORE_ENGINE_JOURNAL_H
+#define CANPEEL_CORE_ENGINE_JOURNAL_H
+
+#include <glib.h>
+#include <stdint.h>
+
+struct cp_chunk;
+struct cp_garbage;
+
+/* A place in the journal. */
+struct cp_mark {
+    struct cp_chunk *chunk;
+    uint8_t *next;
+};
+
+struct cp_journal {
+    struct cp_mark end;
+    size_t room;       /* in the last chunk */
+    uint64_t taken;    /* bytes, ever */
+    uint64_t sequence; /* of the result being made; the caller counts it up */
+    struct cp_chunk *first;
+    struct cp_chunk *spare;
+    struct cp_garbage *garbage;
+    struct cp_garbage *last_garbage;
+};
+
+void cp_journal_init(struct cp_journal *journal);
+void cp_journal_free(struct cp_journal *journal);
+
+void *cp_journal_take_slowly(struct cp_journal *journal, size_t size);
+
+/* Not zeroed; aligned for 64-bit members. */
+static inline void *cp_journal_take(struct cp_journal *journal, size_t size)
+{
+    const size_t aligned = (size + 7) & ~(size_t)7;
+    journal->taken += aligned;
+    if (G_UNLIKELY(aligned >= journal->room)) {
+        return cp_journal_take_slowly(journal, size);
+    }
+    void *memory = journal->end.next;
+    journal->end.next += aligned;
+    journal->room -= aligned;
+    return memory;
+}
+
+/* Frees `memory` together with the result being made. */
+void cp_journal_adopt(struct cp_journal *journal, void *memory);
+
+/* Takes back all that came after `mark`. */
+void cp_journal_rewind(struct cp_journal *journal, struct cp_mark mark);
+
+/* Gives back the memory of all results before the one of that sequence number, which starts at `mark`. */
+void cp_journal_release_before(struct cp_journal *journal, struct cp_mark mark, uint64_t sequence);
+void cp_journal_release_all(struct cp_journal *journal);
+
+#endif

@@ -1,0 +1,87 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "core/result.h"
+
+#include "core/bounds.h"
+#include "core/can/can.h"
+
+static bool reaches(const struct cp_proof *proof, const struct cp_position *position)
+{
+    return proof->reason != NULL && proof->at.packet <= position->packet + CP_REACH_PACKETS &&
+           proof->at.bytes <= position->bytes + CP_REACH_BYTES;
+}
+
+const struct cp_claim *cp_carrier_owner(const struct cp_carrier *carrier)
+{
+    const struct cp_claim *proven = NULL;
+    const struct cp_claim *assumed = NULL;
+    for (const struct cp_claim *claim = carrier->claims; claim != NULL; claim = claim->next) {
+        if (claim->flags & CP_CLAIM_DECLARED) {
+            return claim;
+        }
+        if (claim->proof == NULL) {
+            assumed = assumed != NULL ? assumed : claim;
+        } else if (reaches(claim->proof, &carrier->result->position) &&
+                   (proven == NULL || claim->proof->at.packet < proven->proof->at.packet)) {
+            proven = claim;
+        }
+    }
+    return proven != NULL ? proven : assumed;
+}
+
+static void visit_plain_frame(const struct cp_carrier *carrier, const struct cp_visitor *visitor)
+{
+    const struct cp_record record = {
+        .bus = carrier->bus,
+        .span = CP_SPAN(0, cp_frame_data_len(&carrier->frame)),
+        .src = CP_NO_NODE,
+        .dst = CP_NO_NODE,
+        .proto = CP_PROTO_CAN,
+        .kind = (carrier->frame.flags & CP_FRAME_ERROR) ? CP_CAN_KIND_ERROR : CP_CAN_KIND_FRAME,
+    };
+    visitor->record(visitor->user, carrier, &record);
+}
+
+static void walk_carrier(const struct cp_carrier *carrier, const struct cp_visitor *visitor);
+
+static inline void walk_records(const struct cp_carrier *carrier, const struct cp_claim *owner,
+                                const struct cp_visitor *visitor)
+{
+    for (const struct cp_record *record = owner->records; record != NULL; record = record->next) {
+        if (visitor->record != NULL) {
+            visitor->record(visitor->user, carrier, record);
+        }
+        const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
+        if (tunnelled != NULL && tunnelled->inner != NULL) {
+            walk_carrier(tunnelled->inner, visitor);
+        }
+    }
+}
+
+static void walk_carrier(const struct cp_carrier *carrier, const struct cp_visitor *visitor)
+{
+    const struct cp_claim *owner = cp_carrier_owner(carrier);
+    if (owner == NULL && carrier->type != CP_CARRIER_FRAME) {
+        return;
+    }
+    if (visitor->carrier != NULL) {
+        visitor->carrier(visitor->user, carrier, owner);
+    }
+    if (owner != NULL) {
+        walk_records(carrier, owner, visitor);
+    } else if (carrier->outer == NULL && visitor->record != NULL) {
+        visit_plain_frame(carrier, visitor);
+    }
+}
+
+void cp_result_walk(const struct cp_result *result, const struct cp_visitor *visitor)
+{
+    for (const struct cp_carrier *carrier = result->carriers; carrier != NULL; carrier = carrier->next) {
+        walk_carrier(carrier, visitor);
+    }
+}
+
+struct cp_packets cp_record_packets(const struct cp_carrier *carrier, const struct cp_record *record)
+{
+    const struct cp_message *message = record->message != NULL ? record->message : carrier->outer;
+    return message != NULL ? message->packets : (struct cp_packets){&carrier->result->position.packet, 1};
+}

@@ -1,0 +1,109 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The functions of text.h that keep a capture's text from being anything but text. */
+#include "core/util/text.h"
+
+#include <glib.h>
+
+enum style {
+    STYLE_UTF8,
+    STYLE_JSON,
+    STYLE_PRINTABLE,
+};
+
+/* Controls, and the characters that break a line or turn the direction of the text around them. */
+static bool is_unsafe(gunichar c)
+{
+    return c < 0x20 || (c >= 0x7F && c <= 0x9F) || c == 0x061C || c == 0x200E || c == 0x200F ||
+           (c >= 0x2028 && c <= 0x202E) || (c >= 0x2066 && c <= 0x2069);
+}
+
+static char short_escape(gunichar c)
+{
+    switch (c) {
+    case '\n':
+        return 'n';
+    case '\r':
+        return 'r';
+    case '\t':
+        return 't';
+    case '"':
+    case '\\':
+        return (char)c;
+    default:
+        return 0;
+    }
+}
+
+static void put_escape(struct cp_text *text, gunichar c, enum style style)
+{
+    const uint8_t code[] = {(uint8_t)(c >> 8), (uint8_t)c};
+    cp_text_char(text, '\\');
+    if (short_escape(c) != 0) {
+        cp_text_char(text, short_escape(c));
+    } else if (style == STYLE_PRINTABLE && c < 0x80) {
+        cp_text_char(text, 'x');
+        cp_text_bytes(text, code + 1, 1);
+    } else {
+        cp_text_char(text, 'u');
+        cp_text_bytes(text, code, 2);
+    }
+}
+
+/* Writes one character that is not plain, and returns how many bytes it had. */
+static size_t put_special(struct cp_text *text, const uint8_t *chars, size_t left, enum style style)
+{
+    gunichar c = chars[0];
+    size_t len = 1;
+    if (c >= 0x80) {
+        c = g_utf8_get_char_validated((const char *)chars, (gssize)MIN(left, 4));
+        if (c == (gunichar)-1 || c == (gunichar)-2) {
+            cp_text_str(text, "\xEF\xBF\xBD");
+            return 1;
+        }
+        len = (size_t)g_utf8_skip[chars[0]];
+    }
+    if (style != STYLE_UTF8 && (c < 0x80 || is_unsafe(c))) {
+        put_escape(text, c, style);
+    } else {
+        cp_text_add(text, chars, len);
+    }
+    return len;
+}
+
+static inline bool is_plain(uint8_t byte, enum style style)
+{
+    return byte >= 0x20 && byte < 0x7F && (style != STYLE_JSON || (byte != '"' && byte != '\\'));
+}
+
+static inline void put_cleaned(struct cp_text *text, const uint8_t *chars, size_t len, enum style style)
+{
+    size_t done = 0;
+    while (done < len) {
+        char *const start = cp_text_reserve(text, len - done);
+        char *out = start;
+        while (done < len && is_plain(chars[done], style)) {
+            *out++ = (char)chars[done++];
+        }
+        text->len += (size_t)(out - start);
+        if (done < len) {
+            done += put_special(text, chars + done, len - done, style);
+        }
+    }
+}
+
+void cp_text_utf8(struct cp_text *text, const void *chars, size_t len)
+{
+    put_cleaned(text, chars, len, STYLE_UTF8);
+}
+
+void cp_text_json_string(struct cp_text *text, const void *chars, size_t len)
+{
+    cp_text_char(text, '"');
+    put_cleaned(text, chars, len, STYLE_JSON);
+    cp_text_char(text, '"');
+}
+
+void cp_text_printable(struct cp_text *text, const void *chars, size_t len)
+{
+    put_cleaned(text, chars, len, STYLE_PRINTABLE);
+}

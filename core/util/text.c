@@ -1,0 +1,161 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "core/util/text.h"
+
+#include <glib.h>
+
+enum {
+    FIRST_CAPACITY = 256,
+    MAX_DECIMAL_DIGITS = 20,
+    NANOSECOND_DIGITS = 9,
+};
+
+static const char lower_digits[] = "0123456789abcdef";
+static const char upper_digits[] = "0123456789ABCDEF";
+
+#define TEN_PAIRS(d) d "0" d "1" d "2" d "3" d "4" d "5" d "6" d "7" d "8" d "9"
+static const char decimal_pairs[] = TEN_PAIRS("0") TEN_PAIRS("1") TEN_PAIRS("2") TEN_PAIRS("3") TEN_PAIRS("4")
+    TEN_PAIRS("5") TEN_PAIRS("6") TEN_PAIRS("7") TEN_PAIRS("8") TEN_PAIRS("9");
+
+static const uint32_t powers_of_ten[] = {1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000, 1000000000};
+
+void cp_text_grow(struct cp_text *text, size_t more)
+{
+    text->capacity = MAX(MAX(text->capacity * 2, FIRST_CAPACITY), text->len + more + 1);
+    text->chars = g_realloc(text->chars, text->capacity);
+}
+
+void cp_text_free(struct cp_text *text)
+{
+    g_free(text->chars);
+    *text = (struct cp_text){0};
+}
+
+void cp_text_uint_padded(struct cp_text *text, uint64_t number, unsigned digits)
+{
+    /* Twice the size, so that a copy of fixed length can start at any digit. */
+    char buffer[2 * MAX_DECIMAL_DIGITS];
+    memset(buffer, '0', sizeof buffer);
+    char *const end = buffer + MAX_DECIMAL_DIGITS;
+    char *start = end;
+    for (; number >= 10; number /= 100) {
+        start -= 2;
+        memcpy(start, decimal_pairs + number % 100 * 2, 2);
+    }
+    if (number > 0) {
+        *--start = (char)('0' + number);
+    }
+    const size_t len = MAX((size_t)(end - start), CLAMP(digits, 1, MAX_DECIMAL_DIGITS));
+    memcpy(cp_text_reserve(text, MAX_DECIMAL_DIGITS), end - len, MAX_DECIMAL_DIGITS);
+    text->len += len;
+}
+
+void cp_text_uint(struct cp_text *text, uint64_t number)
+{
+    if (number < 10) {
+        cp_text_char(text, (char)('0' + number));
+    } else {
+        cp_text_uint_padded(text, number, 1);
+    }
+}
+
+static uint64_t put_sign(struct cp_text *text, int64_t number)
+{
+    if (number >= 0) {
+        return (uint64_t)number;
+    }
+    cp_text_char(text, '-');
+    return 0 - (uint64_t)number;
+}
+
+void cp_text_int(struct cp_text *text, int64_t number)
+{
+    cp_text_uint(text, put_sign(text, number));
+}
+
+void cp_text_hex(struct cp_text *text, uint64_t number, unsigned digits)
+{
+    unsigned len = CLAMP(digits, 1, 16);
+    while (len < 16 && number >> (4 * len) != 0) {
+        len++;
+    }
+    char *out = cp_text_reserve(text, len);
+    for (unsigned i = len; i > 0; i--, number >>= 4) {
+        out[i - 1] = upper_digits[number & 15];
+    }
+    text->len += len;
+}
+
+void cp_text_bytes(struct cp_text *text, const uint8_t *bytes, size_t len)
+{
+    char *out = cp_text_reserve(text, 2 * len);
+    for (size_t i = 0; i < len; i++) {
+        const uint8_t byte = bytes[i];
+        out[2 * i] = lower_digits[byte >> 4];
+        out[2 * i + 1] = lower_digits[byte & 15];
+    }
+    text->len += 2 * len;
+}
+
+void cp_text_bytes_upper(struct cp_text *text, const uint8_t *bytes, size_t len, char separator)
+{
+    const size_t stride = separator != 0 ? 3 : 2;
+    char *out = cp_text_reserve(text, 3 * len);
+    for (size_t i = 0; i < len; i++, out += stride) {
+        const uint8_t byte = bytes[i];
+        out[0] = upper_digits[byte >> 4];
+        out[1] = upper_digits[byte & 15];
+        out[2] = separator;
+    }
+    text->len += stride * len - (separator != 0 && len > 0);
+}
+
+void cp_text_seconds(struct cp_text *text, cp_time time, unsigned decimals)
+{
+    const uint64_t magnitude = put_sign(text, time);
+    cp_text_uint(text, magnitude / CP_SECOND);
+    if (decimals > 0) {
+        decimals = MIN(decimals, NANOSECOND_DIGITS);
+        cp_text_char(text, '.');
+        const uint32_t nanoseconds = (uint32_t)(magnitude % CP_SECOND);
+        cp_text_uint_padded(text, nanoseconds / powers_of_ten[NANOSECOND_DIGITS - decimals], decimals);
+    }
+}
+
+static void put_rounded(struct cp_text *text, uint64_t nanoseconds, uint64_t unit, unsigned decimals)
+{
+    const uint64_t step = unit / powers_of_ten[decimals];
+    const uint64_t steps = (nanoseconds + step / 2) / step;
+    cp_text_uint(text, steps / powers_of_ten[decimals]);
+    if (decimals > 0) {
+        cp_text_char(text, '.');
+        cp_text_uint_padded(text, steps % powers_of_ten[decimals], decimals);
+    }
+}
+
+void cp_text_duration(struct cp_text *text, cp_time duration)
+{
+    const uint64_t magnitude = put_sign(text, duration);
+    if (magnitude < (uint64_t)CP_MILLISECOND) {
+        put_rounded(text, magnitude, CP_MICROSECOND, 0);
+        cp_text_str(text, " µs");
+    } else if (magnitude < (uint64_t)CP_SECOND) {
+        put_rounded(text, magnitude, CP_MILLISECOND, 1);
+        cp_text_str(text, " ms");
+    } else {
+        put_rounded(text, magnitude, CP_SECOND, 2);
+        cp_text_str(text, " s");
+    }
+}
+
+void cp_text_shorten(struct cp_text *text, size_t start, size_t limit)
+{
+    if (text->len - start <= limit) {
+        return;
+    }
+    size_t end = start + limit;
+    while (end > start && ((uint8_t)text->chars[end] & 0xC0) == 0x80) {
+        end--;
+    }
+    text->len = end;
+    cp_text_str(text, "…");
+}
