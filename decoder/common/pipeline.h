@@ -35,6 +35,10 @@ struct cp_core *pipeline_core(struct pipeline *pipeline);
 
 /* Feeds one capture, and reports each problem. Further calls go on with the same stream, and count packets on. */
 enum pipeline_outcome pipeline_read(struct pipeline *pipeline, const char *path);
+/* Feeds one packet from elsewhere, whose bus is from cp_core_interface(). */
+void pipeline_feed(struct pipeline *pipeline, const struct cp_input *input);
+/* Whether pipeline_stop() was called, or an interrupt came. */
+bool pipeline_is_stopped(const struct pipeline *pipeline);
 /* Delivers what was held back, and warns if the core's limits cost something. Call it whatever the outcome. */
 void pipeline_finish(struct pipeline *pipeline);
 /* Makes pipeline_read() return after this packet. For `deliver` to call when its output has failed. */

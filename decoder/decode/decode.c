@@ -1,0 +1,296 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* canpeel decode: prints the records of captures, or of a live interface. */
+#include <inttypes.h>
+#include <unistd.h>
+
+#include "core/protocol.h"
+#include "decoder/commands/commands.h"
+#include "decoder/common/cli.h"
+#include "decoder/common/interrupt.h"
+#include "decoder/decode/listing.h"
+#include "decoder/decode/live.h"
+#include "decoder/decode/selection.h"
+#include "decoder/write/output.h"
+#include "decoder/write/record_json.h"
+
+#define PATIENCE (5 * CP_SECOND)
+#define PATIENCE_TEXT " within 5 s"
+
+struct decode_flags {
+    gboolean json;
+    gboolean all;
+    gboolean fragments;
+    char *interface;
+    char *capture_filter;
+    struct selection_flags selection;
+};
+
+/* What one capture held. */
+struct tally {
+    uint64_t recognised; /* carriers that a protocol owns */
+    uint64_t records;
+    uint64_t printed;
+    uint64_t cut_at_start;
+    uint64_t opened;
+    uint64_t closed;
+};
+
+struct decode {
+    struct decode_flags flags;
+    const struct cp_options *options;
+    struct selection *selection;
+    bool narrows;
+    struct output output;
+    struct record_json json;
+    struct listing listing;
+
+    /* Of the capture being read. */
+    struct pipeline *pipeline;
+    struct unanswered *unanswered;
+    bool has_ended;
+    struct tally tally;
+};
+
+static void note_unanswered(void *user, const struct waiting_request *request)
+{
+    struct decode *decode = user;
+    listing_note_unanswered(&decode->listing, request, decode->has_ended ? " before the capture ended" : PATIENCE_TEXT);
+}
+
+static void count_carrier(void *user, const struct cp_carrier *carrier G_GNUC_UNUSED, const struct cp_claim *owner)
+{
+    struct tally *tally = &((struct decode *)user)->tally;
+    if (owner != NULL && owner->proto != CP_PROTO_CAN) {
+        tally->recognised++;
+        tally->cut_at_start += (owner->flags & CP_CLAIM_CUT_BY_START) != 0;
+        tally->opened += owner->role == CP_ROLE_FIRST;
+        tally->closed += (owner->role == CP_ROLE_LAST) + (owner->dropped != 0);
+    }
+}
+
+static void print_record(void *user, const struct cp_carrier *carrier, const struct cp_record *record)
+{
+    struct decode *decode = user;
+    if (record->proto == CP_PROTO_CAN && record->kind != CP_KIND_FAULT && !decode->flags.all) {
+        return;
+    }
+    decode->tally.records++;
+    const cp_time start = pipeline_first_time(decode->pipeline);
+    const bool is_selected = !decode->narrows || selection_takes(decode->selection, carrier, record, start);
+    decode->tally.printed += is_selected;
+    if (decode->flags.json) {
+        if (is_selected) {
+            record_json_write(&decode->json, carrier, record, &decode->output.text);
+        }
+        return;
+    }
+    /* An answer counts even if it is not shown. */
+    if (is_selected || !(record->flags & CP_RECORD_REQUEST)) {
+        unanswered_see(decode->unanswered, carrier, record);
+    }
+    if (is_selected) {
+        decode->listing.start = start;
+        listing_add_record(&decode->listing, carrier, record);
+    }
+}
+
+static void print_result(void *user, const struct cp_result *result)
+{
+    struct decode *decode = user;
+    cp_result_walk(result, &(struct cp_visitor){count_carrier, print_record, decode});
+    if (!output_spill(&decode->output)) {
+        pipeline_stop(decode->pipeline);
+    }
+}
+
+static void flush(void *user)
+{
+    struct decode *decode = user;
+    if (!output_flush(&decode->output)) {
+        pipeline_stop(decode->pipeline);
+    }
+}
+
+static void report_problem(void *user, const char *message)
+{
+    flush(user);
+    report_error("%s", message);
+}
+
+static void explain_nothing_recognised(struct decode *decode, const char *name)
+{
+    struct cp_core *core = pipeline_core(decode->pipeline);
+    const struct cp_totals *totals = cp_core_totals(core);
+    const uint64_t others = totals->packets - totals->frames;
+    report_error("%s: no CANmod, MACH, ThingSet or SHV traffic was recognised in %" PRIu64 " CAN frames and %" PRIu64
+                 " other packets",
+                 name, totals->frames, others);
+    struct cp_text hints = {0};
+    cp_core_hints(core, &hints);
+    if (hints.len == 0 && totals->frames > 0) {
+        cp_text_str(&hints, "--all lists the frames; -o canmod.tunnels:0x010/0x011, -o thingset.mode:on or "
+                            "-o shv.mode:on decodes traffic that has not proved itself\n");
+    } else if (hints.len == 0 && others > 0) {
+        cp_text_str(&hints, "-o mach.ports:PORT names a gateway's port; -o mach.mode:on decodes it with no proof\n");
+    }
+    char **lines = g_strsplit(cp_text_string(&hints), "\n", -1);
+    for (char **line = lines; *line != NULL && **line != '\0'; line++) {
+        report_error("%s", *line);
+    }
+    g_strfreev(lines);
+    cp_text_free(&hints);
+}
+
+static void finish_capture(struct decode *decode, const char *name, bool was_read)
+{
+    const struct tally *tally = &decode->tally;
+    pipeline_finish(decode->pipeline);
+    decode->has_ended = true;
+    unanswered_finish(decode->unanswered);
+    if (!decode->flags.json && !decode->narrows) {
+        listing_note_cut(&decode->listing, tally->cut_at_start, tally->opened - MIN(tally->closed, tally->opened));
+    }
+    if (!output_flush(&decode->output) || !was_read) {
+        return;
+    }
+    if (tally->records > 0 && tally->printed == 0) {
+        report_error("%s: none of its %" PRIu64 " records was selected", name, tally->records);
+    } else if (tally->recognised == 0 && !(decode->flags.all && tally->printed > 0)) {
+        explain_nothing_recognised(decode, name);
+    }
+}
+
+/* Reads the live interface if `path` is NULL. */
+static bool decode_capture(struct decode *decode, const char *path)
+{
+    const struct cp_setup setup = {
+        .options = decode->options,
+        .delivery = path != NULL ? pipeline_delivery_for(path) : CP_DELIVER_AT_ONCE,
+        .wants_plain_frames = decode->flags.all,
+        .lists_packets = decode->flags.fragments,
+        .deliver = print_result,
+        .user = decode,
+    };
+    const struct pipeline_hooks hooks = {report_problem, flush, decode};
+    decode->pipeline = pipeline_new(&setup, &hooks);
+    decode->unanswered = unanswered_new(CP_RECORD_REQUEST, PATIENCE, note_unanswered, decode);
+    decode->has_ended = false;
+    decode->tally = (struct tally){0};
+    selection_restart(decode->selection);
+    /* Ctrl-C is the regular end of a stream. On a file it has its usual effect. */
+    if (setup.delivery == CP_DELIVER_AT_ONCE) {
+        interrupt_catch();
+    }
+
+    bool ok = false;
+    if (path == NULL) {
+        ok = live_capture(decode->pipeline, &hooks, decode->flags.interface, decode->flags.capture_filter);
+        finish_capture(decode, decode->flags.interface, ok);
+    } else {
+        const enum pipeline_outcome outcome = pipeline_read(decode->pipeline, path);
+        ok = outcome == PIPELINE_COMPLETE || outcome == PIPELINE_STOPPED;
+        finish_capture(decode, strcmp(path, "-") == 0 ? "standard input" : path, outcome <= PIPELINE_STOPPED);
+    }
+    unanswered_free(decode->unanswered);
+    pipeline_free(decode->pipeline);
+    return ok;
+}
+
+static int decode_all(struct decode *decode, char **paths)
+{
+    decode->narrows = selection_narrows(decode->selection);
+    decode->flags.all |= selection_names(decode->selection, CP_PROTO_CAN);
+    decode->output.fd = STDOUT_FILENO;
+    decode->json.lists_fragments = decode->flags.fragments;
+    decode->listing = (struct listing){.text = &decode->output.text,
+                                       .has_colour = cli_wants_colour(STDOUT_FILENO),
+                                       .lists_fragments = decode->flags.fragments};
+
+    bool ok = decode->flags.interface == NULL || decode_capture(decode, NULL);
+    const bool has_several = g_strv_length(paths) > 1;
+    for (char **path = paths; *path != NULL && decode->output.error == 0 && !interrupt_requested(); path++) {
+        decode->json.file = has_several ? *path : NULL;
+        if (has_several && !decode->flags.json) {
+            listing_add_title(&decode->listing, *path);
+        }
+        ok &= decode_capture(decode, *path);
+    }
+    ok &= output_finish_stdout(&decode->output);
+    record_json_clear(&decode->json);
+    return ok ? EXIT_OK : EXIT_TROUBLE;
+}
+
+static int check_usage_and_decode(struct decode *decode, char **paths)
+{
+    const struct decode_flags *flags = &decode->flags;
+    if (flags->interface == NULL && paths[0] == NULL) {
+        return report_usage("decode", "name a capture file, - for a pipe, or -i INTERFACE");
+    }
+    if (flags->interface != NULL && paths[0] != NULL) {
+        return report_usage("decode", "give either files or -i, not both; a capture filter goes after -f");
+    }
+    if (flags->capture_filter != NULL && flags->interface == NULL) {
+        return report_usage("decode", "a capture filter needs -i INTERFACE");
+    }
+    GError *error = NULL;
+    decode->selection = selection_new(&flags->selection, &error);
+    if (decode->selection == NULL) {
+        report_usage("decode", "%s", error->message);
+        g_error_free(error);
+        return EXIT_TROUBLE;
+    }
+    const int status = decode_all(decode, paths);
+    selection_free(decode->selection);
+    return status;
+}
+
+static const char examples[] = "Examples:\n"
+                               "  canpeel decode router.log                     Every record, with no configuration\n"
+                               "  canpeel decode --proto thingset --node 5 bms.pcapng\n"
+                               "  canpeel decode --json --bus S2 router.mf4 | jq .data\n"
+                               "  canpeel decode -o canmod.tunnels:0x010/0x011 short.log\n"
+                               "  candump -L can0 | canpeel decode -            Read a pipe\n"
+                               "  canpeel decode -i eth0 -f 'port 8001'         Watch a gateway\n"
+                               "\n"
+                               "A TIME is seconds from the first packet (1.5, 200ms), seconds since the epoch,\n"
+                               "or a date (2024-05-06T07:08:09Z).\n"
+                               "\n"
+                               "Exit status: 0 if every capture was read to its end, faults or not; 2 otherwise.\n";
+
+int decode_main(int argc, char **argv)
+{
+    struct decode decode = {0};
+    struct decode_flags *flags = &decode.flags;
+    struct selection_flags *selection = &flags->selection;
+    const GOptionEntry entries[] = {
+        {"json", 0, 0, G_OPTION_ARG_NONE, &flags->json, "Print JSON Lines", NULL},
+        {"all", 'a', 0, G_OPTION_ARG_NONE, &flags->all, "Also print frames that no protocol claims", NULL},
+        {"fragments", 0, 0, G_OPTION_ARG_NONE, &flags->fragments, "List the packets behind each record", NULL},
+        {"proto", 'p', 0, G_OPTION_ARG_FILENAME_ARRAY, &selection->protocols, "Only canmod, mach, thingset, shv or can",
+         "NAME,..."},
+        {"bus", 'b', 0, G_OPTION_ARG_FILENAME_ARRAY, &selection->buses,
+         "Only these buses and those inside: can0, 010:S2, S2, '*CAN0'", "BUS,..."},
+        {"node", 'n', 0, G_OPTION_ARG_FILENAME_ARRAY, &selection->nodes, "Only from or to these addresses: 16, 0x10",
+         "NODE,..."},
+        {"id", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &selection->ids, "Only these hexadecimal CAN IDs: 7E0, 600-6FF",
+         "ID,..."},
+        {"from", 0, 0, G_OPTION_ARG_FILENAME, &selection->from, "Only from this time on", "TIME"},
+        {"until", 0, 0, G_OPTION_ARG_FILENAME, &selection->to, "Only up to this time", "TIME"},
+        {"interface", 'i', 0, G_OPTION_ARG_FILENAME, &flags->interface, "Capture live until Ctrl-C", "INTERFACE"},
+        {"filter", 'f', 0, G_OPTION_ARG_FILENAME, &flags->capture_filter, "A libpcap capture filter for -i", "FILTER"},
+        {0},
+    };
+    const struct cli_syntax syntax = {
+        "decode", "FILE...", "Prints what captures hold, through every tunnel. - is a pipe.", examples, entries};
+    struct cli_arguments arguments;
+    int status = EXIT_TROUBLE;
+    if (cli_parse(&syntax, argc, argv, &arguments)) {
+        decode.options = arguments.options;
+        status = check_usage_and_decode(&decode, arguments.operands);
+    }
+    cli_arguments_clear(&arguments);
+    selection_flags_clear(selection);
+    g_free(flags->interface);
+    g_free(flags->capture_filter);
+    return status;
+}

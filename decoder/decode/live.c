@@ -1,0 +1,117 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "decoder/decode/live.h"
+
+#include <pcap/pcap.h>
+#include <poll.h>
+
+#include "decoder/common/cli.h"
+
+enum {
+    SNAP_LEN = 262144,
+    BUFFER_SIZE = 16 << 20,
+    WAKE_UP_MS = 200, /* a signal just before the wait is noticed this late at most */
+};
+
+/* libpcap's own numbers differ from those in files for a few link types. */
+static uint16_t link_type_of(pcap_t *handle)
+{
+    const int type = pcap_datalink(handle);
+    return type == DLT_RAW ? CP_LINK_RAW_IP : type == DLT_LOOP ? CP_LINK_LOOP : (uint16_t)type;
+}
+
+static bool activate(pcap_t *handle, const char *interface)
+{
+    pcap_set_snaplen(handle, SNAP_LEN);
+    pcap_set_buffer_size(handle, BUFFER_SIZE);
+    pcap_set_immediate_mode(handle, 1);
+    /* A gateway's traffic is often watched from a mirror port. */
+    pcap_set_promisc(handle, 1);
+    const int status = pcap_activate(handle);
+    if (status < 0) {
+        const char *detail = pcap_geterr(handle);
+        report_error("%s: %s%s", interface, *detail != '\0' ? detail : pcap_statustostr(status),
+                     status == PCAP_ERROR_PERM_DENIED ? "; capturing needs root or CAP_NET_RAW" : "");
+        return false;
+    }
+    /* Only the second cooked header tells the interfaces of `any` apart. */
+    if (strcmp(interface, "any") == 0) {
+        pcap_set_datalink(handle, CP_LINK_COOKED_V2);
+    }
+    char message[PCAP_ERRBUF_SIZE] = "";
+    if (pcap_setnonblock(handle, 1, message) < 0) {
+        report_error("%s: %s", interface, message);
+        return false;
+    }
+    return true;
+}
+
+static bool set_filter(pcap_t *handle, const char *filter)
+{
+    struct bpf_program program = {0};
+    const bool ok =
+        pcap_compile(handle, &program, filter, 1, PCAP_NETMASK_UNKNOWN) == 0 && pcap_setfilter(handle, &program) == 0;
+    if (!ok) {
+        report_error("capture filter \"%s\": %s", filter, pcap_geterr(handle));
+    }
+    pcap_freecode(&program);
+    return ok;
+}
+
+static bool feed_packets(pcap_t *handle, struct pipeline *pipeline, const struct pipeline_hooks *hooks,
+                         const char *interface)
+{
+    const uint16_t link_type = link_type_of(handle);
+    struct cp_input input = {
+        .time_decimals = 6,
+        .bus = cp_core_interface(pipeline_core(pipeline), interface),
+        .link = {.type = link_type, .little_endian = G_BYTE_ORDER == G_LITTLE_ENDIAN && link_type != CP_LINK_SOCKETCAN},
+    };
+    while (!pipeline_is_stopped(pipeline)) {
+        struct pcap_pkthdr *header = NULL;
+        const int status = pcap_next_ex(handle, &header, &input.link.bytes);
+        if (status < 0) {
+            hooks->idle(hooks->user);
+            report_error("%s: after packet %" G_GUINT64_FORMAT ": %s", interface, input.number, pcap_geterr(handle));
+            return false;
+        }
+        if (status == 0) {
+            hooks->idle(hooks->user);
+            poll(&(struct pollfd){.fd = pcap_get_selectable_fd(handle), .events = POLLIN}, 1, WAKE_UP_MS);
+            continue;
+        }
+        input.number++;
+        input.time = cp_time_from(header->ts.tv_sec, (uint32_t)(header->ts.tv_usec * CP_MICROSECOND));
+        input.link.captured_len = header->caplen;
+        input.link.original_len = header->len;
+        pipeline_feed(pipeline, &input);
+    }
+    return true;
+}
+
+static void report_drops(pcap_t *handle, const char *interface)
+{
+    struct pcap_stat counts;
+    if (pcap_stats(handle, &counts) == 0 && counts.ps_drop + counts.ps_ifdrop > 0) {
+        report_error("%s: %u packets were dropped before they could be read", interface,
+                     counts.ps_drop + counts.ps_ifdrop);
+    }
+}
+
+bool live_capture(struct pipeline *pipeline, const struct pipeline_hooks *hooks, const char *interface,
+                  const char *filter)
+{
+    char message[PCAP_ERRBUF_SIZE] = "";
+    pcap_t *handle = pcap_create(interface, message);
+    if (handle == NULL) {
+        report_error("%s: %s", interface, message);
+        return false;
+    }
+    bool ok = activate(handle, interface) && (filter == NULL || set_filter(handle, filter));
+    if (ok) {
+        report_error("listening on %s; Ctrl-C ends", interface);
+        ok = feed_packets(handle, pipeline, hooks, interface);
+        report_drops(handle, interface);
+    }
+    pcap_close(handle);
+    return ok;
+}
