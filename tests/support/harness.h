@@ -14,6 +14,7 @@ struct harness {
     uint64_t packets;         /* fed so far */
     GPtrArray *records;       /* all but plain frames, faults included; read them with harness_value() */
     size_t plain_frames;      /* on the interfaces */
+    GPtrArray *kept;          /* with CP_DELIVER_AND_KEEP: results, read at the finish as on a second pass */
 };
 
 /* `settings` are KEY:VALUE, separated by spaces. Records are complete only after harness_finish(). */
