@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "core/bus.h"
@@ -102,7 +103,10 @@ bool cli_apply_setting(struct cp_options *options, const char *setting, const ch
 /* GLib's own printer turns what is not ASCII into question marks in the C locale. */
 static void print_help(const char *text)
 {
-    fputs(text, stdout);
+    if (fputs(text, stdout) == EOF || fflush(stdout) != 0) {
+        report_error("standard output: %s", g_strerror(errno));
+        exit(EXIT_TROUBLE);
+    }
 }
 
 bool cli_parse(const struct cli_syntax *syntax, int argc, char **argv, struct cli_arguments *arguments)

@@ -47,6 +47,7 @@ struct decode {
     /* Of the capture being read. */
     struct pipeline *pipeline;
     struct unanswered *unanswered;
+    GPtrArray *problems; /* of a file, kept until the records held back are out; NULL for a stream */
     bool has_ended;
     struct tally tally;
 };
@@ -113,8 +114,13 @@ static void flush(void *user)
 
 static void report_problem(void *user, const char *message)
 {
-    flush(user);
-    report_error("%s", message);
+    struct decode *decode = user;
+    if (decode->problems != NULL) {
+        g_ptr_array_add(decode->problems, g_strdup(message));
+    } else {
+        flush(decode);
+        report_error("%s", message);
+    }
 }
 
 static void explain_nothing_recognised(struct decode *decode, const char *name)
@@ -150,7 +156,11 @@ static void finish_capture(struct decode *decode, const char *name, bool was_rea
     if (!decode->flags.json && !decode->narrows) {
         listing_note_cut(&decode->listing, tally->cut_at_start, tally->opened - MIN(tally->closed, tally->opened));
     }
-    if (!output_flush(&decode->output) || !was_read) {
+    output_flush(&decode->output);
+    for (guint i = 0; decode->problems != NULL && i < decode->problems->len; i++) {
+        report_error("%s", (const char *)decode->problems->pdata[i]);
+    }
+    if (decode->output.error != 0 || !was_read) {
         return;
     }
     if (tally->records > 0 && tally->printed == 0) {
@@ -180,6 +190,8 @@ static bool decode_capture(struct decode *decode, const char *path)
     /* Ctrl-C is the regular end of a stream. On a file it has its usual effect. */
     if (setup.delivery == CP_DELIVER_AT_ONCE) {
         interrupt_catch();
+    } else {
+        decode->problems = g_ptr_array_new_with_free_func(g_free);
     }
 
     bool ok = false;
@@ -191,6 +203,7 @@ static bool decode_capture(struct decode *decode, const char *path)
         ok = outcome == PIPELINE_COMPLETE || outcome == PIPELINE_STOPPED;
         finish_capture(decode, strcmp(path, "-") == 0 ? "standard input" : path, outcome <= PIPELINE_STOPPED);
     }
+    g_clear_pointer(&decode->problems, g_ptr_array_unref);
     unanswered_free(decode->unanswered);
     pipeline_free(decode->pipeline);
     return ok;

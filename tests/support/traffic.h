@@ -12,6 +12,10 @@ struct frame_sink {
     void *user;
 };
 
+/* Any data or remote frame that a bus can carry. Its data goes into `data`. */
+struct cp_frame random_frame(GRand *random, uint8_t data[CP_FD_MAX_LEN]);
+void random_fill(GRand *random, uint8_t *bytes, size_t len);
+
 /* Puts whole exchanges until at least `count` frames are out. Traffic of our protocols proves itself. */
 typedef void traffic_fn(GRand *random, size_t count, const struct frame_sink *sink);
 
@@ -24,5 +28,6 @@ traffic_fn j1939_traffic;
 traffic_fn nmea2000_traffic;
 traffic_fn canopen_traffic;
 traffic_fn uds_traffic;
+traffic_fn foreign_traffic; /* the four above, taking turns */
 
 #endif
