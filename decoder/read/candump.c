@@ -6,6 +6,7 @@
  */
 #include "core/can/socketcan.h"
 #include "decoder/read/date.h"
+#include "decoder/read/frames.h"
 #include "decoder/read/text_log.h"
 
 enum {
@@ -72,7 +73,7 @@ static void read_long_dlc(struct log_line *line)
     const char *at = line->at;
     uint32_t dlc = 0;
     if (line->frame.len == CP_CLASSIC_MAX_LEN && scan_char(&at, '_') && scan_hex(&at, &dlc) == 1) {
-        line->frame.long_dlc = dlc > CP_CLASSIC_MAX_LEN ? (uint8_t)dlc : 0;
+        frame_set_classic_dlc(&line->frame, MAX(dlc, CP_CLASSIC_MAX_LEN));
         line->at = at;
     }
 }
@@ -107,8 +108,7 @@ static enum line_kind read_log_fd_data(struct log_line *line)
     cp_socketcan_set_fd_flags(&line->frame, scan_hex_digits[(uint8_t)*line->at++] & SCAN_DIGIT_VALUE);
     enum line_kind kind = read_log_data(line, CP_FD_MAX_LEN);
     /* A virtual interface carries any length, so elsewhere an odd one is believed. */
-    if (kind == LINE_FRAME && line->unterminated && scan_is_line_end(*line->at) &&
-        cp_dlc_to_len(cp_len_to_dlc(line->frame.len)) != line->frame.len) {
+    if (kind == LINE_FRAME && line->unterminated && scan_is_line_end(*line->at) && !frame_is_fd_len(line->frame.len)) {
         return log_line_bad(line, "no FD frame has that length");
     }
     return kind;
@@ -199,8 +199,7 @@ static enum line_kind read_screen_length(struct log_line *line)
     const char *start = line->at;
     uint32_t len = 0;
     if (scan_char(&line->at, '{') && scan_hex(&line->at, &len) == 1 && scan_word(&line->at, "}")) {
-        frame->len = (uint8_t)MIN(len, CP_CLASSIC_MAX_LEN);
-        frame->long_dlc = len > CP_CLASSIC_MAX_LEN ? (uint8_t)len : 0;
+        frame_set_classic_dlc(frame, len);
         return LINE_FRAME;
     }
     line->at = start;

@@ -15,7 +15,7 @@ enum {
     MAX_COMPRESSION_LAYERS = 2
 };
 
-static const struct format *const formats[] = {&pcap_format, &pcapng_format};
+static const struct format *const formats[] = {&pcap_format, &pcapng_format, &blf_format, &mf4_format};
 
 /* What people may well try, and what to tell them. */
 static const struct {
@@ -27,9 +27,10 @@ static const struct {
     {"\xfd"
      "7zXZ",
      "compressed with xz: pipe it through xz -dc"},
-    {"BZh91AY&", "compressed with bzip2: pipe it through bzip2 -dc"},
+    {"BZh9", "compressed with bzip2: pipe it through bzip2 -dc"},
     {"\x02\x21\x4c\x18", "compressed in lz4's legacy format: pipe it through lz4 -dc"},
-    {"Generic File", "a compressed or encrypted CANedge file (MFC, MFE, MFM): make an MF4 of it with mdf2finalized"},
+    {"Generic File",
+     "a compressed or encrypted CANedge file (MFC, MFE, MFM): make an MF4 of it with CSS Electronics' converters"},
 };
 
 struct capture {
@@ -61,8 +62,10 @@ static bool unpack(struct capture *capture, GError **error)
     return cp_fail(error, "compressed more than %d times over, which is past the limit", MAX_COMPRESSION_LAYERS);
 }
 
-static const char *advice_on(const struct source *source)
+static const char *advice_on(struct source *source)
 {
+    /* No frame's line is shorter than this, so none is held up. */
+    source_need(source, strlen("Generic File"));
     for (size_t i = 0; i < G_N_ELEMENTS(unreadable_formats); i++) {
         if (source_starts_with(source, unreadable_formats[i].magic, strlen(unreadable_formats[i].magic))) {
             return unreadable_formats[i].advice;

@@ -151,15 +151,6 @@ static bool has_another_member(struct source *packed)
     return source_left(packed) > 0;
 }
 
-/* The innermost layer is measured against the file itself, so that layers cannot multiply the ratio. */
-static uint64_t bytes_taken_from_file(const struct unpacker *unpacker)
-{
-    while (unpacker->packed->unpacked) {
-        unpacker = unpacker->packed->state;
-    }
-    return source_offset(unpacker->packed);
-}
-
 static size_t unpacker_produce(void *state, uint8_t *to, size_t room, GError **error)
 {
     struct unpacker *unpacker = state;
@@ -169,8 +160,9 @@ static size_t unpacker_produce(void *state, uint8_t *to, size_t room, GError **e
         source_fail(packed, error, "no memory to unpack %s data", name);
         return 0;
     }
-    if (compression_is_bomb(bytes_taken_from_file(unpacker), unpacker->unpacked_len, error)) {
-        g_prefix_error(error, "offset %" PRIu64 ": ", bytes_taken_from_file(unpacker));
+    /* Measured against the file itself, so that layers cannot multiply the ratio. */
+    if (compression_is_bomb(source_file_offset(packed), unpacker->unpacked_len, error)) {
+        g_prefix_error(error, "offset %" PRIu64 ": ", source_file_offset(packed));
         return 0;
     }
     for (;;) {
@@ -222,7 +214,7 @@ static const struct codec *codec_of(const struct source *packed)
 
 struct source *compression_unpack(struct source *packed)
 {
-    static const struct source_kind kind = {unpacker_produce, unpacker_free};
+    static const struct source_kind kind = {unpacker_produce, unpacker_free, SOURCE_BUFFER_LEN};
     const struct codec *codec = codec_of(packed);
     if (!codec) {
         return NULL;

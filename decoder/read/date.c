@@ -27,6 +27,11 @@ bool date_to_time(const struct date *date, struct scanned_time *time)
     return true;
 }
 
+struct scanned_time date_add(struct scanned_time origin, struct scanned_time offset)
+{
+    return (struct scanned_time){cp_time_clamp(origin.time + offset.time), MAX(origin.decimals, offset.decimals)};
+}
+
 bool date_scan_clock(const char **at, struct date *date)
 {
     const char *p = *at;

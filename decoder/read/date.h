@@ -17,6 +17,9 @@ struct date {
 /* False if there is no such date, or it is beyond CP_TIME_MAX. */
 bool date_to_time(const struct date *date, struct scanned_time *time);
 
+/* The moment `offset` after `origin`, with the decimals of the finer. */
+struct scanned_time date_add(struct scanned_time origin, struct scanned_time offset);
+
 /* A time of day such as 14:28:07.062, in the manner of scan.h. */
 bool date_scan_clock(const char **at, struct date *date);
 

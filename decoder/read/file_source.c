@@ -86,7 +86,7 @@ static void file_free(void *state)
     g_free(file);
 }
 
-static const struct source_kind file_kind = {file_produce, file_free};
+static const struct source_kind file_kind = {file_produce, file_free, SOURCE_BUFFER_LEN};
 
 static struct source *source_from(struct file file)
 {

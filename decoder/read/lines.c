@@ -44,7 +44,7 @@ static size_t recoder_produce(void *state, uint8_t *to, size_t room, GError **er
 
 void lines_init(struct lines *lines, struct source *source)
 {
-    static const struct source_kind recoder_kind = {recoder_produce, g_free};
+    static const struct source_kind recoder_kind = {recoder_produce, g_free, SOURCE_BUFFER_LEN};
     *lines = (struct lines){.source = source, .keeping = true};
     size_t mark_len = 0;
     enum cp_encoding encoding = cp_encoding_detect(source->next, source_left(source), &mark_len);

@@ -6,14 +6,13 @@
 #include "core/util/error.h"
 
 enum {
-    FIRST_CAPACITY = 128 << 10,
     LEAST_ROOM = 4096,
 };
 
 struct source *source_new(const struct source_kind *kind, void *state)
 {
     struct source *source = g_new0(struct source, 1);
-    source->capacity = FIRST_CAPACITY;
+    source->capacity = kind->buffer_len;
     source->buffer = source->next = source->end = g_malloc(source->capacity + 1);
     source->kind = kind;
     source->state = state;
@@ -24,7 +23,7 @@ struct source *source_new_above(const struct source *beneath, const struct sourc
 {
     struct source *source = source_new(kind, state);
     source->may_wait = beneath->may_wait;
-    source->unpacked = true;
+    source->beneath = beneath;
     return source;
 }
 
@@ -36,6 +35,14 @@ void source_free(struct source *source)
         g_free(source->buffer);
         g_free(source);
     }
+}
+
+uint64_t source_file_offset(const struct source *source)
+{
+    while (source->beneath) {
+        source = source->beneath;
+    }
+    return source_offset(source);
 }
 
 static void make_room(struct source *source)
@@ -101,7 +108,7 @@ enum capture_step source_fail(const struct source *source, GError **error, const
     va_start(arguments, format);
     char *cause = g_strdup_vprintf(format, arguments);
     va_end(arguments);
-    cp_fail(error, "offset %" PRIu64 "%s: %s", source_offset(source), source->unpacked ? " of the unpacked data" : "",
+    cp_fail(error, "offset %" PRIu64 "%s: %s", source_offset(source), source->beneath ? " of the unpacked data" : "",
             cause);
     g_free(cause);
     return CAPTURE_FAILED;

@@ -8,6 +8,9 @@
 /* The most that a reader may ask for at once: one packet, block or object. */
 #define SOURCE_MAX_PIECE ((size_t)8 << 20)
 
+/* Few system calls, and still within the processor's cache. */
+#define SOURCE_BUFFER_LEN ((size_t)128 << 10)
+
 /* The code, in CAPTURE_ERROR, with which a source ends when the before_waiting hook says to stop. */
 enum {
     SOURCE_STOPPED = CAPTURE_UNKNOWN_FORMAT + 1
@@ -18,6 +21,7 @@ struct source_kind {
      * end, with an error unless it is the proper end. */
     size_t (*produce)(void *state, uint8_t *to, size_t room, GError **error);
     void (*free)(void *state);
+    size_t buffer_len; /* to start with */
 };
 
 struct source {
@@ -27,9 +31,9 @@ struct source {
     uint8_t *buffer;
     size_t capacity;
     bool may_wait; /* a pipe is beneath: never read ahead */
-    bool unpacked; /* its offsets are not those of the file */
     bool ended;
-    GError *error; /* why it ended early */
+    GError *error;                /* why it ended early */
+    const struct source *beneath; /* NULL if its offsets are those of the file */
     const struct source_kind *kind;
     void *state;
 };
@@ -48,6 +52,9 @@ static inline uint64_t source_offset(const struct source *source)
 {
     return source->end_offset - source_left(source);
 }
+
+/* How much of the file itself has been used. */
+uint64_t source_file_offset(const struct source *source);
 
 /* Adds to the unread bytes, which may move. False at the end. */
 bool source_read_more(struct source *source);

@@ -4,14 +4,14 @@
 #include <inttypes.h>
 
 #include "core/util/error.h"
+#include "decoder/read/frames.h"
 #include "decoder/read/lines.h"
 
 /* How much may stand above the first line that shows the format. */
 #define MAX_PREAMBLE ((size_t)1 << 20)
 
 static const struct text_format *const formats[] = {
-    &candump_log_format,
-    &candump_screen_format,
+    &candump_log_format, &candump_screen_format, &asc_format, &trc_format, &savvycan_format,
 };
 
 struct text_log {
@@ -24,12 +24,18 @@ struct text_log {
 
 enum line_kind log_line_set_id(struct log_line *line, uint32_t id, bool extended)
 {
-    if (id > (extended ? CP_EXTENDED_ID_MAX : CP_STANDARD_ID_MAX)) {
-        return log_line_bad(line, extended ? "the ID is above 1FFFFFFF" : "the ID is above 7FF, but is not extended");
+    const char *problem = frame_set_id(&line->frame, id, extended);
+    return problem ? log_line_bad(line, problem) : LINE_FRAME;
+}
+
+size_t log_line_count_bytes(const struct log_line *line, unsigned base)
+{
+    const char *at = line->at;
+    size_t count = 0;
+    for (uint32_t byte = 0; scan_number_word(&at, base, &byte) && byte <= UINT8_MAX;) {
+        count++;
     }
-    line->frame.id = id;
-    line->frame.flags |= extended ? CP_FRAME_EXT : 0;
-    return LINE_FRAME;
+    return count;
 }
 
 enum line_kind log_line_read_bytes(struct log_line *line, unsigned base)
@@ -119,7 +125,7 @@ G_GNUC_NO_INLINE static enum capture_step report_line(const struct text_log *log
     if (kind == LINE_BAD && log->line.unterminated) {
         cp_fail(error, "line %" PRIu64 ": the file is cut short in this line, at offset %" PRIu64 "%s: %s",
                 log->lines.number, source_offset(log->lines.source),
-                log->lines.source->unpacked ? " of the unpacked text" : "", log->line.problem);
+                log->lines.source->beneath ? " of the unpacked text" : "", log->line.problem);
         return CAPTURE_FAILED;
     }
     cp_fail(error, "line %" PRIu64 ": %s", log->lines.number, kind == LINE_FRAME ? BUSES_TOO_MANY : log->line.problem);

@@ -51,6 +51,9 @@ static inline enum line_kind log_line_bad(struct log_line *line, const char *pro
     return LINE_BAD;
 }
 
+/* How many words that could be data bytes come next. */
+size_t log_line_count_bytes(const struct log_line *line, unsigned base);
+
 /* These return LINE_FRAME or LINE_BAD. */
 
 enum line_kind log_line_set_id(struct log_line *line, uint32_t id, bool extended);

@@ -1,0 +1,351 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The CSV of SavvyCAN and GVRET, with the further columns that canpeel writes.
+ *
+ *   Time Stamp,ID,Extended,Dir,Bus,LEN,D1,D2,D3,D4,D5,D6,D7,D8
+ *   1000250,00000123,false,Rx,0,2,11,AA,
+ */
+#include "core/bounds.h"
+#include "decoder/read/frames.h"
+#include "decoder/read/text_log.h"
+
+enum column {
+    COLUMN_TIME,
+    COLUMN_ID,
+    COLUMN_LEN,
+    COLUMN_DATA,
+    COLUMN_EXTENDED,
+    COLUMN_DIRECTION,
+    COLUMN_BUS,
+    COLUMN_BUS_NAME,
+    COLUMN_FD,
+    COLUMN_BRS,
+    COLUMN_ESI,
+    COLUMN_REMOTE,
+    COLUMN_ERROR,
+    COLUMN_DLC,
+    COLUMN_COUNT,
+    REQUIRED_COLUMNS = COLUMN_DATA + 1
+};
+
+enum {
+    MAX_CELLS = 128
+};
+
+static const struct {
+    const char *name;
+    enum column column;
+} titles[] = {
+    {"timestamp", COLUMN_TIME},
+    {"id", COLUMN_ID},
+    {"len", COLUMN_LEN},
+    {"d1", COLUMN_DATA},
+    {"extended", COLUMN_EXTENDED},
+    {"dir", COLUMN_DIRECTION},
+    {"bus", COLUMN_BUS},
+    {"busname", COLUMN_BUS_NAME},
+    {"fd", COLUMN_FD},
+    {"brs", COLUMN_BRS},
+    {"esi", COLUMN_ESI},
+    {"rtr", COLUMN_REMOTE},
+    {"error", COLUMN_ERROR},
+    {"dlc", COLUMN_DLC},
+};
+
+/* Without its quotes and the blanks around it. */
+struct cell {
+    const char *start;
+    const char *end;
+};
+
+struct row {
+    struct cell cells[MAX_CELLS];
+    size_t count;
+};
+
+struct layout {
+    char separator;          /* 0 until the header */
+    int index[COLUMN_COUNT]; /* or -1 */
+    size_t data_end;         /* the first known column after the data */
+    size_t least_cells;      /* up to the last known column */
+};
+
+struct savvycan {
+    struct layout layout;
+    bool has_short_bytes;  /* a byte has had one digit */
+    bool has_padded_bytes; /* one has had a leading zero */
+};
+
+static void split(const char *at, char separator, struct row *row)
+{
+    row->count = 0;
+    do {
+        while (*at == ' ') {
+            at++;
+        }
+        struct cell cell = {at, NULL};
+        if (scan_char(&at, '"')) {
+            cell.start = at;
+            while (!scan_is_line_end(*at) && (*at != '"' || at[1] == '"')) {
+                at += *at == '"' ? 2 : 1;
+            }
+            cell.end = at;
+        }
+        while (*at != separator && !scan_is_line_end(*at)) {
+            at++;
+        }
+        cell.end = cell.end ? cell.end : at;
+        while (cell.end > cell.start && scan_is_blank(cell.end[-1])) {
+            cell.end--;
+        }
+        row->cells[row->count++] = cell;
+    } while (scan_char(&at, separator) && row->count < MAX_CELLS);
+}
+
+/* Letter case and all but letters and digits do not count: Time Stamp, time_stamp. */
+static bool is_titled(struct cell cell, const char *name)
+{
+    for (const char *at = cell.start; at < cell.end; at++) {
+        if (g_ascii_isalnum(*at) && g_ascii_tolower(*at) != *name++) {
+            return false;
+        }
+    }
+    return *name == '\0';
+}
+
+static bool find_columns(const struct row *header, struct layout *layout)
+{
+    for (size_t column = 0; column < COLUMN_COUNT; column++) {
+        layout->index[column] = -1;
+    }
+    for (size_t i = 0; i < header->count; i++) {
+        for (size_t t = 0; t < G_N_ELEMENTS(titles); t++) {
+            if (layout->index[titles[t].column] < 0 && is_titled(header->cells[i], titles[t].name)) {
+                layout->index[titles[t].column] = (int)i;
+            }
+        }
+    }
+    layout->data_end = MAX_CELLS;
+    for (size_t column = 0; column < COLUMN_COUNT; column++) {
+        int index = layout->index[column];
+        if (index < 0 && column < REQUIRED_COLUMNS) {
+            return false;
+        }
+        if (index >= 0 && column != COLUMN_DATA) {
+            layout->least_cells = MAX(layout->least_cells, (size_t)index + 1);
+            layout->data_end =
+                index > layout->index[COLUMN_DATA] ? MIN(layout->data_end, (size_t)index) : layout->data_end;
+        }
+    }
+    return true;
+}
+
+static bool read_header(const char *line, struct layout *layout)
+{
+    const char *rest = line;
+    if (!scan_past(&rest, "stamp")) {
+        return false;
+    }
+    for (const char *separator = ",;\t|"; *separator; separator++) {
+        struct row header;
+        struct layout found = {.separator = *separator};
+        split(line, *separator, &header);
+        if (find_columns(&header, &found)) {
+            *layout = found;
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Empty if the file or the row has no such column. */
+static struct cell cell_of(const struct layout *layout, const struct row *row, enum column column)
+{
+    static const char nothing[] = "\n";
+    int index = layout->index[column];
+    return index >= 0 && (size_t)index < row->count ? row->cells[index] : (struct cell){nothing, nothing};
+}
+
+static bool is_empty(struct cell cell)
+{
+    return cell.start == cell.end;
+}
+
+static bool is_text(struct cell cell, const char *text)
+{
+    return scan_text(&cell.start, text) && is_empty(cell);
+}
+
+static bool read_number(struct cell cell, unsigned base, uint32_t *value)
+{
+    if (base == 16) {
+        scan_text(&cell.start, "0x");
+    }
+    return scan_number(&cell.start, base, value) && is_empty(cell);
+}
+
+/* A spreadsheet saves true and false in its own language. */
+static bool read_truth(struct cell cell, bool *truth)
+{
+    static const char *const words[][2] = {{"false", "true"}, {"", "1"},          {"0", "yes"},
+                                           {"no", "wahr"},    {"falsch", "vrai"}, {"faux", "y"}};
+    for (size_t i = 0; i < G_N_ELEMENTS(words); i++) {
+        *truth = is_text(cell, words[i][1]);
+        if (*truth || is_text(cell, words[i][0])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool read_time(const struct layout *layout, struct cell cell, struct scanned_time *time)
+{
+    scan_char(&cell.start, '\'');
+    bool found = layout->separator == ',' ? scan_time_with_point(&cell.start, IN_MICROSECONDS, time)
+                                          : scan_time(&cell.start, IN_MICROSECONDS, time);
+    return found && is_empty(cell);
+}
+
+static enum line_kind read_flags(const struct layout *layout, const struct row *row, struct log_line *line)
+{
+    static const struct {
+        enum column column;
+        uint16_t flag;
+    } flags[] = {{COLUMN_EXTENDED, CP_FRAME_EXT}, {COLUMN_FD, CP_FRAME_FD},      {COLUMN_BRS, CP_FRAME_BRS},
+                 {COLUMN_ESI, CP_FRAME_ESI},      {COLUMN_REMOTE, CP_FRAME_RTR}, {COLUMN_ERROR, CP_FRAME_ERROR}};
+    for (size_t i = 0; i < G_N_ELEMENTS(flags); i++) {
+        bool set = false;
+        if (layout->index[flags[i].column] >= 0 && !read_truth(cell_of(layout, row, flags[i].column), &set)) {
+            return log_line_bad(line, "a flag such as Extended is neither true nor false");
+        }
+        line->frame.flags |= set ? flags[i].flag : 0;
+    }
+    line->frame.flags |= is_text(cell_of(layout, row, COLUMN_DIRECTION), "tx") ? CP_FRAME_SENT : 0;
+    return LINE_FRAME;
+}
+
+static enum line_kind read_id_and_length(const struct layout *layout, const struct row *row, struct log_line *line)
+{
+    struct cp_frame *frame = &line->frame;
+    uint32_t id = 0;
+    uint32_t len = 0;
+    uint32_t dlc = 0;
+    if (!read_number(cell_of(layout, row, COLUMN_ID), 16, &id)) {
+        return log_line_bad(line, "the ID is not a hex number");
+    }
+    if (id >> 29 == 1) { /* SocketCAN's mark of an error report */
+        frame->flags |= CP_FRAME_ERROR;
+    }
+    if (!read_number(cell_of(layout, row, COLUMN_LEN), 10, &len) ||
+        len > (cp_frame_is_data(frame) ? CP_FD_MAX_LEN : CP_CLASSIC_MAX_LEN)) {
+        return log_line_bad(line, "LEN is not a length that such a frame can have");
+    }
+    frame->len = (uint8_t)len;
+    if (frame->flags & CP_FRAME_ERROR) {
+        frame->flags &= CP_FRAME_ERROR | CP_FRAME_SENT;
+        frame->id = id & CP_EXTENDED_ID_MAX;
+        return LINE_FRAME;
+    }
+    if (len > CP_CLASSIC_MAX_LEN) {
+        frame->flags |= CP_FRAME_FD;
+    }
+    if ((frame->flags & CP_FRAME_RTR) || !(frame->flags & CP_FRAME_FD)) {
+        frame->flags &= ~(CP_FRAME_FD | CP_FRAME_BRS | CP_FRAME_ESI);
+        if (len == CP_CLASSIC_MAX_LEN && read_number(cell_of(layout, row, COLUMN_DLC), 10, &dlc) && dlc > len) {
+            frame_set_classic_dlc(frame, dlc);
+        }
+    }
+    bool unmarked = layout->index[COLUMN_EXTENDED] < 0 && id > CP_STANDARD_ID_MAX;
+    return log_line_set_id(line, id, (frame->flags & CP_FRAME_EXT) || unmarked);
+}
+
+static enum line_kind read_data(struct savvycan *csv, const struct row *row, struct log_line *line)
+{
+    size_t first = (size_t)csv->layout.index[COLUMN_DATA];
+    for (size_t i = 0; i < cp_frame_data_len(&line->frame); i++) {
+        if (first + i >= MIN(row->count, csv->layout.data_end) || is_empty(row->cells[first + i])) {
+            return log_line_bad(line, "there are fewer data bytes than LEN says");
+        }
+        struct cell cell = row->cells[first + i];
+        uint32_t byte = 0;
+        if (!read_number(cell, 16, &byte) || byte > UINT8_MAX) {
+            return log_line_bad(line, "a data byte is not one or two hex digits");
+        }
+        if (cell.end - cell.start == 1) {
+            if (line->unterminated && scan_is_line_end(*cell.end) && csv->has_padded_bytes && !csv->has_short_bytes) {
+                return log_line_bad(line, "the last byte has one digit, where all others have two");
+            }
+            csv->has_short_bytes = true;
+        } else if (*cell.start == '0') {
+            csv->has_padded_bytes = true;
+        }
+        line->data[i] = (uint8_t)byte;
+    }
+    return LINE_FRAME;
+}
+
+/* Undoes the doubling of quotes, and the apostrophe that keeps a spreadsheet from taking a name for a formula. */
+static const struct cp_bus *bus_named(struct cell cell, struct buses *buses)
+{
+    char name[CP_MAX_BUS_NAME];
+    size_t len = 0;
+    scan_char(&cell.start, '\'');
+    for (const char *at = cell.start; at < cell.end && len < sizeof name; at += at[0] == '"' && at[1] == '"' ? 2 : 1) {
+        name[len++] = *at;
+    }
+    return buses_named(buses, name, len);
+}
+
+static const struct cp_bus *bus_of(const struct layout *layout, const struct row *row, struct buses *buses)
+{
+    struct cell name = cell_of(layout, row, COLUMN_BUS_NAME);
+    struct cell bus = cell_of(layout, row, COLUMN_BUS);
+    uint32_t number = 0;
+    if (!is_empty(name)) {
+        return bus_named(name, buses);
+    }
+    return is_empty(bus) || read_number(bus, 10, &number) ? buses_channel(buses, number) : bus_named(bus, buses);
+}
+
+/* A row with a time that is no number is still meant as a frame if it has an ID and a length. */
+static bool is_meant_as_frame(const struct layout *layout, const struct row *row)
+{
+    uint32_t number = 0;
+    return *row->cells[0].start != '#' && read_number(cell_of(layout, row, COLUMN_ID), 16, &number) &&
+           read_number(cell_of(layout, row, COLUMN_LEN), 10, &number);
+}
+
+static enum line_kind parse(void *state, struct log_line *line)
+{
+    struct savvycan *csv = state;
+    const struct layout *layout = &csv->layout;
+    if (!layout->separator) {
+        read_header(line->at, &csv->layout);
+        return LINE_OTHER;
+    }
+    struct row row;
+    split(line->at, layout->separator, &row);
+    if (!read_time(layout, cell_of(layout, &row, COLUMN_TIME), &line->time)) {
+        if (is_meant_as_frame(layout, &row)) {
+            return log_line_bad(line, "the time stamp is not a plain number of microseconds");
+        }
+        read_header(line->at, &csv->layout); /* of a file that was joined on */
+        return LINE_OTHER;
+    }
+    if (line->unterminated && row.count < layout->least_cells) {
+        return log_line_bad(line, "there are fewer columns than in the header");
+    }
+    if (read_flags(layout, &row, line) == LINE_BAD || read_id_and_length(layout, &row, line) == LINE_BAD ||
+        read_data(csv, &row, line) == LINE_BAD) {
+        return LINE_BAD;
+    }
+    line->bus = bus_of(layout, &row, line->buses);
+    return LINE_FRAME;
+}
+
+static bool recognises(const char *line)
+{
+    struct layout layout;
+    return read_header(line, &layout);
+}
+
+const struct text_format savvycan_format = {"SavvyCAN CSV", recognises, sizeof(struct savvycan), parse};
