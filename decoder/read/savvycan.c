@@ -17,38 +17,23 @@ enum column {
     COLUMN_DIRECTION,
     COLUMN_BUS,
     COLUMN_BUS_NAME,
-    COLUMN_FD,
-    COLUMN_BRS,
-    COLUMN_ESI,
-    COLUMN_REMOTE,
-    COLUMN_ERROR,
-    COLUMN_DLC,
+    COLUMN_FLAGS,
     COLUMN_COUNT,
     REQUIRED_COLUMNS = COLUMN_DATA + 1
 };
 
 enum {
-    MAX_CELLS = 128
+    MAX_CELLS = 128,
+    ID_MARKS_ERROR = 0x20000000, /* as in SocketCAN */
 };
 
 static const struct {
     const char *name;
     enum column column;
 } titles[] = {
-    {"timestamp", COLUMN_TIME},
-    {"id", COLUMN_ID},
-    {"len", COLUMN_LEN},
-    {"d1", COLUMN_DATA},
-    {"extended", COLUMN_EXTENDED},
-    {"dir", COLUMN_DIRECTION},
-    {"bus", COLUMN_BUS},
-    {"busname", COLUMN_BUS_NAME},
-    {"fd", COLUMN_FD},
-    {"brs", COLUMN_BRS},
-    {"esi", COLUMN_ESI},
-    {"rtr", COLUMN_REMOTE},
-    {"error", COLUMN_ERROR},
-    {"dlc", COLUMN_DLC},
+    {"timestamp", COLUMN_TIME},    {"id", COLUMN_ID},         {"len", COLUMN_LEN}, {"d1", COLUMN_DATA},
+    {"extended", COLUMN_EXTENDED}, {"dir", COLUMN_DIRECTION}, {"bus", COLUMN_BUS}, {"busname", COLUMN_BUS_NAME},
+    {"flags", COLUMN_FLAGS},
 };
 
 /* Without its quotes and the blanks around it. */
@@ -186,15 +171,15 @@ static bool read_number(struct cell cell, unsigned base, uint32_t *value)
 /* A spreadsheet saves true and false in its own language. */
 static bool read_truth(struct cell cell, bool *truth)
 {
-    static const char *const words[][2] = {{"false", "true"}, {"", "1"},          {"0", "yes"},
-                                           {"no", "wahr"},    {"falsch", "vrai"}, {"faux", "y"}};
-    for (size_t i = 0; i < G_N_ELEMENTS(words); i++) {
-        *truth = is_text(cell, words[i][1]);
-        if (*truth || is_text(cell, words[i][0])) {
+    static const char *const true_words[] = {"true", "1", "yes", "wahr", "vrai"};
+    static const char *const false_words[G_N_ELEMENTS(true_words)] = {"false", "0", "no", "falsch", "faux"};
+    for (size_t i = 0; i < G_N_ELEMENTS(true_words); i++) {
+        *truth = is_text(cell, true_words[i]);
+        if (*truth || is_text(cell, false_words[i])) {
             return true;
         }
     }
-    return false;
+    return is_empty(cell);
 }
 
 static bool read_time(const struct layout *layout, struct cell cell, struct scanned_time *time)
@@ -205,20 +190,41 @@ static bool read_time(const struct layout *layout, struct cell cell, struct scan
     return found && is_empty(cell);
 }
 
-static enum line_kind read_flags(const struct layout *layout, const struct row *row, struct log_line *line)
+/* Words such as "FD BRS", in canpeel's own column. */
+static bool read_flag_words(struct cell cell, struct cp_frame *frame)
 {
     static const struct {
-        enum column column;
+        const char *word;
         uint16_t flag;
-    } flags[] = {{COLUMN_EXTENDED, CP_FRAME_EXT}, {COLUMN_FD, CP_FRAME_FD},      {COLUMN_BRS, CP_FRAME_BRS},
-                 {COLUMN_ESI, CP_FRAME_ESI},      {COLUMN_REMOTE, CP_FRAME_RTR}, {COLUMN_ERROR, CP_FRAME_ERROR}};
-    for (size_t i = 0; i < G_N_ELEMENTS(flags); i++) {
-        bool set = false;
-        if (layout->index[flags[i].column] >= 0 && !read_truth(cell_of(layout, row, flags[i].column), &set)) {
-            return log_line_bad(line, "a flag such as Extended is neither true nor false");
+    } flags[] = {{"fd", CP_FRAME_FD},
+                 {"brs", CP_FRAME_BRS},
+                 {"esi", CP_FRAME_ESI},
+                 {"rtr", CP_FRAME_RTR},
+                 {"err", CP_FRAME_ERROR}};
+    while (cell.start < cell.end) {
+        size_t i = 0;
+        while (i < G_N_ELEMENTS(flags) && !scan_text(&cell.start, flags[i].word)) {
+            i++;
         }
-        line->frame.flags |= set ? flags[i].flag : 0;
+        if (i == G_N_ELEMENTS(flags)) {
+            return false;
+        }
+        frame->flags |= flags[i].flag;
+        scan_blanks(&cell.start);
     }
+    return true;
+}
+
+static enum line_kind read_flags(const struct layout *layout, const struct row *row, struct log_line *line)
+{
+    bool extended = false;
+    if (!read_truth(cell_of(layout, row, COLUMN_EXTENDED), &extended)) {
+        return log_line_bad(line, "Extended is neither true nor false");
+    }
+    if (!read_flag_words(cell_of(layout, row, COLUMN_FLAGS), &line->frame)) {
+        return log_line_bad(line, "Flags has a word other than FD, BRS, ESI, RTR and ERR");
+    }
+    line->frame.flags |= extended ? CP_FRAME_EXT : 0;
     line->frame.flags |= is_text(cell_of(layout, row, COLUMN_DIRECTION), "tx") ? CP_FRAME_SENT : 0;
     return LINE_FRAME;
 }
@@ -228,11 +234,10 @@ static enum line_kind read_id_and_length(const struct layout *layout, const stru
     struct cp_frame *frame = &line->frame;
     uint32_t id = 0;
     uint32_t len = 0;
-    uint32_t dlc = 0;
     if (!read_number(cell_of(layout, row, COLUMN_ID), 16, &id)) {
         return log_line_bad(line, "the ID is not a hex number");
     }
-    if (id >> 29 == 1) { /* SocketCAN's mark of an error report */
+    if ((id & ~(uint32_t)CP_EXTENDED_ID_MAX) == ID_MARKS_ERROR) {
         frame->flags |= CP_FRAME_ERROR;
     }
     if (!read_number(cell_of(layout, row, COLUMN_LEN), 10, &len) ||
@@ -250,9 +255,6 @@ static enum line_kind read_id_and_length(const struct layout *layout, const stru
     }
     if ((frame->flags & CP_FRAME_RTR) || !(frame->flags & CP_FRAME_FD)) {
         frame->flags &= ~(CP_FRAME_FD | CP_FRAME_BRS | CP_FRAME_ESI);
-        if (len == CP_CLASSIC_MAX_LEN && read_number(cell_of(layout, row, COLUMN_DLC), 10, &dlc) && dlc > len) {
-            frame_set_classic_dlc(frame, dlc);
-        }
     }
     bool unmarked = layout->index[COLUMN_EXTENDED] < 0 && id > CP_STANDARD_ID_MAX;
     return log_line_set_id(line, id, (frame->flags & CP_FRAME_EXT) || unmarked);
@@ -331,7 +333,8 @@ static enum line_kind parse(void *state, struct log_line *line)
         read_header(line->at, &csv->layout); /* of a file that was joined on */
         return LINE_OTHER;
     }
-    if (line->unterminated && row.count < layout->least_cells) {
+    bool lacks_cells = row.count < layout->least_cells;
+    if (lacks_cells && (line->unterminated || layout->index[COLUMN_FLAGS] >= (int)row.count)) {
         return log_line_bad(line, "there are fewer columns than in the header");
     }
     if (read_flags(layout, &row, line) == LINE_BAD || read_id_and_length(layout, &row, line) == LINE_BAD ||
