@@ -121,8 +121,16 @@ static void set_name(address *end, const char *name)
     set_address(end, AT_STRINGZ, (int)strlen(name) + 1, name);
 }
 
-/* The far end is the tunnel's channel, or the router while that is unknown. The near end is the bus or the host that
- * the tunnel runs on. */
+static const char *name_tunnel(const packet_info *pinfo, const struct cp_carrier *carrier)
+{
+    struct cp_text *text = visit_text();
+    cp_text_can_id(text, cp_frame_wide_id(&carrier->frame));
+    cp_text_str(text, ":*");
+    return wmem_strdup(pinfo->pool, cp_text_string(text));
+}
+
+/* The far end is the tunnel's channel, or the tunnel as a whole while that is unknown. The near end is the bus or the
+ * host that the tunnel runs on. */
 static void write_tunnel_ends(const struct headline *headline, packet_info *pinfo)
 {
     const struct cp_carrier *carrier = headline->carrier;
@@ -131,7 +139,7 @@ static void write_tunnel_ends(const struct headline *headline, packet_info *pinf
         return;
     }
     const bool outbound = is_outbound(headline);
-    set_name(outbound ? &pinfo->dst : &pinfo->src, has_channel ? bus_of(headline)->step : "router");
+    set_name(outbound ? &pinfo->dst : &pinfo->src, has_channel ? bus_of(headline)->step : name_tunnel(pinfo, carrier));
     if (carrier->type == CP_CARRIER_FRAME) {
         set_name(outbound ? &pinfo->src : &pinfo->dst, carrier->bus->step);
     }

@@ -5,7 +5,7 @@
  * time. A packet comes by the first of these ways that Wireshark takes:
  *
  *   - a CAN ID or port that bindings.c has bound, or Decode As;
- *   - the heuristics of CAN, UDP, TCP and USB. They accept what the core says is ours, and nothing else;
+ *   - the heuristics of CAN and USB. They accept what the core says is ours, and nothing else;
  *   - the postdissector, for all that the others never see: error frames, IP fragments, late and empty TCP segments,
  *     and whatever another dissector took. It also writes the columns and feeds the taps. */
 #include "plugin/packet-canpeel.h"
@@ -41,6 +41,8 @@ static const struct view_spec *const view_specs[] = {&canmod_view, &mach_view, &
 static dissector_table_t can_payloads;
 static dissector_table_t tcp_ports;
 static dissector_table_t udp_ports;
+static const heur_dtbl_entry_t *can_heuristic;
+static const heur_dtbl_entry_t *usb_heuristic;
 
 static enum cp_proto proto_of_handle(dissector_handle_t handle)
 {
@@ -161,13 +163,22 @@ static int dissect_packet_as_mach(tvbuff_t *tvb, packet_info *pinfo, proto_tree 
     return accepted_length(tvb, offer(tvb, pinfo, tree, NULL, CP_PROTO_MACH));
 }
 
+/* The postdissector must not do the work of a heuristic that the user has disabled. */
+static bool is_wanted(const packet_info *pinfo, const struct cp_input *input)
+{
+    if (input->is_frame) {
+        return can_heuristic->enabled || chosen_protocol(pinfo, true) != CP_PROTO_CAN;
+    }
+    return usb_heuristic->enabled || pinfo->ptype != PT_USB;
+}
+
 static void take_unseen_packet(struct visit *visit)
 {
     struct input input;
     const enum input_status status = input_from_packet(visit->pinfo, &input);
     if (status == INPUT_CUT) {
         note_cut_frame(visit, input.tvb);
-    } else if (status == INPUT_READY) {
+    } else if (status == INPUT_READY && is_wanted(visit->pinfo, &input.core)) {
         const struct cp_result *result = take(visit, WHOLE_PACKET, &input, &visit->packet_claimed);
         /* Another dissector took a frame that is ours, or may prove to be: come before it from now on. */
         if (result != NULL && input.core.is_frame && !PINFO_FD_VISITED(visit->pinfo)) {
@@ -236,9 +247,9 @@ void proto_reg_handoff_canpeel(void)
 
     heur_dissector_add("can", dissect_frame_heur, "CANmod, ThingSet and SHV over CAN", "canpeel_can", proto,
                        HEURISTIC_ENABLE);
-    heur_dissector_add("udp", dissect_packet_heur, "MACH over UDP", "canpeel_udp", proto, HEURISTIC_ENABLE);
-    heur_dissector_add("tcp", dissect_packet_heur, "MACH over TCP", "canpeel_tcp", proto, HEURISTIC_ENABLE);
     heur_dissector_add("usb.bulk", dissect_packet_heur, "MACH over USB", "canpeel_usb", proto, HEURISTIC_ENABLE);
+    can_heuristic = find_heur_dissector_by_unique_short_name("canpeel_can");
+    usb_heuristic = find_heur_dissector_by_unique_short_name("canpeel_usb");
     register_postdissector(register_dissector("canpeel", dissect_last, proto));
     for (int i = VIEW_FIRST; i < CP_PROTO_COUNT; i++) {
         for (const char *const *table = views[i].spec->decode_as_tables; *table != NULL; table++) {

@@ -1,0 +1,116 @@
+"""Foreign traffic, crowded packets, cut packets and damaged ones. Any dissector bug aborts tshark."""
+
+import random
+import struct
+import subprocess
+
+import pytest
+
+import project
+import shark
+import wire
+from wire import Frame
+
+ALL_ON = shark.options(*(f"{protocol}.mode:on" for protocol in shark.PROTOCOLS))
+
+
+def foreign_frames():
+    """J1939 with its transport, CANopen, diagnostics, and noise."""
+    chance = random.Random(1)
+    for step in range(150):
+        yield Frame(0x0CF00400, chance.randbytes(8), ext=True)
+        yield Frame(0x1CEBFF00 | chance.randrange(4), bytes([step % 7 + 1]) + chance.randbytes(7), ext=True)
+        yield Frame(0x700 + chance.randrange(1, 9), b"\x05")
+        yield Frame(0x605, b"\x40\x18\x10\x01" + bytes(4))
+        yield from wire.isotp(0x18DA10F1, b"\x22\xf1\x90", ext=True)
+        yield from wire.isotp(0x7E8, b"\x62\xf1\x90" + chance.randbytes(17))
+        yield Frame(chance.randrange(0x800), chance.randbytes(chance.randrange(9)))
+        yield Frame(chance.randrange(0x800), chance.randbytes(chance.choice(wire.FD_LENGTHS)), fd=True)
+
+
+@pytest.mark.parametrize("arguments", [["-V", "-P", "-x"], ["-2", "-V", "-P", "-d", "can.subdissector=j1939"],
+                                       ["-2", "-V", "-P", "-d", "can.subdissector=iso15765"]])
+def test_foreign_frames_look_the_same_without_the_plugin(tmp_path, arguments):
+    capture = wire.write_frames(tmp_path / "in.pcapng", foreign_frames())
+    assert shark.tshark("-r", capture, *arguments).split("\n") == shark.stock_tshark("-r", capture, *arguments).split("\n")
+
+
+@pytest.mark.parametrize("name", ["mach/http-on-8001.pcap", "can/socketcan-pcap.pcap"])
+def test_other_traffic_looks_the_same_without_the_plugin(name):
+    arguments = ["-2", "-V", "-P", "-r", project.CAPTURES / name, "-z", "io,phs", "-z", "expert"]
+    assert shark.tshark(*arguments).split("\n") == shark.stock_tshark(*arguments).split("\n")
+
+
+def test_following_a_gateways_stream_is_unchanged():
+    arguments = ["-q", "-r", project.CAPTURES / "nested" / "gateway-over-tcp.pcapng", "-z", "follow,tcp,raw,0"]
+    assert shark.tshark(*arguments) == shark.stock_tshark(*arguments)
+
+
+def test_a_payload_of_over_a_thousand_frames(tmp_path):
+    inner = [(1 + number % 4, Frame(number)) for number in range(1, 1366)]
+    capture = wire.write_frames(tmp_path / "in.pcapng", wire.canmod(inner))
+    arguments = ["-o", wire.DECLARED_TUNNEL, "-d", "can.subdissector=canopen", "-Y", "canmod.id"]
+    [packet] = shark.fields(capture, ["canmod.id", "canopen.cob_id"], *arguments)
+    assert len(packet["canmod.id"]) == len(packet["canopen.cob_id"]) == len(inner)
+
+
+def test_a_datagram_of_three_thousand_messages(tmp_path):
+    frames = [frame for _ in range(1500) for frame in wire.thingset(1, 2, b"?a") + wire.thingset(2, 1, b":84")]
+    capture = wire.write_gateway(tmp_path / "in.pcapng", frames)
+    [packet] = shark.fields(capture, ["thingset.kind", "thingset.response_in"], *ALL_ON)
+    assert (len(packet["thingset.kind"]), len(packet["thingset.response_in"])) == (3000, 1500)
+    assert len(shark.columns(capture, *ALL_ON)[0][3]) < 160
+
+
+def test_a_tree_that_would_pass_wiresharks_limit_says_so(tmp_path):
+    capture = wire.write_gateway(tmp_path / "in.pcapng", [Frame(0x123)] * 1000)
+    [packet] = shark.fields(capture, ["mach.id", "mach.note.not_shown"], *ALL_ON, "-o", "gui.max_tree_items:10000")
+    assert packet["mach.note.not_shown"] and 100 < len(packet["mach.id"]) < 1000
+
+
+@pytest.mark.parametrize("name, length, note", [("canmod/fd-carrier.pcap", 20, "canpeel.note.cut_by_snaplen"),
+                                                ("mach/udp-frame-kinds.pcapng", 70, "mach.note.cut_by_snaplen"),
+                                                ("mach/tcp-split-coalesced.pcapng", 80, "mach.note.cut_by_snaplen")])
+def test_a_snap_length_is_named_and_is_no_malformation(tmp_path, name, length, note):
+    subprocess.run(["editcap", "-s", str(length), project.CAPTURES / name, tmp_path / "cut.pcapng"], check=True)
+    packets = shark.fields(tmp_path / "cut.pcapng", [note, "_ws.malformed"], *ALL_ON)
+    assert shark.values(packets, note)
+    assert shark.values(packets, "_ws.malformed") == []
+
+
+def mutate(source, target, seed):
+    """Changes bytes, and drops and repeats packets, in a pcapng file that editcap wrote."""
+    chance, data, offset, blocks = random.Random(seed), source.read_bytes(), 0, []
+    while offset < len(data):
+        kind, size = struct.unpack_from("=II", data, offset)
+        block = bytearray(data[offset:offset + size])
+        offset += size
+        is_packet = kind == 6
+        if is_packet and chance.random() < 0.2:
+            captured = struct.unpack_from("=I", block, 20)[0]
+            place = 28 + captured - 1 - int(captured * chance.random() ** 2)
+            block[place] = chance.choice([0, 0xFF, block[place] ^ 1 << chance.randrange(8), chance.randrange(256)])
+        blocks += [block] * (chance.choices([0, 1, 2], [1, 60, 1])[0] if is_packet else 1)
+    target.write_bytes(b"".join(blocks))
+    return target
+
+
+@pytest.fixture(name="everything", scope="module")
+def everything_fixture(tmp_path_factory):
+    merged = tmp_path_factory.mktemp("merged") / "all.pcapng"
+    subprocess.run(["mergecap", "-a", "-I", "none", "-w", merged, *shark.captures()], check=True)
+    return merged
+
+
+@pytest.mark.parametrize("seed, arguments", enumerate([
+    ["-2"],
+    ["-2", *ALL_ON, "-o", "shv.show_secrets:true"],
+    [*ALL_ON, "-d", "can.subdissector=j1939"],
+    ["-2", "-d", "can.subdissector=iso15765", "-d", "iso15765.subdissector=uds"],
+]))
+def test_mutated_captures(tmp_path, everything, seed, arguments):
+    capture = mutate(everything, tmp_path / "mutated.pcapng", seed)
+    statistics = ["canpeel,tree", "thingset,srt", "shv,srt", "mach,srt", "conv,shv", "endpoints,thingset", "expert"]
+    output = shark.tshark("-r", capture, "-V", "-P", *arguments, *(word for name in statistics for word in ("-z", name)))
+    assert "Dissector bug" not in output
+    assert all(f"{name} " in output for name in ("CANmod", "MACH", "ThingSet", "SHV", "Fault"))
