@@ -15,6 +15,7 @@ static const struct command {
     const char *summary;
 } commands[] = {
     {"decode", decode_main, "Print what a capture, a pipe or a live interface holds"},
+    {"convert", convert_main, "Write the frames of the inner buses, or the records, for other tools"},
     {"stats", stats_main, "Summarise a capture: buses, protocols, nodes, faults, response times, load"},
     {"options", options_main, "List the protocol options, which -o KEY:VALUE sets"},
 };

@@ -1,0 +1,114 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "decoder/convert/bus_map.h"
+
+#include "decoder/common/cli.h"
+#include "decoder/convert/bus_labels.h"
+
+void bus_map_init(struct bus_map *map, const struct convert_settings *settings, struct tally *tally)
+{
+    *map = (struct bus_map){
+        .routes = g_array_new(FALSE, TRUE, sizeof(struct bus_route)),
+        .by_name = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free),
+        .sources = g_hash_table_new(NULL, NULL),
+        .labels = bus_labels_new(settings),
+        .settings = settings,
+        .tally = tally,
+    };
+}
+
+void bus_map_clear(struct bus_map *map)
+{
+    g_array_unref(map->routes);
+    g_hash_table_unref(map->by_name);
+    g_hash_table_unref(map->sources);
+    bus_labels_free(map->labels);
+}
+
+void bus_map_change_core(struct bus_map *map)
+{
+    g_array_set_size(map->routes, 0);
+    g_hash_table_remove_all(map->sources);
+}
+
+static bool is_selected(struct bus_map *map, const struct cp_bus *bus)
+{
+    bool selected = map->settings->selected_buses == NULL;
+    for (char **pattern = map->settings->selected_buses; pattern != NULL && *pattern != NULL; pattern++) {
+        if (cli_bus_matches(*pattern, bus)) {
+            g_hash_table_add(map->tally->matched, *pattern);
+            selected = true;
+        }
+    }
+    return selected;
+}
+
+/* A new name goes to the outermost bus that its pattern selects, and begins the names of those behind it. */
+static char *final_name(struct bus_map *map, const struct cp_bus *bus)
+{
+    const GArray *renames = map->settings->renames;
+    for (guint i = 0; i < renames->len; i++) {
+        const struct bus_rename *rename = &g_array_index(renames, struct bus_rename, i);
+        if (cli_bus_matches(rename->pattern, bus) &&
+            (bus->parent == NULL || !cli_bus_matches(rename->pattern, bus->parent))) {
+            g_hash_table_add(map->tally->matched, rename->pattern);
+            return g_strdup(rename->name);
+        }
+    }
+    if (bus->parent == NULL || renames->len == 0) {
+        return g_strdup(bus->name);
+    }
+    g_autofree char *parent = final_name(map, bus->parent);
+    return g_strconcat(parent, "/", bus->step, NULL);
+}
+
+static void label_bus(struct bus_map *map, const struct cp_bus *bus, struct written_bus *written)
+{
+    const enum bus_label label = map->settings->format->frames->bus_label;
+    if (label == BUS_LABEL_SHORT_NAME) {
+        written->short_name_len = (uint8_t)g_strlcpy(
+            written->short_name, bus_labels_short_name(map->labels, written->name), sizeof written->short_name);
+        if (strcmp(written->short_name, written->name) != 0) {
+            tally_note(map->tally, "interface %s is %s", written->short_name, bus->name);
+        }
+    } else if (label == BUS_LABEL_CHANNEL || label == BUS_LABEL_CHANNEL_AND_NAME) {
+        written->channel = bus_labels_channel(map->labels, bus, written->name);
+        if (label == BUS_LABEL_CHANNEL) {
+            tally_note(map->tally, "channel %u is %s", written->channel, bus->name);
+        }
+    }
+}
+
+static struct mapped_bus *map_selected(struct bus_map *map, const struct cp_bus *bus)
+{
+    g_autofree char *name = final_name(map, bus);
+    struct mapped_bus *mapped = g_hash_table_lookup(map->by_name, name);
+    if (mapped == NULL) {
+        if (g_hash_table_size(map->by_name) == BUS_MAP_MAX_BUSES) {
+            map->is_overfull = true;
+            return NULL;
+        }
+        mapped = g_new0(struct mapped_bus, 1);
+        mapped->written.name = name;
+        g_hash_table_insert(map->by_name, g_steal_pointer(&name), mapped);
+        if (map->settings->format->frames != NULL) {
+            label_bus(map, bus, &mapped->written);
+        }
+        if (map->settings->split) {
+            mapped->file_label = bus_labels_file_name(map->labels, mapped->written.name);
+        }
+    }
+    if (!g_hash_table_add(map->sources, mapped)) {
+        tally_note(map->tally, "%s is merged with another bus under the name %s", bus->name, mapped->written.name);
+    }
+    return mapped;
+}
+
+struct mapped_bus *bus_map_add(struct bus_map *map, const struct cp_bus *bus)
+{
+    struct mapped_bus *mapped = is_selected(map, bus) ? map_selected(map, bus) : NULL;
+    if (bus->index >= map->routes->len) {
+        g_array_set_size(map->routes, bus->index + 1);
+    }
+    g_array_index(map->routes, struct bus_route, bus->index) = (struct bus_route){.is_known = true, .to = mapped};
+    return mapped;
+}

@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* From the buses of a capture to those of the output: selected, renamed and labelled. Buses that end up with one name
+ * are one bus, also across inputs. */
+#ifndef CANPEEL_DECODER_CONVERT_BUS_MAP_H
+#define CANPEEL_DECODER_CONVERT_BUS_MAP_H
+
+#include "core/bus.h"
+#include "decoder/convert/settings.h"
+#include "decoder/convert/tally.h"
+
+enum {
+    BUS_MAP_MAX_BUSES = 32768
+};
+
+struct outlet;
+
+struct mapped_bus {
+    struct written_bus written;
+    const char *file_label; /* with --split */
+    struct outlet *outlet;  /* for the destination's use; NULL at first */
+};
+
+struct bus_route {
+    bool is_known;
+    struct mapped_bus *to;
+};
+
+struct bus_map {
+    GArray *routes; /* of struct bus_route, by the index of a bus in the current core */
+    GHashTable *by_name;
+    GHashTable *sources; /* the buses that the current core's lead to */
+    struct bus_labels *labels;
+    const struct convert_settings *settings;
+    struct tally *tally;
+    bool is_overfull; /* a bus was left out for want of room */
+};
+
+void bus_map_init(struct bus_map *map, const struct convert_settings *settings, struct tally *tally);
+void bus_map_clear(struct bus_map *map);
+/* The next buses are those of another core. */
+void bus_map_change_core(struct bus_map *map);
+
+struct mapped_bus *bus_map_add(struct bus_map *map, const struct cp_bus *bus);
+
+/* NULL if the bus is not to be written. */
+static inline struct mapped_bus *bus_map_find(struct bus_map *map, const struct cp_bus *bus)
+{
+    if (G_LIKELY(bus->index < map->routes->len)) {
+        const struct bus_route *route = &g_array_index(map->routes, struct bus_route, bus->index);
+        if (G_LIKELY(route->is_known)) {
+            return route->to;
+        }
+    }
+    return bus_map_add(map, bus);
+}
+
+#endif

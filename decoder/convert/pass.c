@@ -1,0 +1,137 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "decoder/convert/pass.h"
+
+#include "core/util/error.h"
+#include "decoder/common/interrupt.h"
+#include "decoder/common/pipeline.h"
+#include "decoder/convert/unwrap.h"
+
+enum {
+    PROGRESS_PACKETS = 1 << 16
+};
+
+/* Inputs that go through one core. */
+struct stream {
+    struct pass *pass;
+    struct pipeline *pipeline;
+    struct unwrapper unwrapper;
+    uint64_t packets_shown;
+};
+
+static void show_progress(struct stream *stream, uint64_t packets)
+{
+    summary_advance(stream->pass->summary, packets - stream->packets_shown);
+    stream->packets_shown = packets;
+}
+
+static void take_result(void *user, const struct cp_result *result)
+{
+    struct stream *stream = user;
+    unwrapper_take(&stream->unwrapper, result);
+    if (G_UNLIKELY(destination_has_failed(stream->pass->destination))) {
+        pipeline_stop(stream->pipeline);
+    }
+    if (G_UNLIKELY(result->position.packet >= stream->packets_shown + PROGRESS_PACKETS)) {
+        show_progress(stream, result->position.packet);
+    }
+}
+
+static void take_problem(void *user, const char *message)
+{
+    struct pass *pass = ((struct stream *)user)->pass;
+    if (pass->first_problem == NULL) {
+        pass->first_problem = g_strdup(message);
+    }
+    if (!pass->is_repeat) {
+        summary_say(pass->summary, "%s", message);
+    }
+}
+
+static void flush_while_idle(void *user)
+{
+    struct stream *stream = user;
+    destination_flush(stream->pass->destination);
+    if (destination_has_failed(stream->pass->destination)) {
+        pipeline_stop(stream->pipeline);
+    }
+}
+
+static bool has_pipe(const struct job *job, guint first, guint end)
+{
+    for (guint i = first; i < end; i++) {
+        if (pipeline_delivery_for(job_input(job, i)) == CP_DELIVER_AT_ONCE) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool pass_can_repeat(const struct job *job)
+{
+    return !has_pipe(job, 0, job->inputs->len) &&
+           !g_ptr_array_find_with_equal_func(job->inputs, "-", g_str_equal, NULL);
+}
+
+static enum fate read_input(struct stream *stream, const char *path)
+{
+    const struct cp_totals *totals = cp_core_totals(pipeline_core(stream->pipeline));
+    const uint64_t packets_before = totals->packets;
+    stream->unwrapper.file = path;
+    if (pipeline_read(stream->pipeline, path) == PIPELINE_COMPLETE) {
+        return FATE_CONVERTED;
+    }
+    return totals->packets > packets_before ? FATE_DAMAGED : FATE_FAILED;
+}
+
+static bool goes_on(const struct pass *pass)
+{
+    return !interrupt_requested() && !destination_has_failed(pass->destination);
+}
+
+static void read_stream(struct pass *pass, struct bus_map *buses, guint first, guint end)
+{
+    const struct convert_settings *settings = pass->setup->settings;
+    const struct job *job = pass->setup->job;
+    struct stream stream = {
+        .pass = pass,
+        .unwrapper = {.settings = settings,
+                      .destination = pass->destination,
+                      .buses = buses,
+                      .tally = pass->setup->tally},
+    };
+    /* A file shows nothing before the end, so on the way to one, proofs may reach back in a pipe too. */
+    const bool is_live = destination_is_stream(job->output) && has_pipe(job, first, end);
+    const struct cp_setup setup = {
+        .options = settings->options,
+        .delivery = is_live ? CP_DELIVER_AT_ONCE : CP_DELIVER_SETTLED,
+        .wants_plain_frames = settings->format->frames != NULL || settings->all_records,
+        .deliver = take_result,
+        .user = &stream,
+    };
+    const struct pipeline_hooks hooks = {
+        .problem = take_problem, .idle = is_live ? flush_while_idle : NULL, .user = &stream};
+    stream.pipeline = pipeline_new(&setup, &hooks);
+    unwrapper_start(&stream.unwrapper);
+    for (guint i = first; i < end && goes_on(pass); i++) {
+        pass->inputs[read_input(&stream, job_input(job, i))]++;
+    }
+    pipeline_finish(stream.pipeline);
+    unwrapper_finish(&stream.unwrapper, pipeline_core(stream.pipeline));
+    show_progress(&stream, MAX(cp_core_totals(pipeline_core(stream.pipeline))->packets, stream.packets_shown));
+    pipeline_free(stream.pipeline);
+}
+
+bool pass_run(struct pass *pass, GError **error)
+{
+    const struct job *job = pass->setup->job;
+    const guint inputs_to_a_stream = pass->setup->settings->join ? job->inputs->len : 1;
+    struct bus_map buses;
+    bus_map_init(&buses, pass->setup->settings, pass->setup->tally);
+    for (guint first = 0; first < job->inputs->len && goes_on(pass); first += inputs_to_a_stream) {
+        read_stream(pass, &buses, first, first + inputs_to_a_stream);
+    }
+    const bool is_overfull = buses.is_overfull;
+    bus_map_clear(&buses);
+    return !is_overfull ||
+           cp_fail(error, "%s: more buses than the limit of %d for one output", job->output, BUS_MAP_MAX_BUSES);
+}

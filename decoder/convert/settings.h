@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What the user asked of convert. Only read once it is set up, so all threads share it. */
+#ifndef CANPEEL_DECODER_CONVERT_SETTINGS_H
+#define CANPEEL_DECODER_CONVERT_SETTINGS_H
+
+#include "core/options.h"
+#include "decoder/convert/formats.h"
+
+struct bus_rename {
+    char *pattern;
+    char *name; /* printable */
+};
+
+struct convert_settings {
+    const struct cp_options *options;
+    const struct output_format *format;
+    char *write_path; /* exactly one of these two is set */
+    char *out_dir;
+    char **selected_buses; /* NULL for all */
+    GArray *renames;       /* of struct bus_rename */
+    int threads;
+    gboolean keep_carriers;
+    gboolean keep_unechoed;
+    gboolean no_unwrap;
+    gboolean all_records;
+    gboolean device_time;
+    gboolean split;
+    gboolean join;
+    gboolean force;
+    gboolean resume;
+    gboolean quiet;
+};
+
+/* Standard input or output. */
+static inline bool is_standard_stream(const char *path)
+{
+    return strcmp(path, "-") == 0;
+}
+
+#endif

@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What a conversion wrote, and what it could not. */
+#ifndef CANPEEL_DECODER_CONVERT_TALLY_H
+#define CANPEEL_DECODER_CONVERT_TALLY_H
+
+#include <glib.h>
+
+#include "decoder/write/frame_writer.h"
+
+enum tally_item {
+    TALLY_WRITTEN, /* frames or records */
+    TALLY_UNWRAPPED,
+    TALLY_FAULTS,
+    TALLY_SUSPECT,
+    TALLY_UNECHOED,
+    TALLY_CUT_PAYLOADS,
+    TALLY_LOOPED_BACK,
+    TALLY_NO_DEVICE_TIME,
+    TALLY_GATEWAY_PACKETS, /* that --keep-carriers cannot keep */
+    TALLY_NOT_CAN,
+    TALLY_XL,
+    TALLY_COUNT
+};
+
+struct tally {
+    uint64_t counts[TALLY_COUNT];
+    uint64_t losses[LOSS_COUNT];
+    GArray *faults;      /* the count of each, in order of appearance */
+    GPtrArray *notes;    /* sentences for the summary */
+    GHashTable *matched; /* the patterns of --bus and --rename that named a bus */
+};
+
+void tally_init(struct tally *tally);
+void tally_clear(struct tally *tally);
+
+/* `name` is static. */
+void tally_fault(struct tally *tally, const char *name);
+void tally_note(struct tally *tally, const char *format, ...) G_GNUC_PRINTF(2, 3);
+
+/* 1 frame, 2 frames. */
+void tally_add_counted(struct cp_text *text, uint64_t count, const char *noun);
+/* 3 faults: 2 missing-frame, 1 bad-length. */
+void tally_describe_faults(const struct tally *tally, struct cp_text *text);
+
+#endif
