@@ -8,12 +8,8 @@
 enum {
     /* A sender that picks its counters at random gets this far once in 250,000 messages. */
     ORDERLY_STARTS_OF_HABIT = 3,
-    PAUSES_OF_HABIT = 8,
-    /* The longest pause fades by this fraction with each frame. */
-    PAUSE_FADING = 256,
-    /* A splice hides a last frame, a first frame and its acknowledgment, if counters are rewound; else 128 frames. */
-    SPLICE_PAUSES_IF_REWOUND = 2,
-    SPLICE_PAUSES = 64,
+    /* Where counters run on, a splice hides 128 frames, and so a pause many times longer than a merely unusual one. */
+    WRAP_PAUSE_FACTOR = 16,
 };
 
 bool cp_shv_habits_start(struct cp_shv_habits *habits, unsigned counter, unsigned previous_first, unsigned previous)
@@ -33,15 +29,7 @@ bool cp_shv_habits_start(struct cp_shv_habits *habits, unsigned counter, unsigne
 
 bool cp_shv_habits_pause(struct cp_shv_habits *habits, cp_time pause)
 {
-    const cp_time longest = habits->longest_pause;
-    const cp_time share = habits->rewinds_counter ? pause / SPLICE_PAUSES_IF_REWOUND : pause / SPLICE_PAUSES;
-    if (habits->pauses_seen < PAUSES_OF_HABIT) {
-        habits->pauses_seen++;
-    } else if (longest > 0 && share > longest) {
-        /* One such pause must not hide the next, but a sender that has slowed down is soon believed. */
-        habits->longest_pause += longest / 2;
-        return true;
-    }
-    habits->longest_pause = MAX(pause, longest - longest / PAUSE_FADING);
-    return false;
+    const bool is_long = cp_pace_is_unusual(&habits->pace, habits->rewinds_counter ? pause : pause / WRAP_PAUSE_FACTOR);
+    cp_pace_learn(&habits->pace, pause);
+    return is_long;
 }

@@ -7,12 +7,11 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "core/util/time.h"
+#include "core/pace.h"
 
 /* Of one direction. All zeros knows nothing. */
 struct cp_shv_habits {
-    cp_time longest_pause; /* of late, between following frames */
-    uint8_t pauses_seen;
+    struct cp_pace pace;    /* learns from each pause, as long messages may be rare */
     uint8_t orderly_starts; /* messages in a row whose counter went on from the one before */
     bool rewinds_counter;   /* it goes on from the previous first frame, so two messages share counters */
     bool saw_stray_acknowledgment;

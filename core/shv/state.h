@@ -10,7 +10,7 @@
 #include "core/util/table.h"
 
 enum {
-    CP_SHV_MAX_PAIRS = CP_MAX_STREAMS / 2,
+    CP_SHV_MAX_PAIRS = CP_MAX_STREAMS / 4,
     CP_SHV_MAX_MESSAGE = 4 << 20,
 };
 

@@ -136,7 +136,11 @@ static void take_fragment(struct cp_shv_state *state, struct cp_shv_pair *pair, 
         return;
     }
     cp_frame_copy_set(&direction->last_taken, frame->can);
-    direction->last_link = cp_link_here(context, claim->transfer != 0 ? claim->transfer : cp_next_serial(context));
+    if (claim->role == CP_ROLE_WHOLE) {
+        /* The reassembler opens no transfer for it, but its acknowledgment needs something to refer to. */
+        claim->transfer = cp_next_serial(context);
+    }
+    direction->last_link = cp_link_here(context, claim->transfer);
     if (fragment.first) {
         direction->first_link = direction->last_link;
     }
