@@ -16,6 +16,7 @@ static const struct command {
 } commands[] = {
     {"decode", decode_main, "Print what a capture, a pipe or a live interface holds"},
     {"convert", convert_main, "Write the frames of the inner buses, or the records, for other tools"},
+    {"check", check_main, "Hold captures against their expected records and rules, for CI"},
     {"stats", stats_main, "Summarise a capture: buses, protocols, nodes, faults, response times, load"},
     {"options", options_main, "List the protocol options, which -o KEY:VALUE sets"},
 };

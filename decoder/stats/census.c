@@ -1,24 +1,18 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/stats/census.h"
 
-#include "core/bounds.h"
 #include "core/can/error_report.h"
 #include "core/can/wire_bits.h"
 #include "core/protocol.h"
-#include "core/util/table.h"
 #include "decoder/common/unanswered.h"
+#include "decoder/stats/open_transfers.h"
 #include "decoder/stats/topics.h"
-
-enum {
-    /* As many as the protocols together can hold open. */
-    MAX_OPEN_TRANSFERS = 4 * CP_MAX_STREAMS,
-};
 
 struct census {
     GPtrArray *buses; /* by index; NULL where a bus has carried nothing that counts */
     GArray *rates;
     struct cp_wire_tables wire;
-    struct cp_table *open_transfers; /* serial number -> its struct proto_census pointer */
+    struct open_transfers transfers;
     struct unanswered *requests;
     struct topics *topics;
     size_t node_lists;
@@ -128,32 +122,15 @@ static void note_proof(struct census *census, struct proto_census *proto, const 
     }
 }
 
-/* A transfer counts as cut by the end until it is seen to close. One whose start was before its proof's reach is
- * never counted, which is why a tally of starts and ends would not do. */
-static void open_transfer(struct census *census, struct proto_census *proto, uint64_t serial)
-{
-    *(struct proto_census **)cp_table_add(census->open_transfers, &serial) = proto;
-    proto->cut_by_end++;
-}
-
-static void close_transfer(struct census *census, uint64_t serial)
-{
-    struct proto_census **opener = cp_table_find(census->open_transfers, &serial);
-    if (opener != NULL) {
-        (*opener)->cut_by_end--;
-        cp_table_remove(census->open_transfers, opener);
-    }
-}
-
 static void count_transport(struct census *census, struct proto_census *proto, const struct cp_claim *claim)
 {
     if (claim->dropped != 0) {
-        close_transfer(census, claim->dropped);
+        open_transfers_end(&census->transfers, claim->dropped);
     }
     if (claim->transfer != 0 && claim->role == CP_ROLE_FIRST && claim->transfer != claim->dropped) {
-        open_transfer(census, proto, claim->transfer);
+        open_transfers_begin(&census->transfers, claim->transfer, &proto->cut_by_end);
     } else if (claim->transfer != 0 && claim->role == CP_ROLE_LAST) {
-        close_transfer(census, claim->transfer);
+        open_transfers_end(&census->transfers, claim->transfer);
     }
     if (claim->flags & (CP_CLAIM_ABORTS | CP_CLAIM_CUT_BY_START | CP_CLAIM_CUT_BY_SNAPLEN)) {
         proto->aborted += (claim->flags & CP_CLAIM_ABORTS) != 0;
@@ -373,7 +350,7 @@ struct census *census_new(GArray *rates)
     census->buses = g_ptr_array_new_with_free_func(free_bus);
     census->rates = rates;
     cp_wire_tables_init(&census->wire);
-    census->open_transfers = cp_table_new(1, sizeof(struct proto_census *), MAX_OPEN_TRANSFERS, NULL, NULL);
+    open_transfers_init(&census->transfers);
     census->requests = unanswered_new(CP_RECORD_REQUEST, 0, count_unanswered, census);
     census->topics = topics_new();
     return census;
@@ -383,7 +360,7 @@ void census_free(struct census *census)
 {
     topics_free(census->topics);
     unanswered_free(census->requests);
-    cp_table_free(census->open_transfers);
+    open_transfers_clear(&census->transfers);
     g_ptr_array_unref(census->buses);
     g_free(census);
 }

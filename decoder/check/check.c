@@ -1,0 +1,192 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* canpeel check: holds captures against their expected records and rules. */
+#include <unistd.h>
+
+#include "decoder/check/console.h"
+#include "decoder/check/junit.h"
+#include "decoder/check/trial.h"
+#include "decoder/check/vocabulary.h"
+#include "decoder/commands/commands.h"
+#include "decoder/common/cli.h"
+#include "decoder/write/atomic_file.h"
+
+G_STATIC_ASSERT((int)OUTCOME_FAILED == EXIT_CHECK_FAILED && (int)OUTCOME_TROUBLE == EXIT_TROUBLE);
+
+enum {
+    SHOWN = 10,
+    SHOWN_IF_VERBOSE = 1000,
+};
+
+struct flags {
+    gboolean update;
+    gboolean all;
+    gboolean verbose;
+    char **ignored;
+    char **rules;
+    char *junit;
+};
+
+struct check_run {
+    struct check_request request;
+    struct console console;
+    uint64_t counts[OUTCOME_COUNT];
+    GPtrArray *for_junit; /* or NULL */
+};
+
+static void take_verdicts(struct check_run *run, struct capture_verdicts *capture)
+{
+    run->counts[capture_verdicts_outcome(capture)]++;
+    console_show(&run->console, capture);
+    if (run->for_junit != NULL) {
+        g_ptr_array_add(run->for_junit, capture);
+    } else {
+        capture_verdicts_free(capture);
+    }
+}
+
+static void run_job(struct check_run *run, const struct job *job)
+{
+    struct capture_verdicts *capture = capture_verdicts_new(job->path);
+    struct trial trial;
+    g_autoptr(GError) error = NULL;
+    if (!trial_prepare(&trial, &run->request, job, &error)) {
+        capture_verdicts_add_trouble(capture, error->message);
+    } else if (run->request.update) {
+        trial_update(&trial, capture);
+    } else {
+        trial_check(&trial, run->request.shown, capture);
+    }
+    trial_clear(&trial);
+    take_verdicts(run, capture);
+}
+
+/* A mistake in these is reported once, and not for each capture. */
+static bool read_given_rules(struct check_run *run, char **paths)
+{
+    for (; paths != NULL && *paths != NULL; paths++) {
+        g_autoptr(GError) error = NULL;
+        const struct rule_file *file = check_request_rules(&run->request, *paths, &error);
+        if (file != NULL && file->rules->len + file->settings->len == 0) {
+            g_set_error(&error, G_FILE_ERROR, G_FILE_ERROR_INVAL, "%s: the file has no rule", *paths);
+        }
+        if (error != NULL) {
+            struct capture_verdicts *capture = capture_verdicts_new(*paths);
+            capture_verdicts_add_trouble(capture, error->message);
+            take_verdicts(run, capture);
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool write_junit(const GPtrArray *captures, const char *path)
+{
+    struct cp_text xml = {0};
+    junit_format(captures, &xml);
+    g_autoptr(GError) error = NULL;
+    if (!atomic_file_save(path, xml.chars, xml.len, ATOMIC_FILE_REPLACE, &error)) {
+        report_error("%s", error->message);
+    }
+    cp_text_free(&xml);
+    return error == NULL;
+}
+
+static int run_all(const struct flags *flags, const struct cli_arguments *arguments, char **ignored)
+{
+    g_autoptr(GHashTable) rule_files =
+        g_hash_table_new_full(g_str_hash, g_str_equal, NULL, (GDestroyNotify)rule_file_free);
+    g_autoptr(GPtrArray) for_junit = g_ptr_array_new_with_free_func((GDestroyNotify)capture_verdicts_free);
+    struct check_run run = {
+        .request = {arguments->settings, ignored, flags->all, flags->update, flags->verbose ? SHOWN_IF_VERBOSE : SHOWN,
+                    rule_files},
+        .console = {{.fd = STDOUT_FILENO}, cli_wants_colour(STDOUT_FILENO), flags->verbose},
+        .for_junit = flags->junit ? for_junit : NULL,
+    };
+    if (read_given_rules(&run, flags->rules)) {
+        g_autoptr(GPtrArray) jobs = plan_jobs(arguments->operands, flags->rules);
+        for (guint i = 0; i < jobs->len; i++) {
+            run_job(&run, jobs->pdata[i]);
+        }
+    }
+    bool written = flags->junit == NULL || write_junit(for_junit, flags->junit);
+    if (!flags->update) {
+        console_sum_up(&run.console, run.counts);
+    }
+    written &= output_finish_stdout(&run.console.output);
+    if (!written || run.counts[OUTCOME_TROUBLE] > 0) {
+        return EXIT_TROUBLE;
+    }
+    return run.counts[OUTCOME_FAILED] > 0 ? EXIT_CHECK_FAILED : EXIT_OK;
+}
+
+/* Each --ignore may hold several keys. */
+static char **split_keys(char **lists, GError **error)
+{
+    g_autofree char *joined = lists ? g_strjoinv(",", lists) : g_strdup("");
+    g_autofree char *lower = g_ascii_strdown(joined, -1);
+    g_auto(GStrv) keys = g_strsplit(lower, ",", -1);
+    for (char **key = keys; *key != NULL; key++) {
+        if (vocabulary_types(g_strstrip(*key), ALL_PROTOS, error) == 0) {
+            g_prefix_error(error, "--ignore: ");
+            return NULL;
+        }
+    }
+    return g_steal_pointer(&keys);
+}
+
+static int start(const struct flags *flags, const struct cli_arguments *arguments)
+{
+    if (arguments->operands[0] == NULL) {
+        return report_usage("check", "no capture or folder named");
+    }
+    g_autoptr(GError) error = NULL;
+    g_auto(GStrv) ignored = split_keys(flags->ignored, &error);
+    if (ignored == NULL || (flags->junit != NULL && !junit_may_write(flags->junit, &error))) {
+        return report_usage("check", "%s", error->message);
+    }
+    return run_all(flags, arguments, ignored);
+}
+
+int check_main(int argc, char **argv)
+{
+    struct flags flags = {0};
+    const GOptionEntry entries[] = {
+        {"update", 0, 0, G_OPTION_ARG_NONE, &flags.update,
+         "Write the expected files, and store -o, --all and --ignore in them", NULL},
+        {"all", 0, 0, G_OPTION_ARG_NONE, &flags.all, "Take plain CAN frames for expected records too", NULL},
+        {"ignore", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &flags.ignored, "Do not compare these keys; may be repeated",
+         "KEY,..."},
+        {"rules", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &flags.rules, "Apply these rules too; may be repeated", "FILE"},
+        {"junit", 0, 0, G_OPTION_ARG_FILENAME, &flags.junit, "Also write the verdicts as JUnit XML", "FILE"},
+        {"verbose", 'v', 0, G_OPTION_ARG_NONE, &flags.verbose,
+         "Show the checks that pass, and up to 1000 findings of each, not 10", NULL},
+        {0},
+    };
+    const struct cli_syntax syntax = {
+        .command = "check",
+        .operands = "CAPTURE_OR_FOLDER...",
+        .summary = "Hold each capture against CAPTURE" EXPECTED_SUFFIX ", and against the rules in CAPTURE" RULES_SUFFIX
+                   "\nand in " FOLDER_RULES " of its folder and those above.",
+        .examples = "Examples:\n"
+                    "  canpeel check --update captures/\n"
+                    "  canpeel check --junit report.xml captures/\n"
+                    "  canpeel check --rules rig.rules fresh.log\n"
+                    "\n"
+                    "A rule file has one rule a line:\n"
+                    "  no-faults\n"
+                    "  all-answered\n"
+                    "  max-response-time 50ms\n"
+                    "  require proto=thingset kind=report src=1 at-least 10 max-gap 1.5s\n"
+                    "  forbid kind=error\n"
+                    "\n"
+                    "Exit status: 0 if all passed, 1 if a check failed, 2 for trouble or with nothing to check.\n",
+        .entries = entries,
+    };
+    struct cli_arguments arguments = {0};
+    const int status = cli_parse(&syntax, argc, argv, &arguments) ? start(&flags, &arguments) : EXIT_TROUBLE;
+    cli_arguments_clear(&arguments);
+    g_strfreev(flags.ignored);
+    g_strfreev(flags.rules);
+    g_free(flags.junit);
+    return status;
+}

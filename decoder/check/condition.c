@@ -1,0 +1,316 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "decoder/check/condition.h"
+
+#include <errno.h>
+
+#include "core/util/error.h"
+#include "decoder/check/vocabulary.h"
+#include "decoder/common/cli.h"
+
+enum {
+    NUMBER_TYPES = TYPE_BIT(CP_TYPE_UINT) | TYPE_BIT(CP_TYPE_HEX) | TYPE_BIT(CP_TYPE_INT) | TYPE_BIT(CP_TYPE_REAL) |
+                   TYPE_BIT(CP_TYPE_PACKET),
+    /* Text from a capture, which may spell a number. */
+    OPEN_TYPES = TYPE_BIT(CP_TYPE_STRING) | TYPE_BIT(CP_TYPE_JSON),
+};
+
+static void clear_condition(void *element)
+{
+    struct condition *condition = element;
+    g_free(condition->key);
+    g_free(condition->value);
+    g_clear_pointer(&condition->pattern, g_pattern_spec_free);
+}
+
+GArray *conditions_new(void)
+{
+    GArray *conditions = g_array_new(FALSE, FALSE, sizeof(struct condition));
+    g_array_set_clear_func(conditions, clear_condition);
+    return conditions;
+}
+
+bool parse_duration_with_unit(const char *text, cp_time *duration, GError **error)
+{
+    if (*text == '\0' || !g_ascii_isalpha(text[strlen(text) - 1]) || !cli_parse_duration(text, duration)) {
+        return cp_fail(error, "expected a time with its unit, such as 50ms or 1.5s, not \"%.60s\"", text);
+    }
+    return true;
+}
+
+/* Decimal or 0x hexadecimal, in lower case. A u may follow, as in CPON. */
+static bool parse_number(const char *text, long double *number)
+{
+    const char *digits = text + (*text == '-');
+    if (!g_ascii_isdigit(*digits)) {
+        return false;
+    }
+    char *end = NULL;
+    errno = 0;
+    long double magnitude = g_ascii_strtoull(digits, &end, g_str_has_prefix(digits, "0x") ? 16 : 10);
+    if (errno != 0 || (*end != '\0' && strcmp(end, "u") != 0)) {
+        magnitude = g_ascii_strtod(digits, &end);
+        if (*end != '\0') {
+            return false;
+        }
+    }
+    *number = digits == text ? magnitude : -magnitude;
+    return true;
+}
+
+static bool is_equality(const struct condition *condition)
+{
+    return condition->comparison == IS_EQUAL || condition->comparison == IS_UNEQUAL;
+}
+
+static bool asks_for_any(const struct condition *condition)
+{
+    return is_equality(condition) && strcmp(condition->value, "*") == 0;
+}
+
+static bool matches(const struct condition *condition, const char *lower_text)
+{
+#if GLIB_CHECK_VERSION(2, 70, 0)
+    return g_pattern_spec_match_string(condition->pattern, lower_text);
+#else
+    return g_pattern_match_string(condition->pattern, lower_text);
+#endif
+}
+
+static bool check_word(const struct condition *condition, unsigned protos, GError **error)
+{
+    g_autoptr(GPtrArray) words = vocabulary_words(condition->key, protos);
+    if (words == NULL) {
+        return true;
+    }
+    for (guint i = 0; i < words->len; i++) {
+        if (matches(condition, words->pdata[i])) {
+            return true;
+        }
+    }
+    g_autofree char *list = vocabulary_join(words);
+    return cp_fail(error, "%s is never \"%.60s\"; it can be %s", condition->key, condition->value, list);
+}
+
+static bool prepare_flag(struct condition *condition, GError **error)
+{
+    condition->is_number = condition->is_flag = true;
+    condition->number = strcmp(condition->value, "true") == 0;
+    if (!is_equality(condition) || (condition->number == 0 && strcmp(condition->value, "false") != 0)) {
+        return cp_fail(error, "expected %s=true or %s=false", condition->key, condition->key);
+    }
+    return true;
+}
+
+static bool prepare_value(struct condition *condition, unsigned types, GError **error)
+{
+    const char *value = condition->value;
+    if (types == TYPE_BIT(CP_TYPE_BOOL)) {
+        return prepare_flag(condition, error);
+    }
+    if (types == TYPE_BIT(CP_TYPE_DURATION)) {
+        cp_time duration = 0;
+        condition->is_number = parse_duration_with_unit(value, &duration, error);
+        condition->number = duration;
+        return condition->is_number;
+    }
+    condition->is_number = (types & (NUMBER_TYPES | OPEN_TYPES)) && parse_number(value, &condition->number);
+    if (!(types & ~NUMBER_TYPES) && (!condition->is_number || (value[0] == '0' && g_ascii_isdigit(value[1])))) {
+        return cp_fail(error, "%s is a number, to be written as 16 or 0x10, not \"%.60s\"", condition->key, value);
+    }
+    if (!is_equality(condition) && !condition->is_number) {
+        return cp_fail(error, "< and > compare numbers, and %s \"%.60s\" is none", condition->key, value);
+    }
+    if (types == TYPE_BIT(CP_TYPE_BYTES) &&
+        (value[strspn(value, "0123456789abcdef*?")] != '\0' || (strlen(value) % 2 != 0 && !strchr(value, '*')))) {
+        return cp_fail(error, "%s is bytes, to be written as 01ab or 01*, not \"%.60s\"", condition->key, value);
+    }
+    return true;
+}
+
+/* The protocols that the conditions leave possible. */
+static unsigned possible_protos(const GArray *conditions)
+{
+    unsigned protos = ALL_PROTOS;
+    for (guint i = 0; i < conditions->len; i++) {
+        const struct condition *condition = &g_array_index(conditions, struct condition, i);
+        for (unsigned proto = 0; strcmp(condition->key, "proto") == 0 && proto < CP_PROTO_COUNT; proto++) {
+            if (matches(condition, cp_protocols[proto]->name) != (condition->comparison == IS_EQUAL)) {
+                protos &= ~(1U << proto);
+            }
+        }
+    }
+    return protos;
+}
+
+static bool prepare(struct condition *condition, unsigned protos, GError **error)
+{
+    const unsigned types = vocabulary_types(condition->key, protos, error);
+    if (types == 0) {
+        return false;
+    }
+    return asks_for_any(condition) || (prepare_value(condition, types, error) && check_word(condition, protos, error));
+}
+
+bool conditions_prepare(GArray *conditions, GError **error)
+{
+    for (guint i = 0; i < conditions->len; i++) {
+        struct condition *condition = &g_array_index(conditions, struct condition, i);
+        condition->pattern = g_pattern_spec_new(condition->value);
+    }
+    const unsigned protos = possible_protos(conditions);
+    for (guint i = 0; i < conditions->len; i++) {
+        struct condition *condition = &g_array_index(conditions, struct condition, i);
+        const bool narrows = strcmp(condition->key, "proto") == 0 || protos == 0;
+        if (!prepare(condition, narrows ? ALL_PROTOS : protos, error)) {
+            return false;
+        }
+    }
+    return protos != 0 || cp_fail(error, "no record can meet all these conditions on proto");
+}
+
+static bool number_holds(const struct condition *condition, long double number)
+{
+    const unsigned standing = number < condition->number ? IS_LESS : number > condition->number ? IS_GREATER : IS_EQUAL;
+    return condition->is_number && (standing & (is_equality(condition) ? IS_EQUAL : condition->comparison));
+}
+
+static bool text_holds(const struct condition *condition, struct cp_text *text)
+{
+    for (size_t i = 0; i < text->len; i++) {
+        text->chars[i] = g_ascii_tolower(text->chars[i]);
+    }
+    const char *string = cp_text_string(text);
+    long double number = 0;
+    if (condition->is_number && parse_number(string, &number)) {
+        return number_holds(condition, number);
+    }
+    if (!is_equality(condition)) {
+        return false;
+    }
+    if (matches(condition, string)) {
+        return true;
+    }
+    /* A string value need not be given with its quotes. */
+    if (text->len < 2 || string[0] != '"' || string[text->len - 1] != '"') {
+        return false;
+    }
+    text->chars[text->len - 1] = '\0';
+    return matches(condition, string + 1);
+}
+
+static bool chars_hold(const struct condition *condition, const char *chars, size_t len, struct cp_text *text)
+{
+    text->len = 0;
+    cp_text_printable(text, chars, len);
+    return text_holds(condition, text);
+}
+
+static bool word_holds(const struct condition *condition, const char *word, struct cp_text *text)
+{
+    return chars_hold(condition, word, strlen(word), text);
+}
+
+/* As cli_bus_matches(), in any letter case. */
+static bool bus_holds(const struct condition *condition, const struct cp_bus *bus, struct cp_text *text)
+{
+    for (; bus != NULL; bus = bus->parent) {
+        const char *channel = bus->parent ? strrchr(bus->step, ':') : NULL;
+        if (word_holds(condition, bus->name, text) || word_holds(condition, bus->step, text) ||
+            (channel != NULL && word_holds(condition, channel + 1, text))) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* This and the functions above take IS_UNEQUAL for IS_EQUAL: conditions_hold() turns the answer round. */
+static bool field_holds(const struct condition *condition, const struct cp_field *field, struct cp_text *text)
+{
+    if (asks_for_any(condition)) {
+        return true;
+    }
+    switch (field->type) {
+    case CP_TYPE_INT:
+    case CP_TYPE_DURATION:
+        return number_holds(condition, field->integer);
+    case CP_TYPE_REAL:
+        return number_holds(condition, field->real);
+    case CP_TYPE_BYTES:
+        text->len = 0;
+        cp_text_bytes(text, (const uint8_t *)field->chars, field->len);
+        return text_holds(condition, text);
+    case CP_TYPE_WORD:
+    case CP_TYPE_STRING:
+    case CP_TYPE_JSON:
+        return chars_hold(condition, field->chars, field->len, text);
+    default:
+        return number_holds(condition, field->number);
+    }
+}
+
+/* False if the key is not one of the five that every record has. */
+static bool test_leading_key(const struct condition *condition, const struct cp_carrier *carrier,
+                             const struct cp_record *record, struct cp_text *text, bool *holds)
+{
+    if (strcmp(condition->key, "proto") == 0) {
+        *holds = matches(condition, cp_protocols[record->proto]->name);
+    } else if (strcmp(condition->key, "kind") == 0) {
+        *holds = matches(condition, cp_record_kind(record));
+    } else if (strcmp(condition->key, "bus") == 0) {
+        *holds = bus_holds(condition, record->bus, text);
+    } else if (strcmp(condition->key, "frame") == 0) {
+        *holds = asks_for_any(condition) || number_holds(condition, carrier->result->position.packet);
+    } else if (strcmp(condition->key, "time") == 0) {
+        text->len = 0;
+        cp_text_seconds(text, carrier->result->time, carrier->result->time_decimals);
+        *holds = text_holds(condition, text);
+    } else {
+        return false;
+    }
+    return true;
+}
+
+struct test_sink {
+    struct cp_sink sink;
+    const GArray *conditions;
+    struct cp_text *text;
+    bool holds[MAX_CONDITIONS];
+};
+
+static void test_field(struct cp_sink *sink, const struct cp_field *field)
+{
+    struct test_sink *test = (struct test_sink *)sink;
+    for (guint i = 0; i < test->conditions->len; i++) {
+        const struct condition *condition = &g_array_index(test->conditions, struct condition, i);
+        if (condition->key[0] == field->key->name[0] && strcmp(condition->key, field->key->name) == 0) {
+            test->holds[i] = field_holds(condition, field, test->text);
+        }
+    }
+}
+
+bool conditions_hold(const GArray *conditions, const struct cp_carrier *carrier, const struct cp_record *record,
+                     struct cp_text scratch[2])
+{
+    struct test_sink test = {.sink.put = test_field, .conditions = conditions, .text = &scratch[0]};
+    bool needs_fields = false;
+    for (guint i = 0; i < conditions->len; i++) {
+        const struct condition *condition = &g_array_index(conditions, struct condition, i);
+        if (!test_leading_key(condition, carrier, record, test.text, &test.holds[i])) {
+            needs_fields = true;
+            test.holds[i] = condition->is_flag && condition->number == 0; /* an absent flag is false */
+        } else if (test.holds[i] == (condition->comparison == IS_UNEQUAL)) {
+            return false;
+        }
+    }
+    if (needs_fields) {
+        test.sink.scratch = scratch[1];
+        cp_record_describe(carrier, record, &test.sink);
+        scratch[1] = test.sink.scratch;
+    }
+    for (guint i = 0; i < conditions->len; i++) {
+        if (test.holds[i] == (g_array_index(conditions, struct condition, i).comparison == IS_UNEQUAL)) {
+            return false;
+        }
+    }
+    return true;
+}

@@ -1,0 +1,165 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "decoder/check/expected_file.h"
+
+#include <jansson.h>
+
+#include "core/util/error.h"
+
+/* In mixed case, so that a file which has been put in upper or lower case shows it. */
+#define TITLE "Expected records"
+
+enum {
+    MAX_HEADER_LEN = 64 << 10
+};
+
+void expected_header_init(struct expected_header *header)
+{
+    *header = (struct expected_header){
+        .settings = g_ptr_array_new_with_free_func(g_free),
+        .ignored = g_ptr_array_new_with_free_func(g_free),
+    };
+    g_ptr_array_add(header->ignored, NULL);
+}
+
+void expected_header_clear(struct expected_header *header)
+{
+    g_clear_pointer(&header->settings, g_ptr_array_unref);
+    g_clear_pointer(&header->ignored, g_ptr_array_unref);
+}
+
+void expected_header_set(struct expected_header *header, const char *key, const char *value)
+{
+    g_autofree char *lower_key = g_ascii_strdown(key, -1);
+    char *setting = g_strconcat(lower_key, ":", value, NULL);
+    for (guint i = 0; i < header->settings->len; i++) {
+        if (strncmp(header->settings->pdata[i], setting, strlen(key) + 1) == 0) {
+            g_free(header->settings->pdata[i]);
+            header->settings->pdata[i] = setting;
+            return;
+        }
+    }
+    g_ptr_array_add(header->settings, setting);
+}
+
+void expected_header_ignore(struct expected_header *header, const char *key)
+{
+    g_autofree char *lower_key = g_ascii_strdown(key, -1);
+    if (!g_strv_contains(expected_header_ignored(header), lower_key)) {
+        g_ptr_array_insert(header->ignored, (gint)header->ignored->len - 1, g_steal_pointer(&lower_key));
+    }
+}
+
+static json_t *get_member(json_t *object, const char *wanted)
+{
+    for (void *at = json_object_iter(object); at != NULL; at = json_object_iter_next(object, at)) {
+        if (g_ascii_strcasecmp(json_object_iter_key(at), wanted) == 0) {
+            return json_object_iter_value(at);
+        }
+    }
+    return NULL;
+}
+
+static bool read_options(struct expected_header *header, json_t *options, GError **error)
+{
+    if (options != NULL && !json_is_object(options)) {
+        return cp_fail(error, "\"options\" is not an object");
+    }
+    for (void *at = json_object_iter(options); at != NULL; at = json_object_iter_next(options, at)) {
+        const json_t *value = json_object_iter_value(at);
+        const char *text = json_is_boolean(value) ? (json_is_true(value) ? "true" : "false") : json_string_value(value);
+        if (text == NULL) {
+            return cp_fail(error, "the value of option %.60s is not a string", json_object_iter_key(at));
+        }
+        expected_header_set(header, json_object_iter_key(at), text);
+    }
+    return true;
+}
+
+static bool read_ignored(struct expected_header *header, const json_t *keys, GError **error)
+{
+    bool valid = keys == NULL || json_is_array(keys);
+    for (size_t i = 0; valid && i < json_array_size(keys); i++) {
+        const char *key = json_string_value(json_array_get(keys, i));
+        valid = key != NULL;
+        if (valid) {
+            expected_header_ignore(header, key);
+        }
+    }
+    return valid || cp_fail(error, "\"ignore\" is not a list of keys");
+}
+
+/* Members that a later release has added are passed over: one that changes the meaning comes with a new version. */
+static bool read_members(struct expected_header *header, json_t *object, GError **error)
+{
+    const json_t *version = get_member(object, "version");
+    if (get_member(object, "canpeel") == NULL || !json_is_number(version) || json_number_value(version) < 1) {
+        return cp_fail(error, "expected the header {\"canpeel\":\"" TITLE "\",\"version\":%d}", EXPECTED_FILE_VERSION);
+    }
+    if (json_number_value(version) > EXPECTED_FILE_VERSION) {
+        return cp_fail(error, "the file is of version %g, and this canpeel reads up to %d: upgrade it",
+                       json_number_value(version), EXPECTED_FILE_VERSION);
+    }
+    const json_t *all = get_member(object, "all");
+    if (all != NULL && !json_is_boolean(all)) {
+        return cp_fail(error, "\"all\" is neither true nor false");
+    }
+    header->all = json_is_true(all);
+    return read_options(header, get_member(object, "options"), error) &&
+           read_ignored(header, get_member(object, "ignore"), error);
+}
+
+static bool parse_header(struct expected_header *header, const struct text_line *line, GError **error)
+{
+    if (line->len > MAX_HEADER_LEN) {
+        return cp_fail(error, "too long to be the header of an expected file");
+    }
+    g_autofree char *text = g_strndup(line->chars, line->len);
+    header->lost_case = strstr(text, TITLE) == NULL;
+    for (char *at = text; header->lost_case && *at != '\0'; at++) {
+        *at = g_ascii_tolower(*at);
+    }
+    json_error_t problem;
+    json_t *object = json_loadb(text, line->len, 0, &problem);
+    if (object == NULL) {
+        return cp_fail(error, "not the header of an expected file: %s", problem.text);
+    }
+    const bool valid = read_members(header, object, error);
+    json_decref(object);
+    return valid;
+}
+
+bool expected_header_read(struct expected_header *header, struct text_file *file, bool may_be_empty, GError **error)
+{
+    GError *problem = NULL;
+    struct text_line line;
+    if (text_file_next(file, &line, &problem)) {
+        return parse_header(header, &line, error) || text_file_blame(file, error);
+    }
+    if (problem != NULL) {
+        g_propagate_error(error, problem);
+        return false;
+    }
+    return may_be_empty || cp_fail(error, "%s: the file is empty; --update writes it", text_file_name(file));
+}
+
+void expected_header_write(const struct expected_header *header, struct cp_text *text)
+{
+    cp_text_str(text, "{\"canpeel\":\"" TITLE "\",\"version\":");
+    cp_text_uint(text, EXPECTED_FILE_VERSION);
+    for (guint i = 0; i < header->settings->len; i++) {
+        const char *setting = header->settings->pdata[i];
+        const char *value = strchr(setting, ':') + 1;
+        cp_text_str(text, i == 0 ? ",\"options\":{" : ",");
+        cp_text_json_string(text, setting, value - 1 - setting);
+        cp_text_char(text, ':');
+        cp_text_json_string(text, value, strlen(value));
+    }
+    cp_text_str(text, header->settings->len > 0 ? "}" : "");
+    cp_text_str(text, header->all ? ",\"all\":true" : "");
+    const char *const *ignored = expected_header_ignored(header);
+    for (size_t i = 0; ignored[i] != NULL; i++) {
+        cp_text_str(text, i == 0 ? ",\"ignore\":[" : ",");
+        cp_text_json_string(text, ignored[i], strlen(ignored[i]));
+    }
+    cp_text_str(text, ignored[0] != NULL ? "]}\n" : "}\n");
+}

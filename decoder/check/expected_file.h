@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Expected files: a header line, then the records as `decode --json` prints them.
+ *
+ *   {"canpeel":"Expected records","version":1,"options":{"thingset.names":"names.json"},"all":true,"ignore":["time"]}
+ */
+#ifndef CANPEEL_DECODER_CHECK_EXPECTED_FILE_H
+#define CANPEEL_DECODER_CHECK_EXPECTED_FILE_H
+
+#include "decoder/check/text_file.h"
+
+enum {
+    EXPECTED_FILE_VERSION = 1
+};
+
+struct expected_header {
+    GPtrArray *settings; /* KEY:VALUE, each key once; a file name is relative to the expected file */
+    GPtrArray *ignored;  /* keys, in lower case, and then NULL */
+    bool all;            /* plain frames are records too */
+    bool lost_case;      /* the file's letter case was changed after it was written */
+};
+
+void expected_header_init(struct expected_header *header);
+void expected_header_clear(struct expected_header *header);
+
+/* Replaces any value that the option had. */
+void expected_header_set(struct expected_header *header, const char *key, const char *value);
+void expected_header_ignore(struct expected_header *header, const char *key);
+
+static inline const char *const *expected_header_ignored(const struct expected_header *header)
+{
+    return (const char *const *)header->ignored->pdata;
+}
+
+/* Reads the file's first line into the header. A file with no line at all passes only if it `may_be_empty`. */
+bool expected_header_read(struct expected_header *header, struct text_file *file, bool may_be_empty, GError **error);
+/* Appends the line and its newline. */
+void expected_header_write(const struct expected_header *header, struct cp_text *text);
+
+#endif

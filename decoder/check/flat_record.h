@@ -1,0 +1,78 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* One line of JSON as keys and the text of their values, spelt one way: no blanks, no needless escapes or zeros.
+ *
+ * A JSON library would not do here. Records hold 64-bit unsigned numbers, times with more digits than a double, and
+ * values with repeated keys or a NUL in a key. */
+#ifndef CANPEEL_DECODER_CHECK_FLAT_RECORD_H
+#define CANPEEL_DECODER_CHECK_FLAT_RECORD_H
+
+#include "decoder/check/text_file.h"
+
+enum {
+    FLAT_RECORD_MAX_KEYS = 128
+};
+
+/* Keys that tell where a record lies, and so change whenever something comes before it. */
+enum place {
+    PLACE_FRAME,
+    PLACE_TIME,
+    PLACE_REQUEST_FRAME,
+    PLACE_RESPONSE_TIME,
+    PLACE_COUNT
+};
+
+enum member_role {
+    MEMBER_CONTENT,
+    MEMBER_PLACE,
+    MEMBER_REMARK, /* a fault's sentence, which a later release may word otherwise */
+    MEMBER_IGNORED,
+};
+
+struct member {
+    const char *key; /* in lower case */
+    const char *value;
+    uint32_t key_hash;
+    uint32_t value_hash; /* blind to letter case */
+    enum member_role role;
+};
+
+struct flat_record {
+    size_t size; /* of the whole allocation */
+    uint64_t line;
+    bool lost_case; /* its letter case was changed after it was written */
+    uint32_t type_hash;
+    const struct member *place_members[PLACE_COUNT]; /* NULL where absent */
+    uint64_t places[PLACE_COUNT];                    /* times in nanoseconds, modulo 2^64 */
+    size_t count;
+    struct member members[];
+};
+
+/* `ignored` ends in NULL. The result is for g_free(). */
+struct flat_record *flat_record_parse(const struct text_line *line, const char *const *ignored, GError **error);
+
+/* NULL if absent. */
+const struct member *flat_record_get(const struct flat_record *record, const char *key);
+
+/* The member with the same key as `like`, or NULL. Start *next at 0: it makes a search in the same order quick. */
+static inline const struct member *flat_record_counterpart(const struct flat_record *record, const struct member *like,
+                                                           size_t *next)
+{
+    for (size_t tried = 0; tried < record->count; tried++) {
+        *next = *next < record->count ? *next : 0;
+        const struct member *member = &record->members[(*next)++];
+        if (member->key_hash == like->key_hash) {
+            return member;
+        }
+    }
+    return NULL;
+}
+
+static inline bool flat_record_compares(const struct flat_record *record, enum place place)
+{
+    return record->place_members[place] != NULL && record->place_members[place]->role == MEMBER_PLACE;
+}
+
+/* Appends it as a line of JSON, without what is ignored. */
+void flat_record_write(const struct flat_record *record, struct cp_text *text);
+
+#endif

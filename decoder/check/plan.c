@@ -1,0 +1,214 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "decoder/check/plan.h"
+
+#include <errno.h>
+#include <sys/stat.h>
+
+#include "decoder/check/paths.h"
+#include "decoder/common/cli.h"
+#include "decoder/common/folder_walk.h"
+#include "decoder/read/capture.h"
+
+struct planner {
+    char **given_rules;
+    GPtrArray *jobs;
+    GHashTable *captures;   /* resolved paths */
+    GHashTable *used_rules; /* likewise */
+    GPtrArray *met_rules;   /* rule files in the folders, as they were met */
+    const char *operand;
+    size_t found; /* for that operand */
+};
+
+/* A dangling link counts, so that it is reported and not taken for a file that nobody wrote. */
+static bool exists(const char *path)
+{
+    struct stat status;
+    return lstat(path, &status) == 0 || (errno != ENOENT && errno != ENOTDIR && errno != ENAMETOOLONG);
+}
+
+static bool exists_with(const char *path, const char *suffix)
+{
+    g_autofree char *companion = g_strconcat(path, suffix, NULL);
+    return exists(companion);
+}
+
+static char *without(const char *path, const char *suffix)
+{
+    return g_str_has_suffix(path, suffix) ? g_strndup(path, strlen(path) - strlen(suffix)) : NULL;
+}
+
+static struct job *add_job(struct planner *planner, const char *path)
+{
+    struct job *job = g_new0(struct job, 1);
+    job->path = g_strdup(path);
+    job->rule_paths = g_ptr_array_new_with_free_func(g_free);
+    g_ptr_array_add(planner->jobs, job);
+    planner->found++;
+    return job;
+}
+
+static void add_rules(struct planner *planner, struct job *job, const char *path)
+{
+    char *resolved = path_resolve(path);
+    bool is_new = true;
+    for (guint i = 0; i < job->rule_paths->len; i++) {
+        g_autofree char *other = path_resolve(job->rule_paths->pdata[i]);
+        is_new &= strcmp(other, resolved) != 0;
+    }
+    if (is_new) {
+        g_ptr_array_add(job->rule_paths, g_strdup(path));
+    }
+    g_hash_table_add(planner->used_rules, resolved);
+}
+
+/* The search ends at the top of a repository, so that a checkout gives the same verdict wherever it lies. */
+static void add_folder_rules(struct planner *planner, struct job *job, const char *folder)
+{
+    g_autofree char *parent = g_path_get_dirname(folder);
+    if (strcmp(parent, folder) != 0 && !exists_with(folder, "/.git")) {
+        add_folder_rules(planner, job, parent);
+    }
+    g_autofree char *path = g_build_filename(folder, FOLDER_RULES, NULL);
+    if (exists(path)) {
+        g_autofree char *shown = g_path_is_absolute(job->path) ? g_strdup(path) : path_relative_to(".", path);
+        add_rules(planner, job, shown);
+    }
+}
+
+/* Of drive.log: drive.rules and drive.log.rules. */
+static void add_own_rules(struct planner *planner, struct job *job)
+{
+    const char *slash = strrchr(job->path, '/');
+    const char *name = slash ? slash + 1 : job->path;
+    const size_t lengths[] = {name - job->path + capture_stem_len(name), strlen(job->path)};
+    for (size_t i = 0; i < G_N_ELEMENTS(lengths); i++) {
+        g_autofree char *path = g_strdup_printf("%.*s" RULES_SUFFIX, (int)lengths[i], job->path);
+        if (exists(path)) {
+            add_rules(planner, job, path);
+        }
+    }
+}
+
+static void add_capture(struct planner *planner, const char *path)
+{
+    char *resolved = path_resolve(path);
+    g_autofree char *folder = g_path_get_dirname(resolved);
+    if (!g_hash_table_add(planner->captures, resolved)) {
+        planner->found++;
+        return;
+    }
+    struct job *job = add_job(planner, path);
+    if (strcmp(path, "-") != 0) {
+        job->expected_path = g_strconcat(path, EXPECTED_SUFFIX, NULL);
+        job->has_expected = exists(job->expected_path);
+        add_folder_rules(planner, job, folder);
+        add_own_rules(planner, job);
+    }
+    for (char **given = planner->given_rules; given != NULL && *given != NULL; given++) {
+        add_rules(planner, job, *given);
+    }
+}
+
+static void add_orphan(struct planner *planner, const char *capture, const char *companion)
+{
+    add_job(planner, capture)->trouble =
+        g_strdup_printf("%s: its capture is gone; restore %s, or delete this file", companion, capture);
+}
+
+/* Whether it is an expected or rule file. */
+static bool meet_companion(struct planner *planner, const char *path)
+{
+    g_autofree char *capture = without(path, EXPECTED_SUFFIX);
+    if (capture != NULL && g_file_test(capture, G_FILE_TEST_IS_REGULAR)) {
+        add_capture(planner, capture);
+    } else if (capture != NULL) {
+        add_orphan(planner, capture, path);
+    } else if (g_str_has_suffix(path, RULES_SUFFIX)) {
+        g_ptr_array_add(planner->met_rules, g_strdup(path));
+    } else {
+        return false;
+    }
+    return true;
+}
+
+static void meet_file(void *user, const char *path, G_GNUC_UNUSED const char *relative)
+{
+    if (!meet_companion(user, path) && (capture_has_usual_name(path) || exists_with(path, RULES_SUFFIX))) {
+        add_capture(user, path);
+    }
+}
+
+static void meet_problem(void *user, const char *message)
+{
+    struct planner *planner = user;
+    add_job(planner, planner->operand)->trouble = g_strdup(message);
+}
+
+static void meet_operand(struct planner *planner, const char *path)
+{
+    planner->operand = path;
+    planner->found = 0;
+    struct stat status;
+    if (strcmp(path, "-") == 0) {
+        add_capture(planner, path);
+    } else if (stat(path, &status) != 0) {
+        const char *cause = g_strerror(errno);
+        add_job(planner, path)->trouble = g_strdup_printf("%s: %s", path, cause);
+    } else if (S_ISDIR(status.st_mode)) {
+        folder_walk(path, &(struct folder_walk){.file = meet_file, .problem = meet_problem, .user = planner});
+        if (planner->found == 0) {
+            add_job(planner, path)->trouble = g_strdup_printf("%s: no capture found", path);
+        }
+    } else if (!meet_companion(planner, path)) {
+        add_capture(planner, path);
+    }
+}
+
+/* Rules that apply to nothing must not look as if they had passed. */
+static void report_unused_rules(struct planner *planner, char **operands)
+{
+    for (guint i = 0; i < planner->met_rules->len; i++) {
+        const char *path = planner->met_rules->pdata[i];
+        g_autofree char *resolved = path_resolve(path);
+        g_autofree char *capture = without(path, RULES_SUFFIX);
+        if (g_hash_table_contains(planner->used_rules, resolved)) {
+            continue;
+        }
+        if (capture_has_usual_name(capture) && !exists(capture)) {
+            add_orphan(planner, capture, path);
+        } else if (g_strv_contains((const char *const *)operands, path)) {
+            add_job(planner, path)->trouble = g_strdup_printf("%s: not a capture; give rules with --rules", path);
+        } else {
+            report_error("%s: not used, as no capture has that name; " FOLDER_RULES " would apply to the folder", path);
+        }
+    }
+}
+
+static void free_job(void *element)
+{
+    struct job *job = element;
+    g_free(job->path);
+    g_free(job->trouble);
+    g_free(job->expected_path);
+    g_ptr_array_unref(job->rule_paths);
+    g_free(job);
+}
+
+GPtrArray *plan_jobs(char **operands, char **given_rules)
+{
+    struct planner planner = {
+        .given_rules = given_rules,
+        .jobs = g_ptr_array_new_with_free_func(free_job),
+        .captures = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+        .used_rules = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+        .met_rules = g_ptr_array_new_with_free_func(g_free),
+    };
+    for (char **operand = operands; *operand != NULL; operand++) {
+        meet_operand(&planner, *operand);
+    }
+    report_unused_rules(&planner, operands);
+    g_hash_table_unref(planner.captures);
+    g_hash_table_unref(planner.used_rules);
+    g_ptr_array_unref(planner.met_rules);
+    return planner.jobs;
+}

@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Finds the captures to check, and the files that go with each. */
+#ifndef CANPEEL_DECODER_CHECK_PLAN_H
+#define CANPEEL_DECODER_CHECK_PLAN_H
+
+#include <glib.h>
+#include <stdbool.h>
+
+#define EXPECTED_SUFFIX ".expected.jsonl"
+#define RULES_SUFFIX ".rules"
+#define FOLDER_RULES "canpeel.rules"
+
+struct job {
+    char *path;
+    char *trouble;       /* why there is nothing to check at this path; if set, the rest is not */
+    char *expected_path; /* where that file is, or would be; NULL for standard input */
+    bool has_expected;
+    GPtrArray *rule_paths; /* the most general first; those given by flag last */
+};
+
+/* An array of struct job, with at least one if there is an operand. `given_rules` may be NULL. */
+GPtrArray *plan_jobs(char **operands, char **given_rules);
+
+#endif

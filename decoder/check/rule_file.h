@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Rule files: one rule a line. docs/check.md has the grammar.
+ *
+ *   version 1
+ *   option canmod.tunnels:0x010/0x011
+ *   no-faults
+ *   all-answered within 100ms
+ *   require proto=thingset kind=report src=1 max-gap 1.5s   # the heartbeat
+ */
+#ifndef CANPEEL_DECODER_CHECK_RULE_FILE_H
+#define CANPEEL_DECODER_CHECK_RULE_FILE_H
+
+#include "decoder/check/condition.h"
+#include "decoder/check/text_file.h"
+
+enum {
+    RULE_FILE_VERSION = 1,
+    RULE_FILE_MAX_RULES = 1000,
+    RULE_MAX_LEN = 4096,
+    RULE_NO_LIMIT = -1,
+};
+
+enum rule_type {
+    RULE_NO_FAULTS,
+    RULE_ALL_ANSWERED,
+    RULE_ALL_ECHOED,
+    RULE_MAX_RESPONSE_TIME,
+    RULE_REQUIRE,
+    RULE_FORBID,
+    RULE_TYPE_COUNT
+};
+
+struct rule {
+    enum rule_type type;
+    uint64_t line;
+    char *text; /* as written, less any comment */
+    GArray *conditions;
+    cp_time limit; /* the longest wait for an answer, or the longest gap; or RULE_NO_LIMIT */
+    uint64_t least;
+    uint64_t most;
+};
+
+struct rule_file {
+    char *path;
+    GPtrArray *rules;
+    GPtrArray *settings; /* KEY:VALUE; a file name is relative to the rule file */
+};
+
+/* Both return NULL at the first mistake, with an error that names the file and the line. */
+struct rule_file *rule_file_load(const char *path, GError **error);
+struct rule_file *rule_file_parse(struct text_file *text, GError **error);
+void rule_file_free(struct rule_file *file);
+
+#endif

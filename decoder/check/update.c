@@ -1,0 +1,124 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* check --update: writes a capture's expected file. */
+#include <inttypes.h>
+
+#include "core/util/error.h"
+#include "decoder/check/flat_record.h"
+#include "decoder/check/trial.h"
+#include "decoder/write/atomic_file.h"
+#include "decoder/write/output.h"
+
+struct update {
+    struct trial *trial;
+    struct output output;
+    struct text_file *old; /* for as long as its lines are the same as the new ones */
+    uint64_t records;
+    GError *error;
+};
+
+static bool next_old_line(struct update *update, struct text_line *line, bool *at_end)
+{
+    g_autoptr(GError) error = NULL;
+    const bool found = update->old != NULL && text_file_next(update->old, line, &error);
+    *at_end = update->old != NULL && !found && error == NULL;
+    return found;
+}
+
+/* The line from `start` on has just been written, with its newline. */
+static void finish_line(struct update *update, size_t start)
+{
+    const struct cp_text *text = &update->output.text;
+    const size_t len = text->len - start - 1;
+    struct text_line old;
+    bool at_end = false;
+    if (!next_old_line(update, &old, &at_end) || old.len != len || memcmp(old.chars, text->chars + start, len) != 0) {
+        g_clear_pointer(&update->old, text_file_close);
+    }
+    if (len > TEXT_FILE_MAX_LINE) {
+        cp_fail(&update->error, "%s: a record is longer than the limit of %d MiB", update->trial->job->path,
+                TEXT_FILE_MAX_LINE >> 20);
+    }
+    output_spill(&update->output);
+}
+
+static void write_record(void *user, const struct cp_carrier *carrier, const struct cp_record *record)
+{
+    struct update *update = user;
+    struct trial *trial = update->trial;
+    if (update->error != NULL || !trial_format(trial, carrier, record)) {
+        return;
+    }
+    struct cp_text *text = &update->output.text;
+    const size_t start = text->len;
+    const char *const *ignored = expected_header_ignored(&trial->header);
+    if (ignored[0] == NULL) {
+        cp_text_add(text, trial->json.chars, trial->json.len);
+        cp_text_char(text, '\n');
+    } else {
+        const struct text_line line = {trial->json.chars, trial->json.len, 0};
+        g_autofree struct flat_record *flat = flat_record_parse(&line, ignored, &update->error);
+        if (flat == NULL) {
+            return;
+        }
+        flat_record_write(flat, text);
+    }
+    update->records++;
+    finish_line(update, start);
+}
+
+static bool write_lines(struct update *update, GError **error)
+{
+    expected_header_write(&update->trial->header, &update->output.text);
+    finish_line(update, 0);
+    struct capture_span span;
+    if (!trial_decode(update->trial, write_record, update, &span, error)) {
+        return false;
+    }
+    if (update->error != NULL) {
+        return cp_fail(error, "%s", update->error->message);
+    }
+    if (span.packets == 0) {
+        return cp_fail(error, "%s: the capture is empty", update->trial->job->path);
+    }
+    return output_flush(&update->output) ||
+           atomic_file_fail(update->trial->job->expected_path, update->output.error, error);
+}
+
+/* A file that would come out the same is left alone, with its time and its line ends. */
+static bool write_file(struct update *update, bool *unchanged, GError **error)
+{
+    struct atomic_file *file = atomic_file_open(update->trial->job->expected_path, ATOMIC_FILE_REPLACE, error);
+    if (file == NULL) {
+        return false;
+    }
+    update->output.fd = atomic_file_fd(file);
+    const bool written = write_lines(update, error);
+    struct text_line extra;
+    next_old_line(update, &extra, unchanged);
+    if (!written || *unchanged) {
+        atomic_file_discard(file);
+        return written;
+    }
+    return atomic_file_commit(file, error);
+}
+
+void trial_update(struct trial *trial, struct capture_verdicts *capture)
+{
+    const struct job *job = trial->job;
+    struct update update = {.trial = trial, .old = job->has_expected ? text_file_open(job->expected_path, NULL) : NULL};
+    g_autoptr(GError) error = NULL;
+    bool unchanged = false;
+    if (write_file(&update, &unchanged, &error)) {
+        struct verdict *verdict = verdict_new("expected records", job->expected_path);
+        const char *news = unchanged ? "unchanged" : job->has_expected ? "updated" : "written";
+        const bool needs_hint = update.records == 0 && !trial->header.all;
+        verdict_conclude(verdict, OUTCOME_PASSED, "%s, %" PRIu64 " record%s%s", news, update.records,
+                         plural(update.records), needs_hint ? "; --all would add the plain frames" : "");
+        g_ptr_array_add(capture->verdicts, verdict);
+    } else {
+        capture_verdicts_add_trouble(capture, error->message);
+    }
+    text_file_close(update.old);
+    cp_text_free(&update.output.text);
+    g_clear_error(&update.error);
+}

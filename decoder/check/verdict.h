@@ -1,0 +1,50 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What came of checking a capture. */
+#ifndef CANPEEL_DECODER_CHECK_VERDICT_H
+#define CANPEEL_DECODER_CHECK_VERDICT_H
+
+#include <glib.h>
+
+#include "core/util/text.h"
+
+/* From best to worst, and equal to the exit statuses. */
+enum outcome {
+    OUTCOME_PASSED,
+    OUTCOME_FAILED,
+    OUTCOME_TROUBLE,
+    OUTCOME_COUNT
+};
+
+/* Of one rule, or of the comparison with the expected records. All its text is printable. */
+struct verdict {
+    enum outcome outcome;
+    bool is_rule;
+    char *name;
+    char *place; /* the file and line that asked for it, or NULL */
+    char *summary;
+    struct cp_text details; /* whole lines */
+};
+
+struct capture_verdicts {
+    char *path;
+    GPtrArray *verdicts;
+};
+
+/* `place` may be NULL. */
+struct verdict *verdict_new(const char *name, const char *place);
+void verdict_free(struct verdict *verdict);
+void verdict_conclude(struct verdict *verdict, enum outcome outcome, const char *format, ...) G_GNUC_PRINTF(3, 4);
+/* Adds a line of detail. */
+void verdict_explain(struct verdict *verdict, const char *format, ...) G_GNUC_PRINTF(2, 3);
+
+struct capture_verdicts *capture_verdicts_new(const char *path);
+void capture_verdicts_free(struct capture_verdicts *capture);
+void capture_verdicts_add_trouble(struct capture_verdicts *capture, const char *message);
+enum outcome capture_verdicts_outcome(const struct capture_verdicts *capture);
+
+static inline const char *plural(uint64_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
+#endif

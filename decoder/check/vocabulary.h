@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The keys that records can have, and the words that some of them can hold: what tells a slip of the pen from a
+ * thing that did not happen. `protos` is a set, with bit n for enum cp_proto n. */
+#ifndef CANPEEL_DECODER_CHECK_VOCABULARY_H
+#define CANPEEL_DECODER_CHECK_VOCABULARY_H
+
+#include "core/protocol.h"
+
+enum {
+    ALL_PROTOS = (1 << CP_PROTO_COUNT) - 1
+};
+
+#define TYPE_BIT(type) (1U << (type))
+
+/* The types that the key has, as a set of TYPE_BIT(). If it is no key: 0, and an error that lists the keys. */
+unsigned vocabulary_types(const char *key, unsigned protos, GError **error);
+
+/* All that the key can hold, as static strings, or NULL if that is open. */
+GPtrArray *vocabulary_words(const char *key, unsigned protos);
+
+/* "a, b, c", for g_free(). */
+char *vocabulary_join(const GPtrArray *words);
+
+#endif
