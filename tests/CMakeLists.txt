@@ -39,3 +39,13 @@ foreach(suite IN LISTS suites)
                              ENVIRONMENT "CANPEEL_BUILD=${PROJECT_BINARY_DIR};CANPEEL_SANITIZE=${CANPEEL_SANITIZE}")
     endforeach()
 endforeach()
+
+# The reference cases include other people's recordings, so they are kept beside the checkout, and run if they are there.
+set(run_cases ${PROJECT_SOURCE_DIR}/../shared/run-cases)
+if(EXISTS ${run_cases})
+    add_test(NAME reference.decoder COMMAND ${CANPEEL_PYTHON} ${run_cases} --decoder $<TARGET_FILE:canpeel>)
+    # The runner starts tshark itself, with no ASan runtime.
+    if(TARGET canpeel_plugin AND NOT CANPEEL_SANITIZE)
+        add_test(NAME reference.plugin COMMAND ${CANPEEL_PYTHON} ${run_cases} --plugin $<TARGET_FILE:canpeel_plugin>)
+    endif()
+endif()

@@ -25,7 +25,7 @@ enum cp_frame_flag {
     CP_FRAME_ESI = 1 << 4,
     /* An error or overload frame as SocketCAN reports it: `id` holds the classes. See error_report.h. */
     CP_FRAME_ERROR = 1 << 5,
-    /* The capturing host sent it. */
+    /* The capturing host, or the router whose tunnel reports it, sent it. */
     CP_FRAME_SENT = 1 << 6,
     /* From a Linux cooked capture, which may hold a sent frame a second time, looped back. */
     CP_FRAME_COOKED = 1 << 7,

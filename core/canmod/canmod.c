@@ -139,7 +139,8 @@ static void take_frame(void *state, struct cp_context *context, const struct cp_
         return;
     }
 
-    struct cp_claim *claim = cp_claim(context, CP_PROTO_CANMOD, tunnel->proof, sizeof *claim);
+    struct canmod_claim *own = cp_claim(context, CP_PROTO_CANMOD, tunnel->proof, sizeof *own);
+    struct cp_claim *claim = &own->claim;
     claim->flags = tunnel->proof == NULL ? CP_CLAIM_DECLARED : 0;
     const struct cp_message *payload = canmod_transport_take(context, tunnel, claim, frame, &header);
     if (claim->records != NULL) {
@@ -148,6 +149,8 @@ static void take_frame(void *state, struct cp_context *context, const struct cp_
     if (payload != NULL) {
         take_payload(canmod, tunnel, claim);
     }
+    own->has_direction = tunnel->has_direction;
+    own->to_router = tunnel->to_router;
 }
 
 static const char *const kinds[] = {[CANMOD_KIND_FRAME] = "frame", [CANMOD_KIND_ERROR] = "error"};

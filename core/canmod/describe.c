@@ -20,6 +20,9 @@ const struct cp_key canmod_keys[CANMOD_KEY_COUNT] = {
     [CANMOD_KEY_ERROR_CODE] = CP_KEY("error_code", "Error code", CP_TYPE_UINT, 8, .meaning = "The error's number"),
     [CANMOD_KEY_TRANSPORT_ID] = CP_KEY("transport.id", "Carrier ID", CP_TYPE_HEX, 32,
                                        .meaning = "CAN ID of any carrier frame, fragments too", .flags = CP_KEY_EXTRA),
+    [CANMOD_KEY_TRANSPORT_DIRECTION] =
+        CP_KEY("transport.direction", "Direction", CP_TYPE_WORD, 0,
+               .meaning = "The direction of any carrier frame, once it is known", .flags = CP_KEY_EXTRA),
     CP_ISOTP_KEYS(CANMOD_KEY_ISOTP),
 };
 
@@ -27,6 +30,11 @@ const char *canmod_channel_name(unsigned channel)
 {
     static const char names[CP_CANMOD_CHANNELS][sizeof "S1"] = {"S1", "S2", "S3", "S4"};
     return names[channel];
+}
+
+static const char *direction_name(bool to_router)
+{
+    return to_router ? "to-router" : "from-router";
 }
 
 static void describe_frame(const struct canmod_record *record, struct cp_sink *sink)
@@ -53,7 +61,7 @@ void canmod_describe(const struct cp_carrier *carrier, const struct cp_record *r
 {
     const struct canmod_record *own = (const struct canmod_record *)record;
     cp_put_number(sink, &canmod_keys[CANMOD_KEY_TUNNEL], carrier->frame.id, CP_NO_SPAN);
-    cp_put_string(sink, &canmod_keys[CANMOD_KEY_DIRECTION], own->to_router ? "to-router" : "from-router", CP_NO_SPAN);
+    cp_put_string(sink, &canmod_keys[CANMOD_KEY_DIRECTION], direction_name(own->to_router), CP_NO_SPAN);
     cp_put_string(sink, &canmod_keys[CANMOD_KEY_CHANNEL], canmod_channel_name(own->entry.channel),
                   CP_SPAN(record->span.offset + CP_CANMOD_CHANNEL_OFFSET, 1));
     if (record->kind == CANMOD_KIND_FRAME) {
@@ -81,10 +89,13 @@ void canmod_summarize(const struct cp_carrier *carrier G_GNUC_UNUSED, const stru
     cp_text_frame(text, &own->tunnelled.frame);
 }
 
-void canmod_describe_claim(const struct cp_carrier *carrier, const struct cp_claim *claim G_GNUC_UNUSED,
-                           struct cp_sink *sink)
+void canmod_describe_claim(const struct cp_carrier *carrier, const struct cp_claim *claim, struct cp_sink *sink)
 {
+    const struct canmod_claim *own = (const struct canmod_claim *)claim;
     cp_put_number(sink, &canmod_keys[CANMOD_KEY_TRANSPORT_ID], carrier->frame.id, CP_NO_SPAN);
+    if (own->has_direction) {
+        cp_put_string(sink, &canmod_keys[CANMOD_KEY_TRANSPORT_DIRECTION], direction_name(own->to_router), CP_NO_SPAN);
+    }
     cp_isotp_describe(&carrier->frame, &canmod_keys[CANMOD_KEY_ISOTP], sink);
 }
 

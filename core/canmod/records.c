@@ -88,6 +88,7 @@ void canmod_unpack(struct canmod *canmod, struct canmod_tunnel *tunnel, struct c
         /* Whatever ends before the pause came whole from the first payload, even if there was a splice. */
         tunnelled->record.flags = CP_RECORD_TUNNELLED | (offset > tunnel->suspect_from ? CP_RECORD_SUSPECT : 0);
         tunnelled->frame = frame;
+        tunnelled->frame.flags |= !is_error && (entry.tx || tunnel->to_router) ? CP_FRAME_SENT : 0;
         tunnelled->goes_on_bus = !is_error;
         added->entry = entry;
         added->to_router = tunnel->to_router;

@@ -18,6 +18,12 @@ enum canmod_kind {
     CANMOD_KIND_ERROR,
 };
 
+struct canmod_claim {
+    struct cp_claim claim;
+    bool has_direction;
+    bool to_router;
+};
+
 struct canmod_record {
     struct cp_tunnel_record tunnelled;
     struct cp_canmod_entry entry;
@@ -104,6 +110,7 @@ enum canmod_key {
     CANMOD_KEY_ERROR,
     CANMOD_KEY_ERROR_CODE,
     CANMOD_KEY_TRANSPORT_ID,
+    CANMOD_KEY_TRANSPORT_DIRECTION,
     CANMOD_KEY_ISOTP,
     CANMOD_KEY_COUNT = CANMOD_KEY_ISOTP + CP_ISOTP_KEY_COUNT
 };

@@ -219,7 +219,8 @@ static void test_nesting_stops(void)
     harness_finish(harness);
     g_assert_cmpuint(harness_count(harness, "fault", "too-deep"), >, 0);
     g_assert_cmpuint(harness_count(harness, "id", "291"), ==, 0);
-    g_assert_cmpuint(harness_count(harness, "bus", "can0/010:S2/010:S2/010:S2/010:S2/010:S2/010:S2/010:S2/010:S2"), >, 0);
+    g_assert_cmpuint(harness_count(harness, "bus", "can0/010:S2/010:S2/010:S2/010:S2/010:S2/010:S2/010:S2/010:S2"), >,
+                     0);
     g_free(senders);
     harness_free(harness);
 }

@@ -65,7 +65,8 @@ static void record_carrier(void *user, const struct cp_frame *frame)
     const bool waits = g_rand_int_range(recording->random, 0, 3) == 0;
     recording->now += (cp_time)((double)scenario->frame_time * (g_rand_double_range(recording->random, 0.9, 1.1) +
                                                                 (waits ? g_rand_double(recording->random) : 0)));
-    struct carrier carrier = {.time = recording->now - recording->now % scenario->stamp_step, .payload = recording->payloads};
+    struct carrier carrier = {.time = recording->now - recording->now % scenario->stamp_step,
+                              .payload = recording->payloads};
     cp_frame_copy_set(&carrier.frame, frame);
     g_array_append_val(recording->carriers, carrier);
 }
@@ -111,7 +112,8 @@ static void judge_record(void *user, const struct cp_carrier *carrier G_GNUC_UNU
     if (tunnelled == NULL) {
         outcome->faults++;
     } else if (tunnelled->frame.id < inners->len &&
-               cp_frame_copy_equal(&g_array_index(inners, struct inner, tunnelled->frame.id).frame, &tunnelled->frame)) {
+               cp_frame_copy_equal(&g_array_index(inners, struct inner, tunnelled->frame.id).frame,
+                                   &tunnelled->frame)) {
         outcome->decoded[tunnelled->frame.id]++;
         outcome->true_records++;
         outcome->true_suspects += is_suspect;
@@ -138,14 +140,16 @@ static struct outcome decode(const struct recording *recording, guint cut, guint
     struct outcome outcome = {.recording = recording, .decoded = g_malloc0(recording->inners->len)};
     struct cp_options *options = cp_options_new();
     options->mode[CP_PROTO_CANMOD] = CP_MODE_ON;
-    struct cp_core *core = cp_core_new(&(struct cp_setup){options, CP_DELIVER_SETTLED, false, false, deliver, &outcome});
+    struct cp_core *core =
+        cp_core_new(&(struct cp_setup){options, CP_DELIVER_SETTLED, false, false, deliver, &outcome});
     struct cp_input input = {.is_frame = true, .bus = cp_core_interface(core, "can0")};
     const guint count = recording->carriers->len;
     for (guint step = 0; step < cut + count - resume; step++) {
         const struct carrier *carrier = carrier_at(recording, step < cut ? step : step - cut + resume);
         input.number++;
         input.time = carrier->time;
-        input.frame = (struct cp_frame){carrier->frame.id, carrier->frame.flags, carrier->frame.len, 0, carrier->frame.data};
+        input.frame =
+            (struct cp_frame){carrier->frame.id, carrier->frame.flags, carrier->frame.len, 0, carrier->frame.data};
         cp_core_feed(core, &input);
     }
     cp_core_finish(core);
@@ -186,7 +190,8 @@ static void sweep_single_frames(const struct recording *recording)
 
         const struct outcome late_start = decode(recording, 0, at);
         const struct outcome early_end = decode(recording, at, count);
-        g_assert_cmpuint(late_start.false_records + late_start.faults + early_end.false_records + early_end.faults, ==, 0);
+        g_assert_cmpuint(late_start.false_records + late_start.faults + early_end.false_records + early_end.faults, ==,
+                         0);
     }
     g_test_message("%u places each for a lost frame, a duplicate, a start and an end: no false record", places);
 }

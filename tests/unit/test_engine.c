@@ -5,7 +5,7 @@
 #include "tests/support/canmod_sender.h"
 #include "tests/support/harness.h"
 
-#define TELLING_FD(id) id "##0000B0401231122334455667788CCCCCC "
+#define TELLING_FD(id) id "##0000B040123F122334455667788CCCCCC "
 #define FIRST "010#100B040123112233 "
 #define LAST "010#214455667788 "
 
@@ -68,8 +68,8 @@ static size_t records_after_dense_traffic(enum cp_delivery delivery, bool wants_
     struct counter counter = {delivery == CP_DELIVER_AND_KEEP ? g_ptr_array_new() : NULL, 0};
     struct harness *harness = harness_new(delivery, "");
     cp_core_free(harness->core);
-    harness->core = cp_core_new(
-        &(struct cp_setup){harness->options, delivery, wants_everything, wants_everything, deliver_to_counter, &counter});
+    harness->core = cp_core_new(&(struct cp_setup){harness->options, delivery, wants_everything, wants_everything,
+                                                   deliver_to_counter, &counter});
     harness->bus = cp_core_interface(harness->core, "can0");
     struct canmod_sender sender = {.id = 0x010, .flags = CP_FRAME_FD, .sink = {feed, harness}};
     for (*sent = 0; *sent < 200000; ++*sent) {

@@ -6,12 +6,12 @@
 #include "core/util/text.h"
 #include "tests/support/harness.h"
 
-#define EXPECT_TEXT(expected, function, ...) \
-    do { \
-        struct cp_text text = {0}; \
-        function(&text, __VA_ARGS__); \
+#define EXPECT_TEXT(expected, function, ...)                  \
+    do {                                                      \
+        struct cp_text text = {0};                            \
+        function(&text, __VA_ARGS__);                         \
         g_assert_cmpstr(cp_text_string(&text), ==, expected); \
-        cp_text_free(&text); \
+        cp_text_free(&text);                                  \
     } while (0)
 
 static void test_numbers(void)
@@ -37,9 +37,10 @@ static void test_numbers(void)
 
 static void test_hostile_text(void)
 {
-    static const char hostile[] = {'a', '"', '\\', 0x1B, 0, '\n', 0x7F, '\xC2', '\x9B', '\xE2', '\x80', '\xAE',
-                                   '\xC3', '\xA4', '\xFF', '\xED', '\xA0', '\x80', '\xE2'};
-    EXPECT_TEXT("\"a\\\"\\\\\\u001b\\u0000\\n\\u007f\\u009b\\u202eä�����\"", cp_text_json_string, hostile, sizeof hostile);
+    static const char hostile[] = {'a',    '"',    '\\',   0x1B,   0,      '\n',   0x7F,   '\xC2', '\x9B', '\xE2',
+                                   '\x80', '\xAE', '\xC3', '\xA4', '\xFF', '\xED', '\xA0', '\x80', '\xE2'};
+    EXPECT_TEXT("\"a\\\"\\\\\\u001b\\u0000\\n\\u007f\\u009b\\u202eä�����\"", cp_text_json_string, hostile,
+                sizeof hostile);
     EXPECT_TEXT("a\"\\\\x1b\\x00\\n\\x7f\\u009b\\u202eä�����", cp_text_printable, hostile, sizeof hostile);
 
     struct cp_text text = {0};
