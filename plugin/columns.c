@@ -5,8 +5,8 @@
 #include "plugin/visit.h"
 
 enum {
-    FIRST_HEADLINE_LEN = 160,
-    LATER_HEADLINE_LEN = 60,
+    LONG_HEADLINE_LEN = 160,
+    SHORT_HEADLINE_LEN = 60,
     /* No further headline is begun on a line as long as this. */
     FULL_LINE_LEN = 100,
 };
@@ -72,11 +72,12 @@ static void write_info(const struct headlines *headlines, packet_info *pinfo)
 {
     struct cp_text *text = visit_text();
     cp_text_str(text, headlines->fenced);
-    add_headline(text, &headlines->best[0], FIRST_HEADLINE_LEN);
+    add_headline(text, &headlines->best[0],
+                 headlines->best[0].rank == RANK_MESSAGE ? LONG_HEADLINE_LEN : SHORT_HEADLINE_LEN);
     size_t shown = 1;
     for (; shown < MIN(headlines->count, MAX_HEADLINES) && text->len < FULL_LINE_LEN; shown++) {
         cp_text_str(text, " | ");
-        add_headline(text, &headlines->best[shown], LATER_HEADLINE_LEN);
+        add_headline(text, &headlines->best[shown], SHORT_HEADLINE_LEN);
     }
     if (shown < headlines->count) {
         cp_text_str(text, " (+");

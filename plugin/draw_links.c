@@ -172,6 +172,9 @@ void draw_record_links(const struct drawing *drawing, const struct cp_record *re
     if (record->flags & CP_RECORD_SUSPECT) {
         add_note(drawing, NOTE_SUSPECT);
     }
+    if (drawing->view->spec->follows_loss != NULL && drawing->view->spec->follows_loss(record)) {
+        add_note(drawing, NOTE_FOLLOWS_LOSS);
+    }
     if (tunnelled != NULL && (tunnelled->frame.flags & CP_FRAME_ERROR)) {
         add_note(drawing, NOTE_BUS_ERROR);
     }

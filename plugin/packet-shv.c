@@ -2,6 +2,14 @@
 /* Silicon Heaven RPC over CAN FD: see docs/shv.md. */
 #include "plugin/view.h"
 
+#include "core/shv/record.h"
+
+static bool follows_loss(const struct cp_record *record)
+{
+    const struct cp_shv_message *message = cp_shv_as_message(record);
+    return message != NULL && message->follows_loss;
+}
+
 const struct view_spec shv_view = {
     .proto = CP_PROTO_SHV,
     .long_name = "SHV RPC over CAN FD",
@@ -10,4 +18,5 @@ const struct view_spec shv_view = {
     .traits = VIEW_NODES | VIEW_ACKNOWLEDGMENTS,
     .id_keys = (const char *const[]){"src", NULL},
     .decode_as_tables = (const char *const[]){"can.subdissector", NULL},
+    .follows_loss = follows_loss,
 };

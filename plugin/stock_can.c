@@ -131,7 +131,9 @@ void stock_can_draw_header(struct visit *visit, const struct cp_tunnel_record *t
 static bool try_heuristics(const struct visit *visit, tvbuff_t *tvb, struct can_info *info)
 {
     heur_dtbl_entry_t *entry = NULL;
-    return dissector_try_heuristic(stock.heuristics, tvb, visit->pinfo, visit->tree, &entry, info);
+    /* AUTOSAR NM, until it is set up, takes ID 0 and calls most such frames malformed. */
+    return (info->id & CAN_EFF_MASK) != 0 &&
+           dissector_try_heuristic(stock.heuristics, tvb, visit->pinfo, visit->tree, &entry, info);
 }
 
 /* In the order of the stock SocketCAN dissector, which keeps its own function for this to itself. */

@@ -74,6 +74,8 @@ static const struct {
     [NOTE_ERROR_STATUS] = {"error_status", PI_RESPONSE_CODE, PI_NOTE, "The response is an error", VIEW_NODES},
     [NOTE_BUS_ERROR] = {"bus_error", PI_RESPONSE_CODE, PI_NOTE, "The tunnel reports a bus error", VIEW_TUNNEL},
     [NOTE_SUSPECT] = {"suspect", PI_SEQUENCE, PI_WARN, "May be spliced from two messages by a loss", 0},
+    [NOTE_FOLLOWS_LOSS] = {"follows_loss", PI_SEQUENCE, PI_NOTE, "A message before this one was not captured",
+                           VIEW_ACKNOWLEDGMENTS},
     [NOTE_CUT_BY_START] = {"cut_by_start", PI_SEQUENCE, PI_CHAT, "The message began before the capture did", 0},
     [NOTE_CUT_BY_END] = {"cut_by_end", PI_SEQUENCE, PI_CHAT, "The capture ends before this message does", 0},
     [NOTE_CUT_BY_SNAPLEN] = {"cut_by_snaplen", PI_UNDECODED, PI_NOTE, "Cut short by the capture's snap length", 0},

@@ -44,6 +44,7 @@ enum note {
     NOTE_ERROR_STATUS,
     NOTE_BUS_ERROR,
     NOTE_SUSPECT,
+    NOTE_FOLLOWS_LOSS,
     NOTE_CUT_BY_START,
     NOTE_CUT_BY_END,
     NOTE_CUT_BY_SNAPLEN,
@@ -79,6 +80,8 @@ struct view_spec {
     const char *const *id_keys;          /* keys of its records that are read from the CAN ID; ends in NULL */
     const char *const *decode_as_tables; /* ends in NULL */
     const char *outbound;                /* a tunnel's `direction` for frames on their way to the inner bus */
+    /* Whether a whole message is known to be missing before this record. May be NULL. */
+    bool (*follows_loss)(const struct cp_record *record);
 };
 
 struct view {

@@ -47,7 +47,7 @@ def test_following_a_gateways_stream_is_unchanged():
 
 
 def test_a_payload_of_over_a_thousand_frames(tmp_path):
-    inner = [(1 + number % 4, Frame(number)) for number in range(1, 1366)]
+    inner = [(1 + number % 4, Frame(0x100 + number)) for number in range(1365)]
     capture = wire.write_frames(tmp_path / "in.pcapng", wire.canmod(inner))
     arguments = ["-o", wire.DECLARED_TUNNEL, "-d", "can.subdissector=canopen", "-Y", "canmod.id"]
     [packet] = shark.fields(capture, ["canmod.id", "canopen.cob_id"], *arguments)
