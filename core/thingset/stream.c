@@ -1,0 +1,60 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "core/thingset/stream.h"
+
+#include "core/thingset/identifier.h"
+
+/* Senders give up after one second. The second one allows for coarse clocks and for tunnels that hold frames back. */
+#define SENDER_PATIENCE CP_SECOND
+#define TIMEOUT (2 * SENDER_PATIENCE)
+
+/* A controller repeats a frame at once. A first frame that comes again after this long is a new attempt. */
+#define LATEST_REPEAT (250 * CP_MILLISECOND)
+
+bool cp_ts_stream_is_repeat(const struct cp_ts_stream *stream, const struct cp_context *context,
+                            const struct cp_frame *frame, const struct cp_fragment *fragment)
+{
+    const struct cp_transfer *transfer = &stream->transfer;
+    if (!cp_transfer_is_open(transfer) || fragment->counter != transfer->counter) {
+        return false;
+    }
+    const uint32_t len = fragment->span.len;
+    const bool repeats_first = fragment->first && transfer->fragment_count == 1 &&
+                               fragment->total_len == transfer->total_len &&
+                               context->now - transfer->last_seen <= LATEST_REPEAT;
+    const bool repeats_other = !fragment->first && transfer->fragment_count > 1;
+    return (repeats_first || repeats_other) && !fragment->last && fragment->tag == transfer->tag &&
+           len == stream->last_len &&
+           memcmp(transfer->bytes + transfer->len - len, frame->data + fragment->span.offset, len) == 0;
+}
+
+void cp_ts_stream_keep_alive(struct cp_ts_stream *stream, const struct cp_context *context)
+{
+    if (context->now - stream->last_sign_of_life <= TIMEOUT) {
+        stream->last_sign_of_life = context->now;
+    }
+}
+
+struct cp_message *cp_ts_stream_take(struct cp_ts_stream *stream, struct cp_context *context, struct cp_claim *claim,
+                                     const struct cp_fragment *fragment)
+{
+    static const struct cp_transfer_rules while_alive = {CP_TS_SEQUENCE_MASK, CP_TS_MAX_MESSAGE, 0};
+    static const struct cp_transfer_rules after_silence = {CP_TS_SEQUENCE_MASK, CP_TS_MAX_MESSAGE, TIMEOUT};
+    const cp_time silence = context->now - stream->last_sign_of_life;
+    if (fragment->first) {
+        stream->longest_pause = 0;
+        stream->is_suspect = false;
+    } else {
+        stream->longest_pause = MAX(stream->longest_pause, context->now - stream->transfer.last_seen);
+        stream->is_suspect |= silence > SENDER_PATIENCE;
+    }
+    stream->last_sign_of_life = context->now;
+    stream->last_len = fragment->span.len;
+
+    struct cp_message *message = cp_transfer_take(context, claim, &stream->transfer,
+                                                  silence > TIMEOUT ? &after_silence : &while_alive, fragment);
+    if (message != NULL && !fragment->first) {
+        stream->is_suspect |= cp_pace_is_unusual(&stream->pace, stream->longest_pause);
+        cp_pace_learn(&stream->pace, stream->longest_pause);
+    }
+    return message;
+}

@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What channels and reports in pieces add to the reassembler: repeated frames, and the timing that betrays a splice. */
+#ifndef CANPEEL_CORE_THINGSET_STREAM_H
+#define CANPEEL_CORE_THINGSET_STREAM_H
+
+#include "core/pace.h"
+#include "core/transfer.h"
+
+enum {
+    CP_TS_MAX_MESSAGE = 256 << 10
+};
+
+/* All zeros is a new stream. */
+struct cp_ts_stream {
+    struct cp_transfer transfer;
+    uint32_t last_len; /* of the fragment taken last */
+    bool is_suspect;   /* the message completed last */
+    cp_time last_sign_of_life;
+    cp_time longest_pause; /* in the open message */
+    struct cp_pace pace;
+};
+
+/* Whether the frame is a CAN retransmission of the one before it, in an open message. */
+bool cp_ts_stream_is_repeat(const struct cp_ts_stream *stream, const struct cp_context *context,
+                            const struct cp_frame *frame, const struct cp_fragment *fragment);
+
+/* As cp_transfer_take(). */
+struct cp_message *cp_ts_stream_take(struct cp_ts_stream *stream, struct cp_context *context, struct cp_claim *claim,
+                                     const struct cp_fragment *fragment);
+
+/* The receiver has sent flow control, which starts the sender's time-out anew. */
+void cp_ts_stream_keep_alive(struct cp_ts_stream *stream, const struct cp_context *context);
+
+#endif
