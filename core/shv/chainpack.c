@@ -27,7 +27,7 @@ enum {
 #define EPOCH_MS INT64_C(63653126400000)
 #define CALENDAR_MS INT64_C(315537897600000)
 
-static bool fail(struct cp_chainpack *reader, enum cp_chainpack_error error, size_t offset)
+bool cp_chainpack_fail(struct cp_chainpack *reader, enum cp_chainpack_error error, size_t offset)
 {
     reader->error = error;
     reader->error_offset = (uint32_t)offset;
@@ -38,7 +38,7 @@ static inline const uint8_t *take(struct cp_chainpack *reader, uint64_t count)
 {
     const uint8_t *bytes = cp_cursor_take(&reader->cursor, count);
     if (bytes == NULL) {
-        fail(reader, CP_CHAINPACK_CUT_SHORT, reader->cursor.offset);
+        cp_chainpack_fail(reader, CP_CHAINPACK_CUT_SHORT, reader->cursor.offset);
     }
     return bytes;
 }
@@ -47,7 +47,7 @@ static bool read_long_varint(struct cp_chainpack *reader, uint8_t head, bool is_
                              struct cp_chainpack_integer *integer)
 {
     if (head >= VARINT_RESERVED) {
-        return fail(reader, CP_CHAINPACK_BAD_VARINT, reader->cursor.offset - 1);
+        return cp_chainpack_fail(reader, CP_CHAINPACK_BAD_VARINT, reader->cursor.offset - 1);
     }
     const size_t count = (size_t)(head - VARINT_LONG) + VARINT_LONG_MIN_BYTES;
     const uint8_t *bytes = take(reader, count);
@@ -126,7 +126,7 @@ static bool read_cstring(struct cp_chainpack *reader, struct cp_span *content)
     const uint8_t *start = reader->cursor.bytes + reader->cursor.offset;
     const uint8_t *end = memchr(start, 0, cp_cursor_left(&reader->cursor));
     if (end == NULL) {
-        return fail(reader, CP_CHAINPACK_CUT_SHORT, reader->cursor.offset);
+        return cp_chainpack_fail(reader, CP_CHAINPACK_CUT_SHORT, reader->cursor.offset);
     }
     *content = (struct cp_span){(uint32_t)reader->cursor.offset, (uint32_t)(end - start)};
     reader->cursor.offset += content->len + 1;
@@ -174,23 +174,22 @@ static bool read_datetime(struct cp_chainpack *reader, struct cp_chainpack_item 
         return false;
     }
     if (!cp_chainpack_to_int64(&integer, &count)) {
-        return fail(reader, CP_CHAINPACK_BAD_DATE, item->offset);
+        return cp_chainpack_fail(reader, CP_CHAINPACK_BAD_DATE, item->offset);
     }
     const int flags = pop_bits(&count, DATETIME_FLAG_VALUES);
     const int zone = (flags & DATETIME_HAS_ZONE) ? pop_bits(&count, ZONE_VALUES) : 0;
     if (count < -CALENDAR_MS || count > CALENDAR_MS) {
-        return fail(reader, CP_CHAINPACK_BAD_DATE, item->offset);
+        return cp_chainpack_fail(reader, CP_CHAINPACK_BAD_DATE, item->offset);
     }
     struct cp_chainpack_datetime *datetime = &item->datetime;
     datetime->zone_minutes = (zone < ZONE_VALUES / 2 ? zone : zone - ZONE_VALUES) * MINUTES_PER_ZONE_STEP;
     datetime->wall_ms = EPOCH_MS + count * ((flags & DATETIME_IN_SECONDS) ? MS_PER_SECOND : 1) +
                         (int64_t)datetime->zone_minutes * MS_PER_MINUTE;
     return (datetime->wall_ms >= 0 && datetime->wall_ms < CALENDAR_MS) ||
-           fail(reader, CP_CHAINPACK_BAD_DATE, item->offset);
+           cp_chainpack_fail(reader, CP_CHAINPACK_BAD_DATE, item->offset);
 }
 
-/* What follows the type byte of a scalar. */
-static bool read_body(struct cp_chainpack *reader, struct cp_chainpack_item *item)
+bool cp_chainpack_read_scalar(struct cp_chainpack *reader, struct cp_chainpack_item *item)
 {
     switch (item->type) {
     case CP_CHAINPACK_NULL:
@@ -214,67 +213,16 @@ static bool read_body(struct cp_chainpack *reader, struct cp_chainpack_item *ite
     case CP_CHAINPACK_BLOB_CHAIN:
         return read_blob_chain(reader, &item->content);
     default:
-        return fail(reader, CP_CHAINPACK_BAD_TYPE, item->offset);
+        return cp_chainpack_fail(reader, CP_CHAINPACK_BAD_TYPE, item->offset);
     }
 }
 
-/* Most items are one byte long, and are read here with no call. */
-static inline bool next(struct cp_chainpack *reader, struct cp_chainpack_item *item)
-{
-    struct cp_cursor *cursor = &reader->cursor;
-    item->offset = (uint32_t)cursor->offset;
-    if (cursor->offset == cursor->len) {
-        return fail(reader, CP_CHAINPACK_CUT_SHORT, cursor->offset);
-    }
-    const uint8_t head = cursor->bytes[cursor->offset++];
-    if (head < CP_CHAINPACK_NULL) {
-        item->type = (head & CP_CHAINPACK_TINY_INT) ? CP_CHAINPACK_INT : CP_CHAINPACK_UINT;
-        item->integer = (struct cp_chainpack_integer){.words = {head & CP_CHAINPACK_TINY_MASK}};
-        return true;
-    }
-    item->type = head;
-    return head == CP_CHAINPACK_END || cp_chainpack_is_container(item) || read_body(reader, item);
-}
-
-bool cp_chainpack_next(struct cp_chainpack *reader, struct cp_chainpack_item *item)
-{
-    return next(reader, item);
-}
-
-bool cp_chainpack_next_key(struct cp_chainpack *reader, enum cp_chainpack_type container, struct cp_chainpack_item *key)
-{
-    if (!next(reader, key)) {
-        return false;
-    }
-    return key->type == CP_CHAINPACK_END || (cp_chainpack_is_integer(key) && container != CP_CHAINPACK_MAP) ||
-           (cp_chainpack_is_string(key) && container != CP_CHAINPACK_IMAP) ||
-           fail(reader, CP_CHAINPACK_BAD_KEY, key->offset);
-}
-
-bool cp_chainpack_next_value(struct cp_chainpack *reader, unsigned depth, struct cp_chainpack_item *item)
-{
-    if (!next(reader, item)) {
-        return false;
-    }
-    if (item->type == CP_CHAINPACK_META &&
-        !(cp_chainpack_skip_members(reader, depth, CP_CHAINPACK_META) && cp_chainpack_next(reader, item))) {
-        return false;
-    }
-    return (item->type != CP_CHAINPACK_END && item->type != CP_CHAINPACK_META) ||
-           fail(reader, CP_CHAINPACK_NO_VALUE, item->offset);
-}
-
-bool cp_chainpack_skip_value(struct cp_chainpack *reader, unsigned depth, struct cp_chainpack_item *item)
-{
-    return cp_chainpack_next_value(reader, depth, item) &&
-           (!cp_chainpack_is_container(item) || cp_chainpack_skip_members(reader, depth, item->type));
-}
-
-bool cp_chainpack_skip_members(struct cp_chainpack *reader, unsigned depth, enum cp_chainpack_type container)
+/* Checks and passes the members and the end of the container just opened. */
+static bool skip_members(struct cp_chainpack *reader, unsigned depth, enum cp_chainpack_type container)
 {
     struct cp_cursor *cursor = &reader->cursor;
     if (depth >= CP_CHAINPACK_MAX_DEPTH) {
-        return fail(reader, CP_CHAINPACK_TOO_DEEP, cursor->offset - 1);
+        return cp_chainpack_fail(reader, CP_CHAINPACK_TOO_DEEP, cursor->offset - 1);
     }
     while (cursor->offset == cursor->len || cursor->bytes[cursor->offset] != CP_CHAINPACK_END) {
         struct cp_chainpack_item item;
@@ -287,6 +235,28 @@ bool cp_chainpack_skip_members(struct cp_chainpack *reader, unsigned depth, enum
     }
     cursor->offset++;
     return true;
+}
+
+/* If the item just read opens a MetaMap, puts the first item of the value that follows in its place. */
+static bool skip_meta(struct cp_chainpack *reader, unsigned depth, struct cp_chainpack_item *item)
+{
+    if (item->type == CP_CHAINPACK_META &&
+        !(skip_members(reader, depth, CP_CHAINPACK_META) && cp_chainpack_next(reader, item))) {
+        return false;
+    }
+    return (item->type != CP_CHAINPACK_END && item->type != CP_CHAINPACK_META) ||
+           cp_chainpack_fail(reader, CP_CHAINPACK_NO_VALUE, item->offset);
+}
+
+bool cp_chainpack_next_value(struct cp_chainpack *reader, struct cp_chainpack_item *item)
+{
+    return cp_chainpack_next(reader, item) && skip_meta(reader, 0, item);
+}
+
+bool cp_chainpack_skip_compound(struct cp_chainpack *reader, unsigned depth, struct cp_chainpack_item *item)
+{
+    return skip_meta(reader, depth, item) &&
+           (!cp_chainpack_is_container(item) || skip_members(reader, depth, item->type));
 }
 
 static double integer_to_real(const struct cp_chainpack_integer *integer)

@@ -8,7 +8,8 @@
 
 enum {
     CP_CHAINPACK_MAX_DEPTH = 64,
-    CP_CHAINPACK_INTEGER_WORDS = 3, /* a varint has up to 136 bits */
+    CP_CHAINPACK_MAX_SHORT_COUNT = 0x7F, /* the greatest unsigned varint of one byte */
+    CP_CHAINPACK_INTEGER_WORDS = 3,      /* a varint has up to 136 bits */
 };
 
 /* Each has the value of its type byte. */
@@ -123,20 +124,60 @@ static inline bool cp_chainpack_to_int64(const struct cp_chainpack_integer *inte
     return true;
 }
 
-bool cp_chainpack_next(struct cp_chainpack *reader, struct cp_chainpack_item *item);
+/* Notes the error, and returns false. */
+bool cp_chainpack_fail(struct cp_chainpack *reader, enum cp_chainpack_error error, size_t offset);
+
+/* The slow paths of cp_chainpack_next() and cp_chainpack_skip_value(). */
+bool cp_chainpack_read_scalar(struct cp_chainpack *reader, struct cp_chainpack_item *item);
+bool cp_chainpack_skip_compound(struct cp_chainpack *reader, unsigned depth, struct cp_chainpack_item *item);
+
+/* Most items are one byte or a short string, and are read here with no call. */
+static inline bool cp_chainpack_next(struct cp_chainpack *reader, struct cp_chainpack_item *item)
+{
+    const size_t offset = reader->cursor.offset;
+    const size_t left = reader->cursor.len - offset;
+    const uint8_t *bytes = reader->cursor.bytes + offset;
+    if (left == 0) {
+        cp_chainpack_fail(reader, CP_CHAINPACK_CUT_SHORT, offset);
+        return false;
+    }
+    const uint8_t head = bytes[0];
+    item->offset = (uint32_t)offset;
+    reader->cursor.offset = offset + 1;
+    if (head < CP_CHAINPACK_NULL) {
+        item->type = (head & CP_CHAINPACK_TINY_INT) ? CP_CHAINPACK_INT : CP_CHAINPACK_UINT;
+        item->integer = (struct cp_chainpack_integer){.words = {head & CP_CHAINPACK_TINY_MASK}};
+        return true;
+    }
+    item->type = head;
+    if (head == CP_CHAINPACK_STRING && left >= 2 && bytes[1] <= CP_CHAINPACK_MAX_SHORT_COUNT && bytes[1] <= left - 2) {
+        item->content = (struct cp_span){(uint32_t)offset + 2, bytes[1]};
+        reader->cursor.offset = offset + 2 + item->content.len;
+        return true;
+    }
+    return head == CP_CHAINPACK_END || cp_chainpack_is_container(item) || cp_chainpack_read_scalar(reader, item);
+}
 
 /* The next key of a Map, IMap or MetaMap, or its CP_CHAINPACK_END. */
-bool cp_chainpack_next_key(struct cp_chainpack *reader, enum cp_chainpack_type container,
-                           struct cp_chainpack_item *key);
+static inline bool cp_chainpack_next_key(struct cp_chainpack *reader, enum cp_chainpack_type container,
+                                         struct cp_chainpack_item *key)
+{
+    return cp_chainpack_next(reader, key) &&
+           (key->type == CP_CHAINPACK_END || (cp_chainpack_is_integer(key) && container != CP_CHAINPACK_MAP) ||
+            (cp_chainpack_is_string(key) && container != CP_CHAINPACK_IMAP) ||
+            cp_chainpack_fail(reader, CP_CHAINPACK_BAD_KEY, key->offset));
+}
 
-/* The first item of a value, past any MetaMap before it. `depth` containers are open around the value. */
-bool cp_chainpack_next_value(struct cp_chainpack *reader, unsigned depth, struct cp_chainpack_item *item);
+/* The first item of a value, past any MetaMap before it. */
+bool cp_chainpack_next_value(struct cp_chainpack *reader, struct cp_chainpack_item *item);
 
-/* Checks and passes the members and the end of the container just opened. */
-bool cp_chainpack_skip_members(struct cp_chainpack *reader, unsigned depth, enum cp_chainpack_type container);
-
-/* Checks and passes a whole value. `item` is left as by cp_chainpack_next_value(). */
-bool cp_chainpack_skip_value(struct cp_chainpack *reader, unsigned depth, struct cp_chainpack_item *item);
+/* Checks and passes a whole value, around which `depth` containers are open. `item` is left as by
+ * cp_chainpack_next_value(). */
+static inline bool cp_chainpack_skip_value(struct cp_chainpack *reader, unsigned depth, struct cp_chainpack_item *item)
+{
+    return cp_chainpack_next(reader, item) && ((!cp_chainpack_is_container(item) && item->type != CP_CHAINPACK_END) ||
+                                               cp_chainpack_skip_compound(reader, depth, item));
+}
 
 /* The next chunk in the content of a BlobChain. The last is empty. */
 bool cp_chainpack_next_chunk(struct cp_chainpack *reader, struct cp_span *chunk);

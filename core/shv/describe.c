@@ -42,7 +42,7 @@ static void put_number(struct cp_sink *sink, struct cp_shv_value value)
     struct cp_chainpack reader = cp_chainpack_open(value.bytes, value.span);
     struct cp_chainpack_item item;
     struct cp_field field = {.key = KEY(NUMBER), .type = CP_TYPE_REAL, .span = value.span};
-    if (cp_chainpack_next_value(&reader, 0, &item) && cp_chainpack_to_real(&item, &field.real)) {
+    if (cp_chainpack_next_value(&reader, &item) && cp_chainpack_to_real(&item, &field.real)) {
         sink->put(sink, &field);
     }
 }

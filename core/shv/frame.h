@@ -53,8 +53,24 @@ static inline bool cp_shv_id_fits(const struct cp_frame *frame)
     return frame->id - CP_SHV_ID_BASE <= (CP_SHV_ID_FIRST | CP_SHV_ID_SOURCE) && !(frame->flags & CP_FRAME_EXT);
 }
 
+enum cp_shv_frame_type cp_shv_remote_type(const struct cp_frame *can);
+
 /* For a frame whose ID fits. */
-struct cp_shv_frame cp_shv_frame_parse(const struct cp_frame *can);
+static inline struct cp_shv_frame cp_shv_frame_parse(const struct cp_frame *can)
+{
+    struct cp_shv_frame frame = {.can = can, .first = can->id & CP_SHV_ID_FIRST, .src = can->id & CP_SHV_ID_SOURCE};
+    if (can->flags & CP_FRAME_RTR) {
+        frame.type = cp_shv_remote_type(can);
+    } else if ((can->flags & CP_FRAME_FD) && can->len >= CP_SHV_HEADER_LEN) {
+        frame.type = can->len == CP_SHV_HEADER_LEN ? CP_SHV_FRAME_ACKNOWLEDGMENT : CP_SHV_FRAME_FRAGMENT;
+        frame.dst = can->data[CP_SHV_DESTINATION_OFFSET];
+        frame.control = can->data[CP_SHV_CONTROL_OFFSET];
+    } else if ((can->flags & CP_FRAME_FD) && can->len > 0) {
+        frame.type = CP_SHV_FRAME_TERMINATE;
+        frame.dst = can->data[CP_SHV_DESTINATION_OFFSET];
+    }
+    return frame;
+}
 
 static inline bool cp_shv_frame_is_last(const struct cp_shv_frame *frame)
 {

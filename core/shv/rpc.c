@@ -114,11 +114,11 @@ static inline bool read_map(struct parser *parser, enum cp_chainpack_type type)
         if (key.type == CP_CHAINPACK_END) {
             return true;
         }
+        const uint64_t number = key_number(&key);
         struct cp_shv_member member;
         if (!read_member(&parser->reader, &member)) {
             break;
         }
-        const uint64_t number = key_number(&key);
         if (!(type == CP_CHAINPACK_META ? take_tag(parser, number, &member) : take_body_key(parser, number, &member))) {
             return false;
         }
@@ -207,7 +207,7 @@ struct cp_shv_error cp_shv_rpc_error(const uint8_t *bytes, const struct cp_shv_r
     struct cp_shv_error error = {0};
     struct cp_chainpack reader = cp_chainpack_open(bytes, rpc->value);
     struct cp_shv_member member;
-    if (!cp_chainpack_next_value(&reader, MEMBER_DEPTH, &member.item) || member.item.type != CP_CHAINPACK_IMAP) {
+    if (!cp_chainpack_next_value(&reader, &member.item) || member.item.type != CP_CHAINPACK_IMAP) {
         return error;
     }
     if (find_member(reader, CP_SHV_ERROR_CODE, &member) && cp_chainpack_is_integer(&member.item) &&

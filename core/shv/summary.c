@@ -60,7 +60,7 @@ static struct cp_chainpack_item first_item(const struct cp_shv_message *message)
 {
     struct cp_chainpack reader = cp_chainpack_open(message->record.message->bytes, message->rpc.value);
     struct cp_chainpack_item item;
-    return cp_chainpack_next_value(&reader, 0, &item) ? item : (struct cp_chainpack_item){.type = CP_CHAINPACK_NULL};
+    return cp_chainpack_next_value(&reader, &item) ? item : (struct cp_chainpack_item){.type = CP_CHAINPACK_NULL};
 }
 
 static void add_delay(struct cp_text *text, const struct cp_shv_message *message, size_t limit)

@@ -172,7 +172,8 @@ static void take_data(struct cp_shv_state *state, const struct cp_shv_frame *fra
     }
 }
 
-void cp_shv_take_frame(struct cp_shv_state *state, const struct cp_frame *can)
+/* Not inlined, or a foreign frame would pay for its stack frame. */
+G_GNUC_NO_INLINE void cp_shv_take_frame(struct cp_shv_state *state, const struct cp_frame *can)
 {
     const struct cp_shv_frame frame = cp_shv_frame_parse(can);
     switch (frame.type) {
