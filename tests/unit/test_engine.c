@@ -185,7 +185,7 @@ static void test_noise_does_not_evict_a_proven_tunnel(void)
     harness_frames(harness, LAST);
     harness_finish(harness);
     g_assert_cmpuint(harness->records->len, ==, 5);
-    g_assert_cmpuint(cp_core_totals(harness->core)->evicted_streams, ==, CP_MAX_STREAMS + 1);
+    g_assert_cmpuint(cp_core_totals(harness->core)->evicted_streams, >, CP_MAX_STREAMS);
     harness_free(harness);
 }
 

@@ -1,0 +1,76 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Prints docs/fields.md from the core's own tables. */
+#include <stdio.h>
+
+#include "core/protocol.h"
+
+static const char *type_name(enum cp_type type)
+{
+    static const char *const names[] = {
+        [CP_TYPE_UINT] = "number", [CP_TYPE_HEX] = "number",       [CP_TYPE_INT] = "number",
+        [CP_TYPE_BOOL] = "flag",   [CP_TYPE_REAL] = "real number", [CP_TYPE_PACKET] = "packet number",
+        [CP_TYPE_WORD] = "string", [CP_TYPE_DURATION] = "seconds", [CP_TYPE_STRING] = "string",
+        [CP_TYPE_JSON] = "JSON",   [CP_TYPE_BYTES] = "bytes",
+    };
+    return names[type];
+}
+
+static void print_keys(const struct cp_key *keys, size_t count, const char *prefix, bool extras)
+{
+    printf("\n| %s | type | meaning |\n|---|---|---|\n", extras ? "field" : "key");
+    for (const struct cp_key *key = keys; key < keys + count; key++) {
+        if (((key->flags & CP_KEY_EXTRA) != 0) == extras) {
+            printf("| `%s%s%s` | %s | %s |\n", extras ? prefix : "", extras ? "." : "", key->name, type_name(key->type),
+                   key->meaning);
+        }
+    }
+}
+
+static void print_protocol(const struct cp_protocol *protocol)
+{
+    static const char *const severities[] = {
+        [CP_SEVERITY_LOSS] = "loss",
+        [CP_SEVERITY_PROTOCOL] = "protocol",
+        [CP_SEVERITY_MALFORMED] = "malformed",
+        [CP_SEVERITY_LIMIT] = "limit",
+    };
+    printf("\n## %s\n\n%s. Kinds of record:", protocol->name, protocol->title);
+    for (size_t i = 0; i < protocol->kind_count; i++) {
+        printf(" `%s`,", protocol->kinds[i]);
+    }
+    puts(" `fault`.");
+    print_keys(protocol->keys, protocol->key_count, protocol->name, false);
+    if (protocol != cp_protocols[CP_PROTO_CAN]) {
+        puts("\nIn Wireshark only:");
+        print_keys(protocol->keys, protocol->key_count, protocol->name, true);
+    }
+    puts("\n| fault | class | meaning |\n|---|---|---|");
+    for (size_t i = 0; i < protocol->fault_count; i++) {
+        const struct cp_fault_type *fault = protocol->faults[i];
+        printf("| `%s` | %s | %s |\n", fault->name, severities[fault->severity], fault->meaning);
+    }
+}
+
+int main(void)
+{
+    puts("# Keys, fields, faults and options\n\n"
+         "<!-- Written by: build/tests/field_reference > docs/fields.md -->\n\n"
+         "Key `k` of protocol `p` is a key of the JSON record, and the display-filter field `p.k` in Wireshark.\n"
+         "Plain `can` records exist in the decoder only: Wireshark's `can.*` fields are its own. A key that does not\n"
+         "apply is absent. Later releases may add keys, and rename none. The links and notes that only Wireshark\n"
+         "can show are in [wireshark.md](wireshark.md).\n\n"
+         "## Every protocol\n\n"
+         "A JSON record starts with `frame` (the packet that completed it), `time` (that packet's, in seconds since\n"
+         "the epoch), `bus`, `proto` and `kind`. Bytes are lower-case hex.");
+    print_keys(cp_common_keys, CP_COMMON_KEY_COUNT, "", false);
+    for (size_t proto = 0; proto < CP_PROTO_COUNT; proto++) {
+        print_protocol(cp_protocols[proto]);
+    }
+    puts("\n## Options\n\n`canpeel -o KEY:VALUE` and `tshark -o KEY:VALUE` take the same options.\n\n"
+         "| key | default | meaning |\n|---|---|---|");
+    for (const struct cp_option *option = cp_option_table; option < cp_option_table + cp_option_count; option++) {
+        printf("| `%s` | %s | %s |\n", option->key, *option->default_value != '\0' ? option->default_value : "none",
+               option->help);
+    }
+    return 0;
+}
