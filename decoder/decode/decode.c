@@ -201,7 +201,8 @@ static bool decode_capture(struct decode *decode, const char *path)
     } else {
         const enum pipeline_outcome outcome = pipeline_read(decode->pipeline, path);
         ok = outcome == PIPELINE_COMPLETE || outcome == PIPELINE_STOPPED;
-        finish_capture(decode, strcmp(path, "-") == 0 ? "standard input" : path, outcome <= PIPELINE_STOPPED);
+        finish_capture(decode, strcmp(path, "-") == 0 ? "standard input" : path,
+                       ok || cp_core_totals(pipeline_core(decode->pipeline))->packets > 0);
     }
     g_clear_pointer(&decode->problems, g_ptr_array_unref);
     unanswered_free(decode->unanswered);

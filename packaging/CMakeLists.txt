@@ -1,0 +1,36 @@
+# What is installed beside the two programs, and the Debian packages: cmake --build build --target package
+set(doc_root ${CMAKE_INSTALL_DATAROOTDIR}/doc)
+
+if(TARGET canpeel)
+    configure_file(canpeel.1.in canpeel.1 @ONLY)
+    file(ARCHIVE_CREATE OUTPUT ${CMAKE_CURRENT_BINARY_DIR}/canpeel.1.gz PATHS ${CMAKE_CURRENT_BINARY_DIR}/canpeel.1
+         FORMAT raw COMPRESSION GZip)
+    install(FILES ${CMAKE_CURRENT_BINARY_DIR}/canpeel.1.gz DESTINATION ${CMAKE_INSTALL_MANDIR}/man1 COMPONENT decoder)
+    install(FILES canpeel.bash RENAME canpeel DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/bash-completion/completions
+            COMPONENT decoder)
+    install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs/ DESTINATION ${doc_root}/canpeel COMPONENT decoder)
+    install(FILES copyright DESTINATION ${doc_root}/canpeel COMPONENT decoder)
+endif()
+if(TARGET canpeel_plugin)
+    install(FILES copyright ${PROJECT_SOURCE_DIR}/docs/wireshark.md ${PROJECT_SOURCE_DIR}/docs/fields.md
+            DESTINATION ${doc_root}/canpeel-wireshark COMPONENT plugin)
+endif()
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_DEB_COMPONENT_INSTALL ON)
+set(CPACK_STRIP_FILES ON)
+set(CPACK_PACKAGE_CONTACT "The canpeel developers" CACHE STRING "The packages' maintainer")
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION net)
+# This also ties the plugin to the Wireshark that it was built for, whose library has a package for each version.
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE
+                                                WORLD_READ WORLD_EXECUTE)
+
+set(CPACK_DEBIAN_DECODER_PACKAGE_NAME canpeel)
+set(CPACK_DEBIAN_DECODER_DESCRIPTION "The canpeel command decodes, converts, summarises and checks CAN captures.")
+set(CPACK_DEBIAN_PLUGIN_PACKAGE_NAME canpeel-wireshark)
+set(CPACK_DEBIAN_PLUGIN_DESCRIPTION "The dissectors for Wireshark and tshark, and the canpeel profile.")
+set(CPACK_DEBIAN_PLUGIN_PACKAGE_RECOMMENDS "wireshark | tshark")
+set(CPACK_DEBIAN_PLUGIN_PACKAGE_SUGGESTS canpeel)
+include(CPack)

@@ -1,0 +1,25 @@
+# shellcheck shell=bash
+# Completion for canpeel. Commands, flags and options are asked of the program, so they are always its own.
+
+_canpeel() {
+    local program=${COMP_WORDS[0]} word=${COMP_WORDS[COMP_CWORD]} previous=${COMP_WORDS[COMP_CWORD - 1]} choices
+    if [ "$COMP_CWORD" -eq 1 ]; then
+        choices="--help --version $("$program" --help | sed -n '/^Commands:/,/^$/s/^  \([a-z]*\) .*/\1/p')"
+    elif [[ $word == -* ]]; then
+        choices=$("$program" "${COMP_WORDS[1]}" --help 2>/dev/null | sed -n 's/^  \(-., \)\{0,1\}\(--[a-z-]*\).*/\2/p')
+    else
+        case $previous in
+        -o | --option)
+            choices=$("$program" options | sed -n 's/^\([a-z._]*\) (.*/\1:/p')
+            compopt -o nospace 2>/dev/null
+            ;;
+        -p | --proto) choices="canmod mach thingset shv can" ;;
+        --to) choices="pcapng pcap log asc csv jsonl records-csv" ;;
+        -i | --interface) choices="any $(ls /sys/class/net 2>/dev/null)" ;;
+        *) return ;;
+        esac
+    fi
+    mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")
+}
+
+complete -o default -F _canpeel canpeel

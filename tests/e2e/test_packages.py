@@ -1,0 +1,42 @@
+"""The Debian packages hold what they should, and their programs work once unpacked."""
+
+import subprocess
+
+import pytest
+from project import BUILD, CAPTURES, SANITIZED, canpeel
+
+pytestmark = pytest.mark.skipif(SANITIZED, reason="a sanitized build is not for packaging")
+
+
+def output_of(*command):
+    return subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
+
+
+@pytest.fixture(scope="module")
+def packages(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("packages")
+    # CPack would first have make look for anything to rebuild, while other tests run the programs.
+    output_of("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", folder, "-D", "CPACK_CMAKE_GENERATOR=Ninja")
+    return {output_of("dpkg-deb", "--field", file, "Package").strip(): file for file in folder.glob("*.deb")}
+
+
+def test_the_decoder_needs_no_wireshark(packages, tmp_path):
+    dependencies = output_of("dpkg-deb", "--field", packages["canpeel"], "Depends")
+    assert "libpcap" in dependencies
+    assert not any(name in dependencies for name in ("shark", "wsutil", "wiretap"))
+
+    output_of("dpkg-deb", "--extract", packages["canpeel"], tmp_path)
+    capture = CAPTURES / "nested/gateway-router-devices.pcapng"
+    assert output_of(tmp_path / "usr/bin/canpeel", "decode", capture) == canpeel("decode", capture).stdout
+    assert "canpeel convert" in output_of("man", "--local-file", tmp_path / "usr/share/man/man1/canpeel.1.gz")
+    assert (tmp_path / "usr/share/bash-completion/completions/canpeel").is_file()
+
+
+@pytest.mark.skipif(not (BUILD / "canpeel.so").exists(), reason="the plugin is not built")
+def test_the_plugin_goes_where_wireshark_looks(packages):
+    package = packages["canpeel-wireshark"]
+    assert "libwireshark" in output_of("dpkg-deb", "--field", package, "Depends")
+    plugins = output_of("pkg-config", "--variable=plugindir", "wireshark").strip()
+    files = output_of("dpkg-deb", "--contents", package)
+    assert f".{plugins}/epan/canpeel.so" in files
+    assert "./usr/share/wireshark/profiles/canpeel/colorfilters" in files
