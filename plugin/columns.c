@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "plugin/columns.h"
 
+#include <epan/tap.h>
+
 #include "plugin/names.h"
 #include "plugin/visit.h"
 
@@ -160,6 +162,13 @@ static void write_ends(const struct headline *headline, packet_info *pinfo)
     }
 }
 
+/* The columns show the packet's addresses, by which Follow Stream also tells a client from its server. */
+static bool is_being_followed(const packet_info *pinfo)
+{
+    return (pinfo->ptype == PT_TCP && have_tap_listener(find_tap_id("tcp_follow"))) ||
+           (pinfo->ptype == PT_UDP && have_tap_listener(find_tap_id("udp_follow")));
+}
+
 void columns_write(struct headlines *headlines, packet_info *pinfo)
 {
     if (headlines->count == 0) {
@@ -173,6 +182,7 @@ void columns_write(struct headlines *headlines, packet_info *pinfo)
         col_set_str(pinfo->cinfo, COL_PROTOCOL, views[first->claim->proto].spec->short_name);
     }
     write_info(headlines, pinfo);
-    /* The addresses change only where columns are wanted: Follow TCP Stream, which wants none, goes by them. */
-    write_ends(first, pinfo);
+    if (!is_being_followed(pinfo)) {
+        write_ends(first, pinfo);
+    }
 }

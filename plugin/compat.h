@@ -80,13 +80,11 @@ static inline unsigned packet_section(const packet_info *pinfo _U_)
 #endif
 }
 
-static inline const char *packet_interface_name(const packet_info *pinfo, uint32_t interface_id)
-{
+/* The arguments of epan_get_interface_name() and epan_get_interface_description(). */
 #ifdef EPAN_INTERFACE_HAS_SECTION
-    return epan_get_interface_name(pinfo->epan, interface_id, packet_section(pinfo));
+#define INTERFACE_OF(pinfo, id) (pinfo)->epan, (id), packet_section(pinfo)
 #else
-    return epan_get_interface_name(pinfo->epan, interface_id);
+#define INTERFACE_OF(pinfo, id) (pinfo)->epan, (id)
 #endif
-}
 
 #endif

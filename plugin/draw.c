@@ -79,7 +79,10 @@ static tvbuff_t *open_message(struct drawing *drawing, const struct cp_message *
     } else {
         packet_info *pinfo = drawing->visit->pinfo;
         const char *name = drawing->claim->proto == CP_PROTO_ISOTP ? "ISO-TP" : drawing->view->spec->short_name;
-        drawing->message_tvb = tvb_new_child_real_data(carrier_tvb, message->bytes, message->len, (int)message->len);
+        /* A packet's own window keeps its tree after the capture has been closed. */
+        const uint8_t *bytes =
+            message->len == 0 ? message->bytes : wmem_memdup(pinfo->pool, message->bytes, message->len);
+        drawing->message_tvb = tvb_new_child_real_data(carrier_tvb, bytes, message->len, (int)message->len);
         add_new_data_source(pinfo, drawing->message_tvb, wmem_strconcat(pinfo->pool, "Reassembled ", name, NULL));
     }
     return drawing->message_tvb;

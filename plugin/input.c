@@ -81,12 +81,22 @@ static bool is_little_endian(uint16_t type)
     return (type != CP_LINK_SOCKETCAN && host) != state.swaps_can_ids;
 }
 
+/* NULL if it has none. Wireshark then gives its description, or else "unknown". */
+static const char *interface_name(const packet_info *pinfo, uint32_t id)
+{
+    const char *name = epan_get_interface_name(INTERFACE_OF(pinfo, id));
+    if (name == NULL || name == epan_get_interface_description(INTERFACE_OF(pinfo, id))) {
+        return NULL;
+    }
+    return *name == '\0' || strcmp(name, "unknown") == 0 ? NULL : name;
+}
+
 static const struct cp_bus *name_bus(const packet_info *pinfo, const struct origin *origin)
 {
-    const char *name = origin->has_interface ? packet_interface_name(pinfo, origin->interface) : NULL;
+    const char *name = origin->has_interface ? interface_name(pinfo, origin->interface) : NULL;
     if (origin->has_cooked_index) {
         name = wmem_strdup_printf(pinfo->pool, "if%u", origin->cooked_index);
-    } else if (name == NULL || *name == '\0' || strcmp(name, "unknown") == 0) {
+    } else if (name == NULL) {
         name = wmem_strdup_printf(pinfo->pool, "if%u", origin->interface);
     }
     if (origin->bus_id != 0) {
