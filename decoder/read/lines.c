@@ -10,6 +10,9 @@
 enum {
     /* A search for LF stops after this much, or it would run through the whole buffer when lines end in CR. */
     SEARCH_STRIDE = 256,
+    ESCAPE = 0x1B,
+    NO_BREAK_SPACE = 0xA0,
+    NO_BREAK_SPACE_LEAD = 0xC2, /* before it in UTF-8 */
     UTF8_MAX_LEN = 4,
     REPLACEMENT_CHARACTER = 0xFFFD,
 };
@@ -69,18 +72,59 @@ void lines_rewind(struct lines *lines)
     *lines = (struct lines){.source = lines->source, .recoded = lines->recoded};
 }
 
-static const uint8_t *find_line_end(const uint8_t *from, const uint8_t *end)
+static void survey(struct lines *lines)
 {
+    const struct source *source = lines->source;
+    size_t len = MIN(source_left(source), source->end_offset - lines->surveyed_offset);
+    const uint8_t *fresh = source->end - len;
+    lines->has_returns = lines->has_returns || memchr(fresh, '\r', len);
+    lines->has_clutter = lines->has_clutter || memchr(fresh, ESCAPE, len) || memchr(fresh, NO_BREAK_SPACE, len);
+    lines->surveyed_offset = source->end_offset;
+}
+
+static inline uint8_t *find_line_end(struct lines *lines, uint8_t *from)
+{
+    const uint8_t *end = lines->source->end;
+    if (G_UNLIKELY(lines->surveyed_offset != lines->source->end_offset)) {
+        survey(lines);
+    }
+    if (!lines->has_returns) {
+        return memchr(from, '\n', (size_t)(end - from));
+    }
     while (from < end) {
         size_t len = MIN((size_t)(end - from), SEARCH_STRIDE);
-        const uint8_t *feed = memchr(from, '\n', len);
-        const uint8_t *carriage_return = memchr(from, '\r', feed ? (size_t)(feed - from) : len);
+        uint8_t *feed = memchr(from, '\n', len);
+        uint8_t *carriage_return = memchr(from, '\r', feed ? (size_t)(feed - from) : len);
         if (carriage_return || feed) {
             return carriage_return ? carriage_return : feed;
         }
         from += len;
     }
     return NULL;
+}
+
+/* Takes out the colour codes of candump -c, and makes blanks of the no-break spaces that a web page or an e-mail
+ * leaves in pasted text. The line keeps its end, and gains blanks at its start. */
+G_GNUC_NO_INLINE static void remove_clutter(uint8_t *start, const uint8_t *end)
+{
+    uint8_t *to = start;
+    for (const uint8_t *from = start; from < end; from++) {
+        if (from[0] == ESCAPE && from[1] == '[') {
+            from += 2;
+            while (g_ascii_isdigit(*from) || *from == ';') {
+                from++;
+            }
+        } else if (from[0] == NO_BREAK_SPACE_LEAD && from[1] == NO_BREAK_SPACE) {
+            *to++ = ' ';
+            from++;
+        } else {
+            bool in_latin_1 = *from == NO_BREAK_SPACE && (to == start || g_ascii_isprint(to[-1]));
+            *to++ = in_latin_1 ? ' ' : *from;
+        }
+    }
+    size_t removed = (size_t)(end - to);
+    memmove(start + removed, start, (size_t)(to - start));
+    memset(start, ' ', removed);
 }
 
 static void step_past(struct lines *lines, size_t len)
@@ -96,7 +140,7 @@ static void step_past(struct lines *lines, size_t len)
 static const char *skip_margin(const uint8_t *at)
 {
     for (;;) {
-        if (*at == ' ' || *at == '\t' || *at == '\0') {
+        if (*at <= ' ' && (*at == ' ' || *at == '\t' || *at == '\0')) {
             at++;
         } else if (at[0] == 0xEF && at[1] == 0xBB && at[2] == 0xBF) {
             at += 3;
@@ -118,7 +162,7 @@ G_GNUC_NO_INLINE static enum capture_step complete_line(struct lines *lines, con
             return CAPTURE_FAILED;
         }
         if (source_read_more(source)) {
-            *line_end = find_line_end(source->next + lines->kept + len, source->end);
+            *line_end = find_line_end(lines, source->next + lines->kept + len);
         } else if (source_pass_error(source, error)) {
             return CAPTURE_FAILED;
         } else if (len == 0) {
@@ -139,14 +183,17 @@ enum capture_step lines_next(struct lines *lines, const char **line, GError **er
     if (lines->after_return && source_need(source, lines->kept + 1) && source->next[lines->kept] == '\n') {
         step_past(lines, 1);
     }
-    const uint8_t *line_end = find_line_end(source->next + lines->kept, source->end);
+    const uint8_t *line_end = find_line_end(lines, source->next + lines->kept);
     if (G_UNLIKELY(!line_end)) {
         enum capture_step step = complete_line(lines, &line_end, error);
         if (step != CAPTURE_PACKET) {
             return step;
         }
     }
-    const uint8_t *start = source->next + lines->kept;
+    uint8_t *start = source->next + lines->kept;
+    if (G_UNLIKELY(lines->has_clutter)) {
+        remove_clutter(start, line_end);
+    }
     step_past(lines, (size_t)(line_end - start) + !lines->unterminated);
     lines->after_return = *line_end == '\r';
     lines->number++;

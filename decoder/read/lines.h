@@ -13,6 +13,10 @@ struct lines {
     uint64_t number;        /* of the last line, from 1 */
     bool unterminated;      /* the last line had no line end, so it may have been cut */
     bool after_return;
+    /* Most files have none of these, which one search of each buffer shows. */
+    uint64_t surveyed_offset;
+    bool has_returns;
+    bool has_clutter;
     bool keeping;
     size_t kept;
 };
@@ -23,8 +27,8 @@ void lines_clear(struct lines *lines);
 /* Goes back to the first line. Works once. */
 void lines_rewind(struct lines *lines);
 
-/* Gives CAPTURE_PACKET and the next line, without leading blanks. It lasts until the next call, and it ends at the
- * first CR or LF, which is always there: a NUL is a character like any other. */
+/* Gives CAPTURE_PACKET and the next line, without leading blanks or colour codes. It lasts until the next call, and it
+ * ends at the first CR or LF, which is always there: a NUL is a character like any other. */
 enum capture_step lines_next(struct lines *lines, const char **line, GError **error);
 
 #endif

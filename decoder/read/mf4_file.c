@@ -79,9 +79,11 @@ static bool read_exactly(const struct mf4_file *file, uint64_t address, uint8_t 
 bool mf4_read_block(const struct mf4_file *file, uint64_t address, const char *id, struct mf4_block *block,
                     GError **error)
 {
-    uint8_t head[MF4_BLOCK_HEADER_LEN + MF4_KEPT_LINKS * LINK_LEN];
+    /* One read brings all that is kept of nearly any block. */
+    uint8_t head[MF4_BLOCK_HEADER_LEN + 2 * MF4_KEPT_LINKS * LINK_LEN + MF4_KEPT_DATA] = {0};
+    size_t head_len = address < file->size ? MIN(sizeof head, file->size - address) : 0;
     *block = (struct mf4_block){.address = address};
-    if (!read_exactly(file, address, head, MF4_BLOCK_HEADER_LEN, error)) {
+    if (!read_exactly(file, address, head, MAX(head_len, MF4_BLOCK_HEADER_LEN), error)) {
         return false;
     }
     memcpy(block->id, head + 2, 2);
@@ -95,15 +97,16 @@ bool mf4_read_block(const struct mf4_file *file, uint64_t address, const char *i
     if (id && !mf4_block_is(block, id)) {
         return mf4_fail(address, error, "a link leads to a %s block in place of a %s block", block->id, id);
     }
-    size_t kept_links = MIN(block->link_count, MF4_KEPT_LINKS);
-    if (!read_exactly(file, address + MF4_BLOCK_HEADER_LEN, head, kept_links * LINK_LEN, error)) {
-        return false;
+    for (size_t i = 0; i < MIN(block->link_count, MF4_KEPT_LINKS); i++) {
+        block->links[i] = cp_le64(head + MF4_BLOCK_HEADER_LEN + i * LINK_LEN);
     }
-    for (size_t i = 0; i < kept_links; i++) {
-        block->links[i] = cp_le64(head + i * LINK_LEN);
+    uint64_t data_at = MF4_BLOCK_HEADER_LEN + block->link_count * LINK_LEN;
+    size_t kept_data = MIN(block->len - data_at, MF4_KEPT_DATA);
+    block->data_address = address + data_at;
+    if (data_at + kept_data <= head_len) {
+        memcpy(block->data, head + data_at, kept_data);
+        return true;
     }
-    block->data_address = address + MF4_BLOCK_HEADER_LEN + block->link_count * LINK_LEN;
-    size_t kept_data = MIN(address + block->len - block->data_address, MF4_KEPT_DATA);
     /* What there is of a data block is of use even if the file ends in it. */
     bool is_data = mf4_block_is(block, "DT") || mf4_block_is(block, "SD");
     return is_data || read_exactly(file, block->data_address, block->data, kept_data, error);

@@ -6,7 +6,7 @@
 enum {
     HEADER_ADDRESS = 64,
     MAX_BLOCKS = 500000,
-    MAX_GROUPS = 16384,
+    MAX_GROUPS = 32768,
     MAX_STREAMS = 256,
     MAX_CAN_RECORD_LEN = 4096,
 
@@ -76,6 +76,11 @@ static bool visit(struct walk *walk, uint64_t address, const char *id, struct mf
 {
     if (++walk->blocks > MAX_BLOCKS) {
         mf4_fail(address, walk->error, "the file's description loops, or is past the limit of %d blocks", MAX_BLOCKS);
+        return false;
+    }
+    bool is_group = g_strcmp0(id, "DG") == 0 || g_strcmp0(id, "CG") == 0;
+    if (is_group && ++walk->groups > MAX_GROUPS) {
+        mf4_fail(address, walk->error, "the list of groups loops, or is past the limit of %d", MAX_GROUPS);
         return false;
     }
     walk->file->last_known_block = MAX(walk->file->last_known_block, address);
@@ -270,9 +275,6 @@ static bool read_groups(struct walk *walk, uint64_t address, GArray *groups, boo
 {
     struct mf4_block block;
     for (; address != 0; address = block.links[LINK_NEXT]) {
-        if (++walk->groups > MAX_GROUPS) {
-            return mf4_fail(address, walk->error, "the channel groups loop, or are past the limit of %d", MAX_GROUPS);
-        }
         struct channels channels = {0};
         if (!visit(walk, address, "CG", &block) || !read_channels(walk, block.links[GROUP_LINK_CHANNELS], &channels)) {
             return false;

@@ -48,10 +48,10 @@ struct row {
 };
 
 struct layout {
-    char separator;          /* 0 until the header */
-    int index[COLUMN_COUNT]; /* or -1 */
-    size_t data_end;         /* the first known column after the data */
-    size_t least_cells;      /* up to the last known column */
+    char separator;                    /* 0 until the header */
+    int index[COLUMN_COUNT];           /* or -1 */
+    uint8_t data_index[CP_FD_MAX_LEN]; /* or MAX_CELLS */
+    size_t least_cells;                /* up to the last known column */
 };
 
 struct savvycan {
@@ -59,6 +59,11 @@ struct savvycan {
     bool has_short_bytes;  /* a byte has had one digit */
     bool has_padded_bytes; /* one has had a leading zero */
 };
+
+static bool is_empty(struct cell cell)
+{
+    return cell.start == cell.end;
+}
 
 static void split(const char *at, char separator, struct row *row)
 {
@@ -97,8 +102,29 @@ static bool is_titled(struct cell cell, const char *name)
     return *name == '\0';
 }
 
+/* SavvyCAN names eight data columns, and goes on past them for an FD frame. */
+static void find_data_columns(const struct row *header, struct layout *layout)
+{
+    size_t index = MAX_CELLS;
+    for (size_t byte = 0; byte < CP_FD_MAX_LEN; byte++) {
+        char title[sizeof "d64"];
+        g_snprintf(title, sizeof title, "d%zu", byte + 1);
+        size_t titled = 0;
+        while (titled < header->count && !is_titled(header->cells[titled], title)) {
+            titled++;
+        }
+        if (titled < header->count) {
+            index = titled;
+        } else if (index < MAX_CELLS && ++index < header->count && !is_empty(header->cells[index])) {
+            index = MAX_CELLS;
+        }
+        layout->data_index[byte] = (uint8_t)index;
+    }
+}
+
 static bool find_columns(const struct row *header, struct layout *layout)
 {
+    size_t found = 0;
     for (size_t column = 0; column < COLUMN_COUNT; column++) {
         layout->index[column] = -1;
     }
@@ -106,28 +132,22 @@ static bool find_columns(const struct row *header, struct layout *layout)
         for (size_t t = 0; t < G_N_ELEMENTS(titles); t++) {
             if (layout->index[titles[t].column] < 0 && is_titled(header->cells[i], titles[t].name)) {
                 layout->index[titles[t].column] = (int)i;
+                layout->least_cells = titles[t].column == COLUMN_DATA ? layout->least_cells : i + 1;
+                found++;
             }
         }
     }
-    layout->data_end = MAX_CELLS;
-    for (size_t column = 0; column < COLUMN_COUNT; column++) {
-        int index = layout->index[column];
-        if (index < 0 && column < REQUIRED_COLUMNS) {
-            return false;
-        }
-        if (index >= 0 && column != COLUMN_DATA) {
-            layout->least_cells = MAX(layout->least_cells, (size_t)index + 1);
-            layout->data_end =
-                index > layout->index[COLUMN_DATA] ? MIN(layout->data_end, (size_t)index) : layout->data_end;
-        }
+    if (found < REQUIRED_COLUMNS) {
+        return false;
     }
+    find_data_columns(header, layout);
     return true;
 }
 
 static bool read_header(const char *line, struct layout *layout)
 {
     const char *rest = line;
-    if (!scan_past(&rest, "stamp")) {
+    if (!scan_past(&rest, "stamp") && !scan_past(&rest, "extended")) {
         return false;
     }
     for (const char *separator = ",;\t|"; *separator; separator++) {
@@ -148,11 +168,6 @@ static struct cell cell_of(const struct layout *layout, const struct row *row, e
     static const char nothing[] = "\n";
     int index = layout->index[column];
     return index >= 0 && (size_t)index < row->count ? row->cells[index] : (struct cell){nothing, nothing};
-}
-
-static bool is_empty(struct cell cell)
-{
-    return cell.start == cell.end;
 }
 
 static bool is_text(struct cell cell, const char *text)
@@ -262,12 +277,12 @@ static enum line_kind read_id_and_length(const struct layout *layout, const stru
 
 static enum line_kind read_data(struct savvycan *csv, const struct row *row, struct log_line *line)
 {
-    size_t first = (size_t)csv->layout.index[COLUMN_DATA];
     for (size_t i = 0; i < cp_frame_data_len(&line->frame); i++) {
-        if (first + i >= MIN(row->count, csv->layout.data_end) || is_empty(row->cells[first + i])) {
+        size_t index = csv->layout.data_index[i];
+        if (index >= row->count || is_empty(row->cells[index])) {
             return log_line_bad(line, "there are fewer data bytes than LEN says");
         }
-        struct cell cell = row->cells[first + i];
+        struct cell cell = row->cells[index];
         uint32_t byte = 0;
         if (!read_number(cell, 16, &byte) || byte > UINT8_MAX) {
             return log_line_bad(line, "a data byte is not one or two hex digits");
@@ -312,8 +327,22 @@ static const struct cp_bus *bus_of(const struct layout *layout, const struct row
 static bool is_meant_as_frame(const struct layout *layout, const struct row *row)
 {
     uint32_t number = 0;
-    return *row->cells[0].start != '#' && read_number(cell_of(layout, row, COLUMN_ID), 16, &number) &&
+    const char *start = row->cells[0].start;
+    bool is_comment = start[0] == '#' && !g_ascii_isupper(start[1]); /* unlike a spreadsheet's #REF! */
+    return !is_comment && read_number(cell_of(layout, row, COLUMN_ID), 16, &number) &&
            read_number(cell_of(layout, row, COLUMN_LEN), 10, &number);
+}
+
+static enum line_kind read_other_line(struct savvycan *csv, struct log_line *line)
+{
+    bool is_header = read_header(line->at, &csv->layout);
+    for (size_t column = 0; is_header && column < REQUIRED_COLUMNS; column++) {
+        if (csv->layout.index[column] < 0) {
+            line->problem = "the header lacks one of the columns Time Stamp, ID, LEN and D1";
+            return LINE_FATAL;
+        }
+    }
+    return LINE_OTHER;
 }
 
 static enum line_kind parse(void *state, struct log_line *line)
@@ -321,8 +350,7 @@ static enum line_kind parse(void *state, struct log_line *line)
     struct savvycan *csv = state;
     const struct layout *layout = &csv->layout;
     if (!layout->separator) {
-        read_header(line->at, &csv->layout);
-        return LINE_OTHER;
+        return read_other_line(csv, line);
     }
     struct row row;
     split(line->at, layout->separator, &row);
@@ -330,8 +358,7 @@ static enum line_kind parse(void *state, struct log_line *line)
         if (is_meant_as_frame(layout, &row)) {
             return log_line_bad(line, "the time stamp is not a plain number of microseconds");
         }
-        read_header(line->at, &csv->layout); /* of a file that was joined on */
-        return LINE_OTHER;
+        return read_other_line(csv, line);
     }
     bool lacks_cells = row.count < layout->least_cells;
     if (lacks_cells && (line->unterminated || layout->index[COLUMN_FLAGS] >= (int)row.count)) {

@@ -5,6 +5,14 @@
 
 #include "core/util/error.h"
 
+/* Lets the sanitizer see a read that is past the bytes at hand, but within the buffer. */
+#ifdef CANPEEL_SANITIZE
+#include <sanitizer/asan_interface.h>
+#else
+#define ASAN_POISON_MEMORY_REGION(start, len) ((void)0)
+#define ASAN_UNPOISON_MEMORY_REGION(start, len) ((void)0)
+#endif
+
 enum {
     LEAST_ROOM = 4096,
 };
@@ -64,11 +72,13 @@ bool source_read_more(struct source *source)
     if (source->ended) {
         return false;
     }
+    ASAN_UNPOISON_MEMORY_REGION(source->buffer, source->capacity + 1);
     make_room(source);
     size_t len =
         source->kind->produce(source->state, source->end, source->capacity - source_left(source), &source->error);
     source->end += len;
     source->end_offset += len;
+    ASAN_POISON_MEMORY_REGION(source->end + 1, source->capacity - source_left(source));
     source->ended = len == 0 || source->error;
     return len > 0;
 }

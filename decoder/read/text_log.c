@@ -76,7 +76,7 @@ static const struct text_format *find_format(struct lines *lines, GError **error
         const char *line = NULL;
         enum capture_step step = lines_next(lines, &line, NULL);
         if (step == CAPTURE_END) {
-            return empty ? &empty_format : NULL;
+            return empty && !memchr(lines->source->next, '\0', lines->kept) ? &empty_format : NULL;
         }
         if (step == CAPTURE_FAILED) {
             source_pass_error(lines->source, error);
@@ -87,7 +87,7 @@ static const struct text_format *find_format(struct lines *lines, GError **error
                 return formats[i];
             }
         }
-        empty = empty && scan_is_line_end(*line) && !memchr(lines->source->next, '\0', MIN(lines->kept, 1));
+        empty = empty && scan_is_line_end(*line);
     }
     return NULL;
 }
@@ -122,7 +122,7 @@ const char *text_log_format_name(const struct text_log *log)
 
 G_GNUC_NO_INLINE static enum capture_step report_line(const struct text_log *log, enum line_kind kind, GError **error)
 {
-    if (kind == LINE_BAD && log->line.unterminated) {
+    if (kind != LINE_FRAME && log->line.unterminated) {
         cp_fail(error, "line %" PRIu64 ": the file is cut short in this line, at offset %" PRIu64 "%s: %s",
                 log->lines.number, source_offset(log->lines.source),
                 log->lines.source->beneath ? " of the unpacked text" : "", log->line.problem);

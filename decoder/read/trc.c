@@ -343,6 +343,20 @@ static bool starts_with_number(const char *at, char after)
     return scan_number(&at, 10, &number) && (*at == after || scan_is_line_end(*at));
 }
 
+/* Whether a line that does not start with its number has a time and a frame's type all the same. */
+static bool is_meant_as_frame(const char *at)
+{
+    struct scanned_time offset;
+    uint32_t bus = 0;
+    if (*at == '#' || scan_any_word(&at) == 0 || !scan_time(&at, IN_MILLISECONDS, &offset) || scan_any_word(&at) > 0) {
+        return false;
+    }
+    scan_number_word(&at, 10, &bus);
+    struct log_line trial = {.at = at};
+    struct row row = {0};
+    return scan_version_1_type(&at) || read_type(&trial, &row) == LINE_FRAME;
+}
+
 static enum line_kind parse(void *state, struct log_line *line)
 {
     struct trc *trc = state;
@@ -351,10 +365,12 @@ static enum line_kind parse(void *state, struct log_line *line)
     }
     struct row row = {.bus = DEFAULT_BUS};
     enum line_kind kind = LINE_OTHER;
-    if (!trc->columns[0]) {
-        kind = starts_with_number(line->at, ')') ? read_version_1_line(line, &row) : LINE_OTHER;
-    } else if (scan_is_digit(*line->at)) {
+    if (!trc->columns[0] && starts_with_number(line->at, ')')) {
+        kind = read_version_1_line(line, &row);
+    } else if (trc->columns[0] && scan_is_digit(*line->at)) {
         kind = read_version_2_line(trc, line, &row);
+    } else if (is_meant_as_frame(line->at)) {
+        kind = log_line_bad(line, "the frame does not start with its number");
     }
     if (kind == LINE_FRAME) {
         line->time = date_add(trc->origin, row.offset);
