@@ -369,7 +369,12 @@ static bool recognises_screen(const char *line)
         return false;
     }
     scan_stamp(&line, &time);
-    return (*line == '<' || scan_any_word(&line) > 0) && starts_screen_frame(line);
+    if (*line != '<') {
+        scan_any_word(&line);
+    }
+    /* The form is plain enough to turn up in other logs, so the whole line must be sound. */
+    struct log_line trial = {.at = line};
+    return starts_screen_frame(line) && read_screen_frame(&trial) == LINE_FRAME;
 }
 
 const struct text_format candump_log_format = {"candump log", recognises_log, sizeof(struct candump), parse};

@@ -234,6 +234,8 @@ static bool read_field(struct walk *walk, const struct mf4_block *channel, struc
         field->offset = double_of_bits(cp_le64(conversion.data + CONVERSION_OFFSET_AT));
         field->factor = double_of_bits(cp_le64(conversion.data + CONVERSION_FACTOR_AT));
     }
+    field->is_plain = field->storage == MF4_UNSIGNED && conversion.data[0] != CONVERSION_LINEAR;
+    field->has_whole_word = (uint64_t)field->byte_offset + sizeof(uint64_t) <= group->record_len;
     return true;
 }
 
@@ -368,8 +370,12 @@ const struct mf4_group *mf4_layout_group(const struct mf4_stream_layout *stream,
 uint64_t mf4_field_bits(const struct mf4_field *field, const uint8_t *record)
 {
     uint64_t bits = 0;
-    for (size_t i = (field->bit_offset + field->bit_count + 7) / 8; i > 0; i--) {
-        bits = bits << 8 | record[field->byte_offset + i - 1];
+    if (field->has_whole_word) {
+        bits = cp_le64(record + field->byte_offset);
+    } else {
+        for (size_t i = (field->bit_offset + field->bit_count + 7) / 8; i > 0; i--) {
+            bits = bits << 8 | record[field->byte_offset + i - 1];
+        }
     }
     bits >>= field->bit_offset;
     return field->bit_count < 64 ? bits & ((UINT64_C(1) << field->bit_count) - 1) : bits;

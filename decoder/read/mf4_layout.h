@@ -47,6 +47,8 @@ struct mf4_field {
     uint32_t bit_count;
     double factor;
     double offset;
+    bool is_plain;      /* unsigned, with no conversion */
+    bool has_whole_word; /* eight bytes from its first are within the record */
 };
 
 /* The records of one kind: a channel group. */

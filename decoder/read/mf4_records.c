@@ -180,7 +180,12 @@ static bool has_field(const struct record *record, enum mf4_field_name name)
 
 static uint32_t number_of(const struct record *record, enum mf4_field_name name)
 {
-    double value = mf4_field_value(&record->group->fields[name], record->bytes, record->state->record_count);
+    const struct mf4_field *field = &record->group->fields[name];
+    if (field->is_plain) {
+        uint64_t bits = mf4_field_bits(field, record->bytes);
+        return (uint32_t)MIN(bits, UINT32_MAX);
+    }
+    double value = mf4_field_value(field, record->bytes, record->state->record_count);
     return value >= 0 && value < UINT32_MAX ? (uint32_t)value : UINT32_MAX;
 }
 

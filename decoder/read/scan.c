@@ -4,7 +4,8 @@
 #include <glib.h>
 
 enum {
-    MOST_DECIMALS = 9
+    MOST_DECIMALS = 9,
+    MOST_DIGITS = 19, /* that 64 bits always hold */
 };
 
 const uint8_t scan_hex_digits[256] = {
@@ -77,33 +78,42 @@ bool scan_past(const char **at, const char *text)
     return false;
 }
 
+/* Appends the digits at `p` to `count`, and returns their end. With more than 19 in all, the count is of no use. */
+static inline const char *add_digits(const char *p, uint64_t *count)
+{
+    uint64_t sum = *count;
+    for (uint64_t digit; (digit = (uint64_t)(uint8_t)*p - '0') < 10; p++) {
+        sum = sum * 10 + digit;
+    }
+    *count = sum;
+    return p;
+}
+
 static inline bool scan_decimal(const char **at, enum time_unit unit, char other_point, struct scanned_time *time)
 {
     static const int64_t nanoseconds[MOST_DECIMALS + 1] = {1000000000, 100000000, 10000000, 1000000, 100000,
                                                            10000,      1000,      100,      10,      1};
-    const char *p = *at;
-    bool negative = scan_char(&p, '-');
-    if (!scan_is_digit(*p)) {
+    const char *start = *at;
+    bool negative = scan_char(&start, '-');
+    uint64_t count = 0;
+    const char *p = add_digits(start, &count);
+    if (p == start || p - start > MOST_DIGITS || count >= (uint64_t)(CP_TIME_MAX / nanoseconds[unit])) {
         return false;
     }
-    const int64_t most = CP_TIME_MAX / nanoseconds[unit];
-    int64_t count = 0;
-    for (; scan_is_digit(*p); p++) {
-        count = count * 10 + (*p - '0');
-        if (count >= most) {
-            return false;
-        }
-    }
-    unsigned decimals = unit;
+    size_t decimals = unit;
     if ((*p == '.' || *p == other_point) && scan_is_digit(p[1])) {
-        for (p++; scan_is_digit(*p) && decimals < MOST_DECIMALS; p++, decimals++) {
-            count = count * 10 + (*p - '0');
-        }
-        while (scan_is_digit(*p)) {
-            p++;
+        const char *fraction = p + 1;
+        uint64_t whole = count;
+        p = add_digits(fraction, &count);
+        decimals += (size_t)(p - fraction);
+        if (G_UNLIKELY(decimals > MOST_DECIMALS)) {
+            for (count = whole, decimals = unit; decimals < MOST_DECIMALS; decimals++) {
+                count = count * 10 + (uint64_t)(*fraction++ - '0');
+            }
         }
     }
-    *time = (struct scanned_time){(negative ? -count : count) * nanoseconds[decimals], (uint8_t)decimals};
+    cp_time magnitude = (cp_time)count * nanoseconds[decimals];
+    *time = (struct scanned_time){negative ? -magnitude : magnitude, (uint8_t)decimals};
     *at = p;
     return true;
 }
