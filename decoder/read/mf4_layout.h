@@ -47,7 +47,7 @@ struct mf4_field {
     uint32_t bit_count;
     double factor;
     double offset;
-    bool is_plain;      /* unsigned, with no conversion */
+    bool is_plain;       /* unsigned, with no conversion */
     bool has_whole_word; /* eight bytes from its first are within the record */
 };
 

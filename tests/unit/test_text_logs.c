@@ -17,11 +17,13 @@ static const struct example {
 } examples[] = {
     {"/empty/nothing", "", "", ""},
     {"/empty/blank", "\xef\xbb\xbf\r\n \n", "", ""},
-    {"/unknown/prose", "LOGGER notes\ndate unknown\n; 1) check the wiring\npid 1234 [1] exited\n", "", "unknown format. Known *MF4*"},
+    {"/unknown/prose", "LOGGER notes\ndate unknown\n; 1) check the wiring\npid 1234 [1] exited\n", "",
+     "unknown format. Known *MF4*"},
     {"/unknown/canedge-packed", "Generic File\x01\x02\x22\x01....", "",
      "the file is a compressed or encrypted CANedge*"},
 
-    {"/candump/log", "(1.5) can0 123#11.aa T\n(-0.0000000019999999999999) a/b:c 00000123#R8_F\n(2) can0 123#" EIGHT_HEX "_9 R\n",
+    {"/candump/log",
+     "(1.5) can0 123#11.aa T\n(-0.0000000019999999999999) a/b:c 00000123#R8_F\n(2) can0 123#" EIGHT_HEX "_9 R\n",
      "1 1.5 can0 123 sent [2]11aa\n2 -0.000000001 a/b:c 00000123 remote [15]\n3 2 can0 123 [9]" EIGHT_HEX "\n", ""},
     {"/candump/fd-and-errors", "(1) can0 123##7\n(1) can0 20000004#0004000000000000\n",
      "1 1 can0 123 fd brs esi [0]\n2 1 can0 004 error [8]0004000000000000\n", ""},
@@ -53,8 +55,8 @@ static const struct example {
      " \x1b[1m\x1b[31mcan0\x1b[0m \xc2\xa0"
      "123 \xa0[1]  11\x1b[0m\n",
      "1 0 can0 123 [1]11\n", ""},
-    {"/candump/screen-lengths", "can0 123 [2] 11\ncan0 123 [1] 11 22\ncan0 123 [9] 11\ncan0 123 [0]\n", "1 0 can0 123 [0]\n",
-     "line 1: *fewer*line 2: *more*line 3: no frame has*"},
+    {"/candump/screen-lengths", "can0 123 [2] 11\ncan0 123 [1] 11 22\ncan0 123 [9] 11\ncan0 123 [0]\n",
+     "1 0 can0 123 [0]\n", "line 1: *fewer*line 2: *more*line 3: no frame has*"},
 
     {"/asc/events",
      ASC "0.1 CANFD Start of measurement\n0.1 CAN 1 Status:chip status error active\n0.1 1 Statistic: D 0 R 0\n"
