@@ -145,6 +145,9 @@ static void write_tunnel_ends(const struct headline *headline, packet_info *pinf
     set_name(outbound ? &pinfo->dst : &pinfo->src, has_channel ? bus_of(headline)->step : name_tunnel(pinfo, carrier));
     if (carrier->type == CP_CARRIER_FRAME) {
         set_name(outbound ? &pinfo->src : &pinfo->dst, carrier->bus->step);
+    } else if (carrier->type == CP_CARRIER_ASIDE) {
+        /* The packet that set this off may go the other way, or between other hosts. */
+        set_name(outbound ? &pinfo->src : &pinfo->dst, "host");
     }
 }
 

@@ -74,7 +74,8 @@ static tvbuff_t *open_message(struct drawing *drawing, const struct cp_message *
     }
     drawing->message = message;
     visit_depends_on(drawing->visit, message->packets);
-    if (message->origin >= 0 && (uint64_t)message->origin + message->len <= tvb_captured_length(carrier_tvb)) {
+    if (message->origin >= 0 && drawing->carrier->type != CP_CARRIER_ASIDE &&
+        (uint64_t)message->origin + message->len <= tvb_captured_length(carrier_tvb)) {
         drawing->message_tvb = tvb_new_subset_length(carrier_tvb, message->origin, (int)message->len);
     } else {
         packet_info *pinfo = drawing->visit->pinfo;
@@ -266,7 +267,7 @@ bool draw_result(struct visit *visit, const struct cp_result *result, const stru
     bool owned = false;
     for (const struct cp_carrier *carrier = result->carriers; carrier != NULL; carrier = carrier->next) {
         const struct cp_claim *owner = cp_carrier_owner(carrier);
-        if (owner != NULL) {
+        if (owner != NULL && (carrier->type != CP_CARRIER_ASIDE || owner->records != NULL)) {
             const unsigned layer_count = wmem_list_count(visit->pinfo->layers);
             draw_claim(&(struct drawing){
                 .visit = visit,

@@ -61,8 +61,8 @@ static void draw_hindsight(const struct drawing *drawing)
         const struct cp_carrier *end = find_sequel(drawing, SEQUEL_CONTINUATION, drawing->visit->pinfo->num);
         if (end != NULL) {
             link_forward(drawing, FIELD_REASSEMBLED_IN, end);
+            return;
         }
-        return;
     }
     if (claim->transfer == 0) {
         return;
