@@ -6,7 +6,8 @@
 #include "decoder/check/flat_record.h"
 
 enum {
-    ALIGN_MAX_RECORDS = 2048
+    ALIGN_MAX_RECORDS = 2048,
+    ALIGN_SURE_RUN = 4, /* so many sure pairs in a row are no accident */
 };
 
 enum align_step {
@@ -25,7 +26,13 @@ struct shift {
 struct record_run {
     struct flat_record *const *records;
     size_t count; /* at most ALIGN_MAX_RECORDS */
+    bool goes_on; /* more records follow these */
 };
+
+static inline bool align_step_is_single(enum align_step step)
+{
+    return step == STEP_MISSING || step == STEP_UNEXPECTED;
+}
 
 static inline bool shift_equal(struct shift a, struct shift b)
 {
@@ -38,7 +45,11 @@ struct shift align_shift(const struct flat_record *expected, const struct flat_r
 /* How many keys of content differ, going by their hashes. It stops counting at `enough`. */
 unsigned align_distance(const struct flat_record *expected, const struct flat_record *actual, unsigned enough);
 
-/* The best way through both runs, as bytes of enum align_step. `shift` is the one in force before them. */
+/* How many records at the start of one run stand alone, if the two then agree in content and time; or 0. This is
+ * quick, and is not misled by traffic that repeats itself. */
+size_t align_by_time(struct record_run expected, struct record_run actual, struct shift shift, enum align_step *step);
+
+/* The best way through the runs, as bytes of enum align_step. `shift` is the one in force before them. */
 GByteArray *align(struct record_run expected, struct record_run actual, struct shift shift);
 
 #endif

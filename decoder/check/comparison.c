@@ -10,7 +10,6 @@ enum {
     /* After a difference, windows that grow by this factor are aligned until one has a run of sure pairs. */
     FIRST_WINDOW = 32,
     WINDOW_GROWTH = 4,
-    SURE_RUN = 4,
     /* Pairs of records scored for one capture: a few seconds' worth. */
     MAX_WORK = 16 * ALIGN_MAX_RECORDS * ALIGN_MAX_RECORDS,
 };
@@ -103,7 +102,7 @@ static void read_expected(struct record_comparison *comparison, size_t count)
 
 static void take_step(struct record_comparison *comparison, enum align_step step)
 {
-    if (step == STEP_MISSING || step == STEP_UNEXPECTED) {
+    if (align_step_is_single(step)) {
         struct queue *queue = step == STEP_MISSING ? &comparison->expected : &comparison->actual;
         differences_add_single(comparison->differences, step, head(queue));
         pop(queue);
@@ -121,54 +120,56 @@ static size_t steps_to_sure_run(const GByteArray *path)
     size_t run = 0;
     for (size_t i = 0; i < path->len; i++) {
         run = path->data[i] == STEP_SURE_PAIR ? run + 1 : 0;
-        if (run == SURE_RUN) {
-            return i + 2 - SURE_RUN;
+        if (run == ALIGN_SURE_RUN) {
+            return i + 2 - ALIGN_SURE_RUN;
         }
     }
     return 0;
 }
 
-/* The end of a window is aligned blind to what follows, so only the steps through its first half are taken. */
-static size_t steps_to_half(const GByteArray *path, size_t window)
-{
-    size_t steps = 0;
-    for (size_t expected = 0, actual = 0; steps < path->len && 2 * MAX(expected, actual) < window; steps++) {
-        expected += path->data[steps] != STEP_UNEXPECTED;
-        actual += path->data[steps] != STEP_MISSING;
-    }
-    return steps;
-}
-
 static struct record_run window_of(const struct queue *queue, size_t window)
 {
-    return (struct record_run){queue->records + queue->first, MIN(queue->count, window)};
+    return (struct record_run){queue->records + queue->first, MIN(queue->count, window),
+                               !queue->ended || queue->count > window};
 }
 
-/* How many records of a window can be trusted to have their counterparts in view. */
-static size_t reach_of(const struct queue *queue, size_t window)
+static bool realign_by_time(struct record_comparison *comparison)
 {
-    return queue->ended && queue->count <= window ? SIZE_MAX : MIN(queue->count, window);
+    enum align_step step = STEP_MISSING;
+    const size_t count = align_by_time(window_of(&comparison->expected, ALIGN_MAX_RECORDS),
+                                       window_of(&comparison->actual, ALIGN_MAX_RECORDS),
+                                       differences_shift(comparison->differences), &step);
+    for (size_t i = 0; i < count; i++) {
+        take_step(comparison, step);
+    }
+    return count > 0;
 }
 
-/* The heads of the two queues differ: takes at least one step. */
-static void realign(struct record_comparison *comparison)
+static void realign_by_cost(struct record_comparison *comparison)
 {
     size_t steps = 0;
     for (size_t window = FIRST_WINDOW; steps == 0; window *= WINDOW_GROWTH) {
-        read_expected(comparison, window);
         const struct record_run expected = window_of(&comparison->expected, window);
         const struct record_run actual = window_of(&comparison->actual, window);
         comparison->work += expected.count * actual.count;
         g_autoptr(GByteArray) path = align(expected, actual, differences_shift(comparison->differences));
 
-        const size_t reach = MIN(reach_of(&comparison->expected, window), reach_of(&comparison->actual, window));
-        steps = reach == SIZE_MAX ? path->len : steps_to_sure_run(path);
+        steps = expected.goes_on || actual.goes_on ? steps_to_sure_run(path) : path->len;
         if (steps == 0 && window >= ALIGN_MAX_RECORDS) {
-            steps = steps_to_half(path, reach);
+            steps = (path->len + 1) / 2; /* the rest was aligned blind to what follows */
         }
         for (size_t i = 0; i < steps && is_active(comparison); i++) {
             take_step(comparison, path->data[i]);
         }
+    }
+}
+
+/* The heads of the two queues differ: takes at least one step. */
+static void realign(struct record_comparison *comparison)
+{
+    read_expected(comparison, ALIGN_MAX_RECORDS);
+    if (!realign_by_time(comparison)) {
+        realign_by_cost(comparison);
     }
     comparison->gave_up |= comparison->work > MAX_WORK && differences_count(comparison->differences) > 0;
 }

@@ -19,15 +19,14 @@ enum comparison {
     IS_UNEQUAL = 1 << 3, /* alone; also holds if the record lacks the key */
 };
 
+/* Give it a key, a comparison and a value: conditions_prepare() sets the rest. */
 struct condition {
     char *key; /* both in lower case */
     char *value;
-    unsigned comparison;
-
-    /* Set by conditions_prepare(). */
-    GPatternSpec *pattern;
-    bool is_number;
     long double number; /* wide enough for 64 bits; a flag is 0 or 1, and a duration is in nanoseconds */
+    GPatternSpec *pattern;
+    unsigned comparison;
+    bool is_number;
     bool is_flag;
 };
 

@@ -85,15 +85,15 @@ static void add_line(struct differences *differences, struct cp_text *text)
     cp_text_free(text);
 }
 
-/* "frame 12 (line 5)". The frame is the capture's where it has the record. Either record may be NULL. */
-static char *locate(const struct flat_record *expected, const struct flat_record *actual)
+/* "frame 12 (line 5)". `line` is the expected file's, or 0. */
+static char *locate(const struct flat_record *record, uint64_t line)
 {
-    const struct member *frame = (actual ? actual : expected)->place_members[PLACE_FRAME];
-    if (expected == NULL) {
-        return g_strdup_printf("frame %s", frame ? frame->value : "?");
+    const struct member *frame = record->place_members[PLACE_FRAME];
+    if (frame == NULL) {
+        return g_strdup_printf("line %" PRIu64, line);
     }
-    return frame ? g_strdup_printf("frame %.20s (line %" PRIu64 ")", frame->value, expected->line)
-                 : g_strdup_printf("line %" PRIu64, expected->line);
+    return line ? g_strdup_printf("frame %.20s (line %" PRIu64 ")", frame->value, line)
+                : g_strdup_printf("frame %.20s", frame->value);
 }
 
 static void end_run(struct differences *differences)
@@ -119,7 +119,7 @@ void differences_add_single(struct differences *differences, enum align_step ste
         differences->count++;
         differences->run_step = step;
         g_free(differences->run_start);
-        differences->run_start = step == STEP_MISSING ? locate(record, NULL) : locate(NULL, record);
+        differences->run_start = locate(record, record->line);
     }
     if (differences->run_len <= SHOWN_OF_RUN) {
         struct cp_text text = {0};
@@ -235,10 +235,11 @@ static void compare_place(struct differences *differences, const struct flat_rec
 static void compare_places(struct differences *differences, const struct flat_record *expected,
                            const struct flat_record *actual, bool follows_run)
 {
+    static const char shift_remark[] = " (later records with this shift are not listed)";
     const struct shift shift = align_shift(expected, actual, differences->shift);
     const struct shift explained = follows_run ? shift : differences->shift;
-    compare_place(differences, expected, actual, PLACE_FRAME, explained.frames, " (later records may follow suit)");
-    compare_place(differences, expected, actual, PLACE_TIME, explained.time, " (later records may follow suit)");
+    compare_place(differences, expected, actual, PLACE_FRAME, explained.frames, shift_remark);
+    compare_place(differences, expected, actual, PLACE_TIME, explained.time, shift_remark);
     if (!shift_equal(shift, differences->shift)) {
         const struct shift_change change = {expected->places[PLACE_FRAME], shift};
         g_array_append_val(differences->history, change);
@@ -269,7 +270,7 @@ void differences_add_pair(struct differences *differences, const struct flat_rec
     if (differences->lines->len > 0) {
         differences->count++;
         differences->mere_shifts += same_content;
-        g_autofree char *where = locate(expected, actual);
+        g_autofree char *where = locate(actual, expected->line);
         g_autofree char *proto = word_of(actual, "proto");
         g_autofree char *kind = word_of(actual, "kind");
         g_autofree char *bus = word_of(actual, "bus");

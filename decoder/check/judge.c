@@ -10,6 +10,7 @@
 
 enum {
     SUMMARY_LEN = 80,
+    FAULT_SUMMARY_LEN = 240,
     DURATION_SIZE = 40,
 };
 
@@ -70,7 +71,7 @@ static const char *describe(struct judge *judge, const struct cp_carrier *carrie
     cp_text_char(text, ' ');
     cp_text_str(text, cp_protocols[record->proto]->name);
     cp_text_char(text, ' ');
-    cp_record_summarize(carrier, record, SUMMARY_LEN, text);
+    cp_record_summarize(carrier, record, record->kind == CP_KIND_FAULT ? FAULT_SUMMARY_LEN : SUMMARY_LEN, text);
     return cp_text_string(text);
 }
 

@@ -151,7 +151,9 @@ static void meet_operand(struct planner *planner, const char *path)
     struct stat status;
     if (strcmp(path, "-") == 0) {
         add_capture(planner, path);
-    } else if (stat(path, &status) != 0) {
+        return;
+    }
+    if (stat(path, &status) != 0) {
         const char *cause = g_strerror(errno);
         add_job(planner, path)->trouble = g_strdup_printf("%s: %s", path, cause);
     } else if (S_ISDIR(status.st_mode)) {

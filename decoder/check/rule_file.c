@@ -101,7 +101,7 @@ static bool take_condition(const char **at, struct rule *rule, const char *key, 
 {
     static const char *const fault_keys[] = {"frame", "time", "bus", "proto", "fault", "detail", NULL};
     if (rule->type == RULE_NO_FAULTS && !g_strv_contains(fault_keys, key)) {
-        return cp_fail(error, "a fault has no key \"%.60s\"; its keys are frame, time, bus, proto, fault, detail", key);
+        return cp_fail(error, "no-faults takes no key \"%.60s\", only frame, time, bus, proto, fault and detail", key);
     }
     if (rule->conditions->len == MAX_CONDITIONS) {
         return cp_fail(error, "more than the limit of %d conditions", MAX_CONDITIONS);

@@ -21,16 +21,31 @@ struct census {
     bool recognised_any;
 };
 
-static void count_name(struct named_counts *counts, const char *name, uint64_t frame)
+static struct named_count *find_name(const struct named_counts *counts, const char *name)
 {
     for (size_t i = 0; i < counts->len; i++) {
-        if (counts->items[i].name == name || strcmp(counts->items[i].name, name) == 0) {
-            counts->items[i].count++;
-            return;
+        if (counts->items[i].name == name) {
+            return &counts->items[i];
         }
     }
+    for (size_t i = 0; i < counts->len; i++) {
+        if (strcmp(counts->items[i].name, name) == 0) {
+            return &counts->items[i];
+        }
+    }
+    return NULL;
+}
+
+/* `name` is static. */
+static void count_name(struct named_counts *counts, const char *name, uint64_t frame)
+{
+    struct named_count *item = find_name(counts, name);
+    if (item != NULL) {
+        item->count++;
+        return;
+    }
     counts->items = g_renew(struct named_count, counts->items, counts->len + 1);
-    counts->items[counts->len++] = (struct named_count){g_intern_string(name), 1, frame};
+    counts->items[counts->len++] = (struct named_count){name, 1, frame};
 }
 
 uint64_t named_counts_total(const struct named_counts *counts)
@@ -198,7 +213,7 @@ static void put_error_name(struct cp_sink *sink, const struct cp_field *field)
     if (strcmp(field->key->name, "error") == 0) {
         char name[32];
         g_snprintf(name, sizeof name, "%.*s", (int)field->len, field->chars);
-        count_name(self->errors, name, self->frame);
+        count_name(self->errors, g_intern_string(name), self->frame);
     }
 }
 
