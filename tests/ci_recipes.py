@@ -1,0 +1,28 @@
+"""Runs the checking commands of the recipes in docs/ci.md."""
+
+import os
+import re
+import shutil
+import subprocess
+
+from project import BUILD, CAPTURES, ROOT
+
+GOOD = CAPTURES / "nested/gateway-router-devices.pcapng"
+LOSSY = CAPTURES / "thingset/lost-frames.log"
+WITHOUT_THINGSET = CAPTURES / "canmod/two-routers.pcapng"
+
+
+def scripts(program):
+    """One shell script for each recipe that checks with that program."""
+    recipes = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/ci.md").read_text(), re.DOTALL)
+    commands = (re.findall(r"^ +(?:- )?((?:canpeel|tshark|cat|test) .*)", recipe, re.MULTILINE) for recipe in recipes)
+    found = ["\n".join(lines) for lines in commands if lines[0].startswith(program)]
+    assert len(found) == 2
+    return found
+
+
+def passes(script, folder, recording):
+    """Runs it as both services do, stopping at the first failure."""
+    shutil.copyfile(recording, folder / "rig.pcapng")
+    environment = {**os.environ, "PATH": f"{BUILD}:{os.environ['PATH']}"}
+    return subprocess.run(["sh", "-ec", script], cwd=folder, env=environment, timeout=120).returncode == 0
