@@ -111,6 +111,7 @@ static void read_stream(struct pass *pass, struct bus_map *buses, guint first, g
     const struct pipeline_hooks hooks = {
         .problem = take_problem, .idle = is_live ? flush_while_idle : NULL, .user = &stream};
     stream.pipeline = pipeline_new(&setup, &hooks);
+    stream.unwrapper.file = job_input(job, first);
     unwrapper_start(&stream.unwrapper);
     for (guint i = first; i < end && goes_on(pass); i++) {
         pass->inputs[read_input(&stream, job_input(job, i))]++;

@@ -162,6 +162,9 @@ void summary_add(struct summary *summary, const struct job *job, const struct ta
     for (guint i = 0; i < tally->notes->len; i++) {
         add_note(summary, tally->notes->pdata[i]);
     }
+    if (summary->total.hints == NULL) {
+        summary->total.hints = g_strdupv(tally->hints);
+    }
     g_hash_table_foreach(tally->matched, add_matched, summary->total.matched);
     g_mutex_unlock(&summary->lock);
 }
@@ -176,14 +179,23 @@ static void print_remark(const struct remark *remark, uint64_t count)
     }
 }
 
-static void print_remarks(const struct summary *summary)
+static int compare_notes(const void *a, const void *b)
+{
+    return strcmp(*(char *const *)a, *(char *const *)b);
+}
+
+static void print_remarks(struct summary *summary)
 {
     const struct tally *total = &summary->total;
+    g_ptr_array_sort(total->notes, compare_notes);
     for (guint i = 0; i < total->notes->len; i++) {
         report_error("%s", (const char *)total->notes->pdata[i]);
     }
     if (summary->has_more_notes) {
-        report_error("only the first %d of these notes are shown", MAX_NOTES);
+        report_error("only %d of these notes on buses are shown", MAX_NOTES);
+    }
+    for (char **hint = total->hints; hint != NULL && *hint != NULL; hint++) {
+        report_error("%s", *hint);
     }
     print_remark(&(struct remark){"file", "in the folders passed over: not named like a capture"},
                  summary->plan->passed_over);

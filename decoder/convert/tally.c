@@ -19,6 +19,7 @@ void tally_clear(struct tally *tally)
 {
     g_array_unref(tally->faults);
     g_ptr_array_unref(tally->notes);
+    g_strfreev(tally->hints);
     g_hash_table_unref(tally->matched);
 }
 

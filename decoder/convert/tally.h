@@ -26,7 +26,8 @@ struct tally {
     uint64_t counts[TALLY_COUNT];
     uint64_t losses[LOSS_COUNT];
     GArray *faults;      /* the count of each, in order of appearance */
-    GPtrArray *notes;    /* sentences for the summary */
+    GPtrArray *notes;    /* on the names and numbers that buses were given */
+    char **hints;        /* what came near to being recognised, in the first input with no known traffic; or NULL */
     GHashTable *matched; /* the patterns of --bus and --rename that named a bus */
 };
 

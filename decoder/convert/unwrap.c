@@ -193,17 +193,18 @@ void unwrapper_take(struct unwrapper *unwrapper, const struct cp_result *result)
     }
 }
 
-static void note_hints(struct tally *tally, struct cp_core *core)
+static char **collect_hints(struct cp_core *core, const char *file)
 {
     struct cp_text text = {0};
     cp_core_hints(core, &text);
-    g_auto(GStrv) lines = g_strsplit(cp_text_string(&text), "\n", -1);
-    for (char **line = lines; *line != NULL; line++) {
-        if (**line != '\0') {
-            tally_note(tally, "%s", *line);
-        }
+    cp_text_string(&text);
+    char **lines = text.len > 0 ? g_strsplit(g_strstrip(text.chars), "\n", -1) : NULL;
+    for (char **line = lines; line != NULL && *line != NULL; line++) {
+        g_autofree char *hint = *line;
+        *line = g_strdup_printf("%s: %s", file, hint);
     }
     cp_text_free(&text);
+    return lines;
 }
 
 void unwrapper_finish(struct unwrapper *unwrapper, struct cp_core *core)
@@ -221,7 +222,7 @@ void unwrapper_finish(struct unwrapper *unwrapper, struct cp_core *core)
         counts[TALLY_GATEWAY_PACKETS] += unwrapper->settings->keep_carriers ? unwrapper->tunnel_packets : 0;
         counts[TALLY_CUT_PAYLOADS] += (uint64_t)MAX(unwrapper->open_payloads, 0);
     }
-    if (!unwrapper->recognised_any && !unwrapper->settings->no_unwrap) {
-        note_hints(unwrapper->tally, core);
+    if (!unwrapper->recognised_any && !unwrapper->settings->no_unwrap && unwrapper->tally->hints == NULL) {
+        unwrapper->tally->hints = collect_hints(core, unwrapper->file);
     }
 }
