@@ -6,6 +6,8 @@
 
 enum {
     PROVING_RUN = 8,
+    MANY_MISFITS = 32,
+    FITS_AFTER_MANY_MISFITS = 3,
     LONGEST_PAUSE_US = 10 * 1000 * 1000,
 };
 
@@ -125,6 +127,20 @@ bool cp_mach_orient(struct cp_mach_shared *shared, struct cp_mach_conversation *
     }
     start_over(shared, conversation);
     return true;
+}
+
+/* A transmit's header is short enough for another protocol's counter to pass through it: a Modbus request with
+ * transaction number 0x2000 is a valid one. */
+bool cp_mach_is_telling(struct cp_mach_conversation *conversation, enum cp_mach_direction direction, bool fits)
+{
+    if (!fits) {
+        conversation->misfits = MIN(conversation->misfits + 1, MANY_MISFITS);
+        conversation->fits_in_a_row = 0;
+        return false;
+    }
+    conversation->fits_in_a_row = MIN(conversation->fits_in_a_row + 1, FITS_AFTER_MANY_MISFITS);
+    return direction == CP_MACH_FROM_GATEWAY || conversation->misfits < MANY_MISFITS ||
+           conversation->fits_in_a_row == FITS_AFTER_MANY_MISFITS;
 }
 
 static bool follows_closely(uint64_t earlier_us, uint64_t later_us)

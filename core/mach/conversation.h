@@ -51,6 +51,8 @@ struct cp_mach_conversation {
     const struct cp_bus *channels[CP_MACH_CHANNELS];
     struct cp_mach_run run;
     uint64_t unproven_messages;
+    uint8_t misfits; /* these two count payloads, as far as cp_mach_is_telling() needs to know */
+    uint8_t fits_in_a_row;
     bool on_gateway_port; /* so that a little evidence is enough */
     bool is_gateway_sure; /* and not a guess that later traffic may overturn */
     bool is_established;  /* proven, and its roles are remembered */
@@ -72,6 +74,10 @@ void cp_mach_obey_decode_as(struct cp_mach_shared *shared, struct cp_mach_conver
  * overturns an earlier guess, and with it all that was read so far. */
 bool cp_mach_orient(struct cp_mach_shared *shared, struct cp_mach_conversation *conversation, unsigned sender,
                     unsigned layouts);
+
+/* Notes whether a payload of an unproven conversation is all whole messages. Returns whether that is proof enough
+ * where a gateway is expected. */
+bool cp_mach_is_telling(struct cp_mach_conversation *conversation, enum cp_mach_direction direction, bool fits);
 
 /* Counts a message of an unproven conversation towards the proof that needs no gateway port. */
 void cp_mach_weigh(struct cp_mach_shared *shared, struct cp_mach_conversation *conversation,

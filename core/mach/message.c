@@ -13,7 +13,6 @@ enum wire_flag {
 };
 
 enum {
-    LONGEST_HEADER = CP_MACH_LONGEST_MESSAGE - CP_FD_MAX_LEN,
     ERROR_SIZE = CP_MACH_TIME_AT + CP_MACH_TIME_LEN,
     TIME_BITS = 48, /* almost nine years */
     MAX_SLACK_CHOICES = 4,
@@ -96,7 +95,7 @@ static enum cp_mach_verdict parse_cut_header(const uint8_t *bytes, size_t len, e
 {
     *message = (struct cp_mach_message){0};
     if (len > 0) {
-        uint8_t header[LONGEST_HEADER] = {0};
+        uint8_t header[CP_MACH_LONGEST_HEADER] = {0};
         struct cp_mach_message completed;
         memcpy(header, bytes, len);
         message->problem = read_header(header, header_size(header, direction), direction, &completed);
@@ -107,7 +106,7 @@ static enum cp_mach_verdict parse_cut_header(const uint8_t *bytes, size_t len, e
 enum cp_mach_verdict cp_mach_parse(const uint8_t *bytes, size_t len, enum cp_mach_direction direction,
                                    struct cp_mach_message *message)
 {
-    const size_t size = len > CP_MACH_FLAGS_AT ? header_size(bytes, direction) : LONGEST_HEADER;
+    const size_t size = len > CP_MACH_FLAGS_AT ? header_size(bytes, direction) : CP_MACH_LONGEST_HEADER;
     if (len < size) {
         return parse_cut_header(bytes, len, direction, message);
     }

@@ -15,8 +15,9 @@ struct chain {
     size_t current; /* its latest header */
     size_t end;     /* of that message */
     struct cp_mach_slack slack;
-    unsigned run;  /* whole messages from `shared` on */
-    bool is_stuck; /* for want of bytes */
+    unsigned run;      /* whole messages from `shared` on */
+    bool may_be_first; /* it started where the message that was cut can end */
+    bool is_stuck;     /* for want of bytes */
 };
 
 struct race {
@@ -37,6 +38,22 @@ static void move_chain(const struct race *race, struct chain *chain, size_t head
     chain->run += verdict == CP_MACH_WHOLE;
 }
 
+/* Data alone cannot reach far. A cut message that does shows the end of its header, with a length that leads here. */
+static bool may_end_cut_message(const struct race *race, size_t at)
+{
+    const size_t spare = race->direction == CP_MACH_TO_GATEWAY;
+    if (at <= CP_FD_MAX_LEN + spare) {
+        return true;
+    }
+    for (size_t len_at = 0; len_at < CP_MACH_LONGEST_HEADER; len_at++) {
+        const size_t end = len_at + 1 + race->bytes[len_at];
+        if (end == at || end + spare == at) {
+            return true;
+        }
+    }
+    return false;
+}
+
 /* False if some offset cannot be judged yet. */
 static bool start_chains(struct race *race)
 {
@@ -54,7 +71,7 @@ static bool start_chains(struct race *race)
         }
         if (verdict != CP_MACH_INVALID) {
             struct chain *chain = &race->chains[race->count++];
-            *chain = (struct chain){.shared = at};
+            *chain = (struct chain){.shared = at, .may_be_first = may_end_cut_message(race, at)};
             move_chain(race, chain, at, verdict, &message);
         }
     }
@@ -82,8 +99,12 @@ static void merge_chain(struct race *race, struct chain *chain)
 {
     for (struct chain *other = race->chains; other < race->chains + race->count; other++) {
         if (other != chain && other->current == chain->current) {
-            other->shared = other->current;
-            other->run = other->end <= race->len;
+            if (chain->may_be_first == other->may_be_first) {
+                other->shared = other->current;
+                other->run = other->end <= race->len;
+            } else if (chain->may_be_first) {
+                *other = *chain;
+            }
             drop_chain(race, chain);
             return;
         }

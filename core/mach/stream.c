@@ -103,6 +103,14 @@ static bool search_boundary(struct walk *walk)
     return true;
 }
 
+static void judge_pauses(struct cp_mach_timing *timing, struct cp_record *joined)
+{
+    if (cp_pace_is_unusual(&timing->pace, timing->longest_pause)) {
+        joined->flags |= CP_RECORD_SUSPECT;
+    }
+    cp_pace_learn(&timing->pace, timing->longest_pause);
+}
+
 static void take_message(struct walk *walk, const struct cp_mach_message *message)
 {
     struct cp_mach_reading *reading = walk->reading;
@@ -114,6 +122,12 @@ static void take_message(struct walk *walk, const struct cp_mach_message *messag
         cp_mach_window_keep(reading->report.shared->context, &walk->window, &offset, message->size);
     struct cp_record *record = cp_mach_report_message(&reading->report, source, offset, message);
     walk->just_joined = is_joined ? record : NULL;
+    if (reading->timing != NULL) {
+        if (walk->just_joined != NULL) {
+            judge_pauses(reading->timing, record);
+        }
+        reading->timing->longest_pause = 0;
+    }
     stream->slack = cp_mach_slack_after(message, reading->report.direction);
     reading->has_messages = true;
     if (stream->transfer != 0) {
@@ -133,8 +147,8 @@ static void take_bad_header(struct walk *walk, const struct cp_mach_message *mes
         reading->is_foreign = true;
         return;
     }
-    /* Only USB can lose bytes unseen, and this is how a message that was joined across such a loss looks. */
-    if (walk->just_joined != NULL && conversation->ends.transport == CP_MACH_USB) {
+    /* This is how a message ends that was joined across an unseen loss. */
+    if (walk->just_joined != NULL && reading->timing != NULL) {
         walk->just_joined->flags |= CP_RECORD_SUSPECT;
     }
     struct cp_fault_record *fault = cp_mach_report_fault(&reading->report, &cp_mach_fault_bad_header,
@@ -172,15 +186,40 @@ static struct walk start_walk(struct cp_mach_reading *reading, const struct cp_m
                              cp_mach_window_open(&reading->stream->backlog, chunk, &reading->report.shared->scratch)};
 }
 
+/* A chunk that is whole messages from its first byte to its last starts at a boundary. */
+static void sync_if_fits(struct cp_mach_reading *reading, const struct cp_message *chunk)
+{
+    struct cp_mach_stream *stream = reading->stream;
+    const bool fits = cp_mach_fits(chunk->bytes, chunk->len, reading->report.direction);
+    if (fits) {
+        cp_mach_backlog_empty(&stream->backlog);
+        stream->is_synced = true;
+        stream->has_begun = true;
+    }
+    /* Other traffic is to be expected on USB, where the control protocol shares the port. */
+    struct cp_mach_conversation *conversation = reading->report.conversation;
+    if (conversation->ends.transport == CP_MACH_USB
+            ? fits
+            : cp_mach_is_telling(conversation, reading->report.direction, fits)) {
+        prove_if_expected(reading, "a packet of whole messages where a gateway is expected");
+    }
+}
+
+static void note_pause(struct cp_mach_timing *timing, cp_time now, bool is_inside)
+{
+    timing->longest_pause = is_inside ? MAX(timing->longest_pause, now - timing->last_chunk) : 0;
+    timing->last_chunk = now;
+}
+
 void cp_mach_read(struct cp_mach_reading *reading, const struct cp_message *chunk)
 {
     struct cp_mach_stream *stream = reading->stream;
     reading->took_bytes = true;
-    if (!stream->is_synced && cp_mach_fits(chunk->bytes, chunk->len, reading->report.direction)) {
-        cp_mach_backlog_empty(&stream->backlog);
-        stream->is_synced = true;
-        stream->has_begun = true;
-        prove_if_expected(reading, "a packet of whole messages where a gateway is expected");
+    if (!stream->is_synced) {
+        sync_if_fits(reading, chunk);
+    }
+    if (reading->timing != NULL) {
+        note_pause(reading->timing, reading->report.shared->context->now, is_inside_message(stream));
     }
     struct walk walk = start_walk(reading, chunk);
     walk.at = MIN(stream->to_skip, chunk->len);

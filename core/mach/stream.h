@@ -5,6 +5,7 @@
 
 #include "core/mach/backlog.h"
 #include "core/mach/report.h"
+#include "core/pace.h"
 
 /* All zeros is a stream that was joined at an unknown place. */
 struct cp_mach_stream {
@@ -20,17 +21,26 @@ struct cp_mach_stream {
     bool was_cut_by_start;
 };
 
+/* For a transport that can lose bytes unseen, where a long pause inside a message makes it suspect. */
+struct cp_mach_timing {
+    struct cp_pace pace;
+    cp_time last_chunk;
+    cp_time longest_pause; /* inside the open message */
+};
+
 enum cp_mach_gap {
     CP_MACH_GAP_LOST,
     CP_MACH_GAP_SNAPLEN,
     CP_MACH_GAP_UNKNOWN_SIZE,
 };
 
-/* What one packet does to a stream. Set the first two, call the functions below, and end with cp_mach_reading_end(). */
+/* What one packet does to a stream. Set the first three, call the functions below, and end with cp_mach_reading_end().
+ */
 struct cp_mach_reading {
     struct cp_mach_report report;
     struct cp_mach_stream *stream;
-    uint64_t completed; /* serial numbers of the message that was open before */
+    struct cp_mach_timing *timing; /* or NULL */
+    uint64_t completed;            /* serial numbers of the message that was open before */
     uint64_t dropped;
     bool took_bytes;
     bool has_messages;

@@ -173,12 +173,14 @@ static bool examine(struct cp_mach_udp *udp, struct cp_mach_conversation *conver
         }
         return false;
     }
-    if ((layouts >> report.direction & 1) && !cp_proof_holds(conversation->proof)) {
-        if (conversation->on_gateway_port) {
-            cp_prove(shared->context, conversation->proof, "a datagram of whole messages on a gateway port");
-        } else if (report.direction == CP_MACH_TO_GATEWAY) {
-            *find_caller(udp, &conversation->ends, true) = *key;
-        }
+    if (cp_proof_holds(conversation->proof) ||
+        !cp_mach_is_telling(conversation, report.direction, layouts >> report.direction & 1)) {
+        return true;
+    }
+    if (conversation->on_gateway_port) {
+        cp_prove(shared->context, conversation->proof, "a datagram of whole messages on a gateway port");
+    } else if (report.direction == CP_MACH_TO_GATEWAY) {
+        *find_caller(udp, &conversation->ends, true) = *key;
     }
     return true;
 }

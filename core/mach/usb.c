@@ -18,11 +18,13 @@ struct request {
     uint64_t packet; /* this and the rest are of its latest event */
     cp_time time;
     uint32_t len;
+    uint8_t endpoint;
     bool is_completion;
 };
 
 struct pipe {
     struct cp_mach_stream stream;
+    struct cp_mach_timing timing;
     struct request requests[TRACKED_REQUESTS];
     size_t request_count;
     bool shows_both_events;
@@ -107,10 +109,41 @@ static struct request track_request(struct pipe *pipe, const struct cp_context *
         *request = (struct request){0};
     }
     const struct request previous = *request;
-    *request =
-        (struct request){event->request, context->packet, context->time, event->payload.len, event->is_completion};
+    *request = (struct request){event->request,     context->packet, context->time,
+                                event->payload.len, event->endpoint, event->is_completion};
     pipe->shows_both_events |= previous.id != 0 && previous.is_completion != event->is_completion;
     return previous;
+}
+
+/* An endpoint completes requests in order, so any that are older than one just completed have completed unseen. */
+static bool forget_overtaken(struct pipe *pipe, const struct request *submission)
+{
+    bool found = false;
+    for (struct request *request = pipe->requests; request < pipe->requests + TRACKED_REQUESTS; request++) {
+        if (request->id != 0 && !request->is_completion && request->endpoint == submission->endpoint &&
+            request->packet < submission->packet) {
+            request->id = 0;
+            found = true;
+        }
+    }
+    return found;
+}
+
+static bool shows_loss(struct pipe *pipe, const struct cp_usb_event *event, const struct request *previous)
+{
+    const bool is_in = event->endpoint & CP_USB_IN;
+    if (previous->is_completion == event->is_completion) {
+        /* If this is the half without data, the one that is missing had it. */
+        return event->is_completion != is_in;
+    }
+    return is_in && event->payload.len > 0 && forget_overtaken(pipe, previous);
+}
+
+static bool is_second_copy(const struct cp_context *context, const struct cp_usb_event *event,
+                           const struct request *previous)
+{
+    return previous->is_completion == event->is_completion && previous->time == context->time &&
+           previous->len == event->payload.len;
 }
 
 static void read_transfer(struct cp_mach_reading *reading, const struct cp_usb_event *event)
@@ -135,19 +168,18 @@ static void take_bulk(struct cp_mach_usb *usb, struct device *device, const stru
     struct pipe *pipe = &device->pipes[sender];
     const struct cp_span span = CP_SPAN(event->payload.bytes - packet->bytes, event->payload.captured);
     struct cp_mach_reading reading = {.report = cp_mach_report_on(usb->shared, &device->conversation, sender, span),
-                                      .stream = &pipe->stream};
+                                      .stream = &pipe->stream,
+                                      .timing = &pipe->timing};
     const struct request previous = track_request(pipe, usb->shared->context, event);
-    if (pipe->shows_both_events && previous.id != 0 && previous.is_completion == event->is_completion) {
-        if (previous.time == usb->shared->context->time && previous.len == event->payload.len) {
-            if (event->payload.len > 0) {
-                cp_mach_report_repeat(&reading.report, previous.packet, previous.time);
-            }
-            return;
+    const bool is_tracked = pipe->shows_both_events && previous.id != 0;
+    if (is_tracked && is_second_copy(usb->shared->context, event, &previous)) {
+        if (event->payload.len > 0) {
+            cp_mach_report_repeat(&reading.report, previous.packet, previous.time);
         }
-        /* If this is the half without data, the one that is missing had it. */
-        if (event->is_completion != is_in) {
-            cp_mach_read_gap(&reading, CP_MACH_GAP_UNKNOWN_SIZE, 0);
-        }
+        return;
+    }
+    if (is_tracked && shows_loss(pipe, event, &previous)) {
+        cp_mach_read_gap(&reading, CP_MACH_GAP_UNKNOWN_SIZE, 0);
     }
     read_transfer(&reading, event);
     cp_mach_reading_end(&reading);

@@ -3,7 +3,6 @@
 
 enum {
     SHORTEST_ETHERNET_FRAME = 60,
-    USB_REQUESTS = 4,
 };
 
 static void put_le(GByteArray *bytes, uint64_t number, size_t len)
@@ -131,7 +130,7 @@ struct cp_link_packet mach_usb(struct mach_sender *sender, enum mach_end from, b
 {
     const size_t data_len = is_completion == (from == MACH_GATEWAY) ? len : 0;
     GByteArray *packet = g_byte_array_set_size(sender->packet, 0);
-    put_le(packet, sender->usb_request + from * USB_REQUESTS + sender->usb_transfers[from] % USB_REQUESTS, 8);
+    put_le(packet, sender->usb_request + from * MACH_USB_REQUESTS + sender->usb_transfers[from] % MACH_USB_REQUESTS, 8);
     const uint8_t head[] = {
         is_completion ? 'C' : 'S', 3, from == MACH_GATEWAY ? 0x81 : 0x01, sender->usb_device, 1, 0, '-',
         data_len > 0 ? 0 : '<'};

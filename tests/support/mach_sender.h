@@ -26,7 +26,7 @@ struct mach_sender {
     uint32_t seq[2];       /* of the next TCP segment; the other end's is acknowledged */
     uint16_t ip_id[2];
     uint8_t usb_device;
-    uint64_t usb_request; /* that of the first request each way; a few are used in turn */
+    uint64_t usb_request; /* that of the first request each way */
     unsigned usb_transfers[2];
     GByteArray *packet;
 };
@@ -37,6 +37,7 @@ enum {
     MACH_UDP_HEADER = 8,
     MACH_TCP_HEADER = 20,
     MACH_USBMON_HEADER = 64,
+    MACH_USB_REQUESTS = 16, /* each way, used in turn */
 };
 
 struct mach_sender *mach_sender_new(void);
