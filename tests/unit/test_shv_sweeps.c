@@ -24,6 +24,8 @@ struct sent_message {
     uint8_t src;
     uint8_t dst;
     unsigned frames;
+    unsigned frames_played; /* these two are of the latest playback */
+    unsigned times_decoded;
 };
 
 struct recording {
@@ -51,7 +53,8 @@ static void pass_time(struct recording *recording, int min_us, int max_us)
 static void record_message(void *user, const struct shv_sender *sender, const GByteArray *bytes)
 {
     struct recording *recording = user;
-    const struct sent_message message = {g_bytes_new(bytes->data, bytes->len), sender->src, sender->dst, 0};
+    const struct sent_message message = {
+        .bytes = g_bytes_new(bytes->data, bytes->len), .src = sender->src, .dst = sender->dst};
     g_array_append_val(recording->messages, message);
     pass_time(recording, 200, 2000);
 }
@@ -140,7 +143,6 @@ static void free_recording(struct recording *recording)
 struct outcome {
     const struct recording *recording;
     const GArray *order; /* the index of each frame played */
-    unsigned *decoded;   /* how often, for each message */
     size_t lost;         /* messages with a frame missing */
     size_t faults;
     size_t follows_loss;
@@ -164,7 +166,7 @@ static void judge_record(void *user, const struct cp_carrier *carrier, const str
     const guint played = g_array_index(outcome->order, guint, carrier->result->position.packet - 1);
     const int index = frame_at(outcome->recording, played)->message;
     g_assert_cmpint(index, !=, NO_MESSAGE);
-    const struct sent_message *sent = message_at(outcome->recording, (size_t)index);
+    struct sent_message *sent = message_at(outcome->recording, (size_t)index);
     g_assert_true(record->src == sent->src && record->dst == sent->dst);
     const struct cp_shv_message *message = cp_shv_as_message(record);
     const bool is_suspect = record->flags & CP_RECORD_SUSPECT;
@@ -174,7 +176,7 @@ static void judge_record(void *user, const struct cp_carrier *carrier, const str
     outcome->unasked_answers += (record->flags & CP_RECORD_ANSWER) && record->request == NULL;
     if (record->message->len == g_bytes_get_size(sent->bytes) &&
         memcmp(record->message->bytes, g_bytes_get_data(sent->bytes, NULL), record->message->len) == 0) {
-        outcome->decoded[index]++;
+        sent->times_decoded++;
         outcome->true_records++;
         outcome->true_but_suspect += is_suspect;
     } else if (record->next != NULL) {
@@ -204,9 +206,10 @@ static bool may_stay_unproven(const struct sent_message *message)
 /* Plays the frames in `order`, in auto mode, and checks that each message left whole is decoded once. */
 static struct outcome play(const struct recording *recording, const GArray *order)
 {
-    g_autofree unsigned *decoded = g_new0(unsigned, recording->messages->len);
-    g_autofree unsigned *present = g_new0(unsigned, recording->messages->len);
-    struct outcome outcome = {.recording = recording, .order = order, .decoded = decoded};
+    for (size_t i = 0; i < recording->messages->len; i++) {
+        message_at(recording, i)->frames_played = message_at(recording, i)->times_decoded = 0;
+    }
+    struct outcome outcome = {.recording = recording, .order = order};
     struct cp_options *options = cp_options_new();
     options->mode[CP_PROTO_CANMOD] = options->mode[CP_PROTO_MACH] = options->mode[CP_PROTO_THINGSET] = CP_MODE_OFF;
     struct cp_core *core =
@@ -216,7 +219,7 @@ static struct outcome play(const struct recording *recording, const GArray *orde
         const guint index = g_array_index(order, guint, i);
         const struct sent_frame *sent = frame_at(recording, index);
         if (sent->message != NO_MESSAGE && (i == 0 || g_array_index(order, guint, i - 1) != index)) {
-            present[sent->message]++;
+            message_at(recording, (size_t)sent->message)->frames_played++;
         }
         input.number++;
         input.time = MAX(input.time, sent->time);
@@ -229,11 +232,11 @@ static struct outcome play(const struct recording *recording, const GArray *orde
     cp_options_free(options);
     for (size_t i = 0; i < recording->messages->len; i++) {
         const struct sent_message *message = message_at(recording, i);
-        outcome.lost += present[i] < message->frames;
-        g_assert_cmpuint(decoded[i], <=, 1);
-        g_assert_true(decoded[i] == 1 || present[i] < message->frames || may_stay_unproven(message));
+        outcome.lost += message->frames_played < message->frames;
+        g_assert_cmpuint(message->times_decoded, <=, 1);
+        g_assert_true(message->times_decoded == 1 || message->frames_played < message->frames ||
+                      may_stay_unproven(message));
     }
-    outcome.decoded = NULL;
     return outcome;
 }
 
