@@ -124,7 +124,7 @@ static void complete_message(struct cp_ts_state *state, struct cp_ts_channel *ch
         complete_response(state, channel, record);
     }
     cp_ts_set_names(&state->learner, record);
-    if (!cp_proof_holds(channel->proof)) {
+    if (!channel->has_proven_sender) {
         cp_ts_weigh_channel_message(state, channel, record, padding);
     }
     if (record->record.request != NULL) {

@@ -75,7 +75,7 @@ static bool read_member(struct reader *reader, const struct cp_ts_members *membe
     const char *key = read_key(reader, member->key);
     uint64_t id = 0;
     if (type == CP_TS_MAP) {
-        if (strcmp(key, "_") != 0 && !(is_top && strcmp(key, "_Metadata") == 0)) {
+        if (strcmp(key, "_") != 0 && !(is_top && g_ascii_strcasecmp(key, "_Metadata") == 0)) {
             cp_text_str(&reader->path, reader->path.len > 0 ? "/" : "");
             cp_text_add(&reader->path, key, reader->key.len);
         }

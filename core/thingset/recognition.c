@@ -130,37 +130,55 @@ static bool is_seconded(struct cp_ts_state *state, struct cp_ts_channel *channel
     return has_first;
 }
 
-void cp_ts_weigh_channel_message(struct cp_ts_state *state, struct cp_ts_channel *channel,
+/* Whether a strict message is evidence, given the proof of either of its nodes, or NULL. */
+static bool is_evidence(const struct cp_ts_record *record, struct cp_ts_padding padding, const struct cp_proof *known)
+{
+    const struct cp_frame *frame = padding.frame;
+    if (record->id.is_legacy) {
+        return true;
+    }
+    if (known != NULL) {
+        return padding.len == 0 || frame->len != CP_CLASSIC_MAX_LEN || frame->data[frame->len - 1] != J1939_PADDING;
+    }
+    const bool is_single = record->record.message->origin != CP_REASSEMBLED;
+    return cp_ts_route(record->id) == 0 && !(is_single && padding.len > 0 && frame->len <= CP_CLASSIC_MAX_LEN);
+}
+
+static void try_to_prove_channel(struct cp_ts_state *state, struct cp_ts_channel *channel,
                                  const struct cp_ts_record *record, struct cp_ts_padding padding)
 {
     const struct cp_ts_id id = channel->id;
-    if (cp_ts_has_foreign_route(id) || !is_strict(record)) {
-        return;
-    }
-    channel->has_strict_message = true;
     const struct cp_proof *known = proof_of_node(state, cp_ts_src(id), id.is_legacy);
     known = known != NULL ? known : proof_of_node(state, cp_ts_dst(id), id.is_legacy);
-
-    const struct cp_frame *frame = padding.frame;
-    const bool is_padded_classic = padding.len > 0 && frame->len <= CP_CLASSIC_MAX_LEN;
-    const bool is_padded_as_j1939 =
-        padding.len > 0 && frame->len == CP_CLASSIC_MAX_LEN && frame->data[frame->len - 1] == J1939_PADDING;
-    const bool is_single = record->record.message->origin != CP_REASSEMBLED;
-    const bool stands_alone = cp_ts_route(id) == 0 && !(is_single && is_padded_classic);
-    if (!id.is_legacy && (known != NULL ? is_padded_as_j1939 : !stands_alone)) {
+    if (!is_evidence(record, padding, known)) {
         return;
     }
-
     cp_proof_witness(state->context, channel->proof, record->record.message);
     if (known != NULL) {
         cp_proof_witness_packets(state->context, channel->proof, known->witnesses);
-    } else if (!is_telling(record, padding) && !is_seconded(state, channel)) {
+    }
+    if (known != NULL || is_telling(record, padding) || is_seconded(state, channel)) {
+        prove_channel(state, channel);
+    }
+}
+
+void cp_ts_weigh_channel_message(struct cp_ts_state *state, struct cp_ts_channel *channel,
+                                 const struct cp_ts_record *record, struct cp_ts_padding padding)
+{
+    if (cp_ts_has_foreign_route(channel->id) || !is_strict(record)) {
         return;
     }
-    prove_channel(state, channel);
-    struct cp_ts_node *sender = cp_ts_get_node(state, cp_ts_src(id), id.is_legacy);
-    cp_proof_witness_packets(state->context, sender->proof, channel->proof->witnesses);
-    prove_node(state, sender, channel->proof->reason);
+    channel->has_strict_message = true;
+    if (!cp_proof_holds(channel->proof)) {
+        try_to_prove_channel(state, channel, record, padding);
+    }
+    if (cp_proof_holds(channel->proof)) {
+        struct cp_ts_node *sender = cp_ts_get_node(state, cp_ts_src(channel->id), channel->id.is_legacy);
+        cp_proof_witness(state->context, sender->proof, record->record.message);
+        cp_proof_witness_packets(state->context, sender->proof, channel->proof->witnesses);
+        prove_node(state, sender, channel->proof->reason);
+        channel->has_proven_sender = true;
+    }
 }
 
 void cp_ts_weigh_report(struct cp_ts_state *state, struct cp_ts_node *node, const struct cp_ts_record *record)

@@ -34,7 +34,7 @@ static inline void cp_ts_note_foreign_route(struct cp_ts_state *state, struct cp
     }
 }
 
-/* Each of these takes what an unproven channel or node has just sent, and proves it if that is enough. */
+/* Each of these takes what was just sent, and proves its sender, and its channel, if that is enough. */
 void cp_ts_weigh_channel_message(struct cp_ts_state *state, struct cp_ts_channel *channel,
                                  const struct cp_ts_record *record, struct cp_ts_padding padding);
 void cp_ts_weigh_report(struct cp_ts_state *state, struct cp_ts_node *node, const struct cp_ts_record *record);

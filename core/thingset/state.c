@@ -42,11 +42,18 @@ struct cp_ts_record *cp_ts_add_message(struct cp_ts_state *state, struct cp_ts_c
                      message->bytes[0], 0);
         return NULL;
     }
-    struct cp_ts_record *record = cp_ts_add_record(state, claim, kind);
+    struct cp_ts_message parsed = {0};
     struct cp_ts_problem problem;
-    const bool is_valid = cp_ts_message_parse(message->bytes, message->len, is_in_pieces, &record->message, &problem);
-    record->record.kind = (uint8_t)record->message.kind;
-    record->record.span.len = message->len = record->message.len;
+    const bool is_valid = cp_ts_message_parse(message->bytes, message->len, is_in_pieces, &parsed, &problem);
+    if (!is_valid && is_suspect) {
+        cp_add_fault(state->context, &claim->claim, &cp_fault_sequence_gap,
+                     "A message of {} bytes had a long pause and does not parse: frames were lost, and it is dropped",
+                     message->len, 0);
+        return NULL;
+    }
+    message->len = parsed.len;
+    struct cp_ts_record *record = cp_ts_add_record(state, claim, parsed.kind);
+    record->message = parsed;
     if (!is_valid) {
         cp_ts_add_bad_payload(state, claim, &problem);
     }

@@ -50,6 +50,7 @@ struct cp_ts_channel {
     struct cp_proof *proof;
     struct cp_ts_request *waiting;   /* sent on this channel, and not yet answered */
     struct cp_ts_request *answering; /* by the message that is open on this channel */
+    bool has_proven_sender;
     bool has_strict_message;
     bool has_short_message; /* one that was strict, but that noise could have made */
 };
@@ -88,7 +89,7 @@ struct cp_ts_node *cp_ts_get_node(struct cp_ts_state *state, unsigned address, b
 struct cp_ts_channel *cp_ts_get_channel(struct cp_ts_state *state, struct cp_ts_id id);
 
 /* Parses the message that the claim completed, and adds its record, with a fault if it is broken. NULL, with a fault,
- * if it is of no kind that the frame may carry. The record's names are left to the caller. */
+ * if it is of no kind that the frame may carry, or plainly spliced. The record's names are left to the caller. */
 struct cp_ts_record *cp_ts_add_message(struct cp_ts_state *state, struct cp_ts_claim *claim, struct cp_message *message,
                                        bool is_suspect);
 
