@@ -1,7 +1,7 @@
 # Tests are not timed, and link much faster without it.
 set(CMAKE_INTERPROCEDURAL_OPTIMIZATION_RELEASE OFF)
 
-file(GLOB support_sources CONFIGURE_DEPENDS support/*.c fuzz/frame_sequence.c)
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.c fuzz/frame_sequence.c fuzz/thingset_value.c)
 add_library(canpeel_test_support STATIC ${support_sources})
 target_link_libraries(canpeel_test_support PUBLIC canpeel_decoder)
 target_compile_definitions(canpeel_test_support PUBLIC CANPEEL_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

@@ -2,7 +2,9 @@
 /* Turns a capture into inputs for the fuzz targets, as files in a folder.
  *
  *   fuzz_seed frames CAPTURE FOLDER        its CAN frames, as in tests/fuzz/frame_sequence.h, in modes auto and on
- *   fuzz_seed PROTOCOL CAPTURE FOLDER      each of that protocol's messages, from its second byte on */
+ *   fuzz_seed mach CAPTURE FOLDER          its MACH messages, as the events of tests/fuzz/fuzz_mach.c
+ *   fuzz_seed shv CAPTURE FOLDER           each SHV message
+ *   fuzz_seed thingset CAPTURE FOLDER      each ThingSet message, from each place where its value may start */
 #include <stdio.h>
 
 #include "core/protocol.h"
@@ -10,7 +12,10 @@
 #include "tests/fuzz/frame_sequence.h"
 
 enum {
-    SEED_LEN = 1500 /* short inputs run fast; a long capture gives several */
+    SEED_LEN = 1500, /* short inputs run fast; a long capture gives several */
+    MACH_OVER_UDP = 1 << 1,
+    MACH_FROM_GATEWAY = 1 << 0,
+    TCP_PUSH_ACK = 0x18,
 };
 
 struct seeder {
@@ -39,17 +44,45 @@ static void save_sequence(struct seeder *seeder)
     g_byte_array_set_size(seeder->sequence, 1);
 }
 
+static void append_mach_event(GByteArray *sequence, const struct cp_carrier *carrier, const struct cp_record *record)
+{
+    const bool is_udp = carrier->result->position.packet / 4 % 2;
+    const uint8_t event = (is_udp ? MACH_OVER_UDP : 0) | ((record->flags & CP_RECORD_TRANSMIT) ? 0 : MACH_FROM_GATEWAY);
+    g_byte_array_append(sequence, (const uint8_t[]){event, TCP_PUSH_ACK, 0, record->span.len}, 4);
+    g_byte_array_append(sequence, record->message->bytes + record->span.offset, record->span.len);
+}
+
+static void save_thingset_values(const struct seeder *seeder, const struct cp_message *message)
+{
+    const uint8_t *space = memchr(message->bytes, ' ', message->len);
+    for (size_t start = 1; start < MIN(message->len, 4); start++) {
+        save(seeder, message->bytes + start, message->len - start);
+    }
+    if (space != NULL) {
+        save(seeder, space, message->len - (size_t)(space - message->bytes));
+    }
+}
+
 static void take_carrier(void *user, const struct cp_carrier *carrier, const struct cp_claim *owner)
 {
     struct seeder *seeder = user;
     if (strcmp(seeder->what, "frames") == 0 && carrier->type == CP_CARRIER_FRAME && carrier->outer == NULL) {
         frame_sequence_append(seeder->sequence, &carrier->frame);
-        if (seeder->sequence->len > SEED_LEN) {
-            save_sequence(seeder);
+    } else if (owner == NULL || strcmp(seeder->what, cp_protocols[owner->proto]->name) != 0) {
+        return;
+    } else if (owner->proto == CP_PROTO_MACH) {
+        for (const struct cp_record *record = owner->records; record != NULL; record = record->next) {
+            if (cp_record_as_tunnelled(record) != NULL) {
+                append_mach_event(seeder->sequence, carrier, record);
+            }
         }
-    } else if (owner != NULL && owner->message != NULL && owner->message->len > 1 &&
-               strcmp(seeder->what, cp_protocols[owner->proto]->name) == 0) {
-        save(seeder, owner->message->bytes + 1, owner->message->len - 1);
+    } else if (owner->message != NULL && owner->proto == CP_PROTO_THINGSET) {
+        save_thingset_values(seeder, owner->message);
+    } else if (owner->message != NULL) {
+        save(seeder, owner->message->bytes, owner->message->len);
+    }
+    if (seeder->sequence->len > SEED_LEN) {
+        save_sequence(seeder);
     }
 }
 
@@ -61,7 +94,7 @@ static void deliver(void *seeder, const struct cp_result *result)
 int main(int argc, char **argv)
 {
     if (argc != 4) {
-        fputs("usage: fuzz_seed frames|PROTOCOL CAPTURE FOLDER\n", stderr);
+        fputs("usage: fuzz_seed frames|mach|shv|thingset CAPTURE FOLDER\n", stderr);
         return 2;
     }
     struct seeder seeder = {argv[1], argv[3], g_byte_array_set_size(g_byte_array_new(), 1)};
