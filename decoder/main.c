@@ -7,11 +7,11 @@
 #include "decoder/commands/commands.h"
 #include "decoder/common/cli.h"
 
-static int options_main(int argc, char **argv);
+static int options_main(char **argv);
 
 static const struct command {
     const char *name;
-    int (*run)(int argc, char **argv);
+    int (*run)(char **argv);
     const char *summary;
 } commands[] = {
     {"decode", decode_main, "Print what a capture, a pipe or a live interface holds"},
@@ -21,7 +21,7 @@ static const struct command {
     {"options", options_main, "List the protocol options, which -o KEY:VALUE sets"},
 };
 
-static int options_main(int argc G_GNUC_UNUSED, char **argv G_GNUC_UNUSED)
+static int options_main(char **argv G_GNUC_UNUSED)
 {
     for (const struct cp_option *option = cp_option_table; option < cp_option_table + cp_option_count; option++) {
         printf("%s (default: %s)\n    %s\n", option->key,
@@ -77,14 +77,14 @@ static int run(int argc, char **argv)
     if (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0 || strcmp(word, "help") == 0) {
         const struct command *topic = argc > 2 ? find_command(argv[2]) : NULL;
         if (topic != NULL) {
-            return topic->run(2, (char *[]){argv[2], "--help", NULL});
+            return topic->run((char *[]){argv[2], "--help", NULL});
         }
         print_help(stdout);
         return EXIT_OK;
     }
     const struct command *command = find_command(word);
     if (command != NULL) {
-        return command->run(argc - 1, argv + 1);
+        return command->run(argv + 1);
     }
     if (g_file_test(word, G_FILE_TEST_IS_REGULAR)) {
         return report_usage("", "a command comes first, as in: canpeel decode %s", word);

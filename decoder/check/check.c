@@ -147,7 +147,7 @@ static int start(const struct flags *flags, const struct cli_arguments *argument
     return run_all(flags, arguments, ignored);
 }
 
-int check_main(int argc, char **argv)
+int check_main(char **argv)
 {
     struct flags flags = {0};
     const GOptionEntry entries[] = {
@@ -183,7 +183,7 @@ int check_main(int argc, char **argv)
         .entries = entries,
     };
     struct cli_arguments arguments = {0};
-    const int status = cli_parse(&syntax, argc, argv, &arguments) ? start(&flags, &arguments) : EXIT_TROUBLE;
+    const int status = cli_parse(&syntax, argv, &arguments) ? start(&flags, &arguments) : EXIT_TROUBLE;
     cli_arguments_clear(&arguments);
     g_strfreev(flags.ignored);
     g_strfreev(flags.rules);

@@ -3,9 +3,9 @@
 #ifndef CANPEEL_DECODER_COMMANDS_COMMANDS_H
 #define CANPEEL_DECODER_COMMANDS_COMMANDS_H
 
-int decode_main(int argc, char **argv);
-int convert_main(int argc, char **argv);
-int check_main(int argc, char **argv);
-int stats_main(int argc, char **argv);
+int decode_main(char **argv);
+int convert_main(char **argv);
+int check_main(char **argv);
+int stats_main(char **argv);
 
 #endif

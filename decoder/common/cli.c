@@ -109,7 +109,45 @@ static void print_help(const char *text)
     }
 }
 
-bool cli_parse(const struct cli_syntax *syntax, int argc, char **argv, struct cli_arguments *arguments)
+static bool takes_value(const GOptionEntry *entries, char short_name, const char *long_name)
+{
+    for (; entries->long_name != NULL; entries++) {
+        if (long_name != NULL ? strcmp(entries->long_name, long_name) == 0 : entries->short_name == short_name) {
+            return entries->arg != G_OPTION_ARG_NONE;
+        }
+    }
+    return false;
+}
+
+/* Turns -j2 into -j 2, and -qj2 into -qj 2. GLib would read the value as more flags. */
+static char **detach_values(const GOptionEntry *own, const GOptionEntry *shared, char **argv)
+{
+    GPtrArray *words = g_ptr_array_new();
+    bool has_flags = true;
+    for (bool is_value = true; *argv != NULL; argv++) {
+        const char *word = *argv;
+        const char *value = "";
+        has_flags &= is_value || strcmp(word, "--") != 0;
+        if (is_value || !has_flags || word[0] != '-') {
+            is_value = false;
+        } else if (word[1] == '-') {
+            is_value = takes_value(own, 0, word + 2) || takes_value(shared, 0, word + 2);
+        } else {
+            for (value = word + 1; *value != '\0' && !is_value; value++) {
+                is_value = takes_value(own, *value, NULL) || takes_value(shared, *value, NULL);
+            }
+        }
+        g_ptr_array_add(words, g_strndup(word, strlen(word) - strlen(value)));
+        if (*value != '\0') {
+            g_ptr_array_add(words, g_strdup(value));
+            is_value = false;
+        }
+    }
+    g_ptr_array_add(words, NULL);
+    return (char **)g_ptr_array_free(words, false);
+}
+
+bool cli_parse(const struct cli_syntax *syntax, char **argv, struct cli_arguments *arguments)
 {
     *arguments = (struct cli_arguments){.options = cp_options_new()};
     const GOptionEntry shared[] = {
@@ -129,7 +167,9 @@ bool cli_parse(const struct cli_syntax *syntax, int argc, char **argv, struct cl
     g_option_context_add_main_entries(context, shared, NULL);
 
     GError *error = NULL;
-    bool ok = g_option_context_parse(context, &argc, &argv, &error);
+    char **words = detach_values(syntax->entries, shared, argv);
+    bool ok = g_option_context_parse_strv(context, &words, &error);
+    g_strfreev(words);
     g_option_context_free(context);
     arguments->operands = arguments->operands != NULL ? arguments->operands : g_new0(char *, 1);
     arguments->settings = arguments->settings != NULL ? arguments->settings : g_new0(char *, 1);

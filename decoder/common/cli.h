@@ -34,7 +34,7 @@ struct cli_arguments {
 
 /* Parses argv, whose first word is the command, and -o with it. --help prints and exits. On bad usage, reports it and
  * returns false. Call cli_arguments_clear() either way. */
-bool cli_parse(const struct cli_syntax *syntax, int argc, char **argv, struct cli_arguments *arguments);
+bool cli_parse(const struct cli_syntax *syntax, char **argv, struct cli_arguments *arguments);
 void cli_arguments_clear(struct cli_arguments *arguments);
 
 /* Applies one KEY:VALUE. A relative file name is taken from `folder`, or from the current one if that is NULL. */

@@ -123,7 +123,7 @@ static int run(struct convert_settings *settings, const struct cli_arguments *ar
     return batch_run(settings, arguments->operands) ? EXIT_OK : EXIT_TROUBLE;
 }
 
-int convert_main(int argc, char **argv)
+int convert_main(char **argv)
 {
     g_autoptr(GArray) parsed_renames = g_array_new(FALSE, FALSE, sizeof(struct bus_rename));
     g_array_set_clear_func(parsed_renames, clear_rename);
@@ -169,7 +169,7 @@ int convert_main(int argc, char **argv)
     };
     struct cli_arguments arguments = {0};
     const int status =
-        cli_parse(&syntax, argc, argv, &arguments) ? run(&settings, &arguments, format_name, renames) : EXIT_TROUBLE;
+        cli_parse(&syntax, argv, &arguments) ? run(&settings, &arguments, format_name, renames) : EXIT_TROUBLE;
     cli_arguments_clear(&arguments);
     g_free(settings.write_path);
     g_free(settings.out_dir);

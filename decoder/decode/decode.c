@@ -271,7 +271,7 @@ static const char examples[] = "Examples:\n"
                                "\n"
                                "Exit status: 0 if every capture was read to its end, faults or not; 2 otherwise.\n";
 
-int decode_main(int argc, char **argv)
+int decode_main(char **argv)
 {
     struct decode decode = {0};
     struct decode_flags *flags = &decode.flags;
@@ -298,7 +298,7 @@ int decode_main(int argc, char **argv)
         "decode", "FILE...", "Prints what captures hold, through every tunnel. - is a pipe.", examples, entries};
     struct cli_arguments arguments;
     int status = EXIT_TROUBLE;
-    if (cli_parse(&syntax, argc, argv, &arguments)) {
+    if (cli_parse(&syntax, argv, &arguments)) {
         decode.options = arguments.options;
         status = check_usage_and_decode(&decode, arguments.operands);
     }

@@ -94,7 +94,7 @@ static int survey_all(struct stats_run *run, char **paths)
     return output_finish_stdout(&run->output) && ok ? EXIT_OK : EXIT_TROUBLE;
 }
 
-int stats_main(int argc, char **argv)
+int stats_main(char **argv)
 {
     struct stats_run run = {.output.fd = STDOUT_FILENO};
     g_auto(GStrv) bitrates = NULL;
@@ -116,7 +116,7 @@ int stats_main(int argc, char **argv)
     };
     struct cli_arguments arguments = {0};
     int status = EXIT_TROUBLE;
-    if (cli_parse(&syntax, argc, argv, &arguments)) {
+    if (cli_parse(&syntax, argv, &arguments)) {
         g_autoptr(GError) error = NULL;
         g_autoptr(GArray) rates = bitrates_parse(bitrates, &error);
         if (rates == NULL) {
