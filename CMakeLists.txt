@@ -43,6 +43,10 @@ if(CANPEEL_SANITIZE OR CANPEEL_FUZZ)
 elseif(CANPEEL_LTO)
     include(CheckIPOSupported)
     check_ipo_supported(RESULT CMAKE_INTERPROCEDURAL_OPTIMIZATION_RELEASE)
+    if(CANPEEL_TESTS AND CMAKE_C_COMPILER_ID STREQUAL "GNU")
+        # Objects get machine code too, or the link of each test program would compile the core again.
+        list(APPEND CMAKE_C_COMPILE_OPTIONS_IPO -ffat-lto-objects)
+    endif()
 endif()
 
 add_subdirectory(core)

@@ -1,5 +1,8 @@
 # Tests are not timed, and link much faster without it.
 set(CMAKE_INTERPROCEDURAL_OPTIMIZATION_RELEASE OFF)
+if(CMAKE_C_COMPILER_ID STREQUAL "GNU")
+    add_link_options(-fno-lto)
+endif()
 
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.c fuzz/frame_sequence.c fuzz/thingset_value.c)
 add_library(canpeel_test_support STATIC ${support_sources})
