@@ -74,9 +74,7 @@ static void complete_report(struct cp_ts_state *state, struct cp_ts_report_strea
         return;
     }
     cp_ts_set_names(&state->learner, record);
-    if (cp_proof_holds(report->node->proof)) {
-        cp_table_keep(state->reports, report);
-    } else {
+    if (!cp_proof_holds(report->node->proof)) {
         cp_ts_weigh_report(state, report->node, record);
     }
 }
@@ -104,6 +102,9 @@ void cp_ts_take_piece(struct cp_ts_state *state, struct cp_ts_id id, const struc
         if (message != NULL) {
             complete_report(state, report, claim, message);
         }
+    }
+    if (fragment.first && cp_proof_holds(report->node->proof)) {
+        cp_table_keep(state->reports, report);
     }
 }
 
