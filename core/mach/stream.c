@@ -105,7 +105,7 @@ static bool search_boundary(struct walk *walk)
 
 static void judge_pauses(struct cp_mach_timing *timing, struct cp_record *joined)
 {
-    if (cp_pace_is_unusual(&timing->pace, timing->longest_pause)) {
+    if (timing->saw_loss_beside || cp_pace_is_unusual(&timing->pace, timing->longest_pause)) {
         joined->flags |= CP_RECORD_SUSPECT;
     }
     cp_pace_learn(&timing->pace, timing->longest_pause);
@@ -127,6 +127,7 @@ static void take_message(struct walk *walk, const struct cp_mach_message *messag
             judge_pauses(reading->timing, record);
         }
         reading->timing->longest_pause = 0;
+        reading->timing->saw_loss_beside = false;
     }
     stream->slack = cp_mach_slack_after(message, reading->report.direction);
     reading->has_messages = true;
@@ -208,6 +209,7 @@ static void sync_if_fits(struct cp_mach_reading *reading, const struct cp_messag
 static void note_pause(struct cp_mach_timing *timing, cp_time now, bool is_inside)
 {
     timing->longest_pause = is_inside ? MAX(timing->longest_pause, now - timing->last_chunk) : 0;
+    timing->saw_loss_beside &= is_inside;
     timing->last_chunk = now;
 }
 

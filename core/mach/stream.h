@@ -26,6 +26,7 @@ struct cp_mach_timing {
     struct cp_pace pace;
     cp_time last_chunk;
     cp_time longest_pause; /* inside the open message */
+    bool saw_loss_beside;  /* of the other direction, while that message was open */
 };
 
 enum cp_mach_gap {

@@ -27,6 +27,7 @@ struct pipe {
     struct cp_mach_timing timing;
     struct request requests[TRACKED_REQUESTS];
     size_t request_count;
+    uint32_t paired_endpoints; /* those on which a request was seen submitted and then completed */
     bool shows_both_events;
 };
 
@@ -112,6 +113,9 @@ static struct request track_request(struct pipe *pipe, const struct cp_context *
     *request = (struct request){event->request,     context->packet, context->time,
                                 event->payload.len, event->endpoint, event->is_completion};
     pipe->shows_both_events |= previous.id != 0 && previous.is_completion != event->is_completion;
+    if (previous.id != 0 && !previous.is_completion && event->is_completion) {
+        pipe->paired_endpoints |= cp_usb_endpoint_bit(event->endpoint);
+    }
     return previous;
 }
 
@@ -137,6 +141,13 @@ static bool shows_loss(struct pipe *pipe, const struct cp_usb_event *event, cons
         return event->is_completion != is_in;
     }
     return is_in && event->payload.len > 0 && forget_overtaken(pipe, previous);
+}
+
+/* Writes complete in order. So after one that was seen whole, none can be left from before the capture's start. */
+static bool is_unseen_write(const struct pipe *pipe, const struct cp_usb_event *event, const struct request *previous)
+{
+    return previous->id == 0 && event->request != 0 && event->is_completion && !(event->endpoint & CP_USB_IN) &&
+           (pipe->paired_endpoints & cp_usb_endpoint_bit(event->endpoint));
 }
 
 static bool is_second_copy(const struct cp_context *context, const struct cp_usb_event *event,
@@ -178,8 +189,10 @@ static void take_bulk(struct cp_mach_usb *usb, struct device *device, const stru
         }
         return;
     }
-    if (is_tracked && shows_loss(pipe, event, &previous)) {
+    if (is_tracked ? shows_loss(pipe, event, &previous) : is_unseen_write(pipe, event, &previous)) {
         cp_mach_read_gap(&reading, CP_MACH_GAP_UNKNOWN_SIZE, 0);
+        /* A capture that drops events drops those of both directions. */
+        device->pipes[!sender].timing.saw_loss_beside = true;
     }
     read_transfer(&reading, event);
     cp_mach_reading_end(&reading);

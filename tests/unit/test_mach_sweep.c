@@ -315,7 +315,7 @@ static void check_loss(const struct style *style, const char *damage, const stru
     g_assert_cmpuint(tally->lossy, >, 0);
     g_assert_cmpuint(tally->repeated, ==, 0);
     if (style->transport == USB && style->cuts_messages) {
-        g_assert_cmpuint(tally->invented - tally->invented_suspect, <, tally->lossy / 10);
+        g_assert_cmpuint(tally->invented - tally->invented_suspect, <, tally->lossy / 20);
     } else {
         g_assert_cmpuint(tally->invented, ==, 0);
     }
