@@ -46,9 +46,16 @@ static void summarize_claim(const struct cp_carrier *carrier, const struct cp_cl
     cp_isotp_summarize(&carrier->frame, text);
 }
 
+static const struct cp_fault_type *const faults[] = {
+    &cp_fault_incomplete_message, &cp_fault_missing_start, &cp_fault_sequence_gap,
+    &cp_fault_too_long,           &cp_fault_evicted,
+};
+
 const struct cp_protocol cp_bare_isotp = {
     .name = "isotp",
     .title = "ISO-TP",
+    .faults = faults,
+    .fault_count = G_N_ELEMENTS(faults),
     .create = create,
     .destroy = destroy,
     .take_frame = take_frame,

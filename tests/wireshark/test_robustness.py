@@ -73,7 +73,7 @@ def test_a_tree_that_would_pass_wiresharks_limit_says_so(tmp_path):
                                                 ("mach/tcp-split-coalesced.pcapng", 80, "mach.note.cut_by_snaplen")])
 def test_a_snap_length_is_named_and_is_no_malformation(tmp_path, name, length, note):
     subprocess.run(["editcap", "-s", str(length), project.CAPTURES / name, tmp_path / "cut.pcapng"], check=True)
-    packets = shark.fields(tmp_path / "cut.pcapng", [note, "_ws.malformed"], *ALL_ON)
+    packets = shark.fields(tmp_path / "cut.pcapng", [note, "_ws.malformed"], "-o", f"{name.split('/')[0]}.mode:on")
     assert shark.values(packets, note)
     assert shark.values(packets, "_ws.malformed") == []
 
@@ -97,15 +97,22 @@ def mutate(source, target, seed):
 
 @pytest.fixture(name="everything", scope="module")
 def everything_fixture(tmp_path_factory):
-    merged = tmp_path_factory.mktemp("merged") / "all.pcapng"
-    subprocess.run(["mergecap", "-a", "-I", "none", "-w", merged, *shark.captures()], check=True)
-    return merged
+    folder = tmp_path_factory.mktemp("merged")
+    # mergecap 4.0 cannot take a candump log as it is.
+    parts = [folder / f"{number}.pcapng" for number in range(len(shark.captures()))]
+    for capture, part in zip(shark.captures(), parts):
+        if capture.suffix == ".log":
+            project.canpeel("convert", "--no-unwrap", capture, "-w", part)
+        else:
+            part.symlink_to(capture)
+    subprocess.run(["mergecap", "-a", "-I", "none", "-w", folder / "all.pcapng", *parts], check=True)
+    return folder / "all.pcapng"
 
 
 @pytest.mark.parametrize("seed, arguments", enumerate([
     ["-2"],
     ["-2", *ALL_ON, "-o", "shv.show_secrets:true"],
-    [*ALL_ON, "-d", "can.subdissector=j1939"],
+    ALL_ON,
     ["-2", "-d", "can.subdissector=iso15765", "-d", "iso15765.subdissector=uds"],
 ]))
 def test_mutated_captures(tmp_path, everything, seed, arguments):
@@ -114,3 +121,12 @@ def test_mutated_captures(tmp_path, everything, seed, arguments):
     output = shark.tshark("-r", capture, "-V", "-P", *arguments, *(word for name in statistics for word in ("-z", name)))
     assert "Dissector bug" not in output
     assert all(f"{name} " in output for name in ("CANmod", "MACH", "ThingSet", "SHV", "Fault"))
+
+
+def test_mutated_captures_under_a_stock_dissector(tmp_path, everything):
+    """Wireshark 4.0's J1939 fails an assertion on any empty frame, with or without the plugin."""
+    capture = mutate(everything, tmp_path / "mutated.pcapng", 4)
+    output = shark.run(["env", "-u", "WIRESHARK_ABORT_ON_DISSECTOR_BUG", shark.LAUNCHER, "-n", "-r", capture, "-V",
+                        "-d", "can.subdissector=j1939"]).stdout
+    assert "SAE J1939" in output and "CANmod" in output
+    assert output.count("Dissector bug") == output.count("Dissector bug, protocol J1939")
