@@ -77,8 +77,13 @@ static enum fate read_input(struct stream *stream, const char *path)
     const struct cp_totals *totals = cp_core_totals(pipeline_core(stream->pipeline));
     const uint64_t packets_before = totals->packets;
     stream->unwrapper.file = path;
-    if (pipeline_read(stream->pipeline, path) == PIPELINE_COMPLETE) {
+    const enum pipeline_outcome outcome = pipeline_read(stream->pipeline, path);
+    if (outcome == PIPELINE_COMPLETE) {
         return FATE_CONVERTED;
+    }
+    if (outcome == PIPELINE_STOPPED && interrupt_requested()) {
+        /* A live pipe has no other end. */
+        return pipeline_delivery_for(path) == CP_DELIVER_AT_ONCE ? FATE_CONVERTED : FATE_INTERRUPTED;
     }
     return totals->packets > packets_before ? FATE_DAMAGED : FATE_FAILED;
 }
