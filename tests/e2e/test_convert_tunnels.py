@@ -50,7 +50,8 @@ def without_bus_spelling(found):
 
 
 @pytest.mark.parametrize("name", ["pcapng", "log", "asc", "csv"])
-@pytest.mark.parametrize("source", sorted((CAPTURES / "nested").glob("*.[lp][oc][ga]*")), ids=lambda path: path.name)
+@pytest.mark.parametrize("source", sorted(p.with_suffix("").with_suffix("") for p in (CAPTURES / "nested").glob("*.jsonl")),
+                         ids=lambda path: path.name)
 def test_nested_traffic_decodes_the_same_after_conversion(tmp_path, source, name):
     convert(source, "-w", tmp_path / f"out.{name}")
     before = device_records(source)
@@ -146,7 +147,7 @@ def test_a_suspect_frame_is_counted_and_marked(tmp_path):
     pause = len(frames) - 1
     source = write(tmp_path / "in.log", log_text(frames[:pause]) + log_text(frames[pause:], start=pause + 200))
     suspects = sum(record.get("suspect", False) for record in records(source, *DECLARED))
-    assert f"{suspects} suspect frames written" in convert(source, *DECLARED, "-w", tmp_path / "out.pcapng")
+    assert suspects == 1 and "1 suspect frame written" in convert(source, *DECLARED, "-w", tmp_path / "out.pcapng")
     assert (tmp_path / "out.pcapng").read_bytes().count(b"suspect") == suspects
 
 

@@ -108,9 +108,10 @@ def test_columns_put_a_message_before_plain_frames(tmp_path):
 
 def test_text_from_the_capture_stays_text(tmp_path):
     capture = wire.write_frames(tmp_path / "in.pcapng", wire.thingset(1, 2, b"\x01\x6c\x1b[2J%s%n\xff\x00\r\n"), "a\x1b]0;")
+    # Wireshark's own frame layer prints the interface's name raw, so it is left out.
     for form in (["-V"], ["-P"], ["-T", "fields", "-e", "thingset.endpoint", "-e", "thingset.bus"]):
         output = shark.tshark("-r", capture, *THINGSET_ON, *form)
-        ours = output[output.index("ThingSet"):] if form == ["-V"] else output
+        ours = re.sub(r"(?ms)^Frame \d.*?^ThingSet", "", output)
         assert "[2J%s%n" in ours and not re.search("[\x00-\x08\x0b-\x1f]", ours)
 
 
@@ -137,7 +138,8 @@ def test_numbers_can_be_plotted(protocol, name, which):
     capture = project.CAPTURES / protocol / name
     texts = [str(record.get("value")) for record in project.records(capture) if record.get(which) in ("item", "signal")]
     highest = max(float(text) for text in texts if re.fullmatch(r"-?[\d.]+", text))
-    condition = f'{protocol}.{which} == "item" || {protocol}.{which} == "signal"'
+    # With no quotes, which sharkd 4.0 does not unescape, and with the field, which only the GUI adds by itself.
+    condition = f"({protocol}.{which} == item || {protocol}.{which} == signal) && {protocol}.number"
     _, graph = shark.sharkd([("load", {"file": str(capture)}),
                              ("iograph", {"graph0": f"max:{protocol}.number", "filter0": condition, "interval": 3600000})])
     assert graph["iograph"][0]["items"] == [pytest.approx(highest)]

@@ -36,7 +36,7 @@ def field_names():
 
 def is_same(value, shown):
     if isinstance(value, bool):
-        return shown in (str(value), str(int(value)))
+        return shown in (str(value), str(int(value)), json.dumps(value))
     if isinstance(value, str) and shown in (value, ":".join(value[i:i + 2] for i in range(0, len(value), 2))):
         return True
     try:

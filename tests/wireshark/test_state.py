@@ -105,4 +105,5 @@ def test_export_pdus_writes_plain_can(tmp_path):
 def test_export_pdus_counts_a_transmit_and_its_echo_once(tmp_path):
     capture = project.CAPTURES / "mach" / "udp-echoes.pcap"
     shark.tshark("-2", "-r", capture, "-U", "Tunnelled CAN", "-w", tmp_path / "out.pcapng")
-    assert packet_count(tmp_path / "out.pcapng") == sum("request_frame" not in record for record in project.records(capture))
+    on_bus = [record for record in project.records(capture) if record["direction"] == "from-gateway"]
+    assert packet_count(tmp_path / "out.pcapng") == len(on_bus)

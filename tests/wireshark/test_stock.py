@@ -14,7 +14,7 @@ from wire import Frame
 TUNNEL = shark.options(wire.DECLARED_TUNNEL)
 ENGINE_SPEED = Frame(0x0CF00400, bytes.fromhex("ff7d7d401f00f07d"), ext=True)
 HEARTBEAT = Frame(0x705, b"\x05")
-GET_ROOT = wire.thingset(0x01, 0x0A, b"?Bat")[0]
+GET_ROOT = wire.thingset(0x01, 0x0A, b"?")[0]
 
 
 def test_can_filters_match_tunnelled_frames(tmp_path):
