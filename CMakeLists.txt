@@ -43,9 +43,17 @@ if(CANPEEL_SANITIZE OR CANPEEL_FUZZ)
 elseif(CANPEEL_LTO)
     include(CheckIPOSupported)
     check_ipo_supported(RESULT CMAKE_INTERPROCEDURAL_OPTIMIZATION_RELEASE)
-    if(CANPEEL_TESTS AND CMAKE_C_COMPILER_ID STREQUAL "GNU")
-        # Objects get machine code too, or the link of each test program would compile the core again.
-        list(APPEND CMAKE_C_COMPILE_OPTIONS_IPO -ffat-lto-objects)
+    if(CMAKE_C_COMPILER_ID STREQUAL "GNU")
+        # A packet passes through many small functions and small structs, for which GCC's defaults are too timid.
+        list(APPEND CMAKE_C_COMPILE_OPTIONS_IPO --param=max-inline-insns-auto=200 --param=max-inline-insns-single=400
+                                                --param=inline-unit-growth=200)
+        if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+            add_compile_options(-mstringop-strategy=libcall)
+        endif()
+        if(CANPEEL_TESTS)
+            # Objects get machine code too, or the link of each test program would compile the core again.
+            list(APPEND CMAKE_C_COMPILE_OPTIONS_IPO -ffat-lto-objects)
+        endif()
     endif()
 endif()
 

@@ -83,18 +83,33 @@ static struct canmod_tunnel *add_tunnel(struct canmod *canmod, uint32_t id, cons
     return tunnel;
 }
 
-/* Whether the frame says enough for an ID that has never given a payload. If not, it is left alone with no fault
- * pending, which keeps ordinary traffic cheap. */
-static bool is_promising(const struct cp_frame *frame, const struct cp_isotp_frame *header, bool is_noisy)
+/* Whether the frame says enough for an ID that is noisy, or has never given a payload. If not, it is left alone with no
+ * fault pending, which keeps ordinary traffic cheap. */
+static bool is_promising(const struct cp_frame *frame, bool is_noisy)
 {
-    if (header->problem != NULL) {
+    /* Seven of eight foreign frames end here. */
+    if (frame->len == 0 || frame->data[0] >> 4 > (is_noisy ? CP_ISOTP_FIRST : CP_ISOTP_CONSECUTIVE)) {
         return false;
     }
-    if (header->type == CP_ISOTP_SINGLE) {
-        return cp_canmod_check_payload(frame->data + header->fragment.span.offset, header->fragment.total_len)
-                   .problem == NULL;
+    struct cp_isotp_frame header;
+    canmod_transport_parse(frame, &header);
+    if (header.problem != NULL) {
+        return false;
     }
-    return header->type == CP_ISOTP_FIRST || !is_noisy;
+    const uint8_t *start = frame->data + header.fragment.span.offset;
+    if (header.type == CP_ISOTP_SINGLE) {
+        return cp_canmod_check_payload(start, header.fragment.total_len).problem == NULL;
+    }
+    return !is_noisy || cp_canmod_may_start_payload(start);
+}
+
+static bool is_left_alone(const struct canmod_tunnel *tunnel, const struct cp_frame *frame)
+{
+    if (cp_proof_holds(tunnel->proof) || cp_transfer_is_open(&tunnel->transfer)) {
+        return false;
+    }
+    const bool is_noisy = cp_is_noisy(tunnel->noise, tunnel->proof);
+    return (is_noisy || tunnel->payloads == 0) && !is_promising(frame, is_noisy);
 }
 
 static void take_payload(struct canmod *canmod, struct canmod_tunnel *tunnel, struct cp_claim *claim)
@@ -125,20 +140,19 @@ static void take_frame(void *state, struct cp_context *context, const struct cp_
     }
     const uint32_t id = cp_frame_wide_id(frame);
     struct canmod_tunnel *tunnel = canmod_find_tunnel(canmod, context->bus, id);
-    struct cp_isotp_frame header;
-    canmod_transport_parse(frame, &header);
     if (tunnel == NULL) {
         const struct cp_tunnel_pair *pair = declared_pair(canmod, id);
-        if (pair == NULL && context->decode_as != CP_PROTO_CANMOD && !is_promising(frame, &header, false)) {
+        if (pair == NULL && context->decode_as != CP_PROTO_CANMOD && !is_promising(frame, false)) {
             return;
         }
         tunnel = add_tunnel(canmod, id, pair);
-    } else if (tunnel->payloads == 0 && tunnel->proof != NULL && !cp_transfer_is_open(&tunnel->transfer) &&
-               !is_promising(frame, &header, tunnel->is_noisy)) {
+    } else if (is_left_alone(tunnel, frame)) {
         canmod_weigh_damage(tunnel);
         return;
     }
 
+    struct cp_isotp_frame header;
+    canmod_transport_parse(frame, &header);
     struct canmod_claim *own = cp_claim(context, CP_PROTO_CANMOD, tunnel->proof, sizeof *own);
     struct cp_claim *claim = &own->claim;
     claim->flags = tunnel->proof == NULL ? CP_CLAIM_DECLARED : 0;
@@ -149,6 +163,7 @@ static void take_frame(void *state, struct cp_context *context, const struct cp_
     if (payload != NULL) {
         take_payload(canmod, tunnel, claim);
     }
+    cp_noise_weigh(&tunnel->noise, claim);
     own->has_direction = tunnel->has_direction;
     own->to_router = tunnel->to_router;
 }

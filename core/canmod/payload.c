@@ -65,25 +65,36 @@ static unsigned data_len(const uint8_t *bytes)
     return is_remote(bytes) ? 0 : cp_dlc_to_len(dlc(bytes));
 }
 
-/* Steps over one record, and returns what is wrong with it, or NULL. */
-static const char *check_entry(struct cp_cursor *cursor, struct cp_canmod_verdict *verdict)
+static inline const char *header_problem(const uint8_t *bytes)
 {
-    const uint8_t *bytes = cp_cursor_take(cursor, ERROR_LEN);
-    if (bytes == NULL) {
-        return "is a single byte";
-    }
     if (bytes[0] >> CHANNEL_SHIFT >= CP_CANMOD_CHANNELS) {
         return "names a channel above S4";
     }
     if (is_error(bytes)) {
-        verdict->has_unnamed_error |= bytes[1] >= G_N_ELEMENTS(errors) && bytes[1] != ERROR_CODE_OTHER;
         return NULL;
     }
     if (!(bytes[0] & FIRST_FD) && dlc(bytes) > CP_CLASSIC_MAX_LEN) {
         return "is a classic frame with a DLC above 8";
     }
-    if (!(bytes[0] & FIRST_EXT) && (bytes[1] & SECOND_RESERVED)) {
-        return "has a reserved bit set";
+    return !(bytes[0] & FIRST_EXT) && (bytes[1] & SECOND_RESERVED) ? "has a reserved bit set" : NULL;
+}
+
+bool cp_canmod_may_start_payload(const uint8_t *bytes)
+{
+    return header_problem(bytes) == NULL;
+}
+
+/* Steps over one record, and returns what is wrong with it, or NULL. */
+static const char *check_entry(struct cp_cursor *cursor, struct cp_canmod_verdict *verdict)
+{
+    const uint8_t *bytes = cp_cursor_take(cursor, ERROR_LEN);
+    const char *problem = bytes != NULL ? header_problem(bytes) : "is a single byte";
+    if (problem != NULL) {
+        return problem;
+    }
+    if (is_error(bytes)) {
+        verdict->has_unnamed_error |= bytes[1] >= G_N_ELEMENTS(errors) && bytes[1] != ERROR_CODE_OTHER;
+        return NULL;
     }
     verdict->has_data |= data_len(bytes) > 0;
     const size_t rest = header_len(bytes) + data_len(bytes) - ERROR_LEN;

@@ -34,6 +34,9 @@ struct cp_canmod_verdict {
 
 struct cp_canmod_verdict cp_canmod_check_payload(const uint8_t *bytes, size_t len);
 
+/* Whether the first two bytes of a payload, which must be there, could start a record. */
+bool cp_canmod_may_start_payload(const uint8_t *bytes);
+
 /* Reads the record at `bytes`, in a payload that has passed the check. */
 struct cp_canmod_entry cp_canmod_read_entry(const uint8_t *bytes, struct cp_frame *frame);
 

@@ -58,7 +58,10 @@ static void break_run(struct canmod_tunnel *tunnel)
 void canmod_weigh_damage(struct canmod_tunnel *tunnel)
 {
     tunnel->faults++;
-    tunnel->is_noisy = tunnel->payloads == 0;
+    /* Before its first payload, an ID gets no second chance. */
+    if (tunnel->payloads == 0) {
+        tunnel->noise.level = CP_NOISY_LEVEL;
+    }
     break_run(tunnel);
 }
 
@@ -66,7 +69,6 @@ void canmod_weigh_payload(struct canmod *canmod, struct canmod_tunnel *tunnel, c
                           const struct cp_canmod_verdict *verdict)
 {
     tunnel->payloads++;
-    tunnel->is_noisy = false;
     if (cp_proof_holds(tunnel->proof)) {
         return;
     }

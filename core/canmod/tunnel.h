@@ -5,6 +5,7 @@
 
 #include "core/canmod/payload.h"
 #include "core/isotp/isotp.h"
+#include "core/noise.h"
 #include "core/pace.h"
 #include "core/util/table.h"
 
@@ -46,7 +47,7 @@ struct canmod_tunnel {
 
     /* Recognition. */
     uint8_t telling_run;
-    bool is_noisy;        /* its frames break the rules, and none has yet given a payload */
+    struct cp_noise noise;
     bool has_matched_ack; /* of a request on `requester` */
     uint32_t requester;
     uint64_t payloads; /* valid ones */

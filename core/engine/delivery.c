@@ -61,6 +61,7 @@ static bool is_out_of_reach(const struct cp_core *core, const struct cp_result *
 
 static void deliver_first_held(struct cp_core *core)
 {
+    cp_journal_prefetch(core->first_held);
     core->setup.deliver(core->setup.user, &core->first_held->result);
     core->first_held = core->first_held->next;
 }
@@ -92,6 +93,7 @@ static void hold(struct cp_core *core, struct cp_held *held)
 {
     *(core->first_held != NULL ? &core->last_held->next : &core->first_held) = held;
     core->last_held = held;
+    cp_journal_prefetch(held);
 }
 
 void cp_result_end(struct cp_core *core)

@@ -45,6 +45,24 @@ static inline void *cp_journal_take(struct cp_journal *journal, size_t size)
     return memory;
 }
 
+/* While results are held back, the journal outgrows the processor's cache. This asks for the memory some results
+ * ahead of `place`, which need not exist. */
+static inline void cp_journal_prefetch(const void *place)
+{
+#ifdef __GNUC__
+    enum {
+        CACHE_LINE = 64,
+        FROM = 16 * CACHE_LINE,
+        TO = FROM + 6 * CACHE_LINE
+    };
+    for (uintptr_t offset = FROM; offset < TO; offset += CACHE_LINE) {
+        __builtin_prefetch((const void *)((uintptr_t)place + offset)); /* NOLINT(performance-no-int-to-ptr) */
+    }
+#else
+    (void)place;
+#endif
+}
+
 /* Frees `memory` together with the result being made. */
 void cp_journal_adopt(struct cp_journal *journal, void *memory);
 

@@ -199,9 +199,12 @@ void cp_ts_take_channel_frame(struct cp_ts_state *state, struct cp_ts_id id, con
         }
     }
     struct cp_ts_channel *channel = cp_ts_get_channel(state, id);
-    struct cp_ts_claim *claim = cp_ts_claim(state, id, channel->proof);
     struct cp_isotp_frame parsed;
     cp_isotp_parse(frame, &parsed);
+    if (cp_ts_stream_is_ignored(&channel->stream, state->context, channel->proof) && parsed.type > CP_ISOTP_FIRST) {
+        return;
+    }
+    struct cp_ts_claim *claim = cp_ts_claim(state, id, channel->proof);
     if (parsed.type == CP_ISOTP_INVALID) {
         cp_ts_add_bad_frame(state, claim, parsed.problem);
     } else if (parsed.type == CP_ISOTP_FLOW_CONTROL) {
@@ -209,4 +212,5 @@ void cp_ts_take_channel_frame(struct cp_ts_state *state, struct cp_ts_id id, con
     } else {
         take_fragment(state, channel, claim, frame, &parsed.fragment);
     }
+    cp_noise_weigh(&channel->stream.noise, &claim->claim);
 }

@@ -79,10 +79,15 @@ static void complete_report(struct cp_ts_state *state, struct cp_ts_report_strea
     }
 }
 
+static bool could_start_report(const struct cp_frame *frame, const struct cp_fragment *fragment)
+{
+    return fragment->first && fragment->counter == 0 && frame->len > 0 &&
+           cp_ts_kind_of(frame->data[0]) == CP_TS_KIND_REPORT;
+}
+
 void cp_ts_take_piece(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame)
 {
     struct cp_ts_report_stream *report = get_report_stream(state, id);
-    struct cp_ts_claim *claim = cp_ts_claim(state, id, report->node->proof);
     const enum cp_ts_part part = cp_ts_part(id);
     const struct cp_fragment fragment = {
         .first = part == CP_TS_PART_FIRST || part == CP_TS_PART_ONLY,
@@ -91,6 +96,11 @@ void cp_ts_take_piece(struct cp_ts_state *state, struct cp_ts_id id, const struc
         .tag = cp_ts_message_number(id),
         .span = CP_SPAN(0, frame->len),
     };
+    if (cp_ts_stream_is_ignored(&report->stream, state->context, report->node->proof) &&
+        !could_start_report(frame, &fragment)) {
+        return;
+    }
+    struct cp_ts_claim *claim = cp_ts_claim(state, id, report->node->proof);
     if (frame->len == 0) {
         cp_ts_add_bad_frame(state, claim, "has no data");
     } else if (fragment.first && fragment.counter != 0) {
@@ -103,6 +113,7 @@ void cp_ts_take_piece(struct cp_ts_state *state, struct cp_ts_id id, const struc
             complete_report(state, report, claim, message);
         }
     }
+    cp_noise_weigh(&report->stream.noise, &claim->claim);
     if (fragment.first && cp_proof_holds(report->node->proof)) {
         cp_table_keep(state->reports, report);
     }

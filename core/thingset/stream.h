@@ -3,6 +3,7 @@
 #ifndef CANPEEL_CORE_THINGSET_STREAM_H
 #define CANPEEL_CORE_THINGSET_STREAM_H
 
+#include "core/noise.h"
 #include "core/pace.h"
 #include "core/transfer.h"
 
@@ -15,10 +16,19 @@ struct cp_ts_stream {
     struct cp_transfer transfer;
     uint32_t last_len; /* of the fragment taken last */
     bool is_suspect;   /* the message completed last */
+    struct cp_noise noise;
     cp_time last_sign_of_life;
     cp_time longest_pause; /* in the open message */
     struct cp_pace pace;
 };
+
+/* Whether only the start of a message is worth a claim. */
+static inline bool cp_ts_stream_is_ignored(const struct cp_ts_stream *stream, const struct cp_context *context,
+                                           const struct cp_proof *proof)
+{
+    return cp_is_noisy(stream->noise, proof) && !cp_transfer_is_open(&stream->transfer) &&
+           !cp_is_on(context, CP_PROTO_THINGSET);
+}
 
 /* Whether the frame is a CAN retransmission of the one before it, in an open message. */
 bool cp_ts_stream_is_repeat(const struct cp_ts_stream *stream, const struct cp_context *context,

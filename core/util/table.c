@@ -5,7 +5,8 @@
 #include <string.h>
 
 enum {
-    FIRST_BUCKET_BITS = 6
+    FIRST_BUCKET_BITS = 6,
+    BUCKETS_FOR_ENTRY = 4, /* at least, so that a search rarely takes a second step */
 };
 
 /* One allocation holds the key's words, then this, then the entry. */
@@ -169,7 +170,7 @@ void *cp_table_add(struct cp_table *table, const uint64_t *key)
 {
     if (table->count >= table->capacity) {
         discard(table, table->rings[table->kept_count > table->capacity / 2].newer, true);
-    } else if (table->count >= (size_t)1 << (table->bucket_bits - 1)) {
+    } else if (table->count * BUCKETS_FOR_ENTRY >= (size_t)1 << table->bucket_bits) {
         rehash(table, table->bucket_bits + 1);
     }
     const size_t key_size = table->key_words * sizeof *key;

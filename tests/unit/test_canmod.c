@@ -203,6 +203,21 @@ static void test_round_trip(void)
     }
 }
 
+static void test_tunnel_on_a_noisy_id(void)
+{
+    struct harness *harness = harness_new(CP_DELIVER_SETTLED, "");
+    harness_frames(harness, "123#0400812301");
+    for (unsigned i = 0; i < 100; i++) {
+        harness_frames(harness, "123#FF00");
+    }
+    harness_frames(harness, TELLING("123") TELLING("123") TELLING("123") TELLING("123"));
+    harness_finish(harness);
+    g_assert_cmpuint(harness_count(harness, "data", "1122334455667788"), ==, 4);
+    g_assert_cmpuint(harness_count(harness, "fault", "bad-frame"), ==, 32);
+    g_assert_cmpuint(harness->plain_frames, ==, 100 - 32);
+    harness_free(harness);
+}
+
 static void test_nesting_stops(void)
 {
     enum {
@@ -237,6 +252,7 @@ int main(int argc, char **argv)
     g_test_add_func("/canmod/recognition", test_recognition);
     g_test_add_func("/canmod/direction-in-auto", test_direction_in_auto);
     g_test_add_func("/canmod/acknowledgment-proves-its-request", test_acknowledgment_proves_its_request);
+    g_test_add_func("/canmod/tunnel-on-a-noisy-id", test_tunnel_on_a_noisy_id);
     g_test_add_func("/canmod/round-trip", test_round_trip);
     g_test_add_func("/canmod/nesting-stops", test_nesting_stops);
     return g_test_run();

@@ -190,6 +190,20 @@ static void test_eviction(void)
     harness_free(harness);
 }
 
+static void test_node_on_noisy_ids(void)
+{
+    struct harness *harness = harness_new(CP_DELIVER_SETTLED, "");
+    for (unsigned i = 0; i < 100; i++) {
+        harness_frames(harness, "18000501#FF00 1D000306#00");
+    }
+    harness_frames(harness, FIRST REST "1D000006#1F06A118401A0102 1D002106#0304");
+    harness_finish(harness);
+    g_assert_cmpuint(harness_count(harness, "kind", "request"), ==, 1);
+    g_assert_cmpuint(harness_count(harness, "kind", "report"), ==, 1);
+    g_assert_cmpuint(harness->plain_frames, ==, 2 * (100 - 32));
+    harness_free(harness);
+}
+
 int main(int argc, char **argv)
 {
     g_test_init(&argc, &argv, NULL);
@@ -200,6 +214,7 @@ int main(int argc, char **argv)
     }
     g_test_add_func("/thingset/report/padding", test_report_padding);
     g_test_add_func("/thingset/buses-apart", test_buses_apart);
+    g_test_add_func("/thingset/node-on-noisy-ids", test_node_on_noisy_ids);
     g_test_add_func("/thingset/hints", test_hints);
     g_test_add_func("/thingset/eviction", test_eviction);
     return g_test_run();
