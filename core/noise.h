@@ -23,13 +23,18 @@ static inline bool cp_is_noisy(struct cp_noise noise, const struct cp_proof *pro
     return noise.level >= CP_NOISY_LEVEL && !cp_proof_holds(proof);
 }
 
+static inline void cp_noise_raise(struct cp_noise *noise, unsigned amount)
+{
+    noise->level += noise->level < CP_NOISY_LEVEL ? amount : 0;
+}
+
 /* Weighs a finished claim. One whole, faultless message clears the stream's name. */
 static inline void cp_noise_weigh(struct cp_noise *noise, const struct cp_claim *claim)
 {
     if (claim->records != NULL && claim->last_record->kind != CP_KIND_FAULT) {
         noise->level = 0;
-    } else if (noise->level < CP_NOISY_LEVEL) {
-        noise->level += claim->records != NULL ? CP_NOISE_OF_FAULT : 1;
+    } else {
+        cp_noise_raise(noise, claim->records != NULL ? CP_NOISE_OF_FAULT : 1);
     }
 }
 

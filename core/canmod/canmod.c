@@ -83,12 +83,18 @@ static struct canmod_tunnel *add_tunnel(struct canmod *canmod, uint32_t id, cons
     return tunnel;
 }
 
-/* Whether the frame says enough for an ID that is noisy, or has never given a payload. If not, it is left alone with no
- * fault pending, which keeps ordinary traffic cheap. */
-static bool is_promising(const struct cp_frame *frame, bool is_noisy)
+/* How much a frame must look like a tunnel's to be claimed. If it does not, it is left alone with no fault pending,
+ * which keeps ordinary traffic cheap. */
+enum demand {
+    DEMAND_VALID_FRAME,   /* on a new ID, as a capture may start inside a payload */
+    DEMAND_START,         /* on an ID that has had faults and no payload */
+    DEMAND_TELLING_START, /* on a noisy ID */
+};
+
+static bool is_promising(const struct cp_frame *frame, enum demand demand)
 {
-    /* Seven of eight foreign frames end here. */
-    if (frame->len == 0 || frame->data[0] >> 4 > (is_noisy ? CP_ISOTP_FIRST : CP_ISOTP_CONSECUTIVE)) {
+    const unsigned last_type = demand == DEMAND_VALID_FRAME ? CP_ISOTP_CONSECUTIVE : CP_ISOTP_FIRST;
+    if (frame->len == 0 || frame->data[0] >> 4 > last_type) {
         return false;
     }
     struct cp_isotp_frame header;
@@ -97,10 +103,11 @@ static bool is_promising(const struct cp_frame *frame, bool is_noisy)
         return false;
     }
     const uint8_t *start = frame->data + header.fragment.span.offset;
-    if (header.type == CP_ISOTP_SINGLE) {
-        return cp_canmod_check_payload(start, header.fragment.total_len).problem == NULL;
+    if (demand == DEMAND_TELLING_START &&
+        (header.fragment.total_len < CANMOD_SHORTEST_TELLING || !cp_canmod_may_start_payload(start))) {
+        return false;
     }
-    return !is_noisy || cp_canmod_may_start_payload(start);
+    return header.type != CP_ISOTP_SINGLE || cp_canmod_check_payload(start, header.fragment.total_len).problem == NULL;
 }
 
 static bool is_left_alone(const struct canmod_tunnel *tunnel, const struct cp_frame *frame)
@@ -108,8 +115,10 @@ static bool is_left_alone(const struct canmod_tunnel *tunnel, const struct cp_fr
     if (cp_proof_holds(tunnel->proof) || cp_transfer_is_open(&tunnel->transfer)) {
         return false;
     }
-    const bool is_noisy = cp_is_noisy(tunnel->noise, tunnel->proof);
-    return (is_noisy || tunnel->payloads == 0) && !is_promising(frame, is_noisy);
+    if (cp_is_noisy(tunnel->noise, tunnel->proof)) {
+        return !is_promising(frame, DEMAND_TELLING_START);
+    }
+    return tunnel->payloads == 0 && !is_promising(frame, tunnel->faults > 0 ? DEMAND_START : DEMAND_VALID_FRAME);
 }
 
 static void take_payload(struct canmod *canmod, struct canmod_tunnel *tunnel, struct cp_claim *claim)
@@ -142,7 +151,7 @@ static void take_frame(void *state, struct cp_context *context, const struct cp_
     struct canmod_tunnel *tunnel = canmod_find_tunnel(canmod, context->bus, id);
     if (tunnel == NULL) {
         const struct cp_tunnel_pair *pair = declared_pair(canmod, id);
-        if (pair == NULL && context->decode_as != CP_PROTO_CANMOD && !is_promising(frame, false)) {
+        if (pair == NULL && context->decode_as != CP_PROTO_CANMOD && !is_promising(frame, DEMAND_VALID_FRAME)) {
             return;
         }
         tunnel = add_tunnel(canmod, id, pair);
@@ -163,7 +172,6 @@ static void take_frame(void *state, struct cp_context *context, const struct cp_
     if (payload != NULL) {
         take_payload(canmod, tunnel, claim);
     }
-    cp_noise_weigh(&tunnel->noise, claim);
     own->has_direction = tunnel->has_direction;
     own->to_router = tunnel->to_router;
 }

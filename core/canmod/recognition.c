@@ -7,7 +7,6 @@
 
 enum {
     TELLING_RUN = 4,
-    SHORTEST_TELLING = 8,
     UDS_READ_RESPONSE = 0x62,
     MAX_HINTS = 3,
 };
@@ -25,7 +24,7 @@ static bool is_all_printable(const struct cp_message *payload)
 /* Short frames, UDS read responses, ThingSet's text mode and runs of zeros all parse as records by chance. */
 static bool is_telling(const struct cp_message *payload, const struct cp_canmod_verdict *verdict)
 {
-    return payload->len >= SHORTEST_TELLING && payload->bytes[0] != UDS_READ_RESPONSE && verdict->has_data &&
+    return payload->len >= CANMOD_SHORTEST_TELLING && payload->bytes[0] != UDS_READ_RESPONSE && verdict->has_data &&
            !is_all_printable(payload);
 }
 
@@ -58,10 +57,7 @@ static void break_run(struct canmod_tunnel *tunnel)
 void canmod_weigh_damage(struct canmod_tunnel *tunnel)
 {
     tunnel->faults++;
-    /* Before its first payload, an ID gets no second chance. */
-    if (tunnel->payloads == 0) {
-        tunnel->noise.level = CP_NOISY_LEVEL;
-    }
+    cp_noise_raise(&tunnel->noise, CP_NOISE_OF_FAULT);
     break_run(tunnel);
 }
 
@@ -75,6 +71,7 @@ void canmod_weigh_payload(struct canmod *canmod, struct canmod_tunnel *tunnel, c
     if (!tunnel->is_canonical || verdict->has_unnamed_error) {
         break_run(tunnel);
     } else if (is_telling(payload, verdict)) {
+        tunnel->noise.level = 0;
         cp_proof_witness(canmod->context, tunnel->proof, payload);
         if (++tunnel->telling_run == TELLING_RUN) {
             prove(canmod, tunnel, "four telling payloads in a run");

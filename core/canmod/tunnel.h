@@ -12,6 +12,7 @@
 enum {
     CANMOD_DEFAULT_FROM_ROUTER = 0x010,
     CANMOD_DEFAULT_TO_ROUTER = 0x011,
+    CANMOD_SHORTEST_TELLING = 8, /* bytes of a payload that counts towards the proof */
 };
 
 enum canmod_kind {
@@ -47,8 +48,8 @@ struct canmod_tunnel {
 
     /* Recognition. */
     uint8_t telling_run;
-    struct cp_noise noise;
-    bool has_matched_ack; /* of a request on `requester` */
+    struct cp_noise noise; /* since the last telling payload */
+    bool has_matched_ack;  /* of a request on `requester` */
     uint32_t requester;
     uint64_t payloads; /* valid ones */
     uint64_t faults;
