@@ -75,12 +75,30 @@ static inline bool is_plain(uint8_t byte, enum style style)
     return byte >= 0x20 && byte < 0x7F && (style != STYLE_JSON || (byte != '"' && byte != '\\'));
 }
 
+/* The same for eight bytes at once: each term sets the top bit of a byte that is not plain. */
+static inline bool are_plain(uint64_t bytes, enum style style)
+{
+    const uint64_t ones = UINT64_C(0x0101010101010101);
+    uint64_t tops = bytes | (bytes - ones * 0x20) | (bytes + ones);
+    if (style == STYLE_JSON) {
+        tops |= ((bytes ^ ones * '"') - ones) | ((bytes ^ ones * '\\') - ones);
+    }
+    return (tops & ones * 0x80) == 0;
+}
+
 static inline void put_cleaned(struct cp_text *text, const uint8_t *chars, size_t len, enum style style)
 {
     size_t done = 0;
     while (done < len) {
         char *const start = cp_text_reserve(text, len - done);
         char *out = start;
+        for (uint64_t word = 0; len - done >= sizeof word; done += sizeof word, out += sizeof word) {
+            memcpy(&word, chars + done, sizeof word);
+            if (!are_plain(word, style)) {
+                break;
+            }
+            memcpy(out, &word, sizeof word);
+        }
         while (done < len && is_plain(chars[done], style)) {
             *out++ = (char)chars[done++];
         }

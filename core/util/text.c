@@ -9,12 +9,19 @@ enum {
     NANOSECOND_DIGITS = 9,
 };
 
-static const char lower_digits[] = "0123456789abcdef";
 static const char upper_digits[] = "0123456789ABCDEF";
 
 #define TEN_PAIRS(d) d "0" d "1" d "2" d "3" d "4" d "5" d "6" d "7" d "8" d "9"
-static const char decimal_pairs[] = TEN_PAIRS("0") TEN_PAIRS("1") TEN_PAIRS("2") TEN_PAIRS("3") TEN_PAIRS("4")
-    TEN_PAIRS("5") TEN_PAIRS("6") TEN_PAIRS("7") TEN_PAIRS("8") TEN_PAIRS("9");
+/* clang-format off */
+#define LOWER_PAIRS(d) TEN_PAIRS(d) d "a" d "b" d "c" d "d" d "e" d "f"
+#define UPPER_PAIRS(d) TEN_PAIRS(d) d "A" d "B" d "C" d "D" d "E" d "F"
+#define TEN_ROWS(row) row("0") row("1") row("2") row("3") row("4") row("5") row("6") row("7") row("8") row("9")
+static const char decimal_pairs[] = TEN_ROWS(TEN_PAIRS);
+static const char lower_pairs[] = TEN_ROWS(LOWER_PAIRS)
+    LOWER_PAIRS("a") LOWER_PAIRS("b") LOWER_PAIRS("c") LOWER_PAIRS("d") LOWER_PAIRS("e") LOWER_PAIRS("f");
+static const char upper_pairs[] = TEN_ROWS(UPPER_PAIRS)
+    UPPER_PAIRS("A") UPPER_PAIRS("B") UPPER_PAIRS("C") UPPER_PAIRS("D") UPPER_PAIRS("E") UPPER_PAIRS("F");
+/* clang-format on */
 
 static const uint32_t powers_of_ten[] = {1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000, 1000000000};
 
@@ -30,23 +37,26 @@ void cp_text_free(struct cp_text *text)
     *text = (struct cp_text){0};
 }
 
+static inline size_t count_digits(uint64_t number)
+{
+    size_t count = 0;
+    for (; number >= 10000; number /= 10000) {
+        count += 4;
+    }
+    return count + 1 + (number >= 10) + (number >= 100) + (number >= 1000);
+}
+
 void cp_text_uint_padded(struct cp_text *text, uint64_t number, unsigned digits)
 {
-    /* Twice the size, so that a copy of fixed length can start at any digit. */
-    char buffer[2 * MAX_DECIMAL_DIGITS];
-    memset(buffer, '0', sizeof buffer);
-    char *const end = buffer + MAX_DECIMAL_DIGITS;
-    char *start = end;
-    for (; number >= 10; number /= 100) {
-        start -= 2;
-        memcpy(start, decimal_pairs + number % 100 * 2, 2);
+    size_t left = MAX(count_digits(number), MIN(digits, MAX_DECIMAL_DIGITS));
+    char *out = cp_text_reserve(text, left);
+    text->len += left;
+    for (; left >= 2; left -= 2, number /= 100) {
+        memcpy(out + left - 2, decimal_pairs + number % 100 * 2, 2);
     }
-    if (number > 0) {
-        *--start = (char)('0' + number);
+    if (left > 0) {
+        *out = (char)('0' + number);
     }
-    const size_t len = MAX((size_t)(end - start), CLAMP(digits, 1, MAX_DECIMAL_DIGITS));
-    memcpy(cp_text_reserve(text, MAX_DECIMAL_DIGITS), end - len, MAX_DECIMAL_DIGITS);
-    text->len += len;
 }
 
 void cp_text_uint(struct cp_text *text, uint64_t number)
@@ -89,9 +99,7 @@ void cp_text_bytes(struct cp_text *text, const uint8_t *bytes, size_t len)
 {
     char *out = cp_text_reserve(text, 2 * len);
     for (size_t i = 0; i < len; i++) {
-        const uint8_t byte = bytes[i];
-        out[2 * i] = lower_digits[byte >> 4];
-        out[2 * i + 1] = lower_digits[byte & 15];
+        memcpy(out + 2 * i, lower_pairs + 2 * bytes[i], 2);
     }
     text->len += 2 * len;
 }
@@ -101,9 +109,7 @@ void cp_text_bytes_upper(struct cp_text *text, const uint8_t *bytes, size_t len,
     const size_t stride = separator != 0 ? 3 : 2;
     char *out = cp_text_reserve(text, 3 * len);
     for (size_t i = 0; i < len; i++, out += stride) {
-        const uint8_t byte = bytes[i];
-        out[0] = upper_digits[byte >> 4];
-        out[1] = upper_digits[byte & 15];
+        memcpy(out, upper_pairs + 2 * bytes[i], 2);
         out[2] = separator;
     }
     text->len += stride * len - (separator != 0 && len > 0);

@@ -109,6 +109,25 @@ static void test_table_evicts_the_unused(void)
     g_assert_cmpuint(evictions, ==, KEYS - CAPACITY);
 }
 
+static void test_each_byte_is_escaped_alike_in_each_place(void)
+{
+    for (unsigned byte = 0; byte <= UINT8_MAX; byte++) {
+        struct cp_text alone = {0};
+        cp_text_json_string(&alone, &(uint8_t){byte}, 1);
+        for (int place = 0; place < 16; place++) {
+            uint8_t chars[16];
+            memset(chars, '0', sizeof chars);
+            chars[place] = byte;
+            struct cp_text text = {0};
+            cp_text_json_string(&text, chars, sizeof chars);
+            g_assert_cmpuint(text.len, ==, alone.len + sizeof chars - 1);
+            g_assert_cmpmem(text.chars + 1 + place, alone.len - 2, alone.chars + 1, alone.len - 2);
+            cp_text_free(&text);
+        }
+        cp_text_free(&alone);
+    }
+}
+
 int main(int argc, char **argv)
 {
     g_test_init(&argc, &argv, NULL);
@@ -116,5 +135,6 @@ int main(int argc, char **argv)
     g_test_add_func("/util/hostile-text", test_hostile_text);
     g_test_add_func("/util/encodings", test_encodings);
     g_test_add_func("/util/table-evicts-the-unused", test_table_evicts_the_unused);
+    g_test_add_func("/util/escapes-in-each-place", test_each_byte_is_escaped_alike_in_each_place);
     return g_test_run();
 }
