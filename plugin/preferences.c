@@ -121,7 +121,7 @@ static const enum_val_t *list_choices(const struct cp_option *option, int *defau
     enum_val_t *choices = wmem_alloc0_array(wmem_epan_scope(), enum_val_t, count + 1);
     for (int i = 0; i < count; i++) {
         choices[i] = (enum_val_t){option->choices[i], option->choices[i], i};
-        if (strcmp(option->choices[i], option->default_value) == 0) {
+        if (g_strcmp0(option->choices[i], option->default_value) == 0) {
             *default_choice = i;
         }
     }

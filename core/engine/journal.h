@@ -56,7 +56,7 @@ static inline void cp_journal_prefetch(const void *place)
         TO = FROM + 6 * CACHE_LINE
     };
     for (uintptr_t offset = FROM; offset < TO; offset += CACHE_LINE) {
-        __builtin_prefetch((const void *)((uintptr_t)place + offset)); /* NOLINT(performance-no-int-to-ptr) */
+        __builtin_prefetch((const void *)((uintptr_t)place + offset));
     }
 #else
     (void)place;

@@ -139,7 +139,8 @@ void cp_mach_describe_claim(const struct cp_carrier *carrier, const struct cp_cl
         cp_put_scratch(sink, &cp_mach_keys[CP_MACH_KEY_GATEWAY], CP_NO_SPAN);
         cp_mach_text_end(&sink->scratch, &own->ends, !own->ends.gateway);
         cp_put_scratch(sink, &cp_mach_keys[CP_MACH_KEY_HOST], CP_NO_SPAN);
-        put_direction(sink, CP_MACH_KEY_TRANSPORT_DIRECTION, own->sender != own->ends.gateway);
+        put_direction(sink, CP_MACH_KEY_TRANSPORT_DIRECTION,
+                      cp_mach_direction_from(&own->ends, own->sender) == CP_MACH_TO_GATEWAY);
     }
     if (own->payload.len > 0) {
         cp_put_number(sink, &cp_mach_keys[CP_MACH_KEY_PAYLOAD_LEN], own->payload.len, own->payload);

@@ -65,7 +65,8 @@ static bool open_file(struct mf4_reader *reader, GError **error)
         return false;
     }
     if (cp_le16(source->next + VERSION_AT) < FIRST_VERSION) {
-        return mf4_fail(VERSION_AT, error, "this is MDF version 3 or older: only version 4 can be read");
+        mf4_fail(VERSION_AT, error, "this is MDF version 3 or older: only version 4 can be read");
+        return false;
     }
     unsigned unfinished = cp_le16(source->next + UNFINISHED_FLAGS_AT);
     reader->file.last_block_is_open = unfinished & UNFINISHED_LAST_BLOCK;

@@ -125,8 +125,9 @@ static bool rewind_bytes(struct mf4_records *records, const struct record *recor
     struct bytes_cursor *cursor = &record->state->bytes;
     uint64_t address = record->group->bytes_address;
     if (!cursor->source && ++records->file->bytes_cursors > MAX_BYTES_CURSORS) {
-        return mf4_fail(record->group->address, error, "more groups keep their data bytes apart than the limit of %d",
-                        MAX_BYTES_CURSORS);
+        mf4_fail(record->group->address, error, "more groups keep their data bytes apart than the limit of %d",
+                 MAX_BYTES_CURSORS);
+        return false;
     }
     source_free(cursor->source);
     *cursor = (struct bytes_cursor){0};

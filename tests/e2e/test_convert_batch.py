@@ -119,7 +119,8 @@ def test_an_input_is_never_overwritten(logs, tmp_path, flag):
 def test_nor_is_another_job_s_input_or_one_behind_a_standard_stream(logs, tmp_path):
     plain_log(logs / "a-can0.log")
     before = contents(logs)
-    assert "never overwritten" in convert("logs/a.log", "logs/a-can0.log", "-w", "logs/a.log", "--split", "-f", status=2)
+    assert "never overwritten" in convert("logs/a.log", "logs/a-can0.log", "-w", "logs/a.log", "--split", "-f",
+                                          status=2)
     with open(logs / "a.log", "rb") as source:
         assert "never overwritten" in convert("-", "-w", "logs/a.log", "--force", stdin=source, status=2)
     with open(logs / "a.log", "ab") as output:

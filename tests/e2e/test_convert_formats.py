@@ -168,7 +168,8 @@ def test_nanoseconds_are_kept_or_their_loss_is_said(tmp_path, name, is_kept):
 
 
 def test_pcapng_keeps_nanoseconds_that_follow_microseconds(tmp_path):
-    inputs = [write(tmp_path / f"{len(stamp)}.log", f"({stamp}) can0 123#01\n") for stamp in ("1.000001", "2.000000002")]
+    inputs = [write(tmp_path / f"{len(stamp)}.log", f"({stamp}) can0 123#01\n")
+              for stamp in ("1.000001", "2.000000002")]
     convert(*inputs, "-w", tmp_path / "out.pcapng")
     assert [(r["time"], r["bus"]) for r in records("--all", tmp_path / "out.pcapng")] == [
         (1.000001, "can0"), (2.000000002, "can0")]

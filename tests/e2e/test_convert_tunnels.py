@@ -50,7 +50,8 @@ def without_bus_spelling(found):
 
 
 @pytest.mark.parametrize("name", ["pcapng", "log", "asc", "csv"])
-@pytest.mark.parametrize("source", sorted(p.with_suffix("").with_suffix("") for p in (CAPTURES / "nested").glob("*.jsonl")),
+@pytest.mark.parametrize("source",
+                         sorted(p.with_suffix("").with_suffix("") for p in (CAPTURES / "nested").glob("*.jsonl")),
                          ids=lambda path: path.name)
 def test_nested_traffic_decodes_the_same_after_conversion(tmp_path, source, name):
     convert(source, "-w", tmp_path / f"out.{name}")

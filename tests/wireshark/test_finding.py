@@ -60,9 +60,11 @@ def test_tcp_segments_link_to_the_packet_that_completes_their_message():
 
 def test_notes_mark_what_is_no_damage(dialogue):
     notes = {"error_status": "6", "unanswered": "7", "unasked": "8", "cut_by_end": "9"}
-    packets = shark.fields(dialogue, [*(f"thingset.note.{note}" for note in notes), "_ws.expert.severity"], *THINGSET_ON)
+    packets = shark.fields(dialogue, [*(f"thingset.note.{note}" for note in notes), "_ws.expert.severity"],
+                           *THINGSET_ON)
     for note, number in notes.items():
-        assert shark.values([packet for packet in packets if packet[f"thingset.note.{note}"]], "frame.number") == [number]
+        noted = [packet for packet in packets if packet[f"thingset.note.{note}"]]
+        assert shark.values(noted, "frame.number") == [number]
     assert shark.values(packets, "_ws.expert.severity") == [NOTE, NOTE, NOTE, CHAT]
 
 
@@ -107,7 +109,8 @@ def test_columns_put_a_message_before_plain_frames(tmp_path):
 
 
 def test_text_from_the_capture_stays_text(tmp_path):
-    capture = wire.write_frames(tmp_path / "in.pcapng", wire.thingset(1, 2, b"\x01\x6c\x1b[2J%s%n\xff\x00\r\n"), "a\x1b]0;")
+    capture = wire.write_frames(tmp_path / "in.pcapng", wire.thingset(1, 2, b"\x01\x6c\x1b[2J%s%n\xff\x00\r\n"),
+                                "a\x1b]0;")
     # Wireshark's own frame layer prints the interface's name raw, so it is left out.
     for form in (["-V"], ["-P"], ["-T", "fields", "-e", "thingset.endpoint", "-e", "thingset.bus"]):
         output = shark.tshark("-r", capture, *THINGSET_ON, *form)
@@ -133,7 +136,8 @@ def test_a_value_is_a_tree(tmp_path):
     assert members[1] == "[0]: 1"
 
 
-@pytest.mark.parametrize("protocol, name, which", [("thingset", "items.log", "kind"), ("shv", "get-set-signals.log", "rpc")])
+@pytest.mark.parametrize("protocol, name, which",
+                         [("thingset", "items.log", "kind"), ("shv", "get-set-signals.log", "rpc")])
 def test_numbers_can_be_plotted(protocol, name, which):
     capture = project.CAPTURES / protocol / name
     texts = [str(record.get("value")) for record in project.records(capture) if record.get(which) in ("item", "signal")]
@@ -141,7 +145,8 @@ def test_numbers_can_be_plotted(protocol, name, which):
     # With no quotes, which sharkd 4.0 does not unescape, and with the field, which only the GUI adds by itself.
     condition = f"({protocol}.{which} == item || {protocol}.{which} == signal) && {protocol}.number"
     _, graph = shark.sharkd([("load", {"file": str(capture)}),
-                             ("iograph", {"graph0": f"max:{protocol}.number", "filter0": condition, "interval": 3600000})])
+                             ("iograph", {"graph0": f"max:{protocol}.number", "filter0": condition,
+                                          "interval": 3600000})])
     assert graph["iograph"][0]["items"] == [pytest.approx(highest)]
 
 
@@ -159,7 +164,8 @@ def test_traffic_statistics_agree_with_the_decoder():
     counts = tree_counts(shark.tshark("-2", "-q", "-r", shark.NESTED, "-z", "canpeel,tree"))
     frames = collections.Counter((record["bus"], f"{record['id']:0{8 if record['ext'] else 3}X}")
                                  for record in records if record["kind"] == "frame" and "request_frame" not in record)
-    assert {path[1:]: count for path, count in counts.items() if path[0].startswith("Frames") and len(path) == 3} == frames
+    assert {path[1:]: count for path, count in counts.items()
+            if path[0].startswith("Frames") and len(path) == 3} == frames
     nodes = collections.Counter((record["bus"], f"SHV node 0x{record['src']:02X}")
                                 for record in records if record["proto"] == "shv")
     assert nodes and all(counts["Records by bus and node", *node] == count for node, count in nodes.items())
@@ -169,7 +175,8 @@ def test_fault_statistics_agree_with_the_decoder():
     capture = capture_of("thingset/lost-frames.log")
     faults = collections.Counter(record["fault"] for record in project.records(capture) if "fault" in record)
     counts = tree_counts(shark.tshark("-2", "-q", "-r", capture, "-z", "thingset,tree"))
-    assert {path[1]: count for path, count in counts.items() if path[0].startswith("Faults") and len(path) == 2} == faults
+    assert {path[1]: count for path, count in counts.items()
+            if path[0].startswith("Faults") and len(path) == 2} == faults
 
 
 def test_response_times_and_conversations(dialogue):
@@ -181,7 +188,8 @@ def test_response_times_and_conversations(dialogue):
 
 
 def test_conversation_and_node_filters(dialogue):
-    for condition, numbers in (('thingset.conversation == "0x01-0x0A@can0"', "1234"), ('thingset.node == "0x0B@can0"', "56")):
+    for condition, numbers in (('thingset.conversation == "0x01-0x0A@can0"', "1234"),
+                               ('thingset.node == "0x0B@can0"', "56")):
         assert shark.values(shark.fields(dialogue, [], *THINGSET_ON, "-Y", condition), "frame.number") == list(numbers)
 
 

@@ -31,7 +31,8 @@ def decoded(capture):
 def field_names():
     """Of all captures, so that a field which one of them should not have is noticed."""
     records = [record for capture in shark.captures() for record in decoded(capture)]
-    return sorted({f"{record['proto']}.{key}" for record in records for key in record if key not in WIRESHARKS_OWN_KEYS})
+    return sorted({f"{record['proto']}.{key}" for record in records for key in record
+                   if key not in WIRESHARKS_OWN_KEYS})
 
 
 def is_same(value, shown):

@@ -32,7 +32,8 @@ def foreign_frames():
                                        ["-2", "-V", "-P", "-d", "can.subdissector=iso15765"]])
 def test_foreign_frames_look_the_same_without_the_plugin(tmp_path, arguments):
     capture = wire.write_frames(tmp_path / "in.pcapng", foreign_frames())
-    assert shark.tshark("-r", capture, *arguments).split("\n") == shark.stock_tshark("-r", capture, *arguments).split("\n")
+    ours, stock = (program("-r", capture, *arguments) for program in (shark.tshark, shark.stock_tshark))
+    assert ours.split("\n") == stock.split("\n")
 
 
 @pytest.mark.parametrize("name", ["mach/http-on-8001.pcap", "can/socketcan-pcap.pcap"])
@@ -118,7 +119,7 @@ def everything_fixture(tmp_path_factory):
 def test_mutated_captures(tmp_path, everything, seed, arguments):
     capture = mutate(everything, tmp_path / "mutated.pcapng", seed)
     statistics = ["canpeel,tree", "thingset,srt", "shv,srt", "mach,srt", "conv,shv", "endpoints,thingset", "expert"]
-    output = shark.tshark("-r", capture, "-V", "-P", *arguments, *(word for name in statistics for word in ("-z", name)))
+    output = shark.tshark("-r", capture, "-V", "-P", *arguments, *(f"-z{name}" for name in statistics))
     assert "Dissector bug" not in output
     assert all(f"{name} " in output for name in ("CANmod", "MACH", "ThingSet", "SHV", "Fault"))
 
