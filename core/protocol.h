@@ -53,6 +53,8 @@ struct cp_protocol {
     void (*walk_value)(const struct cp_record *record, struct cp_value_visitor *visitor);
     void (*describe_claim)(const struct cp_carrier *carrier, const struct cp_claim *claim, struct cp_sink *sink);
     void (*summarize_claim)(const struct cp_carrier *carrier, const struct cp_claim *claim, struct cp_text *text);
+    /* Its part of a packet that has other layers too, or CP_NO_SPAN. */
+    struct cp_span (*claim_span)(const struct cp_claim *claim);
 };
 
 /* By enum cp_proto. */

@@ -89,12 +89,21 @@ static tvbuff_t *open_message(struct drawing *drawing, const struct cp_message *
     return drawing->message_tvb;
 }
 
+static struct cp_span claim_span(const struct drawing *drawing)
+{
+    const struct cp_protocol *protocol = drawing->view->protocol;
+    const bool has_own_span = protocol->claim_span != NULL && drawing->carrier->type != CP_CARRIER_ASIDE;
+    const struct cp_span own = has_own_span ? protocol->claim_span(drawing->claim) : CP_NO_SPAN;
+    return own.len > 0 ? span_within(drawing->site.tvb, own) : CP_SPAN(0, tvb_captured_length(drawing->site.tvb));
+}
+
 static void draw_transport(struct drawing *drawing)
 {
     if (drawing->shows_fields) {
         const int field = drawing->view->fields[FIELD_TRANSPORT];
-        proto_item *item = proto_tree_add_item(drawing->tree, field, drawing->site.tvb, 0,
-                                               (int)tvb_captured_length(drawing->site.tvb), ENC_NA);
+        const struct cp_span span = claim_span(drawing);
+        proto_item *item =
+            proto_tree_add_item(drawing->tree, field, drawing->site.tvb, (int)span.offset, (int)span.len, ENC_NA);
         if (visit_shows_labels(drawing->visit)) {
             struct cp_text *text = visit_text();
             cp_claim_summarize(drawing->carrier, drawing->claim, text);
@@ -229,7 +238,7 @@ static int dissect_claim(tvbuff_t *tvb, packet_info *pinfo _U_, proto_tree *tree
     if (claim->proof != NULL) {
         visit_depends_on(drawing->visit, claim->proof->witnesses);
     }
-    open_item(drawing, tvb, CP_SPAN(0, tvb_captured_length(tvb)));
+    open_item(drawing, tvb, claim_span(drawing));
     if (drawing->carrier->type != CP_CARRIER_ASIDE) {
         draw_transport(drawing);
         if (has_only_faults(claim)) {

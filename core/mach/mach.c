@@ -82,6 +82,11 @@ static void hint(void *state, struct cp_text *text)
     cp_mach_hint(tables, G_N_ELEMENTS(tables), text);
 }
 
+static struct cp_span claim_span(const struct cp_claim *claim)
+{
+    return ((const struct cp_mach_claim *)claim)->payload;
+}
+
 static const char *const kinds[] = {
     [CP_MACH_KIND_FRAME] = "frame",
     [CP_MACH_KIND_ERROR] = "error",
@@ -112,4 +117,5 @@ const struct cp_protocol cp_mach = {
     .topic = cp_mach_topic,
     .describe_claim = cp_mach_describe_claim,
     .summarize_claim = cp_mach_summarize_claim,
+    .claim_span = claim_span,
 };

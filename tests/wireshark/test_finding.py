@@ -207,3 +207,8 @@ def test_the_profile_has_columns_and_valid_filters(dialogue):
     filters += re.findall(r"^@[^@]*@([^@]*)@", (profile / "colorfilters").read_text(), re.M)
     assert len(filters) > 10
     assert shark.tshark("-r", dialogue, *THINGSET_ON, "-Y", " || ".join(f"({text})" for text in filters))
+
+
+def test_mach_highlights_only_the_udp_payload():
+    pdml = shark.tshark("-r", project.CAPTURES / "mach" / "udp-echoes.pcap", "-Y", "frame.number == 3", "-T", "pdml")
+    assert re.search(r'<proto name="mach" .* size="17" pos="42"', pdml)
