@@ -50,5 +50,7 @@ if(EXISTS ${run_cases})
     # The runner starts tshark itself, with no ASan runtime.
     if(TARGET canpeel_plugin AND NOT CANPEEL_SANITIZE)
         add_test(NAME reference.plugin COMMAND ${CANPEEL_PYTHON} ${run_cases} --plugin $<TARGET_FILE:canpeel_plugin>)
+        # The longest test starts first.
+        set_tests_properties(reference.plugin PROPERTIES COST 100)
     endif()
 endif()

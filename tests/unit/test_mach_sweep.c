@@ -3,6 +3,12 @@
 #include "core/core.h"
 #include "tests/support/mach_sender.h"
 
+#ifdef CANPEEL_SANITIZE
+#define BURST_STRIDE 13 /* the plain build tries every length */
+#else
+#define BURST_STRIDE 1
+#endif
+
 enum {
     MESSAGES = 120,
     LONGEST_BURST = 40,
@@ -332,7 +338,7 @@ static void test_loss(const void *data)
     struct traffic *traffic = make_traffic(style->transport, style->cuts_messages, 1);
     struct tally singles = {0};
     struct tally bursts = {0};
-    for (size_t len = 1; len <= LONGEST_BURST; len++) {
+    for (size_t len = 1; len <= LONGEST_BURST; len += BURST_STRIDE) {
         for (size_t at = traffic->lead_in; at + len + traffic->lead_out <= traffic->packets->len; at++) {
             decode_spliced(traffic, at, at + len, len == 1 ? &singles : &bursts);
         }

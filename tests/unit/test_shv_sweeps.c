@@ -5,6 +5,12 @@
 #include "tests/support/harness.h"
 #include "tests/support/shv_sender.h"
 
+#ifdef CANPEEL_SANITIZE
+#define STRIDE 11 /* the plain build tries every place */
+#else
+#define STRIDE 1
+#endif
+
 enum {
     MAX_BURST = 40,
     SWEPT_FRAMES = 330,
@@ -277,7 +283,7 @@ static struct tally sweep(const struct recording *recording, guint min_burst, gu
 {
     struct tally tally = {0};
     for (guint burst = min_burst; burst <= max_burst; burst++) {
-        for (guint start = 1; start + burst + spared <= recording->frames->len; start++) {
+        for (guint start = 1; start + burst + spared <= recording->frames->len; start += STRIDE) {
             const struct outcome outcome = play_ranges(recording, 0, start, start + burst);
             tally.sum.spliced_with_fault += outcome.spliced_with_fault;
             tally.sum.spliced_and_suspect += outcome.spliced_and_suspect;
@@ -306,20 +312,29 @@ static struct tally sweep(const struct recording *recording, guint min_burst, gu
     return tally;
 }
 
+/* These hold for a whole sweep, not for every sample of it. */
+static void check_rates(const struct scenario *scenario, const struct tally *single, const struct tally *bursts)
+{
+    g_assert_cmpuint(single->unseen * 50, <=, single->losses);
+    g_assert_cmpuint(bursts->unseen * 20, <=, bursts->losses);
+    if (scenario->counting == SHV_COUNTER_REWINDS && scenario->exchange == send_samples) {
+        g_assert_cmpuint(spliced(&bursts->sum), >, 0);
+        g_assert_cmpuint(bursts->sum.spliced_unmarked * 10, <=, spliced(&bursts->sum));
+    }
+}
+
 static void test_loss(const void *data)
 {
     const struct scenario *scenario = data;
     struct recording recording = record(scenario, SWEPT_FRAMES);
     const struct tally single = sweep(&recording, 1, 1, MAX_BURST);
     g_assert_cmpuint(spliced(&single.sum), ==, 0);
-    g_assert_cmpuint(single.unseen * 50, <=, single.losses);
     const struct tally bursts = sweep(&recording, 2, MAX_BURST, MAX_BURST);
-    g_assert_cmpuint(bursts.unseen * 20, <=, bursts.losses);
     if (scenario->counting == SHV_COUNTER_RUNS_ON) {
         g_assert_cmpuint(spliced(&bursts.sum), ==, 0);
-    } else if (scenario->exchange == send_samples) {
-        g_assert_cmpuint(spliced(&bursts.sum), >, 0);
-        g_assert_cmpuint(bursts.sum.spliced_unmarked * 10, <=, spliced(&bursts.sum));
+    }
+    if (STRIDE == 1) {
+        check_rates(scenario, &single, &bursts);
     }
     free_recording(&recording);
 }
