@@ -40,7 +40,7 @@ def read_with_stock_tshark(path, home):
     for layers in (packet["_source"]["layers"] for packet in packets):
         assert "_ws.malformed" not in layers and "canmod" not in layers
         frame, raw = layers["frame"], bytes.fromhex(layers["frame_raw"][0])
-        fields = layers.get("can") or layers["canfd"]
+        fields = layers.get("canfd") or layers["can"]
 
         def is_set(*names, fields=fields):
             return any(fields.get(name) == "1" for name in names)

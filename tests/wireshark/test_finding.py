@@ -146,7 +146,7 @@ def test_numbers_can_be_plotted(protocol, name, which):
     condition = f"({protocol}.{which} == item || {protocol}.{which} == signal) && {protocol}.number"
     _, graph = shark.sharkd([("load", {"file": str(capture)}),
                              ("iograph", {"graph0": f"max:{protocol}.number", "filter0": condition,
-                                          "interval": 3600000})])
+                                          "interval": 600000})])
     assert graph["iograph"][0]["items"] == [pytest.approx(highest)]
 
 

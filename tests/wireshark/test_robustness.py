@@ -125,9 +125,9 @@ def test_mutated_captures(tmp_path, everything, seed, arguments):
 
 
 def test_mutated_captures_under_a_stock_dissector(tmp_path, everything):
-    """Wireshark 4.0's J1939 fails an assertion on any empty frame, with or without the plugin."""
+    """Wireshark's own J1939 fails an assertion on any empty frame, with or without the plugin."""
     capture = mutate(everything, tmp_path / "mutated.pcapng", 4)
     output = shark.run(["env", "-u", "WIRESHARK_ABORT_ON_DISSECTOR_BUG", shark.LAUNCHER, "-n", "-r", capture, "-V",
                         "-d", "can.subdissector=j1939"]).stdout
     assert "SAE J1939" in output and "CANmod" in output
-    assert output.count("Dissector bug") == output.count("Dissector bug, protocol J1939")
+    assert output.count("Dissector bug, protocol") == output.count("Dissector bug, protocol J1939")

@@ -21,6 +21,11 @@ def trees(numbers):
     return [("frame", {"frame": number, "proto": True, "columns": True, "bytes": True}) for number in numbers]
 
 
+def visit(capture, numbers):
+    """With columns, sharkd 4.4 finds no stream for our addresses, and then prints an uninitialised stream number."""
+    return [packet | {"followers": None} for packet in shark.sharkd([load(capture), *trees(numbers)])[1:]]
+
+
 def packet_count(capture):
     return int(subprocess.check_output(["capinfos", "-Trc", capture]).split()[-1])
 
@@ -32,9 +37,9 @@ def test_random_order_gives_the_same_trees(name):
     capture = project.CAPTURES / name
     numbers = list(range(1, packet_count(capture) + 1))
     shuffled = random.Random(name).sample(numbers, len(numbers)) + numbers[::-3]
-    in_order = dict(zip(numbers, shark.sharkd([load(capture), *trees(numbers)])[1:]))
+    in_order = dict(zip(numbers, visit(capture, numbers)))
     assert any(item.get("f") in shark.PROTOCOLS for item in in_order[len(numbers) // 2]["tree"]) or "tcp" in name
-    for number, tree in zip(shuffled, shark.sharkd([load(capture), *trees(shuffled)])[1:]):
+    for number, tree in zip(shuffled, visit(capture, shuffled)):
         assert tree == in_order[number], f"packet {number}"
 
 
@@ -65,6 +70,16 @@ def test_a_changed_preference_holds_from_the_next_reading(tmp_path):
 def test_a_bad_preference_is_reported_once(setting, cause):
     done = shark.run([shark.LAUNCHER, "-r", shark.NESTED, "-c", "1", "-o", setting, "-o", "shv.mode:on"])
     assert done.stderr.count(setting.split(":")[0]) == 1 and cause in done.stderr
+
+
+@pytest.mark.parametrize("name, stream", [("gateway-router-devices.pcapng", ["UDP", "udp.stream eq 0"]),
+                                          ("gateway-over-tcp.pcapng", ["TCP", "tcp.stream eq 0"])])
+def test_a_selected_packet_still_knows_its_stream(name, stream):
+    """The GUI dissects the selected packet like this, with a tree and no columns."""
+    capture = project.CAPTURES / "nested" / name
+    selections = [("frame", {"frame": number, "proto": True}) for number in range(1, packet_count(capture) + 1)]
+    for packet in shark.sharkd([load(capture), *selections])[1:]:
+        assert stream in packet["fol"]
 
 
 @pytest.mark.parametrize("name, protocol, key", [("nested/gateway-router-devices.pcapng", "thingset", "response"),

@@ -52,7 +52,7 @@ def test_decode_as_for_all_frames_leaves_a_recognised_tunnel_alone():
 @pytest.mark.parametrize("binding", [["-d", "can.subdissector=iso15765"], ["-o", "iso15765.can.ids:2024-2025"]])
 def test_uds_on_interleaved_ids_and_channels(tmp_path, binding):
     streams = [(1, 0x7E8, b"FIRST-ECU-ON-S1-0"), (1, 0x7E9, b"OTHER-ECU-ON-S1-1"), (2, 0x7E8, b"FIRST-ECU-ON-S2-2")]
-    segments = [[(channel, frame) for frame in wire.isotp(can_id, b"\x62\xf1\x90" + text)]
+    segments = [[(channel, frame) for frame in wire.isotp(can_id, b"\x62\x01\x00" + text)]
                 for channel, can_id, text in streams]
     capture = wire.write_frames(tmp_path / "in.pcapng", wire.canmod(*zip(*segments)))
     arguments = [*TUNNEL, *binding, "-d", "iso15765.subdissector=uds"]
