@@ -130,4 +130,5 @@ def test_mutated_captures_under_a_stock_dissector(tmp_path, everything):
     output = shark.run(["env", "-u", "WIRESHARK_ABORT_ON_DISSECTOR_BUG", shark.LAUNCHER, "-n", "-r", capture, "-V",
                         "-d", "can.subdissector=j1939"]).stdout
     assert "SAE J1939" in output and "CANmod" in output
-    assert output.count("Dissector bug, protocol") == output.count("Dissector bug, protocol J1939")
+    mentions_of_each = 3 if "Group: Dissector bug" in output else 1  # 4.4 also names its expert group so
+    assert output.count("Dissector bug") == mentions_of_each * output.count("Dissector bug, protocol J1939")
