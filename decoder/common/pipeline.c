@@ -120,7 +120,8 @@ enum pipeline_outcome pipeline_read(struct pipeline *pipeline, const char *path)
 {
     g_free(pipeline->name);
     pipeline->name = g_strdup(strcmp(path, "-") == 0 ? "standard input" : path);
-    const struct capture_hooks hooks = {find_interface, before_waiting, pipeline};
+    const struct capture_hooks hooks = {
+        .interface = find_interface, .before_waiting = before_waiting, .user = pipeline};
     GError *error = NULL;
     struct capture *capture = capture_open(path, &hooks, &error);
     if (capture == NULL) {

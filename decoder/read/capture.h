@@ -14,6 +14,11 @@ struct capture_hooks {
      * the pipe had closed. Called again if a signal interrupts the wait. May be NULL. */
     bool (*before_waiting)(void *user);
     void *user;
+    /* The capture records that `count` more frames were dropped on that interface. May be NULL. */
+    void (*dropped)(void *user, const char *interface, uint64_t count);
+    /* Something was passed over or assumed that is no damage, such as CAN XL frames. Called once for each kind, with a
+     * sentence, before the capture ends. May be NULL. */
+    void (*remark)(void *user, const char *sentence);
 };
 
 enum capture_step {

@@ -133,7 +133,8 @@ struct capture_listing capture_list(const uint8_t *bytes, size_t len, const char
 {
     struct reading reading = {.buses = g_ptr_array_new_with_free_func(free_bus)};
     GError *error = NULL;
-    struct capture *capture = capture_open_bytes(bytes, len, &(struct capture_hooks){add_bus, NULL, &reading}, &error);
+    struct capture *capture =
+        capture_open_bytes(bytes, len, &(struct capture_hooks){.interface = add_bus, .user = &reading}, &error);
     struct capture_listing listing = list(capture, error, format);
     g_ptr_array_unref(reading.buses);
     return listing;
@@ -146,7 +147,8 @@ struct capture_listing capture_list_piped(const uint8_t *bytes, size_t len, size
     struct reading reading = {g_ptr_array_new_with_free_func(free_bus), ends[1], bytes, len, piece_len};
     char *path = g_strdup_printf("/dev/fd/%d", ends[0]);
     GError *error = NULL;
-    struct capture *capture = capture_open(path, &(struct capture_hooks){add_bus, send_piece, &reading}, &error);
+    struct capture *capture = capture_open(
+        path, &(struct capture_hooks){.interface = add_bus, .before_waiting = send_piece, .user = &reading}, &error);
     struct capture_listing listing = list(capture, error, "");
     if (reading.pipe_input >= 0) {
         close(reading.pipe_input);
