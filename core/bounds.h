@@ -8,6 +8,9 @@ enum {
     CP_REACH_PACKETS = 50000,
     CP_REACH_BYTES = 20 << 20,
 
+    /* Proofs that came later than that, which are remembered for a second pass. */
+    CP_MAX_LATE_PROOFS = 16384,
+
     CP_MAX_TUNNEL_DEPTH = 8,
     CP_MAX_INTERFACES = 4096,
     CP_MAX_TUNNEL_BUSES = 8192,

@@ -13,8 +13,9 @@ void *cp_copy(struct cp_context *context, const void *bytes, size_t len);
 /* Passes `memory` to g_free() once no result made so far can point at it. */
 void cp_free_later(struct cp_context *context, void *memory);
 
-/* Claims the carrier being offered, at most once. `size` is that of a struct that starts with a cp_claim. `proof` is
- * NULL if none is needed; it may come true later in this same call. The role starts as CP_ROLE_WHOLE. */
+/* Claims the carrier being offered: once, or a second time after a CP_CLAIM_FALLBACK. `size` is that of a struct that
+ * starts with a cp_claim. `proof` is NULL if none is needed; it may come true later in this same call. The role starts
+ * as CP_ROLE_WHOLE. */
 void *cp_claim(struct cp_context *context, enum cp_proto proto, const struct cp_proof *proof, size_t size);
 
 /* A claim on no carrier, for news of a stream on `bus` other than the one being offered. It is never passed to
@@ -40,13 +41,29 @@ uint64_t cp_next_serial(struct cp_context *context);
  * cp_copy() of it. */
 static inline struct cp_link cp_link_here(const struct cp_context *context, uint64_t serial)
 {
-    return (struct cp_link){serial, context->packet, context->time};
+    return (struct cp_link){serial, context->packet, context->time, false};
+}
+
+/* The same for a record. */
+static inline struct cp_link cp_link_to(const struct cp_context *context, const struct cp_record *record)
+{
+    return (struct cp_link){record->serial, context->packet, context->time, record->flags & CP_RECORD_SUSPECT};
+}
+
+/* Makes the record an answer to `request`, which must last as long. What it takes from a suspect request is suspect. */
+static inline void cp_set_request(struct cp_record *record, const struct cp_link *request)
+{
+    record->request = request;
+    record->flags |= request->is_suspect ? CP_RECORD_SUSPECT : 0;
 }
 
 /* A tunnel's channel, made on first use. `proven` says whether the tunnel is beyond doubt yet. NULL at a limit of
  * bounds.h: a proven tunnel then reports cp_fault_too_many_buses, and an unproven one only gathers evidence. */
 const struct cp_bus *cp_child_bus(struct cp_context *context, const struct cp_bus *parent, const char *step,
                                   bool proven);
+
+/* Whether the bus is an interface, or was reached through proven tunnels alone. No other deserves a hint. */
+bool cp_bus_is_certain(const struct cp_bus *bus);
 
 /* Counts an unfinished message that was forgotten for want of room. cp_transfer_release() does so itself. */
 void cp_count_eviction(struct cp_context *context);

@@ -28,6 +28,8 @@ struct cp_setup {
      * capture brings something out. It must not call into the same core. */
     void (*deliver)(void *user, const struct cp_result *result);
     void *user;
+    /* From cp_core_late_proofs() of a first pass over the same packets, or NULL. It must outlive the core. */
+    const GArray *late_proofs;
 };
 
 /* One packet. Nothing that it points to is needed after cp_core_feed(). */
@@ -58,6 +60,10 @@ void cp_core_free(struct cp_core *core);
 
 /* The bus of that name, made on first use; NULL past CP_MAX_INTERFACES. The name is cleaned and may be cut. */
 const struct cp_bus *cp_core_interface(struct cp_core *core, const char *name);
+/* Sets an interface's former_name, unless it has one. */
+void cp_core_set_former_name(const struct cp_bus *interface, const char *name);
+/* The interfaces so far, as an array of const struct cp_bus. */
+const GPtrArray *cp_core_interfaces(const struct cp_core *core);
 
 void cp_core_feed(struct cp_core *core, const struct cp_input *input);
 
@@ -66,7 +72,11 @@ void cp_core_finish(struct cp_core *core);
 
 const struct cp_totals *cp_core_totals(const struct cp_core *core);
 
-/* Appends lines that say what came near to being recognised, and which option would have it decoded. */
-void cp_core_hints(struct cp_core *core, struct cp_text *text);
+/* Lines that say what looked like one of the protocols but was left undecoded, and which option would have it decoded.
+ * For g_strfreev(). */
+char **cp_core_hints(struct cp_core *core);
+/* The proofs that came too late for some of their records, or NULL if none did. In a second pass that is given them,
+ * they count from the start. For g_array_unref(). */
+GArray *cp_core_late_proofs(const struct cp_core *core);
 
 #endif

@@ -6,16 +6,22 @@
 const struct cp_key cp_common_keys[CP_COMMON_KEY_COUNT] = {
     [CP_KEY_KIND] = CP_KEY("kind", "Kind", CP_TYPE_WORD, 0, .meaning = "What the record is"),
     [CP_KEY_BUS] = CP_KEY("bus", "Bus", CP_TYPE_STRING, 0, .meaning = "The interface, then one step for each tunnel"),
-    [CP_KEY_REQUEST_FRAME] = CP_KEY("request_frame", "Request in", CP_TYPE_PACKET, 32,
-                                    .meaning = "The packet that completed the request or transmit"),
+    [CP_KEY_REQUEST_FRAME] =
+        CP_KEY("request_frame", "Request in", CP_TYPE_PACKET, 32,
+               .meaning = "The packet that completed the request or transmit", .flags = CP_KEY_NOT_OF_FAULTS),
     [CP_KEY_RESPONSE_TIME] = CP_KEY("response_time", "Response time", CP_TYPE_DURATION, 0,
-                                    .meaning = "Seconds since the request or transmit"),
-    [CP_KEY_SUSPECT] = CP_KEY("suspect", "Suspect", CP_TYPE_BOOL, 0,
-                              .meaning = "May be spliced from two messages by a loss that the format cannot show"),
-    [CP_KEY_FAULT] = CP_KEY("fault", "Fault", CP_TYPE_WORD, 0, .meaning = "The name of the damage"),
-    [CP_KEY_DETAIL] = CP_KEY("detail", "Detail", CP_TYPE_STRING, 0, .meaning = "What was wrong, as a sentence"),
-    [CP_KEY_CARRIER_ID] = CP_KEY("carrier_id", "Carrier ID", CP_TYPE_HEX, 32,
-                                 .meaning = "The CAN ID of the frame on which a fault showed"),
+                                    .meaning = "Seconds since the request or transmit", .flags = CP_KEY_NOT_OF_FAULTS),
+    [CP_KEY_SUSPECT] =
+        CP_KEY("suspect", "Suspect", CP_TYPE_BOOL, 0,
+               .meaning = "May be spliced by a loss that the format cannot show, or rests on a frame that is",
+               .flags = CP_KEY_NOT_OF_FAULTS),
+    [CP_KEY_FAULT] =
+        CP_KEY("fault", "Fault", CP_TYPE_WORD, 0, .meaning = "The name of the damage", .flags = CP_KEY_OF_FAULTS),
+    [CP_KEY_DETAIL] = CP_KEY("detail", "Detail", CP_TYPE_STRING, 0, .meaning = "What was wrong, as a sentence",
+                             .flags = CP_KEY_OF_FAULTS),
+    [CP_KEY_CARRIER_ID] =
+        CP_KEY("carrier_id", "Carrier ID", CP_TYPE_HEX, 32,
+               .meaning = "The CAN ID of the frame on which a fault showed", .flags = CP_KEY_OF_FAULTS),
 };
 
 const char *cp_record_kind(const struct cp_record *record)

@@ -24,6 +24,9 @@ enum cp_type {
 enum cp_key_flag {
     /* For Wireshark's tree alone, not a key of the JSON record. All keys of a transport are so. */
     CP_KEY_EXTRA = 1 << 0,
+    /* Of the common keys: which records can have them. */
+    CP_KEY_OF_FAULTS = 1 << 1,
+    CP_KEY_NOT_OF_FAULTS = 1 << 2,
 };
 
 struct cp_value_name {
@@ -40,6 +43,8 @@ struct cp_key {
     const char *meaning;
     unsigned flags;
     const struct cp_value_name *names; /* of a number's values, or NULL */
+    const char *const *words;          /* all that a CP_TYPE_WORD can be, ending in NULL; or NULL */
+    unsigned kinds;                    /* a bit for each kind of record that can have the key; 0 for all */
 };
 
 /* CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .meaning = "CAN ID of the frame") */

@@ -53,6 +53,7 @@ const size_t cp_option_count = G_N_ELEMENTS(cp_option_table);
 struct cp_options *cp_options_new(void)
 {
     struct cp_options *options = g_new0(struct cp_options, 1);
+    options->warnings = g_ptr_array_new_with_free_func(g_free);
     for (const struct cp_option *option = cp_option_table; option < cp_option_table + cp_option_count; option++) {
         cp_options_set(options, option, option->default_value, strlen(option->default_value), NULL);
     }
@@ -63,6 +64,7 @@ void cp_options_free(struct cp_options *options)
 {
     if (options != NULL) {
         cp_thingset_name_file_free(options->thingset_names);
+        g_ptr_array_unref(options->warnings);
         g_free(options);
     }
 }
@@ -176,6 +178,10 @@ static bool set_names(struct cp_options *options, const char *content, size_t le
         g_free(text);
         if (names == NULL) {
             return false;
+        }
+        if (cp_thingset_name_file_is_empty(names)) {
+            g_ptr_array_add(options->warnings,
+                            g_strdup("it names nothing; write it as {\"0x40\": \"Bat/rVoltage_V\"}"));
         }
     }
     cp_thingset_name_file_free(options->thingset_names);

@@ -41,6 +41,7 @@ struct cp_options {
     enum cp_thingset_layout thingset_layout;
     struct cp_thingset_name_file *thingset_names; /* or NULL */
     bool shv_show_secrets;
+    GPtrArray *warnings; /* sentences on files that were taken, but not whole; the program shows and removes them */
 };
 
 enum cp_option_type {

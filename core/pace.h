@@ -1,32 +1,75 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A stream's habit of pausing between the frames of one message.
+/* Tells a spliced message by its timing.
  *
  * A burst of loss can join the head of one message to the tail of a later one with the counters in step. Nothing in
- * the bytes shows that, but the time does: a message's frames normally come back to back. */
+ * the bytes shows that, but the lost frames leave a silence on the bus. A pause that other frames fill is arbitration,
+ * and one step of an adapter's clock, or the same pause after every frame, says nothing either. */
 #ifndef CANPEEL_CORE_PACE_H
 #define CANPEEL_CORE_PACE_H
 
-#include <stdbool.h>
-
+#include "core/can/frame.h"
 #include "core/util/time.h"
 
 enum {
-    CP_PACE_BUCKETS = 64 /* four to an octave, from 65 µs to 4 s */
+    CP_HISTOGRAM_BUCKETS = 64, /* four to an octave, from 65 µs to 4 s */
+    CP_KEPT_SILENCES = 16,
 };
 
-/* All zeros is a stream with no habit yet. */
-struct cp_pace {
-    uint16_t messages[CP_PACE_BUCKETS]; /* by their longest pause */
+/* Of recent durations. */
+struct cp_histogram {
+    uint16_t buckets[CP_HISTOGRAM_BUCKETS];
     uint16_t count;
-    cp_time limit; /* 0 until enough is known */
 };
 
-/* Learns from the longest pause inside a completed message. */
-void cp_pace_learn(struct cp_pace *pace, cp_time longest_pause);
+/* The times between the frames of one bus. All zeros is a bus that has had none. */
+struct cp_silences {
+    cp_time last_frame;
+    /* Those that no later one has outlasted, so the oldest is the longest. */
+    struct cp_silence {
+        cp_time end;
+        cp_time len;
+    } longest[CP_KEPT_SILENCES];
+    uint32_t count;
+    /* Frames that came closer than the wire allows, which shows that they are stamped in batches. */
+    uint16_t too_close;
+    struct cp_histogram long_gaps; /* on such a bus */
+};
 
-static inline bool cp_pace_is_unusual(const struct cp_pace *pace, cp_time pause)
+/* Takes each frame of the bus. */
+void cp_silences_note(struct cp_silences *silences, const struct cp_frame *frame, cp_time now);
+
+/* The timing of one stream's messages. All zeros is a new stream. */
+struct cp_pace {
+    struct cp_histogram silences; /* the longest in each message */
+    cp_time limit;                /* of a usual silence; 0 until enough is known */
+    cp_time usual_pause;          /* about the median */
+    /* The open message. */
+    cp_time longest_silence;
+    cp_time longest_pause;
+    cp_time all_pauses;
+    uint32_t pause_count;
+    bool has_unusual_pause;
+};
+
+static inline void cp_pace_begin_message(struct cp_pace *pace)
 {
-    return pace->limit != 0 && pause > pace->limit;
+    pace->longest_silence = pace->longest_pause = pace->all_pauses = 0;
+    pace->pause_count = 0;
+    pace->has_unusual_pause = false;
+}
+
+/* Takes the pause before the bus's latest frame, or with no bus one that was all silence, and says whether a splice may
+ * lie in it. `factor` is 1, or more where a splice must hide many frames. */
+bool cp_pace_take_pause(struct cp_pace *pace, const struct cp_silences *bus, cp_time pause, unsigned factor);
+/* Learns from the pauses since the message began or since the last call. */
+void cp_pace_learn(struct cp_pace *pace);
+
+/* For a complete message. A splice leaves one odd pause, not the same one after every frame. */
+static inline bool cp_pace_is_suspect(const struct cp_pace *pace)
+{
+    const cp_time others = pace->all_pauses - pace->longest_pause;
+    return pace->has_unusual_pause &&
+           (pace->pause_count < 2 || pace->longest_pause / 2 > others / (pace->pause_count - 1));
 }
 
 #endif

@@ -5,7 +5,7 @@
 
 #include "core/protocol.h"
 
-struct cp_proof *cp_proof_new(void);
+struct cp_proof *cp_proof_new(struct cp_context *context);
 /* For a proof that the protocol has done with. Results that point at it stay valid. Takes NULL too. */
 void cp_proof_release(struct cp_context *context, struct cp_proof *proof);
 
@@ -13,6 +13,12 @@ void cp_proof_release(struct cp_context *context, struct cp_proof *proof);
 static inline bool cp_proof_holds(const struct cp_proof *proof)
 {
     return proof == NULL || proof->reason != NULL;
+}
+
+/* Whether records that need the proof were left as plain traffic, which is worth a hint. */
+static inline bool cp_proof_left_records_out(const struct cp_proof *proof)
+{
+    return proof != NULL && (proof->reason == NULL || proof->came_late);
 }
 
 /* Notes the packets of `message`, or with NULL those of the current carrier, as evidence: Wireshark keeps them when

@@ -8,11 +8,13 @@
 #include "core/options.h"
 
 struct cp_core;
+struct cp_silences;
 
 /* The packet being decoded. It has one address for the life of its core, so a protocol may keep the pointer. */
 struct cp_context {
     const struct cp_options *options;
-    const struct cp_bus *bus; /* where the carrier travelled */
+    const struct cp_bus *bus;           /* where the carrier travelled */
+    const struct cp_silences *silences; /* of that bus */
     uint64_t packet;
     cp_time time; /* as captured: for links and response times */
     cp_time now;  /* the interface's steady clock, which never steps back: for time-outs and windows */

@@ -1,13 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "core/result.h"
 
-#include "core/bounds.h"
 #include "core/can/can.h"
 
-static bool reaches(const struct cp_proof *proof, const struct cp_position *position)
+static bool outranks(const struct cp_claim *claim, const struct cp_claim *other)
 {
-    return proof->reason != NULL && proof->at.packet <= position->packet + CP_REACH_PACKETS &&
-           proof->at.bytes <= position->bytes + CP_REACH_BYTES;
+    if ((claim->flags ^ other->flags) & CP_CLAIM_FALLBACK) {
+        return other->flags & CP_CLAIM_FALLBACK;
+    }
+    return claim->proof->at.packet < other->proof->at.packet;
 }
 
 const struct cp_claim *cp_carrier_owner(const struct cp_carrier *carrier)
@@ -20,17 +21,17 @@ const struct cp_claim *cp_carrier_owner(const struct cp_carrier *carrier)
         }
         if (claim->proof == NULL) {
             assumed = assumed != NULL ? assumed : claim;
-        } else if (reaches(claim->proof, &carrier->result->position) &&
-                   (proven == NULL || claim->proof->at.packet < proven->proof->at.packet)) {
+        } else if (cp_proof_reaches(claim->proof, &carrier->result->position) &&
+                   (proven == NULL || outranks(claim, proven))) {
             proven = claim;
         }
     }
     return proven != NULL ? proven : assumed;
 }
 
-static void visit_plain_frame(const struct cp_carrier *carrier, const struct cp_visitor *visitor)
+struct cp_record cp_plain_record(const struct cp_carrier *carrier)
 {
-    const struct cp_record record = {
+    return (struct cp_record){
         .bus = carrier->bus,
         .span = CP_SPAN(0, cp_frame_data_len(&carrier->frame)),
         .src = CP_NO_NODE,
@@ -38,7 +39,6 @@ static void visit_plain_frame(const struct cp_carrier *carrier, const struct cp_
         .proto = CP_PROTO_CAN,
         .kind = (carrier->frame.flags & CP_FRAME_ERROR) ? CP_CAN_KIND_ERROR : CP_CAN_KIND_FRAME,
     };
-    visitor->record(visitor->user, carrier, &record);
 }
 
 static void walk_carrier(const struct cp_carrier *carrier, const struct cp_visitor *visitor);
@@ -69,7 +69,8 @@ static void walk_carrier(const struct cp_carrier *carrier, const struct cp_visit
     if (owner != NULL) {
         walk_records(carrier, owner, visitor);
     } else if (carrier->outer == NULL && visitor->record != NULL) {
-        visit_plain_frame(carrier, visitor);
+        const struct cp_record record = cp_plain_record(carrier);
+        visitor->record(visitor->user, carrier, &record);
     }
 }
 

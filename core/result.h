@@ -8,6 +8,7 @@
 #ifndef CANPEEL_CORE_RESULT_H
 #define CANPEEL_CORE_RESULT_H
 
+#include "core/bounds.h"
 #include "core/bus.h"
 #include "core/can/frame.h"
 #include "core/proto.h"
@@ -33,6 +34,7 @@ struct cp_message {
      * CP_REASSEMBLED. */
     int32_t origin;
     struct cp_packets packets; /* all that it needs, through every level of tunnel */
+    bool is_suspect;           /* one of its frames is */
 };
 
 enum {
@@ -44,6 +46,7 @@ struct cp_link {
     uint64_t serial;
     uint64_t packet;
     cp_time time;
+    bool is_suspect;
 };
 
 /* A moment in the stream of packets, by the two measures that bound a proof's reach. */
@@ -57,6 +60,8 @@ struct cp_proof {
     const char *reason; /* NULL until it is proven; then such as "four telling payloads in a run" */
     struct cp_position at;
     struct cp_packets witnesses; /* the packets that gave the evidence */
+    bool is_foreseen;            /* a first pass found that it will be proven, so its claims count already */
+    bool came_late;              /* some records that needed it went out as plain traffic */
 };
 
 enum cp_record_flag {
@@ -65,7 +70,7 @@ enum cp_record_flag {
     CP_RECORD_FAILURE = 1 << 2,   /* an answer with an error status */
     CP_RECORD_TUNNELLED = 1 << 3, /* this is a struct cp_tunnel_record */
     CP_RECORD_TRANSMIT = 1 << 4,  /* a request to send a frame; its echo or acknowledgment has it as `request` */
-    CP_RECORD_SUSPECT = 1 << 5,   /* may be spliced from two messages, by a loss that the wire format cannot show */
+    CP_RECORD_SUSPECT = 1 << 5, /* may be spliced by a loss that the wire format cannot show, or rests on one that is */
 };
 
 enum {
@@ -140,6 +145,7 @@ enum cp_claim_flag {
     CP_CLAIM_ABORTS = 1 << 1,         /* `dropped` was given up by its sender, which is no damage */
     CP_CLAIM_CUT_BY_START = 1 << 2,   /* the first CP_ROLE_BEFORE_START of its stream: counts one cut message */
     CP_CLAIM_CUT_BY_SNAPLEN = 1 << 3, /* the capture holds only the head of this carrier */
+    CP_CLAIM_FALLBACK = 1 << 4,       /* one of two readings: the other wins if it is proven too */
 };
 
 /* One protocol's reading of a carrier. A protocol may keep more, in a struct that starts with this one. */
@@ -175,6 +181,7 @@ struct cp_carrier {
     const struct cp_message *outer; /* the tunnel's message that held this frame, or NULL */
     struct cp_frame frame;          /* of CP_CARRIER_FRAME */
     uint8_t type;
+    bool is_suspect; /* a tunnelled frame whose record is */
 };
 
 struct cp_result {
@@ -184,9 +191,19 @@ struct cp_result {
     uint8_t time_decimals;
 };
 
+static inline bool cp_proof_reaches(const struct cp_proof *proof, const struct cp_position *position)
+{
+    return (proof->reason != NULL && proof->at.packet <= position->packet + CP_REACH_PACKETS &&
+            proof->at.bytes <= position->bytes + CP_REACH_BYTES) ||
+           proof->is_foreseen;
+}
+
 /* The claim that counts, by the proofs known now; NULL for a plain frame. A declared tunnel comes first, then the
  * claim that was proven earliest and within reach, then one that needs no proof. */
 const struct cp_claim *cp_carrier_owner(const struct cp_carrier *carrier);
+
+/* The record of a frame that no protocol owns. */
+struct cp_record cp_plain_record(const struct cp_carrier *carrier);
 
 /* Either function may be NULL. */
 struct cp_visitor {

@@ -39,6 +39,7 @@ struct cp_transfer {
     uint32_t capacity;
     uint8_t proto;
     bool cut_by_start;
+    bool has_suspect_frame;
     uint8_t *bytes;
     cp_time last_seen; /* by the steady clock */
     uint64_t serial;   /* of the message now or last open */

@@ -21,8 +21,11 @@ static const struct command {
     {"options", options_main, "List the protocol options, which -o KEY:VALUE sets"},
 };
 
-static int options_main(char **argv G_GNUC_UNUSED)
+static int options_main(char **argv)
 {
+    if (argv[1] != NULL && strcmp(argv[1], "--help") != 0 && strcmp(argv[1], "-h") != 0) {
+        return report_usage("", "options takes no argument, such as \"%s\"", argv[1]);
+    }
     for (const struct cp_option *option = cp_option_table; option < cp_option_table + cp_option_count; option++) {
         printf("%s (default: %s)\n    %s\n", option->key,
                *option->default_value != '\0' ? option->default_value : "none", option->help);

@@ -43,14 +43,28 @@ foreach(suite IN LISTS suites)
     endforeach()
 endforeach()
 
-# The reference cases include other people's recordings, so they are kept beside the checkout, and run if they are there.
-set(run_cases ${PROJECT_SOURCE_DIR}/../shared/run-cases)
-if(EXISTS ${run_cases})
-    add_test(NAME reference.decoder COMMAND ${CANPEEL_PYTHON} ${run_cases} --decoder $<TARGET_FILE:canpeel>)
-    # The runner starts tshark itself, with no ASan runtime.
-    if(TARGET canpeel_plugin AND NOT CANPEEL_SANITIZE)
-        add_test(NAME reference.plugin COMMAND ${CANPEEL_PYTHON} ${run_cases} --plugin $<TARGET_FILE:canpeel_plugin>)
-        # The longest test starts first.
-        set_tests_properties(reference.plugin PROPERTIES COST 100)
+# The reference cases and the trials include other people's recordings, so they are kept beside the checkout, and run if
+# they are there.
+set(shared ${PROJECT_SOURCE_DIR}/../shared)
+if(NOT EXISTS ${shared}/run-cases)
+    return()
+endif()
+function(add_shared_test name runner)
+    add_test(NAME shared/${name} COMMAND ${CANPEEL_PYTHON} ${shared}/${runner} ${ARGN}
+             WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+endfunction()
+
+add_shared_test(cases/decoder run-cases --decoder $<TARGET_FILE:canpeel>)
+# The other runners start tshark themselves, with no ASan runtime.
+if(TARGET canpeel_plugin AND NOT CANPEEL_SANITIZE)
+    add_shared_test(cases/plugin run-cases --plugin $<TARGET_FILE:canpeel_plugin>)
+    # The longest test starts first.
+    set_tests_properties(shared/cases/plugin PROPERTIES COST 100)
+    foreach(group canedge formats limits recognition protocols loss check)
+        add_shared_test(trials/${group} run-trials ${PROJECT_BINARY_DIR} ${shared}/trials/${group})
+    endforeach()
+    # It takes the files that each release stored from the history.
+    if(EXISTS ${PROJECT_SOURCE_DIR}/.git)
+        add_shared_test(releases check-releases ${PROJECT_BINARY_DIR})
     endif()
 endif()

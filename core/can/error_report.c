@@ -34,31 +34,50 @@ enum location {
     AT_ACK_DELIMITER = 0x1B,
 };
 
+const char *const cp_can_error_names[CP_CAN_ERROR_COUNT + 1] = {
+    [CP_CAN_ERROR_BUS_OFF] = "bus-off",
+    [CP_CAN_ERROR_RESTARTED] = "restarted",
+    [CP_CAN_ERROR_OVERLOAD] = "overload",
+    [CP_CAN_ERROR_STUFF] = "stuff",
+    [CP_CAN_ERROR_FORM] = "form",
+    [CP_CAN_ERROR_BIT] = "bit",
+    [CP_CAN_ERROR_CRC] = "crc",
+    [CP_CAN_ERROR_ACK] = "ack",
+    [CP_CAN_ERROR_PASSIVE] = "error-passive",
+    [CP_CAN_ERROR_WARNING] = "error-warning",
+    [CP_CAN_ERROR_ACTIVE] = "error-active",
+    [CP_CAN_ERROR_RX_OVERFLOW] = "rx-overflow",
+    [CP_CAN_ERROR_TX_OVERFLOW] = "tx-overflow",
+    [CP_CAN_ERROR_LOST_ARBITRATION] = "lost-arbitration",
+    [CP_CAN_ERROR_TX_TIMEOUT] = "tx-timeout",
+    [CP_CAN_ERROR_TRANSCEIVER] = "transceiver",
+    [CP_CAN_ERROR_OTHER] = "other",
+};
+
 /* A report matches if it has the class and, where a mask is given, one of those bits in that byte. */
 static const struct error_kind {
-    const char *name;
     uint16_t error_class;
     uint8_t byte;
     uint8_t mask;
     uint8_t example[REPORT_LEN];
 } kinds[CP_CAN_ERROR_COUNT] = {
-    [CP_CAN_ERROR_BUS_OFF] = {"bus-off", CLASS_BUS_OFF, 0, 0, {0}},
-    [CP_CAN_ERROR_RESTARTED] = {"restarted", CLASS_RESTARTED, 0, 0, {0}},
-    [CP_CAN_ERROR_OVERLOAD] = {"overload", CLASS_PROTOCOL, BYTE_PROTOCOL, 0x20, {[BYTE_PROTOCOL] = 0x20}},
-    [CP_CAN_ERROR_STUFF] = {"stuff", CLASS_PROTOCOL, BYTE_PROTOCOL, 0x04, {[BYTE_PROTOCOL] = 0x04}},
-    [CP_CAN_ERROR_FORM] = {"form", CLASS_PROTOCOL, BYTE_PROTOCOL, 0x02, {[BYTE_PROTOCOL] = 0x02}},
-    [CP_CAN_ERROR_BIT] = {"bit", CLASS_PROTOCOL, BYTE_PROTOCOL, 0x19, {[BYTE_PROTOCOL] = 0x01}},
-    [CP_CAN_ERROR_CRC] = {"crc", CLASS_PROTOCOL, 0, 0, {[BYTE_LOCATION] = AT_CRC_SEQUENCE}},
-    [CP_CAN_ERROR_ACK] = {"ack", CLASS_NO_ACK, 0, 0, {0}},
-    [CP_CAN_ERROR_PASSIVE] = {"error-passive", CLASS_CONTROLLER, BYTE_CONTROLLER, 0x30, {[BYTE_CONTROLLER] = 0x30}},
-    [CP_CAN_ERROR_WARNING] = {"error-warning", CLASS_CONTROLLER, BYTE_CONTROLLER, 0x0C, {[BYTE_CONTROLLER] = 0x0C}},
-    [CP_CAN_ERROR_ACTIVE] = {"error-active", CLASS_CONTROLLER, BYTE_CONTROLLER, 0x40, {[BYTE_CONTROLLER] = 0x40}},
-    [CP_CAN_ERROR_RX_OVERFLOW] = {"rx-overflow", CLASS_CONTROLLER, BYTE_CONTROLLER, 0x01, {[BYTE_CONTROLLER] = 0x01}},
-    [CP_CAN_ERROR_TX_OVERFLOW] = {"tx-overflow", CLASS_CONTROLLER, BYTE_CONTROLLER, 0x02, {[BYTE_CONTROLLER] = 0x02}},
-    [CP_CAN_ERROR_LOST_ARBITRATION] = {"lost-arbitration", CLASS_LOST_ARBITRATION, 0, 0, {0}},
-    [CP_CAN_ERROR_TX_TIMEOUT] = {"tx-timeout", CLASS_TX_TIMEOUT, 0, 0, {0}},
-    [CP_CAN_ERROR_TRANSCEIVER] = {"transceiver", CLASS_TRANSCEIVER, 0, 0, {0}},
-    [CP_CAN_ERROR_OTHER] = {"other", CLASS_BUS_ERROR, 0, 0, {0}},
+    [CP_CAN_ERROR_BUS_OFF] = {CLASS_BUS_OFF, 0, 0, {0}},
+    [CP_CAN_ERROR_RESTARTED] = {CLASS_RESTARTED, 0, 0, {0}},
+    [CP_CAN_ERROR_OVERLOAD] = {CLASS_PROTOCOL, BYTE_PROTOCOL, 0x20, {[BYTE_PROTOCOL] = 0x20}},
+    [CP_CAN_ERROR_STUFF] = {CLASS_PROTOCOL, BYTE_PROTOCOL, 0x04, {[BYTE_PROTOCOL] = 0x04}},
+    [CP_CAN_ERROR_FORM] = {CLASS_PROTOCOL, BYTE_PROTOCOL, 0x02, {[BYTE_PROTOCOL] = 0x02}},
+    [CP_CAN_ERROR_BIT] = {CLASS_PROTOCOL, BYTE_PROTOCOL, 0x19, {[BYTE_PROTOCOL] = 0x01}},
+    [CP_CAN_ERROR_CRC] = {CLASS_PROTOCOL, 0, 0, {[BYTE_LOCATION] = AT_CRC_SEQUENCE}},
+    [CP_CAN_ERROR_ACK] = {CLASS_NO_ACK, 0, 0, {0}},
+    [CP_CAN_ERROR_PASSIVE] = {CLASS_CONTROLLER, BYTE_CONTROLLER, 0x30, {[BYTE_CONTROLLER] = 0x30}},
+    [CP_CAN_ERROR_WARNING] = {CLASS_CONTROLLER, BYTE_CONTROLLER, 0x0C, {[BYTE_CONTROLLER] = 0x0C}},
+    [CP_CAN_ERROR_ACTIVE] = {CLASS_CONTROLLER, BYTE_CONTROLLER, 0x40, {[BYTE_CONTROLLER] = 0x40}},
+    [CP_CAN_ERROR_RX_OVERFLOW] = {CLASS_CONTROLLER, BYTE_CONTROLLER, 0x01, {[BYTE_CONTROLLER] = 0x01}},
+    [CP_CAN_ERROR_TX_OVERFLOW] = {CLASS_CONTROLLER, BYTE_CONTROLLER, 0x02, {[BYTE_CONTROLLER] = 0x02}},
+    [CP_CAN_ERROR_LOST_ARBITRATION] = {CLASS_LOST_ARBITRATION, 0, 0, {0}},
+    [CP_CAN_ERROR_TX_TIMEOUT] = {CLASS_TX_TIMEOUT, 0, 0, {0}},
+    [CP_CAN_ERROR_TRANSCEIVER] = {CLASS_TRANSCEIVER, 0, 0, {0}},
+    [CP_CAN_ERROR_OTHER] = {CLASS_BUS_ERROR, 0, 0, {0}},
 };
 
 static const char *const locations[] = {
@@ -95,7 +114,7 @@ static const char *wiring_name(uint8_t code)
 
 const char *cp_can_error_name(enum cp_can_error error)
 {
-    return kinds[error].name;
+    return cp_can_error_names[error];
 }
 
 static bool matches(enum cp_can_error error, uint32_t classes, const uint8_t data[REPORT_LEN])

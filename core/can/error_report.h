@@ -37,6 +37,8 @@ struct cp_error_report {
     uint8_t rx_errors;
 };
 
+/* Ends in NULL. */
+extern const char *const cp_can_error_names[CP_CAN_ERROR_COUNT + 1];
 const char *cp_can_error_name(enum cp_can_error error);
 struct cp_error_report cp_error_report_parse(const struct cp_frame *frame);
 /* The plainest report that reads back as `error`. Its data is static. */

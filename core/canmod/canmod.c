@@ -63,22 +63,31 @@ static const struct cp_tunnel_pair *declared_pair(const struct canmod *canmod, u
     return NULL;
 }
 
+/* `id` may have CANMOD_RIVAL added. */
 static struct canmod_tunnel *add_tunnel(struct canmod *canmod, uint32_t id, const struct cp_tunnel_pair *pair)
 {
-    const struct cp_context *context = canmod->context;
+    struct cp_context *context = canmod->context;
     const uint64_t key = cp_bus_key(context->bus, id);
     struct canmod_tunnel *tunnel = cp_table_add(canmod->tunnels, &key);
     tunnel->bus = context->bus;
-    tunnel->id = id;
-    if (pair != NULL) {
-        tunnel->has_direction = true;
-        tunnel->to_router = id != pair->from_router;
-        tunnel->router_id = pair->from_router;
-    }
+    tunnel->id = id & ~CANMOD_RIVAL;
+    tunnel->is_rival = id & CANMOD_RIVAL;
     if (pair != NULL || context->decode_as == CP_PROTO_CANMOD) {
         cp_table_keep(canmod->tunnels, tunnel);
     } else {
-        tunnel->proof = cp_proof_new();
+        tunnel->proof = cp_proof_new(context);
+    }
+    /* Routers come set to 0x010/0x011, and further ones are given the next pairs by habit. */
+    if (pair != NULL) {
+        tunnel->to_router = id != pair->from_router;
+        tunnel->router_id = pair->from_router;
+    } else {
+        const bool is_odd = (id & 1) && !tunnel->is_rival;
+        const bool has_router = id == CANMOD_DEFAULT_TO_ROUTER ||
+                                (is_odd && canmod_is_plausible(canmod_find_tunnel(canmod, tunnel->bus, id - 1)));
+        tunnel->has_rival = is_odd && !has_router && tunnel->proof != NULL;
+        tunnel->to_router = has_router || tunnel->has_rival;
+        tunnel->router_id = tunnel->id - tunnel->to_router;
     }
     return tunnel;
 }
@@ -135,10 +144,48 @@ static void take_payload(struct canmod *canmod, struct canmod_tunnel *tunnel, st
         return;
     }
     canmod_weigh_payload(canmod, tunnel, payload, &verdict);
+    tunnel->suspect_from = cp_pace_is_suspect(&tunnel->pace) ? tunnel->suspect_from : UINT32_MAX;
     canmod_unpack(canmod, tunnel, claim);
     if (claim->role == CP_ROLE_LAST) {
-        cp_pace_learn(&tunnel->pace, tunnel->longest_pause);
+        cp_pace_learn(&tunnel->pace);
     }
+}
+
+static void decode_frame(struct canmod *canmod, struct canmod_tunnel *tunnel, const struct cp_frame *frame,
+                         unsigned flags)
+{
+    struct cp_context *context = canmod->context;
+    if (is_left_alone(tunnel, frame)) {
+        canmod_weigh_damage(tunnel);
+        return;
+    }
+    struct cp_isotp_frame header;
+    canmod_transport_parse(frame, &header);
+    struct canmod_claim *own = cp_claim(context, CP_PROTO_CANMOD, tunnel->proof, sizeof *own);
+    struct cp_claim *claim = &own->claim;
+    claim->flags = tunnel->proof == NULL ? CP_CLAIM_DECLARED : flags;
+    const struct cp_message *payload = canmod_transport_take(context, tunnel, claim, frame, &header);
+    if (claim->records != NULL) {
+        canmod_weigh_damage(tunnel);
+    }
+    if (payload != NULL) {
+        take_payload(canmod, tunnel, claim);
+    }
+    own->has_direction = tunnel->payloads > 0 || tunnel->proof == NULL;
+    own->to_router = tunnel->to_router;
+}
+
+/* The rival has won once the other reading's proof could no longer reach back to its own. */
+G_GNUC_NO_INLINE static void decode_as_rival(struct canmod *canmod, struct canmod_tunnel *tunnel,
+                                             const struct cp_frame *frame)
+{
+    struct canmod_tunnel *rival = canmod_find_tunnel(canmod, tunnel->bus, tunnel->id | CANMOD_RIVAL);
+    rival = rival != NULL ? rival : add_tunnel(canmod, tunnel->id | CANMOD_RIVAL, NULL);
+    if (cp_proof_holds(rival->proof)) {
+        cp_table_keep(canmod->tunnels, tunnel);
+        tunnel->is_ruled_out |= canmod->context->packet - rival->proof->at.packet > CP_REACH_PACKETS;
+    }
+    decode_frame(canmod, rival, frame, tunnel->is_ruled_out ? 0 : CP_CLAIM_FALLBACK);
 }
 
 static void take_frame(void *state, struct cp_context *context, const struct cp_frame *frame)
@@ -155,25 +202,13 @@ static void take_frame(void *state, struct cp_context *context, const struct cp_
             return;
         }
         tunnel = add_tunnel(canmod, id, pair);
-    } else if (is_left_alone(tunnel, frame)) {
-        canmod_weigh_damage(tunnel);
-        return;
     }
-
-    struct cp_isotp_frame header;
-    canmod_transport_parse(frame, &header);
-    struct canmod_claim *own = cp_claim(context, CP_PROTO_CANMOD, tunnel->proof, sizeof *own);
-    struct cp_claim *claim = &own->claim;
-    claim->flags = tunnel->proof == NULL ? CP_CLAIM_DECLARED : 0;
-    const struct cp_message *payload = canmod_transport_take(context, tunnel, claim, frame, &header);
-    if (claim->records != NULL) {
-        canmod_weigh_damage(tunnel);
+    if (tunnel->has_rival) {
+        decode_as_rival(canmod, tunnel, frame);
     }
-    if (payload != NULL) {
-        take_payload(canmod, tunnel, claim);
+    if (!tunnel->is_ruled_out) {
+        decode_frame(canmod, tunnel, frame, 0);
     }
-    own->has_direction = tunnel->has_direction;
-    own->to_router = tunnel->to_router;
 }
 
 static const char *const kinds[] = {[CANMOD_KIND_FRAME] = "frame", [CANMOD_KIND_ERROR] = "error"};

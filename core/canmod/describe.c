@@ -1,40 +1,53 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "core/canmod/tunnel.h"
 
+static const char *const directions[] = {"from-router", "to-router", NULL};
+static const char *const channels[CP_CANMOD_CHANNELS + 1] = {"S1", "S2", "S3", "S4"};
+
 const struct cp_key canmod_keys[CANMOD_KEY_COUNT] = {
     [CANMOD_KEY_TUNNEL] = CP_KEY("tunnel", "Tunnel", CP_TYPE_HEX, 32, .meaning = "CAN ID of the carrier frames"),
-    [CANMOD_KEY_DIRECTION] = CP_KEY("direction", "Direction", CP_TYPE_WORD, 0, .meaning = "to-router or from-router"),
-    [CANMOD_KEY_CHANNEL] = CP_KEY("channel", "Channel", CP_TYPE_WORD, 0, .meaning = "The secondary bus, S1 to S4"),
-    [CANMOD_KEY_ID] = CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .meaning = "CAN ID of the tunnelled frame"),
-    [CANMOD_KEY_EXT] = CP_KEY("ext", "Extended", CP_TYPE_BOOL, 0, .meaning = "The ID has 29 bits"),
-    [CANMOD_KEY_FD] = CP_KEY("fd", "FD", CP_TYPE_BOOL, 0, .meaning = "A CAN FD frame"),
-    [CANMOD_KEY_BRS] = CP_KEY("brs", "Bit rate switch", CP_TYPE_BOOL, 0, .meaning = "The data goes at the faster rate"),
-    [CANMOD_KEY_RTR] = CP_KEY("rtr", "Remote", CP_TYPE_BOOL, 0, .meaning = "A remote frame"),
+    [CANMOD_KEY_DIRECTION] =
+        CP_KEY("direction", "Direction", CP_TYPE_WORD, 0, .meaning = "to-router or from-router", .words = directions),
+    [CANMOD_KEY_CHANNEL] =
+        CP_KEY("channel", "Channel", CP_TYPE_WORD, 0, .meaning = "The secondary bus, S1 to S4", .words = channels),
+    [CANMOD_KEY_ID] = CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .meaning = "CAN ID of the tunnelled frame",
+                             .kinds = 1 << CANMOD_KIND_FRAME),
+    [CANMOD_KEY_EXT] =
+        CP_KEY("ext", "Extended", CP_TYPE_BOOL, 0, .meaning = "The ID has 29 bits", .kinds = 1 << CANMOD_KIND_FRAME),
+    [CANMOD_KEY_FD] = CP_KEY("fd", "FD", CP_TYPE_BOOL, 0, .meaning = "A CAN FD frame", .kinds = 1 << CANMOD_KIND_FRAME),
+    [CANMOD_KEY_BRS] = CP_KEY("brs", "Bit rate switch", CP_TYPE_BOOL, 0, .meaning = "The data goes at the faster rate",
+                              .kinds = 1 << CANMOD_KIND_FRAME),
+    [CANMOD_KEY_RTR] =
+        CP_KEY("rtr", "Remote", CP_TYPE_BOOL, 0, .meaning = "A remote frame", .kinds = 1 << CANMOD_KIND_FRAME),
     [CANMOD_KEY_TX] = CP_KEY("tx", "Transmit", CP_TYPE_BOOL, 0,
-                             .meaning = "The TX flag as found; from the router, it acknowledges a request"),
+                             .meaning = "The TX flag as found; from the router, it acknowledges a request",
+                             .kinds = 1 << CANMOD_KIND_FRAME),
     [CANMOD_KEY_LEN] =
-        CP_KEY("len", "Length", CP_TYPE_UINT, 8, .meaning = "Data bytes, or those a remote frame asks for"),
-    [CANMOD_KEY_DATA] = CP_KEY("data", "Data", CP_TYPE_BYTES, 0, .meaning = "The tunnelled frame's data"),
+        CP_KEY("len", "Length", CP_TYPE_UINT, 8, .meaning = "Data bytes, or those a remote frame asks for",
+               .kinds = 1 << CANMOD_KIND_FRAME),
+    [CANMOD_KEY_DATA] = CP_KEY("data", "Data", CP_TYPE_BYTES, 0, .meaning = "The tunnelled frame's data",
+                               .kinds = 1 << CANMOD_KIND_FRAME),
     [CANMOD_KEY_ERROR] = CP_KEY("error", "Error", CP_TYPE_WORD, 0,
-                                .meaning = "bit, ack, form, stuff, crc, dlc, bus-off-recovery or other"),
-    [CANMOD_KEY_ERROR_CODE] = CP_KEY("error_code", "Error code", CP_TYPE_UINT, 8, .meaning = "The error's number"),
+                                .meaning = "bit, ack, form, stuff, crc, dlc, bus-off-recovery or other",
+                                .words = cp_canmod_error_names, .kinds = 1 << CANMOD_KIND_ERROR),
+    [CANMOD_KEY_ERROR_CODE] = CP_KEY("error_code", "Error code", CP_TYPE_UINT, 8, .meaning = "The error's number",
+                                     .kinds = 1 << CANMOD_KIND_ERROR),
     [CANMOD_KEY_TRANSPORT_ID] = CP_KEY("transport.id", "Carrier ID", CP_TYPE_HEX, 32,
                                        .meaning = "CAN ID of any carrier frame, fragments too", .flags = CP_KEY_EXTRA),
-    [CANMOD_KEY_TRANSPORT_DIRECTION] =
-        CP_KEY("transport.direction", "Direction", CP_TYPE_WORD, 0,
-               .meaning = "The direction of any carrier frame, once it is known", .flags = CP_KEY_EXTRA),
+    [CANMOD_KEY_TRANSPORT_DIRECTION] = CP_KEY("transport.direction", "Direction", CP_TYPE_WORD, 0,
+                                              .meaning = "The direction of any carrier frame, once it is known",
+                                              .words = directions, .flags = CP_KEY_EXTRA),
     CP_ISOTP_KEYS(CANMOD_KEY_ISOTP),
 };
 
 const char *canmod_channel_name(unsigned channel)
 {
-    static const char names[CP_CANMOD_CHANNELS][sizeof "S1"] = {"S1", "S2", "S3", "S4"};
-    return names[channel];
+    return channels[channel];
 }
 
 static const char *direction_name(bool to_router)
 {
-    return to_router ? "to-router" : "from-router";
+    return directions[to_router];
 }
 
 static void describe_frame(const struct canmod_record *record, struct cp_sink *sink)

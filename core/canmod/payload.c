@@ -22,22 +22,15 @@ enum {
     ERROR_CODE_OTHER = 255,
 };
 
-static const struct {
-    const char *name;
-    enum cp_can_error as_report;
-} errors[] = {
-    {"bit", CP_CAN_ERROR_BIT},
-    {"ack", CP_CAN_ERROR_ACK},
-    {"form", CP_CAN_ERROR_FORM},
-    {"stuff", CP_CAN_ERROR_STUFF},
-    {"crc", CP_CAN_ERROR_CRC},
-    {"dlc", CP_CAN_ERROR_OTHER},
-    {"bus-off-recovery", CP_CAN_ERROR_RESTARTED},
-};
+const char *const cp_canmod_error_names[] = {"bit",   "ack", "form", "stuff", "crc", "dlc", "bus-off-recovery",
+                                             "other", NULL};
+static const enum cp_can_error errors[] = {CP_CAN_ERROR_BIT,      CP_CAN_ERROR_ACK, CP_CAN_ERROR_FORM,
+                                           CP_CAN_ERROR_STUFF,    CP_CAN_ERROR_CRC, CP_CAN_ERROR_OTHER,
+                                           CP_CAN_ERROR_RESTARTED};
 
 const char *cp_canmod_error_name(uint8_t code)
 {
-    return code < G_N_ELEMENTS(errors) ? errors[code].name : "other";
+    return cp_canmod_error_names[MIN(code, G_N_ELEMENTS(errors))];
 }
 
 static bool is_error(const uint8_t *bytes)
@@ -117,7 +110,7 @@ struct cp_canmod_entry cp_canmod_read_entry(const uint8_t *bytes, struct cp_fram
     const uint8_t channel = bytes[0] >> CHANNEL_SHIFT;
     if (is_error(bytes)) {
         const uint8_t code = bytes[1];
-        *frame = cp_error_report_make(code < G_N_ELEMENTS(errors) ? errors[code].as_report : CP_CAN_ERROR_OTHER);
+        *frame = cp_error_report_make(code < G_N_ELEMENTS(errors) ? errors[code] : CP_CAN_ERROR_OTHER);
         return (struct cp_canmod_entry){ERROR_LEN, ERROR_LEN, channel, false, code};
     }
     const bool is_extended = bytes[0] & FIRST_EXT;

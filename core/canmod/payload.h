@@ -40,6 +40,8 @@ bool cp_canmod_may_start_payload(const uint8_t *bytes);
 /* Reads the record at `bytes`, in a payload that has passed the check. */
 struct cp_canmod_entry cp_canmod_read_entry(const uint8_t *bytes, struct cp_frame *frame);
 
+/* By their codes, then "other" and NULL. */
+extern const char *const cp_canmod_error_names[];
 const char *cp_canmod_error_name(uint8_t code);
 
 #endif

@@ -1,14 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* A tunnel has no magic number, and may be on any ID. It is proven by four telling payloads with no damage between
- * them, or by the router acknowledging its requests. This misses a tunnel with less traffic, and a sender that pads
- * or splits its payloads otherwise than a router does: those have to be declared. */
+ * them, by a valid one beside a proven partner, or by the router acknowledging its requests. This misses a tunnel with
+ * less traffic, and a sender that pads or splits its payloads otherwise than a router does: those have to be declared.
+ */
 #include "core/canmod/tunnel.h"
 #include "core/proof.h"
 
 enum {
     TELLING_RUN = 4,
     UDS_READ_RESPONSE = 0x62,
-    MAX_HINTS = 3,
 };
 
 static bool is_all_printable(const struct cp_message *payload)
@@ -28,21 +28,73 @@ static bool is_telling(const struct cp_message *payload, const struct cp_canmod_
            !is_all_printable(payload);
 }
 
+bool canmod_is_plausible(const struct canmod_tunnel *tunnel)
+{
+    return tunnel != NULL &&
+           (tunnel->payloads > tunnel->faults || (tunnel->payloads > 0 && cp_proof_holds(tunnel->proof)));
+}
+
+static void settle_rivalry(struct canmod *canmod, struct canmod_tunnel *requests)
+{
+    struct canmod_tunnel *rival =
+        requests->has_rival ? canmod_find_tunnel(canmod, requests->bus, requests->id | CANMOD_RIVAL) : NULL;
+    requests->has_rival = false;
+    if (rival != NULL) {
+        rival->was_outvoted = true;
+    }
+}
+
 static void prove(struct canmod *canmod, struct canmod_tunnel *tunnel, const char *reason)
 {
     cp_prove(canmod->context, tunnel->proof, reason);
     cp_table_keep(canmod->tunnels, tunnel);
+    settle_rivalry(canmod, tunnel);
+}
+
+static void prove_beside(struct canmod *canmod, struct canmod_tunnel *tunnel, const struct canmod_tunnel *partner,
+                         const char *reason)
+{
+    if (partner->proof != NULL) {
+        cp_proof_witness_packets(canmod->context, tunnel->proof, partner->proof->witnesses);
+    }
+    prove(canmod, tunnel, reason);
+}
+
+/* Weighs the two IDs of a router together, after news of either. */
+static void weigh_pair(struct canmod *canmod, struct canmod_tunnel *tunnel)
+{
+    static const char reason[] = "valid payloads beside a proven partner ID";
+    struct canmod_tunnel *partner = tunnel->is_rival ? NULL : canmod_find_tunnel(canmod, tunnel->bus, tunnel->id ^ 1);
+    if (partner == NULL) {
+        return;
+    }
+    struct canmod_tunnel *router = tunnel->to_router ? partner : tunnel;
+    struct canmod_tunnel *requests = tunnel->to_router ? tunnel : partner;
+    if (!requests->to_router || router->to_router || requests->router_id != router->id || requests->is_ruled_out ||
+        !canmod_is_plausible(router)) {
+        return;
+    }
+    if (requests->has_rival) {
+        const struct canmod_tunnel *rival = canmod_find_tunnel(canmod, requests->bus, requests->id | CANMOD_RIVAL);
+        settle_rivalry(canmod, requests);
+        if (rival != NULL && cp_proof_holds(rival->proof)) {
+            prove_beside(canmod, requests, rival, rival->proof->reason);
+        }
+    }
+    struct canmod_tunnel *unproven = cp_proof_holds(router->proof) ? requests : router;
+    const struct canmod_tunnel *other = unproven == router ? requests : router;
+    if (cp_proof_holds(other->proof) && !cp_proof_holds(unproven->proof) &&
+        unproven->canonical_payloads > unproven->faults) {
+        prove_beside(canmod, unproven, other, reason);
+    }
 }
 
 /* The bus gets such a frame from the request alone, so the request has to count whenever its acknowledgment does. */
 static void vouch_for_requester(struct canmod *canmod, const struct canmod_tunnel *tunnel)
 {
     struct canmod_tunnel *requester = canmod_find_tunnel(canmod, tunnel->bus, tunnel->requester);
-    if (requester != NULL && !cp_proof_holds(requester->proof)) {
-        if (tunnel->proof != NULL) {
-            cp_proof_witness_packets(canmod->context, requester->proof, tunnel->proof->witnesses);
-        }
-        prove(canmod, requester, "the router's acknowledgment of a request");
+    if (requester != NULL && !cp_proof_holds(requester->proof) && !requester->is_ruled_out) {
+        prove_beside(canmod, requester, tunnel, "the router's acknowledgment of a request");
     }
 }
 
@@ -61,24 +113,44 @@ void canmod_weigh_damage(struct canmod_tunnel *tunnel)
     break_run(tunnel);
 }
 
+static void weigh_canonical_payload(struct canmod *canmod, struct canmod_tunnel *tunnel,
+                                    const struct cp_message *payload, const struct cp_canmod_verdict *verdict)
+{
+    const bool tells = is_telling(payload, verdict);
+    tunnel->canonical_payloads++;
+    tunnel->payloads_with_data += verdict->has_data;
+    if (tells || tunnel->canonical_payloads == 1) {
+        cp_proof_witness(canmod->context, tunnel->proof, payload);
+    }
+    if (!tells) {
+        return;
+    }
+    tunnel->noise.level = 0;
+    tunnel->telling_payloads++;
+    tunnel->telling_run = MIN(tunnel->telling_run + 1, TELLING_RUN);
+    if (tunnel->telling_run == TELLING_RUN && !tunnel->has_rival) {
+        prove(canmod, tunnel, "four telling payloads in a run");
+    }
+}
+
 void canmod_weigh_payload(struct canmod *canmod, struct canmod_tunnel *tunnel, const struct cp_message *payload,
                           const struct cp_canmod_verdict *verdict)
 {
     tunnel->payloads++;
     if (cp_proof_holds(tunnel->proof)) {
+        if (tunnel->payloads == 1) {
+            weigh_pair(canmod, tunnel);
+        }
         return;
     }
     if (!tunnel->is_canonical || verdict->has_unnamed_error) {
         break_run(tunnel);
-    } else if (is_telling(payload, verdict)) {
-        tunnel->noise.level = 0;
-        cp_proof_witness(canmod->context, tunnel->proof, payload);
-        if (++tunnel->telling_run == TELLING_RUN) {
-            prove(canmod, tunnel, "four telling payloads in a run");
-            if (tunnel->has_matched_ack) {
-                vouch_for_requester(canmod, tunnel);
-            }
-        }
+    } else {
+        weigh_canonical_payload(canmod, tunnel, payload, verdict);
+    }
+    weigh_pair(canmod, tunnel);
+    if (cp_proof_holds(tunnel->proof) && tunnel->has_matched_ack) {
+        vouch_for_requester(canmod, tunnel);
     }
 }
 
@@ -89,39 +161,4 @@ void canmod_weigh_acknowledgment(struct canmod *canmod, struct canmod_tunnel *tu
     if (cp_proof_holds(tunnel->proof)) {
         vouch_for_requester(canmod, tunnel);
     }
-}
-
-struct hints {
-    struct cp_text *text;
-    unsigned count;
-};
-
-static void hint_at_tunnel(void *user, void *entry)
-{
-    struct hints *hints = user;
-    const struct canmod_tunnel *tunnel = entry;
-    const bool has_default_id = tunnel->router_id == CANMOD_DEFAULT_FROM_ROUTER;
-    if (cp_proof_holds(tunnel->proof) || tunnel->payloads <= tunnel->faults || tunnel->bus->depth > 0 ||
-        (tunnel->telling_run == 0 && !has_default_id) || hints->count++ >= MAX_HINTS) {
-        return;
-    }
-    struct cp_text *text = hints->text;
-    cp_text_str(text, "ID ");
-    cp_text_can_id(text, tunnel->id);
-    cp_text_str(text, " on ");
-    cp_text_str(text, tunnel->bus->name);
-    cp_text_str(text, " had ");
-    cp_text_uint(text, tunnel->payloads);
-    cp_text_str(text, tunnel->payloads == 1 ? " CANmod payload" : " CANmod payloads");
-    cp_text_str(text, ", not enough to prove a tunnel: try -o canmod.tunnels:0x");
-    cp_text_can_id(text, tunnel->router_id);
-    cp_text_str(text, "/0x");
-    cp_text_can_id(text, tunnel->to_router ? tunnel->id : tunnel->router_id ^ 1);
-    cp_text_char(text, '\n');
-}
-
-void canmod_hint(void *state, struct cp_text *text)
-{
-    struct canmod *canmod = state;
-    cp_table_each(canmod->tunnels, hint_at_tunnel, &(struct hints){text, 0});
 }

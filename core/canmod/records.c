@@ -5,16 +5,6 @@
 #include "core/proof.h"
 #include "core/transmit_queue.h"
 
-/* Routers come set to 0x010/0x011, and further ones are given the next pairs by habit. */
-static void guess_direction(struct canmod *canmod, struct canmod_tunnel *tunnel)
-{
-    const struct canmod_tunnel *below =
-        (tunnel->id & 1) ? canmod_find_tunnel(canmod, tunnel->bus, tunnel->id - 1) : NULL;
-    tunnel->has_direction = true;
-    tunnel->to_router = tunnel->id == CANMOD_DEFAULT_TO_ROUTER || (below != NULL && below->payloads > 0);
-    tunnel->router_id = tunnel->to_router ? tunnel->id - 1 : tunnel->id;
-}
-
 static const struct cp_bus *channel_bus(struct cp_context *context, struct canmod_tunnel *tunnel, unsigned channel)
 {
     if (G_UNLIKELY(tunnel->channels[channel] == NULL)) {
@@ -46,8 +36,41 @@ static void remember_request(struct canmod *canmod, const struct canmod_tunnel *
     request->record.flags |= CP_RECORD_TRANSMIT;
 }
 
-static void pair_acknowledgment(struct canmod *canmod, struct canmod_tunnel *tunnel, struct cp_tunnel_record *ack)
+static uint64_t digest_of(const struct canmod_record *record)
 {
+    const struct cp_frame *frame = &record->tunnelled.frame;
+    uint64_t digest = 0;
+    memcpy(&digest, frame->data, MIN(cp_frame_data_len(frame), sizeof digest));
+    return digest + ((uint64_t)cp_frame_wide_id(frame) << 16 | frame->len << 8 | record->entry.channel) *
+                        UINT64_C(0x9E3779B97F4A7C15);
+}
+
+static void remember_frame(struct canmod *canmod, const struct canmod_tunnel *tunnel,
+                           const struct canmod_record *record)
+{
+    canmod->recent[canmod->recent_count++ % CANMOD_RECENT_FRAMES] =
+        (struct canmod_recent_frame){tunnel->bus, tunnel->id, digest_of(record), canmod->context->now};
+}
+
+/* A host whose ID is not next to its router's is taken for another router, but the acknowledgments give it away. */
+static void look_for_host(const struct canmod *canmod, struct canmod_tunnel *tunnel, const struct canmod_record *ack)
+{
+    const uint64_t digest = digest_of(ack);
+    tunnel->stray_acks++;
+    for (const struct canmod_recent_frame *frame = canmod->recent; frame < canmod->recent + CANMOD_RECENT_FRAMES;
+         frame++) {
+        if (frame->digest == digest && frame->bus == tunnel->bus && frame->tunnel_id != tunnel->id &&
+            canmod->context->now - frame->time <= CP_TRANSMIT_PATIENCE) {
+            tunnel->host_id = frame->tunnel_id;
+            tunnel->host_acks++;
+            return;
+        }
+    }
+}
+
+static void pair_acknowledgment(struct canmod *canmod, struct canmod_tunnel *tunnel, struct canmod_record *record)
+{
+    struct cp_tunnel_record *ack = &record->tunnelled;
     const uint64_t key = ack->record.bus->index;
     struct cp_transmit_queue *queue = cp_table_find(canmod->requests, &key);
     const struct cp_transmit *transmit =
@@ -56,6 +79,8 @@ static void pair_acknowledgment(struct canmod *canmod, struct canmod_tunnel *tun
         ack->record.request = cp_copy(canmod->context, &transmit->link, sizeof transmit->link);
         ack->goes_on_bus = false;
         canmod_weigh_acknowledgment(canmod, tunnel, transmit->sender);
+    } else {
+        look_for_host(canmod, tunnel, record);
     }
 }
 
@@ -63,9 +88,6 @@ void canmod_unpack(struct canmod *canmod, struct canmod_tunnel *tunnel, struct c
 {
     struct cp_context *context = canmod->context;
     const struct cp_message *payload = claim->message;
-    if (!tunnel->has_direction) {
-        guess_direction(canmod, tunnel);
-    }
     for (uint32_t offset = 0; offset < payload->len;) {
         struct cp_frame frame;
         const struct cp_canmod_entry entry = cp_canmod_read_entry(payload->bytes + offset, &frame);
@@ -86,7 +108,7 @@ void canmod_unpack(struct canmod *canmod, struct canmod_tunnel *tunnel, struct c
         tunnelled->record.bus = bus;
         tunnelled->record.span = span;
         /* Whatever ends before the pause came whole from the first payload, even if there was a splice. */
-        tunnelled->record.flags = CP_RECORD_TUNNELLED | (offset > tunnel->suspect_from ? CP_RECORD_SUSPECT : 0);
+        tunnelled->record.flags |= CP_RECORD_TUNNELLED | (offset > tunnel->suspect_from ? CP_RECORD_SUSPECT : 0);
         tunnelled->frame = frame;
         tunnelled->frame.flags |= !is_error && (entry.tx || tunnel->to_router) ? CP_FRAME_SENT : 0;
         tunnelled->goes_on_bus = !is_error;
@@ -95,7 +117,10 @@ void canmod_unpack(struct canmod *canmod, struct canmod_tunnel *tunnel, struct c
         if (!is_error && tunnel->to_router) {
             remember_request(canmod, tunnel, tunnelled);
         } else if (entry.tx) {
-            pair_acknowledgment(canmod, tunnel, tunnelled);
+            pair_acknowledgment(canmod, tunnel, added);
+        }
+        if (tunnel->proof != NULL && tunnel->id != CANMOD_DEFAULT_FROM_ROUTER && added->tunnelled.goes_on_bus) {
+            remember_frame(canmod, tunnel, added);
         }
     }
 }

@@ -62,16 +62,14 @@ static void note_start(struct canmod_tunnel *tunnel, const struct cp_frame *fram
     tunnel->first_len = frame->len;
     tunnel->first_is_fd = frame->flags & CP_FRAME_FD;
     tunnel->is_canonical = !cp_proof_holds(tunnel->proof) && is_canonical_start(frame, header);
-    tunnel->longest_pause = 0;
+    cp_pace_begin_message(&tunnel->pace);
     tunnel->suspect_from = UINT32_MAX;
 }
 
 static void note_continuation(const struct cp_context *context, struct canmod_tunnel *tunnel,
                               const struct cp_frame *frame, size_t used)
 {
-    const cp_time pause = context->now - tunnel->transfer.last_seen;
-    tunnel->longest_pause = MAX(tunnel->longest_pause, pause);
-    if (cp_pace_is_unusual(&tunnel->pace, pause)) {
+    if (cp_pace_take_pause(&tunnel->pace, context->silences, context->now - tunnel->transfer.last_seen, 1)) {
         tunnel->suspect_from = MIN(tunnel->suspect_from, tunnel->transfer.len);
     }
     tunnel->is_canonical = tunnel->is_canonical && tunnel->first_is_fd == ((frame->flags & CP_FRAME_FD) != 0) &&

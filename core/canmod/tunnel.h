@@ -12,6 +12,8 @@
 enum {
     CANMOD_DEFAULT_FROM_ROUTER = 0x010,
     CANMOD_DEFAULT_TO_ROUTER = 0x011,
+    CANMOD_LAST_DEFAULT_ID = 0x01F, /* further routers get the next pairs */
+    CANMOD_RECENT_FRAMES = 16,
     CANMOD_SHORTEST_TELLING = 8, /* bytes of a payload that counts towards the proof */
 };
 
@@ -22,7 +24,7 @@ enum canmod_kind {
 
 struct canmod_claim {
     struct cp_claim claim;
-    bool has_direction;
+    bool has_direction; /* it is declared, or has had a valid payload */
     bool to_router;
 };
 
@@ -32,7 +34,10 @@ struct canmod_record {
     bool to_router;
 };
 
-/* One ID on one bus: a tunnel, or something that may turn out to be one. */
+/* One ID on one bus: a tunnel, or something that may turn out to be one.
+ *
+ * An odd ID carries the requests to the router on the ID below, if there is one. Until that is known it has two of
+ * these, which both decode each frame: one as requests, and its `rival` as a router of its own. */
 struct canmod_tunnel {
     struct cp_transfer transfer;
     const struct cp_bus *bus;
@@ -43,7 +48,6 @@ struct canmod_tunnel {
     uint8_t first_len; /* of its first frame */
     bool first_is_fd;
     bool is_canonical;
-    cp_time longest_pause;
     uint32_t suspect_from; /* the offset of its first unusual pause, or UINT32_MAX */
 
     /* Recognition. */
@@ -52,15 +56,32 @@ struct canmod_tunnel {
     bool has_matched_ack;  /* of a request on `requester` */
     uint32_t requester;
     uint64_t payloads; /* valid ones */
+    uint64_t canonical_payloads;
+    uint64_t payloads_with_data; /* canonical ones */
+    uint64_t telling_payloads;
     uint64_t faults;
+    /* Acknowledgments that matched no request, and those of them that were of a frame on the ID `host_id`. */
+    uint64_t stray_acks;
+    uint64_t host_acks;
+    uint32_t host_id;
 
-    /* Settled by a declaration, or at the first valid payload. */
-    bool has_direction;
+    bool has_rival;
+    bool is_rival;
+    bool is_ruled_out; /* its rival has won */
+    bool was_outvoted; /* it is a rival, and the other reading has won */
     bool to_router;
     uint32_t router_id; /* the S-to-P ID, which names the buses */
     const struct cp_bus *channels[CP_CANMOD_CHANNELS];
 
     struct cp_pace pace;
+};
+
+/* Enough of a frame to know its acknowledgment by. */
+struct canmod_recent_frame {
+    const struct cp_bus *bus;
+    uint32_t tunnel_id;
+    uint64_t digest;
+    cp_time time;
 };
 
 struct canmod {
@@ -69,7 +90,12 @@ struct canmod {
     struct cp_table *requests; /* a cp_transmit_queue, by a channel's bus */
     const struct cp_tunnel_pair *declared;
     size_t declared_count;
+    struct canmod_recent_frame recent[CANMOD_RECENT_FRAMES]; /* a ring, of IDs that may be a host's */
+    size_t recent_count;
 };
+
+/* Added to the ID of a rival's key. No wide ID has this bit. */
+#define CANMOD_RIVAL UINT32_C(0x40000000)
 
 static inline struct canmod_tunnel *canmod_find_tunnel(struct canmod *canmod, const struct cp_bus *bus, uint32_t id)
 {
@@ -91,6 +117,10 @@ void canmod_weigh_payload(struct canmod *canmod, struct canmod_tunnel *tunnel, c
 void canmod_weigh_damage(struct canmod_tunnel *tunnel);
 /* `tunnel` has acknowledged a request that came on the ID `requester`. */
 void canmod_weigh_acknowledgment(struct canmod *canmod, struct canmod_tunnel *tunnel, uint32_t requester);
+/* Whether the ID has had more valid payloads than faults. Takes NULL too. */
+bool canmod_is_plausible(const struct canmod_tunnel *tunnel);
+
+/* hints.c */
 void canmod_hint(void *state, struct cp_text *text);
 
 /* records.c: turns a valid payload into records. */

@@ -11,6 +11,7 @@ static void free_bus(void *memory)
 {
     struct cp_bus_state *state = memory;
     g_free(state->loopback);
+    g_free((char *)state->bus.former_name);
     g_free(state);
 }
 
@@ -19,6 +20,7 @@ void cp_buses_init(struct cp_buses *buses)
     *buses = (struct cp_buses){
         .by_name = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, free_bus),
         .by_interface_index = cp_table_new(1, sizeof(const struct cp_bus *), CP_MAX_INTERFACES, NULL, NULL),
+        .interfaces = g_ptr_array_new(),
     };
 }
 
@@ -26,6 +28,7 @@ void cp_buses_free(struct cp_buses *buses)
 {
     g_hash_table_destroy(buses->by_name);
     cp_table_free(buses->by_interface_index);
+    g_ptr_array_unref(buses->interfaces);
 }
 
 static struct cp_bus_state *add_bus(struct cp_buses *buses, char *key, const char *name, const struct cp_bus *parent)
@@ -70,7 +73,12 @@ static const struct cp_bus *find_or_add(struct cp_buses *buses, const struct cp_
 
 const struct cp_bus *cp_buses_interface(struct cp_buses *buses, const char *name)
 {
-    return find_or_add(buses, NULL, name, &buses->interfaces, CP_MAX_INTERFACES);
+    size_t count = buses->interfaces->len;
+    const struct cp_bus *bus = find_or_add(buses, NULL, name, &count, CP_MAX_INTERFACES);
+    if (count > buses->interfaces->len) {
+        g_ptr_array_add(buses->interfaces, (void *)bus);
+    }
+    return bus;
 }
 
 const struct cp_bus *cp_buses_numbered_interface(struct cp_buses *buses, uint32_t index)

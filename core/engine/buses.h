@@ -7,6 +7,7 @@
 
 #include "core/bus.h"
 #include "core/can/loopback.h"
+#include "core/pace.h"
 
 /* Follows a capture's times forward only, so that a step back neither expires nor freezes a time-out. */
 struct cp_steady_clock {
@@ -19,6 +20,7 @@ struct cp_steady_clock {
 struct cp_bus_state {
     struct cp_bus bus;
     struct cp_steady_clock clock; /* of an interface */
+    struct cp_silences silences;
     struct cp_loopback *loopback; /* made when a sent frame is first seen */
     bool is_certain;              /* an interface, or reached through proven tunnels alone */
     bool has_tunnel;              /* a tunnel owns frames here, so tunnels get the first offer */
@@ -27,7 +29,7 @@ struct cp_bus_state {
 struct cp_buses {
     GHashTable *by_name;
     struct cp_table *by_interface_index;
-    size_t interfaces;
+    GPtrArray *interfaces;
     size_t proven;
     size_t unproven;
 };

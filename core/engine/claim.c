@@ -110,6 +110,14 @@ void *cp_add_record(struct cp_context *context, struct cp_claim *claim, unsigned
         .kind = (uint8_t)kind,
     };
     memset(record + 1, 0, size - sizeof *record);
+    if (kind != CP_KIND_FAULT) {
+        const bool is_suspect =
+            (!is_aside && core->carrier->is_suspect) || (claim->message != NULL && claim->message->is_suspect);
+        record->flags = is_suspect ? CP_RECORD_SUSPECT : 0;
+        if (!cp_proof_holds(claim->proof) && cp_proof_state(claim->proof)->first_record.packet == 0) {
+            cp_proof_state(claim->proof)->first_record = core->current->result.position;
+        }
+    }
     *(claim->records != NULL ? &claim->last_record->next : &claim->records) = record;
     claim->last_record = record;
     return record;
@@ -130,7 +138,7 @@ struct cp_fault_record *cp_add_fault(struct cp_context *context, struct cp_claim
 struct cp_message *cp_message_here(struct cp_context *context, const uint8_t *bytes, size_t len, size_t origin)
 {
     struct cp_message *message = cp_journal_take(&cp_core_of(context)->journal, sizeof *message);
-    *message = (struct cp_message){bytes, (uint32_t)len, (int32_t)origin, cp_current_packets(context)};
+    *message = (struct cp_message){bytes, (uint32_t)len, (int32_t)origin, cp_current_packets(context), false};
     return message;
 }
 
@@ -143,6 +151,11 @@ const struct cp_bus *cp_child_bus(struct cp_context *context, const struct cp_bu
                                   bool proven)
 {
     return cp_buses_child(&cp_core_of(context)->buses, parent, step, proven);
+}
+
+bool cp_bus_is_certain(const struct cp_bus *bus)
+{
+    return cp_bus_state(bus)->is_certain;
 }
 
 void cp_count_eviction(struct cp_context *context)

@@ -51,6 +51,7 @@ void cp_core_free(struct cp_core *core)
     }
     cp_journal_free(&core->journal);
     cp_buses_free(&core->buses);
+    g_clear_pointer(&core->late_proofs, g_array_unref);
     g_free(core);
 }
 
@@ -59,34 +60,48 @@ const struct cp_bus *cp_core_interface(struct cp_core *core, const char *name)
     return cp_buses_interface(&core->buses, name);
 }
 
+void cp_core_set_former_name(const struct cp_bus *interface, const char *name)
+{
+    if (interface->former_name == NULL) {
+        cp_bus_state(interface)->bus.former_name = g_strdup(name);
+    }
+}
+
+const GPtrArray *cp_core_interfaces(const struct cp_core *core)
+{
+    return core->buses.interfaces;
+}
+
 const struct cp_totals *cp_core_totals(const struct cp_core *core)
 {
     return &core->totals;
 }
 
-void cp_core_hints(struct cp_core *core, struct cp_text *text)
+char **cp_core_hints(struct cp_core *core)
 {
+    struct cp_text text = {0};
     for (size_t proto = 0; proto < CP_PROTO_COUNT; proto++) {
         if (cp_protocols[proto]->hint != NULL && core->setup.options->mode[proto] != CP_MODE_OFF) {
-            cp_protocols[proto]->hint(core->states[proto], text);
+            cp_protocols[proto]->hint(core->states[proto], &text);
         }
     }
-}
-
-static bool is_beyond_dispute(const struct cp_claim *claim)
-{
-    return (claim->flags & CP_CLAIM_DECLARED) || (claim->proof != NULL && cp_proof_holds(claim->proof));
+    cp_text_string(&text);
+    char **lines = g_strsplit(g_strchomp(text.chars), "\n", -1);
+    cp_text_free(&text);
+    return lines;
 }
 
 static void offer_frame(struct cp_core *core, struct cp_carrier *carrier, const uint8_t *order)
 {
     core->carrier = carrier;
     core->context.bus = carrier->bus;
+    core->context.silences = &cp_bus_state(carrier->bus)->silences;
+    cp_silences_note(&cp_bus_state(carrier->bus)->silences, &carrier->frame, core->context.now);
     for (; *order != CP_PROTO_CAN; order++) {
         const struct cp_protocol *protocol = cp_protocols[*order];
         core->new_claim = NULL;
         protocol->take_frame(core->states[*order], &core->context, &carrier->frame);
-        if (core->new_claim != NULL && is_beyond_dispute(core->new_claim)) {
+        if (core->new_claim != NULL && cp_claim_is_beyond_dispute(core->new_claim)) {
             carrier->claims = core->new_claim;
             cp_bus_state(carrier->bus)->has_tunnel |= protocol->is_tunnel;
             return;
@@ -111,6 +126,7 @@ static void open_claim(struct cp_core *core, struct cp_carrier *carrier, struct 
         struct cp_carrier *inner = cp_carrier_new(core, CP_CARRIER_FRAME, record->bus);
         inner->outer = record->message;
         inner->frame = tunnelled->frame;
+        inner->is_suspect = record->flags & CP_RECORD_SUSPECT;
         tunnelled->inner = inner;
         cp_bus_state(record->bus)->is_certain |= is_certain;
         if (G_LIKELY(record->bus->depth <= CP_MAX_TUNNEL_DEPTH)) {
@@ -176,7 +192,9 @@ static void take_frame(struct cp_core *core, const struct cp_frame *frame)
 
     if ((frame->flags & CP_FRAME_COOKED) && is_looped_back(cp_bus_state(bus), frame, core->context.now)) {
         carrier->frame.flags |= CP_FRAME_LOOPED_BACK;
-    } else if (!(frame->flags & CP_FRAME_ERROR)) {
+    } else if (frame->flags & CP_FRAME_ERROR) {
+        cp_silences_note(&cp_bus_state(bus)->silences, frame, core->context.now);
+    } else {
         const enum cp_proto chosen = core->context.decode_as;
         const uint8_t alone[] = {cp_protocols[chosen]->take_frame != NULL ? chosen : CP_PROTO_CAN, CP_PROTO_CAN};
         offer_frame(core, carrier, chosen == CP_PROTO_CAN ? usual_order(core, bus) : alone);

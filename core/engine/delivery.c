@@ -26,9 +26,9 @@ void cp_result_begin(struct cp_core *core)
 static bool is_settled(const struct cp_carrier *carrier)
 {
     const struct cp_claim *owner = cp_carrier_owner(carrier);
-    if (owner == NULL || (owner->proof == NULL && !(owner->flags & CP_CLAIM_DECLARED))) {
+    if (owner == NULL || !cp_claim_is_beyond_dispute(owner)) {
         for (const struct cp_claim *claim = carrier->claims; claim != NULL; claim = claim->next) {
-            if (!cp_proof_holds(claim->proof)) {
+            if (!cp_proof_holds(claim->proof) && !claim->proof->is_foreseen) {
                 return false;
             }
         }

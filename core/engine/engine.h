@@ -6,6 +6,7 @@
 #include "core/core.h"
 #include "core/engine/buses.h"
 #include "core/engine/journal.h"
+#include "core/packet_list.h"
 #include "core/protocol.h"
 
 /* A result, with its place in the queue of those that wait for a proof. */
@@ -15,6 +16,20 @@ struct cp_held {
     struct cp_mark start;
     uint64_t sequence;
 };
+
+/* A proof, with what only the engine needs of it. */
+struct cp_proof_state {
+    struct cp_proof proof;
+    struct cp_packet_list witnesses;
+    uint64_t number;                 /* in order of making, which is the same in every pass */
+    struct cp_position first_record; /* other than a fault; its packet is 0 until there is one */
+};
+
+/* Proofs are const to all but the engine, which made them. */
+static inline struct cp_proof_state *cp_proof_state(const struct cp_proof *proof)
+{
+    return (struct cp_proof_state *)proof;
+}
 
 /* The protocols that take frames, in the order of their offers; ends in CP_PROTO_CAN. */
 typedef uint8_t cp_offer_order[CP_PROTO_COUNT];
@@ -29,6 +44,9 @@ struct cp_core {
     cp_offer_order tunnels_first;
     cp_offer_order tunnels_last;
     uint64_t last_serial;
+    uint64_t proof_count;
+    GArray *late_proofs;   /* found in this pass, or NULL */
+    guint next_late_proof; /* in setup.late_proofs */
 
     /* The packet being decoded. */
     struct cp_held *current;
@@ -55,6 +73,13 @@ struct cp_core {
 static inline struct cp_core *cp_core_of(struct cp_context *context)
 {
     return (struct cp_core *)context;
+}
+
+/* Whether no other claim can take the carrier from this one. */
+static inline bool cp_claim_is_beyond_dispute(const struct cp_claim *claim)
+{
+    return (claim->flags & CP_CLAIM_DECLARED) ||
+           (claim->proof != NULL && claim->proof->reason != NULL && !(claim->flags & CP_CLAIM_FALLBACK));
 }
 
 /* Memory of the current result that does not shorten a proof's reach, as not every program asks for it. */

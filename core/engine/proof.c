@@ -5,25 +5,29 @@
 #include "core/engine/engine.h"
 #include "core/packet_list.h"
 
-struct growing_proof {
-    struct cp_proof proof;
-    struct cp_packet_list witnesses;
+struct late_proof {
+    uint64_t number;
+    struct cp_position at;
 };
 
-static struct growing_proof *growing(struct cp_proof *proof)
+struct cp_proof *cp_proof_new(struct cp_context *context)
 {
-    return (struct growing_proof *)proof;
-}
-
-struct cp_proof *cp_proof_new(void)
-{
-    return g_malloc0(sizeof(struct growing_proof));
+    struct cp_core *core = cp_core_of(context);
+    struct cp_proof_state *state = g_new0(struct cp_proof_state, 1);
+    state->number = ++core->proof_count;
+    const GArray *foreseen = core->setup.late_proofs;
+    if (foreseen != NULL && core->next_late_proof < foreseen->len &&
+        g_array_index(foreseen, struct late_proof, core->next_late_proof).number == state->number) {
+        state->proof.at = g_array_index(foreseen, struct late_proof, core->next_late_proof++).at;
+        state->proof.is_foreseen = true;
+    }
+    return &state->proof;
 }
 
 void cp_proof_release(struct cp_context *context, struct cp_proof *proof)
 {
     if (proof != NULL) {
-        cp_free_later(context, growing(proof)->witnesses.numbers);
+        cp_free_later(context, cp_proof_state(proof)->witnesses.numbers);
         cp_free_later(context, proof);
     }
 }
@@ -31,7 +35,7 @@ void cp_proof_release(struct cp_context *context, struct cp_proof *proof)
 void cp_proof_witness_packets(struct cp_context *context, struct cp_proof *proof, struct cp_packets packets)
 {
     if (context->lists_packets && !cp_proof_holds(proof)) {
-        struct cp_packet_list *list = &growing(proof)->witnesses;
+        struct cp_packet_list *list = &cp_proof_state(proof)->witnesses;
         cp_packet_list_add(list, packets);
         proof->witnesses = (struct cp_packets){list->numbers, list->count};
     }
@@ -45,8 +49,22 @@ void cp_proof_witness(struct cp_context *context, struct cp_proof *proof, const 
 void cp_proof_forget_witnesses(struct cp_proof *proof)
 {
     if (!cp_proof_holds(proof)) {
-        growing(proof)->witnesses.count = 0;
+        cp_proof_state(proof)->witnesses.count = 0;
         proof->witnesses.count = 0;
+    }
+}
+
+static void note_if_late(struct cp_core *core, struct cp_proof_state *state)
+{
+    const struct cp_position *first = &state->first_record;
+    state->proof.came_late =
+        first->packet != 0 && (core->setup.delivery == CP_DELIVER_AT_ONCE ? first->packet < state->proof.at.packet
+                                                                          : !cp_proof_reaches(&state->proof, first));
+    if (state->proof.came_late && core->late_proofs == NULL) {
+        core->late_proofs = g_array_new(FALSE, FALSE, sizeof(struct late_proof));
+    }
+    if (state->proof.came_late && core->late_proofs->len < CP_MAX_LATE_PROOFS) {
+        g_array_append_vals(core->late_proofs, &(struct late_proof){state->number, state->proof.at}, 1);
     }
 }
 
@@ -58,5 +76,20 @@ void cp_prove(struct cp_context *context, struct cp_proof *proof, const char *re
         proof->reason = reason;
         proof->at = core->current->result.position;
         core->has_new_proof = true;
+        note_if_late(core, cp_proof_state(proof));
     }
+}
+
+static int earlier_made_first(const void *a, const void *b)
+{
+    return ((const struct late_proof *)a)->number < ((const struct late_proof *)b)->number ? -1 : 1;
+}
+
+GArray *cp_core_late_proofs(const struct cp_core *core)
+{
+    if (core->late_proofs == NULL) {
+        return NULL;
+    }
+    g_array_sort(core->late_proofs, earlier_made_first);
+    return g_array_ref(core->late_proofs);
 }

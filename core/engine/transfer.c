@@ -33,6 +33,7 @@ static void open_transfer(struct cp_core *core, struct cp_transfer *transfer, co
     transfer->len = 0;
     transfer->total_len = fragment->total_len;
     transfer->fragment_count = 0;
+    transfer->has_suspect_frame = false;
     transfer->tag = fragment->tag;
     transfer->proto = claim->proto;
     transfer->serial = cp_next_serial(&core->context);
@@ -136,6 +137,7 @@ static struct cp_message *append(struct cp_context *context, struct cp_claim *cl
     memcpy(transfer->bytes + transfer->len, core->carrier->frame.data + fragment->span.offset, len);
     transfer->len += len;
     transfer->fragment_count++;
+    transfer->has_suspect_frame |= core->carrier->is_suspect;
     transfer->counter = fragment->counter;
     transfer->last_seen = context->now;
     if (context->lists_packets) {
@@ -153,6 +155,7 @@ static struct cp_message *append(struct cp_context *context, struct cp_claim *cl
         .len = transfer->len,
         .origin = CP_REASSEMBLED,
         .packets = cp_packet_list_copy(context, &transfer->packets),
+        .is_suspect = transfer->has_suspect_frame,
     };
     close_transfer(core, transfer, CP_TRANSFER_IDLE);
     claim->role = CP_ROLE_LAST;

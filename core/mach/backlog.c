@@ -71,7 +71,7 @@ const struct cp_message *cp_mach_window_keep(struct cp_context *context, struct 
         return window->kept_chunk;
     }
     struct cp_message *message =
-        cp_mach_keep(context, &(struct cp_message){window->bytes + *offset, (uint32_t)len, CP_REASSEMBLED, {0}});
+        cp_mach_keep(context, &(struct cp_message){window->bytes + *offset, (uint32_t)len, CP_REASSEMBLED, {0}, false});
     if (context->lists_packets) {
         struct cp_packet_list list = {0};
         list_packets(window, *offset, *offset + len, &list);

@@ -66,7 +66,7 @@ static void read_piece(struct cp_mach_reading *reading, const struct cp_tcp_piec
 {
     const struct cp_payload *payload = &piece->payload;
     if (payload->captured > 0) {
-        cp_mach_read(reading, &(struct cp_message){payload->bytes, payload->captured, origin, piece->packets});
+        cp_mach_read(reading, &(struct cp_message){payload->bytes, payload->captured, origin, piece->packets, false});
     }
     if (reading->is_foreign) {
         return;

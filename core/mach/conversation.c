@@ -49,7 +49,7 @@ void cp_mach_conversation_open(struct cp_mach_shared *shared, struct cp_mach_con
     }
     conversation->is_gateway_sure = conversation->ends.gateway != CP_MACH_NO_END;
     if (!conversation->on_gateway_port || context->options->mode[CP_PROTO_MACH] != CP_MODE_ON) {
-        conversation->proof = cp_proof_new();
+        conversation->proof = cp_proof_new(shared->context);
     }
 }
 
@@ -95,7 +95,7 @@ static int recall_gateway(struct cp_mach_shared *shared, struct cp_mach_conversa
 static void start_over(struct cp_mach_shared *shared, struct cp_mach_conversation *conversation)
 {
     cp_proof_release(shared->context, conversation->proof);
-    conversation->proof = cp_proof_new();
+    conversation->proof = cp_proof_new(shared->context);
     conversation->run = (struct cp_mach_run){0};
     conversation->unproven_messages = 0;
     memset(conversation->channels, 0, sizeof conversation->channels);

@@ -10,37 +10,51 @@ static const struct cp_value_name type_names[] = {
     {0, NULL},
 };
 
-static const char *const error_names[CP_MACH_ERROR_CODES] = {"stuff", "form", "ack", "bit", "crc", "tx-buffer-full"};
+/* No error is "other", but release 0.1 let rules name it. */
+static const char *const error_names[CP_MACH_ERROR_CODES + 2] = {"stuff", "form",           "ack",   "bit",
+                                                                 "crc",   "tx-buffer-full", "other", NULL};
+
+static const char *const directions[] = {"from-gateway", "to-gateway", NULL};
 
 const struct cp_key cp_mach_keys[CP_MACH_KEY_COUNT] = {
     [CP_MACH_KEY_TYPE] = CP_KEY("type", "Type", CP_TYPE_HEX, 8, .meaning = "The message's first byte",
                                 .flags = CP_KEY_EXTRA, .names = type_names),
-    [CP_MACH_KEY_DIRECTION] = CP_KEY("direction", "Direction", CP_TYPE_WORD, 0,
-                                     .meaning = "to-gateway for a transmit; from-gateway for a receive or an error"),
+    [CP_MACH_KEY_DIRECTION] =
+        CP_KEY("direction", "Direction", CP_TYPE_WORD, 0,
+               .meaning = "to-gateway for a transmit; from-gateway for a receive or an error", .words = directions),
     [CP_MACH_KEY_CHANNEL] = CP_KEY("channel", "Channel", CP_TYPE_UINT, 8, .meaning = "The gateway's CAN port: 0 or 1"),
-    [CP_MACH_KEY_ID] = CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .meaning = "CAN ID of the frame"),
-    [CP_MACH_KEY_EXT] = CP_KEY("ext", "Extended ID", CP_TYPE_BOOL, 8, .meaning = "The ID has 29 bits"),
-    [CP_MACH_KEY_FD] = CP_KEY("fd", "CAN FD", CP_TYPE_BOOL, 8, .meaning = "It is a CAN FD frame"),
-    [CP_MACH_KEY_BRS] = CP_KEY("brs", "Bit rate switch", CP_TYPE_BOOL, 8,
-                               .meaning = "The data of an FD frame goes at the higher bit rate"),
-    [CP_MACH_KEY_ESI] = CP_KEY("esi", "Error state indicator", CP_TYPE_BOOL, 8,
-                               .meaning = "The sender of an FD frame is error-passive"),
-    [CP_MACH_KEY_RTR] = CP_KEY("rtr", "Remote frame", CP_TYPE_BOOL, 8, .meaning = "It asks for data, and has none"),
+    [CP_MACH_KEY_ID] =
+        CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .meaning = "CAN ID of the frame", .kinds = 1 << CP_MACH_KIND_FRAME),
+    [CP_MACH_KEY_EXT] = CP_KEY("ext", "Extended ID", CP_TYPE_BOOL, 8, .meaning = "The ID has 29 bits",
+                               .kinds = 1 << CP_MACH_KIND_FRAME),
+    [CP_MACH_KEY_FD] =
+        CP_KEY("fd", "CAN FD", CP_TYPE_BOOL, 8, .meaning = "It is a CAN FD frame", .kinds = 1 << CP_MACH_KIND_FRAME),
+    [CP_MACH_KEY_BRS] =
+        CP_KEY("brs", "Bit rate switch", CP_TYPE_BOOL, 8,
+               .meaning = "The data of an FD frame goes at the higher bit rate", .kinds = 1 << CP_MACH_KIND_FRAME),
+    [CP_MACH_KEY_ESI] =
+        CP_KEY("esi", "Error state indicator", CP_TYPE_BOOL, 8, .meaning = "The sender of an FD frame is error-passive",
+               .kinds = 1 << CP_MACH_KIND_FRAME),
+    [CP_MACH_KEY_RTR] = CP_KEY("rtr", "Remote frame", CP_TYPE_BOOL, 8, .meaning = "It asks for data, and has none",
+                               .kinds = 1 << CP_MACH_KIND_FRAME),
     [CP_MACH_KEY_LEN] = CP_KEY("len", "Length", CP_TYPE_UINT, 8,
-                               .meaning = "Bytes of data, as written; on a remote frame, the length asked for"),
-    [CP_MACH_KEY_DATA] = CP_KEY("data", "Data", CP_TYPE_BYTES, 0, .meaning = "The frame's data"),
+                               .meaning = "Bytes of data, as written; on a remote frame, the length asked for",
+                               .kinds = 1 << CP_MACH_KIND_FRAME),
+    [CP_MACH_KEY_DATA] =
+        CP_KEY("data", "Data", CP_TYPE_BYTES, 0, .meaning = "The frame's data", .kinds = 1 << CP_MACH_KIND_FRAME),
     [CP_MACH_KEY_DEVICE_TIME] = CP_KEY("device_time_us", "Device time (µs)", CP_TYPE_UINT, 64,
                                        .meaning = "Microseconds since the gateway started the channel"),
     [CP_MACH_KEY_ERROR] =
-        CP_KEY("error", "Error", CP_TYPE_WORD, 0, .meaning = "stuff, form, ack, bit, crc or tx-buffer-full"),
+        CP_KEY("error", "Error", CP_TYPE_WORD, 0, .meaning = "stuff, form, ack, bit, crc or tx-buffer-full",
+               .words = error_names, .kinds = 1 << CP_MACH_KIND_ERROR),
     [CP_MACH_KEY_GATEWAY] =
         CP_KEY("transport.gateway", "Gateway", CP_TYPE_WORD, 0,
                .meaning = "The gateway's address and port, or its USB bus and device", .flags = CP_KEY_EXTRA),
     [CP_MACH_KEY_HOST] = CP_KEY("transport.host", "Host", CP_TYPE_WORD, 0,
                                 .meaning = "The address and port of the other end", .flags = CP_KEY_EXTRA),
-    [CP_MACH_KEY_TRANSPORT_DIRECTION] =
-        CP_KEY("transport.direction", "Direction", CP_TYPE_WORD, 0,
-               .meaning = "Which way the packet goes: to-gateway or from-gateway", .flags = CP_KEY_EXTRA),
+    [CP_MACH_KEY_TRANSPORT_DIRECTION] = CP_KEY("transport.direction", "Direction", CP_TYPE_WORD, 0,
+                                               .meaning = "Which way the packet goes: to-gateway or from-gateway",
+                                               .words = directions, .flags = CP_KEY_EXTRA),
     [CP_MACH_KEY_PAYLOAD_LEN] =
         CP_KEY("transport.len", "Payload length", CP_TYPE_UINT, 32,
                .meaning = "Captured bytes of the datagram, segment or USB transfer", .flags = CP_KEY_EXTRA),
@@ -48,11 +62,7 @@ const struct cp_key cp_mach_keys[CP_MACH_KEY_COUNT] = {
 
 static void put_direction(struct cp_sink *sink, enum cp_mach_key key, bool is_to_gateway)
 {
-    if (is_to_gateway) {
-        cp_put_string(sink, &cp_mach_keys[key], "to-gateway", CP_NO_SPAN);
-    } else {
-        cp_put_string(sink, &cp_mach_keys[key], "from-gateway", CP_NO_SPAN);
-    }
+    cp_put_string(sink, &cp_mach_keys[key], directions[is_to_gateway], CP_NO_SPAN);
 }
 
 static const uint8_t *header_of(const struct cp_record *record)

@@ -74,8 +74,8 @@ struct cp_message cp_mach_chunk_of(struct cp_context *context, const struct cp_m
                                    const struct cp_payload *payload)
 {
     if (packet->link_bytes == NULL) {
-        return (struct cp_message){payload->bytes, payload->captured, CP_REASSEMBLED, packet->fragments};
+        return (struct cp_message){payload->bytes, payload->captured, CP_REASSEMBLED, packet->fragments, false};
     }
     return (struct cp_message){payload->bytes, payload->captured, (int32_t)(payload->bytes - packet->link_bytes),
-                               context->lists_packets ? cp_current_packets(context) : (struct cp_packets){0}};
+                               context->lists_packets ? cp_current_packets(context) : (struct cp_packets){0}, false};
 }

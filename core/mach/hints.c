@@ -12,7 +12,7 @@ static void consider(void *user, void *entry)
 {
     struct near_misses *misses = user;
     const struct cp_mach_conversation *conversation = entry;
-    if (cp_proof_holds(conversation->proof) ||
+    if (!cp_proof_left_records_out(conversation->proof) ||
         (!conversation->on_gateway_port && conversation->unproven_messages == 0)) {
         return;
     }
@@ -58,6 +58,9 @@ void cp_mach_hint(struct cp_table *const *tables, size_t count, struct cp_text *
         cp_mach_text_end(text, &misses.on_gateway_port->ends, 0);
         cp_text_str(text, " and ");
         cp_mach_text_end(text, &misses.on_gateway_port->ends, 1);
-        cp_text_str(text, " is on a MACH gateway port, but does not read as a gateway's: -o mach.mode:on shows why\n");
+        cp_text_str(text,
+                    misses.on_gateway_port->proof->came_late
+                        ? " came too long before its proof of a MACH gateway: try -o mach.mode:on\n"
+                        : " is on a MACH gateway port, but does not read as a gateway's: -o mach.mode:on shows why\n");
     }
 }

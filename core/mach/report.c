@@ -76,7 +76,7 @@ void cp_mach_report_repeat(struct cp_mach_report *report, uint64_t original, cp_
     struct cp_claim *claim = cp_mach_claim(report);
     claim->role = CP_ROLE_REPEAT;
     if (original != 0) {
-        const struct cp_link link = {cp_next_serial(context), original, original_time};
+        const struct cp_link link = {cp_next_serial(context), original, original_time, false};
         claim->refers_to = cp_copy(context, &link, sizeof link);
     }
 }

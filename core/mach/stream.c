@@ -105,10 +105,11 @@ static bool search_boundary(struct walk *walk)
 
 static void judge_pauses(struct cp_mach_timing *timing, struct cp_record *joined)
 {
-    if (timing->saw_loss_beside || cp_pace_is_unusual(&timing->pace, timing->longest_pause)) {
+    cp_pace_begin_message(&timing->pace);
+    if (cp_pace_take_pause(&timing->pace, NULL, timing->longest_pause, 1) || timing->saw_loss_beside) {
         joined->flags |= CP_RECORD_SUSPECT;
     }
-    cp_pace_learn(&timing->pace, timing->longest_pause);
+    cp_pace_learn(&timing->pace);
 }
 
 static void take_message(struct walk *walk, const struct cp_mach_message *message)

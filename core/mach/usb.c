@@ -163,7 +163,7 @@ static void read_transfer(struct cp_mach_reading *reading, const struct cp_usb_e
     if (payload->captured > 0) {
         cp_mach_read(reading,
                      &(struct cp_message){payload->bytes, payload->captured, (int32_t)reading->report.payload.offset,
-                                          cp_current_packets(reading->report.shared->context)});
+                                          cp_current_packets(reading->report.shared->context), false});
     }
     if (payload->captured < payload->len) {
         cp_mach_read_gap(reading, event->cut_by_snaplen ? CP_MACH_GAP_SNAPLEN : CP_MACH_GAP_LOST,

@@ -32,6 +32,7 @@ struct cp_link_packet {
     /* The byte order of what the capturing host wrote in its own: usbmon headers and the ID word of a CAN frame.
      * For CP_LINK_SOCKETCAN it is false, but in files from old libpcap. */
     bool little_endian;
+    bool is_outbound; /* by the capture file's own flag */
 };
 
 struct cp_cooked_header {

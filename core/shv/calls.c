@@ -92,7 +92,7 @@ void cp_shv_calls_add(struct cp_shv_state *state, const struct cp_shv_pair *pair
         cp_table_remove(state->calls, call);
     }
     call = cp_table_add(state->calls, key);
-    call->link = cp_link_here(state->context, request->record.serial);
+    call->link = cp_link_to(state->context, &request->record);
     call->is_login = cp_shv_is_login(request->target.method, request->target.method_len);
     keep_target(call, &request->target);
 }
@@ -105,7 +105,7 @@ bool cp_shv_calls_link(struct cp_shv_state *state, const struct cp_shv_pair *pai
     if (call == NULL) {
         return false;
     }
-    message->record.request = cp_copy(state->context, &call->link, sizeof call->link);
+    cp_set_request(&message->record, cp_copy(state->context, &call->link, sizeof call->link));
     if (call->has_target && message->target.method == NULL) {
         const uint8_t *kept = call->long_target != NULL ? call->long_target : call->target;
         const uint8_t *chars = cp_copy(state->context, kept, MAX(call->path_len + call->method_len, 1));

@@ -79,12 +79,9 @@ static void put_tags(struct cp_sink *sink, const struct cp_shv_message *message)
 
 static void put_rpc(struct cp_sink *sink, const struct cp_shv_message *message)
 {
-    static const char *const names[] = {
-        [CP_SHV_REQUEST] = "request", [CP_SHV_RESPONSE] = "response", [CP_SHV_ERROR] = "error",
-        [CP_SHV_SIGNAL] = "signal",   [CP_SHV_DELAY] = "delay",       [CP_SHV_ABORT] = "abort"};
     const struct cp_shv_rpc *rpc = &message->rpc;
     const struct cp_shv_target *target = &message->target;
-    cp_put_string(sink, KEY(RPC), names[rpc->type], CP_SPAN(1, rpc->end_offset - 1));
+    cp_put_string(sink, KEY(RPC), cp_shv_rpc_names[rpc->type], CP_SPAN(1, rpc->end_offset - 1));
     if (cp_shv_has(rpc->request_id_span)) {
         put_integer(sink, KEY(REQUEST_ID), rpc->request_id, rpc->request_id_span);
     }
@@ -122,13 +119,6 @@ static void put_message(struct cp_sink *sink, const struct cp_shv_message *messa
     }
 }
 
-static const char *scope_name(enum cp_shv_command command)
-{
-    return command == CP_SHV_DISCOVER_ALL         ? "all"
-           : command == CP_SHV_DISCOVER_ACCEPTING ? "accepting"
-                                                  : "not-accepting";
-}
-
 void cp_shv_describe(const struct cp_carrier *carrier, const struct cp_record *record, struct cp_sink *sink)
 {
     cp_put_number(sink, KEY(SRC), (uint64_t)record->src, CP_NO_SPAN);
@@ -144,7 +134,7 @@ void cp_shv_describe(const struct cp_carrier *carrier, const struct cp_record *r
     } else if (record->kind == CP_SHV_KIND_ANNOUNCE) {
         cp_put_number(sink, KEY(ACCEPTING), carrier->frame.len == CP_SHV_ANNOUNCE_ACCEPTING, CP_NO_SPAN);
     } else if (record->kind == CP_SHV_KIND_DISCOVER) {
-        cp_put_string(sink, KEY(SCOPE), scope_name(carrier->frame.len), CP_NO_SPAN);
+        cp_put_string(sink, KEY(SCOPE), cp_shv_scope_names[carrier->frame.len - CP_SHV_DISCOVER_ACCEPTING], CP_NO_SPAN);
     }
 }
 

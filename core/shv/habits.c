@@ -27,9 +27,8 @@ bool cp_shv_habits_start(struct cp_shv_habits *habits, unsigned counter, unsigne
     return false;
 }
 
-bool cp_shv_habits_pause(struct cp_shv_habits *habits, cp_time pause)
+void cp_shv_habits_pause(struct cp_shv_habits *habits, const struct cp_silences *bus, cp_time pause)
 {
-    const bool is_long = cp_pace_is_unusual(&habits->pace, habits->rewinds_counter ? pause : pause / WRAP_PAUSE_FACTOR);
-    cp_pace_learn(&habits->pace, pause);
-    return is_long;
+    cp_pace_take_pause(&habits->pace, bus, pause, habits->rewinds_counter ? 1 : WRAP_PAUSE_FACTOR);
+    cp_pace_learn(&habits->pace);
 }

@@ -21,8 +21,8 @@ struct cp_shv_habits {
  * seems to be missing between them. */
 bool cp_shv_habits_start(struct cp_shv_habits *habits, unsigned counter, unsigned previous_first, unsigned previous);
 
-/* Takes the time between two following frames. Returns whether the end of one message and the start of another could
- * have been lost in it. */
-bool cp_shv_habits_pause(struct cp_shv_habits *habits, cp_time pause);
+/* Takes the pause between two following frames, in which the end of one message and the start of another could have
+ * been lost. */
+void cp_shv_habits_pause(struct cp_shv_habits *habits, const struct cp_silences *bus, cp_time pause);
 
 #endif

@@ -81,6 +81,12 @@ static void take_rpc(struct cp_shv_state *state, const struct cp_shv_pair *pair,
         return;
     }
     message->mask = (uint8_t)follow_call(state, pair, message);
+    /* An answer whose request is not known may be a broker's. */
+    const struct cp_shv_target *target = &message->target;
+    if (message->mask == CP_SHV_MASK_NOTHING &&
+        (target->method == NULL || cp_shv_is_broker_path(target->path, target->path_len))) {
+        message->mask = CP_SHV_MASK_MEMBERS;
+    }
     const uint32_t end = message->rpc.end_offset;
     if (end < whole->len) {
         struct cp_fault_record *fault =
@@ -97,7 +103,10 @@ static bool holds_secret(const struct cp_shv_message *message)
         return true;
     }
     /* Of other messages, only what was not understood is searched. */
-    const uint32_t start = message->mask == CP_SHV_MASK_MEMBERS ? 0 : message->rpc.end_offset;
+    const bool is_login = cp_shv_is_login(message->target.method, message->target.method_len);
+    const uint32_t start = message->mask != CP_SHV_MASK_MEMBERS ? message->rpc.end_offset
+                           : is_login                           ? 0
+                                                                : message->rpc.body_offset;
     return start < whole->len && cp_shv_mentions_secret(whole->bytes + start, whole->len - start);
 }
 

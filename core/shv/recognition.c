@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "core/shv/recognition.h"
 
+#include "core/claim.h"
 #include "core/proof.h"
 #include "core/shv/rpc.h"
 
@@ -181,6 +182,7 @@ void cp_shv_notice_foreign(struct cp_shv_state *state, const struct cp_frame *fr
 struct near_misses {
     const struct cp_shv_pair *pair;
     const struct cp_shv_bus *bus;
+    const struct cp_shv_pair *late_pair;
 };
 
 static void find_near_pair(void *user, void *entry)
@@ -188,8 +190,10 @@ static void find_near_pair(void *user, void *entry)
     struct near_misses *near = user;
     const struct cp_shv_pair *pair = entry;
     const uint32_t to_beat = near->pair != NULL ? near->pair->telling_frames : HINT_TELLING_FRAMES - 1;
-    if (!cp_proof_holds(pair->proof) && pair->telling_frames > to_beat) {
+    if (!cp_proof_holds(pair->proof) && pair->telling_frames > to_beat && cp_bus_is_certain(pair->bus)) {
         near->pair = pair;
+    } else if (pair->proof->came_late && cp_bus_is_certain(pair->bus)) {
+        near->late_pair = pair;
     }
 }
 
@@ -198,7 +202,7 @@ static void find_near_bus(void *user, void *entry)
     struct near_misses *near = user;
     const struct cp_shv_bus *bus = entry;
     const uint64_t to_beat = near->bus != NULL ? near->bus->remote_frames : HINT_REMOTE_FRAMES - 1;
-    if (!cp_proof_holds(bus->proof) && bus->remote_frames > to_beat) {
+    if (!cp_proof_holds(bus->proof) && bus->remote_frames > to_beat && cp_bus_is_certain(bus->bus)) {
         near->bus = bus;
     }
 }
@@ -208,13 +212,15 @@ void cp_shv_hint(struct cp_shv_state *state, struct cp_text *text)
     struct near_misses near = {0};
     cp_table_each(state->pairs, find_near_pair, &near);
     cp_table_each(state->buses, find_near_bus, &near);
+    near.pair = near.pair != NULL ? near.pair : near.late_pair;
     if (near.pair != NULL) {
         cp_text_str(text, near.pair->bus->name);
         cp_text_str(text, ": frames between nodes 0x");
         cp_text_hex(text, near.pair->addresses[0], 2);
         cp_text_str(text, " and 0x");
         cp_text_hex(text, near.pair->addresses[1], 2);
-        cp_text_str(text, " look like SHV, but none proves it; try -o shv.mode:on\n");
+        cp_text_str(text, near.pair == near.late_pair ? " came too long before their proof of SHV; try -o shv.mode:on\n"
+                                                      : " look like SHV, but none proves it; try -o shv.mode:on\n");
     } else if (near.bus != NULL) {
         cp_text_str(text, near.bus->bus->name);
         cp_text_str(text, ": ");

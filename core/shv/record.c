@@ -26,38 +26,63 @@ static const struct cp_value_name commands[] = {
     {0, NULL},
 };
 
+const char *const cp_shv_rpc_names[] = {
+    [CP_SHV_REQUEST] = "request",
+    [CP_SHV_RESPONSE] = "response",
+    [CP_SHV_ERROR] = "error",
+    [CP_SHV_SIGNAL] = "signal",
+    [CP_SHV_DELAY] = "delay",
+    [CP_SHV_ABORT] = "abort",
+    NULL,
+};
+const char *const cp_shv_scope_names[] = {"accepting", "not-accepting", "all", NULL};
+
+#define KIND(name) (1U << CP_SHV_KIND_##name)
 #define EXTRA_KEY(...) CP_KEY(__VA_ARGS__, .flags = CP_KEY_EXTRA)
 
 const struct cp_key cp_shv_keys[CP_SHV_KEY_COUNT] = {
     [CP_SHV_KEY_SRC] = CP_KEY("src", "Source", CP_TYPE_HEX, 8, .meaning = "Address of the sender"),
-    [CP_SHV_KEY_DST] = CP_KEY("dst", "Destination", CP_TYPE_HEX, 8, .meaning = "Address of the receiver"),
+    [CP_SHV_KEY_DST] = CP_KEY("dst", "Destination", CP_TYPE_HEX, 8, .meaning = "Address of the receiver",
+                              .kinds = KIND(MESSAGE) | KIND(RESET) | KIND(TERMINATE)),
     [CP_SHV_KEY_RPC] = CP_KEY("rpc", "RPC type", CP_TYPE_WORD, 0,
-                              .meaning = "One of request, response, error, signal, delay and abort"),
-    [CP_SHV_KEY_REQUEST_ID] = CP_KEY("request_id", "Request ID", CP_TYPE_INT, 64,
-                                     .meaning = "The caller's number for a call, repeated in its answers"),
+                              .meaning = "One of request, response, error, signal, delay and abort",
+                              .words = cp_shv_rpc_names + CP_SHV_REQUEST, .kinds = KIND(MESSAGE)),
+    [CP_SHV_KEY_REQUEST_ID] =
+        CP_KEY("request_id", "Request ID", CP_TYPE_INT, 64,
+               .meaning = "The caller's number for a call, repeated in its answers", .kinds = KIND(MESSAGE)),
     [CP_SHV_KEY_PATH] = CP_KEY("path", "Path", CP_TYPE_STRING, 0,
-                               .meaning = "The node called or signalling; on an answer or a delay, the request's"),
-    [CP_SHV_KEY_METHOD] = CP_KEY("method", "Method", CP_TYPE_STRING, 0,
-                                 .meaning = "The method or signal; on an answer or a delay, the request's"),
-    [CP_SHV_KEY_VALUE] = CP_KEY("value", "Value", CP_TYPE_STRING, 0,
-                                .meaning = "The parameter, result, error or progress, as compact CPON"),
-    [CP_SHV_KEY_ERROR_CODE] = CP_KEY("error_code", "Error code", CP_TYPE_INT, 64,
-                                     .meaning = "Why a call failed; from 32 up, the application's own"),
-    [CP_SHV_KEY_ERROR_NAME] = CP_KEY("error_name", "Error", CP_TYPE_WORD, 0,
-                                     .meaning = "Name of a standard error code, such as MethodNotFound"),
-    [CP_SHV_KEY_ERROR_MESSAGE] =
-        CP_KEY("error_message", "Error message", CP_TYPE_STRING, 0, .meaning = "The text that came with an error"),
+                               .meaning = "The node called or signalling; on an answer or a delay, the request's",
+                               .kinds = KIND(MESSAGE)),
+    [CP_SHV_KEY_METHOD] =
+        CP_KEY("method", "Method", CP_TYPE_STRING, 0,
+               .meaning = "The method or signal; on an answer or a delay, the request's", .kinds = KIND(MESSAGE)),
+    [CP_SHV_KEY_VALUE] =
+        CP_KEY("value", "Value", CP_TYPE_STRING, 0,
+               .meaning = "The parameter, result, error or progress, as compact CPON", .kinds = KIND(MESSAGE)),
+    [CP_SHV_KEY_ERROR_CODE] =
+        CP_KEY("error_code", "Error code", CP_TYPE_INT, 64,
+               .meaning = "Why a call failed; from 32 up, the application's own", .kinds = KIND(MESSAGE)),
+    [CP_SHV_KEY_ERROR_NAME] =
+        CP_KEY("error_name", "Error", CP_TYPE_WORD, 0,
+               .meaning = "Name of a standard error code, such as MethodNotFound", .kinds = KIND(MESSAGE)),
+    [CP_SHV_KEY_ERROR_MESSAGE] = CP_KEY("error_message", "Error message", CP_TYPE_STRING, 0,
+                                        .meaning = "The text that came with an error", .kinds = KIND(MESSAGE)),
     [CP_SHV_KEY_MASKED] = CP_KEY("masked", "Secret masked", CP_TYPE_BOOL, 8,
-                                 .meaning = "A password or token is hidden, and data left out; see shv.show_secrets"),
+                                 .meaning = "A password or token is hidden, and data left out; see shv.show_secrets",
+                                 .kinds = KIND(MESSAGE)),
     [CP_SHV_KEY_FOLLOWS_LOSS] =
         CP_KEY("follows_loss", "Follows a lost message", CP_TYPE_BOOL, 8,
-               .meaning = "The sender's counter jumped: a message before this one seems to be missing"),
+               .meaning = "The sender's counter jumped: a message before this one seems to be missing",
+               .kinds = KIND(MESSAGE)),
     [CP_SHV_KEY_DATA] =
-        CP_KEY("data", "Data", CP_TYPE_BYTES, 0, .meaning = "The whole message, from its format byte, without padding"),
-    [CP_SHV_KEY_ACCEPTING] = CP_KEY("accepting", "Accepting", CP_TYPE_BOOL, 8,
-                                    .meaning = "Whether the announced node takes new connections"),
+        CP_KEY("data", "Data", CP_TYPE_BYTES, 0, .meaning = "The whole message, from its format byte, without padding",
+               .kinds = KIND(MESSAGE)),
+    [CP_SHV_KEY_ACCEPTING] =
+        CP_KEY("accepting", "Accepting", CP_TYPE_BOOL, 8, .meaning = "Whether the announced node takes new connections",
+               .kinds = KIND(ANNOUNCE)),
     [CP_SHV_KEY_SCOPE] = CP_KEY("scope", "Scope", CP_TYPE_WORD, 0,
-                                .meaning = "Which nodes are to announce themselves: accepting, not-accepting or all"),
+                                .meaning = "Which nodes are to announce themselves: accepting, not-accepting or all",
+                                .kinds = KIND(DISCOVER), .words = cp_shv_scope_names),
     [CP_SHV_KEY_NUMBER] = EXTRA_KEY("number", "Number", CP_TYPE_REAL, 64,
                                     .meaning = "The value of a numeric signal or result, to compare or plot"),
     [CP_SHV_KEY_FORMAT] = EXTRA_KEY("format", "Format", CP_TYPE_UINT, 8,

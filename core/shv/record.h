@@ -78,6 +78,8 @@ enum cp_shv_key {
     CP_SHV_KEY_COUNT
 };
 
+extern const char *const cp_shv_rpc_names[];   /* by enum cp_shv_rpc_type */
+extern const char *const cp_shv_scope_names[]; /* from CP_SHV_DISCOVER_ACCEPTING on */
 extern const struct cp_key cp_shv_keys[CP_SHV_KEY_COUNT];
 
 extern const struct cp_fault_type cp_shv_fault_unknown_format;

@@ -5,6 +5,7 @@
 #define TOKEN_KEY "token"
 #define LOGIN_METHOD "login"
 #define REVOKE_METHOD "revokeToken"
+#define CHANGE_METHOD "changePassword"
 
 static inline bool equals(const uint8_t *bytes, size_t len, const char *word)
 {
@@ -42,10 +43,17 @@ enum cp_shv_mask cp_shv_mask_of_parameter(const uint8_t *method, size_t len)
     if (cp_shv_is_login(method, len)) {
         return CP_SHV_MASK_MEMBERS;
     }
-    return equals(method, len, REVOKE_METHOD) ? CP_SHV_MASK_ALL : CP_SHV_MASK_NOTHING;
+    return equals(method, len, REVOKE_METHOD) || equals(method, len, CHANGE_METHOD) ? CP_SHV_MASK_ALL
+                                                                                    : CP_SHV_MASK_NOTHING;
+}
+
+bool cp_shv_is_broker_path(const uint8_t *path, size_t len)
+{
+    return memchr(path, '.', len) != NULL && contains(path, len, ".broker");
 }
 
 bool cp_shv_mentions_secret(const uint8_t *bytes, size_t len)
 {
-    return contains(bytes, len, PASSWORD_KEY) || contains(bytes, len, TOKEN_KEY) || contains(bytes, len, REVOKE_METHOD);
+    return contains(bytes, len, PASSWORD_KEY) || contains(bytes, len, TOKEN_KEY) ||
+           contains(bytes, len, REVOKE_METHOD) || contains(bytes, len, CHANGE_METHOD);
 }

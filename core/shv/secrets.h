@@ -23,6 +23,8 @@ bool cp_shv_is_login(const uint8_t *method, size_t len);
 /* What to mask in the parameter of a request for this method. */
 enum cp_shv_mask cp_shv_mask_of_parameter(const uint8_t *method, size_t len);
 
+/* A broker's own nodes take and give Maps with passwords, such as those of its users. */
+bool cp_shv_is_broker_path(const uint8_t *path, size_t len);
 /* Whether bytes of unknown structure hold a word that comes with a secret. */
 bool cp_shv_mentions_secret(const uint8_t *bytes, size_t len);
 

@@ -55,7 +55,7 @@ struct cp_shv_pair *cp_shv_pair_add(struct cp_shv_state *state, const struct cp_
 {
     const uint64_t key = pair_key(state, frame);
     struct cp_shv_pair *pair = cp_table_add(state->pairs, &key);
-    pair->proof = cp_proof_new();
+    pair->proof = cp_proof_new(state->context);
     pair->bus = state->context->bus;
     pair->addresses[0] = MIN(frame->src, frame->dst);
     pair->addresses[1] = MAX(frame->src, frame->dst);
@@ -69,7 +69,7 @@ struct cp_shv_bus *cp_shv_bus_get(struct cp_shv_state *state)
     struct cp_shv_bus *bus = cp_table_find(state->buses, &key);
     if (bus == NULL) {
         bus = cp_table_add(state->buses, &key);
-        bus->proof = cp_proof_new();
+        bus->proof = cp_proof_new(state->context);
         bus->bus = state->context->bus;
     }
     return bus;

@@ -90,6 +90,7 @@ static void begin_message(struct cp_context *context, struct cp_shv_direction *d
     direction->first_control = frame->control;
     direction->is_acknowledged = false;
     direction->is_suspect = false;
+    cp_pace_begin_message(&direction->habits.pace);
 }
 
 static void end_message(struct cp_shv_state *state, struct cp_shv_pair *pair, const struct cp_shv_direction *direction,
@@ -100,7 +101,7 @@ static void end_message(struct cp_shv_state *state, struct cp_shv_pair *pair, co
         return;
     }
     message->follows_loss = direction->follows_loss;
-    if (direction->is_suspect) {
+    if (direction->is_suspect || cp_pace_is_suspect(&direction->habits.pace)) {
         message->record.flags |= CP_RECORD_SUSPECT;
     }
     if (!cp_proof_holds(claim->proof) && claim->role == CP_ROLE_LAST &&
@@ -129,7 +130,7 @@ static void take_fragment(struct cp_shv_state *state, struct cp_shv_pair *pair, 
         begin_message(context, direction, claim, frame);
     } else if (transfer->fragment_count > 1 && cp_transfer_expects(context, transfer, &rules, &fragment)) {
         /* The pause before the second frame is the wait for the acknowledgment, and no splice can fall there. */
-        direction->is_suspect |= cp_shv_habits_pause(&direction->habits, context->now - transfer->last_seen);
+        cp_shv_habits_pause(&direction->habits, context->silences, context->now - transfer->last_seen);
     }
     struct cp_message *message = cp_transfer_take(context, claim, transfer, &rules, &fragment);
     if (message == NULL && !cp_transfer_is_open(transfer)) {

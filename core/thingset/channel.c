@@ -23,7 +23,7 @@ struct cp_ts_channel *cp_ts_get_channel(struct cp_ts_state *state, struct cp_ts_
         channel = cp_table_add(state->channels, &key);
         channel->bus = state->context->bus;
         channel->id = id;
-        channel->proof = cp_proof_new();
+        channel->proof = cp_proof_new(state->context);
     }
     return channel;
 }
@@ -60,7 +60,7 @@ static void remember_request(struct cp_ts_state *state, struct cp_ts_channel *ch
     }
     struct cp_ts_request *request = g_malloc(sizeof *request + kept.len);
     kept.bytes = memcpy(request + 1, record->message.bytes, kept.len);
-    *request = (struct cp_ts_request){cp_link_here(state->context, record->record.serial), record->id, kept};
+    *request = (struct cp_ts_request){cp_link_to(state->context, &record->record), record->id, kept};
     state->request_bytes += kept.len;
     channel->waiting = request;
 }
@@ -95,7 +95,7 @@ static void complete_response(struct cp_ts_state *state, struct cp_ts_channel *c
         struct cp_ts_request *request =
             cp_copy(state->context, channel->answering, sizeof *request + channel->answering->message.len);
         request->message.bytes = (const uint8_t *)(request + 1);
-        record->record.request = &request->link;
+        cp_set_request(&record->record, &request->link);
         forget_request(state, &channel->answering);
     }
 }
@@ -152,7 +152,7 @@ static void take_fragment(struct cp_ts_state *state, struct cp_ts_channel *chann
         begin_message(state, channel, cp_ts_kind_of(frame->data[fragment->span.offset]));
     }
     const uint32_t missing = fragment->first ? fragment->total_len : transfer->total_len - transfer->len;
-    struct cp_message *message = cp_ts_stream_take(&channel->stream, state->context, &claim->claim, fragment);
+    struct cp_message *message = cp_ts_stream_take(&channel->stream, state->context, &claim->claim, frame, fragment);
     struct cp_ts_record *record =
         message != NULL ? cp_ts_add_message(state, claim, message, channel->stream.is_suspect) : NULL;
     if (record != NULL) {

@@ -63,46 +63,71 @@ static const struct cp_value_name part_names[] = {
 };
 
 static const char *const method_names[] = {
-    [CP_TS_GET] = "get",   [CP_TS_FETCH] = "fetch",   [CP_TS_UPDATE] = "update",
-    [CP_TS_EXEC] = "exec", [CP_TS_CREATE] = "create", [CP_TS_DELETE] = "delete",
+    [CP_TS_GET] = "get",
+    [CP_TS_FETCH] = "fetch",
+    [CP_TS_UPDATE] = "update",
+    [CP_TS_EXEC] = "exec",
+    [CP_TS_CREATE] = "create",
+    [CP_TS_DELETE] = "delete",
+    NULL,
 };
+static const char *const modes[] = {"binary", "text", NULL};
+
+#define KIND(name) (1U << CP_TS_KIND_##name)
+#define MESSAGES (KIND(REQUEST) | KIND(RESPONSE) | KIND(DESIRE) | KIND(REPORT))
 
 #define EXTRA_KEY(...) CP_KEY(__VA_ARGS__, .flags = CP_KEY_EXTRA)
 
 const struct cp_key cp_ts_keys[CP_TS_KEY_COUNT] = {
-    [KEY_SRC] = CP_KEY("src", "Source", CP_TYPE_HEX, 8, .meaning = "The sender's node address"),
+    [KEY_SRC] =
+        CP_KEY("src", "Source", CP_TYPE_HEX, 8, .meaning = "The sender's node address", .kinds = ~KIND(DISCOVERY)),
     [KEY_DST] = CP_KEY("dst", "Destination", CP_TYPE_HEX, 8,
-                       .meaning = "The receiver's node address; in a discovery the address wanted, or 255 for all"),
-    [KEY_SRC_BUS] = CP_KEY("src_bus", "Source bus", CP_TYPE_UINT, 8, .meaning = "The sender's bus number"),
-    [KEY_DST_BUS] = CP_KEY("dst_bus", "Destination bus", CP_TYPE_UINT, 8, .meaning = "The receiver's bus number"),
+                       .meaning = "The receiver's node address; in a discovery the address wanted, or 255 for all",
+                       .kinds = MESSAGES | KIND(DISCOVERY)),
+    [KEY_SRC_BUS] =
+        CP_KEY("src_bus", "Source bus", CP_TYPE_UINT, 8, .meaning = "The sender's bus number", .kinds = MESSAGES),
+    [KEY_DST_BUS] = CP_KEY("dst_bus", "Destination bus", CP_TYPE_UINT, 8, .meaning = "The receiver's bus number",
+                           .kinds = MESSAGES),
     [KEY_LEGACY] = CP_KEY("legacy", "Legacy layout", CP_TYPE_BOOL, 0,
                           .meaning = "Present if the CAN ID has the layout of firmware up to October 2022"),
-    [KEY_MODE] = CP_KEY("mode", "Mode", CP_TYPE_WORD, 0, .meaning = "text (JSON) or binary (CBOR)"),
+    [KEY_MODE] = CP_KEY("mode", "Mode", CP_TYPE_WORD, 0, .meaning = "text (JSON) or binary (CBOR)", .words = modes,
+                        .kinds = MESSAGES),
     [KEY_METHOD] = CP_KEY("method", "Method", CP_TYPE_WORD, 0,
-                          .meaning = "Of a request: get, fetch, update, exec, create or delete"),
+                          .meaning = "Of a request: get, fetch, update, exec, create or delete", .kinds = KIND(REQUEST),
+                          .words = method_names + CP_TS_GET),
     [KEY_STATUS] = CP_KEY("status", "Status", CP_TYPE_HEX, 8, .meaning = "Of a response; from 0xA0 up it is an error",
-                          .names = cp_ts_status_names),
+                          .kinds = KIND(RESPONSE), .names = cp_ts_status_names),
     [KEY_STATUS_NAME] = CP_KEY("status_name", "Status name", CP_TYPE_WORD, 0,
-                               .meaning = "The status in words, such as Not Found, if the specification lists it"),
+                               .meaning = "The status in words, such as Not Found, if the specification lists it",
+                               .kinds = KIND(RESPONSE)),
     [KEY_NODE_ID] = CP_KEY("node_id", "Node ID", CP_TYPE_STRING, 0,
-                           .meaning = "The node behind a gateway that the message is for or from"),
+                           .meaning = "The node behind a gateway that the message is for or from", .kinds = MESSAGES),
     [KEY_EUI64] = CP_KEY("eui64", "EUI-64", CP_TYPE_BYTES, 0,
-                         .meaning = "The device's unique number, in a claim or a ThingSet++ report"),
+                         .meaning = "The device's unique number, in a claim or a ThingSet++ report",
+                         .kinds = KIND(CLAIM) | KIND(REPORT)),
     [KEY_ENDPOINT] = CP_KEY("endpoint", "Endpoint", CP_TYPE_STRING, 0,
-                            .meaning = "The data object addressed: an ID as a number, or a path as text"),
-    [KEY_INDEX] = CP_KEY("index", "Record index", CP_TYPE_UINT, 64, .meaning = "Which record of a table is addressed"),
-    [KEY_ITEM_ID] = CP_KEY("item_id", "Item ID", CP_TYPE_HEX, 16, .meaning = "The data object that an item reports"),
-    [KEY_NONCE] = CP_KEY("nonce", "Nonce", CP_TYPE_HEX, 8, .meaning = "The random byte of a discovery"),
+                            .meaning = "The data object addressed: an ID as a number, or a path as text",
+                            .kinds = MESSAGES & ~KIND(RESPONSE)),
+    [KEY_INDEX] = CP_KEY("index", "Record index", CP_TYPE_UINT, 64, .meaning = "Which record of a table is addressed",
+                         .kinds = MESSAGES & ~KIND(RESPONSE)),
+    [KEY_ITEM_ID] = CP_KEY("item_id", "Item ID", CP_TYPE_HEX, 16, .meaning = "The data object that an item reports",
+                           .kinds = KIND(ITEM)),
+    [KEY_NONCE] =
+        CP_KEY("nonce", "Nonce", CP_TYPE_HEX, 8, .meaning = "The random byte of a discovery", .kinds = KIND(DISCOVERY)),
     [KEY_NAME] = CP_KEY("name", "Name", CP_TYPE_STRING, 0,
-                        .meaning = "The path of the item or of the numeric endpoint; on a response, its request's"),
-    [KEY_VALUE] = CP_KEY("value", "Value", CP_TYPE_JSON, 0, .meaning = "The payload as JSON"),
-    [KEY_NAMED] = CP_KEY("named", "Value with names", CP_TYPE_JSON, 0,
-                         .meaning = "The value with names in place of the IDs, if any is known"),
+                        .meaning = "The path of the item or of the numeric endpoint; on a response, its request's",
+                        .kinds = MESSAGES | KIND(ITEM)),
+    [KEY_VALUE] =
+        CP_KEY("value", "Value", CP_TYPE_JSON, 0, .meaning = "The payload as JSON", .kinds = MESSAGES | KIND(ITEM)),
+    [KEY_NAMED] =
+        CP_KEY("named", "Value with names", CP_TYPE_JSON, 0,
+               .meaning = "The value with names in place of the IDs, if any is known", .kinds = MESSAGES | KIND(ITEM)),
     [KEY_NUMBER] = EXTRA_KEY("number", "Number", CP_TYPE_REAL, 64,
                              .meaning = "The value, if it is a single number: for comparisons and I/O Graph"),
     [KEY_TIMESTAMP] = CP_KEY("timestamp_ms", "Timestamp (ms)", CP_TYPE_UINT, 16,
-                             .meaning = "The low 16 bits of the sender's millisecond clock"),
-    [KEY_DATA] = CP_KEY("data", "Data", CP_TYPE_BYTES, 0, .meaning = "The whole message, or all bytes of an item"),
+                             .meaning = "The low 16 bits of the sender's millisecond clock", .kinds = KIND(ITEM)),
+    [KEY_DATA] = CP_KEY("data", "Data", CP_TYPE_BYTES, 0, .meaning = "The whole message, or all bytes of an item",
+                        .kinds = MESSAGES | KIND(ITEM)),
     [KEY_REQUEST_METHOD] = EXTRA_KEY("request.method", "Request's method", CP_TYPE_WORD, 0,
                                      .meaning = "On a response: the method that it answers"),
     [KEY_REQUEST_ENDPOINT] = EXTRA_KEY("request.endpoint", "Request's endpoint", CP_TYPE_STRING, 0,
@@ -189,7 +214,7 @@ static void put_status(struct cp_sink *sink, const struct cp_ts_message *message
 static void put_header(struct cp_sink *sink, const struct cp_ts_message *message)
 {
     const struct cp_span code = CP_SPAN(message->code_offset, 1);
-    cp_put_string(sink, &cp_ts_keys[KEY_MODE], message->is_text ? "text" : "binary", code);
+    cp_put_string(sink, &cp_ts_keys[KEY_MODE], modes[message->is_text], code);
     if (message->method != CP_TS_NO_METHOD) {
         cp_put_string(sink, &cp_ts_keys[KEY_METHOD], method_names[message->method], code);
     }

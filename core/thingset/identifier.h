@@ -123,7 +123,7 @@ enum {
     CP_TS_PRIORITY_REPORT_LOW = 7,
 };
 
-static inline enum cp_ts_cargo cp_ts_current_cargo(struct cp_ts_id id, size_t len)
+static inline enum cp_ts_cargo cp_ts_current_cargo(struct cp_ts_id id, size_t len, enum cp_thingset_layout layout)
 {
     const unsigned priority = cp_ts_priority(id);
     const bool is_report = priority == CP_TS_PRIORITY_REPORT_HIGH || priority == CP_TS_PRIORITY_REPORT_LOW;
@@ -135,7 +135,8 @@ static inline enum cp_ts_cargo cp_ts_current_cargo(struct cp_ts_id id, size_t le
     case 2:
         return is_report || priority < CP_TS_PRIORITY_NETWORK ? CP_TS_ITEM : CP_TS_FOREIGN;
     default:
-        if (priority != CP_TS_PRIORITY_NETWORK) {
+        /* The specification only suggests that priority, but at any other the frame may be a legacy item. */
+        if (priority != CP_TS_PRIORITY_NETWORK && layout != CP_THINGSET_LAYOUT_CURRENT) {
             return CP_TS_FOREIGN;
         }
         if (cp_ts_src(id) == CP_TS_NO_ADDRESS && len == 0) {
@@ -162,7 +163,7 @@ static inline struct cp_ts_id cp_ts_id_parse(const struct cp_frame *frame, enum 
         return id;
     }
     if (layout != CP_THINGSET_LAYOUT_LEGACY) {
-        id.cargo = cp_ts_current_cargo(id, frame->len);
+        id.cargo = cp_ts_current_cargo(id, frame->len, layout);
     }
     if (id.cargo == CP_TS_FOREIGN && layout != CP_THINGSET_LAYOUT_CURRENT) {
         id.cargo = cp_ts_legacy_cargo(id, layout);

@@ -134,6 +134,15 @@ struct cp_thingset_name_file *cp_thingset_name_file_parse(const char *text, size
     return reader.file;
 }
 
+bool cp_thingset_name_file_is_empty(const struct cp_thingset_name_file *file)
+{
+    size_t id = 0;
+    while (id < G_N_ELEMENTS(file->names) && file->names[id] == NULL) {
+        id++;
+    }
+    return id == G_N_ELEMENTS(file->names);
+}
+
 void cp_thingset_name_file_free(struct cp_thingset_name_file *file)
 {
     for (size_t id = 0; file != NULL && id < G_N_ELEMENTS(file->names); id++) {

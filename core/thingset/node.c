@@ -25,7 +25,7 @@ struct cp_ts_node *cp_ts_get_node(struct cp_ts_state *state, unsigned address, b
     if (G_UNLIKELY(node == NULL)) {
         node = cp_table_add(state->nodes, &key);
         node->bus = state->context->bus;
-        node->proof = cp_proof_new();
+        node->proof = cp_proof_new(state->context);
         node->address = (uint8_t)address;
         node->is_legacy = is_legacy;
     }
@@ -108,7 +108,8 @@ void cp_ts_take_piece(struct cp_ts_state *state, struct cp_ts_id id, const struc
     } else if (cp_ts_stream_is_repeat(&report->stream, state->context, frame, &fragment)) {
         claim->claim.role = CP_ROLE_REPEAT;
     } else {
-        struct cp_message *message = cp_ts_stream_take(&report->stream, state->context, &claim->claim, &fragment);
+        struct cp_message *message =
+            cp_ts_stream_take(&report->stream, state->context, &claim->claim, frame, &fragment);
         if (message != NULL) {
             complete_report(state, report, claim, message);
         }
@@ -140,7 +141,7 @@ void cp_ts_take_discovery(struct cp_ts_state *state, struct cp_ts_id id)
     const struct cp_ts_node *bus = cp_ts_get_node(state, CP_TS_ALL_NODES, false);
     struct cp_ts_node *wanted = cp_ts_get_node(state, cp_ts_dst(id), false);
     struct cp_ts_record *record = cp_ts_add_record(state, cp_ts_claim(state, id, bus->proof), CP_TS_KIND_DISCOVERY);
-    wanted->discovery = (struct cp_link){record->record.serial, context->packet, context->now};
+    wanted->discovery = (struct cp_link){record->record.serial, context->packet, context->now, false};
     cp_proof_forget_witnesses(wanted->proof);
     cp_proof_witness(context, wanted->proof, NULL);
 }

@@ -79,11 +79,9 @@ static void prove_node(struct cp_ts_state *state, struct cp_ts_node *node, const
 {
     cp_prove(state->context, node->proof, reason);
     cp_table_keep(state->nodes, node);
-    if (!node->is_legacy) {
-        struct cp_ts_node *bus = cp_ts_get_node(state, CP_TS_ALL_NODES, false);
-        pass_on(state->context, node->proof, bus->proof, reason);
-        cp_table_keep(state->nodes, bus);
-    }
+    struct cp_ts_node *bus = cp_ts_get_node(state, CP_TS_ALL_NODES, node->is_legacy);
+    pass_on(state->context, node->proof, bus->proof, reason);
+    cp_table_keep(state->nodes, bus);
 }
 
 static void prove_channel(struct cp_ts_state *state, struct cp_ts_channel *channel)
@@ -181,11 +179,31 @@ void cp_ts_weigh_channel_message(struct cp_ts_state *state, struct cp_ts_channel
     }
 }
 
+/* The proof of another node of that layout on the bus, or NULL. Beside one, less evidence will do. */
+static const struct cp_proof *proof_of_neighbour(struct cp_ts_state *state, const struct cp_ts_node *node)
+{
+    return proof_of_node(state, CP_TS_ALL_NODES, node->is_legacy);
+}
+
 void cp_ts_weigh_report(struct cp_ts_state *state, struct cp_ts_node *node, const struct cp_ts_record *record)
 {
-    if (is_strict(record)) {
+    /* The report of one item is a bare value, which a single frame of noise could pass for. */
+    const struct cp_ts_message *message = &record->message;
+    if (!cp_ts_is_faultless(record) || !has_strict_endpoint(message) || message->value.len == 0) {
+        node->unfitting++;
+        return;
+    }
+    node->fitting++;
+    node->has_long_value |= message->value.len >= LONG_VALUE_LEN;
+    const struct cp_proof *neighbour = proof_of_neighbour(state, node);
+    const bool stands_alone = has_strict_payload(message) || record->record.message->origin == CP_REASSEMBLED;
+    if (stands_alone || (neighbour != NULL && node->fitting > node->unfitting + 1)) {
         cp_proof_witness(state->context, node->proof, record->record.message);
+        cp_proof_witness_packets(state->context, node->proof,
+                                 stands_alone ? (struct cp_packets){0} : neighbour->witnesses);
         prove_node(state, node, "a well-formed report");
+    } else {
+        cp_proof_witness(state->context, node->proof, NULL);
     }
 }
 
@@ -211,7 +229,7 @@ static bool has_likely_type(const struct cp_ts_message *item)
            (first >= CP_CBOR_FALSE && first <= CP_CBOR_UNDEFINED) || first >= CP_CBOR_HALF;
 }
 
-static bool is_varied(const struct cp_ts_node *node)
+static bool is_varied(const struct cp_ts_node *node, unsigned least_ids)
 {
     unsigned ids = 0;
     unsigned long_values = 0;
@@ -223,14 +241,17 @@ static bool is_varied(const struct cp_ts_node *node)
         ids += first == i;
         long_values += node->recent_long_values >> i & 1;
     }
-    return ids >= IDS_FOR_PROOF && long_values >= LONG_VALUES_FOR_PROOF;
+    return ids >= least_ids && long_values >= LONG_VALUES_FOR_PROOF;
 }
 
 void cp_ts_weigh_item(struct cp_ts_state *state, struct cp_ts_node *node, const struct cp_ts_record *record)
 {
     const struct cp_ts_message *item = &record->message;
-    if (!cp_ts_is_faultless(record) || !has_likely_type(item) || !has_likely_padding(item) ||
-        node->item_run == LONGEST_ITEM_RUN) {
+    const bool fits = cp_ts_is_faultless(record) && has_likely_type(item) && has_likely_padding(item);
+    node->fitting += fits;
+    node->unfitting += !fits;
+    node->has_long_value |= fits && item->value.len >= LONG_VALUE_LEN;
+    if (!fits || node->item_run == LONGEST_ITEM_RUN) {
         node->item_run = 0;
         node->recent_long_values = 0;
         cp_proof_forget_witnesses(node->proof);
@@ -239,8 +260,15 @@ void cp_ts_weigh_item(struct cp_ts_state *state, struct cp_ts_node *node, const 
     node->recent_ids[node->item_run++ % CP_TS_ITEMS_FOR_PROOF] = (uint16_t)cp_ts_item_id(record->id);
     node->recent_long_values = (uint8_t)(node->recent_long_values << 1 | (item->value.len >= LONG_VALUE_LEN));
     cp_proof_witness(state->context, node->proof, NULL);
-    if (node->item_run >= CP_TS_ITEMS_FOR_PROOF && is_varied(node)) {
+    if (node->item_run < CP_TS_ITEMS_FOR_PROOF || !is_varied(node, 1)) {
+        return;
+    }
+    const struct cp_proof *neighbour = proof_of_neighbour(state, node);
+    if (is_varied(node, IDS_FOR_PROOF)) {
         prove_node(state, node, "eight well-formed items in a row");
+    } else if (neighbour != NULL && node->fitting > node->unfitting) {
+        cp_proof_witness_packets(state->context, node->proof, neighbour->witnesses);
+        prove_node(state, node, "eight well-formed items in a row, beside a proven node");
     }
 }
 

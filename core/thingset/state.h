@@ -37,6 +37,10 @@ struct cp_ts_node {
     uint16_t recent_ids[CP_TS_ITEMS_FOR_PROOF]; /* of its run of faultless items: a ring */
     uint8_t recent_long_values;                 /* a bit for each of them */
     uint8_t item_run;
+    /* Before the proof: items and reports that a device could have sent, and those that it could not. */
+    uint32_t fitting;
+    uint32_t unfitting;
+    bool has_long_value;
     uint8_t address;
     bool is_legacy;
     bool has_reports;

@@ -10,10 +10,27 @@
 /* A controller repeats a frame at once. A first frame that comes again after this long is a new attempt. */
 #define LATEST_REPEAT (250 * CP_MILLISECOND)
 
+/* ISO-TP does not number its messages, so the same last frame may well end the next one, whose start was lost. */
+#define LATEST_UNNUMBERED_REPEAT (500 * CP_MICROSECOND)
+
+/* FNV-1a, and never 0. */
+static uint32_t digest_of(const struct cp_frame *frame)
+{
+    uint32_t digest = UINT32_C(2166136261) ^ frame->id;
+    for (size_t i = 0; i < frame->len; i++) {
+        digest = (digest ^ frame->data[i]) * UINT32_C(16777619);
+    }
+    return digest | 1;
+}
+
 bool cp_ts_stream_is_repeat(const struct cp_ts_stream *stream, const struct cp_context *context,
                             const struct cp_frame *frame, const struct cp_fragment *fragment)
 {
     const struct cp_transfer *transfer = &stream->transfer;
+    if (transfer->state == CP_TRANSFER_IDLE && !fragment->first) {
+        return stream->last_digest == digest_of(frame) &&
+               context->now - transfer->last_seen <= (fragment->last ? LATEST_REPEAT : LATEST_UNNUMBERED_REPEAT);
+    }
     if (!cp_transfer_is_open(transfer) || fragment->counter != transfer->counter) {
         return false;
     }
@@ -35,16 +52,17 @@ void cp_ts_stream_keep_alive(struct cp_ts_stream *stream, const struct cp_contex
 }
 
 struct cp_message *cp_ts_stream_take(struct cp_ts_stream *stream, struct cp_context *context, struct cp_claim *claim,
-                                     const struct cp_fragment *fragment)
+                                     const struct cp_frame *frame, const struct cp_fragment *fragment)
 {
     static const struct cp_transfer_rules while_alive = {CP_TS_SEQUENCE_MASK, CP_TS_MAX_MESSAGE, 0};
     static const struct cp_transfer_rules after_silence = {CP_TS_SEQUENCE_MASK, CP_TS_MAX_MESSAGE, TIMEOUT};
     const cp_time silence = context->now - stream->last_sign_of_life;
     if (fragment->first) {
-        stream->longest_pause = 0;
+        cp_pace_begin_message(&stream->pace);
         stream->is_suspect = false;
-    } else {
-        stream->longest_pause = MAX(stream->longest_pause, context->now - stream->transfer.last_seen);
+        stream->last_digest = 0;
+    } else if (cp_transfer_is_open(&stream->transfer)) {
+        cp_pace_take_pause(&stream->pace, context->silences, context->now - stream->transfer.last_seen, 1);
         stream->is_suspect |= silence > SENDER_PATIENCE;
     }
     stream->last_sign_of_life = context->now;
@@ -53,8 +71,9 @@ struct cp_message *cp_ts_stream_take(struct cp_ts_stream *stream, struct cp_cont
     struct cp_message *message = cp_transfer_take(context, claim, &stream->transfer,
                                                   silence > TIMEOUT ? &after_silence : &while_alive, fragment);
     if (message != NULL && !fragment->first) {
-        stream->is_suspect |= cp_pace_is_unusual(&stream->pace, stream->longest_pause);
-        cp_pace_learn(&stream->pace, stream->longest_pause);
+        stream->is_suspect |= cp_pace_is_suspect(&stream->pace);
+        cp_pace_learn(&stream->pace);
+        stream->last_digest = digest_of(frame);
     }
     return message;
 }

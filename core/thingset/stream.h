@@ -14,11 +14,11 @@ enum {
 /* All zeros is a new stream. */
 struct cp_ts_stream {
     struct cp_transfer transfer;
-    uint32_t last_len; /* of the fragment taken last */
-    bool is_suspect;   /* the message completed last */
+    uint32_t last_len;    /* of the fragment taken last */
+    uint32_t last_digest; /* of that fragment, if it ended a message of several */
+    bool is_suspect;      /* the message completed last */
     struct cp_noise noise;
     cp_time last_sign_of_life;
-    cp_time longest_pause; /* in the open message */
     struct cp_pace pace;
 };
 
@@ -30,13 +30,13 @@ static inline bool cp_ts_stream_is_ignored(const struct cp_ts_stream *stream, co
            !cp_is_on(context, CP_PROTO_THINGSET);
 }
 
-/* Whether the frame is a CAN retransmission of the one before it, in an open message. */
+/* Whether the frame is a CAN retransmission of the one before it, in a message of several. */
 bool cp_ts_stream_is_repeat(const struct cp_ts_stream *stream, const struct cp_context *context,
                             const struct cp_frame *frame, const struct cp_fragment *fragment);
 
 /* As cp_transfer_take(). */
 struct cp_message *cp_ts_stream_take(struct cp_ts_stream *stream, struct cp_context *context, struct cp_claim *claim,
-                                     const struct cp_fragment *fragment);
+                                     const struct cp_frame *frame, const struct cp_fragment *fragment);
 
 /* The receiver has sent flow control, which starts the sender's time-out anew. */
 void cp_ts_stream_keep_alive(struct cp_ts_stream *stream, const struct cp_context *context);

@@ -125,3 +125,35 @@ void cp_text_printable(struct cp_text *text, const void *chars, size_t len)
 {
     put_cleaned(text, chars, len, STYLE_PRINTABLE);
 }
+
+static bool starts_ci_command(const char *start, const char *at)
+{
+    if (*at == '#') {
+        return g_str_has_prefix(at, "##[") || g_str_has_prefix(at, "##vso[");
+    }
+    if (at[1] != ':') {
+        return false;
+    }
+    while (at > start && (at[-1] == ' ' || at[-1] == '\t')) {
+        at--;
+    }
+    return at == start || at[-1] == '\n';
+}
+
+void cp_text_defuse_ci_commands(struct cp_text *text)
+{
+    const char *start = cp_text_string(text);
+    if (strstr(start, "::") == NULL && strstr(start, "##") == NULL) {
+        return;
+    }
+    struct cp_text defused = {0};
+    for (const char *at = start; at < start + text->len; at++) {
+        if ((*at == ':' || *at == '#') && starts_ci_command(start, at)) {
+            put_escape(&defused, (gunichar)*at, STYLE_PRINTABLE);
+        } else {
+            cp_text_char(&defused, *at);
+        }
+    }
+    cp_text_free(text);
+    *text = defused;
+}

@@ -82,4 +82,8 @@ void cp_text_printable(struct cp_text *text, const void *chars, size_t len);
 /* If more than `limit` bytes follow `start`, cuts them at a character boundary and adds an ellipsis. */
 void cp_text_shorten(struct cp_text *text, size_t start, size_t limit);
 
+/* GitHub Actions and Azure Pipelines obey a line that starts with :: or holds ##[ or ##vso[. Turns the first character
+ * of each such place in a text for people into \x3a or \x23. */
+void cp_text_defuse_ci_commands(struct cp_text *text);
+
 #endif

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "decoder/check/console.h"
+#include "decoder/check/idle_rules.h"
 #include "decoder/check/junit.h"
 #include "decoder/check/trial.h"
 #include "decoder/check/vocabulary.h"
@@ -21,6 +22,7 @@ struct flags {
     gboolean update;
     gboolean all;
     gboolean verbose;
+    gboolean strict;
     char **ignored;
     char **rules;
     char *junit;
@@ -30,17 +32,46 @@ struct check_run {
     struct check_request request;
     struct console console;
     uint64_t counts[OUTCOME_COUNT];
+    uint64_t warnings;
+    bool is_strict;
+    struct idle_rules *idle_rules;
     GPtrArray *for_junit; /* or NULL */
 };
 
-static void take_verdicts(struct check_run *run, struct capture_verdicts *capture)
+static void count_warnings(struct check_run *run, struct capture_verdicts *capture)
 {
-    run->counts[capture_verdicts_outcome(capture)]++;
-    console_show(&run->console, capture);
+    for (guint i = 0; i < capture->verdicts->len; i++) {
+        struct verdict *verdict = capture->verdicts->pdata[i];
+        run->warnings += verdict->is_warning;
+        verdict->outcome = verdict->is_warning && run->is_strict ? OUTCOME_FAILED : verdict->outcome;
+    }
+}
+
+static void keep_for_junit(struct check_run *run, struct capture_verdicts *capture)
+{
     if (run->for_junit != NULL) {
         g_ptr_array_add(run->for_junit, capture);
     } else {
         capture_verdicts_free(capture);
+    }
+}
+
+static void take_verdicts(struct check_run *run, struct capture_verdicts *capture)
+{
+    count_warnings(run, capture);
+    idle_rules_see(run->idle_rules, capture);
+    run->counts[capture_verdicts_outcome(capture)]++;
+    console_show(&run->console, capture);
+    keep_for_junit(run, capture);
+}
+
+static void report_idle_rules(struct check_run *run)
+{
+    struct capture_verdicts *idle = idle_rules_finish(run->idle_rules);
+    if (idle != NULL) {
+        count_warnings(run, idle);
+        console_show_all(&run->console, idle);
+        keep_for_junit(run, idle);
     }
 }
 
@@ -99,7 +130,9 @@ static int run_all(const struct flags *flags, const struct cli_arguments *argume
     struct check_run run = {
         .request = {arguments->settings, ignored, flags->all, flags->update, flags->verbose ? SHOWN_IF_VERBOSE : SHOWN,
                     rule_files},
-        .console = {{.fd = STDOUT_FILENO}, cli_wants_colour(STDOUT_FILENO), flags->verbose},
+        .console = {{.fd = STDOUT_FILENO, .is_for_people = true}, cli_wants_colour(STDOUT_FILENO), flags->verbose},
+        .is_strict = flags->strict,
+        .idle_rules = idle_rules_new(),
         .for_junit = flags->junit ? for_junit : NULL,
     };
     if (read_given_rules(&run, flags->rules)) {
@@ -108,15 +141,18 @@ static int run_all(const struct flags *flags, const struct cli_arguments *argume
             run_job(&run, jobs->pdata[i]);
         }
     }
+    report_idle_rules(&run);
+    idle_rules_free(run.idle_rules);
+    run.warnings += cli_option_warning_count();
     bool written = flags->junit == NULL || write_junit(for_junit, flags->junit);
     if (!flags->update) {
-        console_sum_up(&run.console, run.counts);
+        console_sum_up(&run.console, run.counts, run.warnings);
     }
     written &= output_finish_stdout(&run.console.output);
     if (!written || run.counts[OUTCOME_TROUBLE] > 0) {
         return EXIT_TROUBLE;
     }
-    return run.counts[OUTCOME_FAILED] > 0 ? EXIT_CHECK_FAILED : EXIT_OK;
+    return run.counts[OUTCOME_FAILED] > 0 || (flags->strict && run.warnings > 0) ? EXIT_CHECK_FAILED : EXIT_OK;
 }
 
 /* Each --ignore may hold several keys. */
@@ -157,6 +193,8 @@ int check_main(char **argv)
         {"ignore", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &flags.ignored, "Do not compare these keys; may be repeated",
          "KEY,..."},
         {"rules", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &flags.rules, "Apply these rules too; may be repeated", "FILE"},
+        {"strict", 0, 0, G_OPTION_ARG_NONE, &flags.strict,
+         "Fail on warnings, such as of a rule that could not have failed", NULL},
         {"junit", 0, 0, G_OPTION_ARG_FILENAME, &flags.junit, "Also write the verdicts as JUnit XML", "FILE"},
         {"verbose", 'v', 0, G_OPTION_ARG_NONE, &flags.verbose,
          "Show the checks that pass, and up to 1000 findings of each, not 10", NULL},
@@ -169,7 +207,7 @@ int check_main(char **argv)
                    "\nand in " FOLDER_RULES " of its folder and those above.",
         .examples = "Examples:\n"
                     "  canpeel check --update captures/\n"
-                    "  canpeel check --junit report.xml captures/\n"
+                    "  canpeel check --strict --junit report.xml captures/\n"
                     "  canpeel check --rules rig.rules fresh.log\n"
                     "\n"
                     "A rule file has one rule a line:\n"

@@ -88,7 +88,7 @@ static void queue_expected(struct record_comparison *comparison, const struct te
         comparison->expected.ended = true;
         return;
     }
-    record->lost_case |= comparison->header->lost_case;
+    record->lost_case = record->is_upper_case || (record->is_lower_case && comparison->header->lost_case);
     push(&comparison->expected, record);
 }
 

@@ -14,6 +14,11 @@ enum {
     OPEN_TYPES = TYPE_BIT(CP_TYPE_STRING) | TYPE_BIT(CP_TYPE_JSON),
 };
 
+static const char *const subject_keys[] = {
+    [SUBJECT_PROTO] = "proto", [SUBJECT_KIND] = "kind", [SUBJECT_BUS] = "bus",
+    [SUBJECT_FRAME] = "frame", [SUBJECT_TIME] = "time",
+};
+
 static void clear_condition(void *element)
 {
     struct condition *condition = element;
@@ -57,14 +62,9 @@ static bool parse_number(const char *text, long double *number)
     return true;
 }
 
-static bool is_equality(const struct condition *condition)
-{
-    return condition->comparison == IS_EQUAL || condition->comparison == IS_UNEQUAL;
-}
-
 static bool asks_for_any(const struct condition *condition)
 {
-    return is_equality(condition) && strcmp(condition->value, "*") == 0;
+    return condition_is_equality(condition) && strcmp(condition->value, "*") == 0;
 }
 
 static bool matches(const struct condition *condition, const char *lower_text)
@@ -79,11 +79,13 @@ static bool matches(const struct condition *condition, const char *lower_text)
 static bool check_word(const struct condition *condition, unsigned protos, GError **error)
 {
     g_autoptr(GPtrArray) words = vocabulary_words(condition->key, protos);
-    if (words == NULL) {
+    /* Release 0.1 took any channel, so a wrong one only gets a warning. */
+    if (words == NULL || strcmp(condition->key, "channel") == 0) {
         return true;
     }
     for (guint i = 0; i < words->len; i++) {
-        if (matches(condition, words->pdata[i])) {
+        g_autofree char *word = g_ascii_strdown(words->pdata[i], -1);
+        if (matches(condition, word)) {
             return true;
         }
     }
@@ -95,7 +97,7 @@ static bool prepare_flag(struct condition *condition, GError **error)
 {
     condition->is_number = condition->is_flag = true;
     condition->number = strcmp(condition->value, "true") == 0;
-    if (!is_equality(condition) || (condition->number == 0 && strcmp(condition->value, "false") != 0)) {
+    if (!condition_is_equality(condition) || (condition->number == 0 && strcmp(condition->value, "false") != 0)) {
         return cp_fail(error, "expected %s=true or %s=false", condition->key, condition->key);
     }
     return true;
@@ -117,7 +119,13 @@ static bool prepare_value(struct condition *condition, unsigned types, GError **
     if (!(types & ~NUMBER_TYPES) && (!condition->is_number || (value[0] == '0' && g_ascii_isdigit(value[1])))) {
         return cp_fail(error, "%s is a number, to be written as 16 or 0x10, not \"%.60s\"", condition->key, value);
     }
-    if (!is_equality(condition) && !condition->is_number) {
+    if ((types & TYPE_BIT(CP_TYPE_HEX)) && value[strspn(value, "0123456789e")] == '\0') {
+        /* Records show such a key in hexadecimal. Nobody writes an ID with an exponent, so 7E8 is 0x7E8. */
+        const uint64_t as_hex = g_ascii_strtoull(value, NULL, 16);
+        condition->number = strchr(value, 'e') != NULL ? as_hex : condition->number;
+        condition->as_hex = as_hex != condition->number ? as_hex : 0;
+    }
+    if (!condition_is_equality(condition) && !condition->is_number) {
         return cp_fail(error, "< and > compare numbers, and %s \"%.60s\" is none", condition->key, value);
     }
     if (types == TYPE_BIT(CP_TYPE_BYTES) &&
@@ -133,7 +141,7 @@ static unsigned possible_protos(const GArray *conditions)
     unsigned protos = ALL_PROTOS;
     for (guint i = 0; i < conditions->len; i++) {
         const struct condition *condition = &g_array_index(conditions, struct condition, i);
-        for (unsigned proto = 0; strcmp(condition->key, "proto") == 0 && proto < CP_PROTO_COUNT; proto++) {
+        for (unsigned proto = 0; condition->subject == SUBJECT_PROTO && proto < CP_PROTO_COUNT; proto++) {
             if (matches(condition, cp_protocols[proto]->name) != (condition->comparison == IS_EQUAL)) {
                 protos &= ~(1U << proto);
             }
@@ -156,11 +164,14 @@ bool conditions_prepare(GArray *conditions, GError **error)
     for (guint i = 0; i < conditions->len; i++) {
         struct condition *condition = &g_array_index(conditions, struct condition, i);
         condition->pattern = g_pattern_spec_new(condition->value);
+        for (enum subject subject = SUBJECT_PROTO; subject < G_N_ELEMENTS(subject_keys); subject++) {
+            condition->subject = strcmp(condition->key, subject_keys[subject]) == 0 ? subject : condition->subject;
+        }
     }
     const unsigned protos = possible_protos(conditions);
     for (guint i = 0; i < conditions->len; i++) {
         struct condition *condition = &g_array_index(conditions, struct condition, i);
-        const bool narrows = strcmp(condition->key, "proto") == 0 || protos == 0;
+        const bool narrows = condition->subject == SUBJECT_PROTO || protos == 0;
         if (!prepare(condition, narrows ? ALL_PROTOS : protos, error)) {
             return false;
         }
@@ -171,7 +182,7 @@ bool conditions_prepare(GArray *conditions, GError **error)
 static bool number_holds(const struct condition *condition, long double number)
 {
     const unsigned standing = number < condition->number ? IS_LESS : number > condition->number ? IS_GREATER : IS_EQUAL;
-    return condition->is_number && (standing & (is_equality(condition) ? IS_EQUAL : condition->comparison));
+    return condition->is_number && (standing & (condition_is_equality(condition) ? IS_EQUAL : condition->comparison));
 }
 
 static bool text_holds(const struct condition *condition, struct cp_text *text)
@@ -184,7 +195,7 @@ static bool text_holds(const struct condition *condition, struct cp_text *text)
     if (condition->is_number && parse_number(string, &number)) {
         return number_holds(condition, number);
     }
-    if (!is_equality(condition)) {
+    if (!condition_is_equality(condition)) {
         return false;
     }
     if (matches(condition, string)) {
@@ -205,25 +216,7 @@ static bool chars_hold(const struct condition *condition, const char *chars, siz
     return text_holds(condition, text);
 }
 
-static bool word_holds(const struct condition *condition, const char *word, struct cp_text *text)
-{
-    return chars_hold(condition, word, strlen(word), text);
-}
-
-/* As cli_bus_matches(), in any letter case. */
-static bool bus_holds(const struct condition *condition, const struct cp_bus *bus, struct cp_text *text)
-{
-    for (; bus != NULL; bus = bus->parent) {
-        const char *channel = bus->parent ? strrchr(bus->step, ':') : NULL;
-        if (word_holds(condition, bus->name, text) || word_holds(condition, bus->step, text) ||
-            (channel != NULL && word_holds(condition, channel + 1, text))) {
-            return true;
-        }
-    }
-    return false;
-}
-
-/* This and the functions above take IS_UNEQUAL for IS_EQUAL: conditions_hold() turns the answer round. */
+/* This and the functions above take IS_UNEQUAL for IS_EQUAL: condition_holds() turns the answer round. */
 static bool field_holds(const struct condition *condition, const struct cp_field *field, struct cp_text *text)
 {
     if (asks_for_any(condition)) {
@@ -248,69 +241,118 @@ static bool field_holds(const struct condition *condition, const struct cp_field
     }
 }
 
-/* False if the key is not one of the five that every record has. */
-static bool test_leading_key(const struct condition *condition, const struct cp_carrier *carrier,
-                             const struct cp_record *record, struct cp_text *text, bool *holds)
+bool condition_holds(const struct condition *condition, const struct cp_field *field, struct cp_text *scratch)
 {
-    if (strcmp(condition->key, "proto") == 0) {
-        *holds = matches(condition, cp_protocols[record->proto]->name);
-    } else if (strcmp(condition->key, "kind") == 0) {
-        *holds = matches(condition, cp_record_kind(record));
-    } else if (strcmp(condition->key, "bus") == 0) {
-        *holds = bus_holds(condition, record->bus, text);
-    } else if (strcmp(condition->key, "frame") == 0) {
-        *holds = asks_for_any(condition) || number_holds(condition, carrier->result->position.packet);
-    } else if (strcmp(condition->key, "time") == 0) {
+    const bool is_false_flag = condition->is_flag && condition->number == 0; /* an absent flag is false */
+    return (field != NULL ? field_holds(condition, field, scratch) : is_false_flag) !=
+           (condition->comparison == IS_UNEQUAL);
+}
+
+static bool leading_key_holds(const struct condition *condition, const struct cp_carrier *carrier,
+                              const struct cp_record *record, struct cp_text *text)
+{
+    bool holds = false;
+    if (condition->subject == SUBJECT_TIME) {
         text->len = 0;
         cp_text_seconds(text, carrier->result->time, carrier->result->time_decimals);
-        *holds = text_holds(condition, text);
+        holds = text_holds(condition, text);
+    } else if (condition->subject == SUBJECT_FRAME) {
+        holds = asks_for_any(condition) || number_holds(condition, carrier->result->position.packet);
     } else {
-        return false;
+        holds = matches(condition, condition->subject == SUBJECT_PROTO ? cp_protocols[record->proto]->name
+                                                                       : cp_record_kind(record));
     }
-    return true;
+    return holds != (condition->comparison == IS_UNEQUAL);
+}
+
+struct tested_bus {
+    bool is_known;
+    uint32_t failed;
+};
+
+static uint32_t test_bus(const GArray *conditions, const struct cp_bus *bus, struct condition_cache *cache)
+{
+    cache->buses = cache->buses != NULL ? cache->buses : g_array_new(FALSE, TRUE, sizeof(struct tested_bus));
+    if (bus->index >= cache->buses->len) {
+        g_array_set_size(cache->buses, bus->index + 1);
+    }
+    struct tested_bus *tested = &g_array_index(cache->buses, struct tested_bus, bus->index);
+    for (guint i = 0; !tested->is_known && i < conditions->len; i++) {
+        const struct condition *condition = &g_array_index(conditions, struct condition, i);
+        if (condition->subject == SUBJECT_BUS &&
+            cp_bus_is_selected(bus, condition->value, CP_SELECT_INSIDE | CP_SELECT_ANY_CASE) ==
+                (condition->comparison == IS_UNEQUAL)) {
+            tested->failed |= UINT32_C(1) << i;
+        }
+    }
+    tested->is_known = true;
+    return tested->failed;
 }
 
 struct test_sink {
     struct cp_sink sink;
     const GArray *conditions;
     struct cp_text *text;
-    bool holds[MAX_CONDITIONS];
+    struct condition_results results;
 };
+
+/* `text` is what field_holds() left. */
+static bool is_number(const struct cp_field *field, struct cp_text *text)
+{
+    long double number = 0;
+    return !(TYPE_BIT(field->type) & (OPEN_TYPES | TYPE_BIT(CP_TYPE_WORD))) ||
+           parse_number(cp_text_string(text), &number);
+}
 
 static void test_field(struct cp_sink *sink, const struct cp_field *field)
 {
     struct test_sink *test = (struct test_sink *)sink;
     for (guint i = 0; i < test->conditions->len; i++) {
         const struct condition *condition = &g_array_index(test->conditions, struct condition, i);
-        if (condition->key[0] == field->key->name[0] && strcmp(condition->key, field->key->name) == 0) {
-            test->holds[i] = field_holds(condition, field, test->text);
+        if (condition->key[0] != field->key->name[0] || strcmp(condition->key, field->key->name) != 0) {
+            continue;
+        }
+        const uint32_t bit = UINT32_C(1) << i;
+        test->results.failed =
+            (test->results.failed & ~bit) | (condition_holds(condition, field, test->text) ? 0 : bit);
+        test->results.met_number |= !condition_is_equality(condition) && is_number(field, test->text) ? bit : 0;
+        if (condition->as_hex != 0) {
+            struct condition in_hex = *condition;
+            in_hex.number = condition->as_hex;
+            test->results.holds_as_hex |= condition_holds(&in_hex, field, test->text) ? bit : 0;
         }
     }
 }
 
-bool conditions_hold(const GArray *conditions, const struct cp_carrier *carrier, const struct cp_record *record,
-                     struct cp_text scratch[2])
+struct condition_results conditions_test(const GArray *conditions, const struct cp_carrier *carrier,
+                                         const struct cp_record *record, struct condition_cache *cache)
 {
-    struct test_sink test = {.sink.put = test_field, .conditions = conditions, .text = &scratch[0]};
+    struct test_sink test = {.sink.put = test_field, .conditions = conditions, .text = &cache->text};
+    uint32_t failed_if_absent = 0;
     bool needs_fields = false;
     for (guint i = 0; i < conditions->len; i++) {
         const struct condition *condition = &g_array_index(conditions, struct condition, i);
-        if (!test_leading_key(condition, carrier, record, test.text, &test.holds[i])) {
+        if (condition->subject == SUBJECT_FIELD) {
             needs_fields = true;
-            test.holds[i] = condition->is_flag && condition->number == 0; /* an absent flag is false */
-        } else if (test.holds[i] == (condition->comparison == IS_UNEQUAL)) {
-            return false;
+            failed_if_absent |= (uint32_t)!condition_holds(condition, NULL, test.text) << i;
+        } else if (condition->subject == SUBJECT_BUS) {
+            test.results.failed |= test_bus(conditions, record->bus, cache);
+        } else {
+            test.results.failed |= (uint32_t)!leading_key_holds(condition, carrier, record, test.text) << i;
         }
     }
-    if (needs_fields) {
-        test.sink.scratch = scratch[1];
+    if (needs_fields && test.results.failed == 0) {
+        test.results.failed = failed_if_absent;
+        test.sink.scratch = cache->field_text;
         cp_record_describe(carrier, record, &test.sink);
-        scratch[1] = test.sink.scratch;
+        cache->field_text = test.sink.scratch;
     }
-    for (guint i = 0; i < conditions->len; i++) {
-        if (test.holds[i] == (g_array_index(conditions, struct condition, i).comparison == IS_UNEQUAL)) {
-            return false;
-        }
-    }
-    return true;
+    return test.results;
+}
+
+void condition_cache_clear(struct condition_cache *cache)
+{
+    cp_text_free(&cache->text);
+    cp_text_free(&cache->field_text);
+    g_clear_pointer(&cache->buses, g_array_unref);
 }

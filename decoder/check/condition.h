@@ -19,6 +19,16 @@ enum comparison {
     IS_UNEQUAL = 1 << 3, /* alone; also holds if the record lacks the key */
 };
 
+/* The keys that every record has are tested first, and without asking the protocol. */
+enum subject {
+    SUBJECT_FIELD,
+    SUBJECT_PROTO,
+    SUBJECT_KIND,
+    SUBJECT_BUS,
+    SUBJECT_FRAME,
+    SUBJECT_TIME,
+};
+
 /* Give it a key, a comparison and a value: conditions_prepare() sets the rest. */
 struct condition {
     char *key; /* both in lower case */
@@ -26,6 +36,8 @@ struct condition {
     long double number; /* wide enough for 64 bits; a flag is 0 or 1, and a duration is in nanoseconds */
     GPatternSpec *pattern;
     unsigned comparison;
+    enum subject subject;
+    uint64_t as_hex; /* what the value would be in hexadecimal, if its writer may have meant that; or 0 */
     bool is_number;
     bool is_flag;
 };
@@ -36,9 +48,31 @@ GArray *conditions_new(void);
 /* Refuses a key that no record has, and a value that its key can never hold. */
 bool conditions_prepare(GArray *conditions, GError **error);
 
-/* Whether all of them hold. `scratch` is the caller's, to keep between calls. */
-bool conditions_hold(const GArray *conditions, const struct cp_carrier *carrier, const struct cp_record *record,
-                     struct cp_text scratch[2]);
+static inline bool condition_is_equality(const struct condition *condition)
+{
+    return condition->comparison == IS_EQUAL || condition->comparison == IS_UNEQUAL;
+}
+
+/* Whether it holds for that value of its key, or with NULL where the key is absent. Not for a bus. */
+bool condition_holds(const struct condition *condition, const struct cp_field *field, struct cp_text *scratch);
+
+/* Sets, with bit n for condition n. If one on a key that every record has fails, those on fields are not tested. */
+struct condition_results {
+    uint32_t failed;
+    uint32_t met_number;
+    uint32_t holds_as_hex;
+};
+
+/* For the records of one core. All zeros is new. */
+struct condition_cache {
+    struct cp_text text;
+    struct cp_text field_text;
+    GArray *buses; /* by index: the conditions that fail there */
+};
+
+struct condition_results conditions_test(const GArray *conditions, const struct cp_carrier *carrier,
+                                         const struct cp_record *record, struct condition_cache *cache);
+void condition_cache_clear(struct condition_cache *cache);
 
 /* Like cli_parse_duration(), but it needs a unit, since a bare 50 is more often meant as 50 ms than as 50 s. */
 bool parse_duration_with_unit(const char *text, cp_time *duration, GError **error);

@@ -29,8 +29,10 @@ static void add_verdict(struct console *console, struct verdict *verdict)
     if (console->verbose) {
         add_label(console, verdict->outcome);
     }
-    cp_text_str(text, verdict->place);
-    cp_text_str(text, ": ");
+    if (verdict->place != NULL) {
+        cp_text_str(text, verdict->place);
+        cp_text_str(text, ": ");
+    }
     if (verdict->is_rule) {
         cp_text_str(text, verdict->name);
         cp_text_str(text, ": ");
@@ -49,7 +51,10 @@ static void add_verdict(struct console *console, struct verdict *verdict)
 static void add_grounds(struct cp_text *text, const struct capture_verdicts *capture)
 {
     const struct verdict *first = capture->verdicts->pdata[0];
-    const guint rules = capture->verdicts->len - !first->is_rule;
+    guint rules = 0;
+    for (guint i = 0; i < capture->verdicts->len; i++) {
+        rules += ((const struct verdict *)capture->verdicts->pdata[i])->is_rule;
+    }
     cp_text_str(text, " (");
     cp_text_str(text, first->is_rule ? "" : first->summary);
     if (rules > 0) {
@@ -75,14 +80,28 @@ void console_show(struct console *console, struct capture_verdicts *capture)
         if (verdict->outcome == OUTCOME_TROUBLE) {
             output_flush(&console->output);
             report_error("%s", verdict->summary);
-        } else if (verdict->outcome == OUTCOME_FAILED || console->verbose) {
+        } else if (verdict->outcome == OUTCOME_FAILED || verdict->is_warning || console->verbose) {
             add_verdict(console, verdict);
         }
     }
     output_flush(&console->output);
 }
 
-void console_sum_up(struct console *console, const uint64_t counts[OUTCOME_COUNT])
+void console_show_all(struct console *console, struct capture_verdicts *group)
+{
+    if (capture_verdicts_outcome(group) == OUTCOME_FAILED) {
+        add_label(console, OUTCOME_FAILED);
+    } else {
+        cp_text_str(&console->output.text, "note  ");
+    }
+    cp_text_str(&console->output.text, group->path);
+    cp_text_char(&console->output.text, '\n');
+    for (guint i = 0; i < group->verdicts->len; i++) {
+        add_verdict(console, group->verdicts->pdata[i]);
+    }
+}
+
+void console_sum_up(struct console *console, const uint64_t counts[OUTCOME_COUNT], uint64_t warnings)
 {
     const char *separator = "";
     for (enum outcome outcome = 0; outcome < OUTCOME_COUNT; outcome++) {
@@ -92,6 +111,11 @@ void console_sum_up(struct console *console, const uint64_t counts[OUTCOME_COUNT
             cp_text_str(&console->output.text, styles[outcome].in_sum);
             separator = ", ";
         }
+    }
+    if (warnings > 0) {
+        cp_text_str(&console->output.text, ", ");
+        cp_text_uint(&console->output.text, warnings);
+        cp_text_str(&console->output.text, warnings == 1 ? " warning" : " warnings");
     }
     cp_text_char(&console->output.text, '\n');
 }

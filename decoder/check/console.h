@@ -15,7 +15,9 @@ struct console {
 /* The cause of any trouble goes to standard error. */
 void console_show(struct console *console, struct capture_verdicts *capture);
 
+/* For verdicts on the run as a whole. */
+void console_show_all(struct console *console, struct capture_verdicts *group);
 /* Takes the number of captures with each outcome. */
-void console_sum_up(struct console *console, const uint64_t counts[OUTCOME_COUNT]);
+void console_sum_up(struct console *console, const uint64_t counts[OUTCOME_COUNT], uint64_t warnings);
 
 #endif

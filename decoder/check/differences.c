@@ -172,7 +172,7 @@ static void add_change(struct differences *differences, const struct member *exp
 /* Letter case counts in text that came from the capture, as long as the file still has it. */
 static bool same_value(const struct member *expected, const struct member *actual, bool lost_case)
 {
-    if (strcmp(expected->value, actual->value) == 0) {
+    if (strcmp(expected->canonical, actual->canonical) == 0) {
         return true;
     }
     if (!lost_case) {
@@ -184,8 +184,8 @@ static bool same_value(const struct member *expected, const struct member *actua
     if (!g_utf8_validate(expected->value, -1, NULL) || !g_utf8_validate(actual->value, -1, NULL)) {
         return false;
     }
-    g_autofree char *a = g_utf8_casefold(expected->value, -1);
-    g_autofree char *b = g_utf8_casefold(actual->value, -1);
+    g_autofree char *a = g_utf8_casefold(expected->canonical, -1);
+    g_autofree char *b = g_utf8_casefold(actual->canonical, -1);
     return strcmp(a, b) == 0;
 }
 

@@ -4,6 +4,7 @@
 #include <jansson.h>
 
 #include "core/util/error.h"
+#include "decoder/check/canonical.h"
 
 static const char *const place_keys[PLACE_COUNT] = {"frame", "time", "request_frame", "response_time"};
 
@@ -11,9 +12,9 @@ struct splitter {
     const char *start;
     const char *at;
     const char *end;
-    struct cp_text text; /* each key and each value, with a NUL after it */
+    struct cp_text text; /* each key, its value, and that in canonical form, with a NUL after each */
+    struct cp_text value;
     size_t count;
-    bool has_upper_case_key;
 };
 
 static char peek(struct splitter *splitter)
@@ -102,6 +103,7 @@ static bool copy_number_or_literal(struct splitter *splitter)
 /* Checks the tokens and counts the brackets. A value that is wrong beyond that equals none that a capture gives. */
 static bool copy_value(struct splitter *splitter)
 {
+    const size_t start = splitter->text.len;
     size_t depth = 0;
     do {
         const char c = peek(splitter);
@@ -114,6 +116,10 @@ static bool copy_value(struct splitter *splitter)
             return false;
         }
     } while (depth > 0);
+    splitter->value.len = 0;
+    canonical_write(cp_text_string(&splitter->text) + start, &splitter->value);
+    cp_text_char(&splitter->text, '\0');
+    cp_text_add(&splitter->text, splitter->value.chars, splitter->value.len);
     cp_text_char(&splitter->text, '\0');
     return true;
 }
@@ -127,7 +133,6 @@ static bool copy_key(struct splitter *splitter)
     }
     text->len -= 2; /* the quotes */
     for (size_t i = start; i < text->len; i++) {
-        splitter->has_upper_case_key |= g_ascii_isupper(text->chars[i + 1]);
         text->chars[i] = g_ascii_tolower(text->chars[i + 1]);
     }
     cp_text_char(text, '\0');
@@ -211,13 +216,19 @@ static struct flat_record *assemble(const struct splitter *splitter, const char 
     const size_t head_size = sizeof(struct flat_record) + splitter->count * sizeof(struct member);
     struct flat_record *record = g_malloc0(head_size + splitter->text.len);
     record->size = head_size + splitter->text.len;
-    record->lost_case = splitter->has_upper_case_key;
+    record->is_upper_case = record->is_lower_case = true;
+    for (const char *at = splitter->start; at < splitter->end; at++) {
+        record->is_upper_case &= !g_ascii_islower(*at);
+        record->is_lower_case &= !g_ascii_isupper(*at);
+    }
     const char *next = memcpy((char *)record + head_size, splitter->text.chars, splitter->text.len);
     while (record->count < splitter->count) {
         struct member *member = &record->members[record->count++];
         member->key = next;
         member->key_hash = take_hash(&next);
         member->value = next;
+        next += strlen(next) + 1;
+        member->canonical = next;
         member->value_hash = take_hash(&next);
         if (!classify(record, member, ignored, error)) {
             g_free(record);
@@ -244,6 +255,7 @@ struct flat_record *flat_record_parse(const struct text_line *line, const char *
         record->line = line->number;
     }
     cp_text_free(&splitter.text);
+    cp_text_free(&splitter.value);
     return record;
 }
 

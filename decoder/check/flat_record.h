@@ -31,6 +31,7 @@ enum member_role {
 struct member {
     const char *key; /* in lower case */
     const char *value;
+    const char *canonical; /* the same for equal values: see canonical.h */
     uint32_t key_hash;
     uint32_t value_hash; /* blind to letter case */
     enum member_role role;
@@ -39,7 +40,9 @@ struct member {
 struct flat_record {
     size_t size; /* of the whole allocation */
     uint64_t line;
-    bool lost_case; /* its letter case was changed after it was written */
+    bool is_upper_case; /* the whole line, which no record is as it is written */
+    bool is_lower_case;
+    bool lost_case; /* the comparison's to set */
     uint32_t type_hash;
     const struct member *place_members[PLACE_COUNT]; /* NULL where absent */
     uint64_t places[PLACE_COUNT];                    /* times in nanoseconds, modulo 2^64 */

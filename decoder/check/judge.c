@@ -5,6 +5,7 @@
 
 #include "core/protocol.h"
 #include "core/util/table.h"
+#include "decoder/check/coverage.h"
 #include "decoder/common/unanswered.h"
 #include "decoder/stats/answer_times.h"
 
@@ -14,47 +15,73 @@ enum {
     DURATION_SIZE = 40,
 };
 
-/* A request or transmit that the rule selects, until it is answered. */
+/* A request or transmit that some rule selects, until it is answered. */
 struct question {
     uint64_t serial;
     uint64_t frame;
     cp_time time;
+    bool is_transmit;
     char what[2 * SUMMARY_LEN];
+    uint8_t rules[]; /* a bit for each that selects it */
 };
 
 struct judge {
     const struct rule *rule;
     struct verdict *verdict;
+    const struct capture_span *span;
     unsigned shown;
-    struct cp_text scratch[2];
+    struct condition_cache cache;
+    struct coverage coverage;
     uint64_t selected;
     uint64_t offences;
 
     /* For rules on answers. */
-    struct cp_table *questions; /* by serial number */
     struct answer_times answers;
     uint64_t cut_by_end;
 
-    /* For gaps. The first record's time is kept because the capture's start is known only at its end. */
-    cp_time first_time;
-    uint64_t first_frame;
+    /* For gaps. */
     cp_time last_time;
-    uint64_t last_frame;
+    uint64_t last_frame; /* 0 for the capture's start */
     cp_time longest_gap;
+};
+
+struct judges {
+    GArray *each;
+    struct cp_table *questions; /* by serial number; one for all rules, so that memory does not grow with them */
+    struct cp_text scratch;
 };
 
 struct duration_text {
     char chars[DURATION_SIZE];
 };
 
-static struct duration_text spell(struct judge *judge, cp_time duration)
+static struct duration_text spell(cp_time duration)
 {
     struct duration_text spelt;
-    judge->scratch[1].len = 0;
-    cp_text_duration(&judge->scratch[1], duration);
-    g_strlcpy(spelt.chars, cp_text_string(&judge->scratch[1]), sizeof spelt.chars);
-    judge->scratch[1].len = 0;
+    struct cp_text text = {0};
+    cp_text_duration(&text, duration);
+    g_strlcpy(spelt.chars, cp_text_string(&text), sizeof spelt.chars);
+    cp_text_free(&text);
     return spelt;
+}
+
+static struct judge *judge_at(const struct judges *judges, guint index)
+{
+    return &g_array_index(judges->each, struct judge, index);
+}
+
+static bool is_on_answers(const struct rule *rule)
+{
+    return rule->type == RULE_ALL_ANSWERED || rule->type == RULE_ALL_ECHOED || rule->type == RULE_MAX_RESPONSE_TIME;
+}
+
+/* The next judge from *index on that selects the question, or NULL. */
+static struct judge *next_asker(const struct judges *judges, const struct question *question, guint *index)
+{
+    while (*index < judges->each->len && !(question->rules[*index / CHAR_BIT] >> *index % CHAR_BIT & 1)) {
+        ++*index;
+    }
+    return *index < judges->each->len ? judge_at(judges, (*index)++) : NULL;
 }
 
 /* Counts an offence, and says whether to spell it out. */
@@ -63,9 +90,8 @@ static bool offend(struct judge *judge)
     return judge->offences++ < judge->shown;
 }
 
-static const char *describe(struct judge *judge, const struct cp_carrier *carrier, const struct cp_record *record)
+static const char *describe(struct cp_text *text, const struct cp_carrier *carrier, const struct cp_record *record)
 {
-    struct cp_text *text = &judge->scratch[0];
     text->len = 0;
     cp_text_str(text, record->bus->name);
     cp_text_char(text, ' ');
@@ -82,85 +108,127 @@ static void report_unanswered(struct judge *judge, const struct question *questi
     }
 }
 
-static void release_question(void *user, void *entry, bool evicted)
+static void release_question(void *judges, void *question, bool evicted)
 {
-    if (evicted) {
-        report_unanswered(user, entry);
+    struct judge *judge = NULL;
+    for (guint i = 0; evicted && (judge = next_asker(judges, question, &i)) != NULL;) {
+        report_unanswered(judge, question);
     }
 }
 
-static void see_answer(struct judge *judge, const struct cp_carrier *carrier, const struct cp_record *record)
+static void see_answer(struct judges *judges, const struct cp_result *result, const struct cp_record *record)
 {
-    struct question *question = cp_table_find(judge->questions, &record->request->serial);
-    if (question == NULL) {
+    struct question *question = cp_table_find(judges->questions, &record->request->serial);
+    if (question == NULL || !(record->flags & (question->is_transmit ? CP_RECORD_TUNNELLED : CP_RECORD_ANSWER))) {
         return;
     }
-    const cp_time wait = carrier->result->time - question->time;
-    answer_times_add(&judge->answers, wait, carrier->result->position.packet);
-    if (judge->rule->limit != RULE_NO_LIMIT && wait > judge->rule->limit && offend(judge)) {
-        verdict_explain(judge->verdict, "frame %" PRIu64 ": answered after %s, in frame %" PRIu64 ": %s",
-                        question->frame, spell(judge, wait).chars, carrier->result->position.packet, question->what);
+    const cp_time wait = result->time - question->time;
+    struct judge *judge = NULL;
+    for (guint i = 0; (judge = next_asker(judges, question, &i)) != NULL;) {
+        answer_times_add(&judge->answers, wait, result->position.packet);
+        if (judge->rule->limit != RULE_NO_LIMIT && wait > judge->rule->limit && offend(judge)) {
+            verdict_explain(judge->verdict, "frame %" PRIu64 ": answered after %s, in frame %" PRIu64 ": %s",
+                            question->frame, spell(wait).chars, result->position.packet, question->what);
+        }
     }
-    cp_table_remove(judge->questions, question);
+    cp_table_remove(judges->questions, question);
 }
 
-static void see_exchange(struct judge *judge, const struct cp_carrier *carrier, const struct cp_record *record)
+static void ask(struct judges *judges, guint index, const struct cp_carrier *carrier, const struct cp_record *record)
 {
-    const bool follows_transmits = judge->rule->type == RULE_ALL_ECHOED;
-    if (record->request != NULL && (record->flags & (follows_transmits ? CP_RECORD_TUNNELLED : CP_RECORD_ANSWER))) {
-        see_answer(judge, carrier, record);
-    }
-    if ((record->flags & (follows_transmits ? CP_RECORD_TRANSMIT : CP_RECORD_REQUEST)) &&
-        conditions_hold(judge->rule->conditions, carrier, record, judge->scratch)) {
-        judge->selected++;
-        struct question *question = cp_table_add(judge->questions, &record->serial);
+    struct question *question = cp_table_find(judges->questions, &record->serial);
+    if (question == NULL) {
+        question = cp_table_add(judges->questions, &record->serial);
         question->serial = record->serial;
         question->frame = carrier->result->position.packet;
         question->time = carrier->result->time;
-        g_strlcpy(question->what, describe(judge, carrier, record), sizeof question->what);
+        question->is_transmit = record->flags & CP_RECORD_TRANSMIT;
+        g_strlcpy(question->what, describe(&judges->scratch, carrier, record), sizeof question->what);
+    }
+    question->rules[index / CHAR_BIT] |= 1 << index % CHAR_BIT;
+}
+
+/* Such as "frame 12 at 12.300 s (08:53:32.300 UTC)", for g_free(). Frame 0 is that edge of the capture. */
+static char *locate(const struct judge *judge, uint64_t frame, cp_time time, const char *edge)
+{
+    const cp_time day = CP_SECOND * 24 * 60 * 60;
+    const int milliseconds = (int)(time % day / CP_MILLISECOND);
+    g_autofree char *name = frame != 0 ? g_strdup_printf("frame %" PRIu64, frame) : g_strdup(edge);
+    g_autofree char *clock =
+        judge->span->start < day
+            ? g_strdup("")
+            : g_strdup_printf(" (%02d:%02d:%02d.%03d UTC)", milliseconds / 3600000, milliseconds / 60000 % 60,
+                              milliseconds / 1000 % 60, milliseconds % 1000);
+    struct cp_text offset = {0};
+    cp_text_seconds(&offset, time - judge->span->start, 3);
+    char *place = g_strdup_printf("%s at %s s%s", name, cp_text_string(&offset), clock);
+    cp_text_free(&offset);
+    return place;
+}
+
+/* `frame` is 0 for the capture's end. */
+static void end_gap(struct judge *judge, uint64_t frame, cp_time time)
+{
+    const cp_time start = judge->last_frame != 0 ? judge->last_time : judge->span->start;
+    judge->longest_gap = MAX(judge->longest_gap, time - start);
+    if (judge->rule->limit != RULE_NO_LIMIT && time - start > judge->rule->limit && offend(judge)) {
+        g_autofree char *since = locate(judge, judge->last_frame, start, "the capture's start");
+        g_autofree char *until = locate(judge, frame, time, "the capture's end");
+        verdict_explain(judge->verdict, "a gap of %s from %s to %s", spell(time - start).chars, since, until);
+    }
+    judge->last_time = time;
+    judge->last_frame = frame;
+}
+
+static bool is_its_business(const struct rule *rule, const struct cp_record *record)
+{
+    if (is_on_answers(rule)) {
+        return record->flags & (rule->type == RULE_ALL_ECHOED ? CP_RECORD_TRANSMIT : CP_RECORD_REQUEST);
+    }
+    return rule->type != RULE_NO_FAULTS || record->kind == CP_KIND_FAULT;
+}
+
+static bool selects(struct judge *judge, const struct cp_carrier *carrier, const struct cp_record *record)
+{
+    const bool is_business = is_its_business(judge->rule, record);
+    if (!is_business && (judge->coverage.has_protocol || is_on_answers(judge->rule))) {
+        return false;
+    }
+    const struct condition_results results = conditions_test(judge->rule->conditions, carrier, record, &judge->cache);
+    coverage_see(&judge->coverage, carrier, record, results);
+    return is_business && results.failed == 0;
+}
+
+void judges_see_record(void *user, const struct cp_carrier *carrier, const struct cp_record *record)
+{
+    struct judges *judges = user;
+    const struct cp_result *result = carrier->result;
+    if (record->request != NULL) {
+        see_answer(judges, result, record);
+    }
+    for (guint i = 0; i < judges->each->len; i++) {
+        struct judge *judge = judge_at(judges, i);
+        if (!selects(judge, carrier, record)) {
+            continue;
+        }
+        judge->selected++;
+        if (is_on_answers(judge->rule)) {
+            ask(judges, i, carrier, record);
+        } else if (judge->rule->type == RULE_REQUIRE) {
+            end_gap(judge, result->position.packet, result->time);
+        } else if (offend(judge)) {
+            verdict_explain(judge->verdict, "frame %" PRIu64 ": %s", result->position.packet,
+                            describe(&judges->scratch, carrier, record));
+        }
     }
 }
 
-/* A frame number of 0 stands for that edge of the capture. */
-static void see_gap(struct judge *judge, cp_time gap, uint64_t from, uint64_t to)
+void judges_see_carrier(void *user, const struct cp_carrier *carrier, const struct cp_claim *owner)
 {
-    judge->longest_gap = MAX(judge->longest_gap, gap);
-    if (judge->rule->limit == RULE_NO_LIMIT || gap <= judge->rule->limit || !offend(judge)) {
-        return;
-    }
-    g_autofree char *since = from ? g_strdup_printf("frame %" PRIu64, from) : g_strdup("the capture's start");
-    g_autofree char *until = to ? g_strdup_printf("frame %" PRIu64, to) : g_strdup("the capture's end");
-    verdict_explain(judge->verdict, "a gap of %s from %s to %s", spell(judge, gap).chars, since, until);
-}
-
-static void see_required(struct judge *judge, const struct cp_result *result)
-{
-    if (judge->selected++ == 0) {
-        judge->first_time = result->time;
-        judge->first_frame = result->position.packet;
-    } else {
-        see_gap(judge, result->time - judge->last_time, judge->last_frame, result->position.packet);
-    }
-    judge->last_time = result->time;
-    judge->last_frame = result->position.packet;
-}
-
-void judge_see(struct judge *judge, const struct cp_carrier *carrier, const struct cp_record *record)
-{
-    const struct rule *rule = judge->rule;
-    if (judge->questions != NULL) {
-        see_exchange(judge, carrier, record);
-        return;
-    }
-    if ((rule->type == RULE_NO_FAULTS && record->kind != CP_KIND_FAULT) ||
-        !conditions_hold(rule->conditions, carrier, record, judge->scratch)) {
-        return;
-    }
-    if (rule->type == RULE_REQUIRE) {
-        see_required(judge, carrier->result);
-    } else if (offend(judge)) {
-        verdict_explain(judge->verdict, "frame %" PRIu64 ": %s", carrier->result->position.packet,
-                        describe(judge, carrier, record));
+    const struct judges *judges = user;
+    for (guint i = 0;
+         owner != NULL && carrier->type == CP_CARRIER_FRAME && carrier->outer == NULL && i < judges->each->len; i++) {
+        coverage_see_claimed(&judge_at(judges, i)->coverage, carrier, owner, &judge_at(judges, i)->cache);
     }
 }
 
@@ -174,27 +242,29 @@ static int earlier_question_first(const void *a, const void *b)
     return (*(struct question *const *)a)->serial < (*(struct question *const *)b)->serial ? -1 : 1;
 }
 
-static void close_questions(struct judge *judge, cp_time end)
+static void close_questions(struct judges *judges)
 {
-    const cp_time limit = judge->rule->limit;
-    const cp_time patience = limit != RULE_NO_LIMIT ? limit : answer_times_patience(&judge->answers);
     g_autoptr(GPtrArray) open = g_ptr_array_new();
-    cp_table_each(judge->questions, collect_question, open);
+    cp_table_each(judges->questions, collect_question, open);
     g_ptr_array_sort(open, earlier_question_first);
-    for (guint i = 0; i < open->len; i++) {
-        const struct question *question = open->pdata[i];
-        if (end - question->time < patience) {
-            judge->cut_by_end++;
-        } else {
-            report_unanswered(judge, question);
+    for (guint q = 0; q < open->len; q++) {
+        const struct question *question = open->pdata[q];
+        struct judge *judge = NULL;
+        for (guint i = 0; (judge = next_asker(judges, question, &i)) != NULL;) {
+            const cp_time limit = judge->rule->limit;
+            if (judge->span->end - question->time <
+                (limit != RULE_NO_LIMIT ? limit : answer_times_patience(&judge->answers))) {
+                judge->cut_by_end++;
+            } else {
+                report_unanswered(judge, question);
+            }
         }
     }
 }
 
-static void conclude_exchanges(struct judge *judge, const struct capture_span *span)
+static void conclude_exchanges(struct judge *judge)
 {
     const char *noun = judge->rule->type == RULE_ALL_ECHOED ? "transmit" : "request";
-    close_questions(judge, span->end);
     /* A rule for a whole folder meets captures that have no requests. One that names some expects them. */
     const bool names_some = judge->rule->conditions->len > 0;
     if (judge->selected == 0) {
@@ -206,7 +276,7 @@ static void conclude_exchanges(struct judge *judge, const struct capture_span *s
     g_string_printf(summary, "%" PRIu64 " of %" PRIu64 " %s%s answered", judge->answers.count, judge->selected, noun,
                     plural(judge->selected));
     if (judge->answers.count > 0) {
-        g_string_append_printf(summary, ", the slowest after %s", spell(judge, judge->answers.longest).chars);
+        g_string_append_printf(summary, ", the slowest after %s", spell(judge->answers.longest).chars);
     }
     if (judge->cut_by_end > 0) {
         g_string_append_printf(summary, "; %" PRIu64 " too near the capture's end to tell", judge->cut_by_end);
@@ -216,30 +286,40 @@ static void conclude_exchanges(struct judge *judge, const struct capture_span *s
     verdict_conclude(judge->verdict, passes ? OUTCOME_PASSED : OUTCOME_FAILED, "%s", summary->str);
 }
 
-static void conclude_required(struct judge *judge, const struct capture_span *span)
+static void conclude_required(struct judge *judge)
 {
     const struct rule *rule = judge->rule;
-    if (judge->selected == 0) {
-        see_gap(judge, span->end - span->start, 0, 0);
-    } else {
-        see_gap(judge, judge->first_time - span->start, 0, judge->first_frame);
-        see_gap(judge, span->end - judge->last_time, judge->last_frame, 0);
-    }
+    end_gap(judge, 0, judge->span->end);
     const bool passes = judge->offences == 0 && judge->selected >= rule->least && judge->selected <= rule->most;
     const bool has_limit = rule->limit != RULE_NO_LIMIT;
     verdict_conclude(judge->verdict, passes ? OUTCOME_PASSED : OUTCOME_FAILED, "%" PRIu64 " such record%s%s%s",
                      judge->selected, plural(judge->selected), has_limit ? ", with a longest gap of " : "",
-                     has_limit ? spell(judge, judge->longest_gap).chars : "");
+                     has_limit ? spell(judge->longest_gap).chars : "");
 }
 
-struct verdict *judge_finish(struct judge *judge, const struct capture_span *span)
+static void weigh_pass(struct judge *judge)
 {
-    if (span->packets == 0) {
+    struct verdict *verdict = judge->verdict;
+    if (is_on_answers(judge->rule)) {
+        verdict->gap = judge->answers.count == 0 ? g_strdup(verdict->summary) : NULL;
+    } else if (judge->selected == 0) {
+        g_autofree char *near_miss = coverage_near_miss(&judge->coverage);
+        if (near_miss != NULL) {
+            verdict_warn(verdict, near_miss);
+        } else {
+            verdict->gap = coverage_gap(&judge->coverage);
+        }
+    }
+}
+
+static void conclude(struct judge *judge)
+{
+    if (judge->span->packets == 0) {
         verdict_conclude(judge->verdict, OUTCOME_FAILED, "the capture is empty");
-    } else if (judge->questions != NULL) {
-        conclude_exchanges(judge, span);
+    } else if (is_on_answers(judge->rule)) {
+        conclude_exchanges(judge);
     } else if (judge->rule->type == RULE_REQUIRE) {
-        conclude_required(judge, span);
+        conclude_required(judge);
     } else {
         verdict_conclude(judge->verdict, judge->offences ? OUTCOME_FAILED : OUTCOME_PASSED, "%" PRIu64 " %s%s",
                          judge->offences, judge->rule->type == RULE_NO_FAULTS ? "fault" : "such record",
@@ -248,28 +328,64 @@ struct verdict *judge_finish(struct judge *judge, const struct capture_span *spa
     if (judge->offences > judge->shown) {
         verdict_explain(judge->verdict, "and %" PRIu64 " more", judge->offences - judge->shown);
     }
-    return g_steal_pointer(&judge->verdict);
-}
-
-struct judge *judge_new(const struct rule_file *file, const struct rule *rule, unsigned shown)
-{
-    g_autofree char *place = g_strdup_printf("%s:%" PRIu64, file->path, rule->line);
-    struct judge *judge = g_new0(struct judge, 1);
-    judge->rule = rule;
-    judge->verdict = verdict_new(rule->text, place);
-    judge->verdict->is_rule = true;
-    judge->shown = shown;
-    if (rule->type == RULE_ALL_ANSWERED || rule->type == RULE_ALL_ECHOED || rule->type == RULE_MAX_RESPONSE_TIME) {
-        judge->questions = cp_table_new(1, sizeof(struct question), UNANSWERED_MAX_WAITING, release_question, judge);
+    if (judge->verdict->outcome == OUTCOME_PASSED) {
+        weigh_pass(judge);
+    } else if (judge->selected == 0) {
+        g_autofree char *near_miss = coverage_near_miss(&judge->coverage);
+        if (near_miss != NULL) {
+            verdict_explain(judge->verdict, "%s", near_miss);
+        }
     }
-    return judge;
 }
 
-void judge_free(struct judge *judge)
+void judges_finish(struct judges *judges, GPtrArray *verdicts)
 {
-    g_clear_pointer(&judge->questions, cp_table_free);
+    close_questions(judges);
+    for (guint i = 0; i < judges->each->len; i++) {
+        conclude(judge_at(judges, i));
+        g_ptr_array_add(verdicts, g_steal_pointer(&judge_at(judges, i)->verdict));
+    }
+}
+
+static void clear_judge(void *element)
+{
+    struct judge *judge = element;
     verdict_free(judge->verdict);
-    cp_text_free(&judge->scratch[0]);
-    cp_text_free(&judge->scratch[1]);
-    g_free(judge);
+    condition_cache_clear(&judge->cache);
+}
+
+struct judges *judges_new(const GPtrArray *files, const struct capture_span *span, unsigned shown)
+{
+    struct judges *judges = g_new0(struct judges, 1);
+    judges->each = g_array_new(FALSE, FALSE, sizeof(struct judge));
+    g_array_set_clear_func(judges->each, clear_judge);
+    for (guint f = 0; f < files->len; f++) {
+        const struct rule_file *file = files->pdata[f];
+        for (guint r = 0; r < file->rules->len; r++) {
+            const struct rule *rule = file->rules->pdata[r];
+            g_autofree char *place = g_strdup_printf("%s:%" PRIu64, file->path, rule->line);
+            struct judge judge = {
+                .rule = rule, .verdict = verdict_new(rule->text, place), .span = span, .shown = shown};
+            judge.verdict->is_rule = true;
+            coverage_init(&judge.coverage, rule);
+            g_array_append_val(judges->each, judge);
+        }
+    }
+    const size_t set_size = (judges->each->len / 64 + 1) * sizeof(uint64_t);
+    judges->questions =
+        cp_table_new(1, sizeof(struct question) + set_size, UNANSWERED_MAX_WAITING, release_question, judges);
+    return judges;
+}
+
+void judges_free(struct judges *judges)
+{
+    cp_table_free(judges->questions);
+    g_array_unref(judges->each);
+    cp_text_free(&judges->scratch);
+    g_free(judges);
+}
+
+guint judges_count(const struct judges *judges)
+{
+    return judges->each->len;
 }

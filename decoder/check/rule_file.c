@@ -3,6 +3,7 @@
 
 #include "core/options.h"
 #include "core/util/error.h"
+#include "decoder/check/feasibility.h"
 #include "decoder/common/cli.h"
 
 #define BLANKS " \t"
@@ -188,7 +189,11 @@ static bool check_rule(struct rule *rule, GError **error)
     if (rule->least == 0 && rule->most == UINT64_MAX && rule->limit == RULE_NO_LIMIT) {
         return cp_fail(error, "this rule could never fail");
     }
-    return conditions_prepare(rule->conditions, error);
+    if (!conditions_prepare(rule->conditions, error)) {
+        return false;
+    }
+    rule->protos = feasible_protos(rule->conditions, rule->type == RULE_NO_FAULTS);
+    return true;
 }
 
 static bool parse_rule(struct rule *rule, const char *line, const char *at, GError **error)
@@ -268,7 +273,7 @@ static bool parse_line(struct rule_file *file, const struct text_line *line, GEr
     for (enum rule_type type = 0; type < RULE_TYPE_COUNT; type++) {
         if (strcmp(name, rule_names[type]) == 0) {
             struct rule *rule = g_new(struct rule, 1);
-            *rule = (struct rule){type, line->number, NULL, conditions_new(), RULE_NO_LIMIT, 1, UINT64_MAX};
+            *rule = (struct rule){type, line->number, NULL, conditions_new(), RULE_NO_LIMIT, 1, UINT64_MAX, 0};
             g_ptr_array_add(file->rules, rule);
             return parse_rule(rule, text, at, error);
         }

@@ -96,6 +96,7 @@ void trial_clear(struct trial *trial)
     cp_options_free(trial->options);
     record_json_clear(&trial->writer);
     cp_text_free(&trial->json);
+    g_strfreev(trial->warnings);
 }
 
 struct problems {
@@ -111,14 +112,22 @@ static void note_problem(void *user, const char *message)
     }
 }
 
-static void walk_result(void *visitor, const struct cp_result *result)
+struct walk {
+    const struct cp_visitor *visitor;
+    struct pipeline *pipeline;
+    struct capture_span *span;
+};
+
+static void walk_result(void *user, const struct cp_result *result)
 {
-    cp_result_walk(result, visitor);
+    const struct walk *walk = user;
+    walk->span->start = pipeline_first_time(walk->pipeline);
+    cp_result_walk(result, walk->visitor);
 }
 
-bool trial_decode(struct trial *trial, trial_record_fn *see, void *user, struct capture_span *span, GError **error)
+bool trial_decode(struct trial *trial, const struct cp_visitor *visitor, GError **error)
 {
-    struct cp_visitor visitor = {.record = see, .user = user};
+    struct walk walk = {.visitor = visitor, .span = &trial->span};
     struct problems problems = {0};
     /* A verdict comes only at the end, so proofs may reach back in a pipe too. */
     const struct cp_setup setup = {
@@ -126,14 +135,20 @@ bool trial_decode(struct trial *trial, trial_record_fn *see, void *user, struct 
         .delivery = CP_DELIVER_SETTLED,
         .wants_plain_frames = true,
         .deliver = walk_result,
-        .user = &visitor,
+        .user = &walk,
     };
     struct pipeline *pipeline =
         pipeline_new(&setup, &(struct pipeline_hooks){.problem = note_problem, .user = &problems});
+    walk.pipeline = pipeline;
     const enum pipeline_outcome outcome = pipeline_read(pipeline, trial->job->path);
     pipeline_finish(pipeline);
-    *span = (struct capture_span){cp_core_totals(pipeline_core(pipeline))->packets, pipeline_first_time(pipeline),
-                                  pipeline_last_time(pipeline)};
+    trial->warnings = pipeline_remarks(pipeline, REMARK_LOSS | REMARK_HINT);
+    g_auto(GStrv) remarks = pipeline_remarks(pipeline, REMARK_PASSED_OVER);
+    for (char **remark = remarks; *remark != NULL; remark++) {
+        report_error("%s: %s", trial->job->path, *remark);
+    }
+    trial->span = (struct capture_span){cp_core_totals(pipeline_core(pipeline))->packets, pipeline_first_time(pipeline),
+                                        pipeline_last_time(pipeline)};
     pipeline_free(pipeline);
 
     g_autofree char *first = problems.first;
@@ -144,6 +159,13 @@ bool trial_decode(struct trial *trial, trial_record_fn *see, void *user, struct 
         report_error("%s", first);
     }
     return true;
+}
+
+void trial_add_warnings(const struct trial *trial, struct capture_verdicts *capture)
+{
+    for (char **warning = trial->warnings; *warning != NULL; warning++) {
+        capture_verdicts_add_warning(capture, *warning);
+    }
 }
 
 bool trial_format(struct trial *trial, const struct cp_carrier *carrier, const struct cp_record *record)
@@ -160,7 +182,7 @@ bool trial_format(struct trial *trial, const struct cp_carrier *carrier, const s
 struct checks {
     struct trial *trial;
     struct record_comparison *comparison; /* or NULL */
-    GPtrArray *judges;
+    struct judges *judges;
 };
 
 static void check_record(void *user, const struct cp_carrier *carrier, const struct cp_record *record)
@@ -169,27 +191,28 @@ static void check_record(void *user, const struct cp_carrier *carrier, const str
     if (checks->comparison != NULL && trial_format(checks->trial, carrier, record)) {
         comparison_see(checks->comparison, checks->trial->json.chars, checks->trial->json.len);
     }
-    for (guint i = 0; i < checks->judges->len; i++) {
-        judge_see(checks->judges->pdata[i], carrier, record);
-    }
+    judges_see_record(checks->judges, carrier, record);
+}
+
+static void check_carrier(void *user, const struct cp_carrier *carrier, const struct cp_claim *owner)
+{
+    judges_see_carrier(((const struct checks *)user)->judges, carrier, owner);
 }
 
 static bool run_checks(struct checks *checks, struct capture_verdicts *capture, GError **error)
 {
     const char *path = checks->trial->job->path;
-    if (checks->comparison == NULL && checks->judges->len == 0) {
+    if (checks->comparison == NULL && judges_count(checks->judges) == 0) {
         return cp_fail(error, "%s: no expected file and no rule; write one with --update, or give --rules", path);
     }
-    struct capture_span span;
-    if (!trial_decode(checks->trial, check_record, checks, &span, error)) {
+    if (!trial_decode(checks->trial, &(struct cp_visitor){check_carrier, check_record, checks}, error)) {
         return false;
     }
     if (checks->comparison != NULL) {
         g_ptr_array_add(capture->verdicts, comparison_finish(checks->comparison));
     }
-    for (guint i = 0; i < checks->judges->len; i++) {
-        g_ptr_array_add(capture->verdicts, judge_finish(checks->judges->pdata[i], &span));
-    }
+    judges_finish(checks->judges, capture->verdicts);
+    trial_add_warnings(checks->trial, capture);
     return true;
 }
 
@@ -198,18 +221,12 @@ void trial_check(struct trial *trial, unsigned shown, struct capture_verdicts *c
     struct checks checks = {
         .trial = trial,
         .comparison = trial->expected ? comparison_new(trial->expected, &trial->header, shown) : NULL,
-        .judges = g_ptr_array_new_with_free_func((GDestroyNotify)judge_free),
+        .judges = judges_new(trial->rule_files, &trial->span, shown),
     };
-    for (guint i = 0; i < trial->rule_files->len; i++) {
-        const struct rule_file *file = trial->rule_files->pdata[i];
-        for (guint j = 0; j < file->rules->len; j++) {
-            g_ptr_array_add(checks.judges, judge_new(file, file->rules->pdata[j], shown));
-        }
-    }
     g_autoptr(GError) error = NULL;
     if (!run_checks(&checks, capture, &error)) {
         capture_verdicts_add_trouble(capture, error->message);
     }
     g_clear_pointer(&checks.comparison, comparison_free);
-    g_ptr_array_unref(checks.judges);
+    judges_free(checks.judges);
 }

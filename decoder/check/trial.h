@@ -26,9 +26,9 @@ struct trial {
     struct cp_options *options;
     struct record_json writer;
     struct cp_text json;
+    struct capture_span span;
+    char **warnings; /* on what was lost or left undecoded, once the capture is decoded */
 };
-
-typedef void trial_record_fn(void *user, const struct cp_carrier *carrier, const struct cp_record *record);
 
 /* Reads the file only once. The result belongs to the request. */
 const struct rule_file *check_request_rules(struct check_request *request, const char *path, GError **error);
@@ -38,10 +38,12 @@ bool trial_prepare(struct trial *trial, struct check_request *request, const str
 void trial_clear(struct trial *trial);
 
 /* Passes on every record, plain frames too. Fails unless all of the capture could be read. */
-bool trial_decode(struct trial *trial, trial_record_fn *see, void *user, struct capture_span *span, GError **error);
+bool trial_decode(struct trial *trial, const struct cp_visitor *visitor, GError **error);
 
 /* Whether the record belongs in the expected file. If so, trial->json now holds its line, with no newline. */
 bool trial_format(struct trial *trial, const struct cp_carrier *carrier, const struct cp_record *record);
+
+void trial_add_warnings(const struct trial *trial, struct capture_verdicts *capture);
 
 /* These two add at least one verdict. */
 void trial_check(struct trial *trial, unsigned shown, struct capture_verdicts *capture);

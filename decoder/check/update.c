@@ -70,14 +70,13 @@ static bool write_lines(struct update *update, GError **error)
 {
     expected_header_write(&update->trial->header, &update->output.text);
     finish_line(update, 0);
-    struct capture_span span;
-    if (!trial_decode(update->trial, write_record, update, &span, error)) {
+    if (!trial_decode(update->trial, &(struct cp_visitor){.record = write_record, .user = update}, error)) {
         return false;
     }
     if (update->error != NULL) {
         return cp_fail(error, "%s", update->error->message);
     }
-    if (span.packets == 0) {
+    if (update->trial->span.packets == 0) {
         return cp_fail(error, "%s: the capture is empty", update->trial->job->path);
     }
     return output_flush(&update->output) ||
@@ -115,6 +114,7 @@ void trial_update(struct trial *trial, struct capture_verdicts *capture)
         verdict_conclude(verdict, OUTCOME_PASSED, "%s, %" PRIu64 " record%s%s", news, update.records,
                          plural(update.records), needs_hint ? "; --all would add the plain frames" : "");
         g_ptr_array_add(capture->verdicts, verdict);
+        trial_add_warnings(trial, capture);
     } else {
         capture_verdicts_add_trouble(capture, error->message);
     }

@@ -24,6 +24,7 @@ void verdict_free(struct verdict *verdict)
         g_free(verdict->name);
         g_free(verdict->place);
         g_free(verdict->summary);
+        g_free(verdict->gap);
         cp_text_free(&verdict->details);
         g_free(verdict);
     }
@@ -38,6 +39,12 @@ void verdict_conclude(struct verdict *verdict, enum outcome outcome, const char 
     verdict->outcome = outcome;
     g_free(verdict->summary);
     verdict->summary = printable_copy(summary);
+}
+
+void verdict_warn(struct verdict *verdict, const char *warning)
+{
+    verdict_conclude(verdict, OUTCOME_PASSED, "warning: %s", warning);
+    verdict->is_warning = true;
 }
 
 void verdict_explain(struct verdict *verdict, const char *format, ...)
@@ -69,6 +76,13 @@ void capture_verdicts_add_trouble(struct capture_verdicts *capture, const char *
 {
     struct verdict *verdict = verdict_new("can be checked", NULL);
     verdict_conclude(verdict, OUTCOME_TROUBLE, "%s", message);
+    g_ptr_array_add(capture->verdicts, verdict);
+}
+
+void capture_verdicts_add_warning(struct capture_verdicts *capture, const char *warning)
+{
+    struct verdict *verdict = verdict_new("is decoded whole", NULL);
+    verdict_warn(verdict, warning);
     g_ptr_array_add(capture->verdicts, verdict);
 }
 

@@ -19,6 +19,8 @@ enum outcome {
 struct verdict {
     enum outcome outcome;
     bool is_rule;
+    bool is_warning; /* it passed, but its summary says why that is doubtful; --strict fails it */
+    char *gap;       /* why a rule that passed could not have failed on this capture, or NULL */
     char *name;
     char *place; /* the file and line that asked for it, or NULL */
     char *summary;
@@ -34,12 +36,14 @@ struct capture_verdicts {
 struct verdict *verdict_new(const char *name, const char *place);
 void verdict_free(struct verdict *verdict);
 void verdict_conclude(struct verdict *verdict, enum outcome outcome, const char *format, ...) G_GNUC_PRINTF(3, 4);
+void verdict_warn(struct verdict *verdict, const char *warning);
 /* Adds a line of detail. */
 void verdict_explain(struct verdict *verdict, const char *format, ...) G_GNUC_PRINTF(2, 3);
 
 struct capture_verdicts *capture_verdicts_new(const char *path);
 void capture_verdicts_free(struct capture_verdicts *capture);
 void capture_verdicts_add_trouble(struct capture_verdicts *capture, const char *message);
+void capture_verdicts_add_warning(struct capture_verdicts *capture, const char *warning);
 enum outcome capture_verdicts_outcome(const struct capture_verdicts *capture);
 
 static inline const char *plural(uint64_t count)

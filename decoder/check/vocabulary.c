@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/check/vocabulary.h"
 
-#include "core/can/error_report.h"
 #include "core/util/error.h"
 
 /* What record_json_write() puts before the keys of the core's tables. */
@@ -9,22 +8,6 @@ static const struct cp_key leading_keys[] = {
     {.name = "frame", .type = CP_TYPE_PACKET},
     {.name = "time", .type = CP_TYPE_REAL},
     {.name = "proto", .type = CP_TYPE_WORD},
-};
-
-/* The core lists its protocols, kinds and faults, but not these. A test holds them against the records of captures/. */
-static const struct {
-    enum cp_proto proto;
-    const char *key;
-    const char *words[9];
-} fixed_words[] = {
-    {CP_PROTO_CANMOD, "direction", {"to-router", "from-router"}},
-    {CP_PROTO_CANMOD, "error", {"bit", "ack", "form", "stuff", "crc", "dlc", "bus-off-recovery", "other"}},
-    {CP_PROTO_MACH, "direction", {"to-gateway", "from-gateway"}},
-    {CP_PROTO_MACH, "error", {"stuff", "form", "ack", "bit", "crc", "tx-buffer-full", "other"}},
-    {CP_PROTO_THINGSET, "mode", {"text", "binary"}},
-    {CP_PROTO_THINGSET, "method", {"get", "fetch", "update", "exec", "create", "delete"}},
-    {CP_PROTO_SHV, "rpc", {"request", "response", "error", "signal", "delay", "abort"}},
-    {CP_PROTO_SHV, "scope", {"accepting", "not-accepting", "all"}},
 };
 
 static void add_word(GPtrArray *words, const char *word)
@@ -60,6 +43,23 @@ static unsigned scan_all_keys(const char *wanted, unsigned protos, GPtrArray *na
     return types;
 }
 
+static const struct cp_key *find_key(const struct cp_key *keys, size_t count, const char *name)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (!(keys[i].flags & CP_KEY_EXTRA) && strcmp(keys[i].name, name) == 0) {
+            return &keys[i];
+        }
+    }
+    return NULL;
+}
+
+const struct cp_key *vocabulary_key(const char *name, enum cp_proto proto)
+{
+    const struct cp_key *key = find_key(cp_protocols[proto]->keys, cp_protocols[proto]->key_count, name);
+    key = key != NULL ? key : find_key(cp_common_keys, CP_COMMON_KEY_COUNT, name);
+    return key != NULL ? key : find_key(leading_keys, G_N_ELEMENTS(leading_keys), name);
+}
+
 unsigned vocabulary_types(const char *key, unsigned protos, GError **error)
 {
     const unsigned types = scan_all_keys(key, protos, NULL);
@@ -88,20 +88,12 @@ static bool add_words_of(GPtrArray *words, const char *key, enum cp_proto proto)
         for (size_t i = 0; i < protocol->fault_count; i++) {
             add_word(words, protocol->faults[i]->name);
         }
-    } else if (strcmp(key, "error") == 0 && proto == CP_PROTO_CAN) {
-        for (enum cp_can_error error = 0; error < CP_CAN_ERROR_COUNT; error++) {
-            add_word(words, cp_can_error_name(error));
-        }
     } else {
-        for (size_t i = 0; i < G_N_ELEMENTS(fixed_words); i++) {
-            if (fixed_words[i].proto == proto && strcmp(fixed_words[i].key, key) == 0) {
-                for (const char *const *word = fixed_words[i].words; *word != NULL; word++) {
-                    add_word(words, *word);
-                }
-                return true;
-            }
+        const struct cp_key *own = vocabulary_key(key, proto);
+        for (const char *const *word = own ? own->words : NULL; word != NULL && *word != NULL; word++) {
+            add_word(words, *word);
         }
-        return vocabulary_types(key, 1U << proto, NULL) == 0;
+        return own == NULL || own->words != NULL;
     }
     return true;
 }

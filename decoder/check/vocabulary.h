@@ -4,6 +4,7 @@
 #ifndef CANPEEL_DECODER_CHECK_VOCABULARY_H
 #define CANPEEL_DECODER_CHECK_VOCABULARY_H
 
+#include "core/fields.h"
 #include "core/protocol.h"
 
 enum {
@@ -11,6 +12,9 @@ enum {
 };
 
 #define TYPE_BIT(type) (1U << (type))
+
+/* NULL if no record of that protocol has it. */
+const struct cp_key *vocabulary_key(const char *name, enum cp_proto proto);
 
 /* The types that the key has, as a set of TYPE_BIT(). If it is no key: 0, and an error that lists the keys. */
 unsigned vocabulary_types(const char *key, unsigned protos, GError **error);

@@ -24,6 +24,7 @@ static void report(const char *command, const char *format, va_list arguments)
         cp_text_str(&line, *command != '\0' ? " --help'." : "--help'.");
     }
     cp_text_char(&line, '\n');
+    cp_text_defuse_ci_commands(&line);
     fputs(cp_text_string(&line), stderr);
     cp_text_free(&line);
     g_free(message);
@@ -63,6 +64,22 @@ static bool read_option_file(const char *path, struct cp_text *content, GError *
     return ok;
 }
 
+/* `check` reads an option's file again for each capture. */
+static GHashTable *option_warnings;
+
+static void warn_once(const char *path, const char *warning)
+{
+    option_warnings = option_warnings ? option_warnings : g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    if (g_hash_table_add(option_warnings, g_strconcat(path, ": ", warning, NULL))) {
+        report_error("%s: %s", path, warning);
+    }
+}
+
+unsigned cli_option_warning_count(void)
+{
+    return option_warnings != NULL ? g_hash_table_size(option_warnings) : 0;
+}
+
 static bool set_from_file(struct cp_options *options, const struct cp_option *option, const char *name,
                           const char *folder, GError **error)
 {
@@ -73,6 +90,10 @@ static bool set_from_file(struct cp_options *options, const struct cp_option *op
     if (!ok) {
         g_prefix_error(error, "%s: ", path);
     }
+    for (guint i = 0; i < options->warnings->len; i++) {
+        warn_once(path, options->warnings->pdata[i]);
+    }
+    g_ptr_array_set_size(options->warnings, 0);
     cp_text_free(&content);
     g_free(path);
     return ok;
@@ -233,16 +254,22 @@ bool cli_parse_duration(const char *text, cp_time *duration)
     return false;
 }
 
-bool cli_bus_matches(const char *pattern, const struct cp_bus *bus)
+char **cli_split_lists(char **lists)
 {
-    for (; bus != NULL; bus = bus->parent) {
-        const char *colon = strrchr(bus->step, ':');
-        if (g_pattern_match_simple(pattern, bus->name) || strcmp(pattern, bus->step) == 0 ||
-            (colon != NULL && strcmp(pattern, colon + 1) == 0)) {
-            return true;
-        }
+    if (lists == NULL) {
+        return NULL;
     }
-    return false;
+    g_autofree char *joined = g_strjoinv(",", lists);
+    char **items = *joined != '\0' ? g_strsplit(joined, ",", -1) : g_strdupv(lists);
+    for (char **item = items; *item != NULL; item++) {
+        g_strstrip(*item);
+    }
+    return items;
+}
+
+void report_no_such_bus(const char *flag, const char *selector)
+{
+    report_error("%s: no bus is called %s; `canpeel stats` lists the buses", flag, selector);
 }
 
 bool cli_wants_colour(int fd)

@@ -40,13 +40,18 @@ void cli_arguments_clear(struct cli_arguments *arguments);
 /* Applies one KEY:VALUE. A relative file name is taken from `folder`, or from the current one if that is NULL. */
 bool cli_apply_setting(struct cp_options *options, const char *setting, const char *folder, GError **error);
 
+/* How many warnings the files that options name have given. */
+unsigned cli_option_warning_count(void);
+
 /* Seconds, or a number with ns, us, ms, s, min or h: 1.5, 250ms. Never negative. */
 bool cli_parse_duration(const char *text, cp_time *duration);
 
-/* Whether `pattern` selects a bus: it is the name, the last step (010:S2), the channel (S2), or a pattern with * and ?
- * for the name; or it selects one of the bus's parents. */
-struct cp_bus;
-bool cli_bus_matches(const char *pattern, const struct cp_bus *bus);
+/* The items of a flag that may be repeated, and may hold several with commas between them. For g_strfreev(); NULL if
+ * `lists` is. */
+char **cli_split_lists(char **lists);
+
+/* Says that a selector picked no bus of any input. */
+void report_no_such_bus(const char *flag, const char *selector);
 
 /* Whether to write colours to that descriptor: a terminal, with NO_COLOR unset or empty. */
 bool cli_wants_colour(int fd);

@@ -20,6 +20,7 @@ struct pipeline {
     uint64_t last_number;
     cp_time first_time;
     cp_time last_time;
+    uint64_t notes[NOTE_COUNT];
     bool is_stopped;
 };
 
@@ -65,9 +66,27 @@ static void report_problem(struct pipeline *pipeline, const char *cause)
     g_free(message);
 }
 
-static const struct cp_bus *find_interface(void *user, const char *name)
+static const struct cp_bus *find_interface(void *user, const char *name, const char *former_name)
 {
-    return cp_core_interface(pipeline_core(user), name);
+    const struct cp_bus *bus = cp_core_interface(pipeline_core(user), name);
+    if (bus != NULL && former_name != NULL) {
+        cp_core_set_former_name(bus, former_name);
+    }
+    return bus;
+}
+
+void pipeline_note(struct pipeline *pipeline, enum capture_note note, uint64_t count)
+{
+    pipeline->notes[note] += MIN(count, INT64_MAX - pipeline->notes[note]);
+}
+
+static void take_note(void *user, enum capture_note note, const struct cp_bus *bus, uint64_t count)
+{
+    struct pipeline *pipeline = user;
+    pipeline_note(pipeline, note, count);
+    if (note == NOTE_DROPPED && pipeline->hooks.dropped != NULL) {
+        pipeline->hooks.dropped(pipeline->hooks.user, bus, count);
+    }
 }
 
 static bool before_waiting(void *user)
@@ -121,7 +140,7 @@ enum pipeline_outcome pipeline_read(struct pipeline *pipeline, const char *path)
     g_free(pipeline->name);
     pipeline->name = g_strdup(strcmp(path, "-") == 0 ? "standard input" : path);
     const struct capture_hooks hooks = {
-        .interface = find_interface, .before_waiting = before_waiting, .user = pipeline};
+        .interface = find_interface, .before_waiting = before_waiting, .note = take_note, .user = pipeline};
     GError *error = NULL;
     struct capture *capture = capture_open(path, &hooks, &error);
     if (capture == NULL) {
@@ -150,11 +169,34 @@ enum pipeline_outcome pipeline_read(struct pipeline *pipeline, const char *path)
 void pipeline_finish(struct pipeline *pipeline)
 {
     cp_core_finish(pipeline->core);
-    const uint64_t evicted = cp_core_totals(pipeline->core)->evicted_streams;
-    if (evicted > 0) {
-        report_error("%s: too many streams at once: %" G_GUINT64_FORMAT " unfinished messages were evicted",
-                     pipeline->name != NULL ? pipeline->name : "live capture", evicted);
+}
+
+uint64_t pipeline_note_count(const struct pipeline *pipeline, enum capture_note note)
+{
+    return pipeline->notes[note] + (note == NOTE_XL ? cp_core_totals(pipeline->core)->xl_frames : 0);
+}
+
+char **pipeline_remarks(struct pipeline *pipeline, unsigned sorts)
+{
+    GPtrArray *remarks = g_ptr_array_new();
+    for (enum capture_note note = 0; note < NOTE_COUNT; note++) {
+        const bool is_loss = note == NOTE_DROPPED || note == NOTE_OVERRUN || note == NOTE_UNKNOWN_EVENT;
+        if (pipeline_note_count(pipeline, note) > 0 && (sorts & (is_loss ? REMARK_LOSS : REMARK_PASSED_OVER))) {
+            g_ptr_array_add(remarks, capture_note_sentence(note, pipeline_note_count(pipeline, note)));
+        }
     }
+    const uint64_t evicted = cp_core_totals(pipeline->core)->evicted_streams;
+    if (evicted > 0 && (sorts & REMARK_LOSS)) {
+        g_ptr_array_add(remarks, g_strdup_printf("too many streams at once: %" G_GUINT64_FORMAT
+                                                 " unfinished messages were evicted",
+                                                 evicted));
+    }
+    g_autofree char **lines = (sorts & REMARK_HINT) ? cp_core_hints(pipeline->core) : NULL;
+    for (char **line = lines; line != NULL && *line != NULL; line++) {
+        g_ptr_array_add(remarks, *line);
+    }
+    g_ptr_array_add(remarks, NULL);
+    return (char **)g_ptr_array_free(remarks, FALSE);
 }
 
 void pipeline_stop(struct pipeline *pipeline)

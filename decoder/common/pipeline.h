@@ -4,6 +4,7 @@
 #define CANPEEL_DECODER_COMMON_PIPELINE_H
 
 #include "core/core.h"
+#include "decoder/read/capture.h"
 
 struct pipeline;
 
@@ -13,6 +14,8 @@ struct pipeline_hooks {
     /* No more input is ready: the time to flush output. May be NULL. */
     void (*idle)(void *user);
     void *user;
+    /* The capture says that frames were dropped on that bus, which may be NULL. May be NULL. */
+    void (*dropped)(void *user, const struct cp_bus *bus, uint64_t count);
 };
 
 /* From best to worst. */
@@ -39,8 +42,23 @@ enum pipeline_outcome pipeline_read(struct pipeline *pipeline, const char *path)
 void pipeline_feed(struct pipeline *pipeline, const struct cp_input *input);
 /* Whether pipeline_stop() was called, or an interrupt came. */
 bool pipeline_is_stopped(const struct pipeline *pipeline);
-/* Delivers what was held back, and warns if the core's limits cost something. Call it whatever the outcome. */
+/* Counts a note from elsewhere. */
+void pipeline_note(struct pipeline *pipeline, enum capture_note note, uint64_t count);
+
+/* Delivers what was held back. Call it whatever the outcome. */
 void pipeline_finish(struct pipeline *pipeline);
+
+enum pipeline_remark {
+    REMARK_PASSED_OVER = 1 << 0, /* what is not CAN, or of no use to any protocol */
+    REMARK_LOSS = 1 << 1,        /* frames that may be missing */
+    REMARK_HINT = 1 << 2,        /* see cp_core_hints() */
+    REMARK_ANY = (1 << 3) - 1,
+};
+
+/* After that: sentences on what no record tells of, of those sorts. For g_strfreev(). */
+char **pipeline_remarks(struct pipeline *pipeline, unsigned sorts);
+/* NOTE_XL counts those in a pcap or pcapng file too. */
+uint64_t pipeline_note_count(const struct pipeline *pipeline, enum capture_note note);
 /* Makes pipeline_read() return after this packet. For `deliver` to call when its output has failed. */
 void pipeline_stop(struct pipeline *pipeline);
 

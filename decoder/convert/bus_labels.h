@@ -9,7 +9,7 @@
 
 struct bus_labels;
 
-struct bus_labels *bus_labels_new(const struct convert_settings *settings);
+struct bus_labels *bus_labels_new(void);
 void bus_labels_free(struct bus_labels *labels);
 
 /* Each call gives a new label. `name` is that of the bus after any renaming. Strings last as long as `labels`. */
@@ -18,7 +18,5 @@ void bus_labels_free(struct bus_labels *labels);
 const char *bus_labels_short_name(struct bus_labels *labels, const char *name);
 /* Safe as a part of a file's name. */
 const char *bus_labels_file_name(struct bus_labels *labels, const char *name);
-/* 1 for can0 or ch1; 12 for S2 behind it; or the number that --rename gave as the name. */
-uint32_t bus_labels_channel(struct bus_labels *labels, const struct cp_bus *bus, const char *name);
 
 #endif

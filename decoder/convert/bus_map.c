@@ -3,6 +3,7 @@
 
 #include "decoder/common/cli.h"
 #include "decoder/convert/bus_labels.h"
+#include "decoder/convert/channels.h"
 
 void bus_map_init(struct bus_map *map, const struct convert_settings *settings, struct tally *tally)
 {
@@ -10,7 +11,7 @@ void bus_map_init(struct bus_map *map, const struct convert_settings *settings, 
         .routes = g_array_new(FALSE, TRUE, sizeof(struct bus_route)),
         .by_name = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free),
         .sources = g_hash_table_new(NULL, NULL),
-        .labels = bus_labels_new(settings),
+        .labels = bus_labels_new(),
         .settings = settings,
         .tally = tally,
     };
@@ -30,11 +31,11 @@ void bus_map_change_core(struct bus_map *map)
     g_hash_table_remove_all(map->sources);
 }
 
-static bool is_selected(struct bus_map *map, const struct cp_bus *bus)
+bool bus_map_selects(struct bus_map *map, const struct cp_bus *bus)
 {
     bool selected = map->settings->selected_buses == NULL;
     for (char **pattern = map->settings->selected_buses; pattern != NULL && *pattern != NULL; pattern++) {
-        if (cli_bus_matches(*pattern, bus)) {
+        if (cp_bus_is_selected(bus, *pattern, CP_SELECT_INSIDE)) {
             g_hash_table_add(map->tally->matched, *pattern);
             selected = true;
         }
@@ -48,17 +49,21 @@ static char *final_name(struct bus_map *map, const struct cp_bus *bus)
     const GArray *renames = map->settings->renames;
     for (guint i = 0; i < renames->len; i++) {
         const struct bus_rename *rename = &g_array_index(renames, struct bus_rename, i);
-        if (cli_bus_matches(rename->pattern, bus) &&
-            (bus->parent == NULL || !cli_bus_matches(rename->pattern, bus->parent))) {
+        if (cp_bus_is_selected(bus, rename->pattern, 0) &&
+            (bus->parent == NULL || !cp_bus_is_selected(bus->parent, rename->pattern, CP_SELECT_INSIDE))) {
             g_hash_table_add(map->tally->matched, rename->pattern);
             return g_strdup(rename->name);
         }
     }
-    if (bus->parent == NULL || renames->len == 0) {
+    const char *slash = strrchr(bus->name, '/');
+    if (slash == NULL || renames->len == 0) {
         return g_strdup(bus->name);
     }
-    g_autofree char *parent = final_name(map, bus->parent);
-    return g_strconcat(parent, "/", bus->step, NULL);
+    /* In a converted capture, only the name tells what a bus was behind. */
+    g_autofree char *outer_name = g_strndup(bus->name, (size_t)(slash - bus->name));
+    const struct cp_bus outer = {.name = outer_name, .name_len = strlen(outer_name)};
+    g_autofree char *parent = final_name(map, bus->parent != NULL ? bus->parent : &outer);
+    return g_strconcat(parent, "/", bus->parent != NULL ? bus->step : slash + 1, NULL);
 }
 
 static void label_bus(struct bus_map *map, const struct cp_bus *bus, struct written_bus *written)
@@ -71,7 +76,14 @@ static void label_bus(struct bus_map *map, const struct cp_bus *bus, struct writ
             tally_note(map->tally, "interface %s is %s", written->short_name, bus->name);
         }
     } else if (label == BUS_LABEL_CHANNEL || label == BUS_LABEL_CHANNEL_AND_NAME) {
-        written->channel = bus_labels_channel(map->labels, bus, written->name);
+        const char *rival = NULL;
+        written->channel = channels_number(map->settings->channels, bus, written->name, &rival);
+        if (rival != NULL) {
+            tally_warn(
+                map->tally,
+                "%s is channel %u, as %s came first; --rename BUS=NUMBER gives each the same number in every run",
+                bus->name, written->channel, rival);
+        }
         if (label == BUS_LABEL_CHANNEL) {
             tally_note(map->tally, "channel %u is %s", written->channel, bus->name);
         }
@@ -105,7 +117,7 @@ static struct mapped_bus *map_selected(struct bus_map *map, const struct cp_bus 
 
 struct mapped_bus *bus_map_add(struct bus_map *map, const struct cp_bus *bus)
 {
-    struct mapped_bus *mapped = is_selected(map, bus) ? map_selected(map, bus) : NULL;
+    struct mapped_bus *mapped = bus_map_selects(map, bus) ? map_selected(map, bus) : NULL;
     if (bus->index >= map->routes->len) {
         g_array_set_size(map->routes, bus->index + 1);
     }

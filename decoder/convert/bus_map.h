@@ -17,7 +17,8 @@ struct outlet;
 struct mapped_bus {
     struct written_bus written;
     const char *file_label; /* with --split */
-    struct outlet *outlet;  /* for the destination's use; NULL at first */
+    uint64_t drops;
+    struct outlet *outlet; /* for the destination's use; NULL at first */
 };
 
 struct bus_route {
@@ -39,6 +40,9 @@ void bus_map_init(struct bus_map *map, const struct convert_settings *settings, 
 void bus_map_clear(struct bus_map *map);
 /* The next buses are those of another core. */
 void bus_map_change_core(struct bus_map *map);
+
+/* Whether --bus picks it. Notes which selectors have met a bus. */
+bool bus_map_selects(struct bus_map *map, const struct cp_bus *bus);
 
 struct mapped_bus *bus_map_add(struct bus_map *map, const struct cp_bus *bus);
 

@@ -8,6 +8,7 @@
 #include "decoder/common/cli.h"
 #include "decoder/common/interrupt.h"
 #include "decoder/convert/batch.h"
+#include "decoder/convert/channels.h"
 #include "decoder/convert/destination.h"
 
 enum {
@@ -90,6 +91,21 @@ static bool check_flags(const struct convert_settings *settings, GError **error)
     return true;
 }
 
+static char *digest_of(const struct convert_settings *settings, char **option_settings)
+{
+    g_autofree char *options = g_strjoinv(" ", option_settings);
+    g_autofree char *buses = settings->selected_buses ? g_strjoinv(",", settings->selected_buses) : g_strdup("");
+    g_autoptr(GString) text = g_string_new(NULL);
+    g_string_printf(text, "%s\n%s\n%s\n%d%d%d%d%d%d", settings->format->name, options, buses, settings->keep_carriers,
+                    settings->keep_unechoed, settings->no_unwrap, settings->all_records, settings->device_time,
+                    settings->split);
+    for (guint i = 0; i < settings->renames->len; i++) {
+        const struct bus_rename *rename = &g_array_index(settings->renames, struct bus_rename, i);
+        g_string_append_printf(text, "\n%s=%s", rename->pattern, rename->name);
+    }
+    return g_compute_checksum_for_string(G_CHECKSUM_SHA1, text->str, -1);
+}
+
 static bool complete_settings(struct convert_settings *settings, const struct cli_arguments *arguments,
                               const char *format_name, char **renames, GError **error)
 {
@@ -98,6 +114,8 @@ static bool complete_settings(struct convert_settings *settings, const struct cl
             return false;
         }
     }
+    g_auto(GStrv) bus_lists = settings->selected_buses;
+    settings->selected_buses = cli_split_lists(bus_lists);
     if (settings->no_unwrap) {
         settings->all_records = true;
         for (size_t proto = CP_PROTO_CAN + 1; proto < CP_PROTO_COUNT; proto++) {
@@ -120,7 +138,12 @@ static int run(struct convert_settings *settings, const struct cli_arguments *ar
         return report_usage("convert", "%s", error->message);
     }
     interrupt_catch();
-    return batch_run(settings, arguments->operands) ? EXIT_OK : EXIT_TROUBLE;
+    settings->digest = digest_of(settings, arguments->settings);
+    settings->channels = channels_new(settings);
+    const bool ok = batch_run(settings, arguments->operands);
+    channels_free(settings->channels);
+    g_free(settings->digest);
+    return ok ? EXIT_OK : EXIT_TROUBLE;
 }
 
 int convert_main(char **argv)
@@ -137,8 +160,8 @@ int convert_main(char **argv)
         {"out-dir", 0, 0, G_OPTION_ARG_FILENAME, &settings.out_dir, "Write a file for each input, mirroring folders",
          "DIR"},
         {"to", 0, 0, G_OPTION_ARG_FILENAME, &format_name, "The format, if not that of FILE's extension", "FORMAT"},
-        {"bus", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &settings.selected_buses,
-         "Write only this bus and those behind it; may be repeated", "BUS"},
+        {"bus", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &settings.selected_buses, "Write only these buses and those inside",
+         "BUS,..."},
         {"rename", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &renames,
          "Give a bus another name or channel number; may be repeated", "BUS=NAME"},
         {"split", 0, 0, G_OPTION_ARG_NONE, &settings.split, "Write a file for each bus", NULL},

@@ -29,6 +29,7 @@ struct destination {
     struct destination_setup setup;
     const struct frame_format *frames;
     GPtrArray *outlets;
+    GPtrArray *buses_with_drops;
     GError *error;
     cp_time earliest_time;
     cp_time origin;
@@ -61,13 +62,14 @@ static bool make_folder_of(const char *path, GError **error)
            cp_fail(error, "cannot make the folder %s: %s", folder, g_strerror(errno));
 }
 
-static bool open_file(const struct convert_settings *settings, struct outlet *outlet, GError **error)
+static bool open_file(const struct destination_setup *setup, struct outlet *outlet, GError **error)
 {
+    const struct convert_settings *settings = setup->settings;
     if (settings->out_dir != NULL && !make_folder_of(outlet->path, error)) {
         return false;
     }
     g_autoptr(GError) cause = NULL;
-    outlet->file = atomic_file_open(outlet->path, settings->force ? ATOMIC_FILE_REPLACE : 0, &cause);
+    outlet->file = atomic_file_open(outlet->path, setup->replaces ? ATOMIC_FILE_REPLACE : 0, &cause);
     if (outlet->file != NULL) {
         outlet->output.fd = atomic_file_fd(outlet->file);
         return true;
@@ -89,7 +91,7 @@ static struct outlet *add_outlet(struct destination *destination, char *path, GE
     outlet->writer = (struct frame_writer){.text = &outlet->output.text, .losses = setup->tally->losses};
     if (!guard_allows(setup->guard, path, error) ||
         !guard_reserve(setup->guard, path, job_input(setup->job, 0), error) ||
-        !(is_standard_stream(path) || open_file(setup->settings, outlet, error))) {
+        !(is_standard_stream(path) || open_file(setup, outlet, error))) {
         outlet_free(outlet);
         return NULL;
     }
@@ -124,6 +126,7 @@ struct destination *destination_open(const struct destination_setup *setup, GErr
     destination->setup = *setup;
     destination->frames = settings->format->frames;
     destination->outlets = g_ptr_array_new_with_free_func(outlet_free);
+    destination->buses_with_drops = g_ptr_array_new();
     destination->earliest_time = CP_TIME_MAX;
     destination->names_inputs = setup->job->inputs->len > 1 && !settings->join;
     if (setup->earliest_time != NULL) {
@@ -142,6 +145,7 @@ struct destination *destination_open(const struct destination_setup *setup, GErr
 void destination_free(struct destination *destination)
 {
     g_ptr_array_unref(destination->outlets);
+    g_ptr_array_unref(destination->buses_with_drops);
     g_clear_error(&destination->error);
     record_json_clear(&destination->json);
     record_csv_free(destination->csv);
@@ -224,6 +228,26 @@ void destination_write_record(struct destination *destination, struct mapped_bus
         record_json_write(&destination->json, carrier, record, &outlet->output.text);
     }
     count_and_spill(destination, outlet);
+}
+
+void destination_note_drops(struct destination *destination, struct mapped_bus *bus, uint64_t count)
+{
+    /* They are written at the end, as frames from before them may still be held back. */
+    if (destination->frames != NULL && destination->frames->note_drops != NULL && bus->drops == 0) {
+        g_ptr_array_add(destination->buses_with_drops, bus);
+    }
+    bus->drops += count;
+}
+
+void destination_write_drops(struct destination *destination)
+{
+    for (guint i = 0; i < destination->buses_with_drops->len; i++) {
+        struct mapped_bus *bus = destination->buses_with_drops->pdata[i];
+        struct outlet *outlet = outlet_of(destination, bus, NULL);
+        if (outlet != NULL) {
+            destination->frames->note_drops(&outlet->writer, &bus->written, bus->drops);
+        }
+    }
 }
 
 void destination_flush(struct destination *destination)

@@ -16,6 +16,7 @@ struct destination_setup {
     struct guard *guard;
     const struct job *job;
     struct tally *tally;
+    bool replaces;
     const cp_time *earliest_time; /* of all frames to come, or NULL if that is not known */
 };
 
@@ -33,6 +34,9 @@ void destination_write_frame(struct destination *destination, struct mapped_bus 
 /* `file` is the input's name, for a job whose inputs are not joined. */
 void destination_write_record(struct destination *destination, struct mapped_bus *bus, const char *file,
                               const struct cp_carrier *carrier, const struct cp_record *record);
+void destination_note_drops(struct destination *destination, struct mapped_bus *bus, uint64_t count);
+/* Call after the last frame, while the buses last. */
+void destination_write_drops(struct destination *destination);
 void destination_flush(struct destination *destination);
 bool destination_has_failed(const struct destination *destination);
 

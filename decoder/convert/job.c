@@ -11,6 +11,8 @@ struct job_run {
     struct tally tally;
     struct pass pass;
     cp_time earliest_time;
+    GPtrArray *late_proofs;
+    char *inputs; /* for the record of --resume */
 };
 
 static void count_all(const struct job_run *run, enum fate fate)
@@ -31,29 +33,32 @@ static bool may_write(const struct job_run *run, GError **error)
 }
 
 /* If --resume passes over the job, counts it and returns true. */
-static bool skip_if_done(const struct job_run *run)
+static bool skip_if_done(struct job_run *run)
 {
     const struct convert_settings *settings = run->setup.settings;
     const struct job *job = run->setup.job;
     g_autofree char *problem = NULL;
-    const enum earlier_output earlier = resume_examine(job, settings->split, &problem);
-    if (earlier == EARLIER_NONE || (earlier != EARLIER_DONE && settings->force)) {
+    const enum earlier_output earlier = resume_examine(job, settings, &problem);
+    run->setup.replaces |= earlier == EARLIER_PARTIAL;
+    if (earlier == EARLIER_NONE || (earlier != EARLIER_DONE && run->setup.replaces)) {
+        run->inputs = resume_describe_inputs(job, settings);
         return false;
     }
     if (earlier == EARLIER_DAMAGED) {
         summary_say(run->summary, "%s was made from a damaged input (%s); --resume --force converts it again",
                     job->output, problem);
     } else if (earlier == EARLIER_STALE) {
-        summary_say(run->summary, "%s is older than its input; --resume --force converts it again", job->output);
+        summary_say(run->summary, "%s is out of date, as %s; --resume --force converts it again", job->output, problem);
     }
-    count_all(run, earlier == EARLIER_DAMAGED ? FATE_FAILED : FATE_DONE_BEFORE);
+    count_all(run, earlier == EARLIER_DONE ? FATE_DONE_BEFORE : FATE_FAILED);
     return true;
 }
 
 static void begin_pass(struct job_run *run, bool is_repeat)
 {
     tally_init(&run->tally);
-    run->pass = (struct pass){.setup = &run->setup, .summary = run->summary, .is_repeat = is_repeat};
+    run->pass = (struct pass){
+        .setup = &run->setup, .summary = run->summary, .is_repeat = is_repeat, .late_proofs = run->late_proofs};
 }
 
 static void end_pass(struct job_run *run)
@@ -69,25 +74,29 @@ static bool read_inputs(struct job_run *run, GError **error)
     return run->pass.destination != NULL && pass_run(&run->pass, error);
 }
 
-/* An ASC log is dated by its first frame, and some readers skip a frame from before that date. So a capture whose
- * times step back that far is converted again, with the date of its earliest frame. */
-static bool needs_earlier_date(const struct job_run *run)
+/* An output is dated by its first frame, and has no room for an earlier one. So a capture whose times step back that
+ * far is converted again, as is one with a proof that came too late for some of its frames. */
+static bool needs_second_pass(const struct job_run *run)
 {
-    return run->tally.losses[LOSS_BEFORE_DATE] > 0 && !interrupt_requested() &&
+    return (run->tally.losses[LOSS_BEFORE_ORIGIN] > 0 || run->pass.has_late_proofs) && !interrupt_requested() &&
            !destination_has_failed(run->pass.destination) && !destination_is_stream(run->setup.job->output) &&
            pass_can_repeat(run->setup.job);
 }
 
 static bool convert(struct job_run *run, GError **error)
 {
+    /* What has gone down a pipe cannot be taken back, so there the late proofs are looked for first. */
+    if (destination_is_stream(run->setup.job->output) && pass_can_repeat(run->setup.job)) {
+        pass_find_late_proofs(&run->pass);
+    }
     if (!read_inputs(run, error)) {
         return false;
     }
-    if (!needs_earlier_date(run)) {
+    if (!needs_second_pass(run)) {
         return true;
     }
     run->earliest_time = destination_earliest_time(run->pass.destination);
-    run->setup.earliest_time = &run->earliest_time;
+    run->setup.earliest_time = run->earliest_time != CP_TIME_MAX ? &run->earliest_time : NULL;
     end_pass(run);
     begin_pass(run, true);
     return read_inputs(run, error);
@@ -100,9 +109,7 @@ static bool commit(struct job_run *run, bool *was_done, GError **error)
     const struct job *job = run->setup.job;
     const bool is_whole = run->pass.inputs[FATE_CONVERTED] == job->inputs->len;
     const char *problem = run->pass.first_problem != NULL ? run->pass.first_problem : job_input(job, 0);
-    if (settings->split) {
-        resume_forget_split(job);
-    }
+    resume_forget(job);
     /* A --split that wrote nothing may not even have a folder. */
     const bool has_files = !settings->split || run->tally.counts[TALLY_WRITTEN] > 0;
     if (!is_whole && has_files && !resume_mark_damaged(job, problem, error)) {
@@ -117,8 +124,15 @@ static bool commit(struct job_run *run, bool *was_done, GError **error)
     if (!is_whole) {
         return true;
     }
-    resume_unmark_damaged(job);
-    return !(settings->split && settings->resume && paths->len > 0) || resume_list_split(job, paths, error);
+    if (settings->join && settings->out_dir != NULL) {
+        g_autoptr(GPtrArray) left = g_ptr_array_new_with_free_func(g_free);
+        resume_remove_superseded(job, settings, left);
+        for (guint i = 0; i < left->len; i++) {
+            tally_warn(&run->tally, "%s is from an earlier run, and holds frames that are now in %s too",
+                       (const char *)left->pdata[i], job->output);
+        }
+    }
+    return resume_mark_whole(job, run->inputs, paths, error);
 }
 
 static void count_converted(struct job_run *run)
@@ -154,10 +168,18 @@ static bool conclude(struct job_run *run, GError **error)
     return true;
 }
 
+static void free_late_proofs(void *proofs)
+{
+    if (proofs != NULL) {
+        g_array_unref(proofs);
+    }
+}
+
 void job_run(const struct job *job, const struct convert_settings *settings, struct guard *guard,
              struct summary *summary)
 {
-    struct job_run run = {.setup = {.settings = settings, .guard = guard, .job = job}, .summary = summary};
+    struct job_run run = {.setup = {.settings = settings, .guard = guard, .job = job, .replaces = settings->force},
+                          .summary = summary};
     run.setup.tally = &run.tally;
     if (interrupt_requested()) {
         count_all(&run, FATE_INTERRUPTED);
@@ -166,9 +188,13 @@ void job_run(const struct job *job, const struct convert_settings *settings, str
     g_autoptr(GError) error = NULL;
     bool ok = may_write(&run, &error);
     if (ok && !(settings->resume && skip_if_done(&run))) {
+        run.late_proofs = g_ptr_array_new_with_free_func(free_late_proofs);
+        g_ptr_array_set_size(run.late_proofs, (gint)job->inputs->len);
         begin_pass(&run, false);
         ok = convert(&run, &error) && conclude(&run, &error);
         end_pass(&run);
+        g_ptr_array_unref(run.late_proofs);
+        g_free(run.inputs);
     }
     if (!ok) {
         /* A reader that has seen enough, such as head, needs no telling. */

@@ -56,6 +56,17 @@ static void flush_while_idle(void *user)
     }
 }
 
+static void take_drops(void *user, const struct cp_bus *bus, uint64_t count)
+{
+    struct stream *stream = user;
+    struct mapped_bus *mapped = bus != NULL && stream->pass->setup->settings->format->frames != NULL
+                                    ? bus_map_find(stream->unwrapper.buses, bus)
+                                    : NULL;
+    if (mapped != NULL) {
+        destination_note_drops(stream->pass->destination, mapped, count);
+    }
+}
+
 static bool has_pipe(const struct job *job, guint first, guint end)
 {
     for (guint i = first; i < end; i++) {
@@ -110,11 +121,12 @@ static void read_stream(struct pass *pass, struct bus_map *buses, guint first, g
         .options = settings->options,
         .delivery = is_live ? CP_DELIVER_AT_ONCE : CP_DELIVER_SETTLED,
         .wants_plain_frames = settings->format->frames != NULL || settings->all_records,
+        .late_proofs = pass->late_proofs->pdata[first],
         .deliver = take_result,
         .user = &stream,
     };
     const struct pipeline_hooks hooks = {
-        .problem = take_problem, .idle = is_live ? flush_while_idle : NULL, .user = &stream};
+        .problem = take_problem, .idle = is_live ? flush_while_idle : NULL, .user = &stream, .dropped = take_drops};
     stream.pipeline = pipeline_new(&setup, &hooks);
     stream.unwrapper.file = job_input(job, first);
     unwrapper_start(&stream.unwrapper);
@@ -123,8 +135,41 @@ static void read_stream(struct pass *pass, struct bus_map *buses, guint first, g
     }
     pipeline_finish(stream.pipeline);
     unwrapper_finish(&stream.unwrapper, pipeline_core(stream.pipeline));
+    g_auto(GStrv) remarks = pipeline_remarks(stream.pipeline, REMARK_ANY);
+    for (char **remark = remarks; *remark != NULL; remark++) {
+        tally_warn(pass->setup->tally, "%s%s: %s", job_input(job, first),
+                   end > first + 1 ? " and the files after it" : "", *remark);
+    }
+    if (pass->late_proofs->pdata[first] == NULL) {
+        pass->late_proofs->pdata[first] = cp_core_late_proofs(pipeline_core(stream.pipeline));
+        pass->has_late_proofs |= pass->late_proofs->pdata[first] != NULL;
+    }
     show_progress(&stream, MAX(cp_core_totals(pipeline_core(stream.pipeline))->packets, stream.packets_shown));
     pipeline_free(stream.pipeline);
+}
+
+static void ignore_result(void *user G_GNUC_UNUSED, const struct cp_result *result G_GNUC_UNUSED)
+{
+}
+
+static void ignore_problem(void *user G_GNUC_UNUSED, const char *message G_GNUC_UNUSED)
+{
+}
+
+void pass_find_late_proofs(struct pass *pass)
+{
+    const struct job *job = pass->setup->job;
+    const guint inputs_to_a_stream = pass->setup->settings->join ? job->inputs->len : 1;
+    const struct cp_setup setup = {.options = pass->setup->settings->options, .deliver = ignore_result};
+    for (guint first = 0; first < job->inputs->len && !pass->setup->settings->no_unwrap; first += inputs_to_a_stream) {
+        struct pipeline *pipeline = pipeline_new(&setup, &(struct pipeline_hooks){.problem = ignore_problem});
+        for (guint i = first; i < first + inputs_to_a_stream; i++) {
+            pipeline_read(pipeline, job_input(job, i));
+        }
+        pipeline_finish(pipeline);
+        pass->late_proofs->pdata[first] = cp_core_late_proofs(pipeline_core(pipeline));
+        pipeline_free(pipeline);
+    }
 }
 
 bool pass_run(struct pass *pass, GError **error)
@@ -136,6 +181,7 @@ bool pass_run(struct pass *pass, GError **error)
     for (guint first = 0; first < job->inputs->len && goes_on(pass); first += inputs_to_a_stream) {
         read_stream(pass, &buses, first, first + inputs_to_a_stream);
     }
+    destination_write_drops(pass->destination);
     const bool is_overfull = buses.is_overfull;
     bus_map_clear(&buses);
     return !is_overfull ||

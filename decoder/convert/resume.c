@@ -1,39 +1,171 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/convert/resume.h"
 
+#include <inttypes.h>
+#include <stdio.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <zlib.h>
 
+#include "decoder/read/capture.h"
 #include "decoder/write/atomic_file.h"
 
 #define DAMAGE_MARK "damaged"
-#define SPLIT_LIST "split"
+#define RECORD "made"
+#define SPLIT_LIST_OF_0_1 "split" /* the files of a --split, a line each */
 
-static char *hidden_path(const struct job *job, const char *ending)
+enum {
+    CHUNK = 64 << 10
+};
+
+/* A record's line is one of these, with names escaped as in C:
+ *
+ *   settings DIGEST
+ *   input SIZE CHANGED CRC32 NAME
+ *   output SIZE NAME */
+enum {
+    WORD_KIND,
+    WORD_SIZE,
+    WORD_CHANGED,
+    WORD_CRC,
+    WORD_NAME,
+    INPUT_WORDS,
+    OUTPUT_WORDS = 3,
+};
+
+static char *hidden_path(const char *output, const char *ending)
 {
-    g_autofree char *folder = g_path_get_dirname(job->output);
-    g_autofree char *name = g_path_get_basename(job->output);
+    g_autofree char *folder = g_path_get_dirname(output);
+    g_autofree char *name = g_path_get_basename(output);
     return g_strdup_printf("%s/.%s.%s", folder, name, ending);
 }
 
-static char *read_hidden(const char *path)
+static char *read_hidden(const char *output, const char *ending)
 {
+    g_autofree char *path = hidden_path(output, ending);
     char *content = NULL;
     return g_file_test(path, G_FILE_TEST_IS_REGULAR) && g_file_get_contents(path, &content, NULL, NULL) ? content
                                                                                                         : NULL;
 }
 
-static bool all_listed_exist(const char *list_path)
+static bool save_hidden(const char *output, const char *ending, const char *content, GError **error)
 {
-    g_autofree char *list = read_hidden(list_path);
-    if (list == NULL) {
-        return false;
+    g_autofree char *path = hidden_path(output, ending);
+    return atomic_file_save(path, content, strlen(content), ATOMIC_FILE_REPLACE, error);
+}
+
+static void remove_hidden(const char *output, const char *ending)
+{
+    g_autofree char *path = hidden_path(output, ending);
+    unlink(path);
+}
+
+static char *escaped_name(const char *path)
+{
+    g_autofree char *name = g_path_get_basename(path);
+    return g_strescape(name, NULL);
+}
+
+static char *path_beside(const char *output, const char *escaped)
+{
+    g_autofree char *folder = g_path_get_dirname(output);
+    g_autofree char *unescaped = g_strcompress(escaped);
+    g_autofree char *name = g_path_get_basename(unescaped);
+    return g_build_filename(folder, name, NULL);
+}
+
+/* No tool can set this time back, as copies and uploads do with the time of the last write. */
+static int64_t changed_ns(const struct stat *status)
+{
+    return cp_time_from(status->st_ctim.tv_sec, (uint32_t)status->st_ctim.tv_nsec);
+}
+
+static uint64_t checksum(const char *path)
+{
+    FILE *file = fopen(path, "rb");
+    g_autofree uint8_t *chunk = g_malloc(CHUNK);
+    uLong crc = 0;
+    for (size_t len = 0; file != NULL && (len = fread(chunk, 1, CHUNK, file)) > 0;) {
+        crc = crc32(crc, chunk, (uInt)len);
     }
-    g_autofree char *folder = g_path_get_dirname(list_path);
-    g_auto(GStrv) lines = g_strsplit(list, "\n", -1);
+    g_clear_pointer(&file, fclose);
+    return crc;
+}
+
+static uint64_t number_of(const char *word)
+{
+    return g_ascii_strtoull(word, NULL, 10);
+}
+
+char *resume_describe_inputs(const struct job *job, const struct convert_settings *settings)
+{
+    GString *record = g_string_new(NULL);
+    g_string_printf(record, "settings %s\n", settings->digest);
+    for (guint i = 0; i < job->inputs->len; i++) {
+        struct stat status = {0};
+        const bool is_file = stat(job_input(job, i), &status) == 0 && S_ISREG(status.st_mode);
+        g_autofree char *name = escaped_name(job_input(job, i));
+        g_string_append_printf(record, "input %" PRId64 " %" PRId64 " %" PRIu64 " %s\n", (int64_t)status.st_size,
+                               changed_ns(&status), is_file ? checksum(job_input(job, i)) : 0, name);
+    }
+    return g_string_free(record, FALSE);
+}
+
+static bool is_that_input(const char *path, char **words)
+{
+    struct stat status;
+    g_autofree char *name = escaped_name(path);
+    return strcmp(name, words[WORD_NAME]) == 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
+           (uint64_t)status.st_size == number_of(words[WORD_SIZE]) &&
+           ((uint64_t)changed_ns(&status) == number_of(words[WORD_CHANGED]) ||
+            checksum(path) == number_of(words[WORD_CRC]));
+}
+
+/* Adds the files that the record lists to `outputs`. */
+static enum earlier_output compare_record(const struct job *job, const struct convert_settings *settings,
+                                          const char *output, const char *record, GPtrArray *outputs, char **problem)
+{
+    g_auto(GStrv) lines = g_strsplit(record, "\n", -1);
+    guint next_input = 0;
+    guint inputs = 0;
+    bool lacks_output = false;
+    bool has_other_output = false;
+    for (char **line = lines; *line != NULL; line++) {
+        const bool is_input = g_str_has_prefix(*line, "input ");
+        g_auto(GStrv) words = g_strsplit(*line, " ", is_input ? INPUT_WORDS : OUTPUT_WORDS);
+        struct stat status;
+        if (is_input && g_strv_length(words) == INPUT_WORDS) {
+            while (next_input < job->inputs->len && !is_that_input(job_input(job, next_input), words)) {
+                next_input++;
+            }
+            inputs++;
+            if (next_input++ >= job->inputs->len && *problem == NULL) {
+                *problem = g_strdup_printf("its input %s has changed or gone", words[WORD_NAME]);
+            }
+        } else if (g_str_has_prefix(*line, "output ") && g_strv_length(words) == OUTPUT_WORDS) {
+            g_ptr_array_add(outputs, path_beside(output, words[OUTPUT_WORDS - 1]));
+            const bool exists = stat(outputs->pdata[outputs->len - 1], &status) == 0;
+            lacks_output |= !exists;
+            has_other_output |= exists && (uint64_t)status.st_size != number_of(words[WORD_SIZE]);
+        } else if (g_str_has_prefix(*line, "settings ") && strcmp(words[1], settings->digest) != 0) {
+            *problem = *problem ? *problem : g_strdup("it was made with other options");
+        }
+    }
+    if (*problem == NULL && inputs < job->inputs->len && (has_other_output || inputs == 0)) {
+        *problem = g_strdup("it lacks some of its inputs");
+    }
+    return *problem != NULL            ? EARLIER_STALE
+           : inputs < job->inputs->len ? EARLIER_PARTIAL
+           : lacks_output              ? EARLIER_NONE
+                                       : EARLIER_DONE;
+}
+
+static bool all_listed_exist(const char *output)
+{
+    g_autofree char *list = read_hidden(output, SPLIT_LIST_OF_0_1);
+    g_auto(GStrv) lines = g_strsplit(list != NULL ? list : "", "\n", -1);
     for (char **line = lines; *line != NULL && **line != '\0'; line++) {
-        g_autofree char *name = g_strcompress(*line);
-        g_autofree char *path = g_build_filename(folder, name, NULL);
+        g_autofree char *path = path_beside(output, *line);
         if (!g_file_test(path, G_FILE_TEST_IS_REGULAR)) {
             return false;
         }
@@ -41,72 +173,88 @@ static bool all_listed_exist(const char *list_path)
     return true;
 }
 
-static bool has_input_newer_than(const struct job *job, const struct stat *output)
+static enum earlier_output compare_times(const struct job *job, bool is_split, char **problem)
 {
-    for (guint i = 0; i < job->inputs->len; i++) {
-        struct stat input;
-        if (stat(job_input(job, i), &input) == 0 && S_ISREG(input.st_mode) && input.st_mtime > output->st_mtime) {
-            return true;
-        }
-    }
-    return false;
-}
-
-enum earlier_output resume_examine(const struct job *job, bool is_split, char **problem)
-{
-    g_autofree char *witness = is_split ? hidden_path(job, SPLIT_LIST) : g_strdup(job->output);
-    struct stat status;
-    const bool exists = stat(witness, &status) == 0 && S_ISREG(status.st_mode);
-    if (!exists && !is_split) {
+    g_autofree char *path = is_split ? hidden_path(job->output, SPLIT_LIST_OF_0_1) : g_strdup(job->output);
+    struct stat output;
+    if (stat(path, &output) != 0 || (is_split && !all_listed_exist(job->output))) {
         return EARLIER_NONE;
     }
-    g_autofree char *mark = hidden_path(job, DAMAGE_MARK);
-    *problem = read_hidden(mark);
+    for (guint i = 0; i < job->inputs->len; i++) {
+        struct stat input;
+        if (stat(job_input(job, i), &input) == 0 && S_ISREG(input.st_mode) &&
+            (changed_ns(&input) > changed_ns(&output) || input.st_mtime > output.st_mtime)) {
+            *problem = g_strdup_printf("it is older than its input %s", job_input(job, i));
+            return EARLIER_STALE;
+        }
+    }
+    return EARLIER_DONE;
+}
+
+enum earlier_output resume_examine(const struct job *job, const struct convert_settings *settings, char **problem)
+{
+    if (!settings->split && !g_file_test(job->output, G_FILE_TEST_IS_REGULAR)) {
+        return EARLIER_NONE;
+    }
+    *problem = read_hidden(job->output, DAMAGE_MARK);
     if (*problem != NULL) {
         g_strchomp(*problem);
         return EARLIER_DAMAGED;
     }
-    if (!exists || (is_split && !all_listed_exist(witness))) {
-        return EARLIER_NONE;
-    }
-    return has_input_newer_than(job, &status) ? EARLIER_STALE : EARLIER_DONE;
+    g_autofree char *record = read_hidden(job->output, RECORD);
+    g_autoptr(GPtrArray) outputs = g_ptr_array_new_with_free_func(g_free);
+    return record != NULL ? compare_record(job, settings, job->output, record, outputs, problem)
+                          : compare_times(job, settings->split, problem);
 }
 
-static bool save_hidden(const struct job *job, const char *ending, const char *content, GError **error)
+void resume_forget(const struct job *job)
 {
-    g_autofree char *path = hidden_path(job, ending);
-    return atomic_file_save(path, content, strlen(content), ATOMIC_FILE_REPLACE, error);
-}
-
-static void remove_hidden(const struct job *job, const char *ending)
-{
-    g_autofree char *path = hidden_path(job, ending);
-    unlink(path);
+    remove_hidden(job->output, RECORD);
+    remove_hidden(job->output, SPLIT_LIST_OF_0_1);
 }
 
 bool resume_mark_damaged(const struct job *job, const char *problem, GError **error)
 {
     g_autofree char *line = g_strconcat(problem, "\n", NULL);
-    return save_hidden(job, DAMAGE_MARK, line, error);
+    return save_hidden(job->output, DAMAGE_MARK, line, error);
 }
 
-void resume_unmark_damaged(const struct job *job)
+bool resume_mark_whole(const struct job *job, const char *inputs, const GPtrArray *paths, GError **error)
 {
-    remove_hidden(job, DAMAGE_MARK);
-}
-
-bool resume_list_split(const struct job *job, const GPtrArray *paths, GError **error)
-{
-    g_autoptr(GString) list = g_string_new(NULL);
-    for (guint i = 0; i < paths->len; i++) {
-        g_autofree char *name = g_path_get_basename(paths->pdata[i]);
-        g_autofree char *escaped = g_strescape(name, NULL);
-        g_string_append_printf(list, "%s\n", escaped);
+    remove_hidden(job->output, DAMAGE_MARK);
+    if (inputs == NULL || paths->len == 0) {
+        return true;
     }
-    return save_hidden(job, SPLIT_LIST, list->str, error);
+    g_autoptr(GString) record = g_string_new(inputs);
+    for (guint i = 0; i < paths->len; i++) {
+        struct stat status;
+        g_autofree char *name = escaped_name(paths->pdata[i]);
+        g_string_append_printf(record, "output %" PRId64 " %s\n",
+                               stat(paths->pdata[i], &status) == 0 ? (int64_t)status.st_size : 0, name);
+    }
+    return save_hidden(job->output, RECORD, record->str, error);
 }
 
-void resume_forget_split(const struct job *job)
+void resume_remove_superseded(const struct job *job, const struct convert_settings *settings, GPtrArray *left)
 {
-    remove_hidden(job, SPLIT_LIST);
+    g_autofree char *folder = g_path_get_dirname(job->output);
+    for (guint i = 1; i < job->inputs->len; i++) {
+        g_autofree char *name = g_path_get_basename(job_input(job, i));
+        g_autofree char *output =
+            g_strdup_printf("%s/%.*s%s", folder, (int)capture_stem_len(name), name, settings->format->extension);
+        if (guard_is_same_file(output, job->output) || guard_is_same_file(job_input(job, i), output)) {
+            continue;
+        }
+        g_autofree char *record = read_hidden(output, RECORD);
+        g_autofree char *problem = NULL;
+        g_autoptr(GPtrArray) outputs = g_ptr_array_new_with_free_func(g_free);
+        if (record != NULL && compare_record(job, settings, output, record, outputs, &problem) == EARLIER_PARTIAL) {
+            for (guint j = 0; j < outputs->len; j++) {
+                unlink(outputs->pdata[j]);
+            }
+            remove_hidden(output, RECORD);
+        } else if (record != NULL || g_file_test(output, G_FILE_TEST_IS_REGULAR)) {
+            g_ptr_array_add(left, g_steal_pointer(&output));
+        }
+    }
 }

@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What --resume goes by. An output that exists is whole, so most need nothing more. Two hidden files beside the output
- * NAME tell the rest:
+/* What --resume goes by. An output that exists is whole, and a hidden file beside the output NAME tells the rest:
  *
+ *   .NAME.made     by a run with --resume: its settings, each input's name, size and checksum, and each file written
  *   .NAME.damaged  the first problem of an input that could be converted only in part
- *   .NAME.split    the names of all the files of a --split, a line each */
+ *
+ * An output with no such record counts as done unless an input was changed, or put in its place, after it. */
 #ifndef CANPEEL_DECODER_CONVERT_RESUME_H
 #define CANPEEL_DECODER_CONVERT_RESUME_H
 
@@ -12,18 +13,25 @@
 enum earlier_output {
     EARLIER_NONE,
     EARLIER_DONE,
-    EARLIER_STALE, /* an input has changed since */
+    EARLIER_PARTIAL, /* made from some of the inputs, so replacing it loses nothing */
+    EARLIER_STALE,
     EARLIER_DAMAGED,
 };
 
-/* For EARLIER_DAMAGED, sets *problem, for g_free(). */
-enum earlier_output resume_examine(const struct job *job, bool is_split, char **problem);
+/* For the last two, sets *problem, for g_free(). */
+enum earlier_output resume_examine(const struct job *job, const struct convert_settings *settings, char **problem);
 
-/* Before the commit, so that a kill cannot leave the output unmarked. */
+/* What the record is to say of the inputs, for g_free(). Take it before they are read, as they may grow meanwhile. */
+char *resume_describe_inputs(const struct job *job, const struct convert_settings *settings);
+
+/* These two come before the commit, so that a kill cannot leave a wrong record, or a damaged output unmarked. */
+void resume_forget(const struct job *job);
 bool resume_mark_damaged(const struct job *job, const char *problem, GError **error);
-/* After the commit. */
-void resume_unmark_damaged(const struct job *job);
-bool resume_list_split(const struct job *job, const GPtrArray *paths, GError **error);
-void resume_forget_split(const struct job *job);
+/* After the commit of a whole output. `inputs` is NULL if no record is to be kept. */
+bool resume_mark_whole(const struct job *job, const char *inputs, const GPtrArray *paths, GError **error);
+
+/* A joined output is named after its first input, so one made before that file came has another name. Removes it if
+ * its record shows that the job's output holds all that it did; else adds its name to `left`. */
+void resume_remove_superseded(const struct job *job, const struct convert_settings *settings, GPtrArray *left);
 
 #endif

@@ -16,8 +16,10 @@ struct convert_settings {
     const struct output_format *format;
     char *write_path; /* exactly one of these two is set */
     char *out_dir;
-    char **selected_buses; /* NULL for all */
-    GArray *renames;       /* of struct bus_rename */
+    char **selected_buses;     /* NULL for all */
+    GArray *renames;           /* of struct bus_rename */
+    struct channels *channels; /* the one part that changes; it has its own lock */
+    char *digest;              /* of all that decides what an output holds, but its inputs */
     int threads;
     gboolean keep_carriers;
     gboolean keep_unechoed;

@@ -40,7 +40,6 @@ static const struct remark count_remarks[TALLY_COUNT] = {
     [TALLY_NO_DEVICE_TIME] = {"frame", "with no device time written with the capture's"},
     [TALLY_GATEWAY_PACKETS] = {"gateway packet", "left out: --keep-carriers keeps only CAN frames"},
     [TALLY_NOT_CAN] = {"packet", "left out: no CAN frame, and no part of an unwrapped tunnel"},
-    [TALLY_XL] = {"CAN XL frame", "left out"},
 };
 
 static const struct remark loss_remarks[LOSS_COUNT] = {
@@ -50,7 +49,9 @@ static const struct remark loss_remarks[LOSS_COUNT] = {
     [LOSS_LONG_DLC] = {"classic frame", "with a DLC above 8 written with DLC 8"},
     [LOSS_NANOSECONDS] = {"time", "cut to whole microseconds"},
     [LOSS_TIME_RANGE] = {"time", "outside this format's range written as the nearest that it holds"},
-    [LOSS_BEFORE_DATE] = {"time", "before the log's date written as negative, which some readers skip"},
+    [LOSS_BEFORE_ORIGIN] = {"time", "before the first frame's written as negative, which some readers skip, or as 0"},
+    [LOSS_SHIFTED] = {"time", "moved by whole seconds, as this format has none before 1970"},
+    [LOSS_ERROR_CLASS] = {"error report", "given the class 080 as well, which python-can needs"},
 };
 
 struct summary *summary_new(const struct convert_settings *settings, const struct plan *plan)
@@ -152,6 +153,9 @@ void summary_add(struct summary *summary, const struct job *job, const struct ta
     if (tally->counts[TALLY_FAULTS] > 0 && !summary->settings->quiet) {
         say_faults(summary, job, tally);
     }
+    for (guint i = 0; i < tally->warnings->len; i++) {
+        summary_say(summary, "%s", (const char *)tally->warnings->pdata[i]);
+    }
     g_mutex_lock(&summary->lock);
     for (size_t i = 0; i < TALLY_COUNT; i++) {
         summary->total.counts[i] += tally->counts[i];
@@ -161,9 +165,6 @@ void summary_add(struct summary *summary, const struct job *job, const struct ta
     }
     for (guint i = 0; i < tally->notes->len; i++) {
         add_note(summary, tally->notes->pdata[i]);
-    }
-    if (summary->total.hints == NULL) {
-        summary->total.hints = g_strdupv(tally->hints);
     }
     g_hash_table_foreach(tally->matched, add_matched, summary->total.matched);
     g_mutex_unlock(&summary->lock);
@@ -194,9 +195,6 @@ static void print_remarks(struct summary *summary)
     if (summary->has_more_notes) {
         report_error("only %d of these notes on buses are shown", MAX_NOTES);
     }
-    for (char **hint = total->hints; hint != NULL && *hint != NULL; hint++) {
-        report_error("%s", *hint);
-    }
     print_remark(&(struct remark){"file", "in the folders passed over: not named like a capture"},
                  summary->plan->passed_over);
     for (size_t i = 0; i < TALLY_COUNT; i++) {
@@ -207,22 +205,26 @@ static void print_remarks(struct summary *summary)
     }
 }
 
-static void print_unmatched(const struct summary *summary, const char *flag, const char *pattern)
+static bool has_met_bus(const struct summary *summary, const char *flag, const char *pattern)
 {
-    if (!g_hash_table_contains(summary->total.matched, pattern)) {
-        report_error("%s: no bus is called %s; `canpeel stats` lists the buses", flag, pattern);
+    const bool has_met = g_hash_table_contains(summary->total.matched, pattern);
+    if (!has_met) {
+        report_no_such_bus(flag, pattern);
     }
+    return has_met;
 }
 
-static void print_unmatched_patterns(const struct summary *summary)
+static bool have_met_buses(const struct summary *summary)
 {
     const struct convert_settings *settings = summary->settings;
+    bool ok = true;
     for (char **pattern = settings->selected_buses; pattern != NULL && *pattern != NULL; pattern++) {
-        print_unmatched(summary, "--bus", *pattern);
+        ok &= has_met_bus(summary, "--bus", *pattern);
     }
     for (guint i = 0; i < settings->renames->len; i++) {
-        print_unmatched(summary, "--rename", g_array_index(settings->renames, struct bus_rename, i).pattern);
+        ok &= has_met_bus(summary, "--rename", g_array_index(settings->renames, struct bus_rename, i).pattern);
     }
+    return ok;
 }
 
 static void add_part(struct cp_text *text, const char *before, uint64_t count, const char *after)
@@ -257,12 +259,13 @@ static void print_totals(const struct summary *summary)
 bool summary_finish(struct summary *summary)
 {
     erase_progress(summary);
-    if (summary->fates[FATE_CONVERTED] + summary->fates[FATE_DAMAGED] > 0) {
-        print_unmatched_patterns(summary);
-    }
+    /* An input that --resume skipped may have the bus. */
+    const bool has_met_buses = summary->fates[FATE_CONVERTED] + summary->fates[FATE_DAMAGED] == 0 ||
+                               summary->fates[FATE_DONE_BEFORE] > 0 || have_met_buses(summary);
     if (!summary->settings->quiet) {
         print_remarks(summary);
         print_totals(summary);
     }
-    return summary->fates[FATE_CONVERTED] + summary->fates[FATE_DONE_BEFORE] == summary->plan->input_count;
+    return has_met_buses &&
+           summary->fates[FATE_CONVERTED] + summary->fates[FATE_DONE_BEFORE] == summary->plan->input_count;
 }

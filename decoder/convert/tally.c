@@ -11,6 +11,7 @@ void tally_init(struct tally *tally)
     *tally = (struct tally){
         .faults = g_array_new(FALSE, FALSE, sizeof(struct fault_count)),
         .notes = g_ptr_array_new_with_free_func(g_free),
+        .warnings = g_ptr_array_new_with_free_func(g_free),
         .matched = g_hash_table_new(NULL, NULL),
     };
 }
@@ -19,7 +20,7 @@ void tally_clear(struct tally *tally)
 {
     g_array_unref(tally->faults);
     g_ptr_array_unref(tally->notes);
-    g_strfreev(tally->hints);
+    g_ptr_array_unref(tally->warnings);
     g_hash_table_unref(tally->matched);
 }
 
@@ -42,6 +43,14 @@ void tally_note(struct tally *tally, const char *format, ...)
     va_list arguments;
     va_start(arguments, format);
     g_ptr_array_add(tally->notes, g_strdup_vprintf(format, arguments));
+    va_end(arguments);
+}
+
+void tally_warn(struct tally *tally, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    g_ptr_array_add(tally->warnings, g_strdup_vprintf(format, arguments));
     va_end(arguments);
 }
 

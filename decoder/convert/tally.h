@@ -18,7 +18,6 @@ enum tally_item {
     TALLY_NO_DEVICE_TIME,
     TALLY_GATEWAY_PACKETS, /* that --keep-carriers cannot keep */
     TALLY_NOT_CAN,
-    TALLY_XL,
     TALLY_COUNT
 };
 
@@ -27,7 +26,7 @@ struct tally {
     uint64_t losses[LOSS_COUNT];
     GArray *faults;      /* the count of each, in order of appearance */
     GPtrArray *notes;    /* on the names and numbers that buses were given */
-    char **hints;        /* what came near to being recognised, in the first input with no known traffic; or NULL */
+    GPtrArray *warnings; /* which even -q prints */
     GHashTable *matched; /* the patterns of --bus and --rename that named a bus */
 };
 
@@ -37,6 +36,8 @@ void tally_clear(struct tally *tally);
 /* `name` is static. */
 void tally_fault(struct tally *tally, const char *name);
 void tally_note(struct tally *tally, const char *format, ...) G_GNUC_PRINTF(2, 3);
+
+void tally_warn(struct tally *tally, const char *format, ...) G_GNUC_PRINTF(2, 3);
 
 /* 1 frame, 2 frames. */
 void tally_add_counted(struct cp_text *text, uint64_t count, const char *noun);

@@ -148,7 +148,6 @@ static void take_carrier(struct unwrapper *unwrapper, const struct cp_carrier *c
     if (owner == NULL) {
         return;
     }
-    unwrapper->recognised_any = true;
     if (is_tunnel) {
         follow_payloads(unwrapper, owner);
     }
@@ -168,7 +167,6 @@ static void take_record(void *user, const struct cp_carrier *carrier, const stru
     if (is_fault) {
         tally_fault(unwrapper->tally, cp_record_as_fault(record)->type->name);
     }
-    unwrapper->recognised_any |= record->proto != CP_PROTO_CAN;
     if (record->proto == CP_PROTO_CAN && !is_fault && !unwrapper->settings->all_records) {
         return;
     }
@@ -193,20 +191,6 @@ void unwrapper_take(struct unwrapper *unwrapper, const struct cp_result *result)
     }
 }
 
-static char **collect_hints(struct cp_core *core, const char *file)
-{
-    struct cp_text text = {0};
-    cp_core_hints(core, &text);
-    cp_text_string(&text);
-    char **lines = text.len > 0 ? g_strsplit(g_strstrip(text.chars), "\n", -1) : NULL;
-    for (char **line = lines; line != NULL && *line != NULL; line++) {
-        g_autofree char *hint = *line;
-        *line = g_strdup_printf("%s: %s", file, hint);
-    }
-    cp_text_free(&text);
-    return lines;
-}
-
 void unwrapper_finish(struct unwrapper *unwrapper, struct cp_core *core)
 {
     unanswered_finish(unwrapper->transmits);
@@ -215,14 +199,14 @@ void unwrapper_finish(struct unwrapper *unwrapper, struct cp_core *core)
 
     const struct cp_totals *totals = cp_core_totals(core);
     uint64_t *counts = unwrapper->tally->counts;
-    counts[TALLY_XL] += totals->xl_frames;
     if (unwrapper->settings->format->frames != NULL) {
         const uint64_t others = totals->packets - totals->frames - totals->xl_frames;
         counts[TALLY_NOT_CAN] += others - MIN(others, unwrapper->tunnel_packets);
         counts[TALLY_GATEWAY_PACKETS] += unwrapper->settings->keep_carriers ? unwrapper->tunnel_packets : 0;
         counts[TALLY_CUT_PAYLOADS] += (uint64_t)MAX(unwrapper->open_payloads, 0);
     }
-    if (!unwrapper->recognised_any && !unwrapper->settings->no_unwrap && unwrapper->tally->hints == NULL) {
-        unwrapper->tally->hints = collect_hints(core, unwrapper->file);
+    const GPtrArray *interfaces = cp_core_interfaces(core);
+    for (guint i = 0; i < interfaces->len; i++) {
+        bus_map_selects(unwrapper->buses, interfaces->pdata[i]);
     }
 }

@@ -17,7 +17,6 @@ struct unwrapper {
     struct held_frames *held; /* with --keep-unechoed */
     uint64_t tunnel_packets;
     int64_t open_payloads;
-    bool recognised_any;
 };
 
 void unwrapper_start(struct unwrapper *unwrapper);

@@ -131,26 +131,20 @@ static void explain_nothing_recognised(struct decode *decode, const char *name)
     report_error("%s: no CANmod, MACH, ThingSet or SHV traffic was recognised in %" PRIu64 " CAN frames and %" PRIu64
                  " other packets",
                  name, totals->frames, others);
-    struct cp_text hints = {0};
-    cp_core_hints(core, &hints);
-    if (hints.len == 0 && totals->frames > 0) {
-        cp_text_str(&hints, "--all lists the frames; -o canmod.tunnels:0x010/0x011, -o thingset.mode:on or "
-                            "-o shv.mode:on decodes traffic that has not proved itself\n");
-    } else if (hints.len == 0 && others > 0) {
-        cp_text_str(&hints, "-o mach.ports:PORT names a gateway's port; -o mach.mode:on decodes it with no proof\n");
+    g_auto(GStrv) hints = cp_core_hints(core);
+    if (hints[0] == NULL && totals->frames > 0) {
+        report_error(
+            "--all lists the frames; 'canpeel options' tells how to decode traffic that has not proved itself");
+    } else if (hints[0] == NULL && others > 0) {
+        report_error("'canpeel options' tells how to name a gateway's port, and how to decode it with no proof");
     }
-    char **lines = g_strsplit(cp_text_string(&hints), "\n", -1);
-    for (char **line = lines; *line != NULL && **line != '\0'; line++) {
-        report_error("%s", *line);
-    }
-    g_strfreev(lines);
-    cp_text_free(&hints);
 }
 
 static void finish_capture(struct decode *decode, const char *name, bool was_read)
 {
     const struct tally *tally = &decode->tally;
     pipeline_finish(decode->pipeline);
+    selection_see_interfaces(decode->selection, cp_core_interfaces(pipeline_core(decode->pipeline)));
     decode->has_ended = true;
     unanswered_finish(decode->unanswered);
     if (!decode->flags.json && !decode->narrows) {
@@ -168,6 +162,10 @@ static void finish_capture(struct decode *decode, const char *name, bool was_rea
     } else if (tally->recognised == 0 && !(decode->flags.all && tally->printed > 0)) {
         explain_nothing_recognised(decode, name);
     }
+    g_auto(GStrv) remarks = pipeline_remarks(decode->pipeline, REMARK_ANY);
+    for (char **remark = remarks; *remark != NULL; remark++) {
+        report_error("%s: %s", name, *remark);
+    }
 }
 
 /* Reads the live interface if `path` is NULL. */
@@ -181,7 +179,7 @@ static bool decode_capture(struct decode *decode, const char *path)
         .deliver = print_result,
         .user = decode,
     };
-    const struct pipeline_hooks hooks = {report_problem, flush, decode};
+    const struct pipeline_hooks hooks = {.problem = report_problem, .idle = flush, .user = decode};
     decode->pipeline = pipeline_new(&setup, &hooks);
     decode->unanswered = unanswered_new(CP_RECORD_REQUEST, PATIENCE, note_unanswered, decode);
     decode->has_ended = false;
@@ -214,7 +212,7 @@ static int decode_all(struct decode *decode, char **paths)
 {
     decode->narrows = selection_narrows(decode->selection);
     decode->flags.all |= selection_names(decode->selection, CP_PROTO_CAN);
-    decode->output.fd = STDOUT_FILENO;
+    decode->output = (struct output){.fd = STDOUT_FILENO, .is_for_people = !decode->flags.json};
     decode->json.lists_fragments = decode->flags.fragments;
     decode->listing = (struct listing){.text = &decode->output.text,
                                        .has_colour = cli_wants_colour(STDOUT_FILENO),
@@ -230,6 +228,7 @@ static int decode_all(struct decode *decode, char **paths)
         ok &= decode_capture(decode, *path);
     }
     ok &= output_finish_stdout(&decode->output);
+    ok = ok && selection_has_met_its_buses(decode->selection);
     record_json_clear(&decode->json);
     return ok ? EXIT_OK : EXIT_TROUBLE;
 }

@@ -8,7 +8,10 @@
 
 enum {
     SNAP_LEN = 262144,
-    BUFFER_SIZE = 16 << 20,
+    /* Linux hands packets over in blocks a little larger than the snap length, each closed when it is full or after
+     * the time-out. So these 128 blocks last 2.5 s however busy the bus is. Immediate mode would hold 256 packets. */
+    BUFFER_SIZE = 64 << 20,
+    BLOCK_TIMEOUT_MS = 20,
     WAKE_UP_MS = 200, /* a signal just before the wait is noticed this late at most */
 };
 
@@ -21,12 +24,10 @@ static uint16_t link_type_of(pcap_t *handle)
 
 static bool activate(pcap_t *handle, const char *interface)
 {
-    pcap_set_snaplen(handle, SNAP_LEN);
-    pcap_set_buffer_size(handle, BUFFER_SIZE);
-    pcap_set_immediate_mode(handle, 1);
-    /* A gateway's traffic is often watched from a mirror port. */
-    pcap_set_promisc(handle, 1);
-    const int status = pcap_activate(handle);
+    /* A gateway's traffic is often watched from a mirror port, hence promiscuous mode. */
+    const bool is_set = pcap_set_snaplen(handle, SNAP_LEN) == 0 && pcap_set_buffer_size(handle, BUFFER_SIZE) == 0 &&
+                        pcap_set_timeout(handle, BLOCK_TIMEOUT_MS) == 0 && pcap_set_promisc(handle, 1) == 0;
+    const int status = is_set ? pcap_activate(handle) : PCAP_ERROR_ACTIVATED;
     if (status < 0) {
         const char *detail = pcap_geterr(handle);
         report_error("%s: %s%s", interface, *detail != '\0' ? detail : pcap_statustostr(status),
@@ -35,7 +36,7 @@ static bool activate(pcap_t *handle, const char *interface)
     }
     /* Only the second cooked header tells the interfaces of `any` apart. */
     if (strcmp(interface, "any") == 0) {
-        pcap_set_datalink(handle, CP_LINK_COOKED_V2);
+        G_GNUC_UNUSED const int stays_first_version = pcap_set_datalink(handle, CP_LINK_COOKED_V2);
     }
     char message[PCAP_ERRBUF_SIZE] = "";
     if (pcap_setnonblock(handle, 1, message) < 0) {
@@ -66,13 +67,21 @@ static bool feed_packets(pcap_t *handle, struct pipeline *pipeline, const struct
         .bus = cp_core_interface(pipeline_core(pipeline), interface),
         .link = {.type = link_type, .little_endian = G_BYTE_ORDER == G_LITTLE_ENDIAN && link_type != CP_LINK_SOCKETCAN},
     };
-    while (!pipeline_is_stopped(pipeline)) {
+    /* What the kernel holds at Ctrl-C is still read. */
+    for (int64_t end = INT64_MAX;;) {
+        if (end == INT64_MAX && pipeline_is_stopped(pipeline)) {
+            end = g_get_real_time();
+            g_usleep(2 * BLOCK_TIMEOUT_MS * G_TIME_SPAN_MILLISECOND);
+        }
         struct pcap_pkthdr *header = NULL;
         const int status = pcap_next_ex(handle, &header, &input.link.bytes);
         if (status < 0) {
             hooks->idle(hooks->user);
             report_error("%s: after packet %" G_GUINT64_FORMAT ": %s", interface, input.number, pcap_geterr(handle));
             return false;
+        }
+        if (end != INT64_MAX && (status == 0 || header->ts.tv_sec * G_USEC_PER_SEC + header->ts.tv_usec > end)) {
+            return true;
         }
         if (status == 0) {
             hooks->idle(hooks->user);
@@ -85,15 +94,13 @@ static bool feed_packets(pcap_t *handle, struct pipeline *pipeline, const struct
         input.link.original_len = header->len;
         pipeline_feed(pipeline, &input);
     }
-    return true;
 }
 
-static void report_drops(pcap_t *handle, const char *interface)
+static void note_drops(pcap_t *handle, struct pipeline *pipeline)
 {
     struct pcap_stat counts;
-    if (pcap_stats(handle, &counts) == 0 && counts.ps_drop + counts.ps_ifdrop > 0) {
-        report_error("%s: %u packets were dropped before they could be read", interface,
-                     counts.ps_drop + counts.ps_ifdrop);
+    if (pcap_stats(handle, &counts) == 0) {
+        pipeline_note(pipeline, NOTE_DROPPED, (uint64_t)counts.ps_drop + counts.ps_ifdrop);
     }
 }
 
@@ -110,7 +117,7 @@ bool live_capture(struct pipeline *pipeline, const struct pipeline_hooks *hooks,
     if (ok) {
         report_error("listening on %s; Ctrl-C ends", interface);
         ok = feed_packets(handle, pipeline, hooks, interface);
-        report_drops(handle, interface);
+        note_drops(handle, pipeline);
     }
     pcap_close(handle);
     return ok;

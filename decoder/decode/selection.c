@@ -28,6 +28,7 @@ struct bound {
 struct selection {
     unsigned protocols; /* a bit for each; 0 for all */
     GPtrArray *bus_patterns;
+    GHashTable *matched_patterns;
     GByteArray *bus_verdicts; /* by a bus's index */
     bool has_nodes;
     bool nodes[UINT8_MAX + 1];
@@ -99,17 +100,13 @@ static bool add_id(struct selection *selection, char *text, GError **error)
            cp_fail(error, "--id: \"%s\" is not a hexadecimal CAN ID such as 7E0, or a range such as 700-7FF", text);
 }
 
-static bool add_each(struct selection *selection, char **values, bool (*add)(struct selection *, char *, GError **),
+static bool add_each(struct selection *selection, char **lists, bool (*add)(struct selection *, char *, GError **),
                      GError **error)
 {
+    g_auto(GStrv) items = cli_split_lists(lists);
     bool ok = true;
-    for (; ok && values != NULL && *values != NULL; values++) {
-        char **items = g_strsplit(*values, ",", -1);
-        ok = items[0] != NULL || add(selection, *values, error);
-        for (char **item = items; ok && *item != NULL; item++) {
-            ok = add(selection, g_strstrip(*item), error);
-        }
-        g_strfreev(items);
+    for (char **item = items; ok && item != NULL && *item != NULL; item++) {
+        ok = add(selection, *item, error);
     }
     return ok;
 }
@@ -146,6 +143,7 @@ struct selection *selection_new(const struct selection_flags *flags, GError **er
 {
     struct selection *selection = g_new0(struct selection, 1);
     selection->bus_patterns = g_ptr_array_new_with_free_func(g_free);
+    selection->matched_patterns = g_hash_table_new(NULL, NULL);
     selection->bus_verdicts = g_byte_array_new();
     selection->ids = g_array_new(FALSE, FALSE, sizeof(struct id_range));
     if (add_each(selection, flags->protocols, add_protocol, error) &&
@@ -162,6 +160,7 @@ void selection_free(struct selection *selection)
 {
     if (selection != NULL) {
         g_ptr_array_unref(selection->bus_patterns);
+        g_hash_table_unref(selection->matched_patterns);
         g_byte_array_unref(selection->bus_verdicts);
         g_array_unref(selection->ids);
         g_free(selection);
@@ -193,10 +192,30 @@ static bool takes_bus(struct selection *selection, const struct cp_bus *bus)
     if (*verdict == UNDECIDED) {
         *verdict = REFUSED;
         for (guint i = 0; i < selection->bus_patterns->len; i++) {
-            *verdict = cli_bus_matches(selection->bus_patterns->pdata[i], bus) ? TAKEN : *verdict;
+            if (cp_bus_is_selected(bus, selection->bus_patterns->pdata[i], CP_SELECT_INSIDE)) {
+                g_hash_table_add(selection->matched_patterns, selection->bus_patterns->pdata[i]);
+                *verdict = TAKEN;
+            }
         }
     }
     return *verdict == TAKEN;
+}
+
+void selection_see_interfaces(struct selection *selection, const GPtrArray *interfaces)
+{
+    for (guint i = 0; i < interfaces->len; i++) {
+        takes_bus(selection, interfaces->pdata[i]);
+    }
+}
+
+bool selection_has_met_its_buses(const struct selection *selection)
+{
+    for (guint i = 0; i < selection->bus_patterns->len; i++) {
+        if (!g_hash_table_contains(selection->matched_patterns, selection->bus_patterns->pdata[i])) {
+            report_no_such_bus("--bus", selection->bus_patterns->pdata[i]);
+        }
+    }
+    return g_hash_table_size(selection->matched_patterns) == selection->bus_patterns->len;
 }
 
 static bool takes_node(const struct selection *selection, int node)
@@ -230,10 +249,10 @@ bool selection_takes(struct selection *selection, const struct cp_carrier *carri
                      cp_time start)
 {
     const cp_time time = carrier->result->time;
-    return (selection->protocols == 0 || selection_names(selection, record->proto)) &&
+    return (selection->bus_patterns->len == 0 || takes_bus(selection, record->bus)) &&
+           (selection->protocols == 0 || selection_names(selection, record->proto)) &&
            (!selection->from.is_set || time >= moment(&selection->from, start)) &&
            (!selection->to.is_set || time <= moment(&selection->to, start)) &&
            (!selection->has_nodes || takes_node(selection, record->src) || takes_node(selection, record->dst)) &&
-           (selection->ids->len == 0 || takes_id(selection, carrier, record)) &&
-           (selection->bus_patterns->len == 0 || takes_bus(selection, record->bus));
+           (selection->ids->len == 0 || takes_id(selection, carrier, record));
 }

@@ -31,6 +31,11 @@ bool selection_names(const struct selection *selection, enum cp_proto proto);
 /* Call before each capture. */
 void selection_restart(struct selection *selection);
 
+/* Call after each capture. */
+void selection_see_interfaces(struct selection *selection, const GPtrArray *interfaces);
+/* Reports each selector that has picked no bus, and then returns false. */
+bool selection_has_met_its_buses(const struct selection *selection);
+
 /* `start` is the time of the capture's first packet. */
 bool selection_takes(struct selection *selection, const struct cp_carrier *carrier, const struct cp_record *record,
                      cp_time start);

@@ -3,6 +3,7 @@
  *
  *   1.000250 1  18FF0010x  Rx   d 2 11 AA  Length = 240015 BitCount = 124 ID = 419364880x
  *   1.000500 CANFD 1 Tx 123 Name 1 0 2 2 11 AA 102203 133 303000 ...
+ *   1.000750 CANXL 1 Rx FBFF 102203 133 123 Name 2 2 11 AA 8 1a2b 00003000 ...
  */
 #include "decoder/read/asc_clock.h"
 #include "decoder/read/frames.h"
@@ -12,6 +13,7 @@ enum {
     /* After an FD line's data come its duration, its bit count, its flags, and more. */
     WORDS_BEFORE_FLAGS = 2,
     WORDS_TO_PAST_FLAGS = 4,
+    WORDS_AFTER_DATA = 8,
 };
 
 struct asc {
@@ -112,10 +114,20 @@ static enum line_kind read_classic_data(struct log_line *line, unsigned base)
     return log_line_read_bytes(line, base);
 }
 
+/* For an event that is no frame. Those that a quiet bus gives are known. */
+static enum line_kind read_other_event(struct log_line *line, const char *at)
+{
+    if (scan_past(&at, "overrun")) {
+        return log_line_pass_over(line, NOTE_OVERRUN);
+    }
+    return scan_past(&at, "stat") || scan_past(&at, "trigger") || scan_past(&at, "sv:") ? LINE_OTHER : LINE_UNKNOWN;
+}
+
 /* What follows the channel. */
 static enum line_kind read_classic_line(const struct asc *asc, struct log_line *line)
 {
     unsigned base = asc->decimal ? 10 : 16;
+    const char *event = line->at;
     uint32_t id = 0;
     bool extended = false;
     bool has_id = scan_id(&line->at, base, &id, &extended);
@@ -126,13 +138,23 @@ static enum line_kind read_classic_line(const struct asc *asc, struct log_line *
         scan_any_word(&line->at);
     }
     if (!scan_direction(&line->at, &line->frame)) {
-        return has_id && !scan_word(&line->at, "txrq") ? log_line_bad(line, "neither Rx nor Tx follows the ID")
-                                                       : LINE_OTHER;
+        if (scan_word(&line->at, "txrq")) {
+            return LINE_OTHER;
+        }
+        return has_id ? log_line_bad(line, "neither Rx nor Tx follows the ID") : read_other_event(line, event);
     }
-    /* With a database, a message's name stands in place of its ID, which then comes last, in decimal. */
+    /* With a database, a message's name stands in place of its ID, which then comes last, in decimal. A name may be
+     * made of hex digits, as J1939's EEC1 is. */
     const char *rest = line->at;
-    if (!has_id && !(scan_past(&rest, " id = ") && scan_id(&rest, 10, &id, &extended) &&
-                     !(line->unterminated && !extended && scan_is_line_end(*rest)))) {
+    if (!scan_is_digit(*event) || !has_id) {
+        if (scan_past(&rest, " id = ")) {
+            has_id =
+                scan_id(&rest, 10, &id, &extended) && !(line->unterminated && !extended && scan_is_line_end(*rest));
+        } else if (line->unterminated && scan_past(&rest, "length")) {
+            has_id = false;
+        }
+    }
+    if (!has_id) {
         return log_line_bad(line, "the ID is not a number");
     }
     if (log_line_set_id(line, id, extended) == LINE_BAD) {
@@ -185,6 +207,70 @@ static enum line_kind read_fd_flags(struct asc *asc, struct log_line *line, uint
     return LINE_FRAME;
 }
 
+/* CSS Electronics' mdf2asc gives a remote frame a length and no bytes, so the flags come early. */
+static bool is_remote_with_length(const char *at)
+{
+    if (scan_any_word(&at) == strlen("00") || scan_any_word(&at) == 0 || !scan_word(&at, "10")) {
+        return false;
+    }
+    unsigned words = WORDS_BEFORE_FLAGS + 1;
+    while (scan_any_word(&at) > 0) {
+        words++;
+    }
+    return words == WORDS_AFTER_DATA;
+}
+
+/* What follows CANXL and the channel. A channel that is set up for CAN XL logs its classic and FD frames so too. */
+static enum line_kind read_xl_line(struct asc *asc, struct log_line *line)
+{
+    const char *event = line->at;
+    const bool has_direction = scan_direction(&line->at, &line->frame);
+    if (read_error_frame(line)) {
+        return LINE_FRAME;
+    }
+    if (!has_direction) {
+        return read_other_event(line, event);
+    }
+    if (scan_word(&line->at, "xlff")) {
+        return log_line_pass_over(line, NOTE_XL);
+    }
+    const bool fd = scan_word(&line->at, "fbff") || scan_word(&line->at, "feff");
+    if (!fd && !scan_word(&line->at, "cbff") && !scan_word(&line->at, "ceff")) {
+        return log_line_bad(line, "the format is none of CBFF, CEFF, FBFF, FEFF and XLFF");
+    }
+    scan_any_word(&line->at); /* the duration */
+    scan_any_word(&line->at); /* the bit count */
+    const char *id_word = line->at;
+    scan_any_word(&line->at);
+    /* A name may look like a DLC, but then no length and no bytes follow it. */
+    const char *name = line->at;
+    if (!scan_is_digit(*name) && scan_any_word(&name) > 1) {
+        line->at = name;
+    }
+    uint32_t dlc = 0;
+    uint32_t len = 0;
+    if (!scan_dlc(&line->at, &dlc) || !scan_number_word(&line->at, 10, &len) || len > CP_FD_MAX_LEN) {
+        return log_line_bad(line, "the DLC and a length of at most 64 do not follow the ID");
+    }
+    const unsigned base = base_of_fd_line(asc, line->at, len);
+    uint32_t id = 0;
+    bool extended = false;
+    if (!scan_id(&id_word, base, &id, &extended)) {
+        return log_line_bad(line, "the ID is not a number");
+    }
+    line->frame.len = (uint8_t)len;
+    if (log_line_set_id(line, id, extended) == LINE_BAD || log_line_read_bytes(line, base) == LINE_BAD) {
+        return LINE_BAD;
+    }
+    uint32_t flags = 0;
+    if ((fd && scan_any_word(&line->at) == 0) || scan_any_word(&line->at) == 0 || /* the stuff count and the CRC */
+        !scan_number_word(&line->at, 16, &flags) || (line->unterminated && scan_is_line_end(*line->at))) {
+        return log_line_bad(line, "the flags after the data are missing");
+    }
+    frame_set_vector_kind(&line->frame, flags | (fd ? VECTOR_FLAG_FD : 0), dlc);
+    return LINE_FRAME;
+}
+
 /* What follows CANFD and the channel. */
 static enum line_kind read_fd_line(struct asc *asc, struct log_line *line)
 {
@@ -192,7 +278,7 @@ static enum line_kind read_fd_line(struct asc *asc, struct log_line *line)
     if (!scan_direction(&line->at, frame)) {
         bool other_event = !scan_is_line_end(line->at[0]) && !scan_is_word_end(line->at[1]);
         return read_error_frame(line) ? LINE_FRAME
-               : other_event          ? LINE_OTHER
+               : other_event          ? read_other_event(line, line->at)
                                       : log_line_bad(line, "neither Rx nor Tx follows the channel");
     }
     if (read_error_frame(line)) {
@@ -211,6 +297,7 @@ static enum line_kind read_fd_line(struct asc *asc, struct log_line *line)
         !scan_number_word(&line->at, 10, &len) || len > CP_FD_MAX_LEN) {
         return log_line_bad(line, "BRS, ESI, the DLC and a length of at most 64 do not follow the ID");
     }
+    len = is_remote_with_length(line->at) ? 0 : len;
     unsigned base = base_of_fd_line(asc, line->at, len);
     uint32_t id = 0;
     bool extended = false;
@@ -223,14 +310,9 @@ static enum line_kind read_fd_line(struct asc *asc, struct log_line *line)
         read_fd_flags(asc, line, &flags) == LINE_BAD) {
         return LINE_BAD;
     }
-    if (flags & VECTOR_FLAG_REMOTE) {
-        frame->flags |= CP_FRAME_RTR;
-        frame_set_classic_dlc(frame, dlc);
-    } else if ((flags & VECTOR_FLAG_FD) || brs || len > CP_CLASSIC_MAX_LEN) {
-        frame_set_fd(frame, brs, esi);
-    } else if (len == CP_CLASSIC_MAX_LEN && dlc > len) {
-        frame_set_classic_dlc(frame, dlc);
-    }
+    flags &= VECTOR_FLAG_REMOTE | VECTOR_FLAG_FD;
+    frame_set_vector_kind(frame, flags | (brs ? VECTOR_FLAG_FD | VECTOR_FLAG_BRS : 0) | (esi ? VECTOR_FLAG_ESI : 0),
+                          dlc);
     return LINE_FRAME;
 }
 
@@ -239,7 +321,7 @@ static bool starts_frame(const char *at)
 {
     struct cp_frame ignored = {0};
     uint32_t channel = 0;
-    bool fd = scan_word(&at, "canfd");
+    bool fd = scan_word(&at, "canfd") || scan_word(&at, "canxl");
     return scan_number_word(&at, 10, &channel) && (fd || scan_any_word(&at) > 0) && scan_direction(&at, &ignored) &&
            (fd || scan_word(&at, "d") || scan_word(&at, "r"));
 }
@@ -247,14 +329,29 @@ static bool starts_frame(const char *at)
 static enum line_kind read_untimed_line(struct asc *asc, struct log_line *line)
 {
     const char *at = line->at;
-    asc_clock_read_header(&asc->clock, at);
+    uint32_t channel = 0;
+    const bool is_header = asc_clock_read_header(&asc->clock, at);
     if (scan_word(&at, "base")) {
         asc->decimal = scan_word(&at, "dec");
         asc->fd_lines_decimal = false;
-    } else if (*at != '/' && *at != '#' && *at != ';' && scan_any_word(&at) > 0 && starts_frame(at)) {
+    } else if (*at == '/' || *at == '#' || *at == ';') {
+        if (scan_text(&at, "// channel ") && scan_number(&at, 10, &channel) && scan_text(&at, ": ")) {
+            buses_set_former_name(line->buses, channel, at, strcspn(at, "\r\n"));
+        }
+    } else if (scan_any_word(&at) > 0 && starts_frame(at)) {
         return log_line_bad(line, "the time is not a number of seconds");
+    } else if (!is_header) {
+        return LINE_UNKNOWN;
     }
     return LINE_OTHER;
+}
+
+/* L1 or Li for LIN, Fr for FlexRay, ETH, and M1 for MOST. */
+static bool is_other_network(const char *at)
+{
+    uint32_t channel = 0;
+    return scan_word(&at, "li") || scan_word(&at, "fr") || scan_word(&at, "eth") ||
+           ((scan_letter(&at, 'l') || scan_letter(&at, 'm')) && scan_number_word(&at, 10, &channel));
 }
 
 static enum line_kind parse(void *state, struct log_line *line)
@@ -265,21 +362,33 @@ static enum line_kind parse(void *state, struct log_line *line)
     if (!scan_time(&at, IN_SECONDS, &time) || scan_any_word(&at) > 0) {
         return read_untimed_line(asc, line);
     }
+    const char *event = at;
     bool fd = scan_word(&at, "canfd");
+    bool xl = !fd && scan_word(&at, "canxl");
     uint32_t channel = 0;
     bool has_channel = scan_number_word(&at, 10, &channel);
     if (line->unterminated && scan_is_line_end(*at)) {
         return log_line_bad(line, "no event follows the time");
     }
     if (!has_channel && time.decimals == 0) {
-        return LINE_OTHER; /* a title that starts with a number */
+        return LINE_UNKNOWN; /* a title that starts with a number */
     }
     line->time = asc_clock_read_event(&asc->clock, time, at);
+    if (G_UNLIKELY(asc->clock.has_bad_date) && !asc->clock.has_origin) {
+        buses_note(line->buses, NOTE_BAD_DATE);
+    }
+    asc->clock.has_bad_date = false;
     if (!has_channel) {
-        return LINE_OTHER;
+        const enum line_kind kind = read_other_event(line, event);
+        if (kind == LINE_UNKNOWN && is_other_network(event)) {
+            buses_note(line->buses, NOTE_OTHER_NETWORK);
+        } else if (kind == LINE_UNKNOWN && (scan_past(&at, " rx ") || scan_past(&at, " tx "))) {
+            buses_note(line->buses, NOTE_UNKNOWN_EVENT);
+        }
+        return kind;
     }
     line->at = at;
-    enum line_kind kind = fd ? read_fd_line(asc, line) : read_classic_line(asc, line);
+    enum line_kind kind = fd ? read_fd_line(asc, line) : xl ? read_xl_line(asc, line) : read_classic_line(asc, line);
     if (kind == LINE_FRAME) {
         line->bus = buses_channel(line->buses, channel);
     }

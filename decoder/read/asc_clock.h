@@ -10,14 +10,16 @@ struct asc_clock {
     struct scanned_time origin;
     struct scanned_time block_start;
     bool has_origin;
+    bool has_zone; /* the date said how it stands to UTC */
+    bool has_bad_date;
     bool block_just_began;
     bool relative;
     bool may_count_from_midnight;
     cp_time previous;
 };
 
-/* Takes any line that does not start with a time. */
-void asc_clock_read_header(struct asc_clock *clock, const char *line);
+/* Takes any line that does not start with a time, and says whether it was a header line. */
+bool asc_clock_read_header(struct asc_clock *clock, const char *line);
 /* Takes each line that does: that time, and the text after it. Returns the time since the epoch. */
 struct scanned_time asc_clock_read_event(struct asc_clock *clock, struct scanned_time time, const char *event);
 

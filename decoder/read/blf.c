@@ -12,9 +12,13 @@ enum object_type {
     TYPE_OVERLOAD = 3,
     TYPE_ERROR_EXT = 73,
     TYPE_MESSAGE_2 = 86,
+    TYPE_OVERRUN = 91,
     TYPE_FD_MESSAGE = 100,
     TYPE_FD_MESSAGE_64 = 101,
     TYPE_FD_ERROR_64 = 104,
+    TYPE_DATA_LOST = 125,
+    TYPE_XL_CHANNEL_FRAME = 139,
+    TYPE_XL_CHANNEL_ERROR = 140,
 };
 
 enum {
@@ -56,6 +60,14 @@ enum {
     FD64_DIRECTION_AT = 34,
     FD64_EXTRAS_OFFSET_AT = 35,
     FD64_DATA_AT = 40,
+
+    XL_DIRECTION_AT = 2,
+    XL_ID_AT = 12,
+    XL_DLC_AT = 18,
+    XL_LEN_AT = 20,
+    XL_FLAGS_AT = 48,
+    XL_DATA_AT = 104,
+    XL_IS_XL = 0x400000,
 
     ERROR_EXT_FLAGS_AT = 4,
     ERROR_EXT_CODE_AT = 8,
@@ -150,8 +162,11 @@ static size_t least_body_len(uint32_t type)
         return FD_DATA_AT;
     case TYPE_FD_MESSAGE_64:
         return FD64_DATA_AT;
+    case TYPE_XL_CHANNEL_FRAME:
+        return XL_DATA_AT;
     case TYPE_ERROR:
     case TYPE_OVERLOAD:
+    case TYPE_XL_CHANNEL_ERROR:
         return sizeof(uint16_t);
     case TYPE_ERROR_EXT:
         return ERROR_EXT_EXTENDED_CODE_AT + sizeof(uint16_t);
@@ -160,6 +175,13 @@ static size_t least_body_len(uint32_t type)
     default:
         return 0;
     }
+}
+
+/* The frames of LIN, FlexRay, MOST, Ethernet, WLAN, AFDX and ARINC 429. */
+static bool is_of_other_network(uint32_t type)
+{
+    static const uint8_t types[] = {11, 22, 23, 29, 32, 33, 41, 50, 57, 66, 71, 76, 77, 78, 93, 97, 113, 120, 121};
+    return type <= UINT8_MAX && memchr(types, (int)type, sizeof types) != NULL;
 }
 
 /* The functions that make a frame return NULL, or what is wrong with it. */
@@ -205,14 +227,7 @@ static const char *read_fd_message_64(struct event *event, struct cp_frame *fram
         return "a frame is longer than 64 bytes";
     }
     frame->len = (uint8_t)len;
-    if (flags & VECTOR_FLAG_REMOTE) {
-        frame->flags = CP_FRAME_RTR;
-        frame_set_classic_dlc(frame, body[FD64_DLC_AT]);
-    } else if ((flags & VECTOR_FLAG_FD) || len > CP_CLASSIC_MAX_LEN) {
-        frame_set_fd(frame, flags & VECTOR_FLAG_BRS, flags & VECTOR_FLAG_ESI);
-    } else if (len == CP_CLASSIC_MAX_LEN && body[FD64_DLC_AT] > len) {
-        frame_set_classic_dlc(frame, body[FD64_DLC_AT]);
-    }
+    frame_set_vector_kind(frame, flags, body[FD64_DLC_AT]);
     /* The object may hold fewer bytes than its length says. Vector's tools show zeros for the rest. */
     size_t data_at = event->object.header_len + FD64_DATA_AT;
     size_t extras_at = body[FD64_EXTRAS_OFFSET_AT];
@@ -221,6 +236,22 @@ static const char *read_fd_message_64(struct event *event, struct cp_frame *fram
     memcpy(data, body + FD64_DATA_AT, MIN(len, held));
     frame->data = data;
     return set_id(frame, event);
+}
+
+/* A classic or FD frame on a channel that is set up for CAN XL. */
+static const char *read_xl_channel_frame(struct event *event, struct cp_frame *frame)
+{
+    const uint8_t *body = event->body;
+    const uint32_t id = cp_le32(body + XL_ID_AT);
+    const size_t len = cp_le16(body + XL_LEN_AT);
+    event->direction = body[XL_DIRECTION_AT];
+    frame->len = (uint8_t)len;
+    frame->data = body + XL_DATA_AT;
+    frame_set_vector_kind(frame, cp_le32(body + XL_FLAGS_AT), cp_le16(body + XL_DLC_AT));
+    if (len > CP_FD_MAX_LEN || cp_frame_data_len(frame) > event->body_len - XL_DATA_AT) {
+        return "a frame is longer than 64 bytes, or than its object";
+    }
+    return frame_set_id(frame, id & ~CP_WIDE_ID_EXT, id > CP_STANDARD_ID_MAX);
 }
 
 static struct cp_frame error_report_of(unsigned flags, uint8_t code, unsigned extended_code, uint8_t *data)
@@ -241,7 +272,10 @@ static const char *read_frame(struct event *event, struct cp_frame *frame, uint8
         return read_fd_message(event, frame);
     case TYPE_FD_MESSAGE_64:
         return read_fd_message_64(event, frame, data);
+    case TYPE_XL_CHANNEL_FRAME:
+        return read_xl_channel_frame(event, frame);
     case TYPE_ERROR:
+    case TYPE_XL_CHANNEL_ERROR:
         *frame = cp_error_report_make(CP_CAN_ERROR_OTHER);
         return NULL;
     case TYPE_OVERLOAD:
@@ -272,7 +306,7 @@ static struct scanned_time time_of(const struct blf_reader *reader, const uint8_
     return date_add(reader->start, offset);
 }
 
-/* Gives CAPTURE_END for an object that is only a request to send. */
+/* Gives CAPTURE_END for an object that is only a request to send, or CAN XL. */
 static enum capture_step read_event(struct blf_reader *reader, struct event *event, struct cp_input *input,
                                     GError **error)
 {
@@ -282,6 +316,10 @@ static enum capture_step read_event(struct blf_reader *reader, struct event *eve
         object->header_len + least_body_len(object->type) <= object->len) {
         event->body = reader->objects->next + object->header_len;
         event->body_len = object->len - object->header_len;
+        if (object->type == TYPE_XL_CHANNEL_FRAME && (cp_le32(event->body + XL_FLAGS_AT) & XL_IS_XL)) {
+            buses_note(reader->buses, NOTE_XL);
+            return CAPTURE_END;
+        }
         problem = read_frame(event, &input->frame, reader->data);
     }
     if (problem) {
@@ -291,7 +329,7 @@ static enum capture_step read_event(struct blf_reader *reader, struct event *eve
     if (event->direction == DIRECTION_REQUESTED) {
         return CAPTURE_END;
     }
-    bool narrow_channel = object->type == TYPE_FD_MESSAGE_64 || object->type == TYPE_FD_ERROR_64;
+    bool narrow_channel = object->type >= TYPE_FD_MESSAGE_64;
     struct scanned_time time = time_of(reader, reader->objects->next);
     input->frame.flags |= event->direction == DIRECTION_SENT ? CP_FRAME_SENT : 0;
     input->number = ++reader->packets;
@@ -322,6 +360,10 @@ static enum capture_step next_packet(void *state, struct cp_input *input, GError
                 return source_fail_cut(objects, error, "an object");
             }
             step = read_event(reader, &event, input, error);
+        } else if (event.object.type == TYPE_OVERRUN || event.object.type == TYPE_DATA_LOST) {
+            buses_note(reader->buses, NOTE_OVERRUN);
+        } else if (is_of_other_network(event.object.type)) {
+            buses_note(reader->buses, NOTE_OTHER_NETWORK);
         }
         if (!source_skip(objects, event.object.len)) {
             return source_fail_cut(objects, error, "an object");

@@ -21,6 +21,7 @@ struct named_bus {
 struct buses {
     const struct capture_hooks *hooks;
     GHashTable *by_name;
+    char *former_name; /* of the bus being looked up, or NULL */
     /* These two spare nearly every packet the hash table. */
     struct named_bus recent[RECENT_NAMES];
     const struct cp_bus *channels[LOW_CHANNELS];
@@ -40,6 +41,30 @@ void buses_free(struct buses *buses)
     g_free(buses);
 }
 
+/* A candump log has room for can0/010:S2 only as can0_010_S2, and for a longer name as its end and a hash. */
+static char *restore_short_name(const char *name)
+{
+    char *restored = g_strdup(name);
+    char *after_channel = NULL;
+    char *step = NULL;
+    for (char *at = strchr(restored, '_'); at != NULL; at = strchr(at + 1, '_')) {
+        const size_t letters = at[1] == 'S' ? 1 : g_str_has_prefix(at, "_CAN") ? strlen("CAN") : 0;
+        char *end = letters > 0 && g_ascii_isdigit(at[1 + letters]) ? at + letters + 2 : NULL;
+        if (end != NULL && (*end == '\0' || *end == '_') && at > restored && g_ascii_isxdigit(at[-1])) {
+            *(step != NULL ? step : at) = '/';
+            *at = ':';
+            after_channel = end;
+        }
+        step = *at == '_' ? at : NULL;
+    }
+    if (after_channel == NULL) {
+        g_free(restored);
+        return NULL;
+    }
+    *after_channel = '\0';
+    return restored;
+}
+
 static struct named_bus look_up(struct buses *buses, const char *chars, size_t len)
 {
     char name[MAX_NAME + 1];
@@ -54,7 +79,9 @@ static struct named_bus look_up(struct buses *buses, const char *chars, size_t l
             return (struct named_bus){0};
         }
         key = g_strdup(name);
-        bus = (void *)buses->hooks->interface(buses->hooks->user, name);
+        char *former_name = buses->former_name ? g_steal_pointer(&buses->former_name) : restore_short_name(name);
+        bus = (void *)buses->hooks->interface(buses->hooks->user, name, former_name);
+        g_free(former_name);
         g_hash_table_insert(buses->by_name, key, bus);
     }
     return (struct named_bus){key, strlen(key), bus};
@@ -90,4 +117,25 @@ const struct cp_bus *buses_channel(struct buses *buses, uint32_t channel)
 const struct cp_bus *buses_unnamed(struct buses *buses, uint32_t index)
 {
     return numbered(buses, "if", index);
+}
+
+void buses_set_former_name(struct buses *buses, uint32_t channel, const char *name, size_t len)
+{
+    buses->former_name = g_strndup(name, MIN(len, MAX_NAME));
+    buses_channel(buses, channel);
+    g_clear_pointer(&buses->former_name, g_free);
+}
+
+void buses_note(struct buses *buses, enum capture_note note)
+{
+    if (buses->hooks->note) {
+        buses->hooks->note(buses->hooks->user, note, NULL, 1);
+    }
+}
+
+void buses_note_dropped(struct buses *buses, const struct cp_bus *bus, uint64_t count)
+{
+    if (buses->hooks->note && count > 0) {
+        buses->hooks->note(buses->hooks->user, NOTE_DROPPED, bus, count);
+    }
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Finds the bus of a packet, asking the capture's hook once for each name. */
+/* A reader's way to the capture's hooks: finds the bus of a packet, asking once for each name, and passes notes on. */
 #ifndef CANPEEL_DECODER_READ_BUSES_H
 #define CANPEEL_DECODER_READ_BUSES_H
 
@@ -19,5 +19,11 @@ const struct cp_bus *buses_named(struct buses *buses, const char *name, size_t l
 const struct cp_bus *buses_channel(struct buses *buses, uint32_t channel);
 /* if0, if1 and so on, for an interface with no name. */
 const struct cp_bus *buses_unnamed(struct buses *buses, uint32_t index);
+
+/* Says what a channel was called before canpeel converted it. Call it before the channel's first frame. */
+void buses_set_former_name(struct buses *buses, uint32_t channel, const char *name, size_t len);
+
+void buses_note(struct buses *buses, enum capture_note note);
+void buses_note_dropped(struct buses *buses, const struct cp_bus *bus, uint64_t count);
 
 #endif

@@ -12,6 +12,7 @@
 enum {
     STANDARD_ID_DIGITS = 3,
     XL_ID_DIGITS = 5,
+    XL_LENGTH_DIGITS = 4,
     EXTENDED_ID_DIGITS = 8,
     /* After so many frames that all had R or T after them, one without has lost its end. */
     DIRECTION_HABIT = 8,
@@ -172,7 +173,7 @@ static enum line_kind read_log_frame(struct candump *candump, struct log_line *l
     const char *at = line->at;
     uint8_t xl_flags = 0;
     if (id_digits == XL_ID_DIGITS && scan_hex_pair(&at, &xl_flags) && *at == ':') {
-        return LINE_OTHER;
+        return log_line_pass_over(line, NOTE_XL);
     }
     enum line_kind kind = set_id(line, id, id_digits);
     if (kind == LINE_FRAME) {
@@ -252,30 +253,44 @@ static enum line_kind read_screen_data(struct log_line *line)
     return kind;
 }
 
+/* [0003] (00|80:03:00000001), which only CAN XL has. */
+static bool is_xl_length(const char *at)
+{
+    uint32_t len = 0;
+    return scan_char(&at, '[') && scan_hex(&at, &len) == XL_LENGTH_DIGITS && scan_text(&at, "] (");
+}
+
 /* What follows the interface's name. */
 static enum line_kind read_screen_frame(struct log_line *line)
 {
     uint16_t flags = scan_screen_flags(&line->at);
     uint32_t id = 0;
-    enum line_kind kind;
-    if (scan_text(&line->at, "<0x")) {
-        size_t digits = scan_hex(&line->at, &id);
-        kind =
-            set_id(line, id, digits > STANDARD_ID_DIGITS && digits <= EXTENDED_ID_DIGITS ? EXTENDED_ID_DIGITS : digits);
-        scan_char(&line->at, '>');
-    } else {
-        size_t digits = scan_hex(&line->at, &id);
-        if (digits == XL_ID_DIGITS && scan_past(&line->at, "] (")) {
-            return LINE_OTHER;
-        }
-        kind = set_id(line, id, digits);
-    }
+    scan_text(&line->at, "<0x");
+    size_t digits = scan_hex(&line->at, &id);
+    scan_char(&line->at, '>');
     scan_blanks(&line->at);
+    if (is_xl_length(line->at)) {
+        return log_line_pass_over(line, NOTE_XL);
+    }
+    /* Old versions, and firmware that imitates candump, print no leading zeros. */
+    enum line_kind kind =
+        set_id(line, id, digits <= STANDARD_ID_DIGITS ? STANDARD_ID_DIGITS : MAX(digits, EXTENDED_ID_DIGITS));
     if (kind == LINE_FRAME) {
         kind = read_screen_length(line);
     }
     line->frame.flags |= (line->frame.flags & CP_FRAME_FD) ? flags : flags & CP_FRAME_SENT;
     return kind == LINE_FRAME ? read_screen_data(line) : kind;
+}
+
+/* What follows DROPCOUNT: in the line of candump -d, such as: dropped 4711 CAN frames on 'can0' socket */
+static enum line_kind read_drop_count(struct log_line *line)
+{
+    uint32_t count = 0;
+    if (!scan_word(&line->at, "dropped") || !scan_number_word(&line->at, 10, &count) || !scan_past(&line->at, "'")) {
+        return log_line_bad(line, "no count and interface follow DROPCOUNT");
+    }
+    buses_note_dropped(line->buses, buses_named(line->buses, line->at, strcspn(line->at, "'\r\n")), count);
+    return LINE_OTHER;
 }
 
 /* Whether this is the start of 123#..., after an interface's name. */
@@ -291,7 +306,7 @@ static bool starts_screen_frame(const char *at)
     uint32_t id = 0;
     scan_screen_flags(&at);
     scan_text(&at, "<0x");
-    if (scan_hex(&at, &id) < STANDARD_ID_DIGITS) {
+    if (scan_hex(&at, &id) == 0) {
         return false;
     }
     scan_char(&at, '>');
@@ -305,6 +320,9 @@ static enum line_kind read_untimed_line(struct log_line *line)
     const char *name = line->at;
     if (is_comment(name)) {
         return LINE_OTHER;
+    }
+    if (scan_word(&line->at, "dropcount:")) {
+        return read_drop_count(line);
     }
     if (name[0] == '(' && (scan_is_digit(name[1]) || (line->unterminated && scan_is_line_end(name[1])))) {
         return log_line_bad(line, "the time is not seconds or a date, in brackets and before the year 2116");
@@ -328,7 +346,7 @@ static enum line_kind read_untimed_line(struct log_line *line)
     if (starts_log_frame(line->at) || (damaged_time && starts_screen_frame(line->at))) {
         return log_line_bad(line, "the frame has no time such as (1700000000.000250) before it");
     }
-    return LINE_OTHER;
+    return LINE_UNKNOWN;
 }
 
 static enum line_kind parse(void *state, struct log_line *line)
@@ -359,7 +377,8 @@ static enum line_kind parse(void *state, struct log_line *line)
 static bool recognises_log(const char *line)
 {
     struct scanned_time time;
-    return scan_stamp(&line, &time) && scan_any_word(&line) > 0 && starts_log_frame(line);
+    return scan_word(&line, "dropcount:") ||
+           (scan_stamp(&line, &time) && scan_any_word(&line) > 0 && starts_log_frame(line));
 }
 
 static bool recognises_screen(const char *line)
@@ -374,7 +393,7 @@ static bool recognises_screen(const char *line)
     }
     /* The form is plain enough to turn up in other logs, so the whole line must be sound. */
     struct log_line trial = {.at = line};
-    return starts_screen_frame(line) && read_screen_frame(&trial) == LINE_FRAME;
+    return starts_screen_frame(line) && read_screen_frame(&trial) != LINE_BAD;
 }
 
 const struct text_format candump_log_format = {"candump log", recognises_log, sizeof(struct candump), parse};

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/read/capture.h"
 
+#include <inttypes.h>
+
 #include "core/util/error.h"
 #include "decoder/read/compression.h"
 #include "decoder/read/file_source.h"
@@ -162,6 +164,24 @@ enum capture_step capture_next(struct capture *capture, struct cp_input *input, 
         return CAPTURE_END;
     }
     return step;
+}
+
+char *capture_note_sentence(enum capture_note note, uint64_t count)
+{
+    static const struct {
+        const char *noun;
+        const char *rest;
+    } sentences[NOTE_COUNT] = {
+        [NOTE_DROPPED] = {"frame", "dropped while it was recorded"},
+        [NOTE_OVERRUN] = {"overrun", "of the recorder, which lost frames"},
+        [NOTE_XL] = {"CAN XL frame", "passed over"},
+        [NOTE_OTHER_NETWORK] = {"event", "of LIN, FlexRay, Ethernet or MOST passed over"},
+        [NOTE_REASSEMBLED] = {"J1939 message", "that the recorder put together from several frames passed over"},
+        [NOTE_UNKNOWN_EVENT] = {"event", "of an unknown type passed over"},
+        [NOTE_BAD_DATE] = {"date", "that cannot be read: times count from 1970"},
+    };
+    return g_strdup_printf("%" PRIu64 " %s%s %s", count, sentences[note].noun, count == 1 ? "" : "s",
+                           sentences[note].rest);
 }
 
 const char *capture_format_name(const struct capture *capture)

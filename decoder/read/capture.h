@@ -7,18 +7,31 @@
 
 struct capture;
 
+/* What a capture holds or lacks that is no damage to the file, but that its user must hear of. */
+enum capture_note {
+    NOTE_DROPPED, /* frames that the recorder says it lost */
+    NOTE_OVERRUN, /* the same, with no count */
+    NOTE_XL,
+    NOTE_OTHER_NETWORK,
+    NOTE_REASSEMBLED,
+    NOTE_UNKNOWN_EVENT,
+    NOTE_BAD_DATE,
+    NOTE_COUNT
+};
+
+/* Such as "3 CAN XL frames were passed over", for g_free(). */
+char *capture_note_sentence(enum capture_note note, uint64_t count);
+
 struct capture_hooks {
-    /* The bus for an interface's name, asked for once, at its first packet. NULL means that there are too many. */
-    const struct cp_bus *(*interface)(void *user, const char *name);
+    /* The bus for an interface's name, asked for once, at its first packet. NULL means that there are too many.
+     * `former_name` is as in struct cp_bus. */
+    const struct cp_bus *(*interface)(void *user, const char *name, const char *former_name);
     /* A read from a pipe is about to wait: the time to flush output. Returns false to end the capture there, as if
      * the pipe had closed. Called again if a signal interrupts the wait. May be NULL. */
     bool (*before_waiting)(void *user);
+    /* `bus` is NULL but for NOTE_DROPPED. May be NULL. */
+    void (*note)(void *user, enum capture_note note, const struct cp_bus *bus, uint64_t count);
     void *user;
-    /* The capture records that `count` more frames were dropped on that interface. May be NULL. */
-    void (*dropped)(void *user, const char *interface, uint64_t count);
-    /* Something was passed over or assumed that is no damage, such as CAN XL frames. Called once for each kind, with a
-     * sentence, before the capture ends. May be NULL. */
-    void (*remark)(void *user, const char *sentence);
 };
 
 enum capture_step {

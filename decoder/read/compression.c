@@ -199,17 +199,29 @@ static void unpacker_free(void *state)
     g_free(unpacker);
 }
 
-static const struct codec *codec_of(const struct source *packed)
+/* zstd and lz4 have the same skippable frames, so what follows them tells the format. */
+static uint32_t magic_past_skippable_frames(struct source *packed)
+{
+    for (size_t at = 0; at <= SOURCE_MAX_PIECE && source_need(packed, at + MAGIC_LEN);) {
+        const uint32_t magic = cp_le32(packed->next + at);
+        if ((magic & ZSTD_MAGIC_SKIPPABLE_MASK) != ZSTD_MAGIC_SKIPPABLE_START) {
+            return magic;
+        }
+        if (!source_need(packed, at + 2 * MAGIC_LEN)) {
+            break;
+        }
+        at += 2 * MAGIC_LEN + MIN(cp_le32(packed->next + at + MAGIC_LEN), SOURCE_MAX_PIECE);
+    }
+    return ZSTD_MAGICNUMBER;
+}
+
+static const struct codec *codec_of(struct source *packed)
 {
     if (source_starts_with(packed, "\x1f\x8b", 2)) {
         return &gzip_codec;
     }
-    uint32_t magic = source_left(packed) >= MAGIC_LEN ? cp_le32(packed->next) : 0;
-    /* pzstd opens with a skippable frame. */
-    if (magic == ZSTD_MAGICNUMBER || (magic & ZSTD_MAGIC_SKIPPABLE_MASK) == ZSTD_MAGIC_SKIPPABLE_START) {
-        return &zstd_codec;
-    }
-    return magic == LZ4_MAGIC ? &lz4_codec : NULL;
+    const uint32_t magic = source_left(packed) >= MAGIC_LEN ? magic_past_skippable_frames(packed) : 0;
+    return magic == LZ4_MAGIC ? &lz4_codec : magic == ZSTD_MAGICNUMBER ? &zstd_codec : NULL;
 }
 
 struct source *compression_unpack(struct source *packed)

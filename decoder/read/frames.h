@@ -43,6 +43,19 @@ static inline bool frame_is_fd_len(size_t len)
     return len <= CP_FD_MAX_LEN && cp_dlc_to_len(cp_len_to_dlc(len)) == len;
 }
 
+/* Makes a frame whose length is set classic, remote or FD, by Vector's flags. */
+static inline void frame_set_vector_kind(struct cp_frame *frame, uint32_t flags, unsigned dlc)
+{
+    if (flags & VECTOR_FLAG_REMOTE) {
+        frame->flags |= CP_FRAME_RTR;
+        frame_set_classic_dlc(frame, dlc);
+    } else if ((flags & VECTOR_FLAG_FD) || frame->len > CP_CLASSIC_MAX_LEN) {
+        frame_set_fd(frame, flags & VECTOR_FLAG_BRS, flags & VECTOR_FLAG_ESI);
+    } else if (frame->len == CP_CLASSIC_MAX_LEN && dlc > frame->len) {
+        frame_set_classic_dlc(frame, dlc);
+    }
+}
+
 /* From the extended error code of Vector's CAN cores. */
 struct cp_frame frame_from_vector_error(uint32_t extended_code);
 

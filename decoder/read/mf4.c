@@ -27,7 +27,6 @@ struct lane {
 };
 
 struct mf4_reader {
-    struct buses *buses;
     struct source *source;
     struct source *spooled; /* a copy of the source, if that cannot seek */
     struct mf4_file file;
@@ -94,7 +93,7 @@ static void *open_reader(struct source *source, struct buses *buses, GError **er
 {
     struct mf4_reader *reader = g_new0(struct mf4_reader, 1);
     reader->source = source;
-    reader->buses = buses;
+    reader->file.buses = buses;
     if (!open_file(reader, error)) {
         close_reader(reader);
         return NULL;
@@ -154,7 +153,7 @@ static enum capture_step next_packet(void *state, struct cp_input *input, GError
     input->time_decimals = NANOSECOND_DECIMALS;
     input->is_frame = true;
     input->frame = earliest->next.frame;
-    input->bus = buses_channel(reader->buses, earliest->next.channel);
+    input->bus = buses_channel(reader->file.buses, earliest->next.channel);
     if (!input->bus) {
         cp_fail(error, "frame %" PRIu64 ": " BUSES_TOO_MANY, input->number);
         return CAPTURE_FAILED;

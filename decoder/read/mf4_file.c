@@ -63,7 +63,7 @@ static bool fail_cut(const struct mf4_file *file, GError **error)
     return mf4_fail(file->size, error, "the file is cut short: a block goes on past its end");
 }
 
-static bool read_exactly(const struct mf4_file *file, uint64_t address, uint8_t *to, size_t len, GError **error)
+bool mf4_read_exactly(const struct mf4_file *file, uint64_t address, uint8_t *to, size_t len, GError **error)
 {
     GError *problem = NULL;
     if (file_source_read_at(file->source, address, to, len, &problem) == len) {
@@ -83,7 +83,7 @@ bool mf4_read_block(const struct mf4_file *file, uint64_t address, const char *i
     uint8_t head[MF4_BLOCK_HEADER_LEN + 2 * MF4_KEPT_LINKS * LINK_LEN + MF4_KEPT_DATA] = {0};
     size_t head_len = address < file->size ? MIN(sizeof head, file->size - address) : 0;
     *block = (struct mf4_block){.address = address};
-    if (!read_exactly(file, address, head, MAX(head_len, MF4_BLOCK_HEADER_LEN), error)) {
+    if (!mf4_read_exactly(file, address, head, MAX(head_len, MF4_BLOCK_HEADER_LEN), error)) {
         return false;
     }
     memcpy(block->id, head + 2, 2);
@@ -109,7 +109,7 @@ bool mf4_read_block(const struct mf4_file *file, uint64_t address, const char *i
     }
     /* What there is of a data block is of use even if the file ends in it. */
     bool is_data = mf4_block_is(block, "DT") || mf4_block_is(block, "SD");
-    return is_data || read_exactly(file, block->data_address, block->data, kept_data, error);
+    return is_data || mf4_read_exactly(file, block->data_address, block->data, kept_data, error);
 }
 
 static void drop_unpacked(struct stream *stream)
@@ -129,7 +129,7 @@ static bool inflate_block(struct stream *stream, const struct mf4_block *block, 
     for (uint64_t done = 0; status == Z_OK && readable && done < packed_len;) {
         uint8_t piece[STREAM_BUFFER_LEN];
         size_t len = MIN(sizeof piece, packed_len - done);
-        readable = read_exactly(stream->file, block->data_address + ZIP_PAYLOAD_AT + done, piece, len, error);
+        readable = mf4_read_exactly(stream->file, block->data_address + ZIP_PAYLOAD_AT + done, piece, len, error);
         zlib.next_in = piece;
         zlib.avail_in = readable ? (uInt)len : 0;
         status = inflate(&zlib, Z_NO_FLUSH);
@@ -200,7 +200,7 @@ static bool next_block(struct stream *stream, GError **error)
     drop_unpacked(stream);
     while (stream->links_left > 0) {
         uint8_t link[LINK_LEN];
-        if (!read_exactly(stream->file, stream->next_link, link, sizeof link, error)) {
+        if (!mf4_read_exactly(stream->file, stream->next_link, link, sizeof link, error)) {
             return false;
         }
         stream->next_link += LINK_LEN;

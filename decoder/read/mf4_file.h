@@ -3,6 +3,7 @@
 #ifndef CANPEEL_DECODER_READ_MF4_FILE_H
 #define CANPEEL_DECODER_READ_MF4_FILE_H
 
+#include "decoder/read/buses.h"
 #include "decoder/read/source.h"
 
 enum {
@@ -14,6 +15,7 @@ enum {
 struct mf4_file {
     const struct source *source; /* one that can seek */
     uint64_t size;
+    struct buses *buses;
     /* The logger did not come back to set the length of its last data block, which comes after this address. */
     bool last_block_is_open;
     uint64_t last_known_block;
@@ -39,6 +41,7 @@ struct mf4_block {
 /* Sets an error that starts with the address, and returns false. */
 bool mf4_fail(uint64_t address, GError **error, const char *format, ...) G_GNUC_PRINTF(3, 4);
 
+bool mf4_read_exactly(const struct mf4_file *file, uint64_t address, uint8_t *to, size_t len, GError **error);
 /* If `id` is not NULL, a block of another kind is an error. */
 bool mf4_read_block(const struct mf4_file *file, uint64_t address, const char *id, struct mf4_block *block,
                     GError **error);

@@ -2,6 +2,7 @@
 #include "decoder/read/mf4_layout.h"
 
 #include "core/util/bytes.h"
+#include "decoder/read/frames.h"
 
 enum {
     HEADER_ADDRESS = 64,
@@ -27,14 +28,14 @@ enum {
     CHANNEL_LINK_CONVERSION = 4,
     CHANNEL_LINK_DATA = 5,
     CHANNEL_TYPE_AT = 0,
+    CHANNEL_SYNC_TYPE_AT = 1,
     CHANNEL_DATA_TYPE_AT = 2,
     CHANNEL_BIT_OFFSET_AT = 3,
     CHANNEL_BYTE_OFFSET_AT = 4,
     CHANNEL_BIT_COUNT_AT = 8,
 
-    CONVERSION_LINEAR = 1,
-    CONVERSION_OFFSET_AT = 24,
-    CONVERSION_FACTOR_AT = 32,
+    SYNC_TIME = 1,
+    MAX_CONVERSION_VALUES = 1 << 20,
 };
 
 enum channel_type {
@@ -55,6 +56,7 @@ struct walk {
     struct mf4_file *file;
     unsigned blocks;
     unsigned groups;
+    size_t conversion_values;
     bool has_can_group;
     GError **error;
 };
@@ -62,6 +64,7 @@ struct walk {
 /* The channels of one group, as far as they have been read. */
 struct channels {
     enum mf4_content content;
+    bool is_of_other_network;
     struct mf4_block blocks[MF4_FIELD_COUNT]; /* an address of 0 means none */
 };
 
@@ -101,6 +104,12 @@ static enum mf4_content content_named(const char *name)
         }
     }
     return MF4_OTHER;
+}
+
+static bool is_frame_of_other_network(const char *name)
+{
+    return g_str_has_prefix(name, "LIN_Frame") || g_str_has_prefix(name, "FLX_Frame") ||
+           g_str_has_prefix(name, "ETH_Frame");
 }
 
 /* A member is CAN_DataFrame.ID, or only ID below CAN_DataFrame. */
@@ -162,6 +171,7 @@ static bool read_channels(struct walk *walk, uint64_t address, struct channels *
         }
         unsigned type = channel.data[CHANNEL_TYPE_AT];
         enum mf4_content content = content_named((const char *)name.data);
+        channels->is_of_other_network |= is_frame_of_other_network((const char *)name.data);
         if (type == CHANNEL_MASTER || type == CHANNEL_VIRTUAL_MASTER) {
             channels->blocks[MF4_TIME] = channel;
         } else if (content != MF4_OTHER) {
@@ -203,6 +213,45 @@ static enum mf4_storage storage_of(const struct mf4_block *channel, const struct
     }
 }
 
+static bool read_conversion(struct walk *walk, const struct mf4_block *channel, struct mf4_field *field,
+                            enum mf4_field_name name)
+{
+    const uint64_t address = channel->links[CHANNEL_LINK_CONVERSION];
+    struct mf4_block block;
+    if (address == 0) {
+        return true;
+    }
+    if (!visit(walk, address, "CC", &block) ||
+        !mf4_conversion_read(walk->file, address, &field->conversion, walk->error)) {
+        return false;
+    }
+    walk->conversion_values += field->conversion.count + block.link_count;
+    if (walk->conversion_values > MAX_CONVERSION_VALUES) {
+        return mf4_fail(address, walk->error, "the conversions are past the limit of %d values", MAX_CONVERSION_VALUES);
+    }
+    const bool is_quantity = name == MF4_TIME || name == MF4_DATA_LENGTH;
+    if ((is_quantity && field->conversion.gives_text) || (name == MF4_DATA_BYTES && field->conversion.count > 0)) {
+        return mf4_fail(address, walk->error,
+                        "the time, length or data of the CAN frames has a conversion that does not suit it");
+    }
+    return true;
+}
+
+/* A DLC whose conversion gives the length is both fields in one. */
+static void split_converted_dlc(struct mf4_field *fields)
+{
+    struct mf4_field *dlc = &fields[MF4_DLC];
+    if (dlc->storage != MF4_UNSIGNED || mf4_conversion_apply(&dlc->conversion, FRAME_MAX_DLC) != CP_FD_MAX_LEN) {
+        return;
+    }
+    if (fields[MF4_DATA_LENGTH].storage == MF4_ABSENT) {
+        fields[MF4_DATA_LENGTH] = *dlc;
+    } else {
+        g_free(dlc->conversion.values);
+    }
+    dlc->conversion = (struct mf4_conversion){0};
+}
+
 static bool read_field(struct walk *walk, const struct mf4_block *channel, struct mf4_group *group,
                        enum mf4_field_name name)
 {
@@ -211,7 +260,6 @@ static bool read_field(struct walk *walk, const struct mf4_block *channel, struc
         .byte_offset = cp_le32(channel->data + CHANNEL_BYTE_OFFSET_AT),
         .bit_offset = channel->data[CHANNEL_BIT_OFFSET_AT],
         .bit_count = cp_le32(channel->data + CHANNEL_BIT_COUNT_AT),
-        .factor = 1,
     };
     field->storage = storage_of(channel, field, name == MF4_DATA_BYTES);
     if (field->storage == MF4_ABSENT) {
@@ -224,17 +272,10 @@ static bool read_field(struct walk *walk, const struct mf4_block *channel, struc
     if (field->storage == MF4_BYTES_ELSEWHERE) {
         group->bytes_address = channel->links[CHANNEL_LINK_DATA];
     }
-    /* Other conversions only give names to the numbers. */
-    struct mf4_block conversion = {0};
-    uint64_t address = channel->links[CHANNEL_LINK_CONVERSION];
-    if (address != 0 && !visit(walk, address, "CC", &conversion)) {
+    if (!read_conversion(walk, channel, field, name)) {
         return false;
     }
-    if (conversion.data[0] == CONVERSION_LINEAR) {
-        field->offset = double_of_bits(cp_le64(conversion.data + CONVERSION_OFFSET_AT));
-        field->factor = double_of_bits(cp_le64(conversion.data + CONVERSION_FACTOR_AT));
-    }
-    field->is_plain = field->storage == MF4_UNSIGNED && conversion.data[0] != CONVERSION_LINEAR;
+    field->is_plain = field->storage == MF4_UNSIGNED && field->conversion.count == 0;
     field->has_whole_word = (uint64_t)field->byte_offset + sizeof(uint64_t) <= group->record_len;
     return true;
 }
@@ -242,8 +283,16 @@ static bool read_field(struct walk *walk, const struct mf4_block *channel, struc
 static bool describe_frames(struct walk *walk, const struct channels *channels, struct mf4_group *group)
 {
     bool needs_id = channels->content == MF4_DATA_FRAMES || channels->content == MF4_REMOTE_FRAMES;
-    if (channels->content == MF4_OTHER || group->variable_len || (needs_id && channels->blocks[MF4_ID].address == 0)) {
+    if (channels->content == MF4_OTHER || group->variable_len) {
         return true;
+    }
+    /* Decoded signals are often named after the frames that they came from. */
+    if (needs_id && channels->blocks[MF4_ID].address == 0) {
+        return channels->blocks[MF4_DATA_BYTES].address == 0 ||
+               mf4_fail(group->address, walk->error, "a group of CAN frames has no ID");
+    }
+    if (channels->blocks[MF4_TIME].address == 0 || channels->blocks[MF4_TIME].data[CHANNEL_SYNC_TYPE_AT] > SYNC_TIME) {
+        return mf4_fail(group->address, walk->error, "a group of CAN frames has no time");
     }
     if (group->record_len == 0 || group->record_len > MAX_CAN_RECORD_LEN) {
         return mf4_fail(group->address, walk->error, "the records of CAN frames have %u bytes: the limit is 1 to %d",
@@ -258,12 +307,17 @@ static bool describe_frames(struct walk *walk, const struct channels *channels, 
             return false;
         }
     }
+    split_converted_dlc(group->fields);
     return true;
 }
 
 static void clear_group(void *group)
 {
-    g_free(((struct mf4_group *)group)->fields);
+    struct mf4_field *fields = ((struct mf4_group *)group)->fields;
+    for (size_t name = 0; fields && name < MF4_FIELD_COUNT; name++) {
+        g_free(fields[name].conversion.values);
+    }
+    g_free(fields);
 }
 
 static int compare_groups(const void *a, const void *b)
@@ -288,6 +342,7 @@ static bool read_groups(struct walk *walk, uint64_t address, GArray *groups, boo
             .record_id = cp_le64(block.data),
             .record_len = (uint32_t)MIN(len, UINT32_MAX),
             .variable_len = block.data[GROUP_FLAGS_AT] & GROUP_HAS_VARIABLE_LEN,
+            .is_of_other_network = channels.is_of_other_network,
         };
         bool described = describe_frames(walk, &channels, &group);
         g_array_append_val(groups, group);
@@ -402,5 +457,5 @@ double mf4_field_value(const struct mf4_field *field, const uint8_t *record, uin
         return 0;
     }
     uint64_t bits = field->storage == MF4_RECORD_INDEX ? record_index : mf4_field_bits(field, record);
-    return raw_value(field, bits) * field->factor + field->offset;
+    return mf4_conversion_apply(&field->conversion, raw_value(field, bits));
 }

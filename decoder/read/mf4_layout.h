@@ -3,6 +3,7 @@
 #ifndef CANPEEL_DECODER_READ_MF4_LAYOUT_H
 #define CANPEEL_DECODER_READ_MF4_LAYOUT_H
 
+#include "decoder/read/mf4_conversion.h"
 #include "decoder/read/mf4_file.h"
 
 enum mf4_content {
@@ -45,8 +46,7 @@ struct mf4_field {
     uint32_t byte_offset;
     uint8_t bit_offset;
     uint32_t bit_count;
-    double factor;
-    double offset;
+    struct mf4_conversion conversion;
     bool is_plain;       /* unsigned, with no conversion */
     bool has_whole_word; /* eight bytes from its first are within the record */
 };
@@ -58,6 +58,7 @@ struct mf4_group {
     uint32_t record_len;
     bool variable_len; /* each record is a length and that many bytes */
     enum mf4_content content;
+    bool is_of_other_network;
     struct mf4_field *fields; /* MF4_FIELD_COUNT of them, unless the content is MF4_OTHER */
     uint64_t bytes_address;   /* for MF4_BYTES_ELSEWHERE: data blocks, or a group in the same stream */
 };

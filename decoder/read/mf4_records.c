@@ -187,7 +187,7 @@ static uint32_t number_of(const struct record *record, enum mf4_field_name name)
         return (uint32_t)MIN(bits, UINT32_MAX);
     }
     double value = mf4_field_value(field, record->bytes, record->state->record_count);
-    return value >= 0 && value < UINT32_MAX ? (uint32_t)value : UINT32_MAX;
+    return value >= 0 && value < UINT32_MAX ? (uint32_t)((uint64_t)(2 * value + 1) / 2) : UINT32_MAX;
 }
 
 static cp_time time_of(const struct record *record)
@@ -226,6 +226,10 @@ static const char *set_length(const struct record *record, size_t held, struct c
     }
     if (len > held) {
         return "a frame has fewer data bytes than its length says";
+    }
+    /* asammdf 8.1 saved CANedge logs with the DLC as the length, and no more bytes than that. */
+    if (fd && len == dlc && len == held && !frame_is_fd_len(len)) {
+        return "an FD frame has its DLC as its length, and has lost its other bytes";
     }
     frame->len = (uint8_t)len;
     if (fd || len > CP_CLASSIC_MAX_LEN) {
@@ -279,6 +283,9 @@ enum capture_step mf4_records_next(struct mf4_records *records, struct mf4_frame
         }
         if (group->content != MF4_OTHER) {
             break;
+        }
+        if (group->is_of_other_network) {
+            buses_note(records->file->buses, NOTE_OTHER_NETWORK);
         }
         if (!source_skip(source, len)) {
             return fail_cut(source, error);

@@ -151,9 +151,12 @@ static enum capture_step next_packet(void *state, struct cp_input *input, GError
     input->time_decimals = reader->variant.decimals;
     input->bus = reader->bus;
     input->is_frame = false;
-    input->link =
-        (struct cp_link_packet){header + reader->variant.record_header_len, captured_len,
-                                MAX(original_len, captured_len), reader->link_type, reader->id_order.little_endian};
+    input->link = (struct cp_link_packet){header + reader->variant.record_header_len,
+                                          captured_len,
+                                          MAX(original_len, captured_len),
+                                          reader->link_type,
+                                          reader->id_order.little_endian,
+                                          false};
     reader->source->next += reader->variant.record_header_len + captured_len;
     return CAPTURE_PACKET;
 }

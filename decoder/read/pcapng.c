@@ -9,6 +9,7 @@ enum block_type {
     BLOCK_INTERFACE = 1,
     BLOCK_OBSOLETE_PACKET = 2,
     BLOCK_SIMPLE_PACKET = 3,
+    BLOCK_STATISTICS = 5,
     BLOCK_ENHANCED_PACKET = 6,
     BLOCK_JOURNAL = 9,
     BLOCK_SYSDIG_EVENT = 0x204,
@@ -39,13 +40,20 @@ enum {
     PACKET_ORIGINAL_LEN_AT = 16,
     PACKET_FIXED_LEN = 20,
     SIMPLE_PACKET_FIXED_LEN = 4,
+    STATISTICS_FIXED_LEN = 12,
 
     OPTION_HEADER_LEN = 4,
     OPTION_END = 0,
     OPTION_NAME = 2,
     OPTION_TIME_RESOLUTION = 9,
     OPTION_TIME_OFFSET = 14,
+    OPTION_PACKET_FLAGS = 2,
+    OPTION_PACKET_DROPS = 4,
+    OPTION_INTERFACE_DROPS = 5,
+    OPTION_SYSTEM_DROPS = 7,
     RESOLUTION_IS_BINARY = 0x80,
+    FLAGS_DIRECTION = 3,
+    FLAGS_OUTBOUND = 2,
 };
 
 struct interface {
@@ -58,6 +66,7 @@ struct interface {
     uint32_t tick;           /* in nanoseconds */
     uint64_t plain_tick_end; /* ticks below this need only a multiplication; 0 if a tick is not whole nanoseconds */
     cp_time time_offset;
+    uint64_t drops; /* noted so far */
 };
 
 struct pcapng_reader {
@@ -146,22 +155,33 @@ static cp_time time_of_ticks(const struct interface *interface, uint64_t ticks)
     return interface->resolution > NANOSECOND_DECIMALS ? (cp_time)ticks : CP_TIME_MAX;
 }
 
+struct option {
+    unsigned code;
+    unsigned len;
+    const uint8_t *value;
+};
+
+static bool next_option(struct cp_cursor *options, bool little_endian, struct option *option)
+{
+    const uint8_t *header = cp_cursor_take(options, OPTION_HEADER_LEN);
+    if (!header) {
+        return false;
+    }
+    option->code = ordered16(header, little_endian);
+    option->len = ordered16(header + 2, little_endian);
+    option->value = cp_cursor_take(options, (option->len + 3) & ~3U);
+    return option->value && option->code != OPTION_END;
+}
+
 static void read_interface_options(struct interface *interface, struct cp_cursor options, bool little_endian)
 {
-    const uint8_t *header;
-    while ((header = cp_cursor_take(&options, OPTION_HEADER_LEN))) {
-        unsigned code = ordered16(header, little_endian);
-        unsigned len = ordered16(header + 2, little_endian);
-        const uint8_t *value = cp_cursor_take(&options, (len + 3) & ~3U);
-        if (!value || code == OPTION_END) {
-            return;
-        }
-        if (code == OPTION_NAME && len > 0 && value[0] && !interface->name) {
-            interface->name = g_strndup((const char *)value, MIN(len, 2 * CP_MAX_BUS_NAME));
-        } else if (code == OPTION_TIME_RESOLUTION && len == 1) {
-            set_resolution(interface, value[0]);
-        } else if (code == OPTION_TIME_OFFSET && len == sizeof(uint64_t)) {
-            interface->time_offset = cp_time_from((int64_t)ordered64(value, little_endian), 0);
+    for (struct option option; next_option(&options, little_endian, &option);) {
+        if (option.code == OPTION_NAME && option.len > 0 && option.value[0] && !interface->name) {
+            interface->name = g_strndup((const char *)option.value, MIN(option.len, 2 * CP_MAX_BUS_NAME));
+        } else if (option.code == OPTION_TIME_RESOLUTION && option.len == 1) {
+            set_resolution(interface, option.value[0]);
+        } else if (option.code == OPTION_TIME_OFFSET && option.len == sizeof(uint64_t)) {
+            interface->time_offset = cp_time_from((int64_t)ordered64(option.value, little_endian), 0);
         }
     }
 }
@@ -270,6 +290,42 @@ static const struct cp_bus *bus_of(const struct pcapng_reader *reader, const str
     return buses_unnamed(reader->buses, (uint32_t)(interface - (const struct interface *)reader->interfaces->data));
 }
 
+static void read_packet_options(const struct pcapng_reader *reader, struct interface *interface,
+                                struct cp_cursor options, struct cp_link_packet *packet)
+{
+    for (struct option option; next_option(&options, reader->little_endian, &option);) {
+        if (option.code == OPTION_PACKET_FLAGS && option.len == sizeof(uint32_t)) {
+            packet->is_outbound = (ordered32(option.value, reader->little_endian) & FLAGS_DIRECTION) == FLAGS_OUTBOUND;
+        } else if (option.code == OPTION_PACKET_DROPS && option.len == sizeof(uint64_t)) {
+            const uint64_t drops = ordered64(option.value, reader->little_endian);
+            interface->drops += drops;
+            buses_note_dropped(reader->buses, interface->bus, drops);
+        }
+    }
+}
+
+/* Its counts run from the start of the capture, so they hold those that packets have given. */
+static void read_statistics(const struct pcapng_reader *reader, const struct block *block)
+{
+    const uint32_t index = ordered32(block->body, reader->little_endian);
+    if (index >= reader->interfaces->len) {
+        return;
+    }
+    struct interface *interface = &g_array_index(reader->interfaces, struct interface, index);
+    struct cp_cursor options = {block->body, block->body_len, STATISTICS_FIXED_LEN};
+    uint64_t drops = 0;
+    for (struct option option; next_option(&options, reader->little_endian, &option);) {
+        if ((option.code == OPTION_INTERFACE_DROPS || option.code == OPTION_SYSTEM_DROPS) &&
+            option.len == sizeof(uint64_t) && cp_le64(option.value) != UINT64_MAX) {
+            drops += ordered64(option.value, reader->little_endian);
+        }
+    }
+    if (drops > interface->drops) {
+        buses_note_dropped(reader->buses, bus_of(reader, interface), drops - interface->drops);
+        interface->drops = drops;
+    }
+}
+
 static enum capture_step read_packet(struct pcapng_reader *reader, struct block *block, struct cp_input *input,
                                      GError **error)
 {
@@ -304,6 +360,12 @@ static enum capture_step read_packet(struct pcapng_reader *reader, struct block 
     input->is_frame = false;
     input->link.type = interface->link_type;
     input->link.little_endian = is_socketcan ? reader->id_order.little_endian : reader->little_endian;
+    input->link.is_outbound = false;
+    const size_t options_at = PACKET_FIXED_LEN + ((input->link.captured_len + 3) & ~(size_t)3);
+    if (options_at < block->body_len && block->type != BLOCK_SIMPLE_PACKET) {
+        read_packet_options(reader, interface, (struct cp_cursor){block->body, block->body_len, options_at},
+                            &input->link);
+    }
     return CAPTURE_PACKET;
 }
 
@@ -362,6 +424,9 @@ static enum capture_step next_packet(void *state, struct cp_input *input, GError
                                                               : NULL;
         if (problem) {
             return source_fail(reader->source, error, "%s", problem);
+        }
+        if (block.type == BLOCK_STATISTICS && block.body_len >= STATISTICS_FIXED_LEN) {
+            read_statistics(reader, &block);
         }
         reader->packets += is_numbered(block.type);
         reader->source->next += block.body_len + BLOCK_OVERHEAD;

@@ -18,6 +18,7 @@ enum column {
     COLUMN_BUS,
     COLUMN_BUS_NAME,
     COLUMN_FLAGS,
+    COLUMN_DLC, /* stands for COLUMN_LEN where there is none */
     COLUMN_COUNT,
     REQUIRED_COLUMNS = COLUMN_DATA + 1
 };
@@ -33,7 +34,7 @@ static const struct {
 } titles[] = {
     {"timestamp", COLUMN_TIME},    {"id", COLUMN_ID},         {"len", COLUMN_LEN}, {"d1", COLUMN_DATA},
     {"extended", COLUMN_EXTENDED}, {"dir", COLUMN_DIRECTION}, {"bus", COLUMN_BUS}, {"busname", COLUMN_BUS_NAME},
-    {"flags", COLUMN_FLAGS},
+    {"flags", COLUMN_FLAGS},       {"dlc", COLUMN_DLC},
 };
 
 /* Without its quotes and the blanks around it. */
@@ -136,6 +137,9 @@ static bool find_columns(const struct row *header, struct layout *layout)
                 found++;
             }
         }
+    }
+    if (layout->index[COLUMN_LEN] < 0) {
+        layout->index[COLUMN_LEN] = layout->index[COLUMN_DLC];
     }
     if (found < REQUIRED_COLUMNS) {
         return false;
@@ -244,6 +248,22 @@ static enum line_kind read_flags(const struct layout *layout, const struct row *
     return LINE_FRAME;
 }
 
+/* A column called DLC may hold the length or its code. Above 8, the bytes in the row tell which. */
+static bool resolve_dlc(const struct layout *layout, const struct row *row, uint32_t *len, struct cp_frame *frame)
+{
+    size_t count = 0;
+    while (count < CP_FD_MAX_LEN && layout->data_index[count] < row->count &&
+           !is_empty(row->cells[layout->data_index[count]])) {
+        count++;
+    }
+    if (count != *len && count != CP_CLASSIC_MAX_LEN && count != cp_dlc_to_len(*len)) {
+        return false;
+    }
+    frame->long_dlc = count == CP_CLASSIC_MAX_LEN ? (uint8_t)*len : 0;
+    *len = (uint32_t)count;
+    return true;
+}
+
 static enum line_kind read_id_and_length(const struct layout *layout, const struct row *row, struct log_line *line)
 {
     struct cp_frame *frame = &line->frame;
@@ -258,6 +278,10 @@ static enum line_kind read_id_and_length(const struct layout *layout, const stru
     if (!read_number(cell_of(layout, row, COLUMN_LEN), 10, &len) ||
         len > (cp_frame_is_data(frame) ? CP_FD_MAX_LEN : CP_CLASSIC_MAX_LEN)) {
         return log_line_bad(line, "LEN is not a length that such a frame can have");
+    }
+    if (layout->index[COLUMN_LEN] == layout->index[COLUMN_DLC] && len > CP_CLASSIC_MAX_LEN && len <= FRAME_MAX_DLC &&
+        !resolve_dlc(layout, row, &len, frame)) {
+        return log_line_bad(line, "the number of data bytes does not fit the DLC");
     }
     frame->len = (uint8_t)len;
     if (frame->flags & CP_FRAME_ERROR) {
@@ -323,14 +347,15 @@ static const struct cp_bus *bus_of(const struct layout *layout, const struct row
     return is_empty(bus) || read_number(bus, 10, &number) ? buses_channel(buses, number) : bus_named(bus, buses);
 }
 
-/* A row with a time that is no number is still meant as a frame if it has an ID and a length. */
-static bool is_meant_as_frame(const struct layout *layout, const struct row *row)
+/* A row with a time that is no number is still meant as a frame if it has an ID and a length, or is full of numbers,
+ * as after a spreadsheet has rounded them or changed the separator. */
+static bool is_meant_as_frame(const struct layout *layout, const struct row *row, const char *line)
 {
     uint32_t number = 0;
     const char *start = row->cells[0].start;
     bool is_comment = start[0] == '#' && !g_ascii_isupper(start[1]); /* unlike a spreadsheet's #REF! */
-    return !is_comment && read_number(cell_of(layout, row, COLUMN_ID), 16, &number) &&
-           read_number(cell_of(layout, row, COLUMN_LEN), 10, &number);
+    return !is_comment && (log_line_is_row(line) || (read_number(cell_of(layout, row, COLUMN_ID), 16, &number) &&
+                                                     read_number(cell_of(layout, row, COLUMN_LEN), 10, &number)));
 }
 
 static enum line_kind read_other_line(struct savvycan *csv, struct log_line *line)
@@ -355,8 +380,10 @@ static enum line_kind parse(void *state, struct log_line *line)
     struct row row;
     split(line->at, layout->separator, &row);
     if (!read_time(layout, cell_of(layout, &row, COLUMN_TIME), &line->time)) {
-        if (is_meant_as_frame(layout, &row)) {
-            return log_line_bad(line, "the time stamp is not a plain number of microseconds");
+        if (is_meant_as_frame(layout, &row, line->at)) {
+            return log_line_bad(line, row.count == 1
+                                          ? "the row is one cell: it is in quotes, or lacks the header's separator"
+                                          : "the time stamp is not a plain number of microseconds");
         }
         return read_other_line(csv, line);
     }

@@ -20,7 +20,19 @@ struct text_log {
     struct lines lines;
     struct log_line line;
     uint64_t packets;
+    uint64_t first_unknown_row; /* its line number, or 0 */
 };
+
+bool log_line_is_row(const char *at)
+{
+    const unsigned least_numbers = 3;
+    unsigned numbers = 0;
+    for (bool in_word = false; !scan_is_line_end(*at) && numbers < least_numbers; at++) {
+        numbers += !in_word && scan_is_digit(*at);
+        in_word = g_ascii_isalnum(*at) || *at == '.' || *at == ':' || *at == '-' || *at == '/';
+    }
+    return numbers == least_numbers;
+}
 
 enum line_kind log_line_set_id(struct log_line *line, uint32_t id, bool extended)
 {
@@ -137,14 +149,28 @@ enum capture_step text_log_next(void *log, struct cp_input *input, GError **erro
     struct text_log *self = log;
     struct log_line *line = &self->line;
     enum line_kind kind = LINE_OTHER;
-    while (kind == LINE_OTHER) {
-        enum capture_step step = lines_next(&self->lines, &line->at, error);
+    while (kind == LINE_OTHER || kind == LINE_UNKNOWN) {
+        const char *start = NULL;
+        enum capture_step step = lines_next(&self->lines, &start, error);
+        if (step == CAPTURE_END && self->packets == 0 && self->first_unknown_row != 0) {
+            cp_fail(error, "line %" PRIu64 ": neither this row nor any other is a CAN frame of %s",
+                    self->first_unknown_row, self->format->name);
+            return CAPTURE_FAILED;
+        }
         if (step != CAPTURE_PACKET) {
             return step;
         }
+        line->at = start;
         line->unterminated = self->lines.unterminated;
         line->frame = (struct cp_frame){.data = line->data};
+        line->note = NOTE_COUNT;
         kind = self->format->parse(self->state, line);
+        if (G_UNLIKELY(line->note != NOTE_COUNT) && kind != LINE_BAD) {
+            buses_note(line->buses, line->note);
+        }
+        if (G_UNLIKELY(kind == LINE_UNKNOWN) && self->first_unknown_row == 0 && log_line_is_row(start)) {
+            self->first_unknown_row = self->lines.number;
+        }
     }
     if (G_UNLIKELY(kind != LINE_FRAME || !line->bus)) {
         return report_line(self, kind, error);

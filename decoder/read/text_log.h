@@ -9,9 +9,10 @@
 
 enum line_kind {
     LINE_FRAME,
-    LINE_OTHER, /* a header, a comment, another bus's traffic */
-    LINE_BAD,   /* meant as a frame, but not one */
-    LINE_FATAL, /* no line after it can be understood */
+    LINE_OTHER,   /* a header, a comment, an event that is no frame */
+    LINE_UNKNOWN, /* such as a title or a prompt; a file that has rows of these and no frame is refused */
+    LINE_BAD,     /* meant as a frame, but not one */
+    LINE_FATAL,   /* no line after it can be understood */
 };
 
 /* One line, on its way through a format's parser. */
@@ -26,6 +27,7 @@ struct log_line {
     struct cp_frame frame;
     uint8_t data[CP_FD_MAX_LEN];
 
+    enum capture_note note; /* NOTE_COUNT for none */
     /* For LINE_BAD and LINE_FATAL. */
     const char *problem;
 };
@@ -50,6 +52,15 @@ static inline enum line_kind log_line_bad(struct log_line *line, const char *pro
     line->problem = problem;
     return LINE_BAD;
 }
+
+static inline enum line_kind log_line_pass_over(struct log_line *line, enum capture_note note)
+{
+    line->note = note;
+    return LINE_OTHER;
+}
+
+/* Whether a line has so many numbers that it is a row of data, and no title. */
+bool log_line_is_row(const char *at);
 
 /* How many words that could be data bytes come next. */
 size_t log_line_count_bytes(const struct log_line *line, unsigned base);

@@ -34,6 +34,7 @@ struct trc {
     char columns[MAX_COLUMNS + 1]; /* a letter each, as $COLUMNS has them; empty in version 1 */
     struct scanned_time origin;
     bool has_origin;
+    bool has_bad_date;
     bool has_dlc_column; /* the length column is known to be L */
 };
 
@@ -131,6 +132,7 @@ static enum line_kind read_comment(struct trc *trc, struct log_line *line)
         return read_columns(trc, line);
     } else if (!trc->has_origin && scan_setting(&line->at, "start time:")) {
         read_start_comment(trc, line->at);
+        trc->has_bad_date = trc->origin.time == 0;
     }
     return LINE_OTHER;
 }
@@ -173,7 +175,8 @@ static enum line_kind read_data(struct log_line *line, const struct row *row)
     bool fd = frame->flags & CP_FRAME_FD;
     size_t by_dlc = row->length > FRAME_MAX_DLC ? SIZE_MAX : fd ? cp_dlc_to_len(row->length) : CP_CLASSIC_MAX_LEN;
     if (!fd && count == row->length && (frame->flags & CP_FRAME_EXT)) {
-        return LINE_OTHER; /* a J1939 message that was put together from several frames */
+        line->note = NOTE_REASSEMBLED;
+        return LINE_OTHER;
     }
     bool by_length =
         fd && count == row->length && count <= CP_FD_MAX_LEN && !(row->length_is_dlc && by_dlc != SIZE_MAX);
@@ -246,6 +249,7 @@ static enum line_kind read_version_1_line(struct log_line *line, struct row *row
         }
     }
     if (scan_word(&line->at, "warng")) {
+        line->note = scan_past(&line->at, "overrun") ? NOTE_OVERRUN : NOTE_COUNT;
         return LINE_OTHER;
     }
     if (scan_word(&line->at, "error")) {
@@ -289,7 +293,10 @@ static enum line_kind read_type(struct log_line *line, struct row *row)
             return LINE_FRAME;
         }
     }
-    /* Status, error counters, events, CAN XL, and whatever later versions add. */
+    if (scan_word(&line->at, "st") || scan_word(&line->at, "ec") || scan_word(&line->at, "ev")) {
+        return LINE_OTHER;
+    }
+    line->note = scan_text(&(const char *){line->at}, "xl") ? NOTE_XL : NOTE_UNKNOWN_EVENT;
     bool is_type = g_ascii_isalpha(line->at[0]) && g_ascii_isalpha(line->at[1]) && scan_is_word_end(line->at[2]);
     return is_type ? LINE_OTHER : log_line_bad(line, "the type is not two letters, such as DT");
 }
@@ -364,7 +371,7 @@ static enum line_kind parse(void *state, struct log_line *line)
         return read_comment(trc, line);
     }
     struct row row = {.bus = DEFAULT_BUS};
-    enum line_kind kind = LINE_OTHER;
+    enum line_kind kind = LINE_UNKNOWN;
     if (!trc->columns[0] && starts_with_number(line->at, ')')) {
         kind = read_version_1_line(line, &row);
     } else if (trc->columns[0] && scan_is_digit(*line->at)) {
@@ -373,6 +380,10 @@ static enum line_kind parse(void *state, struct log_line *line)
         kind = log_line_bad(line, "the frame does not start with its number");
     }
     if (kind == LINE_FRAME) {
+        if (G_UNLIKELY(trc->has_bad_date) && !trc->has_origin) {
+            line->note = NOTE_BAD_DATE;
+        }
+        trc->has_bad_date = false;
         line->time = date_add(trc->origin, row.offset);
         line->bus = buses_channel(line->buses, row.bus);
     }

@@ -72,14 +72,6 @@ GArray *bitrates_parse(char **texts, GError **error)
     return rates;
 }
 
-/* Unlike cli_bus_matches(), this does not reach the buses inside: a tunnel's channels have rates of their own. */
-static bool names_bus(const char *pattern, const struct cp_bus *bus)
-{
-    const char *channel = bus->parent ? strrchr(bus->step, ':') : NULL;
-    return g_pattern_match_simple(pattern, bus->name) || strcmp(pattern, bus->step) == 0 ||
-           (channel != NULL && strcmp(pattern, channel + 1) == 0);
-}
-
 const struct bitrate *bitrates_find(GArray *rates, const struct cp_bus *bus)
 {
     struct bitrate *general = NULL;
@@ -88,7 +80,7 @@ const struct bitrate *bitrates_find(GArray *rates, const struct cp_bus *bus)
         struct bitrate *rate = &g_array_index(rates, struct bitrate, i);
         if (rate->bus == NULL) {
             general = rate;
-        } else if (names_bus(rate->bus, bus)) {
+        } else if (cp_bus_is_selected(bus, rate->bus, 0)) { /* a tunnel's channels have rates of their own */
             named = rate;
             rate->used = true;
         }

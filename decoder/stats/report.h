@@ -16,7 +16,10 @@ struct stats_report {
     const struct cp_totals *totals;
     const struct bus_census *interfaces;
     bool recognised_any;
-    char **hints; /* lines; ends in NULL */
+    uint64_t xl_frames;
+    uint64_t dropped_frames;
+    char **notes; /* lines; ends in NULL */
+    char **hints; /* likewise */
 };
 
 void stats_write_text(const struct stats_report *report, struct output *output);

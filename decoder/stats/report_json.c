@@ -47,6 +47,15 @@ static void put_flag(struct cp_text *text, const char *key, bool flag)
     cp_text_str(start(text, key), flag ? "true" : "false");
 }
 
+static void put_lines(struct cp_text *text, const char *key, char **lines)
+{
+    open_array(text, key);
+    for (; *lines != NULL; lines++) {
+        put_string(text, NULL, *lines);
+    }
+    cp_text_char(text, ']');
+}
+
 static void put_named_counts(struct cp_text *text, const char *key, const struct named_counts *counts)
 {
     open_object(text, key);
@@ -199,18 +208,16 @@ void stats_write_json(const struct stats_report *report, struct output *output)
     put_string(text, "format", report->format);
     put_flag(text, "complete", report->complete);
     put_count(text, "packets", report->totals->packets);
-    put_count(text, "xl_frames", report->totals->xl_frames);
+    put_count(text, "xl_frames", report->xl_frames);
+    put_count(text, "dropped_frames", report->dropped_frames);
     put_count(text, "evicted_streams", report->totals->evicted_streams);
     if (report->totals->packets > 0) {
         const unsigned decimals = report->time_decimals ? report->time_decimals : NANOSECOND_DECIMALS;
         cp_text_seconds(start(text, "start"), report->start, decimals);
         cp_text_seconds(start(text, "duration"), report->duration, decimals);
     }
-    open_array(text, "hints");
-    for (char **hint = report->hints; *hint != NULL; hint++) {
-        put_string(text, NULL, *hint);
-    }
-    cp_text_char(text, ']');
+    put_lines(text, "notes", report->notes);
+    put_lines(text, "hints", report->hints);
     put_buses(output, report, report->interfaces);
     cp_text_str(text, "}\n");
 }

@@ -259,6 +259,14 @@ static void add_buses(struct page *page, const struct bus_census *first, struct 
     }
 }
 
+static void add_lines(struct page *page, const char *label, char **lines)
+{
+    for (char **line = lines; *line != NULL; line++) {
+        start_line(page, line == lines ? label : "");
+        cp_text_str(start_item(page), *line);
+    }
+}
+
 static void add_span(struct page *page)
 {
     start_line(page, "time");
@@ -278,20 +286,15 @@ void stats_write_text(const struct stats_report *report, struct output *output)
     cp_text_str(page.text, report->complete ? "" : ", read only in part");
     start_line(&page, "packets");
     cp_text_uint(start_item(&page), report->totals->packets);
-    add_count(&page, report->totals->xl_frames, "of them CAN XL and passed over");
     if (report->totals->packets > 0) {
         add_span(&page);
     }
-    start_line(&page, "limits");
-    add_count(&page, report->totals->evicted_streams, "unfinished messages forgotten for want of room");
+    add_lines(&page, "notes", report->notes);
     if (!report->recognised_any) {
         start_line(&page, "recognised");
         cp_text_str(start_item(&page), "no tunnel and no protocol");
     }
-    for (char **hint = report->hints; *hint != NULL; hint++) {
-        start_line(&page, hint == report->hints ? "hints" : "");
-        cp_text_str(start_item(&page), *hint);
-    }
+    add_lines(&page, "hints", report->hints);
     page.depth--;
     add_buses(&page, report->interfaces, output);
     end_line(&page);

@@ -16,22 +16,11 @@ struct stats_run {
     bool has_written;
 };
 
-static char **collect_hints(struct cp_core *core, bool recognised_any)
-{
-    struct cp_text text = {0};
-    if (!recognised_any) {
-        cp_core_hints(core, &text);
-    }
-    cp_text_string(&text);
-    char **lines = g_strsplit(g_strstrip(text.chars), "\n", -1);
-    cp_text_free(&text);
-    return lines;
-}
-
 static void write_report(struct stats_run *run, const char *path, struct pipeline *pipeline, struct census *census,
                          bool complete)
 {
-    g_auto(GStrv) hints = collect_hints(pipeline_core(pipeline), census_recognised_any(census));
+    g_auto(GStrv) hints = cp_core_hints(pipeline_core(pipeline));
+    g_auto(GStrv) notes = pipeline_remarks(pipeline, REMARK_PASSED_OVER | REMARK_LOSS);
     const struct stats_report report = {
         .path = path,
         .format = pipeline_format_name(pipeline),
@@ -42,6 +31,9 @@ static void write_report(struct stats_run *run, const char *path, struct pipelin
         .totals = cp_core_totals(pipeline_core(pipeline)),
         .interfaces = census_finish(census, pipeline_last_time(pipeline)),
         .recognised_any = census_recognised_any(census),
+        .xl_frames = pipeline_note_count(pipeline, NOTE_XL),
+        .dropped_frames = pipeline_note_count(pipeline, NOTE_DROPPED),
+        .notes = notes,
         .hints = hints,
     };
     if (run->json) {
@@ -81,6 +73,7 @@ static bool survey(struct stats_run *run, const char *path)
 static int survey_all(struct stats_run *run, char **paths)
 {
     bool ok = true;
+    run->output.is_for_people = !run->json;
     interrupt_catch();
     for (; *paths != NULL && !interrupt_requested() && run->output.error == 0; paths++) {
         ok &= survey(run, *paths);
@@ -88,7 +81,8 @@ static int survey_all(struct stats_run *run, char **paths)
     for (guint i = 0; i < run->rates->len; i++) {
         const struct bitrate *rate = &g_array_index(run->rates, struct bitrate, i);
         if (rate->bus != NULL && !rate->used) {
-            report_error("--bitrate: no bus is called %s", rate->bus);
+            report_no_such_bus("--bitrate", rate->bus);
+            ok = false;
         }
     }
     return output_finish_stdout(&run->output) && ok ? EXIT_OK : EXIT_TROUBLE;

@@ -3,6 +3,8 @@
 #ifndef CANPEEL_DECODER_WRITE_FRAME_WRITER_H
 #define CANPEEL_DECODER_WRITE_FRAME_WRITER_H
 
+#include <glib.h>
+
 #include "core/can/frame.h"
 
 enum {
@@ -36,7 +38,9 @@ enum frame_loss {
     LOSS_LONG_DLC,
     LOSS_NANOSECONDS,
     LOSS_TIME_RANGE,
-    LOSS_BEFORE_DATE,
+    LOSS_BEFORE_ORIGIN,
+    LOSS_SHIFTED,
+    LOSS_ERROR_CLASS,
     LOSS_COUNT
 };
 
@@ -44,7 +48,7 @@ enum frame_loss {
 struct frame_writer {
     struct cp_text *text;
     uint64_t *losses;    /* LOSS_COUNT counters */
-    cp_time origin;      /* a whole second, for a format whose times count from a date */
+    cp_time origin;      /* a whole second, at or before the first frame */
     bool in_nanoseconds; /* for a format with one resolution to a file */
     uint32_t interface_count;
 };
@@ -58,12 +62,15 @@ enum bus_label {
     BUS_LABEL_CHANNEL_AND_NAME,
 };
 
-/* `begin` and `end` may be NULL. */
+/* All but `write` may be NULL. */
 struct frame_format {
     void (*begin)(struct frame_writer *writer);
     void (*write)(struct frame_writer *writer, struct written_bus *bus, const struct timed_frame *timed);
     void (*end)(struct frame_writer *writer);
+    /* The recorder has dropped `total` frames on the bus so far. */
+    void (*note_drops)(struct frame_writer *writer, struct written_bus *bus, uint64_t total);
     enum bus_label bus_label;
+    bool counts_channels_from_one;
     bool is_binary;
 };
 
@@ -73,13 +80,18 @@ extern const struct frame_format candump_frames;
 extern const struct frame_format asc_frames;
 extern const struct frame_format csv_frames;
 
-/* For a format that has no times before 1970, or after `latest`. */
+/* For a format that has no times before 1970, or after `latest`. A capture that starts earlier is moved to 1970, which
+ * keeps its intervals. */
 static inline cp_time frame_time_within(struct frame_writer *writer, cp_time time, cp_time latest)
 {
+    if (G_UNLIKELY(writer->origin < 0)) {
+        writer->losses[LOSS_SHIFTED]++;
+        time -= writer->origin;
+    }
     if (time >= 0 && time <= latest) {
         return time;
     }
-    writer->losses[LOSS_TIME_RANGE]++;
+    writer->losses[time < 0 ? LOSS_BEFORE_ORIGIN : LOSS_TIME_RANGE]++;
     return time < 0 ? 0 : latest;
 }
 

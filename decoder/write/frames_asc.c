@@ -7,7 +7,6 @@
 
 enum {
     MICROSECOND_DECIMALS = 6,
-    NANOSECOND_DECIMALS = 9,
     HOURS_ON_CLOCK = 12,
     ID_WIDTH = 16,
     ERROR_CODE_SHIFT = 6,
@@ -98,7 +97,8 @@ static void add_fd(struct cp_text *text, uint32_t channel, const struct cp_frame
     add_padded_id(text, frame);
     cp_text_add(text, (char[]){brs ? '1' : '0', ' ', esi ? '1' : '0', ' '}, strlen("0 0 "));
     cp_text_hex(text, cp_len_to_dlc(frame->len), 1);
-    cp_text_char(text, ' ');
+    /* asc2log up to 2023.03 drops a frame whose length is not two wide. */
+    cp_text_str(text, frame->len < 10 ? "  " : " ");
     cp_text_uint(text, frame->len);
     add_data(text, frame);
     /* No capture tells the duration, the bit count, the CRC or the bit timing. */
@@ -143,10 +143,11 @@ static void write_line(struct frame_writer *writer, struct written_bus *bus, con
     if (G_UNLIKELY(!bus->is_announced)) {
         announce(text, bus);
     }
-    writer->losses[LOSS_BEFORE_DATE] += timed->time < writer->origin;
+    writer->losses[LOSS_BEFORE_ORIGIN] += timed->time < writer->origin;
     cp_text_str(text, "   ");
-    cp_text_seconds(text, timed->time - writer->origin,
-                    timed->in_nanoseconds ? NANOSECOND_DECIMALS : MICROSECOND_DECIMALS);
+    /* asc2log refuses more decimals. */
+    cp_text_seconds(text, frame_microseconds(writer, timed->time - writer->origin) * CP_MICROSECOND,
+                    MICROSECOND_DECIMALS);
     cp_text_char(text, ' ');
     if (timed->frame.flags & CP_FRAME_ERROR) {
         add_error(writer, bus->channel, &timed->frame);
@@ -168,4 +169,5 @@ const struct frame_format asc_frames = {
     .write = write_line,
     .end = end_log,
     .bus_label = BUS_LABEL_CHANNEL,
+    .counts_channels_from_one = true,
 };

@@ -6,7 +6,8 @@
 #include "decoder/write/frame_writer.h"
 
 enum {
-    ID_DIGITS = 8
+    ID_DIGITS = 8,
+    LEAST_TIME_DIGITS = 4, /* SavvyCAN puts the time of day in place of a shorter one */
 };
 
 static void add_header(struct frame_writer *writer)
@@ -53,7 +54,9 @@ static void write_row(struct frame_writer *writer, struct written_bus *bus, cons
     struct cp_text *text = writer->text;
     const struct cp_frame *frame = &timed->frame;
     writer->losses[LOSS_LONG_DLC] += frame->long_dlc != 0;
-    cp_text_int(text, frame_microseconds(writer, timed->time));
+    const int64_t time = frame_microseconds(writer, timed->time);
+    cp_text_str(text, time < 0 ? "-" : "");
+    cp_text_uint_padded(text, (uint64_t)ABS(time), LEAST_TIME_DIGITS);
     cp_text_char(text, ',');
     cp_text_hex(text, frame->id, ID_DIGITS);
     cp_text_str(text, (frame->flags & CP_FRAME_EXT) ? ",true," : ",false,");

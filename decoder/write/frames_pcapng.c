@@ -8,6 +8,7 @@
 enum {
     BLOCK_SECTION = 0x0A0D0D0A,
     BLOCK_INTERFACE = 1,
+    BLOCK_STATISTICS = 5,
     BLOCK_PACKET = 6,
     BYTE_ORDER_MAGIC = 0x1A2B3C4D,
     ALIGNMENT = 4,
@@ -18,6 +19,7 @@ enum {
     OPTION_INTERFACE_NAME = 2,
     OPTION_INTERFACE_RESOLUTION = 9,
     OPTION_PACKET_FLAGS = 2,
+    OPTION_STATISTICS_DROPS = 5,
 
     RESOLUTION_NANOSECONDS = 9,
     PACKET_FLAG_OUTBOUND = 2,
@@ -144,6 +146,19 @@ static void write_packet(struct frame_writer *writer, struct written_bus *bus, c
     end_block(text, start);
 }
 
+static void add_statistics(struct frame_writer *writer, struct written_bus *bus, uint64_t drops)
+{
+    if (!bus->is_announced) {
+        add_interface(writer, bus, false);
+    }
+    const uint32_t head[] = {BLOCK_STATISTICS, 0, bus->interface_id, 0, 0};
+    const size_t start = writer->text->len;
+    cp_text_add(writer->text, head, sizeof head);
+    add_option(writer->text, OPTION_STATISTICS_DROPS, &drops, sizeof drops);
+    end_options(writer->text);
+    end_block(writer->text, start);
+}
+
 static void end_section(struct frame_writer *writer)
 {
     /* libpcap refuses a file with no interface. */
@@ -156,6 +171,7 @@ const struct frame_format pcapng_frames = {
     .begin = begin_section,
     .write = write_packet,
     .end = end_section,
+    .note_drops = add_statistics,
     .bus_label = BUS_LABEL_NAME,
     .is_binary = true,
 };

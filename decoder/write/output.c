@@ -9,6 +9,9 @@
 
 bool output_flush(struct output *output)
 {
+    if (output->is_for_people) {
+        cp_text_defuse_ci_commands(&output->text);
+    }
     for (size_t done = 0; done < output->text.len && output->error == 0;) {
         const ssize_t written = write(output->fd, output->text.chars + done, output->text.len - done);
         if (written >= 0) {

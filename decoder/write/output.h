@@ -9,11 +9,13 @@ enum {
     OUTPUT_BATCH = 64 << 10
 };
 
-/* Set `fd` and zero the rest. Append to `text`, and call output_spill() after each record. */
+/* Set `fd`, and perhaps `is_for_people`, and zero the rest. Append to `text`, and call output_spill() after each
+ * record. */
 struct output {
     struct cp_text text;
     int fd;
-    int error; /* errno of the first failed write; all after it is discarded */
+    bool is_for_people; /* and so may end up in the log of a CI job */
+    int error;          /* errno of the first failed write; all after it is discarded */
 };
 
 /* Writes what is buffered. False if this or any earlier write failed. */

@@ -67,9 +67,7 @@ void frame_sequence_run(enum cp_proto proto, const uint8_t *data, size_t size)
     feed_frames(core, &(struct cp_cursor){data, size, 1});
     cp_core_finish(core);
 
-    struct cp_text hints = {0};
-    cp_core_hints(core, &hints);
-    cp_text_free(&hints);
+    g_strfreev(cp_core_hints(core));
     cp_core_free(core);
     cp_options_free(options);
 }

@@ -92,9 +92,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     feed_events(core, &(struct cp_cursor){data, size, 1}, (setup & SETUP_DECODE_AS) ? CP_PROTO_MACH : CP_PROTO_CAN);
     cp_core_finish(core);
 
-    struct cp_text hints = {0};
-    cp_core_hints(core, &hints);
-    cp_text_free(&hints);
+    g_strfreev(cp_core_hints(core));
     cp_core_free(core);
     cp_options_free(options);
     return 0;

@@ -4,7 +4,7 @@
 #include "tests/fuzz/fuzz.h"
 #include "tests/support/exercise.h"
 
-static const struct cp_bus *find_interface(void *user, const char *name)
+static const struct cp_bus *find_interface(void *user, const char *name, const char *former_name G_GNUC_UNUSED)
 {
     return cp_core_interface(user, name);
 }

@@ -4,35 +4,29 @@
 #include "decoder/common/pipeline.h"
 #include "tests/fuzz/fuzz.h"
 
-static void judge_record(void *judges, const struct cp_carrier *carrier, const struct cp_record *record)
-{
-    for (guint i = 0; i < ((GPtrArray *)judges)->len; i++) {
-        judge_see(((GPtrArray *)judges)->pdata[i], carrier, record);
-    }
-}
-
 static void deliver(void *judges, const struct cp_result *result)
 {
-    cp_result_walk(result, &(struct cp_visitor){.record = judge_record, .user = judges});
+    cp_result_walk(result, &(struct cp_visitor){judges_see_carrier, judges_see_record, judges});
 }
 
 static void apply(const struct rule_file *file)
 {
-    g_autoptr(GPtrArray) judges = g_ptr_array_new_with_free_func((GDestroyNotify)judge_free);
-    for (guint i = 0; i < file->rules->len; i++) {
-        g_ptr_array_add(judges, judge_new(file, file->rules->pdata[i], 2));
-    }
+    struct capture_span span = {.packets = 1};
+    g_autoptr(GPtrArray) files = g_ptr_array_new();
+    g_ptr_array_add(files, (void *)file);
+    struct judges *judges = judges_new(files, &span, 2);
     struct cp_options *options = cp_options_new();
     const struct cp_setup setup = {.options = options, .wants_plain_frames = true, .deliver = deliver, .user = judges};
     struct pipeline *pipeline = pipeline_new(&setup, NULL);
     pipeline_read(pipeline, CANPEEL_SOURCE_DIR "/tests/fixtures/check-version-1/rig.log");
     pipeline_finish(pipeline);
-    const struct capture_span span = {1, pipeline_first_time(pipeline), pipeline_last_time(pipeline)};
-    for (guint i = 0; i < judges->len; i++) {
-        struct verdict *verdict = judge_finish(judges->pdata[i], &span);
-        g_assert_true(g_utf8_validate(cp_text_string(&verdict->details), -1, NULL));
-        verdict_free(verdict);
+    span.end = pipeline_last_time(pipeline);
+    g_autoptr(GPtrArray) verdicts = g_ptr_array_new_with_free_func((GDestroyNotify)verdict_free);
+    judges_finish(judges, verdicts);
+    for (guint i = 0; i < verdicts->len; i++) {
+        g_assert_true(g_utf8_validate(cp_text_string(&((struct verdict *)verdicts->pdata[i])->details), -1, NULL));
     }
+    judges_free(judges);
     pipeline_free(pipeline);
     cp_options_free(options);
 }

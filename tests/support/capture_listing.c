@@ -22,7 +22,7 @@ static void free_bus(void *bus)
     g_free(bus);
 }
 
-static const struct cp_bus *add_bus(void *user, const char *name)
+static const struct cp_bus *add_bus(void *user, const char *name, const char *former_name G_GNUC_UNUSED)
 {
     struct reading *reading = user;
     struct cp_bus *bus = g_new0(struct cp_bus, 1);

@@ -115,7 +115,7 @@ struct harness *harness_new(enum cp_delivery delivery, const char *settings)
         g_assert_no_error(error);
     }
     g_strfreev(words);
-    harness->core = cp_core_new(&(struct cp_setup){harness->options, delivery, true, true, deliver, harness});
+    harness->core = cp_core_new(&(struct cp_setup){harness->options, delivery, true, true, deliver, harness, NULL});
     harness->bus = cp_core_interface(harness->core, "can0");
     harness->time = 1700000000 * CP_SECOND;
     harness->step = CP_MILLISECOND;
@@ -242,4 +242,14 @@ GByteArray *harness_bytes(const char *hex)
         g_byte_array_append(bytes, &byte, 1);
     }
     return bytes;
+}
+
+void harness_hints(const struct harness *harness, struct cp_text *text)
+{
+    char **lines = cp_core_hints(harness->core);
+    for (char **line = lines; *line != NULL; line++) {
+        cp_text_str(text, *line);
+        cp_text_char(text, '\n');
+    }
+    g_strfreev(lines);
 }

@@ -4,6 +4,7 @@
 #define CANPEEL_TESTS_SUPPORT_HARNESS_H
 
 #include "core/core.h"
+#include "core/util/text.h"
 
 struct harness {
     struct cp_options *options;
@@ -35,6 +36,9 @@ size_t harness_count(const struct harness *harness, const char *key, const char 
 /* Fails the test unless record `index` has each KEY=VALUE of `expected`, separated by spaces; a bare KEY must be
  * absent. */
 void harness_expect(const struct harness *harness, size_t index, const char *expected);
+
+/* Appends the core's hints, a line each. */
+void harness_hints(const struct harness *harness, struct cp_text *text);
 
 /* Hex digits, with any spaces, as bytes. */
 GByteArray *harness_bytes(const char *hex);

@@ -100,7 +100,7 @@ int main(int argc, char **argv)
     struct seeder seeder = {argv[1], argv[3], g_byte_array_set_size(g_byte_array_new(), 1)};
     struct cp_options *options = cp_options_new();
     struct pipeline *pipeline =
-        pipeline_new(&(struct cp_setup){options, CP_DELIVER_SETTLED, true, false, deliver, &seeder}, NULL);
+        pipeline_new(&(struct cp_setup){options, CP_DELIVER_SETTLED, true, false, deliver, &seeder, NULL}, NULL);
     const enum pipeline_outcome outcome = pipeline_read(pipeline, argv[2]);
     pipeline_finish(pipeline);
     save_sequence(&seeder);

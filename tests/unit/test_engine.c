@@ -69,7 +69,7 @@ static size_t records_after_dense_traffic(enum cp_delivery delivery, bool wants_
     struct harness *harness = harness_new(delivery, "");
     cp_core_free(harness->core);
     harness->core = cp_core_new(&(struct cp_setup){harness->options, delivery, wants_everything, wants_everything,
-                                                   deliver_to_counter, &counter});
+                                                   deliver_to_counter, &counter, NULL});
     harness->bus = cp_core_interface(harness->core, "can0");
     struct canmod_sender sender = {.id = 0x010, .flags = CP_FRAME_FD, .sink = {feed, harness}};
     for (*sent = 0; *sent < 200000; ++*sent) {
@@ -139,7 +139,8 @@ static void feed_cooked(struct harness *harness, unsigned packet_type, unsigned 
 {
     char *hex = g_strdup_printf("000c0000 %08x 0118 %02x00 0000000000000000 %s", interface, packet_type, frame);
     GByteArray *bytes = harness_bytes(hex);
-    harness_packet(harness, &(struct cp_link_packet){bytes->data, bytes->len, bytes->len, CP_LINK_COOKED_V2, true});
+    harness_packet(harness,
+                   &(struct cp_link_packet){bytes->data, bytes->len, bytes->len, CP_LINK_COOKED_V2, true, false});
     g_byte_array_unref(bytes);
     g_free(hex);
 }

@@ -53,7 +53,7 @@ static void test_sweep(const void *data)
     const struct sweep *sweep = data;
     struct cp_options *options = cp_options_new();
     struct run run = {.input.is_frame = true};
-    run.core = cp_core_new(&(struct cp_setup){options, CP_DELIVER_SETTLED, true, false, deliver, &run});
+    run.core = cp_core_new(&(struct cp_setup){options, CP_DELIVER_SETTLED, true, false, deliver, &run, NULL});
     run.input.bus = cp_core_interface(run.core, "can0");
     GRand *random = g_rand_new_with_seed(1);
     sweep->traffic(random, sweep->frames / SCALE, &(struct frame_sink){feed, &run});

@@ -211,7 +211,7 @@ static void test_hints(void)
     mach_rig_usb(&rig, MACH_GATEWAY, RECEIVE("01"));
     mach_rig_expect(&rig, "");
     struct cp_text hints = {0};
-    cp_core_hints(rig.harness->core, &hints);
+    harness_hints(rig.harness, &hints);
     g_assert_nonnull(strstr(cp_text_string(&hints), "-o mach.ports:9000\n"));
     g_assert_nonnull(strstr(hints.chars, "usb1.5 may be a MACH gateway (1 message fits): try -o mach.mode:on\n"));
     g_assert_nonnull(strstr(hints.chars, "192.168.1.100:8001"));

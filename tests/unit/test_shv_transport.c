@@ -190,7 +190,7 @@ static void expect_hint(const char *frames, const char *expected)
 {
     struct harness *harness = decode(CP_DELIVER_SETTLED, "", frames);
     struct cp_text text = {0};
-    cp_core_hints(harness->core, &text);
+    harness_hints(harness, &text);
     const char *hints = cp_text_string(&text);
     g_assert_true(expected != NULL ? strstr(hints, expected) != NULL : strstr(hints, "SHV") == NULL);
     cp_text_free(&text);

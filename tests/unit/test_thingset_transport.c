@@ -156,7 +156,7 @@ static void test_hints(void)
 {
     struct harness *harness = run("", SEVEN_ITEMS("1E") "18210701#043F426174 18DA0109#0385F601");
     struct cp_text text = {0};
-    cp_core_hints(harness->core, &text);
+    harness_hints(harness, &text);
     g_assert_cmpuint(harness->records->len, ==, 0);
     g_assert_nonnull(strstr(cp_text_string(&text), "Address 0x05 on can0"));
     g_assert_nonnull(strstr(cp_text_string(&text), "ID 18210701 on can0"));

@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What a rule looked at in one capture, and so whether it could have failed. */
+#ifndef CANPEEL_DECODER_CHECK_COVERAGE_H
+#define CANPEEL_DECODER_CHECK_COVERAGE_H
+
+#include "decoder/check/rule_file.h"
+
+/* Sets have bit n for condition n. */
+struct coverage {
+    const struct rule *rule;
+    uint32_t on_scope; /* bus, frame and time */
+    uint32_t comparisons;
+    bool names_id;
+    bool bans_protocol; /* it has no condition but on scope and proto, so a capture without that protocol is its aim */
+
+    uint32_t scope_met; /* each by some record */
+    bool has_scope;     /* all by one */
+    bool has_protocol;
+    bool has_candidate; /* a record that failed on comparisons at most */
+    uint32_t met_number;
+    uint32_t hex_conditions; /* a record would have met the rule if these were hexadecimal */
+    uint64_t hex_frame;
+    uint64_t claimed_frame; /* one that would have met the rule as a plain frame */
+    enum cp_proto claimed_by;
+};
+
+void coverage_init(struct coverage *coverage, const struct rule *rule);
+
+/* Takes what the conditions gave for each record. */
+void coverage_see(struct coverage *coverage, const struct cp_carrier *carrier, const struct cp_record *record,
+                  struct condition_results results);
+/* Takes a frame on an interface that has no record of its own, as a protocol owns it. */
+void coverage_see_claimed(struct coverage *coverage, const struct cp_carrier *carrier, const struct cp_claim *owner,
+                          struct condition_cache *cache);
+
+/* For a rule that no record has met. Both give a sentence for g_free(), or NULL. */
+/* Why none could have, in this capture. */
+char *coverage_gap(const struct coverage *coverage);
+/* What the capture has that the rule was probably meant for. */
+char *coverage_near_miss(const struct coverage *coverage);
+
+#endif

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Channel numbers, for the formats that have no room for a bus's name. DBC files are bound to them, so a bus gets the
+ * same one in every file, and as far as its name can tell, in every run. Any thread may ask. */
+#ifndef CANPEEL_DECODER_CONVERT_CHANNELS_H
+#define CANPEEL_DECODER_CONVERT_CHANNELS_H
+
+#include "core/bus.h"
+#include "decoder/convert/settings.h"
+
+struct channels;
+
+struct channels *channels_new(const struct convert_settings *settings);
+void channels_free(struct channels *channels);
+
+/* `new_name` is that of the bus after any renaming. If another bus has the number that this one should get, *rival is
+ * set to its name, which lasts as long as `channels`. */
+uint32_t channels_number(struct channels *channels, const struct cp_bus *bus, const char *new_name, const char **rival);
+
+#endif
