@@ -63,12 +63,18 @@ static cp_time histogram_bound(const struct cp_histogram *histogram, unsigned co
     return (cp_time)(STEPS_PER_OCTAVE + bucket % STEPS_PER_OCTAVE + 1) << (bucket / STEPS_PER_OCTAVE + UNIT_SHIFT);
 }
 
-/* The time before a frame's stamp holds the frame itself, so that of a long one is scaled to a classic frame's. */
-static cp_time silence_before(const struct cp_frame *frame, cp_time gap)
+/* The time before a frame's stamp holds the frame itself, so what a long one takes beyond a classic one is left out. */
+static cp_time silence_before(struct cp_silences *silences, const struct cp_frame *frame, cp_time gap)
 {
     const unsigned len = (frame->flags & CP_FRAME_BRS) ? frame->len / LEAST_BIT_RATE_SWITCH : frame->len;
-    return len <= CP_CLASSIC_MAX_LEN ? gap
-                                     : gap / (FRAME_OVERHEAD_BYTES + len) * (FRAME_OVERHEAD_BYTES + CP_CLASSIC_MAX_LEN);
+    if (len <= CP_CLASSIC_MAX_LEN) {
+        return gap;
+    }
+    /* The estimate falls fast and rises slowly, and so settles at what back-to-back frames show. */
+    const cp_time most = gap / (FRAME_OVERHEAD_BYTES + len);
+    const cp_time known = silences->byte_time == 0 ? most : silences->byte_time;
+    silences->byte_time = most < known ? known - (known - most) / 4 : known + known / 128;
+    return gap - (len - CP_CLASSIC_MAX_LEN) * MIN(most, known);
 }
 
 void cp_silences_note(struct cp_silences *silences, const struct cp_frame *frame, cp_time now)
@@ -85,7 +91,7 @@ void cp_silences_note(struct cp_silences *silences, const struct cp_frame *frame
             histogram_add(&silences->long_gaps, gap);
         }
     }
-    const cp_time len = silence_before(frame, gap);
+    const cp_time len = silence_before(silences, frame, gap);
     uint32_t count = silences->count;
     while (count > 0 && silences->longest[count - 1].len <= len) {
         count--;

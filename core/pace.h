@@ -30,6 +30,7 @@ struct cp_silences {
         cp_time len;
     } longest[CP_KEPT_SILENCES];
     uint32_t count;
+    cp_time byte_time; /* what a byte of a long frame takes on the wire, as far as the gaps show */
     /* Frames that came closer than the wire allows, which shows that they are stamped in batches. */
     uint16_t too_close;
     struct cp_histogram long_gaps; /* on such a bus */

@@ -14,6 +14,7 @@ enum {
     LABEL_SUMMARY_LEN = 150,
     /* Wireshark allows a packet 500 layers, and counts those that lie side by side too. */
     MAX_LISTED_LAYERS = 100,
+    MAX_WITNESSES_OF_FRAGMENT = 256,
 };
 
 static void open_item(struct drawing *drawing, tvbuff_t *tvb, struct cp_span span)
@@ -235,7 +236,9 @@ static int dissect_claim(tvbuff_t *tvb, packet_info *pinfo _U_, proto_tree *tree
 {
     struct drawing *drawing = data;
     const struct cp_claim *claim = drawing->claim;
-    if (claim->proof != NULL) {
+    /* A fragment shows too little to need the proof, and a long first message would cost its length squared. */
+    if (claim->proof != NULL &&
+        (claim->records != NULL || claim->proof->witnesses.count <= MAX_WITNESSES_OF_FRAGMENT)) {
         visit_depends_on(drawing->visit, claim->proof->witnesses);
     }
     open_item(drawing, tvb, claim_span(drawing));

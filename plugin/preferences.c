@@ -104,13 +104,17 @@ static void report_bad_values(void)
     for (size_t i = 0; i < cp_option_count; i++) {
         struct preference *preference = &preferences[i];
         GError *error = NULL;
-        const char *complaint = set_option(options, i, &error) ? NULL : error->message;
+        const bool is_taken = set_option(options, i, &error);
+        const char *complaint = !is_taken                    ? error->message
+                                : options->warnings->len > 0 ? options->warnings->pdata[0]
+                                                             : NULL;
         if (complaint != NULL && g_strcmp0(complaint, preference->complaint) != 0) {
-            report_failure("The preference %s is ignored: %s", cp_option_table[i].key, complaint);
+            report_failure("The preference %s%s: %s", cp_option_table[i].key, is_taken ? "" : " is ignored", complaint);
         }
         wmem_free(wmem_epan_scope(), preference->complaint);
         preference->complaint = complaint == NULL ? NULL : wmem_strdup(wmem_epan_scope(), complaint);
         g_clear_error(&error);
+        g_ptr_array_set_size(options->warnings, 0);
     }
     cp_options_free(options);
 }

@@ -32,18 +32,23 @@ static bool has_proven_router(const GPtrArray *tunnels, const struct cp_bus *bus
 
 static bool looks_like_tunnel(const GPtrArray *tunnels, const struct canmod_tunnel *tunnel)
 {
-    if (tunnel->telling_payloads >= TELLING_FOR_HINT) {
+    const bool has_default_id = tunnel->id >= CANMOD_DEFAULT_FROM_ROUTER && tunnel->id <= CANMOD_LAST_DEFAULT_ID;
+    if (is_diagnostic(tunnel->id)) {
+        return tunnel->telling_payloads >= TELLING_FOR_HINT && tunnel->telling_payloads > 2 * tunnel->faults &&
+               tunnel->canonical_payloads == tunnel->payloads;
+    }
+    if (tunnel->telling_payloads >= TELLING_FOR_HINT &&
+        (has_default_id || tunnel->telling_payloads >= tunnel->faults / 2)) {
         return true;
     }
     if (tunnel->payloads <= tunnel->faults) {
         return false;
     }
-    const bool has_default_id = tunnel->id >= CANMOD_DEFAULT_FROM_ROUTER && tunnel->id <= CANMOD_LAST_DEFAULT_ID;
     if (tunnel->telling_payloads > 0 || (tunnel->id | 1) == CANMOD_DEFAULT_TO_ROUTER ||
         (has_default_id && tunnel->payloads_with_data > 0)) {
         return true;
     }
-    return !is_diagnostic(tunnel->id) && tunnel->payloads_with_data / PAYLOADS_TO_A_FAULT >= tunnel->faults &&
+    return tunnel->payloads_with_data / PAYLOADS_TO_A_FAULT >= tunnel->faults &&
            tunnel->canonical_payloads == tunnel->payloads && tunnel->payloads_with_data >= PAYLOADS_BESIDE_ROUTER &&
            (tunnel->payloads_with_data >= PAYLOADS_FOR_HINT || has_proven_router(tunnels, tunnel->bus));
 }

@@ -12,8 +12,10 @@ static void consider(void *user, void *entry)
 {
     struct near_misses *misses = user;
     const struct cp_mach_conversation *conversation = entry;
-    if (!cp_proof_left_records_out(conversation->proof) ||
-        (!conversation->on_gateway_port && conversation->unproven_messages == 0)) {
+    /* Other services use the gateway's port too, and some of their text reads as a message. */
+    const bool may_be_ours =
+        conversation->on_gateway_port ? conversation->run.count > 1 : conversation->unproven_messages > 0;
+    if (!cp_proof_left_records_out(conversation->proof) || !(may_be_ours || conversation->proof->came_late)) {
         return;
     }
     const struct cp_mach_conversation **best = &misses->on_other_port;

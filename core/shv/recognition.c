@@ -11,6 +11,7 @@ enum {
     OPENING_LEN = 3, /* the format, the MetaMap's type byte and its first tag */
     /* Less than this may well be chance, and is not worth a hint. */
     HINT_TELLING_FRAMES = 3,
+    REMOTE_FRAMES_TO_A_FIT = 4,
     HINT_REMOTE_FRAMES = 2,
 };
 
@@ -173,8 +174,9 @@ void cp_shv_recognise_message(struct cp_shv_state *state, struct cp_shv_pair *pa
 void cp_shv_notice_foreign(struct cp_shv_state *state, const struct cp_frame *frame)
 {
     const size_t len = cp_frame_data_len(frame);
-    if ((frame->id & CP_SHV_ID_FIRST) && len > CP_SHV_HEADER_LEN &&
-        opens_like_rpc(frame->data + CP_SHV_HEADER_LEN, len - CP_SHV_HEADER_LEN)) {
+    static const uint8_t usual_start[] = {0x01, 0x8B, 0x41, 0x41}; /* ChainPack, and the meta type of RPC */
+    if ((frame->id & CP_SHV_ID_FIRST) && len >= CP_SHV_HEADER_LEN + sizeof usual_start &&
+        memcmp(frame->data + CP_SHV_HEADER_LEN, usual_start, sizeof usual_start) == 0) {
         state->classic_bus = state->context->bus;
     }
 }
@@ -221,7 +223,7 @@ void cp_shv_hint(struct cp_shv_state *state, struct cp_text *text)
         cp_text_hex(text, near.pair->addresses[1], 2);
         cp_text_str(text, near.pair == near.late_pair ? " came too long before their proof of SHV; try -o shv.mode:on\n"
                                                       : " look like SHV, but none proves it; try -o shv.mode:on\n");
-    } else if (near.bus != NULL) {
+    } else if (near.bus != NULL && near.bus->remote_frames > state->remote_frames / REMOTE_FRAMES_TO_A_FIT) {
         cp_text_str(text, near.bus->bus->name);
         cp_text_str(text, ": ");
         cp_text_uint(text, near.bus->remote_frames);

@@ -34,6 +34,7 @@ static void destroy(void *state)
 
 static void take_frame(void *state, struct cp_context *context G_GNUC_UNUSED, const struct cp_frame *frame)
 {
+    ((struct cp_shv_state *)state)->remote_frames += (frame->flags & CP_FRAME_RTR) != 0;
     if (cp_shv_id_fits(frame)) {
         cp_shv_take_frame(state, frame);
     }

@@ -59,6 +59,7 @@ struct cp_shv_state {
     struct cp_table *buses;
     struct cp_table *calls;
     uint64_t sessions;
+    uint64_t remote_frames;           /* with any ID */
     const struct cp_bus *classic_bus; /* where a message was seen in a frame not marked as FD */
 };
 

@@ -201,6 +201,7 @@ void cp_ts_take_channel_frame(struct cp_ts_state *state, struct cp_ts_id id, con
     struct cp_ts_channel *channel = cp_ts_get_channel(state, id);
     struct cp_isotp_frame parsed;
     cp_isotp_parse(frame, &parsed);
+    channel->starts += parsed.type <= CP_ISOTP_FIRST || parsed.type == CP_ISOTP_INVALID;
     if (cp_ts_stream_is_ignored(&channel->stream, state->context, channel->proof) && parsed.type > CP_ISOTP_FIRST) {
         return;
     }

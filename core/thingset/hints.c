@@ -32,8 +32,10 @@ static void hint_at_channel(void *user, void *entry)
 {
     struct hints *hints = user;
     const struct cp_ts_channel *channel = entry;
-    if (channel->has_strict_message && cp_proof_left_records_out(channel->proof) && cp_bus_is_certain(channel->bus) &&
-        hints->count++ < MAX_HINTS) {
+    const bool is_likely =
+        channel->strict_messages > channel->has_unusual_message && channel->strict_messages * 2 >= channel->starts;
+    if ((channel->proof->came_late || (is_likely && !cp_proof_holds(channel->proof))) &&
+        cp_bus_is_certain(channel->bus) && hints->count++ < MAX_HINTS) {
         add_id(hints->text, channel->id.bits);
         add_advice(hints->text, channel->bus,
                    channel->proof->came_late ? " had ThingSet messages too long before their proof"

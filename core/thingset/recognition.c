@@ -166,7 +166,8 @@ void cp_ts_weigh_channel_message(struct cp_ts_state *state, struct cp_ts_channel
     if (cp_ts_has_foreign_route(channel->id) || !is_strict(record)) {
         return;
     }
-    channel->has_strict_message = true;
+    channel->strict_messages++;
+    channel->has_unusual_message |= !is_evidence(record, padding, NULL);
     if (!cp_proof_holds(channel->proof)) {
         try_to_prove_channel(state, channel, record, padding);
     }

@@ -55,8 +55,10 @@ struct cp_ts_channel {
     struct cp_ts_request *waiting;   /* sent on this channel, and not yet answered */
     struct cp_ts_request *answering; /* by the message that is open on this channel */
     bool has_proven_sender;
-    bool has_strict_message;
-    bool has_short_message; /* one that was strict, but that noise could have made */
+    uint64_t starts; /* frames that continue no message */
+    uint64_t strict_messages;
+    bool has_unusual_message; /* one with a route or padding, as noise has them */
+    bool has_short_message;   /* one that was strict, but that noise could have made */
 };
 
 struct cp_ts_report_stream {

@@ -286,10 +286,12 @@ static enum line_kind read_screen_frame(struct log_line *line)
 static enum line_kind read_drop_count(struct log_line *line)
 {
     uint32_t count = 0;
-    if (!scan_word(&line->at, "dropped") || !scan_number_word(&line->at, 10, &count) || !scan_past(&line->at, "'")) {
-        return log_line_bad(line, "no count and interface follow DROPCOUNT");
+    if (!scan_word(&line->at, "dropped") || !scan_number_word(&line->at, 10, &count)) {
+        return log_line_bad(line, "no count follows DROPCOUNT");
     }
-    buses_note_dropped(line->buses, buses_named(line->buses, line->at, strcspn(line->at, "'\r\n")), count);
+    const bool has_bus = scan_past(&line->at, "'");
+    buses_note_dropped(line->buses, has_bus ? buses_named(line->buses, line->at, strcspn(line->at, "'\r\n")) : NULL,
+                       count);
     return LINE_OTHER;
 }
 

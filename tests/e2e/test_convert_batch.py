@@ -24,7 +24,7 @@ def folder_of_logs(tmp_path, monkeypatch):
 
 
 def contents(folder):
-    return {name: (folder / name).read_bytes() for name in files_in(folder)}
+    return {name: (folder / name).read_bytes() for name in files_in(folder) if not name.endswith(".made")}
 
 
 def identities(folder):
@@ -163,8 +163,8 @@ def test_resume_does_only_what_is_missing_or_with_force_out_of_date(logs, tmp_pa
     assert contents(out) == whole and kept.items() <= identities(out).items()
 
     plain_log(logs / "a.log", count=5)
-    os.utime(out / "a.pcapng", (0, 0))
-    assert "a.pcapng is older than its input" in convert("logs", "--out-dir", out, "--resume")
+    os.utime(logs / "a.log", (0, 0))
+    assert "a.pcapng is out of date" in convert("logs", "--out-dir", out, "--resume", status=2)
     assert contents(out) == whole
     assert "1 file converted, 2 skipped: 5 frames" in convert("logs", "--out-dir", out, "--resume", "--force")
 
@@ -181,8 +181,7 @@ def test_resume_completes_a_split(tmp_path):
         kept = identities(out)
         assert "1 file converted" in convert(*command, "--resume")
         assert whole.items() <= contents(out).items() and kept.items() <= identities(out).items()
-    source.write_text("not read again")
-    os.utime(source, (0, 0))
+    os.utime(source)
     assert "1 skipped" in convert(*command, "--resume")
 
 

@@ -15,6 +15,7 @@ from project import CAPTURES, canpeel, records
 from wireshark import wire
 
 STEPS_BACK = "(1729999000.500000) can0 321#AA\n(1730000001.000001) can1 321#BB\n"
+BUS_ERROR = 0x80
 NESTED = CAPTURES / "nested" / "gateway-router-devices.pcapng"
 
 
@@ -92,7 +93,8 @@ def test_tshark_sees_each_inner_bus_as_an_interface(tmp_path):
 def test_can_utils_read_the_log(mixed, tmp_path):
     convert(mixed, "-w", tmp_path / "out.log")
     written = (tmp_path / "out.log").read_text()
-    assert written == mixed.read_text()
+    # python-can takes an error frame for data unless it has the class of bus errors.
+    assert written == re.sub(r" (2\w{7})#", lambda found: f" {int(found[1], 16) | BUS_ERROR:08X}#", mixed.read_text())
     lines = run("log2long", input=written).splitlines()
     expected = parse_log(written)
     assert len(lines) == len(expected)
@@ -101,6 +103,26 @@ def test_can_utils_read_the_log(mixed, tmp_path):
         assert (Decimal(stamp[1:-1]), bus, int(name, 16) & 0x1FFFFFFF) == (frame.time, frame.bus, frame.id)
         assert length == (f"[{frame.len:02}]" if "fd" in frame.flags else f"[{frame.len}]")
         assert rest[0] == "remote" if "rtr" in frame.flags else bytes.fromhex("".join(rest[:frame.len])) == frame.data
+
+
+def test_python_can_reads_the_log(mixed, tmp_path):
+    convert(mixed, "-w", tmp_path / "out.log")
+    with can.CanutilsLogReader(tmp_path / "out.log") as reader:
+        frames = [from_python_can(message, message.channel) for message in reader]
+    assert [only_that_it_is_an_error(frame)._replace(bus=None) for frame in frames] == [
+        only_that_it_is_an_error(frame)._replace(bus=None) for frame in parse_log(mixed.read_text())]
+
+
+def test_asc2log_reads_asc_with_its_times_and_channels(tmp_path):
+    frames = wire.canmod([(3, wire.Frame(0x103, b"\1\2"))], [(1, wire.Frame(0x101, b"\3"))]) + [wire.Frame(0x100, b"\4")]
+    text = log_text(frames) + "(1700000000.500001) can0 1ABCDEF0##1" + "5A" * 12 + "\n"
+    source = write(tmp_path / "in.log", text)
+    convert(source, *DECLARED, "-w", tmp_path / "out.asc")
+    read = parse_log("\n".join(" ".join(line.split()[:3]) for line in run("asc2log", "-I", tmp_path / "out.asc").splitlines()))
+    expected = parse_log(as_log(source, *DECLARED))
+    assert [frame.bus for frame in read] == ["can12", "can10", "can0", "can0"]
+    assert [(frame.time - read[0].time, *frame[2:]) for frame in read] == [
+        (frame.time - expected[0].time, *frame[2:]) for frame in expected]
 
 
 def test_a_log_names_buses_as_linux_could_and_alike_in_every_file():
@@ -128,7 +150,7 @@ def test_python_can_reads_asc_also_where_time_steps_back_before_the_first_frame(
 def test_asc_in_a_pipe_keeps_such_times_as_negative_and_says_so():
     text = "(1700000005.000000) can0 123#01\n(1700000001.500000) can0 123#02\n"
     done = canpeel("convert", "-", "-w", "-", "--to", "asc", input=text)
-    assert " -3.500000 " in done.stdout and "1 time before the log's date" in done.stderr
+    assert " -3.500000 " in done.stdout and "1 time before the first frame's" in done.stderr
 
 
 def test_asc_channels_follow_from_the_names_or_from_rename(tmp_path):
@@ -146,7 +168,7 @@ def test_asc_channels_follow_from_the_names_or_from_rename(tmp_path):
 @pytest.mark.parametrize("extension", ["pcapng", "csv"])
 def test_canpeel_reads_back_all_that_it_wrote(mixed, tmp_path, extension):
     convert(mixed, "-w", tmp_path / f"out.{extension}")
-    assert parse_log(as_log(tmp_path / f"out.{extension}")) == parse_log(mixed.read_text())
+    assert as_log(tmp_path / f"out.{extension}") == as_log(mixed)
 
 
 def test_asc_keeps_the_kinds_of_error_that_it_can_name(tmp_path):
@@ -158,7 +180,7 @@ def test_asc_keeps_the_kinds_of_error_that_it_can_name(tmp_path):
     assert named < set(before) and after == [error if error in named else "other" for error in before]
 
 
-@pytest.mark.parametrize("name, is_kept", [("pcapng", True), ("pcap", True), ("asc", True), ("log", False),
+@pytest.mark.parametrize("name, is_kept", [("pcapng", True), ("pcap", True), ("asc", False), ("log", False),
                                            ("csv", False)])
 def test_nanoseconds_are_kept_or_their_loss_is_said(tmp_path, name, is_kept):
     said = convert(write(tmp_path / "in.log", "(1700000000.123456789) can0 123#01\n"), "-w", tmp_path / f"out.{name}")
@@ -177,15 +199,15 @@ def test_pcapng_keeps_nanoseconds_that_follow_microseconds(tmp_path):
 
 def test_a_time_before_1970_is_said_where_it_cannot_be_kept(tmp_path):
     source = write(tmp_path / "in.csv", "Time Stamp,ID,Extended,Bus,LEN,D1\n-5,00000123,false,0,1,11\n")
-    for name, expected in (("pcapng", 0), ("pcap", 0), ("log", 0), ("csv", -0.000005)):
+    for name, expected in (("pcapng", 0.999995), ("pcap", 0.999995), ("log", 0.999995), ("csv", -0.000005)):
         said = convert(source, "-w", tmp_path / f"out.{name}")
         assert [record["time"] for record in records("--all", tmp_path / f"out.{name}")] == [expected]
-        assert ("outside this format's range" in said) == (expected == 0)
+        assert ("1970" in said) == (expected > 0)
 
 
 @pytest.mark.parametrize("name", ["pcapng", "pcap", "log", "asc", "csv"])
 def test_no_frames_make_a_valid_file(mixed, tmp_path, name):
-    assert "no bus is called nowhere" in convert(mixed, "--bus", "nowhere", "-w", tmp_path / f"out.{name}")
+    assert "no bus is called nowhere" in convert(mixed, "--bus", "nowhere", "-w", tmp_path / f"out.{name}", status=2)
     assert records("--all", tmp_path / f"out.{name}") == []
 
 

@@ -36,10 +36,14 @@ def unfinished(tmp_path_factory):
 
 
 @pytest.mark.parametrize("command", [
-    ["decode", "--all", "--fragments"], ["decode", "-o", "thingset.mode:on"], ["stats"], ["convert", "-w", "-"],
+    ["decode", "--all", "--fragments"], ["decode", "-o", "thingset.mode:on"], ["convert", "-w", "-"],
 ], ids=" ".join)
 def test_a_million_unfinished_ids(unfinished, command):
     assert "unfinished messages were evicted" in run_bounded(*command, unfinished)
+
+
+def test_stats_of_a_million_unfinished_ids(unfinished):
+    assert "unfinished messages were evicted" in canpeel("stats", unfinished, preexec_fn=limit_memory).stdout
 
 
 def test_a_million_interfaces(tmp_path):

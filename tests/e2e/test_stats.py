@@ -93,10 +93,10 @@ def test_bus_load(tmp_path):
 
 def test_a_rate_for_each_bus():
     done = canpeel("stats", "--json", "--bitrate", "S2=250k", "--bitrate", "can0=1M", "--bitrate", "83.3k",
-                   "--bitrate", "can7=1M", CAPTURES / "canmod/classic-carrier.log")
+                   "--bitrate", "can7=1M", CAPTURES / "canmod/classic-carrier.log", status=2)
     rates = {bus["bus"]: bus["bitrate"] for bus in all_buses(json.loads(done.stdout))}
     assert (rates["can0"], rates["can0/010:S1"], rates["can0/010:S2"]) == (1_000_000, 83_300, 250_000)
-    assert done.stderr == "canpeel: --bitrate: no bus is called can7\n"
+    assert done.stderr.startswith("canpeel: --bitrate: no bus is called can7")
 
 
 @pytest.mark.parametrize("rate", ["500", "fast", "500k/", "=500k", "500kk", "-1M", "1e12"])

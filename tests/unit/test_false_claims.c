@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Traffic of other protocols, and noise, must give no record in auto mode. */
+/* Traffic of other protocols, and noise, must give no record and no hint in auto mode. */
 #include "core/core.h"
 #include "core/fields.h"
 #include "tests/support/traffic.h"
@@ -9,6 +9,11 @@
 #else
 #define SCALE 1
 #endif
+
+enum {
+    SHORT_CAPTURES = 200,
+    SHORT_CAPTURE_FRAMES = 1000,
+};
 
 struct sweep {
     const char *name;
@@ -48,22 +53,32 @@ static void feed(void *user, const struct cp_frame *frame)
     cp_core_feed(run->core, &run->input);
 }
 
-static void test_sweep(const void *data)
+static void play(const struct sweep *sweep, size_t frames, guint32 seed)
 {
-    const struct sweep *sweep = data;
     struct cp_options *options = cp_options_new();
     struct run run = {.input.is_frame = true};
     run.core = cp_core_new(&(struct cp_setup){options, CP_DELIVER_SETTLED, true, false, deliver, &run, NULL});
     run.input.bus = cp_core_interface(run.core, "can0");
-    GRand *random = g_rand_new_with_seed(1);
-    sweep->traffic(random, sweep->frames / SCALE, &(struct frame_sink){feed, &run});
+    GRand *random = g_rand_new_with_seed(seed);
+    sweep->traffic(random, frames, &(struct frame_sink){feed, &run});
     cp_core_finish(run.core);
-    g_assert_cmpuint(run.input.number, >=, sweep->frames / SCALE);
+    g_assert_cmpuint(run.input.number, >=, frames);
     g_assert_cmpuint(run.plain_frames, ==, run.input.number);
-    g_test_message("%s: all %" G_GUINT64_FORMAT " frames stayed plain CAN", sweep->name, run.plain_frames);
+    g_auto(GStrv) hints = cp_core_hints(run.core);
+    g_assert_cmpstr(hints[0], ==, NULL);
     g_rand_free(random);
     cp_core_free(run.core);
     cp_options_free(options);
+}
+
+static void test_sweep(const void *data)
+{
+    const struct sweep *sweep = data;
+    play(sweep, sweep->frames / SCALE, 1);
+    /* Chance is more convincing in a short capture. */
+    for (guint32 seed = 2; seed < 2 + SHORT_CAPTURES / SCALE; seed++) {
+        play(sweep, SHORT_CAPTURE_FRAMES, seed);
+    }
 }
 
 int main(int argc, char **argv)

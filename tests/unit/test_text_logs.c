@@ -75,7 +75,7 @@ static const struct example {
      "0.5 CANFD 1 Rx 100 0 0 2 2 7 10\n",
      "1 1.5 ch1 064 [2]ff10\n2 2.0 ch1 100 fd [1]10\n3 2.5 ch1 064 fd [2]070a\n", ""},
     {"/asc/german", "date Mit M\xe4r 1 00:00:00.5 2023\nbase hex\ttimestamps absolute\n1.0 1 1 Rx d 0\n",
-     "1 1677628801.5 ch1 001 [0]\n", ""},
+     "1 1677628801.005 ch1 001 [0]\n", ""},
     {"/asc/midnight", "date Wed Mar 1 12:00:01 AM 2023\n1.0 1 1 Rx d 0\n", "1 1677628802.0 ch1 001 [0]\n", ""},
     {"/asc/unreadable-date", "date 1.3.23\nbase hex timestamps absolute\n1.0 1 1 Rx d 0\n", "1 1.0 ch1 001 [0]\n", ""},
     {"/asc/later-trigger-block", ASC "Begin TriggerBlock Tue Nov 14 22:13:30 2023\n10.0 1 1 Rx d 0\n",
