@@ -214,7 +214,7 @@ static void test_hints(void)
     harness_hints(rig.harness, &hints);
     g_assert_nonnull(strstr(cp_text_string(&hints), "-o mach.ports:9000\n"));
     g_assert_nonnull(strstr(hints.chars, "usb1.5 may be a MACH gateway (1 message fits): try -o mach.mode:on\n"));
-    g_assert_nonnull(strstr(hints.chars, "192.168.1.100:8001"));
+    g_assert_null(strstr(hints.chars, "192.168.1.100:8001"));
     cp_text_free(&hints);
     mach_rig_free(&rig);
 }

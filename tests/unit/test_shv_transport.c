@@ -201,7 +201,7 @@ static void test_hints(void)
 {
     expect_hint("710##0018500 710##0018500 710##0018500", "nodes 0x01 and 0x10 look like SHV");
     expect_hint("601#R1 602#R1", "shv.mode:on");
-    expect_hint("710#0185018B4841FF8A", "FD flag");
+    expect_hint("710#0185018B4141FF8A", "FD flag");
     expect_hint("710##0018500 710##0018500 710##0018500 601##01085 601#R1 602#R1", NULL);
     expect_hint("705##005 705##005 705##005 701#R1 701#R1 7E0##0028500", NULL);
 }

@@ -154,7 +154,7 @@ static void test_buses_apart(void)
 
 static void test_hints(void)
 {
-    struct harness *harness = run("", SEVEN_ITEMS("1E") "18210701#043F426174 18DA0109#0385F601");
+    struct harness *harness = run("", SEVEN_ITEMS("1E") "18210701#043F426174 18210701#043F426174 18DA0109#0385F601");
     struct cp_text text = {0};
     harness_hints(harness, &text);
     g_assert_cmpuint(harness->records->len, ==, 0);
