@@ -20,6 +20,8 @@ set(CMAKE_C_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
+add_compile_definitions(CANPEEL_VERSION="${PROJECT_VERSION}")
+
 include(GNUInstallDirs)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(GLIB REQUIRED IMPORTED_TARGET glib-2.0>=2.68)
@@ -58,6 +60,8 @@ elseif(CANPEEL_LTO)
 endif()
 
 add_subdirectory(core)
+add_subdirectory(os)
+add_subdirectory(formats)
 if(CANPEEL_DECODER)
     add_subdirectory(decoder)
 endif()

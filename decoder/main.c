@@ -4,8 +4,8 @@
 #include <signal.h>
 #include <stdio.h>
 
-#include "decoder/commands/commands.h"
 #include "decoder/common/cli.h"
+#include "decoder/common/commands.h"
 
 static int options_main(char **argv);
 

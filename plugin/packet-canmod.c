@@ -1,13 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* CSS Electronics CANmod.router in mux-mode: see docs/canmod.md. */
-#include "plugin/view.h"
+#include "plugin/base/dissector.h"
 
-const struct view_spec canmod_view = {
+const struct dissector_spec canmod_dissector = {
     .proto = CP_PROTO_CANMOD,
     .long_name = "CANmod.router mux-mode",
     .short_name = "CANmod",
     .filter_name = "canmod",
-    .traits = VIEW_TUNNEL,
+    .traits = DISSECTOR_TUNNEL,
     .id_keys = (const char *const[]){"tunnel", "direction", NULL},
     .decode_as_tables = (const char *const[]){"can.subdissector", NULL},
     .outbound = "to-router",

@@ -10,23 +10,23 @@
  *     and whatever another dissector took. It also writes the columns and feeds the taps. */
 #include "plugin/packet-canpeel.h"
 
-#include "plugin/bindings.h"
-#include "plugin/draw.h"
-#include "plugin/draw_fields.h"
-#include "plugin/export_pdus.h"
-#include "plugin/inner_ip.h"
-#include "plugin/preferences.h"
-#include "plugin/session.h"
-#include "plugin/statistics.h"
-#include "plugin/stock_can.h"
-#include "plugin/stock_isotp.h"
+#include "plugin/draw/draw.h"
+#include "plugin/draw/fields.h"
+#include "plugin/feed/bindings.h"
+#include "plugin/feed/inner_ip.h"
+#include "plugin/feed/preferences.h"
+#include "plugin/feed/session.h"
+#include "plugin/stock/can.h"
+#include "plugin/stock/isotp.h"
+#include "plugin/taps/export_pdus.h"
+#include "plugin/taps/statistics.h"
 
 enum {
     /* The place of a packet's own frame. One that another protocol carries has that of its data, counted from 1. */
     WHOLE_PACKET = 0
 };
 
-static const struct view_spec canpeel_view = {
+static const struct dissector_spec canpeel_dissector = {
     .proto = CP_PROTO_ISOTP,
     .long_name = "canpeel",
     .short_name = "canpeel",
@@ -35,8 +35,8 @@ static const struct view_spec canpeel_view = {
     .decode_as_tables = (const char *const[]){NULL},
 };
 
-static const struct view_spec *const view_specs[] = {&canmod_view, &mach_view, &thingset_view, &shv_view,
-                                                     &canpeel_view};
+static const struct dissector_spec *const dissector_specs[] = {&canmod_dissector, &mach_dissector, &thingset_dissector,
+                                                               &shv_dissector, &canpeel_dissector};
 
 static dissector_table_t can_payloads;
 static dissector_table_t tcp_ports;
@@ -46,8 +46,8 @@ static const heur_dtbl_entry_t *usb_heuristic;
 
 static enum cp_proto proto_of_handle(dissector_handle_t handle)
 {
-    for (int proto = VIEW_FIRST; handle != NULL && proto < CP_PROTO_COUNT; proto++) {
-        if (views[proto].decode_as_handle == handle) {
+    for (int proto = DISSECTOR_FIRST; handle != NULL && proto < CP_PROTO_COUNT; proto++) {
+        if (dissectors[proto].decode_as_handle == handle) {
             return proto;
         }
     }
@@ -69,9 +69,9 @@ static enum cp_proto chosen_protocol(const packet_info *pinfo, bool is_frame)
 }
 
 /* Returns the result, or NULL; sets *claimed if the frame or packet is ours. */
-static const struct cp_result *take(struct visit *visit, uint32_t place, struct input *input, bool *claimed)
+static const struct cp_result *take(struct dissection *dissection, uint32_t place, struct input *input, bool *claimed)
 {
-    packet_info *pinfo = visit->pinfo;
+    packet_info *pinfo = dissection->pinfo;
     const struct cp_result *result = NULL;
     if (session_wants(pinfo)) {
         if (input->core.decode_as == CP_PROTO_CAN) {
@@ -81,55 +81,56 @@ static const struct cp_result *take(struct visit *visit, uint32_t place, struct 
     } else {
         result = session_result(pinfo, place);
     }
-    statistics_sight(visit, result, &input->core);
-    *claimed = result != NULL && draw_result(visit, result, input);
+    statistics_note(dissection, result, &input->core);
+    *claimed = result != NULL && draw_result(dissection, result, input);
     return result;
 }
 
 /* Nothing is added to a capture that shows no sign of being ours. */
-static void note_cut_frame(const struct visit *visit, tvbuff_t *tvb)
+static void note_cut_frame(const struct dissection *dissection, tvbuff_t *tvb)
 {
-    if (session_expects_traffic() || chosen_protocol(visit->pinfo, true) != CP_PROTO_CAN) {
-        proto_tree_add_expert(visit->tree, visit->pinfo, &views[VIEW_CANPEEL].notes[NOTE_CUT_BY_SNAPLEN], tvb, 0, 0);
-        col_append_str(visit->pinfo->cinfo, COL_INFO, " [Cut short by the snap length]");
+    if (session_expects_traffic() || chosen_protocol(dissection->pinfo, true) != CP_PROTO_CAN) {
+        proto_tree_add_expert(dissection->tree, dissection->pinfo,
+                              &dissectors[DISSECTOR_CANPEEL].notes[NOTE_CUT_BY_SNAPLEN], tvb, 0, 0);
+        col_append_str(dissection->pinfo->cinfo, COL_INFO, " [Cut short by the snap length]");
     }
 }
 
-static struct visit *resume_visit(packet_info *pinfo, proto_tree *tree)
+static struct dissection *resume_dissection(packet_info *pinfo, proto_tree *tree)
 {
-    struct visit *visit = visit_of(pinfo);
-    if (!visit->in_tunnel) {
-        visit->tree = proto_tree_get_root(tree);
+    struct dissection *dissection = dissection_of(pinfo);
+    if (!dissection->in_tunnel) {
+        dissection->tree = proto_tree_get_root(tree);
     }
-    return visit;
+    return dissection;
 }
 
 /* `info` is NULL unless a stock dissector offers a CAN frame. */
 static bool offer(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, const struct can_info *info,
                   enum cp_proto decode_as)
 {
-    struct visit *visit = resume_visit(pinfo, tree);
+    struct dissection *dissection = resume_dissection(pinfo, tree);
     const uint32_t place = info == NULL ? WHOLE_PACKET : (uint32_t)tvb_raw_offset(tvb) + 1;
-    if (visit->in_tunnel || pinfo->flags.in_error_pkt || (info != NULL && place == visit->last_place)) {
+    if (dissection->in_tunnel || pinfo->flags.in_error_pkt || (info != NULL && place == dissection->last_place)) {
         return false;
     }
     struct input input;
     enum input_status status = input_from_packet(pinfo, &input);
     bool claimed = false;
     if (info != NULL && status != INPUT_CUT && !(status == INPUT_READY && input.core.is_frame)) {
-        visit->last_place = place;
+        dissection->last_place = place;
         status = input_from_can_info(pinfo, tvb, info, &input);
         if (status == INPUT_READY) {
-            take(visit, place, &input, &claimed);
+            take(dissection, place, &input, &claimed);
         }
         return claimed;
     }
-    if (status == INPUT_READY && !visit->packet_offered) {
-        visit->packet_offered = true;
+    if (status == INPUT_READY && !dissection->packet_offered) {
+        dissection->packet_offered = true;
         input.core.decode_as = decode_as;
-        take(visit, WHOLE_PACKET, &input, &visit->packet_claimed);
+        take(dissection, WHOLE_PACKET, &input, &dissection->packet_claimed);
     }
-    return visit->packet_claimed;
+    return dissection->packet_claimed;
 }
 
 /* A dissector accepts by returning a length above zero, and a remote frame has no bytes. */
@@ -172,16 +173,16 @@ static bool is_wanted(const packet_info *pinfo, const struct cp_input *input)
     return usb_heuristic->enabled || pinfo->ptype != PT_USB;
 }
 
-static void take_unseen_packet(struct visit *visit)
+static void take_unseen_packet(struct dissection *dissection)
 {
     struct input input;
-    const enum input_status status = input_from_packet(visit->pinfo, &input);
+    const enum input_status status = input_from_packet(dissection->pinfo, &input);
     if (status == INPUT_CUT) {
-        note_cut_frame(visit, input.tvb);
-    } else if (status == INPUT_READY && is_wanted(visit->pinfo, &input.core)) {
-        const struct cp_result *result = take(visit, WHOLE_PACKET, &input, &visit->packet_claimed);
+        note_cut_frame(dissection, input.tvb);
+    } else if (status == INPUT_READY && is_wanted(dissection->pinfo, &input.core)) {
+        const struct cp_result *result = take(dissection, WHOLE_PACKET, &input, &dissection->packet_claimed);
         /* Another dissector took a frame that is ours, or may prove to be: come before it from now on. */
-        if (result != NULL && input.core.is_frame && !PINFO_FD_VISITED(visit->pinfo)) {
+        if (result != NULL && input.core.is_frame && !PINFO_FD_VISITED(dissection->pinfo)) {
             bind_can_id(cp_frame_wide_id(&input.core.frame));
         }
     }
@@ -189,17 +190,17 @@ static void take_unseen_packet(struct visit *visit)
 
 static int dissect_last(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data _U_)
 {
-    struct visit *visit = resume_visit(pinfo, tree);
-    if (!visit->packet_offered && visit->last_place == 0) {
-        take_unseen_packet(visit);
+    struct dissection *dissection = resume_dissection(pinfo, tree);
+    if (!dissection->packet_offered && dissection->last_place == 0) {
+        take_unseen_packet(dissection);
     }
     const struct cp_result *closing = session_closing_result(pinfo);
     if (closing != NULL) {
-        statistics_sight(visit, closing, NULL);
-        draw_result(visit, closing, &(struct input){.tvb = tvb});
+        statistics_note(dissection, closing, NULL);
+        draw_result(dissection, closing, &(struct input){.tvb = tvb});
     }
-    columns_write(&visit->headlines, pinfo);
-    statistics_tap(visit);
+    columns_write(&dissection->info_parts, pinfo);
+    statistics_tap(dissection);
     return 0;
 }
 
@@ -216,18 +217,18 @@ static void end_capture(void)
     input_end();
     session_end();
     draw_fields_free();
-    visit_free_text();
+    scratch_text_free();
 }
 
 void proto_register_canpeel(void)
 {
-    for (size_t i = 0; i < G_N_ELEMENTS(view_specs); i++) {
-        view_register(view_specs[i]);
+    for (size_t i = 0; i < G_N_ELEMENTS(dissector_specs); i++) {
+        dissector_register(dissector_specs[i]);
     }
-    for (int proto = VIEW_FIRST; proto < CP_PROTO_COUNT; proto++) {
-        struct view *view = &views[proto];
-        const dissector_t dissect = view->protocol->take_frame != NULL ? dissect_frame : dissect_packet_as_mach;
-        view->decode_as_handle = register_dissector(view->spec->filter_name, dissect, view->id);
+    for (int proto = DISSECTOR_FIRST; proto < CP_PROTO_COUNT; proto++) {
+        struct dissector *dissector = &dissectors[proto];
+        const dissector_t dissect = dissector->protocol->take_frame != NULL ? dissect_frame : dissect_packet_as_mach;
+        dissector->decode_as_handle = register_dissector(dissector->spec->filter_name, dissect, dissector->id);
     }
     draw_register();
     preferences_register();
@@ -240,7 +241,7 @@ void proto_register_canpeel(void)
 
 void proto_reg_handoff_canpeel(void)
 {
-    const int proto = views[VIEW_CANPEEL].id;
+    const int proto = dissectors[DISSECTOR_CANPEEL].id;
     can_payloads = find_dissector_table("can.subdissector");
     tcp_ports = find_dissector_table("tcp.port");
     udp_ports = find_dissector_table("udp.port");
@@ -251,9 +252,9 @@ void proto_reg_handoff_canpeel(void)
     can_heuristic = find_heur_dissector_by_unique_short_name("canpeel_can");
     usb_heuristic = find_heur_dissector_by_unique_short_name("canpeel_usb");
     register_postdissector(register_dissector("canpeel", dissect_last, proto));
-    for (int i = VIEW_FIRST; i < CP_PROTO_COUNT; i++) {
-        for (const char *const *table = views[i].spec->decode_as_tables; *table != NULL; table++) {
-            dissector_add_for_decode_as(*table, views[i].decode_as_handle);
+    for (int i = DISSECTOR_FIRST; i < CP_PROTO_COUNT; i++) {
+        for (const char *const *table = dissectors[i].spec->decode_as_tables; *table != NULL; table++) {
+            dissector_add_for_decode_as(*table, dissectors[i].decode_as_handle);
         }
     }
     bindings_hand_off(register_dissector("canpeel.frame", dissect_frame, proto),

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Silicon Heaven RPC over CAN FD: see docs/shv.md. */
-#include "plugin/view.h"
+#include "plugin/base/dissector.h"
 
-#include "core/shv/record.h"
+#include "core/protocols/shv/record.h"
 
 static bool follows_loss(const struct cp_record *record)
 {
@@ -10,12 +10,12 @@ static bool follows_loss(const struct cp_record *record)
     return message != NULL && message->follows_loss;
 }
 
-const struct view_spec shv_view = {
+const struct dissector_spec shv_dissector = {
     .proto = CP_PROTO_SHV,
     .long_name = "SHV RPC over CAN FD",
     .short_name = "SHV",
     .filter_name = "shv",
-    .traits = VIEW_NODES | VIEW_ACKNOWLEDGMENTS,
+    .traits = DISSECTOR_NODES | DISSECTOR_ACKNOWLEDGMENTS,
     .id_keys = (const char *const[]){"src", NULL},
     .decode_as_tables = (const char *const[]){"can.subdissector", NULL},
     .follows_loss = follows_loss,

@@ -14,33 +14,29 @@ if(NOT CANPEEL_TESTS)
     return()
 endif()
 
-# Each unit/test_NAME.c is a GLib test program. Each tools/NAME.c is a program that other tests or the benchmark run.
-file(GLOB program_sources CONFIGURE_DEPENDS unit/test_*.c tools/*.c)
-foreach(source IN LISTS program_sources)
-    get_filename_component(name ${source} NAME_WE)
-    add_executable(${name} ${source})
-    target_link_libraries(${name} PRIVATE canpeel_test_support)
-    if(name MATCHES "^test_(.*)")
-        add_test(NAME unit.${CMAKE_MATCH_1} COMMAND ${name})
-        set_tests_properties(unit.${CMAKE_MATCH_1} PROPERTIES LABELS unit TIMEOUT 600)
-    endif()
-endforeach()
-
 # Debian's own Python comes first: it is the one that has pytest, python-can and cbor2.
 find_program(CANPEEL_PYTHON python3 HINTS /usr/bin REQUIRED)
-set(suites e2e)
-if(TARGET canpeel_plugin)
-    list(APPEND suites wireshark)
+
+# Each tools/NAME.c is a program that tests or the benchmark run. Each test_NAME.c is a GLib test program, and each
+# test_NAME.py one for pytest. FOLDER/test_NAME is the test FOLDER/NAME.
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.c test_*.py tools/*.c)
+if(NOT TARGET canpeel_plugin)
+    list(FILTER sources EXCLUDE REGEX "^plugin/")
 endif()
-foreach(suite IN LISTS suites)
-    file(GLOB scripts CONFIGURE_DEPENDS ${suite}/test_*.py)
-    foreach(script IN LISTS scripts)
-        get_filename_component(name ${script} NAME_WE)
-        string(REGEX REPLACE "^test_" "${suite}." name ${name})
-        add_test(NAME ${name} COMMAND ${CANPEEL_PYTHON} -B -m pytest -q -rs -p no:cacheprovider ${script})
-        set_tests_properties(${name} PROPERTIES LABELS ${suite} TIMEOUT 600
+foreach(source IN LISTS sources)
+    get_filename_component(program ${source} NAME_WE)
+    set(command ${CANPEEL_PYTHON} -B -m pytest -q -rs -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/${source})
+    if(source MATCHES "\\.c$")
+        add_executable(${program} ${source})
+        target_link_libraries(${program} PRIVATE canpeel_test_support)
+        set(command ${program})
+    endif()
+    if(source MATCHES "^(.*/)test_(.*)\\.")
+        set(name ${CMAKE_MATCH_1}${CMAKE_MATCH_2})
+        add_test(NAME ${name} COMMAND ${command})
+        set_tests_properties(${name} PROPERTIES TIMEOUT 600
                              ENVIRONMENT "CANPEEL_BUILD=${PROJECT_BINARY_DIR};CANPEEL_SANITIZE=${CANPEEL_SANITIZE}")
-    endforeach()
+    endif()
 endforeach()
 
 # The reference cases and the trials include other people's recordings, so they are kept beside the checkout, and run if

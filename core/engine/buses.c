@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "core/engine/buses.h"
 
-#include "core/bounds.h"
+#include "core/api/limits.h"
 #include "core/util/table.h"
 
 /* Far above any time-out. It keeps wild times from using up the clock's range. */

@@ -5,9 +5,9 @@
 
 #include <glib.h>
 
-#include "core/bus.h"
-#include "core/can/loopback.h"
-#include "core/pace.h"
+#include "core/api/bus.h"
+#include "core/kit/timing.h"
+#include "core/wire/loopback.h"
 
 /* Follows a capture's times forward only, so that a step back neither expires nor freezes a time-out. */
 struct cp_steady_clock {

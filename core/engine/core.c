@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Offers each packet to the protocols, and each tunnelled frame again on its own bus. */
-#include "core/bounds.h"
-#include "core/can/can.h"
-#include "core/claim.h"
+#include "core/api/limits.h"
 #include "core/engine/engine.h"
-#include "core/proof.h"
+#include "core/engine/plain_can.h"
+#include "core/kit/claim.h"
+#include "core/kit/proof.h"
 
 static uint8_t *list_frame_takers(const struct cp_core *core, uint8_t *order, bool tunnels)
 {
@@ -24,7 +24,7 @@ struct cp_core *cp_core_new(const struct cp_setup *setup)
     core->setup = *setup;
     core->context.options = setup->options;
     core->context.lists_packets = setup->lists_packets;
-    cp_journal_init(&core->journal);
+    cp_arena_init(&core->arena);
     cp_buses_init(&core->buses);
     for (size_t proto = 0; proto < G_N_ELEMENTS(core->states); proto++) {
         if (cp_protocols[proto]->create != NULL) {
@@ -49,7 +49,7 @@ void cp_core_free(struct cp_core *core)
             cp_protocols[proto]->destroy(core->states[proto]);
         }
     }
-    cp_journal_free(&core->journal);
+    cp_arena_free(&core->arena);
     cp_buses_free(&core->buses);
     g_clear_pointer(&core->late_proofs, g_array_unref);
     g_free(core);
@@ -91,19 +91,19 @@ char **cp_core_hints(struct cp_core *core)
     return lines;
 }
 
-static void offer_frame(struct cp_core *core, struct cp_carrier *carrier, const uint8_t *order)
+static void offer_frame(struct cp_core *core, struct cp_pdu *pdu, const uint8_t *order)
 {
-    core->carrier = carrier;
-    core->context.bus = carrier->bus;
-    core->context.silences = &cp_bus_state(carrier->bus)->silences;
-    cp_silences_note(&cp_bus_state(carrier->bus)->silences, &carrier->frame, core->context.now);
+    core->pdu = pdu;
+    core->context.bus = pdu->bus;
+    core->context.silences = &cp_bus_state(pdu->bus)->silences;
+    cp_silences_note(&cp_bus_state(pdu->bus)->silences, &pdu->frame, core->context.now);
     for (; *order != CP_PROTO_CAN; order++) {
         const struct cp_protocol *protocol = cp_protocols[*order];
         core->new_claim = NULL;
-        protocol->take_frame(core->states[*order], &core->context, &carrier->frame);
+        protocol->take_frame(core->states[*order], &core->context, &pdu->frame);
         if (core->new_claim != NULL && cp_claim_is_beyond_dispute(core->new_claim)) {
-            carrier->claims = core->new_claim;
-            cp_bus_state(carrier->bus)->has_tunnel |= protocol->is_tunnel;
+            pdu->claims = core->new_claim;
+            cp_bus_state(pdu->bus)->has_tunnel |= protocol->is_tunnel;
             return;
         }
     }
@@ -114,16 +114,16 @@ static const uint8_t *usual_order(const struct cp_core *core, const struct cp_bu
     return cp_bus_state(bus)->has_tunnel ? core->tunnels_first : core->tunnels_last;
 }
 
-static void open_tunnels(struct cp_core *core, struct cp_carrier *carrier, bool is_certain);
+static void open_tunnels(struct cp_core *core, struct cp_pdu *pdu, bool is_certain);
 
-static void open_claim(struct cp_core *core, struct cp_carrier *carrier, struct cp_claim *claim, bool is_certain)
+static void open_claim(struct cp_core *core, struct cp_pdu *pdu, struct cp_claim *claim, bool is_certain)
 {
     for (struct cp_record *record = claim->records; record != NULL; record = record->next) {
         struct cp_tunnel_record *tunnelled = (struct cp_tunnel_record *)record;
         if (!(record->flags & CP_RECORD_TUNNELLED) || !tunnelled->goes_on_bus) {
             continue;
         }
-        struct cp_carrier *inner = cp_carrier_new(core, CP_CARRIER_FRAME, record->bus);
+        struct cp_pdu *inner = cp_pdu_new(core, CP_PDU_FRAME, record->bus);
         inner->outer = record->message;
         inner->frame = tunnelled->frame;
         inner->is_suspect = record->flags & CP_RECORD_SUSPECT;
@@ -133,8 +133,8 @@ static void open_claim(struct cp_core *core, struct cp_carrier *carrier, struct 
             offer_frame(core, inner, usual_order(core, record->bus));
             open_tunnels(core, inner, is_certain);
         } else if (claim->last_record->kind != CP_KIND_FAULT) {
-            core->carrier = carrier;
-            core->context.bus = carrier->bus;
+            core->pdu = pdu;
+            core->context.bus = pdu->bus;
             cp_add_fault(&core->context, claim, &cp_fault_too_deep,
                          "These frames are inside more than {} tunnels, and are not decoded further",
                          CP_MAX_TUNNEL_DEPTH, 0);
@@ -143,11 +143,11 @@ static void open_claim(struct cp_core *core, struct cp_carrier *carrier, struct 
 }
 
 /* This runs after the tunnel's protocol has returned, so no protocol is ever entered twice. */
-static inline void open_tunnels(struct cp_core *core, struct cp_carrier *carrier, bool is_certain)
+static inline void open_tunnels(struct cp_core *core, struct cp_pdu *pdu, bool is_certain)
 {
-    for (struct cp_claim *claim = carrier->claims; claim != NULL; claim = claim->next) {
+    for (struct cp_claim *claim = pdu->claims; claim != NULL; claim = claim->next) {
         if (claim->records != NULL && cp_protocols[claim->proto]->is_tunnel) {
-            open_claim(core, carrier, claim, is_certain && cp_proof_holds(claim->proof));
+            open_claim(core, pdu, claim, is_certain && cp_proof_holds(claim->proof));
         }
     }
 }
@@ -155,8 +155,8 @@ static inline void open_tunnels(struct cp_core *core, struct cp_carrier *carrier
 static void end_packet(struct cp_core *core)
 {
     core->context.decode_as = CP_PROTO_CAN;
-    for (struct cp_carrier *carrier = core->current->result.carriers; carrier != NULL; carrier = carrier->next) {
-        open_tunnels(core, carrier, true);
+    for (struct cp_pdu *pdu = core->current->result.pdus; pdu != NULL; pdu = pdu->next) {
+        open_tunnels(core, pdu, true);
     }
     cp_result_end(core);
 }
@@ -185,28 +185,28 @@ static const uint8_t *keep_frame_data(struct cp_core *core, const struct cp_fram
 static void take_frame(struct cp_core *core, const struct cp_frame *frame)
 {
     const struct cp_bus *bus = core->context.bus;
-    struct cp_carrier *carrier = cp_carrier_new(core, CP_CARRIER_FRAME, bus);
-    carrier->frame = *frame;
-    carrier->frame.data = keep_frame_data(core, frame);
+    struct cp_pdu *pdu = cp_pdu_new(core, CP_PDU_FRAME, bus);
+    pdu->frame = *frame;
+    pdu->frame.data = keep_frame_data(core, frame);
     core->totals.frames++;
 
     if ((frame->flags & CP_FRAME_COOKED) && is_looped_back(cp_bus_state(bus), frame, core->context.now)) {
-        carrier->frame.flags |= CP_FRAME_LOOPED_BACK;
+        pdu->frame.flags |= CP_FRAME_LOOPED_BACK;
     } else if (frame->flags & CP_FRAME_ERROR) {
         cp_silences_note(&cp_bus_state(bus)->silences, frame, core->context.now);
     } else {
         const enum cp_proto chosen = core->context.decode_as;
         const uint8_t alone[] = {cp_protocols[chosen]->take_frame != NULL ? chosen : CP_PROTO_CAN, CP_PROTO_CAN};
-        offer_frame(core, carrier, chosen == CP_PROTO_CAN ? usual_order(core, bus) : alone);
+        offer_frame(core, pdu, chosen == CP_PROTO_CAN ? usual_order(core, bus) : alone);
     }
-    if (carrier->claims == NULL && core->setup.wants_plain_frames) {
-        cp_carrier_append(core, carrier);
+    if (pdu->claims == NULL && core->setup.wants_plain_frames) {
+        cp_pdu_append(core, pdu);
     }
 }
 
 static void offer_packet(struct cp_core *core, const struct cp_link_packet *packet)
 {
-    core->carrier = cp_carrier_new(core, CP_CARRIER_PACKET, core->context.bus);
+    core->pdu = cp_pdu_new(core, CP_PDU_PACKET, core->context.bus);
     for (size_t proto = 0; proto < CP_PROTO_COUNT; proto++) {
         if (cp_protocols[proto]->take_packet != NULL &&
             (core->setup.options->mode[proto] != CP_MODE_OFF || core->context.decode_as == proto)) {
@@ -240,7 +240,7 @@ void cp_core_feed(struct cp_core *core, const struct cp_input *input)
     cp_result_begin(core);
 
     if (bus == NULL) {
-        cp_add_fault(context, cp_claim_aside(context, CP_PROTO_CAN, input->bus, NULL), &cp_fault_too_many_buses,
+        cp_add_fault(context, cp_claim_other_stream(context, CP_PROTO_CAN, input->bus, NULL), &cp_fault_too_many_buses,
                      "The capture has more than {} interfaces, so this frame is not decoded", CP_MAX_INTERFACES, 0);
     } else if (status == CP_SOCKETCAN_FRAME) {
         take_frame(core, frame);

@@ -1,33 +1,33 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* When a result goes out: at once, or in order when the proofs that it waits for have come or are out of reach. */
-#include "core/bounds.h"
+#include "core/api/limits.h"
 #include "core/engine/engine.h"
-#include "core/proof.h"
+#include "core/kit/proof.h"
 
 void cp_result_begin(struct cp_core *core)
 {
-    const struct cp_mark start = core->journal.end;
-    core->journal.sequence++;
-    core->taken_before = core->journal.taken;
-    core->current = cp_journal_take(&core->journal, sizeof *core->current);
+    const struct cp_mark start = core->arena.end;
+    core->arena.sequence++;
+    core->taken_before = core->arena.taken;
+    core->current = cp_arena_take(&core->arena, sizeof *core->current);
     *core->current = (struct cp_held){
         .result = {.position = {core->context.packet, core->claimed_bytes},
                    .time = core->context.time,
                    .time_decimals = core->time_decimals},
         .start = start,
-        .sequence = core->journal.sequence,
+        .sequence = core->arena.sequence,
     };
-    core->carriers_end = &core->current->result.carriers;
-    core->carrier = NULL;
+    core->pdus_end = &core->current->result.pdus;
+    core->pdu = NULL;
     core->has_claims = false;
     core->awaits_proof = false;
 }
 
-static bool is_settled(const struct cp_carrier *carrier)
+static bool is_settled(const struct cp_pdu *pdu)
 {
-    const struct cp_claim *owner = cp_carrier_owner(carrier);
+    const struct cp_claim *owner = cp_pdu_owner(pdu);
     if (owner == NULL || !cp_claim_is_beyond_dispute(owner)) {
-        for (const struct cp_claim *claim = carrier->claims; claim != NULL; claim = claim->next) {
+        for (const struct cp_claim *claim = pdu->claims; claim != NULL; claim = claim->next) {
             if (!cp_proof_holds(claim->proof) && !claim->proof->is_foreseen) {
                 return false;
             }
@@ -43,10 +43,10 @@ static bool is_settled(const struct cp_carrier *carrier)
     return true;
 }
 
-static bool are_settled(const struct cp_carrier *carriers)
+static bool are_settled(const struct cp_pdu *pdus)
 {
-    for (const struct cp_carrier *carrier = carriers; carrier != NULL; carrier = carrier->next) {
-        if (carrier->claims != NULL && !is_settled(carrier)) {
+    for (const struct cp_pdu *pdu = pdus; pdu != NULL; pdu = pdu->next) {
+        if (pdu->claims != NULL && !is_settled(pdu)) {
             return false;
         }
     }
@@ -61,7 +61,7 @@ static bool is_out_of_reach(const struct cp_core *core, const struct cp_result *
 
 static void deliver_first_held(struct cp_core *core)
 {
-    cp_journal_prefetch(core->first_held);
+    cp_arena_prefetch(core->first_held);
     core->setup.deliver(core->setup.user, &core->first_held->result);
     core->first_held = core->first_held->next;
 }
@@ -69,9 +69,9 @@ static void deliver_first_held(struct cp_core *core)
 static void release_delivered(struct cp_core *core)
 {
     if (core->first_held == NULL) {
-        cp_journal_release_all(&core->journal);
+        cp_arena_release_all(&core->arena);
     } else {
-        cp_journal_release_before(&core->journal, core->first_held->start, core->first_held->sequence);
+        cp_arena_release_before(&core->arena, core->first_held->start, core->first_held->sequence);
     }
 }
 
@@ -83,7 +83,7 @@ static void deliver_what_is_ready(struct cp_core *core)
     }
     core->has_new_proof = false;
     while (core->first_held != NULL &&
-           (is_out_of_reach(core, &core->first_held->result) || are_settled(core->first_held->result.carriers))) {
+           (is_out_of_reach(core, &core->first_held->result) || are_settled(core->first_held->result.pdus))) {
         deliver_first_held(core);
     }
     release_delivered(core);
@@ -93,7 +93,7 @@ static void hold(struct cp_core *core, struct cp_held *held)
 {
     *(core->first_held != NULL ? &core->last_held->next : &core->first_held) = held;
     core->last_held = held;
-    cp_journal_prefetch(held);
+    cp_arena_prefetch(held);
 }
 
 void cp_result_end(struct cp_core *core)
@@ -102,13 +102,13 @@ void cp_result_end(struct cp_core *core)
     const enum cp_delivery delivery = core->setup.delivery;
     /* Packets with no claim do not count, as Wireshark does not hand all of them over. */
     if (core->has_claims) {
-        core->claimed_bytes += core->journal.taken - core->taken_before;
+        core->claimed_bytes += core->arena.taken - core->taken_before;
     }
 
-    if (held->result.carriers == NULL) {
-        cp_journal_rewind(&core->journal, held->start);
+    if (held->result.pdus == NULL) {
+        cp_arena_rewind(&core->arena, held->start);
     } else if (core->first_held != NULL ||
-               (delivery == CP_DELIVER_SETTLED && core->awaits_proof && !are_settled(held->result.carriers))) {
+               (delivery == CP_DELIVER_SETTLED && core->awaits_proof && !are_settled(held->result.pdus))) {
         hold(core, held);
     } else {
         core->setup.deliver(core->setup.user, &held->result);
@@ -117,7 +117,7 @@ void cp_result_end(struct cp_core *core)
     if (core->first_held != NULL) {
         deliver_what_is_ready(core);
     } else if (delivery != CP_DELIVER_AND_KEEP) {
-        cp_journal_release_all(&core->journal);
+        cp_arena_release_all(&core->arena);
     }
 }
 

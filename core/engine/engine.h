@@ -3,11 +3,11 @@
 #ifndef CANPEEL_CORE_ENGINE_ENGINE_H
 #define CANPEEL_CORE_ENGINE_ENGINE_H
 
-#include "core/core.h"
+#include "core/api/core.h"
+#include "core/api/protocol.h"
+#include "core/engine/arena.h"
 #include "core/engine/buses.h"
-#include "core/engine/journal.h"
-#include "core/packet_list.h"
-#include "core/protocol.h"
+#include "core/kit/packet_list.h"
 
 /* A result, with its place in the queue of those that wait for a proof. */
 struct cp_held {
@@ -20,7 +20,7 @@ struct cp_held {
 /* A proof, with what only the engine needs of it. */
 struct cp_proof_state {
     struct cp_proof proof;
-    struct cp_packet_list witnesses;
+    struct cp_packet_list evidence;
     uint64_t number;                 /* in order of making, which is the same in every pass */
     struct cp_position first_record; /* other than a fault; its packet is 0 until there is one */
 };
@@ -37,7 +37,7 @@ typedef uint8_t cp_offer_order[CP_PROTO_COUNT];
 struct cp_core {
     struct cp_context context; /* first, so that a context leads back to its core */
     struct cp_setup setup;
-    struct cp_journal journal;
+    struct cp_arena arena;
     struct cp_buses buses;
     struct cp_totals totals;
     void *states[CP_PROTO_ISOTP + 1];
@@ -50,10 +50,10 @@ struct cp_core {
 
     /* The packet being decoded. */
     struct cp_held *current;
-    struct cp_carrier **carriers_end;
-    struct cp_carrier *carrier; /* being offered */
+    struct cp_pdu **pdus_end;
+    struct cp_pdu *pdu;         /* being offered */
     struct cp_claim *new_claim; /* made in that offer */
-    uint64_t taken_before;      /* journal.taken when it came */
+    uint64_t taken_before;      /* arena.taken when it came */
     uint8_t time_decimals;
     bool has_claims;
     bool awaits_proof;
@@ -75,7 +75,7 @@ static inline struct cp_core *cp_core_of(struct cp_context *context)
     return (struct cp_core *)context;
 }
 
-/* Whether no other claim can take the carrier from this one. */
+/* Whether no other claim can take the PDU from this one. */
 static inline bool cp_claim_is_beyond_dispute(const struct cp_claim *claim)
 {
     return (claim->flags & CP_CLAIM_DECLARED) ||
@@ -85,18 +85,18 @@ static inline bool cp_claim_is_beyond_dispute(const struct cp_claim *claim)
 /* Memory of the current result that does not shorten a proof's reach, as not every program asks for it. */
 static inline void *cp_take_uncounted(struct cp_core *core, size_t size)
 {
-    const uint64_t taken = core->journal.taken;
-    void *memory = cp_journal_take(&core->journal, size);
-    core->journal.taken = taken;
+    const uint64_t taken = core->arena.taken;
+    void *memory = cp_arena_take(&core->arena, size);
+    core->arena.taken = taken;
     return memory;
 }
 
-struct cp_carrier *cp_carrier_new(struct cp_core *core, enum cp_carrier_type type, const struct cp_bus *bus);
+struct cp_pdu *cp_pdu_new(struct cp_core *core, enum cp_pdu_type type, const struct cp_bus *bus);
 
-static inline void cp_carrier_append(struct cp_core *core, struct cp_carrier *carrier)
+static inline void cp_pdu_append(struct cp_core *core, struct cp_pdu *pdu)
 {
-    *core->carriers_end = carrier;
-    core->carriers_end = &carrier->next;
+    *core->pdus_end = pdu;
+    core->pdus_end = &pdu->next;
 }
 
 /* delivery.c: each packet's result is begun, filled in, and ended, which delivers it or holds it back. */

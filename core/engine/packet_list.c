@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "core/packet_list.h"
+#include "core/kit/packet_list.h"
 
-#include "core/bounds.h"
+#include "core/api/limits.h"
 #include "core/engine/engine.h"
 
 struct cp_packets cp_current_packets(struct cp_context *context)
@@ -10,8 +10,8 @@ struct cp_packets cp_current_packets(struct cp_context *context)
     if (!context->lists_packets) {
         return (struct cp_packets){0};
     }
-    if (core->carrier != NULL && core->carrier->outer != NULL) {
-        return core->carrier->outer->packets;
+    if (core->pdu != NULL && core->pdu->outer != NULL) {
+        return core->pdu->outer->packets;
     }
     return (struct cp_packets){&core->current->result.position.packet, 1};
 }

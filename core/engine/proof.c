@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "core/proof.h"
+#include "core/kit/proof.h"
 
-#include "core/claim.h"
 #include "core/engine/engine.h"
-#include "core/packet_list.h"
+#include "core/kit/claim.h"
+#include "core/kit/packet_list.h"
 
 struct late_proof {
     uint64_t number;
@@ -27,30 +27,30 @@ struct cp_proof *cp_proof_new(struct cp_context *context)
 void cp_proof_release(struct cp_context *context, struct cp_proof *proof)
 {
     if (proof != NULL) {
-        cp_free_later(context, cp_proof_state(proof)->witnesses.numbers);
+        cp_free_later(context, cp_proof_state(proof)->evidence.numbers);
         cp_free_later(context, proof);
     }
 }
 
-void cp_proof_witness_packets(struct cp_context *context, struct cp_proof *proof, struct cp_packets packets)
+void cp_proof_add_packets(struct cp_context *context, struct cp_proof *proof, struct cp_packets packets)
 {
     if (context->lists_packets && !cp_proof_holds(proof)) {
-        struct cp_packet_list *list = &cp_proof_state(proof)->witnesses;
+        struct cp_packet_list *list = &cp_proof_state(proof)->evidence;
         cp_packet_list_add(list, packets);
-        proof->witnesses = (struct cp_packets){list->numbers, list->count};
+        proof->evidence = (struct cp_packets){list->numbers, list->count};
     }
 }
 
-void cp_proof_witness(struct cp_context *context, struct cp_proof *proof, const struct cp_message *message)
+void cp_proof_add_evidence(struct cp_context *context, struct cp_proof *proof, const struct cp_message *message)
 {
-    cp_proof_witness_packets(context, proof, message != NULL ? message->packets : cp_current_packets(context));
+    cp_proof_add_packets(context, proof, message != NULL ? message->packets : cp_current_packets(context));
 }
 
-void cp_proof_forget_witnesses(struct cp_proof *proof)
+void cp_proof_forget_evidence(struct cp_proof *proof)
 {
     if (!cp_proof_holds(proof)) {
-        cp_proof_state(proof)->witnesses.count = 0;
-        proof->witnesses.count = 0;
+        cp_proof_state(proof)->evidence.count = 0;
+        proof->evidence.count = 0;
     }
 }
 
@@ -72,7 +72,7 @@ void cp_prove(struct cp_context *context, struct cp_proof *proof, const char *re
 {
     if (!cp_proof_holds(proof)) {
         struct cp_core *core = cp_core_of(context);
-        cp_proof_witness(context, proof, NULL);
+        cp_proof_add_evidence(context, proof, NULL);
         proof->reason = reason;
         proof->at = core->current->result.position;
         core->has_new_proof = true;

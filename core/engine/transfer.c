@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "core/transfer.h"
+#include "core/kit/transfer.h"
 
-#include "core/bounds.h"
-#include "core/claim.h"
+#include "core/api/limits.h"
 #include "core/engine/engine.h"
-#include "core/proof.h"
+#include "core/kit/claim.h"
+#include "core/kit/proof.h"
 
 enum {
     /* A stream keeps buffers of up to these sizes between messages, so that short ones cost no allocation. */
@@ -68,7 +68,7 @@ static void evict(struct cp_core *core, struct cp_transfer *transfer)
     struct cp_context *context = &core->context;
     cp_count_eviction(context);
     if (cp_proof_holds(transfer->proof)) {
-        struct cp_claim *claim = cp_claim_aside(context, transfer->proto, transfer->bus, transfer->proof);
+        struct cp_claim *claim = cp_claim_other_stream(context, transfer->proto, transfer->bus, transfer->proof);
         claim->role = CP_ROLE_SKIPPED;
         claim->dropped = transfer->serial;
         cp_add_fault(context, claim, &cp_fault_evicted,
@@ -134,10 +134,10 @@ static struct cp_message *append(struct cp_context *context, struct cp_claim *cl
     if (transfer->len + len > transfer->capacity || transfer->bytes == NULL) {
         grow(core, transfer, transfer->len + len);
     }
-    memcpy(transfer->bytes + transfer->len, core->carrier->frame.data + fragment->span.offset, len);
+    memcpy(transfer->bytes + transfer->len, core->pdu->frame.data + fragment->span.offset, len);
     transfer->len += len;
     transfer->fragment_count++;
-    transfer->has_suspect_frame |= core->carrier->is_suspect;
+    transfer->has_suspect_frame |= core->pdu->is_suspect;
     transfer->counter = fragment->counter;
     transfer->last_seen = context->now;
     if (context->lists_packets) {
@@ -149,7 +149,7 @@ static struct cp_message *append(struct cp_context *context, struct cp_claim *cl
         return NULL;
     }
 
-    struct cp_message *message = cp_journal_take(&core->journal, sizeof *message);
+    struct cp_message *message = cp_arena_take(&core->arena, sizeof *message);
     *message = (struct cp_message){
         .bytes = cp_copy(context, transfer->bytes, transfer->len),
         .len = transfer->len,
@@ -237,7 +237,7 @@ struct cp_message *cp_transfer_take(struct cp_context *context, struct cp_claim 
         }
         if (fragment->total_len != 0 ? fragment->total_len <= fragment->span.len : fragment->last) {
             struct cp_message *message = cp_message_here(
-                context, core->carrier->frame.data + fragment->span.offset,
+                context, core->pdu->frame.data + fragment->span.offset,
                 fragment->total_len != 0 ? fragment->total_len : fragment->span.len, fragment->span.offset);
             transfer->state = CP_TRANSFER_IDLE;
             claim->role = CP_ROLE_WHOLE;

@@ -1,15 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* canpeel check: holds captures against their expected records and rules. */
-#include <unistd.h>
 
+#include "decoder/check/capture_check.h"
 #include "decoder/check/console.h"
 #include "decoder/check/idle_rules.h"
 #include "decoder/check/junit.h"
-#include "decoder/check/trial.h"
 #include "decoder/check/vocabulary.h"
-#include "decoder/commands/commands.h"
 #include "decoder/common/cli.h"
-#include "decoder/write/atomic_file.h"
+#include "decoder/common/commands.h"
+#include "os/atomic_file.h"
+#include "os/file.h"
 
 G_STATIC_ASSERT((int)OUTCOME_FAILED == EXIT_CHECK_FAILED && (int)OUTCOME_TROUBLE == EXIT_TROUBLE);
 
@@ -78,16 +78,16 @@ static void report_idle_rules(struct check_run *run)
 static void run_job(struct check_run *run, const struct job *job)
 {
     struct capture_verdicts *capture = capture_verdicts_new(job->path);
-    struct trial trial;
+    struct capture_check check;
     g_autoptr(GError) error = NULL;
-    if (!trial_prepare(&trial, &run->request, job, &error)) {
+    if (!capture_check_prepare(&check, &run->request, job, &error)) {
         capture_verdicts_add_trouble(capture, error->message);
     } else if (run->request.update) {
-        trial_update(&trial, capture);
+        capture_check_update(&check, capture);
     } else {
-        trial_check(&trial, run->request.shown, capture);
+        capture_check_run(&check, run->request.shown, capture);
     }
-    trial_clear(&trial);
+    capture_check_clear(&check);
     take_verdicts(run, capture);
 }
 
@@ -130,7 +130,7 @@ static int run_all(const struct flags *flags, const struct cli_arguments *argume
     struct check_run run = {
         .request = {arguments->settings, ignored, flags->all, flags->update, flags->verbose ? SHOWN_IF_VERBOSE : SHOWN,
                     rule_files},
-        .console = {{.fd = STDOUT_FILENO, .is_for_people = true}, cli_wants_colour(STDOUT_FILENO), flags->verbose},
+        .console = {{.fd = FILE_STDOUT, .is_for_people = true}, file_wants_colour(FILE_STDOUT), flags->verbose},
         .is_strict = flags->strict,
         .idle_rules = idle_rules_new(),
         .for_junit = flags->junit ? for_junit : NULL,

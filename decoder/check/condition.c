@@ -248,16 +248,16 @@ bool condition_holds(const struct condition *condition, const struct cp_field *f
            (condition->comparison == IS_UNEQUAL);
 }
 
-static bool leading_key_holds(const struct condition *condition, const struct cp_carrier *carrier,
+static bool leading_key_holds(const struct condition *condition, const struct cp_pdu *pdu,
                               const struct cp_record *record, struct cp_text *text)
 {
     bool holds = false;
     if (condition->subject == SUBJECT_TIME) {
         text->len = 0;
-        cp_text_seconds(text, carrier->result->time, carrier->result->time_decimals);
+        cp_text_seconds(text, pdu->result->time, pdu->result->time_decimals);
         holds = text_holds(condition, text);
     } else if (condition->subject == SUBJECT_FRAME) {
-        holds = asks_for_any(condition) || number_holds(condition, carrier->result->position.packet);
+        holds = asks_for_any(condition) || number_holds(condition, pdu->result->position.packet);
     } else {
         holds = matches(condition, condition->subject == SUBJECT_PROTO ? cp_protocols[record->proto]->name
                                                                        : cp_record_kind(record));
@@ -324,7 +324,7 @@ static void test_field(struct cp_sink *sink, const struct cp_field *field)
     }
 }
 
-struct condition_results conditions_test(const GArray *conditions, const struct cp_carrier *carrier,
+struct condition_results conditions_test(const GArray *conditions, const struct cp_pdu *pdu,
                                          const struct cp_record *record, struct condition_cache *cache)
 {
     struct test_sink test = {.sink.put = test_field, .conditions = conditions, .text = &cache->text};
@@ -338,13 +338,13 @@ struct condition_results conditions_test(const GArray *conditions, const struct 
         } else if (condition->subject == SUBJECT_BUS) {
             test.results.failed |= test_bus(conditions, record->bus, cache);
         } else {
-            test.results.failed |= (uint32_t)!leading_key_holds(condition, carrier, record, test.text) << i;
+            test.results.failed |= (uint32_t)!leading_key_holds(condition, pdu, record, test.text) << i;
         }
     }
     if (needs_fields && test.results.failed == 0) {
         test.results.failed = failed_if_absent;
         test.sink.scratch = cache->field_text;
-        cp_record_describe(carrier, record, &test.sink);
+        cp_record_describe(pdu, record, &test.sink);
         cache->field_text = test.sink.scratch;
     }
     return test.results;

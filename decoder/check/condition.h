@@ -5,7 +5,7 @@
 
 #include <glib.h>
 
-#include "core/fields.h"
+#include "core/api/fields.h"
 
 enum {
     MAX_CONDITIONS = 32
@@ -70,7 +70,7 @@ struct condition_cache {
     GArray *buses; /* by index: the conditions that fail there */
 };
 
-struct condition_results conditions_test(const GArray *conditions, const struct cp_carrier *carrier,
+struct condition_results conditions_test(const GArray *conditions, const struct cp_pdu *pdu,
                                          const struct cp_record *record, struct condition_cache *cache);
 void condition_cache_clear(struct condition_cache *cache);
 

@@ -4,7 +4,7 @@
 #define CANPEEL_DECODER_CHECK_CONSOLE_H
 
 #include "decoder/check/verdict.h"
-#include "decoder/write/output.h"
+#include "decoder/common/output.h"
 
 struct console {
     struct output output;

@@ -3,7 +3,7 @@
 
 #include <inttypes.h>
 
-#include "core/protocol.h"
+#include "core/api/protocol.h"
 
 static const struct condition *first_of(const struct coverage *coverage, uint32_t set)
 {
@@ -33,7 +33,7 @@ static bool could_have_record(const struct rule *rule, enum cp_proto proto)
     return rule->protos & (plain | 1U << proto);
 }
 
-void coverage_see(struct coverage *coverage, const struct cp_carrier *carrier, const struct cp_record *record,
+void coverage_see(struct coverage *coverage, const struct cp_pdu *pdu, const struct cp_record *record,
                   struct condition_results results)
 {
     coverage->scope_met |= ~results.failed;
@@ -48,17 +48,17 @@ void coverage_see(struct coverage *coverage, const struct cp_carrier *carrier, c
     }
     if (results.failed != 0 && !(results.failed & ~results.holds_as_hex) && coverage->hex_frame == 0) {
         coverage->hex_conditions = results.failed;
-        coverage->hex_frame = carrier->result->position.packet;
+        coverage->hex_frame = pdu->result->position.packet;
     }
 }
 
-void coverage_see_claimed(struct coverage *coverage, const struct cp_carrier *carrier, const struct cp_claim *owner,
+void coverage_see_claimed(struct coverage *coverage, const struct cp_pdu *pdu, const struct cp_claim *owner,
                           struct condition_cache *cache)
 {
     if (coverage->names_id && coverage->claimed_frame == 0) {
-        const struct cp_record plain = cp_plain_record(carrier);
-        const struct condition_results results = conditions_test(coverage->rule->conditions, carrier, &plain, cache);
-        coverage->claimed_frame = (results.failed & ~results.holds_as_hex) == 0 ? carrier->result->position.packet : 0;
+        const struct cp_record plain = cp_plain_record(pdu);
+        const struct condition_results results = conditions_test(coverage->rule->conditions, pdu, &plain, cache);
+        coverage->claimed_frame = (results.failed & ~results.holds_as_hex) == 0 ? pdu->result->position.packet : 0;
         coverage->claimed_by = owner->proto;
     }
 }

@@ -27,10 +27,10 @@ struct coverage {
 void coverage_init(struct coverage *coverage, const struct rule *rule);
 
 /* Takes what the conditions gave for each record. */
-void coverage_see(struct coverage *coverage, const struct cp_carrier *carrier, const struct cp_record *record,
+void coverage_see(struct coverage *coverage, const struct cp_pdu *pdu, const struct cp_record *record,
                   struct condition_results results);
 /* Takes a frame on an interface that has no record of its own, as a protocol owns it. */
-void coverage_see_claimed(struct coverage *coverage, const struct cp_carrier *carrier, const struct cp_claim *owner,
+void coverage_see_claimed(struct coverage *coverage, const struct cp_pdu *pdu, const struct cp_claim *owner,
                           struct condition_cache *cache);
 
 /* For a rule that no record has met. Both give a sentence for g_free(), or NULL. */

@@ -15,8 +15,8 @@ enum {
 
 /* A key that only the actual record has is taken for one that a later release added. These are the exceptions: every
  * release has had them, and each says something about the traffic by being absent. */
-static const char *const telling_keys[] = {"request_frame", "suspect",   "timestamp_ms", "value", "location",
-                                           "lost_bit",      "tx_errors", "rx_errors",    NULL};
+static const char *const keys_of_every_release[] = {"request_frame", "suspect",   "timestamp_ms", "value", "location",
+                                                    "lost_bit",      "tx_errors", "rx_errors",    NULL};
 
 struct shift_change {
     uint64_t expected_frame;
@@ -202,7 +202,7 @@ static void compare_keys(struct differences *differences, const struct flat_reco
             }
         }
     }
-    for (const char *const *key = telling_keys; *key != NULL; key++) {
+    for (const char *const *key = keys_of_every_release; *key != NULL; key++) {
         const struct member *member = flat_record_get(actual, *key);
         if (member != NULL && member->role != MEMBER_IGNORED && flat_record_get(expected, *key) == NULL) {
             add_change(differences, NULL, member, "");

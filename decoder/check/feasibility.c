@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "core/protocol.h"
+#include "core/api/protocol.h"
 #include "decoder/check/vocabulary.h"
 
 /* The conditions on one key, to be tried on the values that could meet them all. */

@@ -2,12 +2,12 @@
 #include "decoder/check/plan.h"
 
 #include <errno.h>
-#include <sys/stat.h>
 
-#include "decoder/check/paths.h"
 #include "decoder/common/cli.h"
-#include "decoder/common/folder_walk.h"
-#include "decoder/read/capture.h"
+#include "formats/read/capture.h"
+#include "os/file.h"
+#include "os/folder_walk.h"
+#include "os/paths.h"
 
 struct planner {
     char **given_rules;
@@ -19,17 +19,10 @@ struct planner {
     size_t found; /* for that operand */
 };
 
-/* A dangling link counts, so that it is reported and not taken for a file that nobody wrote. */
-static bool exists(const char *path)
-{
-    struct stat status;
-    return lstat(path, &status) == 0 || (errno != ENOENT && errno != ENOTDIR && errno != ENAMETOOLONG);
-}
-
 static bool exists_with(const char *path, const char *suffix)
 {
     g_autofree char *companion = g_strconcat(path, suffix, NULL);
-    return exists(companion);
+    return file_name_exists(companion);
 }
 
 static char *without(const char *path, const char *suffix)
@@ -69,7 +62,7 @@ static void add_folder_rules(struct planner *planner, struct job *job, const cha
         add_folder_rules(planner, job, parent);
     }
     g_autofree char *path = g_build_filename(folder, FOLDER_RULES, NULL);
-    if (exists(path)) {
+    if (file_name_exists(path)) {
         g_autofree char *shown = g_path_is_absolute(job->path) ? g_strdup(path) : path_relative_to(".", path);
         add_rules(planner, job, shown);
     }
@@ -83,7 +76,7 @@ static void add_own_rules(struct planner *planner, struct job *job)
     const size_t lengths[] = {name - job->path + capture_stem_len(name), strlen(job->path)};
     for (size_t i = 0; i < G_N_ELEMENTS(lengths); i++) {
         g_autofree char *path = g_strdup_printf("%.*s" RULES_SUFFIX, (int)lengths[i], job->path);
-        if (exists(path)) {
+        if (file_name_exists(path)) {
             add_rules(planner, job, path);
         }
     }
@@ -100,7 +93,7 @@ static void add_capture(struct planner *planner, const char *path)
     struct job *job = add_job(planner, path);
     if (strcmp(path, "-") != 0) {
         job->expected_path = g_strconcat(path, EXPECTED_SUFFIX, NULL);
-        job->has_expected = exists(job->expected_path);
+        job->has_expected = file_name_exists(job->expected_path);
         add_folder_rules(planner, job, folder);
         add_own_rules(planner, job);
     }
@@ -148,15 +141,15 @@ static void meet_operand(struct planner *planner, const char *path)
 {
     planner->operand = path;
     planner->found = 0;
-    struct stat status;
     if (strcmp(path, "-") == 0) {
         add_capture(planner, path);
         return;
     }
-    if (stat(path, &status) != 0) {
+    const enum file_kind kind = file_status(path, -1).kind;
+    if (kind == FILE_MISSING) {
         const char *cause = g_strerror(errno);
         add_job(planner, path)->trouble = g_strdup_printf("%s: %s", path, cause);
-    } else if (S_ISDIR(status.st_mode)) {
+    } else if (kind == FILE_FOLDER) {
         folder_walk(path, &(struct folder_walk){.file = meet_file, .problem = meet_problem, .user = planner});
         if (planner->found == 0) {
             add_job(planner, path)->trouble = g_strdup_printf("%s: no capture found", path);
@@ -176,7 +169,7 @@ static void report_unused_rules(struct planner *planner, char **operands)
         if (g_hash_table_contains(planner->used_rules, resolved)) {
             continue;
         }
-        if (capture_has_usual_name(capture) && !exists(capture)) {
+        if (capture_has_usual_name(capture) && !file_name_exists(capture)) {
             add_orphan(planner, capture, path);
         } else if (g_strv_contains((const char *const *)operands, path)) {
             add_job(planner, path)->trouble = g_strdup_printf("%s: not a capture; give rules with --rules", path);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/check/rule_file.h"
 
-#include "core/options.h"
+#include "core/api/options.h"
 #include "core/util/error.h"
 #include "decoder/check/feasibility.h"
 #include "decoder/common/cli.h"
@@ -229,9 +229,9 @@ static bool parse_option(struct rule_file *file, const char *at, GError **error)
     if (option->type == CP_OPTION_FILE) {
         return true;
     }
-    struct cp_options *trial = cp_options_new();
-    const bool valid = cli_apply_setting(trial, setting, NULL, error);
-    cp_options_free(trial);
+    struct cp_options *scratch = cp_options_new();
+    const bool valid = cli_apply_setting(scratch, setting, NULL, error);
+    cp_options_free(scratch);
     return valid;
 }
 

@@ -3,13 +3,13 @@
 #include <inttypes.h>
 
 #include "core/util/error.h"
+#include "decoder/check/capture_check.h"
 #include "decoder/check/flat_record.h"
-#include "decoder/check/trial.h"
-#include "decoder/write/atomic_file.h"
-#include "decoder/write/output.h"
+#include "decoder/common/output.h"
+#include "os/atomic_file.h"
 
 struct update {
-    struct trial *trial;
+    struct capture_check *check;
     struct output output;
     struct text_file *old; /* for as long as its lines are the same as the new ones */
     uint64_t records;
@@ -35,27 +35,27 @@ static void finish_line(struct update *update, size_t start)
         g_clear_pointer(&update->old, text_file_close);
     }
     if (len > TEXT_FILE_MAX_LINE) {
-        cp_fail(&update->error, "%s: a record is longer than the limit of %d MiB", update->trial->job->path,
+        cp_fail(&update->error, "%s: a record is longer than the limit of %d MiB", update->check->job->path,
                 TEXT_FILE_MAX_LINE >> 20);
     }
     output_spill(&update->output);
 }
 
-static void write_record(void *user, const struct cp_carrier *carrier, const struct cp_record *record)
+static void write_record(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     struct update *update = user;
-    struct trial *trial = update->trial;
-    if (update->error != NULL || !trial_format(trial, carrier, record)) {
+    struct capture_check *check = update->check;
+    if (update->error != NULL || !capture_check_format(check, pdu, record)) {
         return;
     }
     struct cp_text *text = &update->output.text;
     const size_t start = text->len;
-    const char *const *ignored = expected_header_ignored(&trial->header);
+    const char *const *ignored = expected_header_ignored(&check->header);
     if (ignored[0] == NULL) {
-        cp_text_add(text, trial->json.chars, trial->json.len);
+        cp_text_add(text, check->json.chars, check->json.len);
         cp_text_char(text, '\n');
     } else {
-        const struct text_line line = {trial->json.chars, trial->json.len, 0};
+        const struct text_line line = {check->json.chars, check->json.len, 0};
         g_autofree struct flat_record *flat = flat_record_parse(&line, ignored, &update->error);
         if (flat == NULL) {
             return;
@@ -68,25 +68,25 @@ static void write_record(void *user, const struct cp_carrier *carrier, const str
 
 static bool write_lines(struct update *update, GError **error)
 {
-    expected_header_write(&update->trial->header, &update->output.text);
+    expected_header_write(&update->check->header, &update->output.text);
     finish_line(update, 0);
-    if (!trial_decode(update->trial, &(struct cp_visitor){.record = write_record, .user = update}, error)) {
+    if (!capture_check_decode(update->check, &(struct cp_visitor){.record = write_record, .user = update}, error)) {
         return false;
     }
     if (update->error != NULL) {
         return cp_fail(error, "%s", update->error->message);
     }
-    if (update->trial->span.packets == 0) {
-        return cp_fail(error, "%s: the capture is empty", update->trial->job->path);
+    if (update->check->span.packets == 0) {
+        return cp_fail(error, "%s: the capture is empty", update->check->job->path);
     }
     return output_flush(&update->output) ||
-           atomic_file_fail(update->trial->job->expected_path, update->output.error, error);
+           atomic_file_fail(update->check->job->expected_path, update->output.error, error);
 }
 
 /* A file that would come out the same is left alone, with its time and its line ends. */
 static bool write_file(struct update *update, bool *unchanged, GError **error)
 {
-    struct atomic_file *file = atomic_file_open(update->trial->job->expected_path, ATOMIC_FILE_REPLACE, error);
+    struct atomic_file *file = atomic_file_open(update->check->job->expected_path, ATOMIC_FILE_REPLACE, error);
     if (file == NULL) {
         return false;
     }
@@ -101,20 +101,20 @@ static bool write_file(struct update *update, bool *unchanged, GError **error)
     return atomic_file_commit(file, error);
 }
 
-void trial_update(struct trial *trial, struct capture_verdicts *capture)
+void capture_check_update(struct capture_check *check, struct capture_verdicts *capture)
 {
-    const struct job *job = trial->job;
-    struct update update = {.trial = trial, .old = job->has_expected ? text_file_open(job->expected_path, NULL) : NULL};
+    const struct job *job = check->job;
+    struct update update = {.check = check, .old = job->has_expected ? text_file_open(job->expected_path, NULL) : NULL};
     g_autoptr(GError) error = NULL;
     bool unchanged = false;
     if (write_file(&update, &unchanged, &error)) {
         struct verdict *verdict = verdict_new("expected records", job->expected_path);
         const char *news = unchanged ? "unchanged" : job->has_expected ? "updated" : "written";
-        const bool needs_hint = update.records == 0 && !trial->header.all;
+        const bool needs_hint = update.records == 0 && !check->header.all;
         verdict_conclude(verdict, OUTCOME_PASSED, "%s, %" PRIu64 " record%s%s", news, update.records,
                          plural(update.records), needs_hint ? "; --all would add the plain frames" : "");
         g_ptr_array_add(capture->verdicts, verdict);
-        trial_add_warnings(trial, capture);
+        capture_check_add_warnings(check, capture);
     } else {
         capture_verdicts_add_trouble(capture, error->message);
     }

@@ -4,8 +4,8 @@
 #ifndef CANPEEL_DECODER_CHECK_VOCABULARY_H
 #define CANPEEL_DECODER_CHECK_VOCABULARY_H
 
-#include "core/fields.h"
-#include "core/protocol.h"
+#include "core/api/fields.h"
+#include "core/api/protocol.h"
 
 enum {
     ALL_PROTOS = (1 << CP_PROTO_COUNT) - 1

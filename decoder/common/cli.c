@@ -4,9 +4,8 @@
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
 
-#include "core/bus.h"
+#include "core/api/bus.h"
 #include "core/util/error.h"
 #include "core/util/text.h"
 
@@ -270,10 +269,4 @@ char **cli_split_lists(char **lists)
 void report_no_such_bus(const char *flag, const char *selector)
 {
     report_error("%s: no bus is called %s; `canpeel stats` lists the buses", flag, selector);
-}
-
-bool cli_wants_colour(int fd)
-{
-    const char *refusal = g_getenv("NO_COLOR");
-    return isatty(fd) && (refusal == NULL || *refusal == '\0') && g_strcmp0(g_getenv("TERM"), "dumb") != 0;
 }

@@ -3,7 +3,7 @@
 #ifndef CANPEEL_DECODER_COMMON_CLI_H
 #define CANPEEL_DECODER_COMMON_CLI_H
 
-#include "core/options.h"
+#include "core/api/options.h"
 #include "core/util/time.h"
 
 enum {
@@ -52,8 +52,5 @@ char **cli_split_lists(char **lists);
 
 /* Says that a selector picked no bus of any input. */
 void report_no_such_bus(const char *flag, const char *selector);
-
-/* Whether to write colours to that descriptor: a terminal, with NO_COLOR unset or empty. */
-bool cli_wants_colour(int fd);
 
 #endif

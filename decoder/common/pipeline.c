@@ -1,12 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/common/pipeline.h"
 
-#include <sys/stat.h>
-#include <unistd.h>
-
 #include "decoder/common/cli.h"
-#include "decoder/common/interrupt.h"
-#include "decoder/read/capture.h"
+#include "formats/read/capture.h"
+#include "os/file.h"
+#include "os/interrupt.h"
 
 enum {
     MAX_LISTED_SKIPS = 100 /* for each file; the rest are counted */
@@ -26,9 +24,8 @@ struct pipeline {
 
 enum cp_delivery pipeline_delivery_for(const char *path)
 {
-    struct stat status;
-    const int failed = strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, &status) : stat(path, &status);
-    return failed || S_ISREG(status.st_mode) ? CP_DELIVER_SETTLED : CP_DELIVER_AT_ONCE;
+    const enum file_kind kind = file_status(path, FILE_STDIN).kind;
+    return kind == FILE_MISSING || kind == FILE_REGULAR ? CP_DELIVER_SETTLED : CP_DELIVER_AT_ONCE;
 }
 
 struct pipeline *pipeline_new(const struct cp_setup *setup, const struct pipeline_hooks *hooks)

@@ -3,8 +3,8 @@
 #ifndef CANPEEL_DECODER_COMMON_PIPELINE_H
 #define CANPEEL_DECODER_COMMON_PIPELINE_H
 
-#include "core/core.h"
-#include "decoder/read/capture.h"
+#include "core/api/core.h"
+#include "formats/read/capture.h"
 
 struct pipeline;
 

@@ -46,35 +46,35 @@ static void drop_oldest(struct unanswered *tracker)
 
 /* Packet numbers rise along the ring. Serial numbers need not, within one packet: a tunnel's records are all numbered
  * before those of the frames inside. */
-static void mark_answered(struct unanswered *tracker, const struct cp_link *request)
+static void mark_answered(struct unanswered *tracker, const struct cp_ref *request)
 {
     size_t low = 0;
     for (size_t high = tracker->count; low < high;) {
         const size_t middle = low + (high - low) / 2;
-        if (at(tracker, middle)->link.packet < request->packet) {
+        if (at(tracker, middle)->ref.packet < request->packet) {
             low = middle + 1;
         } else {
             high = middle;
         }
     }
-    for (; low < tracker->count && at(tracker, low)->link.packet == request->packet; low++) {
-        if (at(tracker, low)->link.serial == request->serial) {
+    for (; low < tracker->count && at(tracker, low)->ref.packet == request->packet; low++) {
+        if (at(tracker, low)->ref.serial == request->serial) {
             at(tracker, low)->answered = true;
             return;
         }
     }
 }
 
-void unanswered_see(struct unanswered *tracker, const struct cp_carrier *carrier, const struct cp_record *record)
+void unanswered_see(struct unanswered *tracker, const struct cp_pdu *pdu, const struct cp_record *record)
 {
-    const struct cp_result *result = carrier->result;
+    const struct cp_result *result = pdu->result;
     const unsigned answer_flag = tracker->flag == CP_RECORD_REQUEST ? CP_RECORD_ANSWER : CP_RECORD_TUNNELLED;
     if (record->request != NULL && (record->flags & answer_flag)) {
         mark_answered(tracker, record->request);
     }
     while (tracker->count > 0 &&
            (at(tracker, 0)->answered ||
-            (tracker->patience != 0 && result->time - at(tracker, 0)->link.time > tracker->patience))) {
+            (tracker->patience != 0 && result->time - at(tracker, 0)->ref.time > tracker->patience))) {
         drop_oldest(tracker);
     }
     if (record->flags & tracker->flag) {
@@ -82,7 +82,7 @@ void unanswered_see(struct unanswered *tracker, const struct cp_carrier *carrier
             drop_oldest(tracker);
         }
         *at(tracker, tracker->count++) = (struct waiting_request){
-            .link = {record->serial, result->position.packet, result->time},
+            .ref = {record->serial, result->position.packet, result->time},
             .bus = record->bus,
             .src = record->src,
             .dst = record->dst,

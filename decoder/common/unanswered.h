@@ -3,14 +3,14 @@
 #ifndef CANPEEL_DECODER_COMMON_UNANSWERED_H
 #define CANPEEL_DECODER_COMMON_UNANSWERED_H
 
-#include "core/result.h"
+#include "core/api/result.h"
 
 enum {
     UNANSWERED_MAX_WAITING = 1 << 16
 };
 
 struct waiting_request {
-    struct cp_link link;
+    struct cp_ref ref;
     const struct cp_bus *bus;
     int16_t src;
     int16_t dst;
@@ -29,7 +29,7 @@ struct unanswered *unanswered_new(unsigned flag, cp_time patience, unanswered_fn
 void unanswered_free(struct unanswered *tracker);
 
 /* Call with every record, in order. */
-void unanswered_see(struct unanswered *tracker, const struct cp_carrier *carrier, const struct cp_record *record);
+void unanswered_see(struct unanswered *tracker, const struct cp_pdu *pdu, const struct cp_record *record);
 void unanswered_finish(struct unanswered *tracker);
 
 #endif

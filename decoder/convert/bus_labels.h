@@ -4,7 +4,7 @@
 #ifndef CANPEEL_DECODER_CONVERT_BUS_LABELS_H
 #define CANPEEL_DECODER_CONVERT_BUS_LABELS_H
 
-#include "core/bus.h"
+#include "core/api/bus.h"
 #include "decoder/convert/settings.h"
 
 struct bus_labels;

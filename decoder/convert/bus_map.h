@@ -4,7 +4,7 @@
 #ifndef CANPEEL_DECODER_CONVERT_BUS_MAP_H
 #define CANPEEL_DECODER_CONVERT_BUS_MAP_H
 
-#include "core/bus.h"
+#include "core/api/bus.h"
 #include "decoder/convert/settings.h"
 #include "decoder/convert/tally.h"
 
@@ -12,13 +12,13 @@ enum {
     BUS_MAP_MAX_BUSES = 32768
 };
 
-struct outlet;
+struct out_file;
 
 struct mapped_bus {
     struct written_bus written;
     const char *file_label; /* with --split */
     uint64_t drops;
-    struct outlet *outlet; /* for the destination's use; NULL at first */
+    struct out_file *out_file; /* for the destination's use; NULL at first */
 };
 
 struct bus_route {

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/convert/channels.h"
 
-#include "core/bus.h"
+#include "core/api/bus.h"
 
 enum {
     NO_CHANNEL = -1,

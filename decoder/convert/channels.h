@@ -4,7 +4,7 @@
 #ifndef CANPEEL_DECODER_CONVERT_CHANNELS_H
 #define CANPEEL_DECODER_CONVERT_CHANNELS_H
 
-#include "core/bus.h"
+#include "core/api/bus.h"
 #include "decoder/convert/settings.h"
 
 struct channels;

@@ -1,15 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* canpeel convert: the command line. */
-#include <unistd.h>
 
-#include "core/bounds.h"
+#include "core/api/limits.h"
 #include "core/util/error.h"
-#include "decoder/commands/commands.h"
 #include "decoder/common/cli.h"
-#include "decoder/common/interrupt.h"
+#include "decoder/common/commands.h"
 #include "decoder/convert/batch.h"
 #include "decoder/convert/channels.h"
 #include "decoder/convert/destination.h"
+#include "os/file.h"
+#include "os/interrupt.h"
 
 enum {
     MAX_THREADS = 1024
@@ -84,7 +84,8 @@ static bool check_flags(const struct convert_settings *settings, GError **error)
     if (settings->threads < 1 || settings->threads > MAX_THREADS) {
         return cp_fail(error, "-j takes a number from 1 to %d", MAX_THREADS);
     }
-    if (frames != NULL && frames->is_binary && g_strcmp0(settings->write_path, "-") == 0 && isatty(STDOUT_FILENO)) {
+    if (frames != NULL && frames->is_binary && g_strcmp0(settings->write_path, "-") == 0 &&
+        file_is_terminal(FILE_STDOUT)) {
         return cp_fail(error, "%s is not for a terminal: redirect it, or choose a text format with --to",
                        settings->format->name);
     }

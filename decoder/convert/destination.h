@@ -3,7 +3,7 @@
 #ifndef CANPEEL_DECODER_CONVERT_DESTINATION_H
 #define CANPEEL_DECODER_CONVERT_DESTINATION_H
 
-#include "core/result.h"
+#include "core/api/result.h"
 #include "decoder/convert/bus_map.h"
 #include "decoder/convert/plan.h"
 
@@ -33,7 +33,7 @@ void destination_free(struct destination *destination);
 void destination_write_frame(struct destination *destination, struct mapped_bus *bus, const struct timed_frame *timed);
 /* `file` is the input's name, for a job whose inputs are not joined. */
 void destination_write_record(struct destination *destination, struct mapped_bus *bus, const char *file,
-                              const struct cp_carrier *carrier, const struct cp_record *record);
+                              const struct cp_pdu *pdu, const struct cp_record *record);
 void destination_note_drops(struct destination *destination, struct mapped_bus *bus, uint64_t count);
 /* Call after the last frame, while the buses last. */
 void destination_write_drops(struct destination *destination);

@@ -5,7 +5,7 @@
 
 #include <glib.h>
 
-#include "decoder/write/frame_writer.h"
+#include "formats/write/frame_writer.h"
 
 struct output_format {
     const char *name;

@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/convert/guard.h"
 
-#include <sys/stat.h>
-#include <unistd.h>
+#include <inttypes.h>
 
 #include "core/util/error.h"
 #include "decoder/convert/settings.h"
+#include "os/file.h"
 
 struct guard {
     GHashTable *inputs; /* of identity() */
@@ -16,12 +16,10 @@ struct guard {
 /* NULL if there is no such file, or if it is a pipe or a terminal, which has no content to lose. */
 static char *identity(const char *path, int standard_fd)
 {
-    struct stat status;
-    if ((is_standard_stream(path) ? fstat(standard_fd, &status) : stat(path, &status)) != 0 ||
-        !(S_ISREG(status.st_mode) || S_ISDIR(status.st_mode) || S_ISBLK(status.st_mode))) {
-        return NULL;
-    }
-    return g_strdup_printf("%jx:%jx", (uintmax_t)status.st_dev, (uintmax_t)status.st_ino);
+    const struct file_status status = file_status(path, standard_fd);
+    return status.kind == FILE_MISSING || status.kind == FILE_STREAM
+               ? NULL
+               : g_strdup_printf("%" PRIx64 ":%" PRIx64, status.device, status.number);
 }
 
 struct guard *guard_new(void)
@@ -43,7 +41,7 @@ void guard_free(struct guard *guard)
 
 void guard_protect(struct guard *guard, const char *input)
 {
-    char *key = identity(input, STDIN_FILENO);
+    char *key = identity(input, FILE_STDIN);
     if (key != NULL) {
         g_hash_table_add(guard->inputs, key);
     }
@@ -64,7 +62,7 @@ bool guard_reserve(struct guard *guard, const char *output, const char *owner, G
 
 bool guard_allows(const struct guard *guard, const char *output, GError **error)
 {
-    g_autofree char *key = identity(output, STDOUT_FILENO);
+    g_autofree char *key = identity(output, FILE_STDOUT);
     return key == NULL || !g_hash_table_contains(guard->inputs, key) ||
            cp_fail(error, "%s is an input, and an input is never overwritten",
                    is_standard_stream(output) ? "standard output" : output);
@@ -72,7 +70,7 @@ bool guard_allows(const struct guard *guard, const char *output, GError **error)
 
 bool guard_is_same_file(const char *input, const char *output)
 {
-    g_autofree char *first = identity(input, STDIN_FILENO);
-    g_autofree char *second = identity(output, STDOUT_FILENO);
+    g_autofree char *first = identity(input, FILE_STDIN);
+    g_autofree char *second = identity(output, FILE_STDOUT);
     return first != NULL && g_strcmp0(first, second) == 0;
 }

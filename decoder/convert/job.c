@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/convert/job.h"
 
-#include "decoder/common/interrupt.h"
 #include "decoder/convert/pass.h"
 #include "decoder/convert/resume.h"
+#include "os/interrupt.h"
 
 struct job_run {
     struct destination_setup setup;
@@ -15,9 +15,9 @@ struct job_run {
     char *inputs; /* for the record of --resume */
 };
 
-static void count_all(const struct job_run *run, enum fate fate)
+static void count_all(const struct job_run *run, enum ending ending)
 {
-    summary_count_inputs(run->summary, fate, run->setup.job->inputs->len);
+    summary_count_inputs(run->summary, ending, run->setup.job->inputs->len);
 }
 
 static bool may_write(const struct job_run *run, GError **error)
@@ -50,7 +50,7 @@ static bool skip_if_done(struct job_run *run)
     } else if (earlier == EARLIER_STALE) {
         summary_say(run->summary, "%s is out of date, as %s; --resume --force converts it again", job->output, problem);
     }
-    count_all(run, earlier == EARLIER_DONE ? FATE_DONE_BEFORE : FATE_FAILED);
+    count_all(run, earlier == EARLIER_DONE ? INPUT_DONE_BEFORE : INPUT_FAILED);
     return true;
 }
 
@@ -107,7 +107,7 @@ static bool commit(struct job_run *run, bool *was_done, GError **error)
 {
     const struct convert_settings *settings = run->setup.settings;
     const struct job *job = run->setup.job;
-    const bool is_whole = run->pass.inputs[FATE_CONVERTED] == job->inputs->len;
+    const bool is_whole = run->pass.inputs[INPUT_CONVERTED] == job->inputs->len;
     const char *problem = run->pass.first_problem != NULL ? run->pass.first_problem : job_input(job, 0);
     resume_forget(job);
     /* A --split that wrote nothing may not even have a folder. */
@@ -138,8 +138,8 @@ static bool commit(struct job_run *run, bool *was_done, GError **error)
 static void count_converted(struct job_run *run)
 {
     summary_add(run->summary, run->setup.job, &run->tally);
-    for (enum fate fate = 0; fate < FATE_COUNT; fate++) {
-        summary_count_inputs(run->summary, fate, run->pass.inputs[fate]);
+    for (enum ending ending = 0; ending < INPUT_ENDING_COUNT; ending++) {
+        summary_count_inputs(run->summary, ending, run->pass.inputs[ending]);
     }
 }
 
@@ -149,11 +149,11 @@ static bool conclude(struct job_run *run, GError **error)
     const struct job *job = run->setup.job;
     const bool is_stream = destination_is_stream(job->output);
     if (interrupt_requested() && !is_stream) {
-        count_all(run, FATE_INTERRUPTED);
+        count_all(run, INPUT_INTERRUPTED);
         return true;
     }
-    if (run->pass.inputs[FATE_FAILED] == job->inputs->len && !interrupt_requested()) {
-        count_all(run, FATE_FAILED);
+    if (run->pass.inputs[INPUT_FAILED] == job->inputs->len && !interrupt_requested()) {
+        count_all(run, INPUT_FAILED);
         return true;
     }
     bool was_done = false;
@@ -161,7 +161,7 @@ static bool conclude(struct job_run *run, GError **error)
         return false;
     }
     if (was_done) {
-        count_all(run, FATE_DONE_BEFORE);
+        count_all(run, INPUT_DONE_BEFORE);
     } else {
         count_converted(run);
     }
@@ -182,7 +182,7 @@ void job_run(const struct job *job, const struct convert_settings *settings, str
                           .summary = summary};
     run.setup.tally = &run.tally;
     if (interrupt_requested()) {
-        count_all(&run, FATE_INTERRUPTED);
+        count_all(&run, INPUT_INTERRUPTED);
         return;
     }
     g_autoptr(GError) error = NULL;
@@ -201,6 +201,6 @@ void job_run(const struct job *job, const struct convert_settings *settings, str
         if (!g_error_matches(error, G_FILE_ERROR, G_FILE_ERROR_PIPE)) {
             summary_say(summary, "%s", error->message);
         }
-        count_all(&run, FATE_FAILED);
+        count_all(&run, INPUT_FAILED);
     }
 }

@@ -2,9 +2,9 @@
 #include "decoder/convert/pass.h"
 
 #include "core/util/error.h"
-#include "decoder/common/interrupt.h"
 #include "decoder/common/pipeline.h"
 #include "decoder/convert/unwrap.h"
+#include "os/interrupt.h"
 
 enum {
     PROGRESS_PACKETS = 1 << 16
@@ -83,20 +83,20 @@ bool pass_can_repeat(const struct job *job)
            !g_ptr_array_find_with_equal_func(job->inputs, "-", g_str_equal, NULL);
 }
 
-static enum fate read_input(struct stream *stream, const char *path)
+static enum ending read_input(struct stream *stream, const char *path)
 {
     const struct cp_totals *totals = cp_core_totals(pipeline_core(stream->pipeline));
     const uint64_t packets_before = totals->packets;
     stream->unwrapper.file = path;
     const enum pipeline_outcome outcome = pipeline_read(stream->pipeline, path);
     if (outcome == PIPELINE_COMPLETE) {
-        return FATE_CONVERTED;
+        return INPUT_CONVERTED;
     }
     if (outcome == PIPELINE_STOPPED && interrupt_requested()) {
         /* A live pipe has no other end. */
-        return pipeline_delivery_for(path) == CP_DELIVER_AT_ONCE ? FATE_CONVERTED : FATE_INTERRUPTED;
+        return pipeline_delivery_for(path) == CP_DELIVER_AT_ONCE ? INPUT_CONVERTED : INPUT_INTERRUPTED;
     }
-    return totals->packets > packets_before ? FATE_DAMAGED : FATE_FAILED;
+    return totals->packets > packets_before ? INPUT_DAMAGED : INPUT_FAILED;
 }
 
 static bool goes_on(const struct pass *pass)

@@ -15,7 +15,7 @@ struct pass {
     GPtrArray *late_proofs; /* for each stream, as cp_core_late_proofs() gave them in the first pass */
 
     bool has_late_proofs;
-    unsigned inputs[FATE_COUNT];
+    unsigned inputs[INPUT_ENDING_COUNT];
     char *first_problem; /* or NULL; for g_free() */
 };
 

@@ -2,8 +2,8 @@
 #include "decoder/convert/plan.h"
 
 #include "decoder/common/cli.h"
-#include "decoder/common/folder_walk.h"
-#include "decoder/read/capture.h"
+#include "formats/read/capture.h"
+#include "os/folder_walk.h"
 
 struct planner {
     struct plan *plan;
@@ -72,6 +72,11 @@ static void take_found_file(void *user, const char *path, const char *relative)
     }
 }
 
+static void report_walk_problem(void *user G_GNUC_UNUSED, const char *message)
+{
+    report_error("%s", message);
+}
+
 static char *own_name(const char *path)
 {
     g_autofree char *absolute = g_canonicalize_filename(path, NULL);
@@ -87,7 +92,8 @@ static bool add_folder(struct planner *planner, const char *folder, bool is_one_
     }
     /* A logger gives the files of each session's folder the same names. */
     g_autofree char *prefix = is_one_of_several ? own_name(folder) : g_strdup("");
-    const struct folder_walk walk = {.file = take_found_file, .leave_out = settings->out_dir, .user = planner};
+    const struct folder_walk walk = {
+        .file = take_found_file, .problem = report_walk_problem, .leave_out = settings->out_dir, .user = planner};
     const unsigned count_before = planner->plan->input_count;
     planner->prefix = prefix;
     const bool walked = folder_walk(folder, &walk);

@@ -1,14 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/convert/resume.h"
 
+#include <glib/gstdio.h>
 #include <inttypes.h>
 #include <stdio.h>
-#include <sys/stat.h>
-#include <unistd.h>
 #include <zlib.h>
 
-#include "decoder/read/capture.h"
-#include "decoder/write/atomic_file.h"
+#include "formats/read/capture.h"
+#include "os/atomic_file.h"
+#include "os/file.h"
 
 #define DAMAGE_MARK "damaged"
 #define RECORD "made"
@@ -57,7 +57,7 @@ static bool save_hidden(const char *output, const char *ending, const char *cont
 static void remove_hidden(const char *output, const char *ending)
 {
     g_autofree char *path = hidden_path(output, ending);
-    unlink(path);
+    g_unlink(path);
 }
 
 static char *escaped_name(const char *path)
@@ -72,12 +72,6 @@ static char *path_beside(const char *output, const char *escaped)
     g_autofree char *unescaped = g_strcompress(escaped);
     g_autofree char *name = g_path_get_basename(unescaped);
     return g_build_filename(folder, name, NULL);
-}
-
-/* No tool can set this time back, as copies and uploads do with the time of the last write. */
-static int64_t changed_ns(const struct stat *status)
-{
-    return cp_time_from(status->st_ctim.tv_sec, (uint32_t)status->st_ctim.tv_nsec);
 }
 
 static uint64_t checksum(const char *path)
@@ -102,22 +96,23 @@ char *resume_describe_inputs(const struct job *job, const struct convert_setting
     GString *record = g_string_new(NULL);
     g_string_printf(record, "settings %s\n", settings->digest);
     for (guint i = 0; i < job->inputs->len; i++) {
-        struct stat status = {0};
-        const bool is_file = stat(job_input(job, i), &status) == 0 && S_ISREG(status.st_mode);
+        const struct file_status status = file_status(job_input(job, i), -1);
         g_autofree char *name = escaped_name(job_input(job, i));
-        g_string_append_printf(record, "input %" PRId64 " %" PRId64 " %" PRIu64 " %s\n", (int64_t)status.st_size,
-                               changed_ns(&status), is_file ? checksum(job_input(job, i)) : 0, name);
+        g_string_append_printf(record, "input %" PRIu64 " %" PRId64 " %" PRIu64 " %s\n", status.size, status.changed_ns,
+                               status.kind == FILE_REGULAR ? checksum(job_input(job, i)) : 0, name);
     }
     return g_string_free(record, FALSE);
 }
 
 static bool is_that_input(const char *path, char **words)
 {
-    struct stat status;
     g_autofree char *name = escaped_name(path);
-    return strcmp(name, words[WORD_NAME]) == 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
-           (uint64_t)status.st_size == number_of(words[WORD_SIZE]) &&
-           ((uint64_t)changed_ns(&status) == number_of(words[WORD_CHANGED]) ||
+    if (strcmp(name, words[WORD_NAME]) != 0) {
+        return false;
+    }
+    const struct file_status status = file_status(path, -1);
+    return status.kind == FILE_REGULAR && status.size == number_of(words[WORD_SIZE]) &&
+           ((uint64_t)status.changed_ns == number_of(words[WORD_CHANGED]) ||
             checksum(path) == number_of(words[WORD_CRC]));
 }
 
@@ -133,7 +128,6 @@ static enum earlier_output compare_record(const struct job *job, const struct co
     for (char **line = lines; *line != NULL; line++) {
         const bool is_input = g_str_has_prefix(*line, "input ");
         g_auto(GStrv) words = g_strsplit(*line, " ", is_input ? INPUT_WORDS : OUTPUT_WORDS);
-        struct stat status;
         if (is_input && g_strv_length(words) == INPUT_WORDS) {
             while (next_input < job->inputs->len && !is_that_input(job_input(job, next_input), words)) {
                 next_input++;
@@ -144,9 +138,9 @@ static enum earlier_output compare_record(const struct job *job, const struct co
             }
         } else if (g_str_has_prefix(*line, "output ") && g_strv_length(words) == OUTPUT_WORDS) {
             g_ptr_array_add(outputs, path_beside(output, words[OUTPUT_WORDS - 1]));
-            const bool exists = stat(outputs->pdata[outputs->len - 1], &status) == 0;
-            lacks_output |= !exists;
-            has_other_output |= exists && (uint64_t)status.st_size != number_of(words[WORD_SIZE]);
+            const struct file_status status = file_status(outputs->pdata[outputs->len - 1], -1);
+            lacks_output |= status.kind == FILE_MISSING;
+            has_other_output |= status.kind != FILE_MISSING && status.size != number_of(words[WORD_SIZE]);
         } else if (g_str_has_prefix(*line, "settings ") && strcmp(words[1], settings->digest) != 0) {
             *problem = *problem ? *problem : g_strdup("it was made with other options");
         }
@@ -176,14 +170,14 @@ static bool all_listed_exist(const char *output)
 static enum earlier_output compare_times(const struct job *job, bool is_split, char **problem)
 {
     g_autofree char *path = is_split ? hidden_path(job->output, SPLIT_LIST_OF_0_1) : g_strdup(job->output);
-    struct stat output;
-    if (stat(path, &output) != 0 || (is_split && !all_listed_exist(job->output))) {
+    const struct file_status output = file_status(path, -1);
+    if (output.kind == FILE_MISSING || (is_split && !all_listed_exist(job->output))) {
         return EARLIER_NONE;
     }
     for (guint i = 0; i < job->inputs->len; i++) {
-        struct stat input;
-        if (stat(job_input(job, i), &input) == 0 && S_ISREG(input.st_mode) &&
-            (changed_ns(&input) > changed_ns(&output) || input.st_mtime > output.st_mtime)) {
+        const struct file_status input = file_status(job_input(job, i), -1);
+        if (input.kind == FILE_REGULAR &&
+            (input.changed_ns > output.changed_ns || input.written_ns / CP_SECOND > output.written_ns / CP_SECOND)) {
             *problem = g_strdup_printf("it is older than its input %s", job_input(job, i));
             return EARLIER_STALE;
         }
@@ -227,10 +221,8 @@ bool resume_mark_whole(const struct job *job, const char *inputs, const GPtrArra
     }
     g_autoptr(GString) record = g_string_new(inputs);
     for (guint i = 0; i < paths->len; i++) {
-        struct stat status;
         g_autofree char *name = escaped_name(paths->pdata[i]);
-        g_string_append_printf(record, "output %" PRId64 " %s\n",
-                               stat(paths->pdata[i], &status) == 0 ? (int64_t)status.st_size : 0, name);
+        g_string_append_printf(record, "output %" PRIu64 " %s\n", file_status(paths->pdata[i], -1).size, name);
     }
     return save_hidden(job->output, RECORD, record->str, error);
 }
@@ -250,7 +242,7 @@ void resume_remove_superseded(const struct job *job, const struct convert_settin
         g_autoptr(GPtrArray) outputs = g_ptr_array_new_with_free_func(g_free);
         if (record != NULL && compare_record(job, settings, output, record, outputs, &problem) == EARLIER_PARTIAL) {
             for (guint j = 0; j < outputs->len; j++) {
-                unlink(outputs->pdata[j]);
+                g_unlink(outputs->pdata[j]);
             }
             remove_hidden(output, RECORD);
         } else if (record != NULL || g_file_test(output, G_FILE_TEST_IS_REGULAR)) {

@@ -3,7 +3,7 @@
 #ifndef CANPEEL_DECODER_CONVERT_SETTINGS_H
 #define CANPEEL_DECODER_CONVERT_SETTINGS_H
 
-#include "core/options.h"
+#include "core/api/options.h"
 #include "decoder/convert/formats.h"
 
 struct bus_rename {

@@ -3,9 +3,9 @@
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <unistd.h>
 
 #include "decoder/common/cli.h"
+#include "os/file.h"
 
 enum {
     PROGRESS_INTERVAL_US = 100 * 1000,
@@ -18,7 +18,7 @@ struct summary {
     GMutex lock;
     struct tally total;
     bool has_more_notes;
-    unsigned fates[FATE_COUNT];
+    unsigned endings[INPUT_ENDING_COUNT];
     unsigned inputs_ended;
     uint64_t packets;
     bool shows_progress;
@@ -58,10 +58,10 @@ struct summary *summary_new(const struct convert_settings *settings, const struc
 {
     struct summary *summary = g_new0(struct summary, 1);
     const bool output_is_on_screen =
-        settings->write_path != NULL && is_standard_stream(settings->write_path) && isatty(STDOUT_FILENO);
+        settings->write_path != NULL && is_standard_stream(settings->write_path) && file_is_terminal(FILE_STDOUT);
     summary->settings = settings;
     summary->plan = plan;
-    summary->shows_progress = !settings->quiet && isatty(STDERR_FILENO) && !output_is_on_screen;
+    summary->shows_progress = !settings->quiet && file_is_terminal(FILE_STDERR) && !output_is_on_screen;
     g_mutex_init(&summary->lock);
     tally_init(&summary->total);
     return summary;
@@ -112,10 +112,10 @@ void summary_advance(struct summary *summary, uint64_t packets)
     g_mutex_unlock(&summary->lock);
 }
 
-void summary_count_inputs(struct summary *summary, enum fate fate, unsigned count)
+void summary_count_inputs(struct summary *summary, enum ending ending, unsigned count)
 {
     g_mutex_lock(&summary->lock);
-    summary->fates[fate] += count;
+    summary->endings[ending] += count;
     summary->inputs_ended += count;
     draw_progress(summary);
     g_mutex_unlock(&summary->lock);
@@ -238,15 +238,15 @@ static void add_part(struct cp_text *text, const char *before, uint64_t count, c
 
 static void print_totals(const struct summary *summary)
 {
-    const unsigned *fates = summary->fates;
+    const unsigned *endings = summary->endings;
     const uint64_t *counts = summary->total.counts;
     struct cp_text text = {0};
-    tally_add_counted(&text, fates[FATE_CONVERTED] + fates[FATE_DAMAGED], "file");
+    tally_add_counted(&text, endings[INPUT_CONVERTED] + endings[INPUT_DAMAGED], "file");
     cp_text_str(&text, " converted");
-    add_part(&text, " (", fates[FATE_DAMAGED], " damaged)");
-    add_part(&text, ", ", fates[FATE_DONE_BEFORE], " skipped");
-    add_part(&text, ", ", fates[FATE_FAILED], " failed");
-    add_part(&text, ", ", fates[FATE_INTERRUPTED], " interrupted");
+    add_part(&text, " (", endings[INPUT_DAMAGED], " damaged)");
+    add_part(&text, ", ", endings[INPUT_DONE_BEFORE], " skipped");
+    add_part(&text, ", ", endings[INPUT_FAILED], " failed");
+    add_part(&text, ", ", endings[INPUT_INTERRUPTED], " interrupted");
     cp_text_str(&text, ": ");
     tally_add_counted(&text, counts[TALLY_WRITTEN], summary->settings->format->frames != NULL ? "frame" : "record");
     add_part(&text, " (", counts[TALLY_UNWRAPPED], " from tunnels)");
@@ -260,12 +260,12 @@ bool summary_finish(struct summary *summary)
 {
     erase_progress(summary);
     /* An input that --resume skipped may have the bus. */
-    const bool has_met_buses = summary->fates[FATE_CONVERTED] + summary->fates[FATE_DAMAGED] == 0 ||
-                               summary->fates[FATE_DONE_BEFORE] > 0 || have_met_buses(summary);
+    const bool has_met_buses = summary->endings[INPUT_CONVERTED] + summary->endings[INPUT_DAMAGED] == 0 ||
+                               summary->endings[INPUT_DONE_BEFORE] > 0 || have_met_buses(summary);
     if (!summary->settings->quiet) {
         print_remarks(summary);
         print_totals(summary);
     }
     return has_met_buses &&
-           summary->fates[FATE_CONVERTED] + summary->fates[FATE_DONE_BEFORE] == summary->plan->input_count;
+           summary->endings[INPUT_CONVERTED] + summary->endings[INPUT_DONE_BEFORE] == summary->plan->input_count;
 }

@@ -8,13 +8,13 @@
 #include "decoder/convert/tally.h"
 
 /* What became of an input. */
-enum fate {
-    FATE_CONVERTED,
-    FATE_DAMAGED, /* what could be read was converted */
-    FATE_DONE_BEFORE,
-    FATE_FAILED,
-    FATE_INTERRUPTED,
-    FATE_COUNT
+enum ending {
+    INPUT_CONVERTED,
+    INPUT_DAMAGED, /* what could be read was converted */
+    INPUT_DONE_BEFORE,
+    INPUT_FAILED,
+    INPUT_INTERRUPTED,
+    INPUT_ENDING_COUNT
 };
 
 struct summary;
@@ -27,7 +27,7 @@ void summary_say(struct summary *summary, const char *format, ...) G_GNUC_PRINTF
 
 /* So many more packets have been read. */
 void summary_advance(struct summary *summary, uint64_t packets);
-void summary_count_inputs(struct summary *summary, enum fate fate, unsigned count);
+void summary_count_inputs(struct summary *summary, enum ending ending, unsigned count);
 void summary_add(struct summary *summary, const struct job *job, const struct tally *tally);
 
 /* Prints the totals, and returns whether every input is whole in its output. */

@@ -5,7 +5,7 @@
 
 #include <glib.h>
 
-#include "decoder/write/frame_writer.h"
+#include "formats/write/frame_writer.h"
 
 enum tally_item {
     TALLY_WRITTEN, /* frames or records */
@@ -16,7 +16,7 @@ enum tally_item {
     TALLY_CUT_PAYLOADS,
     TALLY_LOOPED_BACK,
     TALLY_NO_DEVICE_TIME,
-    TALLY_GATEWAY_PACKETS, /* that --keep-carriers cannot keep */
+    TALLY_GATEWAY_PACKETS, /* that --keep-PDUs cannot keep */
     TALLY_NOT_CAN,
     TALLY_COUNT
 };

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/convert/unwrap.h"
 
-#include "core/protocol.h"
+#include "core/api/protocol.h"
 #include "decoder/common/unanswered.h"
 #include "decoder/convert/held_frames.h"
 
@@ -13,7 +13,7 @@ enum {
 };
 
 /* What a frame takes over from the tunnels around it. */
-struct passage {
+struct inherited {
     cp_time time;
     bool in_nanoseconds;
     bool has_device_time;
@@ -31,7 +31,7 @@ static void give_up_on_echo(void *user, const struct waiting_request *transmit)
 {
     struct unwrapper *unwrapper = user;
     if (unwrapper->held != NULL) {
-        held_frames_settle(unwrapper->held, transmit->link.serial, false);
+        held_frames_settle(unwrapper->held, transmit->ref.serial, false);
     } else if (bus_map_find(unwrapper->buses, transmit->bus) != NULL) {
         unwrapper->tally->counts[TALLY_UNECHOED]++;
     }
@@ -44,25 +44,25 @@ void unwrapper_start(struct unwrapper *unwrapper)
     unwrapper->held = unwrapper->settings->keep_unechoed ? held_frames_new(release_held, unwrapper) : NULL;
 }
 
-static inline struct timed_frame frame_in_passage(const struct cp_frame *frame, struct passage passage)
+static inline struct timed_frame timed_frame_of(const struct cp_frame *frame, struct inherited inherited)
 {
-    return (struct timed_frame){*frame, passage.time, passage.in_nanoseconds, passage.is_suspect};
+    return (struct timed_frame){*frame, inherited.time, inherited.in_nanoseconds, inherited.is_suspect};
 }
 
 static inline void write_frame(struct unwrapper *unwrapper, const struct cp_bus *on, const struct cp_frame *frame,
-                               struct passage passage, uint16_t more_flags)
+                               struct inherited inherited, uint16_t more_flags)
 {
     struct mapped_bus *bus = bus_map_find(unwrapper->buses, on);
     if (bus == NULL) {
         return;
     }
     uint64_t *counts = unwrapper->tally->counts;
-    counts[TALLY_UNWRAPPED] += passage.is_tunnelled;
-    counts[TALLY_SUSPECT] += passage.is_suspect;
+    counts[TALLY_UNWRAPPED] += inherited.is_tunnelled;
+    counts[TALLY_SUSPECT] += inherited.is_suspect;
     if (unwrapper->settings->device_time) {
-        counts[TALLY_NO_DEVICE_TIME] += !passage.has_device_time;
+        counts[TALLY_NO_DEVICE_TIME] += !inherited.has_device_time;
     }
-    struct timed_frame timed = frame_in_passage(frame, passage);
+    struct timed_frame timed = timed_frame_of(frame, inherited);
     timed.frame.flags |= more_flags;
     if (G_UNLIKELY(unwrapper->held != NULL)) {
         held_frames_add(unwrapper->held, bus, &timed, 0);
@@ -71,53 +71,54 @@ static inline void write_frame(struct unwrapper *unwrapper, const struct cp_bus 
     }
 }
 
-static void hold_transmit(struct unwrapper *unwrapper, const struct cp_tunnel_record *transmit, struct passage passage)
+static void hold_transmit(struct unwrapper *unwrapper, const struct cp_tunnel_record *transmit,
+                          struct inherited inherited)
 {
     struct mapped_bus *bus = bus_map_find(unwrapper->buses, transmit->record.bus);
     if (bus != NULL) {
-        struct timed_frame timed = frame_in_passage(&transmit->frame, passage);
+        struct timed_frame timed = timed_frame_of(&transmit->frame, inherited);
         timed.frame.flags |= CP_FRAME_SENT;
         held_frames_add(unwrapper->held, bus, &timed, transmit->record.serial);
     }
 }
 
 /* A gateway's transmit is not known to have been on the bus, so its echo is what counts. */
-static inline void follow_echoes(struct unwrapper *unwrapper, const struct cp_carrier *carrier,
-                                 const struct cp_tunnel_record *tunnelled, struct passage passage)
+static inline void follow_echoes(struct unwrapper *unwrapper, const struct cp_pdu *pdu,
+                                 const struct cp_tunnel_record *tunnelled, struct inherited inherited)
 {
     const struct cp_record *record = &tunnelled->record;
     const bool awaits_echo = !tunnelled->goes_on_bus && (record->flags & CP_RECORD_TRANSMIT);
     const bool is_echo = tunnelled->goes_on_bus && record->request != NULL;
     if (unwrapper->held != NULL && awaits_echo) {
-        hold_transmit(unwrapper, tunnelled, passage);
+        hold_transmit(unwrapper, tunnelled, inherited);
     } else if (unwrapper->held != NULL && is_echo) {
         held_frames_settle(unwrapper->held, record->request->serial, true);
     }
     if (awaits_echo || is_echo || (unwrapper->held != NULL && !(record->flags & CP_RECORD_TRANSMIT))) {
-        unanswered_see(unwrapper->transmits, carrier, record);
+        unanswered_see(unwrapper->transmits, pdu, record);
     }
 }
 
-static void take_carrier(struct unwrapper *unwrapper, const struct cp_carrier *carrier, struct passage passage,
-                         uint16_t more_flags);
+static void take_pdu(struct unwrapper *unwrapper, const struct cp_pdu *pdu, struct inherited inherited,
+                     uint16_t more_flags);
 
-static inline void take_tunnelled(struct unwrapper *unwrapper, const struct cp_carrier *carrier,
-                                  const struct cp_tunnel_record *tunnelled, struct passage passage)
+static inline void take_tunnelled(struct unwrapper *unwrapper, const struct cp_pdu *pdu,
+                                  const struct cp_tunnel_record *tunnelled, struct inherited inherited)
 {
     const struct cp_record *record = &tunnelled->record;
-    passage.is_tunnelled = true;
-    passage.is_suspect |= (record->flags & CP_RECORD_SUSPECT) != 0;
+    inherited.is_tunnelled = true;
+    inherited.is_suspect |= (record->flags & CP_RECORD_SUSPECT) != 0;
     if (unwrapper->settings->device_time && tunnelled->has_device_time) {
-        passage.time = (cp_time)MIN(tunnelled->device_time_us, CP_TIME_MAX / CP_MICROSECOND) * CP_MICROSECOND;
-        passage.in_nanoseconds = false;
-        passage.has_device_time = true;
+        inherited.time = (cp_time)MIN(tunnelled->device_time_us, CP_TIME_MAX / CP_MICROSECOND) * CP_MICROSECOND;
+        inherited.in_nanoseconds = false;
+        inherited.has_device_time = true;
     }
-    follow_echoes(unwrapper, carrier, tunnelled, passage);
+    follow_echoes(unwrapper, pdu, tunnelled, inherited);
     const uint16_t sent = (record->flags & CP_RECORD_TRANSMIT) || record->request != NULL ? CP_FRAME_SENT : 0;
     if (tunnelled->inner != NULL) {
-        take_carrier(unwrapper, tunnelled->inner, passage, sent);
+        take_pdu(unwrapper, tunnelled->inner, inherited, sent);
     } else if (tunnelled->goes_on_bus || (tunnelled->frame.flags & CP_FRAME_ERROR)) {
-        write_frame(unwrapper, record->bus, &tunnelled->frame, passage, sent);
+        write_frame(unwrapper, record->bus, &tunnelled->frame, inherited, sent);
     }
 }
 
@@ -133,17 +134,17 @@ static inline void follow_payloads(struct unwrapper *unwrapper, const struct cp_
     }
 }
 
-static void take_carrier(struct unwrapper *unwrapper, const struct cp_carrier *carrier, struct passage passage,
-                         uint16_t more_flags)
+static void take_pdu(struct unwrapper *unwrapper, const struct cp_pdu *pdu, struct inherited inherited,
+                     uint16_t more_flags)
 {
-    const struct cp_claim *owner = carrier->claims != NULL ? cp_carrier_owner(carrier) : NULL;
+    const struct cp_claim *owner = pdu->claims != NULL ? cp_pdu_owner(pdu) : NULL;
     const bool is_tunnel = owner != NULL && cp_protocols[owner->proto]->is_tunnel;
-    if (carrier->type != CP_CARRIER_FRAME) {
-        unwrapper->tunnel_packets += is_tunnel && carrier->type == CP_CARRIER_PACKET;
-    } else if (carrier->frame.flags & CP_FRAME_LOOPED_BACK) {
+    if (pdu->type != CP_PDU_FRAME) {
+        unwrapper->tunnel_packets += is_tunnel && pdu->type == CP_PDU_PACKET;
+    } else if (pdu->frame.flags & CP_FRAME_LOOPED_BACK) {
         unwrapper->tally->counts[TALLY_LOOPED_BACK]++;
     } else if (!is_tunnel || unwrapper->settings->keep_carriers) {
-        write_frame(unwrapper, carrier->bus, &carrier->frame, passage, more_flags);
+        write_frame(unwrapper, pdu->bus, &pdu->frame, inherited, more_flags);
     }
     if (owner == NULL) {
         return;
@@ -153,14 +154,14 @@ static void take_carrier(struct unwrapper *unwrapper, const struct cp_carrier *c
     }
     for (const struct cp_record *record = owner->records; record != NULL; record = record->next) {
         if (record->flags & CP_RECORD_TUNNELLED) {
-            take_tunnelled(unwrapper, carrier, cp_record_as_tunnelled(record), passage);
+            take_tunnelled(unwrapper, pdu, cp_record_as_tunnelled(record), inherited);
         } else if (record->kind == CP_KIND_FAULT) {
             tally_fault(unwrapper->tally, cp_record_as_fault(record)->type->name);
         }
     }
 }
 
-static void take_record(void *user, const struct cp_carrier *carrier, const struct cp_record *record)
+static void take_record(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     struct unwrapper *unwrapper = user;
     const bool is_fault = record->kind == CP_KIND_FAULT;
@@ -174,7 +175,7 @@ static void take_record(void *user, const struct cp_carrier *carrier, const stru
     if (bus != NULL) {
         unwrapper->tally->counts[TALLY_SUSPECT] +=
             cp_record_as_tunnelled(record) && (record->flags & CP_RECORD_SUSPECT);
-        destination_write_record(unwrapper->destination, bus, unwrapper->file, carrier, record);
+        destination_write_record(unwrapper->destination, bus, unwrapper->file, pdu, record);
     }
 }
 
@@ -184,10 +185,10 @@ void unwrapper_take(struct unwrapper *unwrapper, const struct cp_result *result)
         cp_result_walk(result, &(struct cp_visitor){.record = take_record, .user = unwrapper});
         return;
     }
-    const struct passage passage = {.time = result->time,
-                                    .in_nanoseconds = result->time_decimals > MICROSECOND_DECIMALS};
-    for (const struct cp_carrier *carrier = result->carriers; carrier != NULL; carrier = carrier->next) {
-        take_carrier(unwrapper, carrier, passage, 0);
+    const struct inherited inherited = {.time = result->time,
+                                        .in_nanoseconds = result->time_decimals > MICROSECOND_DECIMALS};
+    for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
+        take_pdu(unwrapper, pdu, inherited, 0);
     }
 }
 

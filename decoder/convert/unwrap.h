@@ -3,7 +3,7 @@
 #ifndef CANPEEL_DECODER_CONVERT_UNWRAP_H
 #define CANPEEL_DECODER_CONVERT_UNWRAP_H
 
-#include "core/core.h"
+#include "core/api/core.h"
 #include "decoder/convert/destination.h"
 
 struct unwrapper {

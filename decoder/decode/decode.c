@@ -1,17 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* canpeel decode: prints the records of captures, or of a live interface. */
 #include <inttypes.h>
-#include <unistd.h>
 
-#include "core/protocol.h"
-#include "decoder/commands/commands.h"
+#include "core/api/protocol.h"
 #include "decoder/common/cli.h"
-#include "decoder/common/interrupt.h"
+#include "decoder/common/commands.h"
+#include "decoder/common/output.h"
+#include "decoder/common/record_json.h"
+#include "decoder/common/selection.h"
 #include "decoder/decode/listing.h"
 #include "decoder/decode/live.h"
-#include "decoder/decode/selection.h"
-#include "decoder/write/output.h"
-#include "decoder/write/record_json.h"
+#include "os/file.h"
+#include "os/interrupt.h"
 
 #define PATIENCE (5 * CP_SECOND)
 #define PATIENCE_TEXT " within 5 s"
@@ -27,7 +27,7 @@ struct decode_flags {
 
 /* What one capture held. */
 struct tally {
-    uint64_t recognised; /* carriers that a protocol owns */
+    uint64_t recognised; /* PDUs that a protocol owns */
     uint64_t records;
     uint64_t printed;
     uint64_t cut_at_start;
@@ -58,7 +58,7 @@ static void note_unanswered(void *user, const struct waiting_request *request)
     listing_note_unanswered(&decode->listing, request, decode->has_ended ? " before the capture ended" : PATIENCE_TEXT);
 }
 
-static void count_carrier(void *user, const struct cp_carrier *carrier G_GNUC_UNUSED, const struct cp_claim *owner)
+static void count_pdu(void *user, const struct cp_pdu *pdu G_GNUC_UNUSED, const struct cp_claim *owner)
 {
     struct tally *tally = &((struct decode *)user)->tally;
     if (owner != NULL && owner->proto != CP_PROTO_CAN) {
@@ -69,7 +69,7 @@ static void count_carrier(void *user, const struct cp_carrier *carrier G_GNUC_UN
     }
 }
 
-static void print_record(void *user, const struct cp_carrier *carrier, const struct cp_record *record)
+static void print_record(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     struct decode *decode = user;
     if (record->proto == CP_PROTO_CAN && record->kind != CP_KIND_FAULT && !decode->flags.all) {
@@ -77,28 +77,28 @@ static void print_record(void *user, const struct cp_carrier *carrier, const str
     }
     decode->tally.records++;
     const cp_time start = pipeline_first_time(decode->pipeline);
-    const bool is_selected = !decode->narrows || selection_takes(decode->selection, carrier, record, start);
+    const bool is_selected = !decode->narrows || selection_takes(decode->selection, pdu, record, start);
     decode->tally.printed += is_selected;
     if (decode->flags.json) {
         if (is_selected) {
-            record_json_write(&decode->json, carrier, record, &decode->output.text);
+            record_json_write(&decode->json, pdu, record, &decode->output.text);
         }
         return;
     }
     /* An answer counts even if it is not shown. */
     if (is_selected || !(record->flags & CP_RECORD_REQUEST)) {
-        unanswered_see(decode->unanswered, carrier, record);
+        unanswered_see(decode->unanswered, pdu, record);
     }
     if (is_selected) {
         decode->listing.start = start;
-        listing_add_record(&decode->listing, carrier, record);
+        listing_add_record(&decode->listing, pdu, record);
     }
 }
 
 static void print_result(void *user, const struct cp_result *result)
 {
     struct decode *decode = user;
-    cp_result_walk(result, &(struct cp_visitor){count_carrier, print_record, decode});
+    cp_result_walk(result, &(struct cp_visitor){count_pdu, print_record, decode});
     if (!output_spill(&decode->output)) {
         pipeline_stop(decode->pipeline);
     }
@@ -212,10 +212,10 @@ static int decode_all(struct decode *decode, char **paths)
 {
     decode->narrows = selection_narrows(decode->selection);
     decode->flags.all |= selection_names(decode->selection, CP_PROTO_CAN);
-    decode->output = (struct output){.fd = STDOUT_FILENO, .is_for_people = !decode->flags.json};
+    decode->output = (struct output){.fd = FILE_STDOUT, .is_for_people = !decode->flags.json};
     decode->json.lists_fragments = decode->flags.fragments;
     decode->listing = (struct listing){.text = &decode->output.text,
-                                       .has_colour = cli_wants_colour(STDOUT_FILENO),
+                                       .has_colour = file_wants_colour(FILE_STDOUT),
                                        .lists_fragments = decode->flags.fragments};
 
     bool ok = decode->flags.interface == NULL || decode_capture(decode, NULL);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/decode/listing.h"
 
-#include "core/protocol.h"
+#include "core/api/protocol.h"
 
 enum {
     NUMBER_WIDTH = 6,
@@ -32,10 +32,10 @@ static const char *protocol_colour(enum cp_proto proto)
     return palette[proto % G_N_ELEMENTS(palette)];
 }
 
-static const char *summary_colour(const struct cp_carrier *carrier, const struct cp_record *record)
+static const char *summary_colour(const struct cp_pdu *pdu, const struct cp_record *record)
 {
     const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
-    const struct cp_frame *frame = tunnelled != NULL ? &tunnelled->frame : &carrier->frame;
+    const struct cp_frame *frame = tunnelled != NULL ? &tunnelled->frame : &pdu->frame;
     if (record->kind == CP_KIND_FAULT) {
         return RED;
     }
@@ -130,32 +130,32 @@ void listing_add_title(struct listing *listing, const char *file)
     end_line(listing);
 }
 
-void listing_add_record(struct listing *listing, const struct cp_carrier *carrier, const struct cp_record *record)
+void listing_add_record(struct listing *listing, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     struct cp_text *text = listing->text;
     paint(listing, FAINT);
     size_t start = text->len;
-    cp_text_uint(text, carrier->result->position.packet);
+    cp_text_uint(text, pdu->result->position.packet);
     align_right(text, start, NUMBER_WIDTH);
     start = text->len;
-    cp_text_seconds(text, carrier->result->time - listing->start, TIME_DECIMALS);
+    cp_text_seconds(text, pdu->result->time - listing->start, TIME_DECIMALS);
     align_right(text, start, TIME_WIDTH);
     paint(listing, PLAIN);
     add_place(listing, record->bus, record->proto, record->src, record->dst);
 
-    paint(listing, summary_colour(carrier, record));
+    paint(listing, summary_colour(pdu, record));
     if (record->kind == CP_KIND_FAULT) {
         cp_text_str(text, "FAULT ");
-        if (carrier->type == CP_CARRIER_FRAME && record->src == CP_NO_NODE) {
+        if (pdu->type == CP_PDU_FRAME && record->src == CP_NO_NODE) {
             cp_text_str(text, "on ");
-            cp_text_can_id(text, cp_frame_wide_id(&carrier->frame));
+            cp_text_can_id(text, cp_frame_wide_id(&pdu->frame));
             cp_text_char(text, ' ');
         }
     }
-    cp_record_summarize(carrier, record, SUMMARY_LIMIT, text);
+    cp_record_summarize(pdu, record, SUMMARY_LIMIT, text);
     if (listing->lists_fragments) {
         paint(listing, PLAIN FAINT);
-        add_packets(text, cp_record_packets(carrier, record));
+        add_packets(text, cp_record_packets(pdu, record));
     }
     end_line(listing);
 }
@@ -174,7 +174,7 @@ void listing_note_unanswered(struct listing *listing, const struct waiting_reque
     add_place(listing, request->bus, request->proto, request->src, request->dst);
     paint(listing, YELLOW);
     cp_text_str(listing->text, "no response to the request in frame ");
-    cp_text_uint(listing->text, request->link.packet);
+    cp_text_uint(listing->text, request->ref.packet);
     cp_text_str(listing->text, when);
     end_line(listing);
 }

@@ -3,7 +3,7 @@
 #ifndef CANPEEL_DECODER_DECODE_LISTING_H
 #define CANPEEL_DECODER_DECODE_LISTING_H
 
-#include "core/fields.h"
+#include "core/api/fields.h"
 #include "decoder/common/unanswered.h"
 
 /* Set the first three members and zero the rest. */
@@ -16,7 +16,7 @@ struct listing {
 };
 
 void listing_add_title(struct listing *listing, const char *file);
-void listing_add_record(struct listing *listing, const struct cp_carrier *carrier, const struct cp_record *record);
+void listing_add_record(struct listing *listing, const struct cp_pdu *pdu, const struct cp_record *record);
 
 /* Notes are about the traffic, and are not records. */
 void listing_note_unanswered(struct listing *listing, const struct waiting_request *request, const char *when);

@@ -2,9 +2,9 @@
 #include "decoder/decode/live.h"
 
 #include <pcap/pcap.h>
-#include <poll.h>
 
 #include "decoder/common/cli.h"
+#include "os/file.h"
 
 enum {
     SNAP_LEN = 262144,
@@ -85,7 +85,7 @@ static bool feed_packets(pcap_t *handle, struct pipeline *pipeline, const struct
         }
         if (status == 0) {
             hooks->idle(hooks->user);
-            poll(&(struct pollfd){.fd = pcap_get_selectable_fd(handle), .events = POLLIN}, 1, WAKE_UP_MS);
+            file_wait(pcap_get_selectable_fd(handle), WAKE_UP_MS);
             continue;
         }
         input.number++;

@@ -5,7 +5,7 @@
 
 #include <glib.h>
 
-#include "core/bus.h"
+#include "core/api/bus.h"
 #include "core/util/time.h"
 
 struct bitrate {

@@ -4,7 +4,7 @@
 #ifndef CANPEEL_DECODER_STATS_OPEN_TRANSFERS_H
 #define CANPEEL_DECODER_STATS_OPEN_TRANSFERS_H
 
-#include "core/bounds.h"
+#include "core/api/limits.h"
 #include "core/util/table.h"
 
 enum {

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A finished census, for people and as JSON. */
+/* A finished counter, for people and as JSON. */
 #ifndef CANPEEL_DECODER_STATS_REPORT_H
 #define CANPEEL_DECODER_STATS_REPORT_H
 
-#include "decoder/stats/census.h"
-#include "decoder/write/output.h"
+#include "decoder/common/output.h"
+#include "decoder/stats/counting.h"
 
 struct stats_report {
     const char *path;
@@ -14,7 +14,7 @@ struct stats_report {
     cp_time duration;
     unsigned time_decimals;
     const struct cp_totals *totals;
-    const struct bus_census *interfaces;
+    const struct bus_stats *interfaces;
     bool recognised_any;
     uint64_t xl_frames;
     uint64_t dropped_frames;
@@ -26,7 +26,7 @@ void stats_write_text(const struct stats_report *report, struct output *output);
 /* One line. */
 void stats_write_json(const struct stats_report *report, struct output *output);
 
-static inline bool stats_has_load(const struct stats_report *report, const struct bus_census *bus)
+static inline bool stats_has_load(const struct stats_report *report, const struct bus_stats *bus)
 {
     return bus->rate != NULL && bus->frames > 0 && report->duration > 0;
 }

@@ -2,7 +2,7 @@
 /* Written as it goes, and with the same spelling of times and strings as the records have. */
 #include "decoder/stats/report.h"
 
-#include "core/protocol.h"
+#include "core/api/protocol.h"
 
 enum {
     NANOSECOND_DECIMALS = 9
@@ -86,10 +86,10 @@ static void put_proofs(struct cp_text *text, const struct named_counts *proofs)
     cp_text_char(text, ']');
 }
 
-static void put_nodes(struct cp_text *text, const struct node_census *nodes)
+static void put_nodes(struct cp_text *text, const struct node_stats *nodes)
 {
     open_array(text, "nodes");
-    for (unsigned address = 0; nodes != NULL && address < CENSUS_NODES; address++) {
+    for (unsigned address = 0; nodes != NULL && address < STATS_NODES; address++) {
         if (nodes[address].sent + nodes[address].received > 0) {
             open_object(text, NULL);
             put_count(text, "address", address);
@@ -101,7 +101,7 @@ static void put_nodes(struct cp_text *text, const struct node_census *nodes)
     cp_text_char(text, ']');
 }
 
-static void put_exchanges(struct cp_text *text, const struct proto_census *proto)
+static void put_exchanges(struct cp_text *text, const struct proto_stats *proto)
 {
     put_count(text, "requests", proto->requests);
     put_count(text, "unanswered", proto->unanswered);
@@ -109,7 +109,7 @@ static void put_exchanges(struct cp_text *text, const struct proto_census *proto
     put_count(text, "error_answers", proto->failures);
     put_count(text, "unrequested_answers", proto->unrequested);
     open_array(text, "topics");
-    for (const struct topic_census *topic = proto->topics; topic != NULL; topic = topic->next) {
+    for (const struct topic_stats *topic = proto->topics; topic != NULL; topic = topic->next) {
         open_object(text, NULL);
         put_string(text, "topic", topic->name);
         put_times(text, &topic->times);
@@ -119,12 +119,12 @@ static void put_exchanges(struct cp_text *text, const struct proto_census *proto
     put_count(text, "unlisted_answers", proto->unlisted_answers);
 }
 
-static void put_protocol(struct cp_text *text, const struct cp_protocol *protocol, const struct proto_census *proto)
+static void put_protocol(struct cp_text *text, const struct cp_protocol *protocol, const struct proto_stats *proto)
 {
     open_object(text, protocol->name);
     put_proofs(text, &proto->proofs);
-    put_count(text, "carriers", proto->carriers);
-    put_count(text, "records", proto_census_records(proto));
+    put_count(text, "carriers", proto->pdus);
+    put_count(text, "records", proto_stats_records(proto));
     open_object(text, "kinds");
     for (size_t kind = 0; kind < protocol->kind_count; kind++) {
         if (proto->kinds[kind] > 0) {
@@ -152,7 +152,7 @@ static void put_protocol(struct cp_text *text, const struct cp_protocol *protoco
     cp_text_char(text, '}');
 }
 
-static void put_load(struct cp_text *text, const struct stats_report *report, const struct bus_census *bus)
+static void put_load(struct cp_text *text, const struct stats_report *report, const struct bus_stats *bus)
 {
     put_count(text, "bitrate", bus->rate->nominal);
     if (bus->rate->data != 0) {
@@ -167,11 +167,11 @@ static void put_load(struct cp_text *text, const struct stats_report *report, co
     }
 }
 
-static void put_buses(struct output *output, const struct stats_report *report, const struct bus_census *first)
+static void put_buses(struct output *output, const struct stats_report *report, const struct bus_stats *first)
 {
     struct cp_text *text = &output->text;
     open_array(text, "buses");
-    for (const struct bus_census *bus = first; bus != NULL; bus = bus->next) {
+    for (const struct bus_stats *bus = first; bus != NULL; bus = bus->next) {
         open_object(text, NULL);
         put_string(text, "bus", bus->bus->name);
         put_count(text, "frames", bus->frames);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/stats/report.h"
 
-#include "core/protocol.h"
+#include "core/api/protocol.h"
 
 enum {
     INDENT = 2,
@@ -114,10 +114,10 @@ static void add_times(struct page *page, const struct answer_times *times)
     add_frame(page->text, "", times->longest_frame);
 }
 
-static void add_topics(struct page *page, const struct proto_census *proto)
+static void add_topics(struct page *page, const struct proto_stats *proto)
 {
     size_t count = 0;
-    for (const struct topic_census *topic = proto->topics; topic != NULL; topic = topic->next) {
+    for (const struct topic_stats *topic = proto->topics; topic != NULL; topic = topic->next) {
         if (count++ < SHOWN_TOPICS) {
             start_line(page, count == 1 ? "slowest" : "");
             add_count(page, topic->times.count, "× ");
@@ -131,11 +131,11 @@ static void add_topics(struct page *page, const struct proto_census *proto)
     add_count(page, proto->unlisted_answers, "answered past the limit on topics");
 }
 
-static void add_nodes(struct page *page, const struct proto_census *proto)
+static void add_nodes(struct page *page, const struct proto_stats *proto)
 {
     size_t count = 0;
-    for (unsigned address = 0; proto->nodes != NULL && address < CENSUS_NODES; address++) {
-        const struct node_census *node = &proto->nodes[address];
+    for (unsigned address = 0; proto->nodes != NULL && address < STATS_NODES; address++) {
+        const struct node_stats *node = &proto->nodes[address];
         if (node->sent + node->received > 0 && count++ < SHOWN_NODES) {
             start_line(page, count == 1 ? "nodes" : "");
             cp_text_str(start_item(page), "0x");
@@ -153,7 +153,7 @@ static void add_nodes(struct page *page, const struct proto_census *proto)
     }
 }
 
-static void add_exchanges(struct page *page, const struct proto_census *proto, bool is_tunnel)
+static void add_exchanges(struct page *page, const struct proto_stats *proto, bool is_tunnel)
 {
     start_line(page, is_tunnel ? "transmits" : "requests");
     add_count(page, proto->answers.count, is_tunnel ? "confirmed" : "answered");
@@ -170,16 +170,16 @@ static void add_exchanges(struct page *page, const struct proto_census *proto, b
     add_topics(page, proto);
 }
 
-static void add_protocol(struct page *page, const struct bus_census *bus, enum cp_proto which)
+static void add_protocol(struct page *page, const struct bus_stats *bus, enum cp_proto which)
 {
-    const struct proto_census *proto = bus->protos[which];
+    const struct proto_stats *proto = bus->protos[which];
     const struct cp_protocol *protocol = cp_protocols[which];
     if (which == CP_PROTO_CAN) {
         add_named_counts(page, "faults", &proto->faults);
         return;
     }
     add_heading(page, protocol->title);
-    add_things(page, proto->carriers, protocol->take_frame ? "frame" : "packet");
+    add_things(page, proto->pdus, protocol->take_frame ? "frame" : "packet");
     page->depth++;
     for (size_t i = 0; i < proto->proofs.len; i++) {
         start_line(page, i == 0 ? "recognised" : "");
@@ -210,7 +210,7 @@ static void add_rate(struct cp_text *text, uint32_t rate)
     cp_text_str(text, " kbit/s");
 }
 
-static void add_load(struct page *page, const struct bus_census *bus)
+static void add_load(struct page *page, const struct bus_stats *bus)
 {
     const double load = bitrate_load(bus->rate, bus->bits, bus->fast_bits, page->report->duration);
     char digits[G_ASCII_DTOSTR_BUF_SIZE];
@@ -229,9 +229,9 @@ static void add_load(struct page *page, const struct bus_census *bus)
     }
 }
 
-static void add_buses(struct page *page, const struct bus_census *first, struct output *output)
+static void add_buses(struct page *page, const struct bus_stats *first, struct output *output)
 {
-    for (const struct bus_census *bus = first; bus != NULL; bus = bus->next) {
+    for (const struct bus_stats *bus = first; bus != NULL; bus = bus->next) {
         end_line(page);
         cp_text_char(page->text, '\n');
         add_heading(page, bus->bus->name);

@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* canpeel stats: what is in this capture? */
-#include <unistd.h>
 
-#include "decoder/commands/commands.h"
 #include "decoder/common/cli.h"
-#include "decoder/common/interrupt.h"
+#include "decoder/common/commands.h"
 #include "decoder/common/pipeline.h"
 #include "decoder/stats/report.h"
+#include "os/file.h"
+#include "os/interrupt.h"
 
 struct stats_run {
     const struct cp_options *options;
@@ -16,7 +16,7 @@ struct stats_run {
     bool has_written;
 };
 
-static void write_report(struct stats_run *run, const char *path, struct pipeline *pipeline, struct census *census,
+static void write_report(struct stats_run *run, const char *path, struct pipeline *pipeline, struct counter *counter,
                          bool complete)
 {
     g_auto(GStrv) hints = cp_core_hints(pipeline_core(pipeline));
@@ -27,10 +27,10 @@ static void write_report(struct stats_run *run, const char *path, struct pipelin
         .complete = complete,
         .start = pipeline_first_time(pipeline),
         .duration = pipeline_last_time(pipeline) - pipeline_first_time(pipeline),
-        .time_decimals = census_time_decimals(census),
+        .time_decimals = counter_time_decimals(counter),
         .totals = cp_core_totals(pipeline_core(pipeline)),
-        .interfaces = census_finish(census, pipeline_last_time(pipeline)),
-        .recognised_any = census_recognised_any(census),
+        .interfaces = counter_finish(counter, pipeline_last_time(pipeline)),
+        .recognised_any = counter_recognised_any(counter),
         .xl_frames = pipeline_note_count(pipeline, NOTE_XL),
         .dropped_frames = pipeline_note_count(pipeline, NOTE_DROPPED),
         .notes = notes,
@@ -48,22 +48,22 @@ static void write_report(struct stats_run *run, const char *path, struct pipelin
 
 static bool survey(struct stats_run *run, const char *path)
 {
-    struct census *census = census_new(run->rates);
+    struct counter *counter = counter_new(run->rates);
     /* Nothing is printed before the end, so proofs may reach back in a pipe too. */
     const struct cp_setup setup = {
         .options = run->options,
         .delivery = CP_DELIVER_SETTLED,
         .wants_plain_frames = true,
-        .deliver = census_take,
-        .user = census,
+        .deliver = counter_take,
+        .user = counter,
     };
     struct pipeline *pipeline = pipeline_new(&setup, NULL);
     const enum pipeline_outcome outcome = pipeline_read(pipeline, path);
     pipeline_finish(pipeline);
     if (outcome <= PIPELINE_STOPPED && pipeline_format_name(pipeline) != NULL) {
-        write_report(run, path, pipeline, census, outcome == PIPELINE_COMPLETE);
+        write_report(run, path, pipeline, counter, outcome == PIPELINE_COMPLETE);
     }
-    census_free(census);
+    counter_free(counter);
     pipeline_free(pipeline);
     /* Ctrl-C is how a pipe from a live bus ends. */
     return outcome == PIPELINE_COMPLETE ||
@@ -90,7 +90,7 @@ static int survey_all(struct stats_run *run, char **paths)
 
 int stats_main(char **argv)
 {
-    struct stats_run run = {.output.fd = STDOUT_FILENO};
+    struct stats_run run = {.output.fd = FILE_STDOUT};
     g_auto(GStrv) bitrates = NULL;
     const GOptionEntry entries[] = {
         {"json", 0, 0, G_OPTION_ARG_NONE, &run.json, "Print one line of JSON for each file", NULL},

@@ -1,16 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/stats/topics.h"
 
-#include "core/fields.h"
+#include "core/api/fields.h"
 #include "core/util/table.h"
 
 struct listed_topic {
-    struct proto_census *proto;
-    struct topic_census *topic;
+    struct proto_stats *proto;
+    struct topic_stats *topic;
 };
 
 struct topics {
-    struct cp_table *by_name; /* the protocol's address and a hash of the name -> its struct topic_census pointer */
+    struct cp_table *by_name; /* the protocol's address and a hash of the name -> its struct topic_stats pointer */
     GArray *listed;
     struct cp_text name;
 };
@@ -18,7 +18,7 @@ struct topics {
 struct topics *topics_new(void)
 {
     struct topics *topics = g_new0(struct topics, 1);
-    topics->by_name = cp_table_new(2, sizeof(struct topic_census *), CENSUS_MAX_TOPICS, NULL, NULL);
+    topics->by_name = cp_table_new(2, sizeof(struct topic_stats *), STATS_MAX_TOPICS, NULL, NULL);
     topics->listed = g_array_new(FALSE, FALSE, sizeof(struct listed_topic));
     return topics;
 }
@@ -49,24 +49,24 @@ static uint64_t hash_name(struct cp_text *name)
     return hash;
 }
 
-static struct topic_census *list_topic(struct topics *topics, struct proto_census *proto)
+static struct topic_stats *list_topic(struct topics *topics, struct proto_stats *proto)
 {
-    cp_text_shorten(&topics->name, 0, CENSUS_MAX_TOPIC_LEN);
-    const struct listed_topic listed = {proto, g_malloc0(sizeof(struct topic_census) + topics->name.len + 1)};
+    cp_text_shorten(&topics->name, 0, STATS_MAX_TOPIC_LEN);
+    const struct listed_topic listed = {proto, g_malloc0(sizeof(struct topic_stats) + topics->name.len + 1)};
     memcpy(listed.topic->name, topics->name.chars, topics->name.len);
     g_array_append_val(topics->listed, listed);
     return listed.topic;
 }
 
-void topics_add(struct topics *topics, struct proto_census *proto, const struct cp_record *answer, cp_time time,
+void topics_add(struct topics *topics, struct proto_stats *proto, const struct cp_record *answer, cp_time time,
                 uint64_t frame)
 {
     topics->name.len = 0;
     cp_record_topic(answer, &topics->name);
     const uint64_t key[] = {(uintptr_t)proto, hash_name(&topics->name)};
-    struct topic_census **topic = cp_table_find(topics->by_name, key);
+    struct topic_stats **topic = cp_table_find(topics->by_name, key);
     if (topic == NULL) {
-        if (topics->listed->len == CENSUS_MAX_TOPICS) {
+        if (topics->listed->len == STATS_MAX_TOPICS) {
             proto->unlisted_answers++;
             return;
         }
@@ -78,8 +78,8 @@ void topics_add(struct topics *topics, struct proto_census *proto, const struct 
 
 static int quickest_first(const void *a, const void *b)
 {
-    const struct topic_census *first = ((const struct listed_topic *)a)->topic;
-    const struct topic_census *second = ((const struct listed_topic *)b)->topic;
+    const struct topic_stats *first = ((const struct listed_topic *)a)->topic;
+    const struct topic_stats *second = ((const struct listed_topic *)b)->topic;
     if (first->times.longest != second->times.longest) {
         return first->times.longest < second->times.longest ? -1 : 1;
     }

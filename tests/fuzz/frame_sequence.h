@@ -10,7 +10,7 @@
 #ifndef CANPEEL_TESTS_FUZZ_FRAME_SEQUENCE_H
 #define CANPEEL_TESTS_FUZZ_FRAME_SEQUENCE_H
 
-#include "core/core.h"
+#include "core/api/core.h"
 
 /* Decodes the sequence with `proto` in mode auto or on, and passes every result to exercise_result(). */
 void frame_sequence_run(enum cp_proto proto, const uint8_t *data, size_t size);

@@ -2,8 +2,8 @@
 /* The input is an SHV message, as the `data` of a record: a format byte, which is ignored, then ChainPack. */
 #include <glib.h>
 
-#include "core/shv/rpc.h"
-#include "core/shv/value.h"
+#include "core/protocols/shv/rpc.h"
+#include "core/protocols/shv/value.h"
 #include "tests/fuzz/fuzz.h"
 
 struct nesting {

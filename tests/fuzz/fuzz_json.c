@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The input is a JSON value, and is also read as a ThingSet names file. */
-#include "core/options.h"
+#include "core/api/options.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/thingset_value.h"
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* MACH conversations, in well-formed packets. The input is a byte of enum setup, then events of four bytes and a
  * payload: enum event, TCP flags or a snap length, a signed step of the sequence number, and the payload's length. */
-#include "core/core.h"
+#include "core/api/core.h"
 #include "core/util/bytes.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/support/exercise.h"

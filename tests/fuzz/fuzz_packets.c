@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The link, IP, TCP and USB layers, and MACH above them. The input is a capture file, so captures/mach seeds it. */
-#include "decoder/read/capture.h"
+#include "core/api/core.h"
+#include "formats/read/capture.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/support/exercise.h"
 

@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The input is a rule file. Its rules are then held against a little traffic of each protocol. */
-#include "decoder/check/judge.h"
+#include "decoder/check/rule_check.h"
 #include "decoder/common/pipeline.h"
 #include "tests/fuzz/fuzz.h"
 
-static void deliver(void *judges, const struct cp_result *result)
+static void deliver(void *checks, const struct cp_result *result)
 {
-    cp_result_walk(result, &(struct cp_visitor){judges_see_carrier, judges_see_record, judges});
+    cp_result_walk(result, &(struct cp_visitor){rule_checks_see_pdu, rule_checks_see_record, checks});
 }
 
 static void apply(const struct rule_file *file)
@@ -14,19 +14,19 @@ static void apply(const struct rule_file *file)
     struct capture_span span = {.packets = 1};
     g_autoptr(GPtrArray) files = g_ptr_array_new();
     g_ptr_array_add(files, (void *)file);
-    struct judges *judges = judges_new(files, &span, 2);
+    struct rule_checks *checks = rule_checks_new(files, &span, 2);
     struct cp_options *options = cp_options_new();
-    const struct cp_setup setup = {.options = options, .wants_plain_frames = true, .deliver = deliver, .user = judges};
+    const struct cp_setup setup = {.options = options, .wants_plain_frames = true, .deliver = deliver, .user = checks};
     struct pipeline *pipeline = pipeline_new(&setup, NULL);
     pipeline_read(pipeline, CANPEEL_SOURCE_DIR "/tests/fixtures/check-version-1/rig.log");
     pipeline_finish(pipeline);
     span.end = pipeline_last_time(pipeline);
     g_autoptr(GPtrArray) verdicts = g_ptr_array_new_with_free_func((GDestroyNotify)verdict_free);
-    judges_finish(judges, verdicts);
+    rule_checks_finish(checks, verdicts);
     for (guint i = 0; i < verdicts->len; i++) {
         g_assert_true(g_utf8_validate(cp_text_string(&((struct verdict *)verdicts->pdata[i])->details), -1, NULL));
     }
-    judges_free(judges);
+    rule_checks_free(checks);
     pipeline_free(pipeline);
     cp_options_free(options);
 }

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "tests/fuzz/thingset_value.h"
 
-#include "core/thingset/json.h"
-#include "core/thingset/value.h"
+#include "core/protocols/thingset/json.h"
+#include "core/protocols/thingset/value.h"
 
 struct tree_check {
     struct cp_value_visitor visitor;

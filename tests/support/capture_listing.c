@@ -3,6 +3,8 @@
 
 #include <unistd.h>
 
+#include "core/api/bus.h"
+
 enum {
     /* A fuzzer's small input may unpack to millions of packets. */
     MAX_STEPS = 20000

@@ -3,7 +3,7 @@
 #ifndef CANPEEL_TESTS_SUPPORT_CAPTURE_LISTING_H
 #define CANPEEL_TESTS_SUPPORT_CAPTURE_LISTING_H
 
-#include "decoder/read/capture.h"
+#include "formats/read/capture.h"
 
 struct capture_listing {
     GString *packets;  /* a line each: number, time, bus, then the frame or the link type and bytes */

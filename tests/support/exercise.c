@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "tests/support/exercise.h"
 
-#include "core/protocol.h"
+#include "core/api/protocol.h"
 
 enum {
     SUMMARY_LIMIT = 120,
@@ -86,26 +86,26 @@ static void leave_value(struct cp_value_visitor *visitor, uint32_t end_offset)
 }
 
 /* A link packet is gone by now, and its length with it. */
-static size_t carrier_len(const struct cp_carrier *carrier)
+static size_t carrier_len(const struct cp_pdu *pdu)
 {
-    return carrier->type == CP_CARRIER_PACKET ? UINT32_MAX : cp_frame_data_len(&carrier->frame);
+    return pdu->type == CP_PDU_PACKET ? UINT32_MAX : cp_frame_data_len(&pdu->frame);
 }
 
-static void check_carrier(void *user G_GNUC_UNUSED, const struct cp_carrier *carrier, const struct cp_claim *owner)
+static void check_pdu(void *user G_GNUC_UNUSED, const struct cp_pdu *pdu, const struct cp_claim *owner)
 {
-    touch(carrier->frame.data, cp_frame_data_len(&carrier->frame));
+    touch(pdu->frame.data, cp_frame_data_len(&pdu->frame));
     if (owner == NULL) {
         return;
     }
     struct field_check check = {
-        {.put = check_field, .wants_extras = true}, cp_protocols[owner->proto], carrier_len(carrier)};
-    cp_claim_describe(carrier, owner, &check.sink);
+        {.put = check_field, .wants_extras = true}, cp_protocols[owner->proto], carrier_len(pdu)};
+    cp_claim_describe(pdu, owner, &check.sink);
     check.sink.scratch.len = 0;
-    cp_claim_summarize(carrier, owner, &check.sink.scratch);
+    cp_claim_summarize(pdu, owner, &check.sink.scratch);
     check_printable(check.sink.scratch.chars, check.sink.scratch.len);
     cp_text_free(&check.sink.scratch);
     if (owner->proof != NULL) {
-        touch(owner->proof->witnesses.numbers, owner->proof->witnesses.count * sizeof(uint64_t));
+        touch(owner->proof->evidence.numbers, owner->proof->evidence.count * sizeof(uint64_t));
     }
 }
 
@@ -120,34 +120,34 @@ static void check_fault_is_listed(const struct cp_fault_record *fault)
     g_error("%s does not list its fault %s", protocol->name, fault->type->name);
 }
 
-static void check_message(const struct cp_carrier *carrier, const struct cp_message *message)
+static void check_message(const struct cp_pdu *pdu, const struct cp_message *message)
 {
     touch(message->bytes, message->len);
     if (message->origin != CP_REASSEMBLED) {
-        check_span(CP_SPAN(message->origin, message->len), carrier_len(carrier));
+        check_span(CP_SPAN(message->origin, message->len), carrier_len(pdu));
     }
     for (size_t i = 0; i < message->packets.count; i++) {
         g_assert_true(i == 0 || message->packets.numbers[i - 1] < message->packets.numbers[i]);
-        g_assert_true(message->packets.numbers[i] <= carrier->result->position.packet);
+        g_assert_true(message->packets.numbers[i] <= pdu->result->position.packet);
     }
 }
 
-static void check_record(void *user G_GNUC_UNUSED, const struct cp_carrier *carrier, const struct cp_record *record)
+static void check_record(void *user G_GNUC_UNUSED, const struct cp_pdu *pdu, const struct cp_record *record)
 {
-    const size_t len = record->message != NULL ? record->message->len : carrier_len(carrier);
+    const size_t len = record->message != NULL ? record->message->len : carrier_len(pdu);
     check_span(record->span, len);
     if (record->message != NULL) {
-        check_message(carrier, record->message);
+        check_message(pdu, record->message);
     }
     if (record->kind == CP_KIND_FAULT) {
         check_fault_is_listed(cp_record_as_fault(record));
     }
     struct field_check fields = {{.put = check_field, .wants_extras = true}, cp_protocols[record->proto], len};
-    cp_record_describe(carrier, record, &fields.sink);
+    cp_record_describe(pdu, record, &fields.sink);
 
     struct cp_text *text = &fields.sink.scratch;
     text->len = 0;
-    cp_record_summarize(carrier, record, SUMMARY_LIMIT, text);
+    cp_record_summarize(pdu, record, SUMMARY_LIMIT, text);
     g_assert_cmpuint(text->len, <=, SUMMARY_LIMIT + SUMMARY_SUFFIXES);
     cp_record_topic(record, text);
     check_printable(text->chars, text->len);
@@ -160,5 +160,5 @@ static void check_record(void *user G_GNUC_UNUSED, const struct cp_carrier *carr
 
 void exercise_result(void *user G_GNUC_UNUSED, const struct cp_result *result)
 {
-    cp_result_walk(result, &(struct cp_visitor){check_carrier, check_record, NULL});
+    cp_result_walk(result, &(struct cp_visitor){check_pdu, check_record, NULL});
 }

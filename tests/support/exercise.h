@@ -4,7 +4,7 @@
 #ifndef CANPEEL_TESTS_SUPPORT_EXERCISE_H
 #define CANPEEL_TESTS_SUPPORT_EXERCISE_H
 
-#include "core/result.h"
+#include "core/api/result.h"
 
 /* Fits cp_setup.deliver; `user` is not used. */
 void exercise_result(void *user, const struct cp_result *result);

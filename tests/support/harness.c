@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "tests/support/harness.h"
 
-#include "core/protocol.h"
+#include "core/api/protocol.h"
 #include "decoder/common/cli.h"
 #include "tests/support/exercise.h"
 
@@ -52,7 +52,7 @@ static void collect_field(struct cp_sink *sink, const struct cp_field *field)
     keep(((struct collector *)sink)->values, field->key->name, &text);
 }
 
-static void collect_record(void *user, const struct cp_carrier *carrier, const struct cp_record *record)
+static void collect_record(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     struct harness *harness = user;
     if (record->proto == CP_PROTO_CAN && record->kind != CP_KIND_FAULT) {
@@ -61,18 +61,18 @@ static void collect_record(void *user, const struct cp_carrier *carrier, const s
     }
     GHashTable *values = g_hash_table_new_full(g_str_hash, g_str_equal, NULL, g_free);
     struct collector collector = {{.put = collect_field, .wants_extras = true}, values};
-    cp_record_describe(carrier, record, &collector.sink);
+    cp_record_describe(pdu, record, &collector.sink);
     cp_text_free(&collector.sink.scratch);
 
     g_hash_table_insert(values, "bus", g_strdup(record->bus->name));
     g_hash_table_insert(values, "proto", g_strdup(cp_protocols[record->proto]->name));
     g_hash_table_insert(values, "kind", g_strdup(cp_record_kind(record)));
     struct cp_text text = {0};
-    cp_text_uint(&text, carrier->result->position.packet);
+    cp_text_uint(&text, pdu->result->position.packet);
     keep(values, "frame", &text);
-    cp_record_summarize(carrier, record, SUMMARY_LIMIT, &text);
+    cp_record_summarize(pdu, record, SUMMARY_LIMIT, &text);
     keep(values, "summary", &text);
-    const struct cp_packets packets = cp_record_packets(carrier, record);
+    const struct cp_packets packets = cp_record_packets(pdu, record);
     for (size_t i = 0; i < packets.count; i++) {
         cp_text_str(&text, i > 0 ? "," : "");
         cp_text_uint(&text, packets.numbers[i]);

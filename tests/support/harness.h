@@ -3,7 +3,7 @@
 #ifndef CANPEEL_TESTS_SUPPORT_HARNESS_H
 #define CANPEEL_TESTS_SUPPORT_HARNESS_H
 
-#include "core/core.h"
+#include "core/api/core.h"
 #include "core/util/text.h"
 
 struct harness {

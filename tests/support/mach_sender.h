@@ -5,9 +5,9 @@
 
 #include <glib.h>
 
-#include "core/can/frame.h"
-#include "core/net/link.h"
-#include "core/net/transport.h"
+#include "core/wire/frame.h"
+#include "core/wire/link.h"
+#include "core/wire/transport.h"
 
 /* These three append a message. */
 void mach_put_transmit(GByteArray *bytes, unsigned channel, const struct cp_frame *frame);

@@ -5,7 +5,7 @@
 
 #include <glib.h>
 
-#include "core/can/frame.h"
+#include "core/wire/frame.h"
 
 struct frame_sink {
     void (*put)(void *user, const struct cp_frame *frame);

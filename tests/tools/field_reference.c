@@ -2,7 +2,7 @@
 /* Prints docs/fields.md from the core's own tables. */
 #include <stdio.h>
 
-#include "core/protocol.h"
+#include "core/api/protocol.h"
 
 static const char *type_name(enum cp_type type)
 {

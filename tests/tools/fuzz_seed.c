@@ -7,7 +7,7 @@
  *   fuzz_seed thingset CAPTURE FOLDER      each ThingSet message, from each place where its value may start */
 #include <stdio.h>
 
-#include "core/protocol.h"
+#include "core/api/protocol.h"
 #include "decoder/common/pipeline.h"
 #include "tests/fuzz/frame_sequence.h"
 
@@ -44,9 +44,9 @@ static void save_sequence(struct seeder *seeder)
     g_byte_array_set_size(seeder->sequence, 1);
 }
 
-static void append_mach_event(GByteArray *sequence, const struct cp_carrier *carrier, const struct cp_record *record)
+static void append_mach_event(GByteArray *sequence, const struct cp_pdu *pdu, const struct cp_record *record)
 {
-    const bool is_udp = carrier->result->position.packet / 4 % 2;
+    const bool is_udp = pdu->result->position.packet / 4 % 2;
     const uint8_t event = (is_udp ? MACH_OVER_UDP : 0) | ((record->flags & CP_RECORD_TRANSMIT) ? 0 : MACH_FROM_GATEWAY);
     g_byte_array_append(sequence, (const uint8_t[]){event, TCP_PUSH_ACK, 0, record->span.len}, 4);
     g_byte_array_append(sequence, record->message->bytes + record->span.offset, record->span.len);
@@ -63,17 +63,17 @@ static void save_thingset_values(const struct seeder *seeder, const struct cp_me
     }
 }
 
-static void take_carrier(void *user, const struct cp_carrier *carrier, const struct cp_claim *owner)
+static void take_pdu(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)
 {
     struct seeder *seeder = user;
-    if (strcmp(seeder->what, "frames") == 0 && carrier->type == CP_CARRIER_FRAME && carrier->outer == NULL) {
-        frame_sequence_append(seeder->sequence, &carrier->frame);
+    if (strcmp(seeder->what, "frames") == 0 && pdu->type == CP_PDU_FRAME && pdu->outer == NULL) {
+        frame_sequence_append(seeder->sequence, &pdu->frame);
     } else if (owner == NULL || strcmp(seeder->what, cp_protocols[owner->proto]->name) != 0) {
         return;
     } else if (owner->proto == CP_PROTO_MACH) {
         for (const struct cp_record *record = owner->records; record != NULL; record = record->next) {
             if (cp_record_as_tunnelled(record) != NULL) {
-                append_mach_event(seeder->sequence, carrier, record);
+                append_mach_event(seeder->sequence, pdu, record);
             }
         }
     } else if (owner->message != NULL && owner->proto == CP_PROTO_THINGSET) {
@@ -88,7 +88,7 @@ static void take_carrier(void *user, const struct cp_carrier *carrier, const str
 
 static void deliver(void *seeder, const struct cp_result *result)
 {
-    cp_result_walk(result, &(struct cp_visitor){.carrier = take_carrier, .user = seeder});
+    cp_result_walk(result, &(struct cp_visitor){.pdu = take_pdu, .user = seeder});
 }
 
 int main(int argc, char **argv)

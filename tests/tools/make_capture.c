@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "core/can/socketcan.h"
-#include "decoder/write/output.h"
+#include "core/wire/socketcan.h"
+#include "decoder/common/output.h"
 #include "tests/support/canmod_sender.h"
 #include "tests/support/mach_sender.h"
 

@@ -1,0 +1,68 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The core: packets in, results out. It does no I/O and has no global state; use each core from one thread. */
+#ifndef CANPEEL_CORE_API_CORE_H
+#define CANPEEL_CORE_API_CORE_H
+
+#include "core/api/options.h"
+#include "core/api/result.h"
+#include "core/wire/input.h"
+
+struct cp_core;
+
+enum cp_delivery {
+    /* For a file. Results come in order, each once no proof can change it, and last for the call. */
+    CP_DELIVER_SETTLED,
+    /* For a pipe or a live capture. Each result comes as its packet is fed, and lasts for the call. */
+    CP_DELIVER_AT_ONCE,
+    /* For Wireshark. Each result comes as its packet is fed, and lasts as long as the core. Later proofs reach back
+     * to it just as far as for a file, so cp_pdu_owner() may have a new answer on the next pass. */
+    CP_DELIVER_AND_KEEP,
+};
+
+struct cp_setup {
+    const struct cp_options *options; /* must outlive the core */
+    enum cp_delivery delivery;
+    bool wants_plain_frames; /* deliver a frame even if no protocol made a claim on it */
+    bool lists_packets;      /* fill in every struct cp_packets */
+    /* Called at most once for each packet fed, and once more, with the last packet's number, if the end of the
+     * capture brings something out. It must not call into the same core. */
+    void (*deliver)(void *user, const struct cp_result *result);
+    void *user;
+    /* From cp_core_late_proofs() of a first pass over the same packets, or NULL. It must outlive the core. */
+    const GArray *late_proofs;
+};
+
+/* What was fed, and what the core's limits cost. */
+struct cp_totals {
+    uint64_t packets;
+    uint64_t frames;          /* classic and FD frames and error reports on the interfaces */
+    uint64_t xl_frames;       /* CAN XL, which is passed over */
+    uint64_t evicted_streams; /* unfinished messages forgotten for want of room, proven or not */
+};
+
+struct cp_core *cp_core_new(const struct cp_setup *setup);
+void cp_core_free(struct cp_core *core);
+
+/* The bus of that name, made on first use; NULL past CP_MAX_INTERFACES. The name is cleaned and may be cut. */
+const struct cp_bus *cp_core_interface(struct cp_core *core, const char *name);
+/* Sets an interface's former_name, unless it has one. */
+void cp_core_set_former_name(const struct cp_bus *interface, const char *name);
+/* The interfaces so far, as an array of const struct cp_bus. */
+const GPtrArray *cp_core_interfaces(const struct cp_core *core);
+
+/* Nothing that `input` points to is needed after the call. */
+void cp_core_feed(struct cp_core *core, const struct cp_input *input);
+
+/* The capture has ended: delivers all that was held back. More may be fed after it, as in a live Wireshark. */
+void cp_core_finish(struct cp_core *core);
+
+const struct cp_totals *cp_core_totals(const struct cp_core *core);
+
+/* Lines that say what looked like one of the protocols but was left undecoded, and which option would have it decoded.
+ * For g_strfreev(). */
+char **cp_core_hints(struct cp_core *core);
+/* The proofs that came too late for some of their records, or NULL if none did. In a second pass that is given them,
+ * they count from the start. For g_array_unref(). */
+GArray *cp_core_late_proofs(const struct cp_core *core);
+
+#endif

@@ -1,0 +1,160 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "core/api/fields.h"
+
+#include "core/api/protocol.h"
+
+const struct cp_key cp_common_keys[CP_COMMON_KEY_COUNT] = {
+    [CP_KEY_KIND] = CP_KEY("kind", "Kind", CP_TYPE_WORD, 0, .meaning = "What the record is"),
+    [CP_KEY_BUS] = CP_KEY("bus", "Bus", CP_TYPE_STRING, 0, .meaning = "The interface, then one step for each tunnel"),
+    [CP_KEY_REQUEST_FRAME] =
+        CP_KEY("request_frame", "Request in", CP_TYPE_PACKET, 32,
+               .meaning = "The packet that completed the request or transmit", .flags = CP_KEY_NOT_OF_FAULTS),
+    [CP_KEY_RESPONSE_TIME] = CP_KEY("response_time", "Response time", CP_TYPE_DURATION, 0,
+                                    .meaning = "Seconds since the request or transmit", .flags = CP_KEY_NOT_OF_FAULTS),
+    [CP_KEY_SUSPECT] =
+        CP_KEY("suspect", "Suspect", CP_TYPE_BOOL, 0,
+               .meaning = "May be spliced by a loss that the format cannot show, or rests on a frame that is",
+               .flags = CP_KEY_NOT_OF_FAULTS),
+    [CP_KEY_FAULT] =
+        CP_KEY("fault", "Fault", CP_TYPE_WORD, 0, .meaning = "The name of the damage", .flags = CP_KEY_OF_FAULTS),
+    [CP_KEY_DETAIL] = CP_KEY("detail", "Detail", CP_TYPE_STRING, 0, .meaning = "What was wrong, as a sentence",
+                             .flags = CP_KEY_OF_FAULTS),
+    [CP_KEY_CARRIER_ID] =
+        CP_KEY("carrier_id", "Carrier ID", CP_TYPE_HEX, 32,
+               .meaning = "The CAN ID of the frame on which a fault showed", .flags = CP_KEY_OF_FAULTS),
+};
+
+const char *cp_record_kind(const struct cp_record *record)
+{
+    return record->kind == CP_KIND_FAULT ? "fault" : cp_protocols[record->proto]->kinds[record->kind];
+}
+
+void cp_fault_detail(const struct cp_fault_record *fault, struct cp_text *text)
+{
+    size_t used = 0;
+    for (const char *rest = fault->detail; *rest != '\0';) {
+        const bool has_number = used < G_N_ELEMENTS(fault->numbers);
+        if (*rest == '{' && has_number && g_str_has_prefix(rest, "{}")) {
+            cp_text_uint(text, fault->numbers[used++]);
+            rest += strlen("{}");
+        } else if (*rest == '{' && has_number && g_str_has_prefix(rest, "{x}")) {
+            cp_text_hex(text, fault->numbers[used++], 2);
+            rest += strlen("{x}");
+        } else if (*rest == '{' && fault->cause != NULL && g_str_has_prefix(rest, "{s}")) {
+            cp_text_str(text, fault->cause);
+            rest += strlen("{s}");
+        } else {
+            cp_text_char(text, *rest++);
+        }
+    }
+}
+
+static cp_time response_time(const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    return pdu->result->time - record->request->time;
+}
+
+static void describe_fault(const struct cp_pdu *pdu, const struct cp_fault_record *fault, struct cp_sink *sink)
+{
+    cp_put_string(sink, &cp_common_keys[CP_KEY_FAULT], fault->type->name, fault->record.span);
+    cp_fault_detail(fault, &sink->scratch);
+    cp_put_scratch(sink, &cp_common_keys[CP_KEY_DETAIL], fault->record.span);
+    if (pdu->type == CP_PDU_FRAME) {
+        cp_put_number(sink, &cp_common_keys[CP_KEY_CARRIER_ID], pdu->frame.id, CP_NO_SPAN);
+    }
+}
+
+void cp_record_describe(const struct cp_pdu *pdu, const struct cp_record *record, struct cp_sink *sink)
+{
+    sink->scratch.len = 0;
+    if (record->kind == CP_KIND_FAULT) {
+        describe_fault(pdu, cp_record_as_fault(record), sink);
+        return;
+    }
+    cp_protocols[record->proto]->describe(pdu, record, sink);
+    if (record->request != NULL) {
+        cp_put_number(sink, &cp_common_keys[CP_KEY_REQUEST_FRAME], record->request->packet, CP_NO_SPAN);
+        sink->put(sink, &(struct cp_field){.key = &cp_common_keys[CP_KEY_RESPONSE_TIME],
+                                           .type = CP_TYPE_DURATION,
+                                           .integer = response_time(pdu, record)});
+    }
+    if (record->flags & CP_RECORD_SUSPECT) {
+        cp_put_number(sink, &cp_common_keys[CP_KEY_SUSPECT], true, CP_NO_SPAN);
+    }
+}
+
+/* Cleans the text after `start`. Its head of plain ASCII, which is usually all of it, stays where it is. */
+static void make_printable(struct cp_text *text, size_t start)
+{
+    while (start < text->len && text->chars[start] >= ' ' && text->chars[start] <= '~') {
+        start++;
+    }
+    const size_t len = text->len - start;
+    if (len > 0) {
+        /* With room for the longest escapes, the source cannot move while the clean copy grows behind it. */
+        const size_t most_per_byte = strlen("\\x00");
+        cp_text_reserve(text, (most_per_byte + 1) * len);
+        cp_text_printable(text, text->chars + start, len);
+        memmove(text->chars + start, text->chars + start + len, text->len - start - len);
+        text->len -= len;
+    }
+}
+
+void cp_record_summarize(const struct cp_pdu *pdu, const struct cp_record *record, size_t limit, struct cp_text *text)
+{
+    const size_t start = text->len;
+    const struct cp_fault_record *fault = cp_record_as_fault(record);
+    if (fault != NULL) {
+        cp_text_str(text, fault->type->name);
+        cp_text_str(text, ": ");
+        cp_fault_detail(fault, text);
+    } else {
+        cp_protocols[record->proto]->summarize(pdu, record, limit, text);
+    }
+    make_printable(text, start);
+    cp_text_shorten(text, start, limit);
+
+    if (record->request != NULL) {
+        cp_text_str(text, " (");
+        cp_text_duration(text, response_time(pdu, record));
+        cp_text_char(text, ')');
+    } else if (record->flags & CP_RECORD_ANSWER) {
+        cp_text_str(text, " (no request seen)");
+    }
+    if (record->flags & CP_RECORD_SUSPECT) {
+        cp_text_str(text, " (suspect)");
+    }
+}
+
+void cp_record_topic(const struct cp_record *record, struct cp_text *text)
+{
+    const size_t start = text->len;
+    if (record->kind != CP_KIND_FAULT && cp_protocols[record->proto]->topic != NULL) {
+        cp_protocols[record->proto]->topic(record, text);
+        make_printable(text, start);
+    }
+}
+
+void cp_record_walk_value(const struct cp_record *record, struct cp_value_visitor *visitor)
+{
+    if (record->kind != CP_KIND_FAULT && cp_protocols[record->proto]->walk_value != NULL) {
+        cp_protocols[record->proto]->walk_value(record, visitor);
+    }
+}
+
+void cp_claim_describe(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_sink *sink)
+{
+    sink->scratch.len = 0;
+    if (pdu->type != CP_PDU_NONE && cp_protocols[claim->proto]->describe_claim != NULL) {
+        cp_protocols[claim->proto]->describe_claim(pdu, claim, sink);
+    }
+}
+
+void cp_claim_summarize(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_text *text)
+{
+    const size_t start = text->len;
+    if (pdu->type != CP_PDU_NONE && cp_protocols[claim->proto]->summarize_claim != NULL) {
+        cp_protocols[claim->proto]->summarize_claim(pdu, claim, text);
+        make_printable(text, start);
+    }
+}

@@ -1,0 +1,70 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What a protocol gives to the core. claim.h and transfer.h have what it gets in return. */
+#ifndef CANPEEL_CORE_API_PROTOCOL_H
+#define CANPEEL_CORE_API_PROTOCOL_H
+
+#include "core/api/fields.h"
+#include "core/api/options.h"
+#include "core/wire/link.h"
+
+struct cp_core;
+struct cp_silences;
+
+/* The packet being decoded. It has one address for the life of its core, so a protocol may keep the pointer. */
+struct cp_context {
+    const struct cp_options *options;
+    const struct cp_bus *bus;           /* where the PDU travelled */
+    const struct cp_silences *silences; /* of that bus */
+    uint64_t packet;
+    cp_time time; /* as captured: for links and response times */
+    cp_time now;  /* the interface's steady clock, which never steps back: for time-outs and windows */
+    enum cp_proto decode_as;
+    bool lists_packets;
+};
+
+/* Any function may be NULL. */
+struct cp_protocol {
+    const char *name;  /* thingset */
+    const char *title; /* ThingSet */
+    bool is_tunnel;
+    const char *const *kinds;
+    size_t kind_count;
+    const struct cp_key *keys; /* of its records and its transport, less cp_common_keys */
+    size_t key_count;
+    const struct cp_fault_type *const *faults; /* all that it can report, shared ones included */
+    size_t fault_count;
+
+    void *(*create)(struct cp_context *context);
+    void (*destroy)(void *state);
+    /* Offers a data or remote frame, whose data lasts as long as the result. Not called in mode `off`. */
+    void (*take_frame)(void *state, struct cp_context *context, const struct cp_frame *frame);
+    /* Offers a packet that is not CAN, whose bytes last for the call. Not called in mode `off`. */
+    void (*take_packet)(void *state, struct cp_context *context, const struct cp_link_packet *packet);
+    /* The capture has ended. Whatever is still to be said goes into cp_claim_other_stream(). */
+    void (*finish)(void *state, struct cp_context *context);
+    /* See cp_core_hints(): a few whole lines, or nothing. */
+    void (*hint)(void *state, struct cp_text *text);
+
+    /* These do the protocol's part of the functions in fields.h, and never see a fault. They may run long after the
+     * record was made, and must give the same answer whenever they do. The caller makes their text printable, cuts
+     * it to the limit, and adds the common keys and the response time. */
+    void (*describe)(const struct cp_pdu *pdu, const struct cp_record *record, struct cp_sink *sink);
+    void (*summarize)(const struct cp_pdu *pdu, const struct cp_record *record, size_t limit, struct cp_text *text);
+    void (*topic)(const struct cp_record *record, struct cp_text *text);
+    void (*walk_value)(const struct cp_record *record, struct cp_value_visitor *visitor);
+    void (*describe_claim)(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_sink *sink);
+    void (*summarize_claim)(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_text *text);
+    /* Its part of a packet that has other layers too, or CP_NO_SPAN. */
+    struct cp_span (*claim_span)(const struct cp_claim *claim);
+};
+
+/* By enum cp_proto. */
+extern const struct cp_protocol *const cp_protocols[CP_PROTO_ISOTP + 1];
+
+/* Whether the protocol is to take what fits with no proof. */
+static inline bool cp_is_on(const struct cp_context *context, enum cp_proto proto)
+{
+    return context->options->mode[proto] == CP_MODE_ON || context->decode_as == proto;
+}
+
+#endif

@@ -1,0 +1,88 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "core/api/result.h"
+
+#include "core/engine/plain_can.h"
+
+static bool outranks(const struct cp_claim *claim, const struct cp_claim *other)
+{
+    if ((claim->flags ^ other->flags) & CP_CLAIM_FALLBACK) {
+        return other->flags & CP_CLAIM_FALLBACK;
+    }
+    return claim->proof->at.packet < other->proof->at.packet;
+}
+
+const struct cp_claim *cp_pdu_owner(const struct cp_pdu *pdu)
+{
+    const struct cp_claim *proven = NULL;
+    const struct cp_claim *assumed = NULL;
+    for (const struct cp_claim *claim = pdu->claims; claim != NULL; claim = claim->next) {
+        if (claim->flags & CP_CLAIM_DECLARED) {
+            return claim;
+        }
+        if (claim->proof == NULL) {
+            assumed = assumed != NULL ? assumed : claim;
+        } else if (cp_proof_reaches(claim->proof, &pdu->result->position) &&
+                   (proven == NULL || outranks(claim, proven))) {
+            proven = claim;
+        }
+    }
+    return proven != NULL ? proven : assumed;
+}
+
+struct cp_record cp_plain_record(const struct cp_pdu *pdu)
+{
+    return (struct cp_record){
+        .bus = pdu->bus,
+        .span = CP_SPAN(0, cp_frame_data_len(&pdu->frame)),
+        .src = CP_NO_NODE,
+        .dst = CP_NO_NODE,
+        .proto = CP_PROTO_CAN,
+        .kind = (pdu->frame.flags & CP_FRAME_ERROR) ? CP_CAN_KIND_ERROR : CP_CAN_KIND_FRAME,
+    };
+}
+
+static void walk_pdu(const struct cp_pdu *pdu, const struct cp_visitor *visitor);
+
+static inline void walk_records(const struct cp_pdu *pdu, const struct cp_claim *owner,
+                                const struct cp_visitor *visitor)
+{
+    for (const struct cp_record *record = owner->records; record != NULL; record = record->next) {
+        if (visitor->record != NULL) {
+            visitor->record(visitor->user, pdu, record);
+        }
+        const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
+        if (tunnelled != NULL && tunnelled->inner != NULL) {
+            walk_pdu(tunnelled->inner, visitor);
+        }
+    }
+}
+
+static void walk_pdu(const struct cp_pdu *pdu, const struct cp_visitor *visitor)
+{
+    const struct cp_claim *owner = cp_pdu_owner(pdu);
+    if (owner == NULL && pdu->type != CP_PDU_FRAME) {
+        return;
+    }
+    if (visitor->pdu != NULL) {
+        visitor->pdu(visitor->user, pdu, owner);
+    }
+    if (owner != NULL) {
+        walk_records(pdu, owner, visitor);
+    } else if (pdu->outer == NULL && visitor->record != NULL) {
+        const struct cp_record record = cp_plain_record(pdu);
+        visitor->record(visitor->user, pdu, &record);
+    }
+}
+
+void cp_result_walk(const struct cp_result *result, const struct cp_visitor *visitor)
+{
+    for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
+        walk_pdu(pdu, visitor);
+    }
+}
+
+struct cp_packets cp_record_packets(const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    const struct cp_message *message = record->message != NULL ? record->message : pdu->outer;
+    return message != NULL ? message->packets : (struct cp_packets){&pdu->result->position.packet, 1};
+}

@@ -1,0 +1,233 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What the core makes of one packet. It is a tree, and never changes once delivered:
+ *
+ *   result -> PDUs -> claims -> records -> the PDU of a tunnelled frame -> claims -> ...
+ *
+ * In auto mode several protocols may claim a PDU, each pending a proof. Only the owner's claim counts: ask
+ * cp_pdu_owner(), or let cp_result_walk() do it. */
+#ifndef CANPEEL_CORE_API_RESULT_H
+#define CANPEEL_CORE_API_RESULT_H
+
+#include "core/api/bus.h"
+#include "core/api/limits.h"
+#include "core/api/protocol_list.h"
+#include "core/util/time.h"
+#include "core/wire/frame.h"
+
+/* Some bytes of a message or of a frame's data. A length of 0 means that there are none to point at. */
+struct cp_span {
+    uint32_t offset;
+    uint32_t len;
+};
+
+/* Packet numbers, ascending, each once. Empty unless cp_setup.lists_packets is set. */
+struct cp_packets {
+    const uint64_t *numbers;
+    size_t count;
+};
+
+/* Bytes that records were read from. */
+struct cp_message {
+    const uint8_t *bytes;
+    uint32_t len;
+    /* Where the bytes lie in their PDU (in a frame's data, or from the start of a link packet), or
+     * CP_REASSEMBLED. */
+    int32_t origin;
+    struct cp_packets packets; /* all that it needs, through every level of tunnel */
+    bool is_suspect;           /* one of its frames is */
+};
+
+enum {
+    CP_REASSEMBLED = -1
+};
+
+/* A reference to an earlier record or transfer. Serial numbers rise from 1, and are unique in one core. */
+struct cp_ref {
+    uint64_t serial;
+    uint64_t packet;
+    cp_time time;
+    bool is_suspect;
+};
+
+/* A moment in the stream of packets, by the two measures that bound a proof's reach. */
+struct cp_position {
+    uint64_t packet;
+    uint64_t bytes;
+};
+
+/* That a tunnel, node or connection really speaks its protocol. */
+struct cp_proof {
+    const char *reason; /* NULL until it is proven; then such as "four distinctive payloads in a run" */
+    struct cp_position at;
+    struct cp_packets evidence; /* the packets that gave the evidence */
+    bool is_foreseen;           /* a first pass found that it will be proven, so its claims count already */
+    bool came_late;             /* some records that needed it went out as plain traffic */
+};
+
+enum cp_record_flag {
+    CP_RECORD_REQUEST = 1 << 0,   /* should get an answer */
+    CP_RECORD_ANSWER = 1 << 1,    /* a final answer; nobody was seen to ask for it if `request` is NULL */
+    CP_RECORD_FAILURE = 1 << 2,   /* an answer with an error status */
+    CP_RECORD_TUNNELLED = 1 << 3, /* this is a struct cp_tunnel_record */
+    CP_RECORD_TRANSMIT = 1 << 4,  /* a request to send a frame; its echo or acknowledgment has it as `request` */
+    CP_RECORD_SUSPECT = 1 << 5, /* may be spliced by a loss that the wire format cannot show, or rests on one that is */
+};
+
+enum {
+    CP_KIND_FAULT = 255, /* this is a struct cp_fault_record */
+    CP_NO_NODE = -1,
+};
+
+/* The head of each protocol's own record struct. fields.h reads any of them. */
+struct cp_record {
+    struct cp_record *next;
+    const struct cp_bus *bus;
+    const struct cp_message *message; /* what its spans refer to; if NULL, the PDU's frame data */
+    const struct cp_ref *request;     /* the record that this one answers, echoes or follows up; or NULL */
+    uint64_t serial;
+    struct cp_span span; /* the whole record */
+    int16_t src;         /* node addresses, or CP_NO_NODE */
+    int16_t dst;
+    uint16_t flags;
+    uint8_t proto;
+    uint8_t kind; /* an index into the protocol's `kinds`, or CP_KIND_FAULT */
+};
+
+/* A frame or a bus error that a tunnel reports. */
+struct cp_tunnel_record {
+    struct cp_record record;
+    struct cp_frame frame; /* its data points into the message; an error is a report with static data */
+    /* The frame on its own bus. NULL for an error, and for that half of a transmit and its echo which is not
+     * counted: each frame on the bus has one PDU. */
+    struct cp_pdu *inner;
+    uint64_t device_time_us;
+    bool has_device_time;
+    bool goes_on_bus; /* set by the protocol: the core then makes `inner` */
+};
+
+enum cp_severity {
+    CP_SEVERITY_LOSS,      /* something is missing from the capture */
+    CP_SEVERITY_PROTOCOL,  /* well formed, but against the rules */
+    CP_SEVERITY_MALFORMED, /* bytes that do not parse */
+    CP_SEVERITY_LIMIT,     /* past one of canpeel's own limits */
+};
+
+struct cp_fault_type {
+    const char *name; /* stable, kebab-case */
+    enum cp_severity severity;
+    const char *meaning;
+};
+
+/* The sentence is put together only when it is shown, as most faults in auto mode never are. */
+struct cp_fault_record {
+    struct cp_record record;
+    const struct cp_fault_type *type;
+    const char *detail; /* static; each {} stands for the next of `numbers`, {x} for it in hex, {s} for `cause` */
+    const char *cause;  /* static */
+    uint64_t numbers[2];
+};
+
+/* What a PDU is to its transport. */
+enum cp_role {
+    CP_ROLE_WHOLE, /* needs no other PDU */
+    CP_ROLE_FIRST,
+    CP_ROLE_MIDDLE,
+    CP_ROLE_LAST,
+    CP_ROLE_FLOW_CONTROL,
+    CP_ROLE_ACKNOWLEDGMENT, /* `refers_to` is the transfer acknowledged, if it was seen */
+    CP_ROLE_REPEAT,         /* `refers_to` is the original, if known */
+    CP_ROLE_BEFORE_START,   /* the rest of a message that began before the capture did */
+    CP_ROLE_SKIPPED,        /* invalid, or the rest of a damaged message */
+};
+
+enum cp_claim_flag {
+    CP_CLAIM_DECLARED = 1 << 0,       /* by an option or by Decode As */
+    CP_CLAIM_ABORTS = 1 << 1,         /* `dropped` was given up by its sender, which is no damage */
+    CP_CLAIM_CUT_BY_START = 1 << 2,   /* the first CP_ROLE_BEFORE_START of its stream: counts one cut message */
+    CP_CLAIM_CUT_BY_SNAPLEN = 1 << 3, /* the capture holds only the head of this PDU */
+    CP_CLAIM_FALLBACK = 1 << 4,       /* one of two readings: the other wins if it is proven too */
+};
+
+/* One protocol's reading of a PDU. A protocol may keep more, in a struct that starts with this one. */
+struct cp_claim {
+    struct cp_claim *next;
+    const struct cp_proof *proof; /* NULL if it needs none: declared, or mode `on` */
+    struct cp_record *records;
+    struct cp_record *last_record;
+    const struct cp_message *message; /* what the reassembler completed here, or NULL */
+    const struct cp_ref *refers_to;
+    /* Serial numbers of transfers, or 0. Each opens at one CP_ROLE_FIRST, and ends at one CP_ROLE_LAST or as one
+     * claim's `dropped`; if it does neither, the capture's end cut it. */
+    uint64_t transfer;
+    uint64_t dropped;
+    int16_t src; /* as in a record */
+    int16_t dst;
+    uint8_t proto;
+    uint8_t role;
+    uint8_t flags;
+};
+
+enum cp_pdu_type {
+    CP_PDU_FRAME,  /* a CAN frame */
+    CP_PDU_PACKET, /* a datagram, a TCP segment or a USB transfer */
+    CP_PDU_NONE,   /* none: news of another stream that this packet set off, such as an eviction */
+};
+
+struct cp_pdu {
+    struct cp_pdu *next; /* among those of the result; always NULL in a tunnel */
+    const struct cp_result *result;
+    const struct cp_bus *bus;
+    struct cp_claim *claims;
+    const struct cp_message *outer; /* the tunnel's message that held this frame, or NULL */
+    struct cp_frame frame;          /* of CP_PDU_FRAME */
+    uint8_t type;
+    bool is_suspect; /* a tunnelled frame whose record is */
+};
+
+struct cp_result {
+    struct cp_pdu *pdus;
+    struct cp_position position; /* position.packet is the packet's number */
+    cp_time time;
+    uint8_t time_decimals;
+};
+
+static inline bool cp_proof_reaches(const struct cp_proof *proof, const struct cp_position *position)
+{
+    return (proof->reason != NULL && proof->at.packet <= position->packet + CP_REACH_PACKETS &&
+            proof->at.bytes <= position->bytes + CP_REACH_BYTES) ||
+           proof->is_foreseen;
+}
+
+/* The claim that counts, by the proofs known now; NULL for a plain frame. A declared tunnel comes first, then the
+ * claim that was proven earliest and within reach, then one that needs no proof. */
+const struct cp_claim *cp_pdu_owner(const struct cp_pdu *pdu);
+
+/* The record of a frame that no protocol owns. */
+struct cp_record cp_plain_record(const struct cp_pdu *pdu);
+
+/* Either function may be NULL. */
+struct cp_visitor {
+    /* Every PDU that counts, tunnelled frames too, before its records. `owner` may be NULL. */
+    void (*pdu)(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner);
+    /* Every record that counts, before what it carries. A plain frame on an interface gives a CP_PROTO_CAN record,
+     * which lasts only for the call. */
+    void (*record)(void *user, const struct cp_pdu *pdu, const struct cp_record *record);
+    void *user;
+};
+
+void cp_result_walk(const struct cp_result *result, const struct cp_visitor *visitor);
+
+static inline const struct cp_tunnel_record *cp_record_as_tunnelled(const struct cp_record *record)
+{
+    return (record->flags & CP_RECORD_TUNNELLED) ? (const struct cp_tunnel_record *)record : NULL;
+}
+
+static inline const struct cp_fault_record *cp_record_as_fault(const struct cp_record *record)
+{
+    return record->kind == CP_KIND_FAULT ? (const struct cp_fault_record *)record : NULL;
+}
+
+/* The packets behind a record. */
+struct cp_packets cp_record_packets(const struct cp_pdu *pdu, const struct cp_record *record);
+
+#endif

@@ -1,0 +1,76 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The memory of results. It is taken from the end of a queue of chunks, and given back from the front. */
+#ifndef CANPEEL_CORE_ENGINE_ARENA_H
+#define CANPEEL_CORE_ENGINE_ARENA_H
+
+#include <glib.h>
+#include <stdint.h>
+
+struct cp_chunk;
+struct cp_garbage;
+
+/* A place in the arena. */
+struct cp_mark {
+    struct cp_chunk *chunk;
+    uint8_t *next;
+};
+
+struct cp_arena {
+    struct cp_mark end;
+    size_t room;       /* in the last chunk */
+    uint64_t taken;    /* bytes, ever */
+    uint64_t sequence; /* of the result being made; the caller counts it up */
+    struct cp_chunk *first;
+    struct cp_chunk *spare;
+    struct cp_garbage *garbage;
+    struct cp_garbage *last_garbage;
+};
+
+void cp_arena_init(struct cp_arena *arena);
+void cp_arena_free(struct cp_arena *arena);
+
+void *cp_arena_take_slowly(struct cp_arena *arena, size_t size);
+
+/* Not zeroed; aligned for 64-bit members. */
+static inline void *cp_arena_take(struct cp_arena *arena, size_t size)
+{
+    const size_t aligned = (size + 7) & ~(size_t)7;
+    arena->taken += aligned;
+    if (G_UNLIKELY(aligned >= arena->room)) {
+        return cp_arena_take_slowly(arena, size);
+    }
+    void *memory = arena->end.next;
+    arena->end.next += aligned;
+    arena->room -= aligned;
+    return memory;
+}
+
+/* While results are held back, the arena outgrows the processor's cache. This asks for the memory some results
+ * ahead of `place`, which need not exist. */
+static inline void cp_arena_prefetch(const void *place)
+{
+#ifdef __GNUC__
+    enum {
+        CACHE_LINE = 64,
+        FROM = 16 * CACHE_LINE,
+        TO = FROM + 6 * CACHE_LINE
+    };
+    for (uintptr_t offset = FROM; offset < TO; offset += CACHE_LINE) {
+        __builtin_prefetch((const void *)((uintptr_t)place + offset));
+    }
+#else
+    (void)place;
+#endif
+}
+
+/* Frees `memory` together with the result being made. */
+void cp_arena_adopt(struct cp_arena *arena, void *memory);
+
+/* Takes back all that came after `mark`. */
+void cp_arena_rewind(struct cp_arena *arena, struct cp_mark mark);
+
+/* Gives back the memory of all results before the one of that sequence number, which starts at `mark`. */
+void cp_arena_release_before(struct cp_arena *arena, struct cp_mark mark, uint64_t sequence);
+void cp_arena_release_all(struct cp_arena *arena);
+
+#endif

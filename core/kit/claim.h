@@ -1,0 +1,75 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* How a protocol builds its part of a result. It decodes from the first frame on, proven or not, and ties each claim
+ * to the proof that it needs: the core works out what counts. */
+#ifndef CANPEEL_CORE_KIT_CLAIM_H
+#define CANPEEL_CORE_KIT_CLAIM_H
+
+#include "core/api/protocol.h"
+
+/* Memory that lasts as long as the current result, and is never freed by the caller. cp_alloc() zeroes it. */
+void *cp_alloc(struct cp_context *context, size_t size);
+void *cp_copy(struct cp_context *context, const void *bytes, size_t len);
+
+/* Passes `memory` to g_free() once no result made so far can point at it. */
+void cp_free_later(struct cp_context *context, void *memory);
+
+/* Claims the PDU being offered: once, or a second time after a CP_CLAIM_FALLBACK. `size` is that of a struct that
+ * starts with a cp_claim. `proof` is NULL if none is needed; it may come true later in this same call. The role starts
+ * as CP_ROLE_WHOLE. */
+void *cp_claim(struct cp_context *context, enum cp_proto proto, const struct cp_proof *proof, size_t size);
+
+/* A claim on no PDU, for news of a stream on `bus` other than the one being offered. It is never passed to
+ * describe_claim or summarize_claim. */
+struct cp_claim *cp_claim_other_stream(struct cp_context *context, enum cp_proto proto, const struct cp_bus *bus,
+                                       const struct cp_proof *proof);
+
+/* Appends a record, zeroed. `size` is that of a struct that starts with a cp_record. Its message and nodes start as
+ * the claim's, its span as all of that message, and its bus as the context's. */
+void *cp_add_record(struct cp_context *context, struct cp_claim *claim, unsigned kind, size_t size);
+
+/* Appends a fault, set up as a record is. See struct cp_fault_record for `detail`, a sentence with no full stop. */
+struct cp_fault_record *cp_add_fault(struct cp_context *context, struct cp_claim *claim,
+                                     const struct cp_fault_type *type, const char *detail, uint64_t first,
+                                     uint64_t second);
+
+/* A message of bytes that last as long as the result and lie at `origin` in the current PDU. */
+struct cp_message *cp_message_here(struct cp_context *context, const uint8_t *bytes, size_t len, size_t origin);
+
+uint64_t cp_next_serial(struct cp_context *context);
+
+/* A link to something in the current packet, to keep in the protocol's state. Give a later record or claim a
+ * cp_copy() of it. */
+static inline struct cp_ref cp_ref_here(const struct cp_context *context, uint64_t serial)
+{
+    return (struct cp_ref){serial, context->packet, context->time, false};
+}
+
+/* The same for a record. */
+static inline struct cp_ref cp_ref_to(const struct cp_context *context, const struct cp_record *record)
+{
+    return (struct cp_ref){record->serial, context->packet, context->time, record->flags & CP_RECORD_SUSPECT};
+}
+
+/* Makes the record an answer to `request`, which must last as long. What it takes from a suspect request is suspect. */
+static inline void cp_set_request(struct cp_record *record, const struct cp_ref *request)
+{
+    record->request = request;
+    record->flags |= request->is_suspect ? CP_RECORD_SUSPECT : 0;
+}
+
+/* A tunnel's channel, made on first use. `proven` says whether the tunnel is beyond doubt yet. NULL at a limit of
+ * bounds.h: a proven tunnel then reports cp_fault_too_many_buses, and an unproven one only gathers evidence. */
+const struct cp_bus *cp_child_bus(struct cp_context *context, const struct cp_bus *parent, const char *step,
+                                  bool proven);
+
+/* Whether the bus is an interface, or was reached through proven tunnels alone. No other deserves a hint. */
+bool cp_bus_is_certain(const struct cp_bus *bus);
+
+/* Counts an unfinished message that was forgotten for want of room. cp_transfer_release() does so itself. */
+void cp_count_eviction(struct cp_context *context);
+
+/* These two are every tunnel's to list. The core itself reports the second. */
+extern const struct cp_fault_type cp_fault_too_many_buses;
+extern const struct cp_fault_type cp_fault_too_deep;
+
+#endif

@@ -1,0 +1,157 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* CANmod's state and records, shared by the files of this folder alone. */
+#ifndef CANPEEL_CORE_PROTOCOLS_CANMOD_TUNNEL_H
+#define CANPEEL_CORE_PROTOCOLS_CANMOD_TUNNEL_H
+
+#include "core/kit/noise.h"
+#include "core/kit/timing.h"
+#include "core/protocols/canmod/payload.h"
+#include "core/protocols/isotp/isotp.h"
+#include "core/util/table.h"
+
+enum {
+    CANMOD_DEFAULT_FROM_ROUTER = 0x010,
+    CANMOD_DEFAULT_TO_ROUTER = 0x011,
+    CANMOD_LAST_DEFAULT_ID = 0x01F, /* further routers get the next pairs */
+    CANMOD_RECENT_FRAMES = 16,
+    CANMOD_SHORTEST_DISTINCTIVE = 8, /* bytes of a payload that counts towards the proof */
+};
+
+enum canmod_kind {
+    CANMOD_KIND_FRAME,
+    CANMOD_KIND_ERROR,
+};
+
+struct canmod_claim {
+    struct cp_claim claim;
+    bool has_direction; /* it is declared, or has had a valid payload */
+    bool to_router;
+};
+
+struct canmod_record {
+    struct cp_tunnel_record tunnelled;
+    struct cp_canmod_entry entry;
+    bool to_router;
+};
+
+/* One ID on one bus: a tunnel, or something that may turn out to be one.
+ *
+ * An odd ID carries the requests to the router on the ID below, if there is one. Until that is known it has two of
+ * these, which both decode each frame: one as requests, and its `rival` as a router of its own. */
+struct canmod_tunnel {
+    struct cp_transfer transfer;
+    const struct cp_bus *bus;
+    uint32_t id;            /* wide */
+    struct cp_proof *proof; /* NULL if it is declared */
+
+    /* The payload in progress. */
+    uint8_t first_len; /* of its first frame */
+    bool first_is_fd;
+    bool is_canonical;
+    uint32_t suspect_from; /* the offset of its first unusual pause, or UINT32_MAX */
+
+    /* Recognition. */
+    uint8_t distinctive_run;
+    struct cp_noise noise; /* since the last distinctive payload */
+    bool has_matched_ack;  /* of a request on `requester` */
+    uint32_t requester;
+    uint64_t payloads; /* valid ones */
+    uint64_t canonical_payloads;
+    uint64_t payloads_with_data; /* canonical ones */
+    uint64_t distinctive_payloads;
+    uint64_t faults;
+    /* Acknowledgments that matched no request, and those of them that were of a frame on the ID `host_id`. */
+    uint64_t stray_acks;
+    uint64_t host_acks;
+    uint32_t host_id;
+
+    bool has_rival;
+    bool is_rival;
+    bool is_ruled_out; /* its rival has won */
+    bool was_outvoted; /* it is a rival, and the other reading has won */
+    bool to_router;
+    uint32_t router_id; /* the S-to-P ID, which names the buses */
+    const struct cp_bus *channels[CP_CANMOD_CHANNELS];
+
+    struct cp_timing timing;
+};
+
+/* Enough of a frame to know its acknowledgment by. */
+struct canmod_recent_frame {
+    const struct cp_bus *bus;
+    uint32_t tunnel_id;
+    uint64_t digest;
+    cp_time time;
+};
+
+struct canmod {
+    struct cp_context *context;
+    struct cp_table *tunnels;  /* by bus and wide ID */
+    struct cp_table *requests; /* a cp_transmit_queue, by a channel's bus */
+    const struct cp_tunnel_pair *declared;
+    size_t declared_count;
+    struct canmod_recent_frame recent[CANMOD_RECENT_FRAMES]; /* a ring, of IDs that may be a host's */
+    size_t recent_count;
+};
+
+/* Added to the ID of a rival's key. No wide ID has this bit. */
+#define CANMOD_RIVAL UINT32_C(0x40000000)
+
+static inline struct canmod_tunnel *canmod_find_tunnel(struct canmod *canmod, const struct cp_bus *bus, uint32_t id)
+{
+    const uint64_t key = cp_bus_key(bus, id);
+    return cp_table_find(canmod->tunnels, &key);
+}
+
+/* transport.c: adds a frame to the tunnel's payload, and returns the payload when it is whole. */
+const struct cp_message *canmod_transport_take(struct cp_context *context, struct canmod_tunnel *tunnel,
+                                               struct cp_claim *claim, const struct cp_frame *frame,
+                                               const struct cp_isotp_frame *header);
+/* Narrows ISO-TP to what mux-mode allows. */
+void canmod_transport_parse(const struct cp_frame *frame, struct cp_isotp_frame *header);
+extern const struct cp_fault_type canmod_fault_bad_length;
+
+/* recognition.c */
+void canmod_weigh_payload(struct canmod *canmod, struct canmod_tunnel *tunnel, const struct cp_message *payload,
+                          const struct cp_canmod_validity *validity);
+void canmod_weigh_damage(struct canmod_tunnel *tunnel);
+/* `tunnel` has acknowledged a request that came on the ID `requester`. */
+void canmod_weigh_acknowledgment(struct canmod *canmod, struct canmod_tunnel *tunnel, uint32_t requester);
+/* Whether the ID has had more valid payloads than faults. Takes NULL too. */
+bool canmod_is_plausible(const struct canmod_tunnel *tunnel);
+
+/* hints.c */
+void canmod_hint(void *state, struct cp_text *text);
+
+/* records.c: turns a valid payload into records. */
+void canmod_unpack(struct canmod *canmod, struct canmod_tunnel *tunnel, struct cp_claim *claim);
+
+/* describe.c */
+enum canmod_key {
+    CANMOD_KEY_TUNNEL,
+    CANMOD_KEY_DIRECTION,
+    CANMOD_KEY_CHANNEL,
+    CANMOD_KEY_ID,
+    CANMOD_KEY_EXT,
+    CANMOD_KEY_FD,
+    CANMOD_KEY_BRS,
+    CANMOD_KEY_RTR,
+    CANMOD_KEY_TX,
+    CANMOD_KEY_LEN,
+    CANMOD_KEY_DATA,
+    CANMOD_KEY_ERROR,
+    CANMOD_KEY_ERROR_CODE,
+    CANMOD_KEY_TRANSPORT_ID,
+    CANMOD_KEY_TRANSPORT_DIRECTION,
+    CANMOD_KEY_ISOTP,
+    CANMOD_KEY_COUNT = CANMOD_KEY_ISOTP + CP_ISOTP_KEY_COUNT
+};
+
+extern const struct cp_key canmod_keys[CANMOD_KEY_COUNT];
+void canmod_describe(const struct cp_pdu *pdu, const struct cp_record *record, struct cp_sink *sink);
+void canmod_summarize(const struct cp_pdu *pdu, const struct cp_record *record, size_t limit, struct cp_text *text);
+void canmod_describe_claim(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_sink *sink);
+void canmod_summarize_claim(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_text *text);
+const char *canmod_channel_name(unsigned channel);
+
+#endif

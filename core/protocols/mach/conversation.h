@@ -1,0 +1,113 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Two ends that may be a gateway and its host: which is which, and whether that is proven. */
+#ifndef CANPEEL_CORE_PROTOCOLS_MACH_CONVERSATION_H
+#define CANPEEL_CORE_PROTOCOLS_MACH_CONVERSATION_H
+
+#include "core/kit/proof.h"
+#include "core/protocols/mach/echoes.h"
+#include "core/protocols/mach/message.h"
+#include "core/util/table.h"
+#include "core/wire/ip.h"
+
+enum cp_mach_transport {
+    CP_MACH_UDP,
+    CP_MACH_TCP,
+    CP_MACH_USB,
+};
+
+enum {
+    CP_MACH_NO_END = -1,
+    CP_MACH_END_KEY_WORDS = 3,
+};
+
+/* For USB, end 0 is the device: its bus stands in the address, and its number in the port. */
+struct cp_mach_ends {
+    struct cp_address addresses[2];
+    uint16_t ports[2];
+    int8_t gateway; /* 0, 1 or CP_MACH_NO_END */
+    uint8_t transport;
+    bool is_v6;
+};
+
+/* What all conversations have in common. */
+struct cp_mach_shared {
+    struct cp_context *context;
+    struct cp_table *roles; /* of the ends of proven conversations */
+    struct cp_mach_echoes echoes;
+    struct cp_text scratch;
+};
+
+/* Messages in a row from the gateway, with a device time that rises as a clock would. */
+struct cp_mach_run {
+    uint64_t last_time_us;
+    uint64_t channel_time_us[CP_MACH_CHANNELS];
+    uint8_t count;
+};
+
+struct cp_mach_conversation {
+    struct cp_mach_ends ends;
+    const struct cp_bus *bus;
+    struct cp_proof *proof; /* NULL if it needs none */
+    const struct cp_bus *channels[CP_MACH_CHANNELS];
+    struct cp_mach_run run;
+    uint64_t unproven_messages;
+    uint8_t misfits; /* these two count payloads, as far as cp_mach_is_distinctive() needs to know */
+    uint8_t fits_in_a_row;
+    bool on_gateway_port; /* so that a little evidence is enough */
+    bool is_gateway_sure; /* and not a guess that later traffic may overturn */
+    bool is_established;  /* proven, and its roles are remembered */
+    bool is_out_of_buses;
+};
+
+void cp_mach_shared_init(struct cp_mach_shared *shared, struct cp_context *context);
+void cp_mach_shared_clear(struct cp_mach_shared *shared);
+
+/* Starts a conversation, which is all zeros, on the current bus. */
+void cp_mach_conversation_open(struct cp_mach_shared *shared, struct cp_mach_conversation *conversation,
+                               const struct cp_mach_ends *ends);
+void cp_mach_conversation_close(struct cp_mach_shared *shared, struct cp_mach_conversation *conversation);
+
+/* Takes the conversation as proven if the current packet comes with Decode As. */
+void cp_mach_obey_decode_as(struct cp_mach_shared *shared, struct cp_mach_conversation *conversation);
+
+/* Works out which end is the gateway, given the layouts that a payload from `sender` fits. Returns true if that
+ * overturns an earlier guess, and with it all that was read so far. */
+bool cp_mach_orient(struct cp_mach_shared *shared, struct cp_mach_conversation *conversation, unsigned sender,
+                    unsigned layouts);
+
+/* Notes whether a payload of an unproven conversation is all whole messages. Returns whether that is proof enough
+ * where a gateway is expected. */
+bool cp_mach_is_distinctive(struct cp_mach_conversation *conversation, enum cp_mach_direction direction, bool fits);
+
+/* Counts a message of an unproven conversation towards the proof that needs no gateway port. */
+void cp_mach_weigh(struct cp_mach_shared *shared, struct cp_mach_conversation *conversation,
+                   enum cp_mach_direction direction, const struct cp_mach_message *message,
+                   const struct cp_message *source);
+
+/* Something other than a message came in that direction. */
+static inline void cp_mach_break_run(struct cp_mach_conversation *conversation, enum cp_mach_direction direction)
+{
+    if (direction == CP_MACH_FROM_GATEWAY) {
+        conversation->run.count = 0;
+    }
+}
+
+/* For a conversation whose proof holds and whose gateway is known: remembers the roles of its ends. */
+void cp_mach_establish(struct cp_mach_shared *shared, struct cp_mach_conversation *conversation);
+
+/* The bus of a gateway's channel, or NULL at a limit. */
+const struct cp_bus *cp_mach_channel_bus(struct cp_mach_shared *shared, struct cp_mach_conversation *conversation,
+                                         unsigned channel);
+
+static inline enum cp_mach_direction cp_mach_direction_from(const struct cp_mach_ends *ends, unsigned sender)
+{
+    return ends->gateway == (int)sender ? CP_MACH_FROM_GATEWAY : CP_MACH_TO_GATEWAY;
+}
+
+/* A table key for one end. */
+void cp_mach_end_key(const struct cp_mach_ends *ends, unsigned end, uint64_t *key);
+
+/* 192.168.1.100:8001, [fd00::64]:8001 or usb1.5. */
+void cp_mach_text_end(struct cp_text *text, const struct cp_mach_ends *ends, unsigned end);
+
+#endif

@@ -1,0 +1,79 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Finds the conversation of a UDP datagram or a TCP segment. */
+#ifndef CANPEEL_CORE_PROTOCOLS_MACH_FLOWS_H
+#define CANPEEL_CORE_PROTOCOLS_MACH_FLOWS_H
+
+#include "core/protocols/mach/conversation.h"
+#include "core/wire/transport.h"
+
+enum {
+    CP_MACH_FLOW_KEY_WORDS = 5,
+    CP_MACH_PORT_FILTER_SIZE = 1 << 14,
+};
+
+/* A datagram or a segment, and where its payload came from. */
+struct cp_mach_packet {
+    struct cp_ip_packet ip;
+    struct cp_transport transport;
+    const uint8_t *link_bytes;   /* NULL if it was put together from fragments */
+    struct cp_packets fragments; /* if it was */
+};
+
+/* The same for both directions. */
+struct cp_mach_flow_key {
+    uint64_t words[CP_MACH_FLOW_KEY_WORDS];
+};
+
+/* Its entries start with a struct cp_mach_conversation. */
+struct cp_mach_flows {
+    struct cp_mach_shared *shared;
+    struct cp_table *table;
+    struct cp_mach_conversation *latest;
+    struct cp_mach_flow_key latest_key;
+    /* Conversations by a hash of their ports: turns other traffic away without a look into the table. */
+    uint16_t port_filter[CP_MACH_PORT_FILTER_SIZE];
+};
+
+/* `release` must call cp_mach_flows_release(). */
+void cp_mach_flows_init(struct cp_mach_flows *flows, struct cp_mach_shared *shared, size_t entry_size,
+                        cp_table_release_fn *release, void *user);
+void cp_mach_flows_release(struct cp_mach_flows *flows, struct cp_mach_conversation *conversation);
+
+static inline size_t cp_mach_port_hash(uint16_t a, uint16_t b)
+{
+    return (size_t)(a + b) % CP_MACH_PORT_FILTER_SIZE;
+}
+
+/* False if the packet surely belongs to no conversation in the table. */
+static inline bool cp_mach_flows_may_hold(const struct cp_mach_flows *flows, const struct cp_transport *transport)
+{
+    return flows->port_filter[cp_mach_port_hash(transport->src_port, transport->dst_port)] != 0;
+}
+
+static inline bool cp_mach_is_on_gateway_port(const struct cp_context *context, const struct cp_transport *transport)
+{
+    return cp_options_is_mach_port(context->options, transport->src_port) ||
+           cp_options_is_mach_port(context->options, transport->dst_port) || context->decode_as == CP_PROTO_MACH;
+}
+
+/* Returns the end, 0 or 1, that sent the packet. */
+unsigned cp_mach_flow_key(const struct cp_bus *bus, const struct cp_mach_packet *packet, struct cp_mach_flow_key *key);
+
+void *cp_mach_flows_find(struct cp_mach_flows *flows, const struct cp_mach_flow_key *key);
+
+/* Opens a conversation that is not in the table. `gateway` is an end, if that is sure, or CP_MACH_NO_END. */
+void *cp_mach_flows_add(struct cp_mach_flows *flows, const struct cp_mach_flow_key *key,
+                        enum cp_mach_transport transport, int gateway);
+
+/* The captured bytes of `payload`, which lies in the packet. They are borrowed, and so is the list of packets. */
+struct cp_message cp_mach_chunk_of(struct cp_context *context, const struct cp_mach_packet *packet,
+                                   const struct cp_payload *payload);
+
+/* Where the packet's payload lies in the link packet, if it does. */
+static inline struct cp_span cp_mach_payload_span(const struct cp_mach_packet *packet)
+{
+    const struct cp_payload *payload = &packet->transport.payload;
+    return packet->link_bytes != NULL ? CP_SPAN(payload->bytes - packet->link_bytes, payload->captured) : CP_NO_SPAN;
+}
+
+#endif

@@ -1,0 +1,9 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef CANPEEL_CORE_PROTOCOLS_SHV_SHV_H
+#define CANPEEL_CORE_PROTOCOLS_SHV_SHV_H
+
+#include "core/api/protocol.h"
+
+extern const struct cp_protocol cp_shv;
+
+#endif

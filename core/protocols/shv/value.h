@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* A ChainPack value as CPON text and as a tree. */
+#ifndef CANPEEL_CORE_PROTOCOLS_SHV_VALUE_H
+#define CANPEEL_CORE_PROTOCOLS_SHV_VALUE_H
+
+#include "core/api/fields.h"
+#include "core/protocols/shv/secrets.h"
+
+/* It must have passed cp_chainpack_skip_value(). For cp_cpon_write() it may also be a MetaMap alone. */
+struct cp_shv_value {
+    const uint8_t *bytes;
+    struct cp_span span;
+    enum cp_shv_mask mask;
+};
+
+#define CP_CPON_WHOLE (SIZE_MAX / 2)
+
+/* Appends the value as valid UTF-8. Past `limit` bytes it soon stops, in the middle of the value. */
+void cp_cpon_write(struct cp_text *text, const struct cp_shv_value *value, size_t limit);
+
+/* `key_names`, or NULL, names the keys of an outermost IMap. */
+void cp_shv_value_walk(const struct cp_shv_value *value, const struct cp_value_name *key_names,
+                       struct cp_value_visitor *visitor);
+
+/* The name of a number in a list, or NULL. */
+const char *cp_shv_name_of(const struct cp_value_name *names, int64_t number);
+
+#endif

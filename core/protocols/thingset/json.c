@@ -1,0 +1,239 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "core/protocols/thingset/json.h"
+
+#include <glib.h>
+
+enum {
+    CODE_ESCAPE_LEN = 6, /* \u20ac */
+    HIGH_SURROGATE = 0xD800,
+    LOW_SURROGATE = 0xDC00,
+    SURROGATE_BITS = 10,
+    FIRST_ASTRAL = 0x10000,
+    REPLACEMENT_CHARACTER = 0xFFFD,
+};
+
+static const char escape_letters[] = "\"\\/bfnrt";
+static const char escape_meanings[] = "\"\\/\b\f\n\r\t";
+
+static bool fail_here(struct cp_ts_scan *scan, const char *problem)
+{
+    return cp_ts_scan_fail(scan, scan->at, scan->at == scan->end ? CP_TS_CUT_SHORT : problem);
+}
+
+static inline bool take(struct cp_ts_scan *scan, uint8_t c)
+{
+    const bool found = scan->at < scan->end && *scan->at == c;
+    scan->at += found;
+    return found;
+}
+
+static inline bool take_after_spaces(struct cp_ts_scan *scan, uint8_t c)
+{
+    if (take(scan, c)) {
+        return true;
+    }
+    cp_json_skip_spaces(scan);
+    return take(scan, c);
+}
+
+static size_t escape_len(const uint8_t *at, size_t left)
+{
+    if (left >= CODE_ESCAPE_LEN && at[1] == 'u') {
+        const bool is_hex =
+            g_ascii_isxdigit(at[2]) && g_ascii_isxdigit(at[3]) && g_ascii_isxdigit(at[4]) && g_ascii_isxdigit(at[5]);
+        return is_hex ? CODE_ESCAPE_LEN : 0;
+    }
+    return left >= 2 && at[1] != '\0' && strchr(escape_letters, at[1]) != NULL ? 2 : 0;
+}
+
+/* Starts after the opening quote. */
+static inline bool skip_string(struct cp_ts_scan *scan)
+{
+    const uint8_t *const end = scan->end;
+    for (const uint8_t *at = scan->at; at < end; at++) {
+        if (*at > '"' && *at != '\\') {
+            continue;
+        }
+        if (*at == '"') {
+            scan->at = at + 1;
+            return true;
+        }
+        if (*at < ' ') {
+            return cp_ts_scan_fail(scan, at, "a string holds a control character or lacks its closing quote");
+        }
+        if (*at == '\\') {
+            const size_t len = escape_len(at, (size_t)(end - at));
+            if (len == 0) {
+                return cp_ts_scan_fail(scan, at, "a string has an invalid escape");
+            }
+            at += len - 1;
+        }
+    }
+    return cp_ts_scan_fail(scan, end, CP_TS_CUT_SHORT);
+}
+
+static inline bool skip_digits(struct cp_ts_scan *scan)
+{
+    const uint8_t *at = scan->at;
+    while (at < scan->end && *at >= '0' && *at <= '9') {
+        at++;
+    }
+    if (at == scan->at) {
+        return fail_here(scan, "a number lacks a digit");
+    }
+    scan->at = at;
+    return true;
+}
+
+static bool skip_number(struct cp_ts_scan *scan)
+{
+    take(scan, '-');
+    if ((!take(scan, '0') && !skip_digits(scan)) || (take(scan, '.') && !skip_digits(scan))) {
+        return false;
+    }
+    if (!take(scan, 'e') && !take(scan, 'E')) {
+        return true;
+    }
+    if (!take(scan, '-')) {
+        take(scan, '+');
+    }
+    return skip_digits(scan);
+}
+
+static inline bool take_word(struct cp_ts_scan *scan, const char *word)
+{
+    const size_t len = strlen(word);
+    const bool found = (size_t)(scan->end - scan->at) >= len && memcmp(scan->at, word, len) == 0;
+    scan->at += found ? len : 0;
+    return found;
+}
+
+static bool skip_key(struct cp_ts_scan *scan)
+{
+    if (!take_after_spaces(scan, '"')) {
+        return fail_here(scan, "a key in double quotes should come here");
+    }
+    return skip_string(scan) && (take_after_spaces(scan, ':') || fail_here(scan, "a colon should follow the key"));
+}
+
+static bool skip_value(struct cp_ts_scan *scan, unsigned depth);
+
+static bool skip_container(struct cp_ts_scan *scan, unsigned depth)
+{
+    if (depth >= CP_TS_MAX_DEPTH) {
+        return fail_here(scan, CP_TS_TOO_DEEP);
+    }
+    const bool is_object = *scan->at++ == '{';
+    const uint8_t closer = is_object ? '}' : ']';
+    if (take_after_spaces(scan, closer)) {
+        return true;
+    }
+    do {
+        if ((is_object && !skip_key(scan)) || !skip_value(scan, depth + 1)) {
+            return false;
+        }
+    } while (take_after_spaces(scan, ','));
+    return take(scan, closer) || fail_here(scan, "a comma or a closing bracket should come here");
+}
+
+static bool skip_value(struct cp_ts_scan *scan, unsigned depth)
+{
+    if (take_after_spaces(scan, '"')) {
+        return skip_string(scan);
+    }
+    const uint8_t first = scan->at < scan->end ? *scan->at : 0;
+    if (first == '-' || (first >= '0' && first <= '9')) {
+        return skip_number(scan);
+    }
+    if (first == '{' || first == '[') {
+        return skip_container(scan, depth);
+    }
+    return take_word(scan, "true") || take_word(scan, "false") || take_word(scan, "null") ||
+           fail_here(scan, "no JSON value starts here");
+}
+
+bool cp_json_skip(struct cp_ts_scan *scan)
+{
+    return skip_value(scan, 0);
+}
+
+static gunichar escaped_code(const uint8_t *at)
+{
+    gunichar code = 0;
+    for (size_t i = strlen("\\u"); i < CODE_ESCAPE_LEN; i++) {
+        code = code << 4 | (gunichar)g_ascii_xdigit_value((char)at[i]);
+    }
+    return code;
+}
+
+static bool is_surrogate(gunichar code, gunichar half)
+{
+    return code >> SURROGATE_BITS == half >> SURROGATE_BITS;
+}
+
+static const uint8_t *resolve_escape(const uint8_t *at, struct cp_text *text)
+{
+    if (at[1] != 'u') {
+        cp_text_char(text, escape_meanings[strchr(escape_letters, at[1]) - escape_letters]);
+        return at + 2;
+    }
+    gunichar code = escaped_code(at);
+    at += CODE_ESCAPE_LEN;
+    if (is_surrogate(code, HIGH_SURROGATE) && at[0] == '\\' && at[1] == 'u' &&
+        is_surrogate(escaped_code(at), LOW_SURROGATE)) {
+        code = FIRST_ASTRAL + ((code - HIGH_SURROGATE) << SURROGATE_BITS) + (escaped_code(at) - LOW_SURROGATE);
+        at += CODE_ESCAPE_LEN;
+    } else if (is_surrogate(code, HIGH_SURROGATE) || is_surrogate(code, LOW_SURROGATE)) {
+        code = REPLACEMENT_CHARACTER;
+    }
+    char *out = cp_text_reserve(text, CODE_ESCAPE_LEN);
+    text->len += (size_t)g_unichar_to_utf8(code, out);
+    return at;
+}
+
+const uint8_t *cp_json_string(const uint8_t *at, struct cp_text *text)
+{
+    at++;
+    while (*at != '"') {
+        if (*at == '\\') {
+            at = resolve_escape(at, text);
+        } else {
+            cp_text_char(text, (char)*at++);
+        }
+    }
+    return at + 1;
+}
+
+/* The end of the string at `at`, or NULL unless it is all printable ASCII with no escape. */
+static const uint8_t *end_of_plain_string(const uint8_t *at)
+{
+    for (at++; *at != '"'; at++) {
+        if (*at == '\\' || *at > '~') {
+            return NULL;
+        }
+    }
+    return at + 1;
+}
+
+void cp_json_print(const uint8_t *at, const uint8_t *end, size_t enough, struct cp_text *text)
+{
+    /* Devices send compact ASCII, which is copied in one run. */
+    const uint8_t *run = at;
+    while (at < end && text->len + (size_t)(at - run) <= enough) {
+        const uint8_t *plain_end = *at == '"' ? end_of_plain_string(at) : *at > ' ' ? at + 1 : NULL;
+        if (plain_end != NULL) {
+            at = plain_end;
+            continue;
+        }
+        cp_text_add(text, run, (size_t)(at - run));
+        if (*at == '"') {
+            const size_t start = text->len;
+            at = cp_json_string(at, text);
+            cp_ts_quote_tail(text, start);
+        } else {
+            at++;
+        }
+        run = at;
+    }
+    cp_text_add(text, run, (size_t)(at - run));
+}

@@ -1,0 +1,159 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "core/protocols/thingset/name_file.h"
+
+#include "core/protocols/thingset/json.h"
+#include "core/protocols/thingset/names.h"
+#include "core/protocols/thingset/value.h"
+#include "core/util/error.h"
+
+struct cp_thingset_name_file {
+    struct cp_ts_name *names[CP_TS_MAX_OBJECT_ID + 1]; /* each with its characters behind it */
+};
+
+struct reader {
+    struct cp_thingset_name_file *file;
+    const char *text;
+    struct cp_text path; /* the keys that lead to where the reader is */
+    struct cp_text key;
+    GError **error;
+};
+
+static size_t line_of(const struct reader *reader, const uint8_t *place)
+{
+    size_t line = 1;
+    for (const char *at = reader->text; at < (const char *)place; at++) {
+        line += *at == '\n' || (*at == '\r' && at[1] != '\n');
+    }
+    return line;
+}
+
+static bool fail_at(const struct reader *reader, const uint8_t *place, const char *problem)
+{
+    return cp_fail(reader->error, "line %zu: %s", line_of(reader, place), problem);
+}
+
+/* Names an ID by the reader's path. Of two names for one ID, the later wins. */
+static bool add_name(struct reader *reader, uint64_t id, const uint8_t *place)
+{
+    const size_t len = reader->path.len;
+    if (id > CP_TS_MAX_OBJECT_ID) {
+        return fail_at(reader, place, "the ID is above 65535, the highest in ThingSet");
+    }
+    if (len > CP_TS_MAX_NAME_LEN) {
+        return fail_at(reader, place, "the name is longer than the limit of 255 bytes");
+    }
+    if (len > 0) {
+        struct cp_ts_name *name = g_realloc(reader->file->names[id], sizeof *name + len);
+        *name = (struct cp_ts_name){memcpy(name + 1, reader->path.chars, len), len};
+        reader->file->names[id] = name;
+    }
+    return true;
+}
+
+static const char *read_key(struct reader *reader, struct cp_ts_value key)
+{
+    reader->key.len = 0;
+    cp_ts_value_string(key, &reader->key);
+    return cp_text_string(&reader->key);
+}
+
+/* 64, 0x40 or 0X40. Too many digits give UINT64_MAX. */
+static bool key_is_number(const char *key, uint64_t *number)
+{
+    const bool is_hex = g_ascii_strncasecmp(key, "0x", 2) == 0;
+    const char *digits = is_hex ? key + 2 : key;
+    const size_t count = strspn(digits, is_hex ? "0123456789abcdefABCDEF" : "0123456789");
+    *number = g_ascii_strtoull(digits, NULL, is_hex ? 16 : 10);
+    return count > 0 && digits[count] == '\0';
+}
+
+static bool read_object(struct reader *reader, struct cp_ts_value object, bool is_top);
+
+static bool read_member(struct reader *reader, const struct cp_ts_members *member, bool is_top)
+{
+    const enum cp_ts_value_type type = cp_ts_value_type(member->value);
+    const char *key = read_key(reader, member->key);
+    uint64_t id = 0;
+    if (type == CP_TS_MAP) {
+        if (strcmp(key, "_") != 0 && !(is_top && g_ascii_strcasecmp(key, "_Metadata") == 0)) {
+            cp_text_str(&reader->path, reader->path.len > 0 ? "/" : "");
+            cp_text_add(&reader->path, key, reader->key.len);
+        }
+        return read_object(reader, member->value, false);
+    }
+    if (is_top && type == CP_TS_STRING && key_is_number(key, &id)) {
+        cp_ts_value_string(member->value, &reader->path);
+        return add_name(reader, id, member->key.at);
+    }
+    if (!is_top && g_ascii_strcasecmp(key, "id") == 0 && cp_ts_value_unsigned(member->value, &id)) {
+        return add_name(reader, id, member->key.at);
+    }
+    return true;
+}
+
+static bool read_object(struct reader *reader, struct cp_ts_value object, bool is_top)
+{
+    const size_t path_len = reader->path.len;
+    struct cp_ts_members members = cp_ts_members_of(object);
+    while (cp_ts_members_next(&members)) {
+        if (!read_member(reader, &members, is_top)) {
+            return false;
+        }
+        reader->path.len = path_len;
+    }
+    return true;
+}
+
+static bool read_file(struct reader *reader, size_t len)
+{
+    struct cp_ts_scan scan = {(const uint8_t *)reader->text, (const uint8_t *)reader->text + len, NULL};
+    cp_json_skip_spaces(&scan);
+    const uint8_t *start = scan.at;
+    if (start == scan.end || *start != '{') {
+        return fail_at(reader, start, "a JSON object should start here, such as {\"0x40\": \"Bat/rVoltage_V\"}");
+    }
+    if (!cp_json_skip(&scan)) {
+        return cp_fail(reader->error, "line %zu: the JSON does not parse: %s", line_of(reader, scan.at), scan.problem);
+    }
+    const struct cp_ts_value object = {start, scan.at, true};
+    cp_json_skip_spaces(&scan);
+    if (scan.at != scan.end) {
+        return fail_at(reader, scan.at, "there is more text after the JSON object");
+    }
+    return read_object(reader, object, true);
+}
+
+struct cp_thingset_name_file *cp_thingset_name_file_parse(const char *text, size_t len, GError **error)
+{
+    struct reader reader = {.file = g_new0(struct cp_thingset_name_file, 1), .text = text, .error = error};
+    if (!read_file(&reader, len)) {
+        g_clear_pointer(&reader.file, cp_thingset_name_file_free);
+    }
+    cp_text_free(&reader.path);
+    cp_text_free(&reader.key);
+    return reader.file;
+}
+
+bool cp_thingset_name_file_is_empty(const struct cp_thingset_name_file *file)
+{
+    size_t id = 0;
+    while (id < G_N_ELEMENTS(file->names) && file->names[id] == NULL) {
+        id++;
+    }
+    return id == G_N_ELEMENTS(file->names);
+}
+
+void cp_thingset_name_file_free(struct cp_thingset_name_file *file)
+{
+    for (size_t id = 0; file != NULL && id < G_N_ELEMENTS(file->names); id++) {
+        if (file->names[id] != NULL) {
+            g_free(file->names[id]);
+        }
+    }
+    g_free(file);
+}
+
+const struct cp_ts_name *cp_ts_name_in_file(const struct cp_thingset_name_file *file, uint16_t id)
+{
+    return file->names[id];
+}

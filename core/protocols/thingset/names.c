@@ -1,0 +1,138 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "core/protocols/thingset/names.h"
+
+#include "core/util/table.h"
+
+enum {
+    /* What the table and the allocator add to an entry and to a name, roughly. */
+    HISTORY_COST = 96,
+    VERSION_COST = 64,
+};
+
+#define FIXED_NAME(literal)            \
+    {                                  \
+        (literal), sizeof(literal) - 1 \
+    }
+
+static const struct cp_ts_name fixed_names[] = {
+    [0x10] = FIXED_NAME("t_s"),
+    [CP_TS_IDS] = FIXED_NAME("_Ids"),
+    [CP_TS_PATHS] = FIXED_NAME("_Paths"),
+    [0x18] = FIXED_NAME("cMetadataURL"),
+    [CP_TS_METADATA] = FIXED_NAME("_Metadata"),
+    [0x1D] = FIXED_NAME("pNodeID"),
+    [0x1E] = FIXED_NAME("pNodeName"),
+};
+
+struct version {
+    uint64_t since;
+    struct cp_ts_name name;
+};
+
+/* The names that one ID of one device has had, oldest first. */
+struct history {
+    struct version *versions;
+    size_t count;
+};
+
+struct cp_ts_names {
+    const struct cp_thingset_name_file *file;
+    struct cp_table *histories;
+    size_t reserved;
+};
+
+static void release_history(void *user, void *entry, bool evicted)
+{
+    (void)user;
+    (void)evicted;
+    struct history *history = entry;
+    for (size_t i = 0; i < history->count; i++) {
+        g_free((char *)history->versions[i].name.chars);
+    }
+    g_free(history->versions);
+}
+
+struct cp_ts_names *cp_ts_names_new(const struct cp_thingset_name_file *file)
+{
+    struct cp_ts_names *names = g_new0(struct cp_ts_names, 1);
+    names->file = file;
+    /* The limit in bytes comes long before this capacity, so nothing is ever evicted. */
+    names->histories = cp_table_new(1, sizeof(struct history), CP_TS_MAX_LEARNED_BYTES, release_history, NULL);
+    return names;
+}
+
+void cp_ts_names_free(struct cp_ts_names *names)
+{
+    cp_table_free(names->histories);
+    g_free(names);
+}
+
+bool cp_ts_names_reserve(struct cp_ts_names *names, size_t size)
+{
+    const bool fits = size <= CP_TS_MAX_LEARNED_BYTES - names->reserved;
+    names->reserved += fits ? size : 0;
+    return fits;
+}
+
+void cp_ts_names_unreserve(struct cp_ts_names *names, size_t size)
+{
+    names->reserved -= size;
+}
+
+static uint64_t history_key(const struct cp_ts_scope *scope, uint64_t id)
+{
+    return (uint64_t)scope->device << 16 | id;
+}
+
+bool cp_ts_names_add(struct cp_ts_names *names, const struct cp_ts_scope *scope, uint16_t id, struct cp_ts_name name)
+{
+    const uint64_t key = history_key(scope, id);
+    struct history *history = cp_table_find(names->histories, &key);
+    if (!cp_ts_names_reserve(names, (history == NULL ? HISTORY_COST : 0) + VERSION_COST + name.len)) {
+        return false;
+    }
+    if (history == NULL) {
+        history = cp_table_add(names->histories, &key);
+    }
+    const bool is_full = (history->count & (history->count - 1)) == 0; /* its room is a power of two */
+    if (is_full) {
+        history->versions = g_renew(struct version, history->versions, MAX(2 * history->count, 1));
+    }
+    name.chars = g_memdup2(name.chars, name.len);
+    history->versions[history->count++] = (struct version){scope->as_of, name};
+    return true;
+}
+
+const struct cp_ts_name *cp_ts_learned_name_of(const struct cp_ts_scope *scope, uint64_t id)
+{
+    if (scope->device == 0 || id > CP_TS_MAX_OBJECT_ID) {
+        return NULL;
+    }
+    const uint64_t key = history_key(scope, id);
+    const struct history *history = cp_table_find(scope->names->histories, &key);
+    size_t known = 0;
+    for (size_t too_new = history != NULL ? history->count : 0; known < too_new;) {
+        const size_t middle = known + (too_new - known) / 2;
+        if (history->versions[middle].since <= scope->as_of) {
+            known = middle + 1;
+        } else {
+            too_new = middle;
+        }
+    }
+    return known > 0 ? &history->versions[known - 1].name : NULL;
+}
+
+const struct cp_ts_name *cp_ts_name_of(const struct cp_ts_scope *scope, uint64_t id)
+{
+    if (id == CP_TS_ROOT || id > CP_TS_MAX_OBJECT_ID) {
+        return NULL;
+    }
+    const struct cp_ts_name *name = cp_ts_learned_name_of(scope, id);
+    if (name == NULL && scope->names->file != NULL) {
+        name = cp_ts_name_in_file(scope->names->file, (uint16_t)id);
+    }
+    if (name == NULL && !scope->is_legacy && id < G_N_ELEMENTS(fixed_names) && fixed_names[id].len > 0) {
+        name = &fixed_names[id];
+    }
+    return name;
+}

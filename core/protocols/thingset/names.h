@@ -1,0 +1,61 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Names of data objects: learned for each node, from the names file, or fixed by the specification.
+ *
+ * A record may be shown long after it was made, so a learned name is never changed or freed. A new one is added beside
+ * it, and each look-up says as of when it asks. */
+#ifndef CANPEEL_CORE_PROTOCOLS_THINGSET_NAMES_H
+#define CANPEEL_CORE_PROTOCOLS_THINGSET_NAMES_H
+
+#include "core/protocols/thingset/name_file.h"
+#include "core/util/text.h"
+
+enum {
+    CP_TS_MAX_OBJECT_ID = 0xFFFF,
+    CP_TS_MAX_NAME_LEN = 255,
+    CP_TS_MAX_LEARNED_BYTES = 8 << 20,
+};
+
+/* The endpoints that tell of other objects. */
+enum {
+    CP_TS_ROOT = 0,
+    CP_TS_IDS = 0x16,
+    CP_TS_PATHS = 0x17,
+    CP_TS_METADATA = 0x19,
+};
+
+/* Any bytes at all. */
+struct cp_ts_name {
+    const char *chars;
+    size_t len;
+};
+
+/* All names of one core. */
+struct cp_ts_names;
+
+/* The names that one record sees. */
+struct cp_ts_scope {
+    const struct cp_ts_names *names;
+    uint64_t as_of;  /* a record's serial number */
+    uint32_t device; /* whose learned names count; 0 for nobody's */
+    bool is_legacy;
+};
+
+/* NULL if the ID has no name. Valid until the next name is learned. */
+const struct cp_ts_name *cp_ts_name_of(const struct cp_ts_scope *scope, uint64_t id);
+/* The same, but from learned names alone. */
+const struct cp_ts_name *cp_ts_learned_name_of(const struct cp_ts_scope *scope, uint64_t id);
+/* The same, but from the file alone. */
+const struct cp_ts_name *cp_ts_name_in_file(const struct cp_thingset_name_file *file, uint16_t id);
+
+/* `file` may be NULL, and must outlive the names. */
+struct cp_ts_names *cp_ts_names_new(const struct cp_thingset_name_file *file);
+void cp_ts_names_free(struct cp_ts_names *names);
+
+/* Counts memory toward CP_TS_MAX_LEARNED_BYTES. False, with nothing counted, if there is no room. */
+bool cp_ts_names_reserve(struct cp_ts_names *names, size_t size);
+void cp_ts_names_unreserve(struct cp_ts_names *names, size_t size);
+
+/* Gives the ID a name for the scope's device, from the scope's moment on. False if there is no room. */
+bool cp_ts_names_add(struct cp_ts_names *names, const struct cp_ts_scope *scope, uint16_t id, struct cp_ts_name name);
+
+#endif

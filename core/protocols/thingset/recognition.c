@@ -1,0 +1,299 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "core/protocols/thingset/recognition.h"
+
+#include "core/api/limits.h"
+
+#define CLAIM_WINDOW CP_SECOND
+
+enum {
+    J1939_PADDING = 0xFF,
+    /* A single frame with fewer bytes of message than this turns up in noise; with padding, so does one of this many.
+     */
+    DISTINCTIVE_LEN = 3,
+
+    IDS_FOR_PROOF = 3,
+    LONG_VALUES_FOR_PROOF = 4,
+    LONG_VALUE_LEN = 3,
+    /* A run that proves nothing starts over, to keep its list of evidence short. A prime falls in step with no cycle.
+     */
+    LONGEST_ITEM_RUN = 251,
+};
+
+static bool has_strict_endpoint(const struct cp_ts_message *message)
+{
+    if (message->endpoint_type == CP_TS_BY_ID) {
+        return cp_ts_message_integer(message, message->endpoint) <= CP_TS_MAX_OBJECT_ID;
+    }
+    const uint8_t *path = message->bytes + message->endpoint.offset;
+    for (size_t i = 0; i < message->endpoint.len; i++) {
+        if (!g_ascii_isalnum(path[i]) && path[i] != '_' && path[i] != '-' && path[i] != '.' && path[i] != '/') {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool has_strict_payload(const struct cp_ts_message *message)
+{
+    const enum cp_ts_value_type type = cp_ts_value_type(cp_ts_message_value(message));
+    switch (message->method) {
+    case CP_TS_GET:
+        /* In v0.3 an empty map, an empty array or "undefined" said how to answer. */
+        return type == CP_TS_ABSENT ||
+               (message->value.len == 1 &&
+                (type == CP_TS_MAP || type == CP_TS_ARRAY || message->bytes[message->len - 1] == CP_CBOR_UNDEFINED));
+    case CP_TS_FETCH:
+        return type == CP_TS_ARRAY || type == CP_TS_NULL;
+    case CP_TS_EXEC:
+        return type == CP_TS_ARRAY || type == CP_TS_ABSENT;
+    case CP_TS_CREATE:
+    case CP_TS_DELETE:
+        return type != CP_TS_ABSENT;
+    default:
+        return type == CP_TS_MAP || (type == CP_TS_ARRAY && message->kind == CP_TS_KIND_REPORT);
+    }
+}
+
+/* Whether the message is just what the specification has devices send. */
+static bool is_strict(const struct cp_ts_record *record)
+{
+    const struct cp_ts_message *message = &record->message;
+    if (!cp_ts_is_faultless(record)) {
+        return false;
+    }
+    if (message->kind == CP_TS_KIND_RESPONSE) {
+        return cp_ts_status_name(message->status) != NULL;
+    }
+    return has_strict_endpoint(message) && has_strict_payload(message);
+}
+
+/* Proves `proof` on the same evidence as `source`. */
+static void pass_on(struct cp_context *context, const struct cp_proof *source, struct cp_proof *proof,
+                    const char *reason)
+{
+    cp_proof_add_packets(context, proof, source->evidence);
+    cp_prove(context, proof, reason);
+}
+
+static void prove_node(struct cp_ts_state *state, struct cp_ts_node *node, const char *reason)
+{
+    cp_prove(state->context, node->proof, reason);
+    cp_table_keep(state->nodes, node);
+    struct cp_ts_node *bus = cp_ts_get_node(state, CP_TS_ALL_NODES, node->is_legacy);
+    pass_on(state->context, node->proof, bus->proof, reason);
+    cp_table_keep(state->nodes, bus);
+}
+
+static void prove_channel(struct cp_ts_state *state, struct cp_ts_channel *channel)
+{
+    static const char reason[] = "a well-formed message between two nodes";
+    const struct cp_ts_id both_ways[] = {channel->id, cp_ts_reverse(channel->id), cp_ts_reverse_bridged(channel->id)};
+    cp_prove(state->context, channel->proof, reason);
+    for (size_t i = 0; i < G_N_ELEMENTS(both_ways); i++) {
+        struct cp_ts_channel *way = cp_ts_get_channel(state, both_ways[i]);
+        pass_on(state->context, channel->proof, way->proof, reason);
+        cp_table_keep(state->channels, way);
+        state->uses_foreign_route |= cp_ts_has_foreign_route(way->id);
+    }
+}
+
+static const struct cp_proof *proof_of_node(struct cp_ts_state *state, unsigned address, bool is_legacy)
+{
+    const struct cp_ts_node *node = cp_ts_find_node(state, address, is_legacy);
+    return node != NULL && cp_proof_holds(node->proof) ? node->proof : NULL;
+}
+
+/* Whether ten million random frames would be unlikely to hold such a message. */
+static bool is_distinctive(const struct cp_ts_record *record, struct cp_ts_padding padding)
+{
+    const struct cp_ts_message *message = &record->message;
+    if (record->record.message->origin == CP_REASSEMBLED) {
+        return true;
+    }
+    /* Some twenty statuses, each followed by any CBOR at all, are easy to hit. */
+    if (message->kind == CP_TS_KIND_RESPONSE && !message->is_text && message->value.offset <= 1) {
+        return false;
+    }
+    return message->len >= DISTINCTIVE_LEN + (padding.len > 0);
+}
+
+/* A message that noise could have made counts as the second on its channel, in either direction. */
+static bool is_seconded(struct cp_ts_state *state, struct cp_ts_channel *channel)
+{
+    const struct cp_ts_channel *reverse = cp_ts_get_channel(state, cp_ts_reverse(channel->id));
+    const bool has_first = channel->has_short_message || reverse->has_short_message;
+    cp_proof_add_packets(state->context, channel->proof,
+                         reverse != channel ? reverse->proof->evidence : (struct cp_packets){0});
+    channel->has_short_message = true;
+    return has_first;
+}
+
+/* Whether a strict message is evidence, given the proof of either of its nodes, or NULL. */
+static bool is_evidence(const struct cp_ts_record *record, struct cp_ts_padding padding, const struct cp_proof *known)
+{
+    const struct cp_frame *frame = padding.frame;
+    if (record->id.is_legacy) {
+        return true;
+    }
+    if (known != NULL) {
+        return padding.len == 0 || frame->len != CP_CLASSIC_MAX_LEN || frame->data[frame->len - 1] != J1939_PADDING;
+    }
+    const bool is_single = record->record.message->origin != CP_REASSEMBLED;
+    return cp_ts_route(record->id) == 0 && !(is_single && padding.len > 0 && frame->len <= CP_CLASSIC_MAX_LEN);
+}
+
+static void try_to_prove_channel(struct cp_ts_state *state, struct cp_ts_channel *channel,
+                                 const struct cp_ts_record *record, struct cp_ts_padding padding)
+{
+    const struct cp_ts_id id = channel->id;
+    const struct cp_proof *known = proof_of_node(state, cp_ts_src(id), id.is_legacy);
+    known = known != NULL ? known : proof_of_node(state, cp_ts_dst(id), id.is_legacy);
+    if (!is_evidence(record, padding, known)) {
+        return;
+    }
+    cp_proof_add_evidence(state->context, channel->proof, record->record.message);
+    if (known != NULL) {
+        cp_proof_add_packets(state->context, channel->proof, known->evidence);
+    }
+    if (known != NULL || is_distinctive(record, padding) || is_seconded(state, channel)) {
+        prove_channel(state, channel);
+    }
+}
+
+void cp_ts_weigh_channel_message(struct cp_ts_state *state, struct cp_ts_channel *channel,
+                                 const struct cp_ts_record *record, struct cp_ts_padding padding)
+{
+    if (cp_ts_has_foreign_route(channel->id) || !is_strict(record)) {
+        return;
+    }
+    channel->strict_messages++;
+    channel->has_unusual_message |= !is_evidence(record, padding, NULL);
+    if (!cp_proof_holds(channel->proof)) {
+        try_to_prove_channel(state, channel, record, padding);
+    }
+    if (cp_proof_holds(channel->proof)) {
+        struct cp_ts_node *sender = cp_ts_get_node(state, cp_ts_src(channel->id), channel->id.is_legacy);
+        cp_proof_add_evidence(state->context, sender->proof, record->record.message);
+        cp_proof_add_packets(state->context, sender->proof, channel->proof->evidence);
+        prove_node(state, sender, channel->proof->reason);
+        channel->has_proven_sender = true;
+    }
+}
+
+/* The proof of another node of that layout on the bus, or NULL. Beside one, less evidence will do. */
+static const struct cp_proof *proof_of_neighbour(struct cp_ts_state *state, const struct cp_ts_node *node)
+{
+    return proof_of_node(state, CP_TS_ALL_NODES, node->is_legacy);
+}
+
+void cp_ts_weigh_report(struct cp_ts_state *state, struct cp_ts_node *node, const struct cp_ts_record *record)
+{
+    /* The report of one item is a bare value, which a single frame of noise could pass for. */
+    const struct cp_ts_message *message = &record->message;
+    if (!cp_ts_is_faultless(record) || !has_strict_endpoint(message) || message->value.len == 0) {
+        node->unfitting++;
+        return;
+    }
+    node->fitting++;
+    node->has_long_value |= message->value.len >= LONG_VALUE_LEN;
+    const struct cp_proof *neighbour = proof_of_neighbour(state, node);
+    const bool stands_alone = has_strict_payload(message) || record->record.message->origin == CP_REASSEMBLED;
+    if (stands_alone || (neighbour != NULL && node->fitting > node->unfitting + 1)) {
+        cp_proof_add_evidence(state->context, node->proof, record->record.message);
+        cp_proof_add_packets(state->context, node->proof, stands_alone ? (struct cp_packets){0} : neighbour->evidence);
+        prove_node(state, node, "a well-formed report");
+    } else {
+        cp_proof_add_evidence(state->context, node->proof, NULL);
+    }
+}
+
+/* In a long frame anything may follow the value, so half of all random ones parse. Senders take the shortest frame. */
+static bool has_likely_padding(const struct cp_ts_message *item)
+{
+    if (item->len <= CP_CLASSIC_MAX_LEN || item->len <= cp_dlc_to_len(cp_len_to_dlc(item->value.len))) {
+        return true;
+    }
+    for (size_t i = item->value.len; i < item->len; i++) {
+        if (item->bytes[i] != 0) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Of the tags and simple values, devices send only a few. */
+static bool has_likely_type(const struct cp_ts_message *item)
+{
+    const uint8_t first = item->bytes[0];
+    return first >> 5 < CP_CBOR_TAG || first == CP_CBOR_DECIMAL_FRACTION ||
+           (first >= CP_CBOR_FALSE && first <= CP_CBOR_UNDEFINED) || first >= CP_CBOR_HALF;
+}
+
+static bool is_varied(const struct cp_ts_node *node, unsigned least_ids)
+{
+    unsigned ids = 0;
+    unsigned long_values = 0;
+    for (size_t i = 0; i < CP_TS_ITEMS_FOR_PROOF; i++) {
+        size_t first = 0;
+        while (node->recent_ids[first] != node->recent_ids[i]) {
+            first++;
+        }
+        ids += first == i;
+        long_values += node->recent_long_values >> i & 1;
+    }
+    return ids >= least_ids && long_values >= LONG_VALUES_FOR_PROOF;
+}
+
+void cp_ts_weigh_item(struct cp_ts_state *state, struct cp_ts_node *node, const struct cp_ts_record *record)
+{
+    const struct cp_ts_message *item = &record->message;
+    const bool fits = cp_ts_is_faultless(record) && has_likely_type(item) && has_likely_padding(item);
+    node->fitting += fits;
+    node->unfitting += !fits;
+    node->has_long_value |= fits && item->value.len >= LONG_VALUE_LEN;
+    if (!fits || node->item_run == LONGEST_ITEM_RUN) {
+        node->item_run = 0;
+        node->recent_long_values = 0;
+        cp_proof_forget_evidence(node->proof);
+        return;
+    }
+    node->recent_ids[node->item_run++ % CP_TS_ITEMS_FOR_PROOF] = (uint16_t)cp_ts_item_id(record->id);
+    node->recent_long_values = (uint8_t)(node->recent_long_values << 1 | (item->value.len >= LONG_VALUE_LEN));
+    cp_proof_add_evidence(state->context, node->proof, NULL);
+    if (node->item_run < CP_TS_ITEMS_FOR_PROOF || !is_varied(node, 1)) {
+        return;
+    }
+    const struct cp_proof *neighbour = proof_of_neighbour(state, node);
+    if (is_varied(node, IDS_FOR_PROOF)) {
+        prove_node(state, node, "eight well-formed items in a row");
+    } else if (neighbour != NULL && node->fitting > node->unfitting) {
+        cp_proof_add_packets(state->context, node->proof, neighbour->evidence);
+        prove_node(state, node, "eight well-formed items in a row, beside a proven node");
+    }
+}
+
+/* The packets count too, for logs that have no times. */
+static bool was_just_sought(const struct cp_context *context, const struct cp_ts_node *node)
+{
+    return node != NULL && node->discovery.serial != 0 && context->now - node->discovery.time <= CLAIM_WINDOW &&
+           context->packet - node->discovery.packet <= CP_REACH_PACKETS;
+}
+
+void cp_ts_weigh_address_claim(struct cp_ts_state *state, struct cp_ts_node *node, struct cp_ts_id id)
+{
+    if (!was_just_sought(state->context, node)) {
+        const struct cp_ts_node *all = cp_ts_find_node(state, CP_TS_ALL_NODES, false);
+        if (!was_just_sought(state->context, all)) {
+            return;
+        }
+        cp_proof_add_packets(state->context, node->proof, (struct cp_packets){&all->discovery.packet, 1});
+    }
+    /* A node puts its own bus number in both halves of the route, or else the number of one of a few bridges. */
+    const bool has_usual_route = cp_ts_dst_bus(id) == cp_ts_src_bus(id) || cp_ts_dst_bus(id) == 0;
+    if (has_usual_route || node->has_odd_address_claim) {
+        prove_node(state, node, "a claim that follows a discovery");
+    } else {
+        node->has_odd_address_claim = true;
+        cp_proof_add_evidence(state->context, node->proof, NULL);
+    }
+}

@@ -1,0 +1,101 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* A record's names. */
+#include "core/protocols/thingset/record.h"
+
+unsigned cp_ts_special_endpoint(const struct cp_ts_message *request)
+{
+    static const struct cp_value_name by_name[] = {
+        {CP_TS_IDS, "_Ids"}, {CP_TS_PATHS, "_Paths"}, {CP_TS_METADATA, "_Metadata"},
+        {CP_TS_IDS, "_ids"}, {CP_TS_PATHS, "_paths"},
+    };
+    const struct cp_span path = request->endpoint;
+    if (request->endpoint_type == CP_TS_BY_ID) {
+        const uint64_t id = cp_ts_message_integer(request, request->endpoint);
+        return id == CP_TS_IDS || id == CP_TS_PATHS || id == CP_TS_METADATA ? (unsigned)id : CP_TS_ROOT;
+    }
+    for (size_t i = 0; path.len > 0 && request->bytes[path.offset] == '_' && i < G_N_ELEMENTS(by_name); i++) {
+        if (path.len == strlen(by_name[i].name) &&
+            memcmp(request->bytes + path.offset, by_name[i].name, path.len) == 0) {
+            return by_name[i].value;
+        }
+    }
+    return CP_TS_ROOT;
+}
+
+const struct cp_ts_name *cp_ts_record_name(const struct cp_ts_record *record)
+{
+    if (record->record.kind == CP_TS_KIND_ITEM) {
+        return cp_ts_name_of(&record->names, cp_ts_item_id(record->id));
+    }
+    const struct cp_ts_request *request = cp_ts_request_of(record);
+    const struct cp_ts_message *message = request != NULL ? &request->message : &record->message;
+    if (message->endpoint_type != CP_TS_BY_ID) {
+        return NULL;
+    }
+    return cp_ts_name_of(&record->names, cp_ts_message_integer(message, message->endpoint));
+}
+
+const struct cp_ts_scope *cp_ts_key_names(const struct cp_ts_record *record)
+{
+    const struct cp_ts_request *request = cp_ts_request_of(record);
+    if (record->message.is_text || (request != NULL && cp_ts_special_endpoint(&request->message) != CP_TS_ROOT)) {
+        return NULL;
+    }
+    return &record->names;
+}
+
+struct cp_ts_value cp_ts_fetched_ids(const struct cp_ts_record *record)
+{
+    const struct cp_ts_request *request = cp_ts_request_of(record);
+    if (request != NULL && request->message.method == CP_TS_FETCH && record->message.status == CP_TS_CONTENT &&
+        cp_ts_key_names(record) != NULL) {
+        const struct cp_ts_value ids = cp_ts_message_value(&request->message);
+        const size_t count = cp_ts_array_len(ids, CP_TS_INTEGER);
+        if (count > 0 && count == cp_ts_array_len(cp_ts_message_value(&record->message), CP_TS_ABSENT)) {
+            return ids;
+        }
+    }
+    return (struct cp_ts_value){0};
+}
+
+static void print_as_map(struct cp_ts_printer *printer, struct cp_ts_value key_array, struct cp_ts_value value_array)
+{
+    struct cp_ts_members keys = cp_ts_members_of(key_array);
+    struct cp_ts_members values = cp_ts_members_of(value_array);
+    while (printer->text->len <= printer->enough && cp_ts_members_next(&keys) && cp_ts_members_next(&values)) {
+        cp_text_char(printer->text, keys.count == 1 ? '{' : ',');
+        cp_cbor_print_key(printer, keys.value.at);
+        cp_text_char(printer->text, ':');
+        cp_cbor_print(printer, values.value.at);
+    }
+    cp_text_char(printer->text, '}');
+}
+
+bool cp_ts_print_named(const struct cp_ts_record *record, size_t enough, struct cp_text *text)
+{
+    const struct cp_ts_value value = cp_ts_message_value(&record->message);
+    const enum cp_ts_value_type type = cp_ts_value_type(value);
+    const struct cp_ts_scope *names = type == CP_TS_ARRAY || type == CP_TS_MAP ? cp_ts_key_names(record) : NULL;
+    if (names == NULL) {
+        return false;
+    }
+    struct cp_ts_printer printer = {.text = text, .enough = enough, .names = names};
+    const size_t start = text->len;
+    const struct cp_ts_value ids = cp_ts_fetched_ids(record);
+    if (ids.at != NULL) {
+        print_as_map(&printer, ids, value);
+    } else {
+        cp_ts_value_print(value, &printer);
+    }
+    text->len = printer.name_bytes > 0 ? text->len : start;
+    return printer.name_bytes > 0;
+}
+
+void cp_ts_walk_value(const struct cp_record *record, struct cp_value_visitor *visitor)
+{
+    const struct cp_ts_record *own = cp_ts_record_of(record);
+    const struct cp_ts_value value = cp_ts_message_value(&own->message);
+    if (value.at != NULL) {
+        cp_ts_value_walk(value, cp_ts_fetched_ids(own), own->message.bytes, cp_ts_key_names(own), visitor);
+    }
+}

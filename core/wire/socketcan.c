@@ -1,0 +1,202 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "core/wire/socketcan.h"
+
+#include <glib.h>
+
+#include "core/util/bytes.h"
+
+#define WORD_EXTENDED UINT32_C(0x80000000)
+#define WORD_REMOTE UINT32_C(0x40000000)
+#define WORD_ERROR UINT32_C(0x20000000)
+
+enum {
+    OFFSET_LEN = 4,
+    OFFSET_FD_FLAGS = 5,
+    OFFSET_LONG_DLC = 7,
+
+    LEN_MARKS_XL = 0x80,
+    FD_FLAG_BRS = 0x01,
+    FD_FLAG_ESI = 0x02,
+    FD_FLAG_FDF = 0x04,
+    FD_FLAGS_KNOWN = 0x07,
+    MAX_DLC = 15,
+
+    COOKED_CLASSIC = 0x000C,
+    COOKED_FD = 0x000D,
+    COOKED_XL = 0x000E,
+
+    PDU_TAG_HEADER_LEN = 4,
+    PDU_TAG_END = 0,
+    PDU_TAG_DISSECTOR = 12,
+};
+
+/* What the layer around a frame says about it. */
+struct wrapping {
+    size_t len;
+    bool says_fd;
+    bool little_endian;
+    uint16_t frame_flags;
+};
+
+void cp_socketcan_set_id_word(struct cp_frame *frame, uint32_t word)
+{
+    frame->flags &= ~(CP_FRAME_EXT | CP_FRAME_RTR | CP_FRAME_ERROR);
+    if (word & WORD_ERROR) {
+        frame->id = word & CP_EXTENDED_ID_MAX;
+        frame->flags |= CP_FRAME_ERROR;
+        return;
+    }
+    frame->id = word & ((word & WORD_EXTENDED) ? CP_EXTENDED_ID_MAX : CP_STANDARD_ID_MAX);
+    frame->flags |= ((word & WORD_EXTENDED) ? CP_FRAME_EXT : 0) | ((word & WORD_REMOTE) ? CP_FRAME_RTR : 0);
+}
+
+uint32_t cp_socketcan_id_word(const struct cp_frame *frame)
+{
+    return frame->id | ((frame->flags & CP_FRAME_EXT) ? WORD_EXTENDED : 0) |
+           ((frame->flags & CP_FRAME_RTR) ? WORD_REMOTE : 0) | ((frame->flags & CP_FRAME_ERROR) ? WORD_ERROR : 0);
+}
+
+void cp_socketcan_set_fd_flags(struct cp_frame *frame, unsigned flags)
+{
+    /* CAN FD has no remote frames. */
+    frame->flags = (frame->flags & ~(CP_FRAME_RTR | CP_FRAME_BRS | CP_FRAME_ESI)) | CP_FRAME_FD |
+                   ((flags & FD_FLAG_BRS) ? CP_FRAME_BRS : 0) | ((flags & FD_FLAG_ESI) ? CP_FRAME_ESI : 0);
+}
+
+uint8_t cp_socketcan_fd_flags(const struct cp_frame *frame)
+{
+    if (!(frame->flags & CP_FRAME_FD)) {
+        return 0;
+    }
+    return FD_FLAG_FDF | ((frame->flags & CP_FRAME_BRS) ? FD_FLAG_BRS : 0) |
+           ((frame->flags & CP_FRAME_ESI) ? FD_FLAG_ESI : 0);
+}
+
+static enum cp_socketcan_status unwrap_cooked(const struct cp_link_packet *packet, struct wrapping *wrapping,
+                                              struct cp_socketcan *parsed)
+{
+    struct cp_cooked_header header;
+    if (!cp_cooked_header_parse(packet, &header) || header.protocol < COOKED_CLASSIC || header.protocol > COOKED_XL) {
+        return CP_SOCKETCAN_NOT_CAN;
+    }
+    wrapping->len = header.len;
+    wrapping->says_fd = header.protocol == COOKED_FD;
+    wrapping->frame_flags = CP_FRAME_COOKED | (header.outgoing ? CP_FRAME_SENT : 0);
+    parsed->has_interface_index = header.has_interface_index;
+    parsed->interface_index = header.interface_index;
+    return header.protocol == COOKED_XL ? CP_SOCKETCAN_XL : CP_SOCKETCAN_FRAME;
+}
+
+static bool tag_equals(const uint8_t *value, size_t len, const char *name)
+{
+    const size_t name_len = strlen(name);
+    return len >= name_len && memcmp(value, name, name_len) == 0 && (len == name_len || value[name_len] == 0);
+}
+
+/* Wireshark 4.0 saves a candump log so: tags that name a dissector, then the frame. */
+static enum cp_socketcan_status unwrap_exported_pdu(const struct cp_link_packet *packet, struct wrapping *wrapping)
+{
+    struct cp_cursor cursor = {packet->bytes, packet->captured_len, 0};
+    bool is_can = false;
+    for (const uint8_t *tag = NULL; (tag = cp_cursor_take(&cursor, PDU_TAG_HEADER_LEN)) != NULL;) {
+        const size_t len = cp_be16(tag + 2);
+        const uint8_t *value = cp_cursor_take(&cursor, len);
+        if (value == NULL) {
+            break;
+        }
+        if (cp_be16(tag) == PDU_TAG_END) {
+            wrapping->len = cursor.offset;
+            return is_can ? CP_SOCKETCAN_FRAME : CP_SOCKETCAN_NOT_CAN;
+        }
+        if (cp_be16(tag) == PDU_TAG_DISSECTOR) {
+            const bool big_endian = tag_equals(value, len, "can-bigendian");
+            wrapping->says_fd = tag_equals(value, len, "canfd");
+            wrapping->little_endian = packet->little_endian && !big_endian;
+            is_can = big_endian || wrapping->says_fd || tag_equals(value, len, "can-hostendian");
+        }
+    }
+    return CP_SOCKETCAN_NOT_CAN;
+}
+
+static enum cp_socketcan_status parse_frame(const struct cp_link_packet *packet, const struct wrapping *wrapping,
+                                            struct cp_frame *frame)
+{
+    const uint8_t *bytes = packet->bytes + wrapping->len;
+    const size_t len = packet->captured_len - wrapping->len;
+    if (len < CP_SOCKETCAN_HEADER_LEN) {
+        return CP_SOCKETCAN_CUT;
+    }
+    if (bytes[OFFSET_LEN] & LEN_MARKS_XL) {
+        return CP_SOCKETCAN_XL;
+    }
+    frame->flags = wrapping->frame_flags;
+    frame->len = bytes[OFFSET_LEN];
+    frame->data = bytes + CP_SOCKETCAN_HEADER_LEN;
+    cp_socketcan_set_id_word(frame, wrapping->little_endian ? cp_le32(bytes) : cp_be32(bytes));
+
+    /* Older writers never set FDF, and leave junk in that byte of a classic frame. */
+    const uint8_t fd_flags = bytes[OFFSET_FD_FLAGS];
+    const bool has_fdf =
+        (fd_flags & FD_FLAG_FDF) && fd_flags <= FD_FLAGS_KNOWN && !(wrapping->frame_flags & CP_FRAME_COOKED);
+    const bool has_fd_size = MAX(packet->original_len, packet->captured_len) == wrapping->len + CP_SOCKETCAN_FD_LEN;
+    const bool can_be_fd = cp_frame_is_data(frame) || frame->len > CP_CLASSIC_MAX_LEN;
+    if ((wrapping->says_fd || has_fdf || has_fd_size) && can_be_fd) {
+        cp_socketcan_set_fd_flags(frame, fd_flags);
+    } else if (frame->len == CP_CLASSIC_MAX_LEN && bytes[OFFSET_LONG_DLC] > CP_CLASSIC_MAX_LEN &&
+               bytes[OFFSET_LONG_DLC] <= MAX_DLC) {
+        frame->long_dlc = bytes[OFFSET_LONG_DLC];
+    }
+    if (frame->len > ((frame->flags & CP_FRAME_FD) ? CP_FD_MAX_LEN : CP_CLASSIC_MAX_LEN)) {
+        return CP_SOCKETCAN_TOO_LONG;
+    }
+    return cp_frame_data_len(frame) > len - CP_SOCKETCAN_HEADER_LEN ? CP_SOCKETCAN_CUT : CP_SOCKETCAN_FRAME;
+}
+
+enum cp_socketcan_status cp_socketcan_parse(const struct cp_link_packet *packet, struct cp_socketcan *parsed)
+{
+    struct wrapping wrapping = {.little_endian = packet->little_endian,
+                                .frame_flags = packet->is_outbound ? CP_FRAME_SENT : 0};
+    enum cp_socketcan_status status = CP_SOCKETCAN_NOT_CAN;
+    *parsed = (struct cp_socketcan){0};
+    if (packet->type == CP_LINK_SOCKETCAN) {
+        status = CP_SOCKETCAN_FRAME;
+    } else if (packet->type == CP_LINK_COOKED || packet->type == CP_LINK_COOKED_V2) {
+        status = unwrap_cooked(packet, &wrapping, parsed);
+    } else if (packet->type == CP_LINK_EXPORTED_PDU) {
+        status = unwrap_exported_pdu(packet, &wrapping);
+    }
+    return status == CP_SOCKETCAN_FRAME ? parse_frame(packet, &wrapping, &parsed->frame) : status;
+}
+
+bool cp_socketcan_is_possible(const uint8_t *bytes, size_t len, bool little_endian)
+{
+    if (len < CP_SOCKETCAN_HEADER_LEN || (bytes[OFFSET_LEN] & LEN_MARKS_XL)) {
+        return true;
+    }
+    const uint32_t word = little_endian ? cp_le32(bytes) : cp_be32(bytes);
+    if (word & WORD_ERROR) {
+        const uint32_t known_classes = 0x3FF;
+        return bytes[OFFSET_LEN] == CP_CLASSIC_MAX_LEN && (word & CP_EXTENDED_ID_MAX) <= known_classes;
+    }
+    if ((word & WORD_REMOTE) && bytes[OFFSET_LEN] > CP_CLASSIC_MAX_LEN) {
+        return false;
+    }
+    return (word & WORD_EXTENDED) || (word & CP_EXTENDED_ID_MAX) <= CP_STANDARD_ID_MAX;
+}
+
+size_t cp_socketcan_write(const struct cp_frame *frame, uint8_t packet[CP_SOCKETCAN_FD_LEN])
+{
+    const bool is_fd = frame->flags & CP_FRAME_FD;
+    if (is_fd) {
+        memset(packet, 0, CP_SOCKETCAN_FD_LEN);
+    } else {
+        memset(packet, 0, CP_SOCKETCAN_CLASSIC_LEN);
+    }
+    const uint32_t word = GUINT32_TO_BE(cp_socketcan_id_word(frame));
+    memcpy(packet, &word, sizeof word);
+    packet[OFFSET_LEN] = frame->len;
+    packet[OFFSET_FD_FLAGS] = cp_socketcan_fd_flags(frame);
+    packet[OFFSET_LONG_DLC] = frame->long_dlc;
+    memcpy(packet + CP_SOCKETCAN_HEADER_LEN, frame->data, cp_frame_data_len(frame));
+    return is_fd ? CP_SOCKETCAN_FD_LEN : CP_SOCKETCAN_CLASSIC_LEN;
+}

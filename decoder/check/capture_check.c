@@ -1,0 +1,233 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "decoder/check/capture_check.h"
+
+#include "core/util/error.h"
+#include "decoder/check/comparison.h"
+#include "decoder/common/cli.h"
+#include "decoder/common/pipeline.h"
+#include "os/paths.h"
+
+const struct rule_file *check_request_rules(struct check_request *request, const char *path, GError **error)
+{
+    struct rule_file *file = g_hash_table_lookup(request->rule_files, path);
+    if (file == NULL) {
+        file = rule_file_load(path, error);
+        if (file != NULL) {
+            g_hash_table_insert(request->rule_files, file->path, file);
+        }
+    }
+    return file;
+}
+
+static bool apply_settings(struct capture_check *check, const GPtrArray *settings, const char *source, GError **error)
+{
+    g_autofree char *folder = g_path_get_dirname(source);
+    for (guint i = 0; i < settings->len; i++) {
+        if (!cli_apply_setting(check->options, settings->pdata[i], folder, error)) {
+            g_prefix_error(error, "%s: ", source);
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool prepare_rules(struct capture_check *check, struct check_request *request, GError **error)
+{
+    for (guint i = 0; i < check->job->rule_paths->len; i++) {
+        const struct rule_file *file = check_request_rules(request, check->job->rule_paths->pdata[i], error);
+        if (file == NULL || !apply_settings(check, file->settings, file->path, error)) {
+            return false;
+        }
+        g_ptr_array_add(check->rule_files, (void *)file);
+    }
+    return true;
+}
+
+/* `setting` has passed cli_parse(). */
+static void store_setting(struct expected_header *header, const char *setting, const char *folder)
+{
+    const char *value = strchr(setting, ':') + 1;
+    g_autofree char *key = g_strndup(setting, value - 1 - setting);
+    const struct cp_option *option = cp_option_find(g_strstrip(key), NULL);
+    const bool names_file = option->type == CP_OPTION_FILE && *value != '\0';
+    g_autofree char *stored = names_file ? path_relative_to(folder, value) : g_strdup(value);
+    expected_header_set(header, option->key, stored);
+}
+
+static bool prepare_header(struct capture_check *check, const struct check_request *request, GError **error)
+{
+    const struct job *job = check->job;
+    if (job->has_expected) {
+        check->expected = text_file_open(job->expected_path, error);
+        if (check->expected == NULL || !expected_header_read(&check->header, check->expected, request->update, error)) {
+            return false;
+        }
+    }
+    const char *source = job->has_expected || request->update ? job->expected_path : job->path;
+    g_autofree char *folder = g_path_get_dirname(source);
+    for (char **setting = request->settings; *setting != NULL; setting++) {
+        store_setting(&check->header, *setting, folder);
+    }
+    for (char **key = request->ignored; *key != NULL; key++) {
+        expected_header_ignore(&check->header, *key);
+    }
+    check->header.all |= request->all;
+    return apply_settings(check, check->header.settings, source, error);
+}
+
+bool capture_check_prepare(struct capture_check *check, struct check_request *request, const struct job *job,
+                           GError **error)
+{
+    *check = (struct capture_check){.job = job, .rule_files = g_ptr_array_new(), .options = cp_options_new()};
+    expected_header_init(&check->header);
+    if (job->trouble != NULL) {
+        return cp_fail(error, "%s", job->trouble);
+    }
+    if (request->update && (job->expected_path == NULL || !g_file_test(job->path, G_FILE_TEST_IS_REGULAR))) {
+        return cp_fail(error, "%s: --update needs a capture that is a file", job->path);
+    }
+    return prepare_rules(check, request, error) && prepare_header(check, request, error);
+}
+
+void capture_check_clear(struct capture_check *check)
+{
+    g_ptr_array_unref(check->rule_files);
+    text_file_close(check->expected);
+    expected_header_clear(&check->header);
+    cp_options_free(check->options);
+    record_json_clear(&check->writer);
+    cp_text_free(&check->json);
+    g_strfreev(check->warnings);
+}
+
+struct problems {
+    char *first;
+    uint64_t count;
+};
+
+static void note_problem(void *user, const char *message)
+{
+    struct problems *problems = user;
+    if (problems->count++ == 0) {
+        problems->first = g_strdup(message);
+    }
+}
+
+struct walk {
+    const struct cp_visitor *visitor;
+    struct pipeline *pipeline;
+    struct capture_span *span;
+};
+
+static void walk_result(void *user, const struct cp_result *result)
+{
+    const struct walk *walk = user;
+    walk->span->start = pipeline_first_time(walk->pipeline);
+    cp_result_walk(result, walk->visitor);
+}
+
+bool capture_check_decode(struct capture_check *check, const struct cp_visitor *visitor, GError **error)
+{
+    struct walk walk = {.visitor = visitor, .span = &check->span};
+    struct problems problems = {0};
+    /* A verdict comes only at the end, so proofs may reach back in a pipe too. */
+    const struct cp_setup setup = {
+        .options = check->options,
+        .delivery = CP_DELIVER_SETTLED,
+        .wants_plain_frames = true,
+        .deliver = walk_result,
+        .user = &walk,
+    };
+    struct pipeline *pipeline =
+        pipeline_new(&setup, &(struct pipeline_hooks){.problem = note_problem, .user = &problems});
+    walk.pipeline = pipeline;
+    const enum pipeline_outcome outcome = pipeline_read(pipeline, check->job->path);
+    pipeline_finish(pipeline);
+    check->warnings = pipeline_remarks(pipeline, REMARK_LOSS | REMARK_HINT);
+    g_auto(GStrv) remarks = pipeline_remarks(pipeline, REMARK_PASSED_OVER);
+    for (char **remark = remarks; *remark != NULL; remark++) {
+        report_error("%s: %s", check->job->path, *remark);
+    }
+    check->span = (struct capture_span){cp_core_totals(pipeline_core(pipeline))->packets, pipeline_first_time(pipeline),
+                                        pipeline_last_time(pipeline)};
+    pipeline_free(pipeline);
+
+    g_autofree char *first = problems.first;
+    if (outcome != PIPELINE_COMPLETE) {
+        return cp_fail(error, "%s%s", first ? first : "stopped", problems.count > 1 ? " (and more)" : "");
+    }
+    if (first != NULL) {
+        report_error("%s", first);
+    }
+    return true;
+}
+
+void capture_check_add_warnings(const struct capture_check *check, struct capture_verdicts *capture)
+{
+    for (char **warning = check->warnings; *warning != NULL; warning++) {
+        capture_verdicts_add_warning(capture, *warning);
+    }
+}
+
+bool capture_check_format(struct capture_check *check, const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    if (record->proto == CP_PROTO_CAN && record->kind != CP_KIND_FAULT && !check->header.all) {
+        return false;
+    }
+    check->json.len = 0;
+    record_json_write(&check->writer, pdu, record, &check->json);
+    check->json.len--;
+    return true;
+}
+
+struct checkers {
+    struct capture_check *check;
+    struct record_comparison *comparison; /* or NULL */
+    struct rule_checks *rules;
+};
+
+static void check_record(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    const struct checkers *checkers = user;
+    if (checkers->comparison != NULL && capture_check_format(checkers->check, pdu, record)) {
+        comparison_see(checkers->comparison, checkers->check->json.chars, checkers->check->json.len);
+    }
+    rule_checks_see_record(checkers->rules, pdu, record);
+}
+
+static void check_pdu(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)
+{
+    rule_checks_see_pdu(((const struct checkers *)user)->rules, pdu, owner);
+}
+
+static bool run_checks(struct checkers *checkers, struct capture_verdicts *capture, GError **error)
+{
+    const char *path = checkers->check->job->path;
+    if (checkers->comparison == NULL && rule_checks_count(checkers->rules) == 0) {
+        return cp_fail(error, "%s: no expected file and no rule; write one with --update, or give --rules", path);
+    }
+    if (!capture_check_decode(checkers->check, &(struct cp_visitor){check_pdu, check_record, checkers}, error)) {
+        return false;
+    }
+    if (checkers->comparison != NULL) {
+        g_ptr_array_add(capture->verdicts, comparison_finish(checkers->comparison));
+    }
+    rule_checks_finish(checkers->rules, capture->verdicts);
+    capture_check_add_warnings(checkers->check, capture);
+    return true;
+}
+
+void capture_check_run(struct capture_check *check, unsigned shown, struct capture_verdicts *capture)
+{
+    struct checkers checkers = {
+        .check = check,
+        .comparison = check->expected ? comparison_new(check->expected, &check->header, shown) : NULL,
+        .rules = rule_checks_new(check->rule_files, &check->span, shown),
+    };
+    g_autoptr(GError) error = NULL;
+    if (!run_checks(&checkers, capture, &error)) {
+        capture_verdicts_add_trouble(capture, error->message);
+    }
+    g_clear_pointer(&checkers.comparison, comparison_free);
+    rule_checks_free(checkers.rules);
+}

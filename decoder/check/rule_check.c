@@ -1,0 +1,390 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "decoder/check/rule_check.h"
+
+#include <inttypes.h>
+
+#include "core/api/protocol.h"
+#include "core/util/table.h"
+#include "decoder/check/coverage.h"
+#include "decoder/common/answer_times.h"
+#include "decoder/common/unanswered.h"
+
+enum {
+    SUMMARY_LEN = 80,
+    FAULT_SUMMARY_LEN = 240,
+    DURATION_SIZE = 40,
+};
+
+/* A request or transmit that some rule selects, until it is answered. */
+struct question {
+    uint64_t serial;
+    uint64_t frame;
+    cp_time time;
+    bool is_transmit;
+    char what[2 * SUMMARY_LEN];
+    uint8_t rules[]; /* a bit for each that selects it */
+};
+
+struct rule_check {
+    const struct rule *rule;
+    struct verdict *verdict;
+    const struct capture_span *span;
+    unsigned shown;
+    struct condition_cache cache;
+    struct coverage coverage;
+    uint64_t selected;
+    uint64_t offences;
+
+    /* For rules on answers. */
+    struct answer_times answers;
+    uint64_t cut_by_end;
+
+    /* For gaps. */
+    cp_time last_time;
+    uint64_t last_frame; /* 0 for the capture's start */
+    cp_time longest_gap;
+};
+
+struct rule_checks {
+    GArray *each;
+    struct cp_table *questions; /* by serial number; one for all rules, so that memory does not grow with them */
+    struct cp_text scratch;
+};
+
+struct duration_text {
+    char chars[DURATION_SIZE];
+};
+
+static struct duration_text spell(cp_time duration)
+{
+    struct duration_text spelt;
+    struct cp_text text = {0};
+    cp_text_duration(&text, duration);
+    g_strlcpy(spelt.chars, cp_text_string(&text), sizeof spelt.chars);
+    cp_text_free(&text);
+    return spelt;
+}
+
+static struct rule_check *check_at(const struct rule_checks *checks, guint index)
+{
+    return &g_array_index(checks->each, struct rule_check, index);
+}
+
+static bool is_on_answers(const struct rule *rule)
+{
+    return rule->type == RULE_ALL_ANSWERED || rule->type == RULE_ALL_ECHOED || rule->type == RULE_MAX_RESPONSE_TIME;
+}
+
+/* The next check from *index on that selects the question, or NULL. */
+static struct rule_check *next_asker(const struct rule_checks *checks, const struct question *question, guint *index)
+{
+    while (*index < checks->each->len && !(question->rules[*index / CHAR_BIT] >> *index % CHAR_BIT & 1)) {
+        ++*index;
+    }
+    return *index < checks->each->len ? check_at(checks, (*index)++) : NULL;
+}
+
+/* Counts an offence, and says whether to spell it out. */
+static bool offend(struct rule_check *check)
+{
+    return check->offences++ < check->shown;
+}
+
+static const char *describe(struct cp_text *text, const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    text->len = 0;
+    cp_text_str(text, record->bus->name);
+    cp_text_char(text, ' ');
+    cp_text_str(text, cp_protocols[record->proto]->name);
+    cp_text_char(text, ' ');
+    cp_record_summarize(pdu, record, record->kind == CP_KIND_FAULT ? FAULT_SUMMARY_LEN : SUMMARY_LEN, text);
+    return cp_text_string(text);
+}
+
+static void report_unanswered(struct rule_check *check, const struct question *question)
+{
+    if (check->rule->type != RULE_MAX_RESPONSE_TIME && offend(check)) {
+        verdict_explain(check->verdict, "frame %" PRIu64 ": never answered: %s", question->frame, question->what);
+    }
+}
+
+static void release_question(void *checks, void *question, bool evicted)
+{
+    struct rule_check *check = NULL;
+    for (guint i = 0; evicted && (check = next_asker(checks, question, &i)) != NULL;) {
+        report_unanswered(check, question);
+    }
+}
+
+static void see_answer(struct rule_checks *checks, const struct cp_result *result, const struct cp_record *record)
+{
+    struct question *question = cp_table_find(checks->questions, &record->request->serial);
+    if (question == NULL || !(record->flags & (question->is_transmit ? CP_RECORD_TUNNELLED : CP_RECORD_ANSWER))) {
+        return;
+    }
+    const cp_time wait = result->time - question->time;
+    struct rule_check *check = NULL;
+    for (guint i = 0; (check = next_asker(checks, question, &i)) != NULL;) {
+        answer_times_add(&check->answers, wait, result->position.packet);
+        if (check->rule->limit != RULE_NO_LIMIT && wait > check->rule->limit && offend(check)) {
+            verdict_explain(check->verdict, "frame %" PRIu64 ": answered after %s, in frame %" PRIu64 ": %s",
+                            question->frame, spell(wait).chars, result->position.packet, question->what);
+        }
+    }
+    cp_table_remove(checks->questions, question);
+}
+
+static void ask(struct rule_checks *checks, guint index, const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    struct question *question = cp_table_find(checks->questions, &record->serial);
+    if (question == NULL) {
+        question = cp_table_add(checks->questions, &record->serial);
+        question->serial = record->serial;
+        question->frame = pdu->result->position.packet;
+        question->time = pdu->result->time;
+        question->is_transmit = record->flags & CP_RECORD_TRANSMIT;
+        g_strlcpy(question->what, describe(&checks->scratch, pdu, record), sizeof question->what);
+    }
+    question->rules[index / CHAR_BIT] |= 1 << index % CHAR_BIT;
+}
+
+/* Such as "frame 12 at 12.300 s (08:53:32.300 UTC)", for g_free(). Frame 0 is that edge of the capture. */
+static char *locate(const struct rule_check *check, uint64_t frame, cp_time time, const char *edge)
+{
+    const cp_time day = CP_SECOND * 24 * 60 * 60;
+    const int milliseconds = (int)(time % day / CP_MILLISECOND);
+    g_autofree char *name = frame != 0 ? g_strdup_printf("frame %" PRIu64, frame) : g_strdup(edge);
+    g_autofree char *clock =
+        check->span->start < day
+            ? g_strdup("")
+            : g_strdup_printf(" (%02d:%02d:%02d.%03d UTC)", milliseconds / 3600000, milliseconds / 60000 % 60,
+                              milliseconds / 1000 % 60, milliseconds % 1000);
+    struct cp_text offset = {0};
+    cp_text_seconds(&offset, time - check->span->start, 3);
+    char *place = g_strdup_printf("%s at %s s%s", name, cp_text_string(&offset), clock);
+    cp_text_free(&offset);
+    return place;
+}
+
+/* `frame` is 0 for the capture's end. */
+static void end_gap(struct rule_check *check, uint64_t frame, cp_time time)
+{
+    const cp_time start = check->last_frame != 0 ? check->last_time : check->span->start;
+    check->longest_gap = MAX(check->longest_gap, time - start);
+    if (check->rule->limit != RULE_NO_LIMIT && time - start > check->rule->limit && offend(check)) {
+        g_autofree char *since = locate(check, check->last_frame, start, "the capture's start");
+        g_autofree char *until = locate(check, frame, time, "the capture's end");
+        verdict_explain(check->verdict, "a gap of %s from %s to %s", spell(time - start).chars, since, until);
+    }
+    check->last_time = time;
+    check->last_frame = frame;
+}
+
+static bool is_its_business(const struct rule *rule, const struct cp_record *record)
+{
+    if (is_on_answers(rule)) {
+        return record->flags & (rule->type == RULE_ALL_ECHOED ? CP_RECORD_TRANSMIT : CP_RECORD_REQUEST);
+    }
+    return rule->type != RULE_NO_FAULTS || record->kind == CP_KIND_FAULT;
+}
+
+static bool selects(struct rule_check *check, const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    const bool is_business = is_its_business(check->rule, record);
+    if (!is_business && (check->coverage.has_protocol || is_on_answers(check->rule))) {
+        return false;
+    }
+    const struct condition_results results = conditions_test(check->rule->conditions, pdu, record, &check->cache);
+    coverage_see(&check->coverage, pdu, record, results);
+    return is_business && results.failed == 0;
+}
+
+void rule_checks_see_record(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    struct rule_checks *checks = user;
+    const struct cp_result *result = pdu->result;
+    if (record->request != NULL) {
+        see_answer(checks, result, record);
+    }
+    for (guint i = 0; i < checks->each->len; i++) {
+        struct rule_check *check = check_at(checks, i);
+        if (!selects(check, pdu, record)) {
+            continue;
+        }
+        check->selected++;
+        if (is_on_answers(check->rule)) {
+            ask(checks, i, pdu, record);
+        } else if (check->rule->type == RULE_REQUIRE) {
+            end_gap(check, result->position.packet, result->time);
+        } else if (offend(check)) {
+            verdict_explain(check->verdict, "frame %" PRIu64 ": %s", result->position.packet,
+                            describe(&checks->scratch, pdu, record));
+        }
+    }
+}
+
+void rule_checks_see_pdu(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)
+{
+    const struct rule_checks *checks = user;
+    for (guint i = 0; owner != NULL && pdu->type == CP_PDU_FRAME && pdu->outer == NULL && i < checks->each->len; i++) {
+        coverage_see_claimed(&check_at(checks, i)->coverage, pdu, owner, &check_at(checks, i)->cache);
+    }
+}
+
+static void collect_question(void *user, void *entry)
+{
+    g_ptr_array_add(user, entry);
+}
+
+static int earlier_question_first(const void *a, const void *b)
+{
+    return (*(struct question *const *)a)->serial < (*(struct question *const *)b)->serial ? -1 : 1;
+}
+
+static void close_questions(struct rule_checks *checks)
+{
+    g_autoptr(GPtrArray) open = g_ptr_array_new();
+    cp_table_each(checks->questions, collect_question, open);
+    g_ptr_array_sort(open, earlier_question_first);
+    for (guint q = 0; q < open->len; q++) {
+        const struct question *question = open->pdata[q];
+        struct rule_check *check = NULL;
+        for (guint i = 0; (check = next_asker(checks, question, &i)) != NULL;) {
+            const cp_time limit = check->rule->limit;
+            if (check->span->end - question->time <
+                (limit != RULE_NO_LIMIT ? limit : answer_times_patience(&check->answers))) {
+                check->cut_by_end++;
+            } else {
+                report_unanswered(check, question);
+            }
+        }
+    }
+}
+
+static void conclude_exchanges(struct rule_check *check)
+{
+    const char *noun = check->rule->type == RULE_ALL_ECHOED ? "transmit" : "request";
+    /* A rule for a whole folder meets captures that have no requests. One that names some expects them. */
+    const bool names_some = check->rule->conditions->len > 0;
+    if (check->selected == 0) {
+        verdict_conclude(check->verdict, names_some ? OUTCOME_FAILED : OUTCOME_PASSED, "the capture has no %s%s",
+                         names_some ? "such " : "", noun);
+        return;
+    }
+    g_autoptr(GString) summary = g_string_new("");
+    g_string_printf(summary, "%" PRIu64 " of %" PRIu64 " %s%s answered", check->answers.count, check->selected, noun,
+                    plural(check->selected));
+    if (check->answers.count > 0) {
+        g_string_append_printf(summary, ", the slowest after %s", spell(check->answers.longest).chars);
+    }
+    if (check->cut_by_end > 0) {
+        g_string_append_printf(summary, "; %" PRIu64 " too near the capture's end to tell", check->cut_by_end);
+    }
+    const bool passes =
+        check->offences == 0 && (check->answers.count > 0 || (check->cut_by_end == check->selected && !names_some));
+    verdict_conclude(check->verdict, passes ? OUTCOME_PASSED : OUTCOME_FAILED, "%s", summary->str);
+}
+
+static void conclude_required(struct rule_check *check)
+{
+    const struct rule *rule = check->rule;
+    end_gap(check, 0, check->span->end);
+    const bool passes = check->offences == 0 && check->selected >= rule->least && check->selected <= rule->most;
+    const bool has_limit = rule->limit != RULE_NO_LIMIT;
+    verdict_conclude(check->verdict, passes ? OUTCOME_PASSED : OUTCOME_FAILED, "%" PRIu64 " such record%s%s%s",
+                     check->selected, plural(check->selected), has_limit ? ", with a longest gap of " : "",
+                     has_limit ? spell(check->longest_gap).chars : "");
+}
+
+static void weigh_pass(struct rule_check *check)
+{
+    struct verdict *verdict = check->verdict;
+    if (is_on_answers(check->rule)) {
+        verdict->gap = check->answers.count == 0 ? g_strdup(verdict->summary) : NULL;
+    } else if (check->selected == 0) {
+        g_autofree char *near_miss = coverage_near_miss(&check->coverage);
+        if (near_miss != NULL) {
+            verdict_warn(verdict, near_miss);
+        } else {
+            verdict->gap = coverage_gap(&check->coverage);
+        }
+    }
+}
+
+static void conclude(struct rule_check *check)
+{
+    if (check->span->packets == 0) {
+        verdict_conclude(check->verdict, OUTCOME_FAILED, "the capture is empty");
+    } else if (is_on_answers(check->rule)) {
+        conclude_exchanges(check);
+    } else if (check->rule->type == RULE_REQUIRE) {
+        conclude_required(check);
+    } else {
+        verdict_conclude(check->verdict, check->offences ? OUTCOME_FAILED : OUTCOME_PASSED, "%" PRIu64 " %s%s",
+                         check->offences, check->rule->type == RULE_NO_FAULTS ? "fault" : "such record",
+                         plural(check->offences));
+    }
+    if (check->offences > check->shown) {
+        verdict_explain(check->verdict, "and %" PRIu64 " more", check->offences - check->shown);
+    }
+    if (check->verdict->outcome == OUTCOME_PASSED) {
+        weigh_pass(check);
+    } else if (check->selected == 0) {
+        g_autofree char *near_miss = coverage_near_miss(&check->coverage);
+        if (near_miss != NULL) {
+            verdict_explain(check->verdict, "%s", near_miss);
+        }
+    }
+}
+
+void rule_checks_finish(struct rule_checks *checks, GPtrArray *verdicts)
+{
+    close_questions(checks);
+    for (guint i = 0; i < checks->each->len; i++) {
+        conclude(check_at(checks, i));
+        g_ptr_array_add(verdicts, g_steal_pointer(&check_at(checks, i)->verdict));
+    }
+}
+
+static void clear_check(void *element)
+{
+    struct rule_check *check = element;
+    verdict_free(check->verdict);
+    condition_cache_clear(&check->cache);
+}
+
+struct rule_checks *rule_checks_new(const GPtrArray *files, const struct capture_span *span, unsigned shown)
+{
+    struct rule_checks *checks = g_new0(struct rule_checks, 1);
+    checks->each = g_array_new(FALSE, FALSE, sizeof(struct rule_check));
+    g_array_set_clear_func(checks->each, clear_check);
+    for (guint f = 0; f < files->len; f++) {
+        const struct rule_file *file = files->pdata[f];
+        for (guint r = 0; r < file->rules->len; r++) {
+            const struct rule *rule = file->rules->pdata[r];
+            g_autofree char *place = g_strdup_printf("%s:%" PRIu64, file->path, rule->line);
+            struct rule_check check = {
+                .rule = rule, .verdict = verdict_new(rule->text, place), .span = span, .shown = shown};
+            check.verdict->is_rule = true;
+            coverage_init(&check.coverage, rule);
+            g_array_append_val(checks->each, check);
+        }
+    }
+    const size_t set_size = (checks->each->len / 64 + 1) * sizeof(uint64_t);
+    checks->questions =
+        cp_table_new(1, sizeof(struct question) + set_size, UNANSWERED_MAX_WAITING, release_question, checks);
+    return checks;
+}
+
+void rule_checks_free(struct rule_checks *checks)
+{
+    cp_table_free(checks->questions);
+    g_array_unref(checks->each);
+    cp_text_free(&checks->scratch);
+    g_free(checks);
+}
+
+guint rule_checks_count(const struct rule_checks *checks)
+{
+    return checks->each->len;
+}

@@ -1,0 +1,257 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "decoder/common/selection.h"
+
+#include "core/api/protocol.h"
+#include "core/util/error.h"
+#include "decoder/common/cli.h"
+
+/* No capture lasts ten years, so a larger number of seconds is a time since the epoch. */
+#define LONGEST_OFFSET (10 * 365 * 24 * INT64_C(3600) * CP_SECOND)
+
+enum verdict {
+    UNDECIDED,
+    TAKEN,
+    REFUSED,
+};
+
+struct id_range {
+    uint32_t first;
+    uint32_t last;
+};
+
+struct bound {
+    cp_time time;
+    bool is_set;
+    bool is_offset; /* from the capture's first packet */
+};
+
+struct selection {
+    unsigned protocols; /* a bit for each; 0 for all */
+    GPtrArray *bus_patterns;
+    GHashTable *matched_patterns;
+    GByteArray *bus_verdicts; /* by a bus's index */
+    bool has_nodes;
+    bool nodes[UINT8_MAX + 1];
+    GArray *ids;
+    struct bound from;
+    struct bound to;
+};
+
+void selection_flags_clear(struct selection_flags *flags)
+{
+    g_strfreev(flags->protocols);
+    g_strfreev(flags->buses);
+    g_strfreev(flags->nodes);
+    g_strfreev(flags->ids);
+    g_free(flags->from);
+    g_free(flags->to);
+}
+
+static bool add_protocol(struct selection *selection, char *name, GError **error)
+{
+    GString *known = g_string_new(NULL);
+    unsigned found = 0;
+    for (unsigned proto = 0; proto < CP_PROTO_COUNT; proto++) {
+        found |= (unsigned)(g_ascii_strcasecmp(name, cp_protocols[proto]->name) == 0) << proto;
+        g_string_append_printf(known, "%s%s", proto > 0 ? ", " : "", cp_protocols[proto]->name);
+    }
+    selection->protocols |= found;
+    const bool ok = found != 0 || cp_fail(error, "--proto: \"%s\" is not one of %s", name, known->str);
+    g_string_free(known, TRUE);
+    return ok;
+}
+
+static bool add_bus(struct selection *selection, char *pattern, GError **error G_GNUC_UNUSED)
+{
+    g_ptr_array_add(selection->bus_patterns, g_strdup(pattern));
+    return true;
+}
+
+static bool parse_number(const char *text, unsigned usual_base, uint32_t most, uint32_t *number)
+{
+    const bool has_prefix = g_ascii_strncasecmp(text, "0x", 2) == 0;
+    guint64 parsed = 0;
+    const bool ok =
+        g_ascii_string_to_unsigned(has_prefix ? text + 2 : text, has_prefix ? 16 : usual_base, 0, most, &parsed, NULL);
+    *number = (uint32_t)parsed;
+    return ok;
+}
+
+static bool add_node(struct selection *selection, char *text, GError **error)
+{
+    uint32_t node = 0;
+    if (!parse_number(text, 10, UINT8_MAX, &node)) {
+        return cp_fail(error, "--node: \"%s\" is not an address such as 16 or 0x10", text);
+    }
+    selection->has_nodes = selection->nodes[node] = true;
+    return true;
+}
+
+static bool add_id(struct selection *selection, char *text, GError **error)
+{
+    char **ends = g_strsplit(text, "-", 2);
+    struct id_range range = {0};
+    const bool ok = ends[0] != NULL && parse_number(ends[0], 16, CP_EXTENDED_ID_MAX, &range.first) &&
+                    parse_number(ends[1] != NULL ? ends[1] : ends[0], 16, CP_EXTENDED_ID_MAX, &range.last) &&
+                    range.first <= range.last;
+    g_strfreev(ends);
+    g_array_append_val(selection->ids, range);
+    return ok ||
+           cp_fail(error, "--id: \"%s\" is not a hexadecimal CAN ID such as 7E0, or a range such as 700-7FF", text);
+}
+
+static bool add_each(struct selection *selection, char **lists, bool (*add)(struct selection *, char *, GError **),
+                     GError **error)
+{
+    g_auto(GStrv) items = cli_split_lists(lists);
+    bool ok = true;
+    for (char **item = items; ok && item != NULL && *item != NULL; item++) {
+        ok = add(selection, *item, error);
+    }
+    return ok;
+}
+
+static bool parse_date(const char *text, cp_time *time)
+{
+    GTimeZone *utc = g_time_zone_new_utc();
+    GDateTime *date = g_date_time_new_from_iso8601(text, utc);
+    g_time_zone_unref(utc);
+    if (date == NULL) {
+        return false;
+    }
+    *time = cp_time_from(g_date_time_to_unix(date), (uint32_t)(g_date_time_get_microsecond(date) * CP_MICROSECOND));
+    g_date_time_unref(date);
+    return true;
+}
+
+static bool parse_bound(const char *flag, const char *text, struct bound *bound, GError **error)
+{
+    if (text == NULL) {
+        return true;
+    }
+    bound->is_set = true;
+    if (cli_parse_duration(text, &bound->time)) {
+        bound->is_offset = bound->time < LONGEST_OFFSET;
+        return true;
+    }
+    return parse_date(text, &bound->time) ||
+           cp_fail(error, "%s: \"%s\" is not a time such as 1.5, 200ms, 1700000000.25 or 2024-05-06T07:08:09Z", flag,
+                   text);
+}
+
+struct selection *selection_new(const struct selection_flags *flags, GError **error)
+{
+    struct selection *selection = g_new0(struct selection, 1);
+    selection->bus_patterns = g_ptr_array_new_with_free_func(g_free);
+    selection->matched_patterns = g_hash_table_new(NULL, NULL);
+    selection->bus_verdicts = g_byte_array_new();
+    selection->ids = g_array_new(FALSE, FALSE, sizeof(struct id_range));
+    if (add_each(selection, flags->protocols, add_protocol, error) &&
+        add_each(selection, flags->buses, add_bus, error) && add_each(selection, flags->nodes, add_node, error) &&
+        add_each(selection, flags->ids, add_id, error) && parse_bound("--from", flags->from, &selection->from, error) &&
+        parse_bound("--until", flags->to, &selection->to, error)) {
+        return selection;
+    }
+    selection_free(selection);
+    return NULL;
+}
+
+void selection_free(struct selection *selection)
+{
+    if (selection != NULL) {
+        g_ptr_array_unref(selection->bus_patterns);
+        g_hash_table_unref(selection->matched_patterns);
+        g_byte_array_unref(selection->bus_verdicts);
+        g_array_unref(selection->ids);
+        g_free(selection);
+    }
+}
+
+bool selection_narrows(const struct selection *selection)
+{
+    return selection->protocols != 0 || selection->bus_patterns->len > 0 || selection->has_nodes ||
+           selection->ids->len > 0 || selection->from.is_set || selection->to.is_set;
+}
+
+bool selection_names(const struct selection *selection, enum cp_proto proto)
+{
+    return selection->protocols >> proto & 1;
+}
+
+void selection_restart(struct selection *selection)
+{
+    g_byte_array_set_size(selection->bus_verdicts, 0);
+}
+
+static bool takes_bus(struct selection *selection, const struct cp_bus *bus)
+{
+    while (selection->bus_verdicts->len <= bus->index) {
+        g_byte_array_append(selection->bus_verdicts, &(guint8){UNDECIDED}, 1);
+    }
+    guint8 *verdict = &selection->bus_verdicts->data[bus->index];
+    if (*verdict == UNDECIDED) {
+        *verdict = REFUSED;
+        for (guint i = 0; i < selection->bus_patterns->len; i++) {
+            if (cp_bus_is_selected(bus, selection->bus_patterns->pdata[i], CP_SELECT_INSIDE)) {
+                g_hash_table_add(selection->matched_patterns, selection->bus_patterns->pdata[i]);
+                *verdict = TAKEN;
+            }
+        }
+    }
+    return *verdict == TAKEN;
+}
+
+void selection_see_interfaces(struct selection *selection, const GPtrArray *interfaces)
+{
+    for (guint i = 0; i < interfaces->len; i++) {
+        takes_bus(selection, interfaces->pdata[i]);
+    }
+}
+
+bool selection_has_met_its_buses(const struct selection *selection)
+{
+    for (guint i = 0; i < selection->bus_patterns->len; i++) {
+        if (!g_hash_table_contains(selection->matched_patterns, selection->bus_patterns->pdata[i])) {
+            report_no_such_bus("--bus", selection->bus_patterns->pdata[i]);
+        }
+    }
+    return g_hash_table_size(selection->matched_patterns) == selection->bus_patterns->len;
+}
+
+static bool takes_node(const struct selection *selection, int node)
+{
+    return node >= 0 && node <= UINT8_MAX && selection->nodes[node];
+}
+
+static bool takes_id(const struct selection *selection, const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
+    const struct cp_frame *frame = tunnelled != NULL ? &tunnelled->frame : &pdu->frame;
+    if ((tunnelled == NULL && pdu->type != CP_PDU_FRAME) || (frame->flags & CP_FRAME_ERROR)) {
+        return false;
+    }
+    for (guint i = 0; i < selection->ids->len; i++) {
+        const struct id_range *range = &g_array_index(selection->ids, struct id_range, i);
+        if (frame->id >= range->first && frame->id <= range->last) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static cp_time moment(const struct bound *bound, cp_time start)
+{
+    return bound->is_offset ? start + bound->time : bound->time;
+}
+
+bool selection_takes(struct selection *selection, const struct cp_pdu *pdu, const struct cp_record *record,
+                     cp_time start)
+{
+    const cp_time time = pdu->result->time;
+    return (selection->bus_patterns->len == 0 || takes_bus(selection, record->bus)) &&
+           (selection->protocols == 0 || selection_names(selection, record->proto)) &&
+           (!selection->from.is_set || time >= moment(&selection->from, start)) &&
+           (!selection->to.is_set || time <= moment(&selection->to, start)) &&
+           (!selection->has_nodes || takes_node(selection, record->src) || takes_node(selection, record->dst)) &&
+           (selection->ids->len == 0 || takes_id(selection, pdu, record));
+}

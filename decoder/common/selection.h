@@ -1,0 +1,43 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Which records `decode` prints. */
+#ifndef CANPEEL_DECODER_COMMON_SELECTION_H
+#define CANPEEL_DECODER_COMMON_SELECTION_H
+
+#include <glib.h>
+
+#include "core/api/result.h"
+
+/* The flags as given; each may be NULL. A list's items may be joined by commas. */
+struct selection_flags {
+    char **protocols;
+    char **buses;
+    char **nodes;
+    char **ids;
+    char *from;
+    char *to;
+};
+
+void selection_flags_clear(struct selection_flags *flags);
+
+struct selection;
+
+struct selection *selection_new(const struct selection_flags *flags, GError **error);
+void selection_free(struct selection *selection);
+
+/* Whether any flag was given; and whether that protocol was asked for by name. */
+bool selection_narrows(const struct selection *selection);
+bool selection_names(const struct selection *selection, enum cp_proto proto);
+
+/* Call before each capture. */
+void selection_restart(struct selection *selection);
+
+/* Call after each capture. */
+void selection_see_interfaces(struct selection *selection, const GPtrArray *interfaces);
+/* Reports each selector that has picked no bus, and then returns false. */
+bool selection_has_met_its_buses(const struct selection *selection);
+
+/* `start` is the time of the capture's first packet. */
+bool selection_takes(struct selection *selection, const struct cp_pdu *pdu, const struct cp_record *record,
+                     cp_time start);
+
+#endif

@@ -1,0 +1,379 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "decoder/stats/counting.h"
+
+#include "core/api/protocol.h"
+#include "core/wire/error_report.h"
+#include "core/wire/wire_bits.h"
+#include "decoder/common/unanswered.h"
+#include "decoder/stats/open_transfers.h"
+#include "decoder/stats/topics.h"
+
+struct counter {
+    GPtrArray *buses; /* by index; NULL where a bus has carried nothing that counts */
+    GArray *rates;
+    struct cp_wire_tables wire;
+    struct open_transfers transfers;
+    struct unanswered *requests;
+    struct topics *topics;
+    size_t node_lists;
+    cp_time latest_time;
+    unsigned time_decimals;
+    bool recognised_any;
+};
+
+static struct named_count *find_name(const struct named_counts *counts, const char *name)
+{
+    for (size_t i = 0; i < counts->len; i++) {
+        if (counts->items[i].name == name) {
+            return &counts->items[i];
+        }
+    }
+    for (size_t i = 0; i < counts->len; i++) {
+        if (strcmp(counts->items[i].name, name) == 0) {
+            return &counts->items[i];
+        }
+    }
+    return NULL;
+}
+
+/* `name` is static. */
+static void count_name(struct named_counts *counts, const char *name, uint64_t frame)
+{
+    struct named_count *item = find_name(counts, name);
+    if (item != NULL) {
+        item->count++;
+        return;
+    }
+    counts->items = g_renew(struct named_count, counts->items, counts->len + 1);
+    counts->items[counts->len++] = (struct named_count){name, 1, frame};
+}
+
+uint64_t named_counts_total(const struct named_counts *counts)
+{
+    uint64_t total = 0;
+    for (size_t i = 0; i < counts->len; i++) {
+        total += counts->items[i].count;
+    }
+    return total;
+}
+
+uint64_t proto_stats_records(const struct proto_stats *proto)
+{
+    uint64_t total = 0;
+    for (size_t kind = 0; kind < STATS_MAX_KINDS; kind++) {
+        total += proto->kinds[kind];
+    }
+    return total;
+}
+
+static struct bus_stats *find_bus(const struct counter *counter, const struct cp_bus *bus)
+{
+    return bus->index < counter->buses->len ? counter->buses->pdata[bus->index] : NULL;
+}
+
+/* Adds the buses around it too, so that the tree has no gap. */
+G_GNUC_NO_INLINE static struct bus_stats *add_bus(struct counter *counter, const struct cp_bus *bus)
+{
+    for (const struct cp_bus *at = bus; at != NULL && find_bus(counter, at) == NULL; at = at->parent) {
+        if (at->index >= counter->buses->len) {
+            g_ptr_array_set_size(counter->buses, (gint)at->index + 1);
+        }
+        struct bus_stats *counts = g_new0(struct bus_stats, 1);
+        counts->bus = at;
+        counts->rate = bitrates_find(counter->rates, at);
+        counter->buses->pdata[at->index] = counts;
+    }
+    return find_bus(counter, bus);
+}
+
+static inline struct bus_stats *bus_of(struct counter *counter, const struct cp_bus *bus)
+{
+    struct bus_stats *counts = find_bus(counter, bus);
+    return counts ? counts : add_bus(counter, bus);
+}
+
+static inline struct proto_stats *proto_of(struct bus_stats *bus, unsigned proto)
+{
+    if (bus->protos[proto] == NULL) {
+        bus->protos[proto] = g_new0(struct proto_stats, 1);
+    }
+    return bus->protos[proto];
+}
+
+static void count_frame(struct counter *counter, struct bus_stats *bus, const struct cp_pdu *pdu, bool owned)
+{
+    const struct cp_frame *frame = &pdu->frame;
+    if (frame->flags & CP_FRAME_LOOPED_BACK) {
+        bus->looped_back++;
+        return;
+    }
+    if (frame->flags & CP_FRAME_ERROR) {
+        count_name(&bus->errors, cp_can_error_name(cp_error_report_parse(frame).error), pdu->result->position.packet);
+        return;
+    }
+    bus->frames++;
+    bus->plain += !owned;
+    bus->extended += (frame->flags & CP_FRAME_EXT) != 0;
+    bus->fd += (frame->flags & CP_FRAME_FD) != 0;
+    bus->remote += (frame->flags & CP_FRAME_RTR) != 0;
+    bus->data_bytes += cp_frame_data_len(frame);
+    if (bus->rate != NULL) {
+        const struct cp_wire_bits bits = cp_wire_bits(&counter->wire, frame);
+        bus->bits += bits.total;
+        bus->fast_bits += bits.fast;
+    }
+}
+
+static void note_proof(struct counter *counter, struct proto_stats *proto, const struct cp_claim *claim, uint64_t frame)
+{
+    const char *reason = claim->proof                         ? claim->proof->reason
+                         : (claim->flags & CP_CLAIM_DECLARED) ? "its declaration in an option"
+                                                              : "its mode being on";
+    if (reason != proto->last_reason && claim->proto != CP_PROTO_CAN) {
+        proto->last_reason = reason;
+        count_name(&proto->proofs, reason, claim->proof ? claim->proof->at.packet : frame);
+        counter->recognised_any = true;
+    }
+}
+
+static void count_transport(struct counter *counter, struct proto_stats *proto, const struct cp_claim *claim)
+{
+    if (claim->dropped != 0) {
+        open_transfers_end(&counter->transfers, claim->dropped);
+    }
+    if (claim->transfer != 0 && claim->role == CP_ROLE_FIRST && claim->transfer != claim->dropped) {
+        open_transfers_begin(&counter->transfers, claim->transfer, &proto->cut_by_end);
+    } else if (claim->transfer != 0 && claim->role == CP_ROLE_LAST) {
+        open_transfers_end(&counter->transfers, claim->transfer);
+    }
+    if (claim->flags & (CP_CLAIM_ABORTS | CP_CLAIM_CUT_BY_START | CP_CLAIM_CUT_BY_SNAPLEN)) {
+        proto->aborted += (claim->flags & CP_CLAIM_ABORTS) != 0;
+        proto->cut_by_start += (claim->flags & CP_CLAIM_CUT_BY_START) != 0;
+        proto->cut_by_snaplen += (claim->flags & CP_CLAIM_CUT_BY_SNAPLEN) != 0;
+    }
+}
+
+static void count_nodes(struct counter *counter, struct proto_stats *proto, const struct cp_record *record)
+{
+    if (proto->nodes == NULL) {
+        if (counter->node_lists == STATS_MAX_NODE_LISTS) {
+            proto->nodes_unlisted = true;
+            return;
+        }
+        counter->node_lists++;
+        proto->nodes = g_new0(struct node_stats, STATS_NODES);
+    }
+    if (record->src >= 0 && record->src < STATS_NODES) {
+        proto->nodes[record->src].sent++;
+    }
+    if (record->dst >= 0 && record->dst < STATS_NODES) {
+        proto->nodes[record->dst].received++;
+    }
+}
+
+static void count_exchange(struct counter *counter, struct proto_stats *proto, const struct cp_pdu *pdu,
+                           const struct cp_record *record)
+{
+    unanswered_see(counter->requests, pdu, record);
+    proto->requests += (record->flags & CP_RECORD_REQUEST) != 0;
+    proto->failures += (record->flags & CP_RECORD_FAILURE) != 0;
+    if (!(record->flags & CP_RECORD_ANSWER)) {
+        return;
+    }
+    if (record->request == NULL) {
+        proto->unrequested++;
+        return;
+    }
+    const cp_time time = pdu->result->time - record->request->time;
+    answer_times_add(&proto->answers, time, pdu->result->position.packet);
+    topics_add(counter->topics, proto, record, time, pdu->result->position.packet);
+}
+
+static void count_unanswered(void *user, const struct waiting_request *request)
+{
+    struct counter *counter = user;
+    struct proto_stats *proto = proto_of(bus_of(counter, request->bus), request->proto);
+    if (counter->latest_time - request->ref.time < answer_times_patience(&proto->answers)) {
+        proto->pending++;
+    } else if (proto->unanswered++ == 0) {
+        proto->first_unanswered_frame = request->ref.packet;
+    }
+}
+
+struct error_sink {
+    struct cp_sink sink;
+    struct named_counts *errors;
+    uint64_t frame;
+};
+
+static void put_error_name(struct cp_sink *sink, const struct cp_field *field)
+{
+    struct error_sink *self = (struct error_sink *)sink;
+    if (strcmp(field->key->name, "error") == 0) {
+        char name[32];
+        g_snprintf(name, sizeof name, "%.*s", (int)field->len, field->chars);
+        count_name(self->errors, g_intern_string(name), self->frame);
+    }
+}
+
+/* Asks the record, since tunnels name errors that SocketCAN has no report for. */
+G_GNUC_NO_INLINE static void count_tunnel_error(struct bus_stats *channel, const struct cp_pdu *pdu,
+                                                const struct cp_record *record)
+{
+    struct error_sink sink = {{.put = put_error_name}, &channel->errors, pdu->result->position.packet};
+    cp_record_describe(pdu, record, &sink.sink);
+    cp_text_free(&sink.sink.scratch);
+}
+
+static void count_pdu(struct counter *counter, const struct cp_pdu *pdu);
+
+static void count_tunnelled(struct counter *counter, struct proto_stats *proto, const struct cp_pdu *pdu,
+                            const struct cp_tunnel_record *tunnelled)
+{
+    const struct cp_record *record = &tunnelled->record;
+    if (record->request != NULL) {
+        answer_times_add(&proto->answers, pdu->result->time - record->request->time, pdu->result->position.packet);
+    }
+    if (tunnelled->inner != NULL) {
+        count_pdu(counter, tunnelled->inner);
+        return;
+    }
+    struct bus_stats *channel = bus_of(counter, record->bus);
+    if (tunnelled->frame.flags & CP_FRAME_ERROR) {
+        count_tunnel_error(channel, pdu, record);
+    }
+}
+
+static void count_record(struct counter *counter, struct proto_stats *proto, const struct cp_pdu *pdu,
+                         const struct cp_record *record)
+{
+    const struct cp_fault_record *fault = cp_record_as_fault(record);
+    if (fault != NULL) {
+        count_name(&proto->faults, fault->type->name, pdu->result->position.packet);
+        return;
+    }
+    g_assert(record->kind < STATS_MAX_KINDS);
+    proto->kinds[record->kind]++;
+    proto->suspect += (record->flags & CP_RECORD_SUSPECT) != 0;
+
+    const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
+    if (tunnelled != NULL) {
+        count_tunnelled(counter, proto, pdu, tunnelled);
+        return;
+    }
+    count_nodes(counter, proto, record);
+    if (record->flags & (CP_RECORD_REQUEST | CP_RECORD_ANSWER)) {
+        count_exchange(counter, proto, pdu, record);
+    }
+}
+
+/* Walks the tree itself, where cp_result_walk() would cost two calls through pointers, and a record for each plain
+ * frame. The core bounds the depth. */
+static void count_pdu(struct counter *counter, const struct cp_pdu *pdu)
+{
+    const struct cp_claim *owner = pdu->claims ? cp_pdu_owner(pdu) : NULL;
+    if (owner == NULL && pdu->type != CP_PDU_FRAME) {
+        return;
+    }
+    struct bus_stats *bus = bus_of(counter, pdu->bus);
+    if (pdu->type == CP_PDU_FRAME) {
+        count_frame(counter, bus, pdu, owner != NULL);
+    }
+    if (owner == NULL) {
+        return;
+    }
+    struct proto_stats *proto = proto_of(bus, owner->proto);
+    proto->pdus += pdu->type != CP_PDU_NONE;
+    note_proof(counter, proto, owner, pdu->result->position.packet);
+    count_transport(counter, proto, owner);
+    for (const struct cp_record *record = owner->records; record != NULL; record = record->next) {
+        count_record(counter, proto, pdu, record);
+    }
+}
+
+void counter_take(void *user, const struct cp_result *result)
+{
+    struct counter *counter = user;
+    counter->latest_time = result->time;
+    counter->time_decimals = MAX(counter->time_decimals, result->time_decimals);
+    for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
+        count_pdu(counter, pdu);
+    }
+}
+
+static int later_name_first(const void *a, const void *b)
+{
+    return strcmp((*(struct bus_stats *const *)b)->bus->name, (*(struct bus_stats *const *)a)->bus->name);
+}
+
+const struct bus_stats *counter_finish(struct counter *counter, cp_time end)
+{
+    counter->latest_time = end;
+    unanswered_finish(counter->requests);
+    topics_finish(counter->topics);
+
+    g_autoptr(GPtrArray) sorted = g_ptr_array_new();
+    for (guint i = 0; i < counter->buses->len; i++) {
+        if (counter->buses->pdata[i] != NULL) {
+            g_ptr_array_add(sorted, counter->buses->pdata[i]);
+        }
+    }
+    g_ptr_array_sort(sorted, later_name_first);
+    struct bus_stats *interfaces = NULL;
+    for (guint i = 0; i < sorted->len; i++) {
+        struct bus_stats *bus = sorted->pdata[i];
+        struct bus_stats **siblings = bus->bus->parent ? &bus_of(counter, bus->bus->parent)->children : &interfaces;
+        bus->next = *siblings;
+        *siblings = bus;
+    }
+    return interfaces;
+}
+
+bool counter_recognised_any(const struct counter *counter)
+{
+    return counter->recognised_any;
+}
+
+unsigned counter_time_decimals(const struct counter *counter)
+{
+    return counter->time_decimals;
+}
+
+static void free_bus(void *counts)
+{
+    struct bus_stats *bus = counts;
+    if (bus == NULL) {
+        return;
+    }
+    for (size_t i = 0; i < CP_PROTO_COUNT; i++) {
+        if (bus->protos[i] != NULL) {
+            g_free(bus->protos[i]->proofs.items);
+            g_free(bus->protos[i]->faults.items);
+            g_free(bus->protos[i]->nodes);
+            g_free(bus->protos[i]);
+        }
+    }
+    g_free(bus->errors.items);
+    g_free(bus);
+}
+
+struct counter *counter_new(GArray *rates)
+{
+    struct counter *counter = g_new0(struct counter, 1);
+    counter->buses = g_ptr_array_new_with_free_func(free_bus);
+    counter->rates = rates;
+    cp_wire_tables_init(&counter->wire);
+    open_transfers_init(&counter->transfers);
+    counter->requests = unanswered_new(CP_RECORD_REQUEST, 0, count_unanswered, counter);
+    counter->topics = topics_new();
+    return counter;
+}
+
+void counter_free(struct counter *counter)
+{
+    topics_free(counter->topics);
+    unanswered_free(counter->requests);
+    open_transfers_clear(&counter->transfers);
+    g_ptr_array_unref(counter->buses);
+    g_free(counter);
+}

@@ -1,0 +1,407 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Vector ASC.
+ *
+ *   1.000250 1  18FF0010x  Rx   d 2 11 AA  Length = 240015 BitCount = 124 ID = 419364880x
+ *   1.000500 CANFD 1 Tx 123 Name 1 0 2 2 11 AA 102203 133 303000 ...
+ *   1.000750 CANXL 1 Rx FBFF 102203 133 123 Name 2 2 11 AA 8 1a2b 00003000 ...
+ */
+#include "formats/read/asc_clock.h"
+#include "formats/read/frames.h"
+#include "formats/read/text_log.h"
+
+enum {
+    /* After an FD line's data come its duration, its bit count, its flags, and more. */
+    WORDS_BEFORE_FLAGS = 2,
+    WORDS_TO_PAST_FLAGS = 4,
+    WORDS_AFTER_DATA = 8,
+};
+
+struct asc {
+    struct asc_clock clock;
+    bool decimal;
+    bool fd_lines_decimal;
+    unsigned fd_words_after_data; /* on the last FD line, up to WORDS_TO_PAST_FLAGS */
+};
+
+static bool scan_direction(const char **at, struct cp_frame *frame)
+{
+    if (scan_word(at, "tx")) {
+        frame->flags |= CP_FRAME_SENT;
+        return true;
+    }
+    return scan_word(at, "rx");
+}
+
+/* 123, or 18FF0010x if extended. */
+static bool scan_id(const char **at, unsigned base, uint32_t *id, bool *extended)
+{
+    const char *p = *at;
+    if (!scan_number(&p, base, id)) {
+        return false;
+    }
+    *extended = scan_letter(&p, 'x');
+    if (scan_any_word(&p) > 0) {
+        return false;
+    }
+    *at = p;
+    return true;
+}
+
+/* One hex digit, or two decimal ones. */
+static bool scan_dlc(const char **at, uint32_t *dlc)
+{
+    return scan_number_word(at, 10, dlc) || (scan_number_word(at, 16, dlc) && *dlc <= FRAME_MAX_DLC);
+}
+
+static struct cp_frame error_report_of(const char *at, uint8_t *data)
+{
+    static const struct {
+        const char *words;
+        enum cp_can_error error;
+    } phrases[] = {
+        {"stuff error", CP_CAN_ERROR_STUFF}, {"form error", CP_CAN_ERROR_FORM}, {"crc error", CP_CAN_ERROR_CRC},
+        {"bit error", CP_CAN_ERROR_BIT},     {"acknowledge", CP_CAN_ERROR_ACK}, {"ack error", CP_CAN_ERROR_ACK},
+    };
+    uint32_t code = 0;
+    if (scan_past(&at, "codeext = 0x") && scan_number(&at, 16, &code)) {
+        return frame_from_vector_error(code);
+    }
+    if (scan_past(&at, "ecc: ") && scan_number(&at, 2, &code)) {
+        return frame_from_sja1000_error((uint8_t)code, data);
+    }
+    for (size_t i = 0; i < G_N_ELEMENTS(phrases); i++) {
+        if (scan_past(&at, phrases[i].words)) {
+            return cp_error_report_make(phrases[i].error);
+        }
+    }
+    return cp_error_report_make(CP_CAN_ERROR_OTHER);
+}
+
+static bool read_error_frame(struct log_line *line)
+{
+    if (scan_word(&line->at, "errorframe")) {
+        line->frame = error_report_of(line->at, line->data);
+        return true;
+    }
+    if (scan_word(&line->at, "overloadframe")) {
+        line->frame = cp_error_report_make(CP_CAN_ERROR_OVERLOAD);
+        return true;
+    }
+    return false;
+}
+
+/* A DLC above 8 is a classic frame's if 8 bytes follow. Some converters put FD frames on such lines, with their DLC
+ * or their length in decimal. */
+static enum line_kind read_classic_data(struct log_line *line, unsigned base)
+{
+    bool two_digits = scan_is_digit(line->at[0]) && scan_is_digit(line->at[1]);
+    uint32_t dlc = 0;
+    if (!scan_dlc(&line->at, &dlc)) {
+        return log_line_bad(line, "no DLC follows the d");
+    }
+    frame_set_classic_dlc(&line->frame, dlc);
+    if (dlc > CP_CLASSIC_MAX_LEN) {
+        size_t count = log_line_count_bytes(line, base);
+        bool may_be_cut = line->unterminated && two_digits && base == 16;
+        if ((dlc <= FRAME_MAX_DLC && count == cp_dlc_to_len(dlc)) ||
+            (count == dlc && frame_is_fd_len(count) && !(may_be_cut && dlc <= FRAME_MAX_DLC))) {
+            frame_set_fd(&line->frame, false, false);
+            line->frame.len = (uint8_t)count;
+        } else if (count != CP_CLASSIC_MAX_LEN || dlc > FRAME_MAX_DLC || may_be_cut) {
+            return log_line_bad(line, "the number of data bytes does not fit the DLC");
+        }
+    }
+    return log_line_read_bytes(line, base);
+}
+
+/* For an event that is no frame. Those that a quiet bus gives are known. */
+static enum line_kind read_other_event(struct log_line *line, const char *at)
+{
+    if (scan_past(&at, "overrun")) {
+        return log_line_pass_over(line, NOTE_OVERRUN);
+    }
+    return scan_past(&at, "stat") || scan_past(&at, "trigger") || scan_past(&at, "sv:") ? LINE_OTHER : LINE_UNKNOWN;
+}
+
+/* What follows the channel. */
+static enum line_kind read_classic_line(const struct asc *asc, struct log_line *line)
+{
+    unsigned base = asc->decimal ? 10 : 16;
+    const char *event = line->at;
+    uint32_t id = 0;
+    bool extended = false;
+    bool has_id = scan_id(&line->at, base, &id, &extended);
+    if (!has_id) {
+        if (read_error_frame(line)) {
+            return LINE_FRAME;
+        }
+        scan_any_word(&line->at);
+    }
+    if (!scan_direction(&line->at, &line->frame)) {
+        if (scan_word(&line->at, "txrq")) {
+            return LINE_OTHER;
+        }
+        return has_id ? log_line_bad(line, "neither Rx nor Tx follows the ID") : read_other_event(line, event);
+    }
+    /* With a database, a message's name stands in place of its ID, which then comes last, in decimal. A name may be
+     * made of hex digits, as J1939's EEC1 is. */
+    const char *rest = line->at;
+    if (!scan_is_digit(*event) || !has_id) {
+        if (scan_past(&rest, " id = ")) {
+            has_id =
+                scan_id(&rest, 10, &id, &extended) && !(line->unterminated && !extended && scan_is_line_end(*rest));
+        } else if (line->unterminated && scan_past(&rest, "length")) {
+            has_id = false;
+        }
+    }
+    if (!has_id) {
+        return log_line_bad(line, "the ID is not a number");
+    }
+    if (log_line_set_id(line, id, extended) == LINE_BAD) {
+        return LINE_BAD;
+    }
+    if (scan_word(&line->at, "d")) {
+        return read_classic_data(line, base);
+    }
+    if (!scan_word(&line->at, "r")) {
+        return log_line_bad(line, "neither d nor r follows the direction");
+    }
+    uint32_t dlc = 0;
+    line->frame.flags |= CP_FRAME_RTR;
+    frame_set_classic_dlc(&line->frame, scan_dlc(&line->at, &dlc) ? dlc : 0);
+    return LINE_FRAME;
+}
+
+static bool scan_bit(const char **at, bool *bit)
+{
+    *bit = scan_word(at, "1");
+    return *bit || scan_word(at, "0");
+}
+
+/* Under "base dec", CANoe writes FD lines in hex all the same, where every byte has two digits. Others do not. */
+static unsigned base_of_fd_line(struct asc *asc, const char *data, size_t len)
+{
+    for (size_t i = 0; asc->decimal && !asc->fd_lines_decimal && i < len; i++) {
+        size_t digits = scan_any_word(&data);
+        asc->fd_lines_decimal = (digits == 1 || digits == 3) && !(i + 1 < len && scan_is_line_end(*data));
+    }
+    return asc->fd_lines_decimal ? 10 : 16;
+}
+
+/* The flags tell whether an FD line holds an FD frame after all. Some writers stop before them. */
+static enum line_kind read_fd_flags(struct asc *asc, struct log_line *line, uint32_t *flags)
+{
+    unsigned words = 0;
+    *flags = VECTOR_FLAG_FD;
+    for (; words < WORDS_TO_PAST_FLAGS && !scan_is_line_end(*line->at); words++) {
+        uint32_t number = 0;
+        if (!scan_number_word(&line->at, 16, &number)) {
+            break;
+        }
+        *flags = words == WORDS_BEFORE_FLAGS ? number : *flags;
+    }
+    if (line->unterminated && words < WORDS_TO_PAST_FLAGS && words != asc->fd_words_after_data) {
+        return log_line_bad(line, "the flags after the data are missing");
+    }
+    asc->fd_words_after_data = words;
+    return LINE_FRAME;
+}
+
+/* CSS Electronics' mdf2asc gives a remote frame a length and no bytes, so the flags come early. */
+static bool is_remote_with_length(const char *at)
+{
+    if (scan_any_word(&at) == strlen("00") || scan_any_word(&at) == 0 || !scan_word(&at, "10")) {
+        return false;
+    }
+    unsigned words = WORDS_BEFORE_FLAGS + 1;
+    while (scan_any_word(&at) > 0) {
+        words++;
+    }
+    return words == WORDS_AFTER_DATA;
+}
+
+/* What follows CANXL and the channel. A channel that is set up for CAN XL logs its classic and FD frames so too. */
+static enum line_kind read_xl_line(struct asc *asc, struct log_line *line)
+{
+    const char *event = line->at;
+    const bool has_direction = scan_direction(&line->at, &line->frame);
+    if (read_error_frame(line)) {
+        return LINE_FRAME;
+    }
+    if (!has_direction) {
+        return read_other_event(line, event);
+    }
+    if (scan_word(&line->at, "xlff")) {
+        return log_line_pass_over(line, NOTE_XL);
+    }
+    const bool fd = scan_word(&line->at, "fbff") || scan_word(&line->at, "feff");
+    if (!fd && !scan_word(&line->at, "cbff") && !scan_word(&line->at, "ceff")) {
+        return log_line_bad(line, "the format is none of CBFF, CEFF, FBFF, FEFF and XLFF");
+    }
+    scan_any_word(&line->at); /* the duration */
+    scan_any_word(&line->at); /* the bit count */
+    const char *id_word = line->at;
+    scan_any_word(&line->at);
+    /* A name may look like a DLC, but then no length and no bytes follow it. */
+    const char *name = line->at;
+    if (!scan_is_digit(*name) && scan_any_word(&name) > 1) {
+        line->at = name;
+    }
+    uint32_t dlc = 0;
+    uint32_t len = 0;
+    if (!scan_dlc(&line->at, &dlc) || !scan_number_word(&line->at, 10, &len) || len > CP_FD_MAX_LEN) {
+        return log_line_bad(line, "the DLC and a length of at most 64 do not follow the ID");
+    }
+    const unsigned base = base_of_fd_line(asc, line->at, len);
+    uint32_t id = 0;
+    bool extended = false;
+    if (!scan_id(&id_word, base, &id, &extended)) {
+        return log_line_bad(line, "the ID is not a number");
+    }
+    line->frame.len = (uint8_t)len;
+    if (log_line_set_id(line, id, extended) == LINE_BAD || log_line_read_bytes(line, base) == LINE_BAD) {
+        return LINE_BAD;
+    }
+    uint32_t flags = 0;
+    if ((fd && scan_any_word(&line->at) == 0) || scan_any_word(&line->at) == 0 || /* the stuff count and the CRC */
+        !scan_number_word(&line->at, 16, &flags) || (line->unterminated && scan_is_line_end(*line->at))) {
+        return log_line_bad(line, "the flags after the data are missing");
+    }
+    frame_set_vector_kind(&line->frame, flags | (fd ? VECTOR_FLAG_FD : 0), dlc);
+    return LINE_FRAME;
+}
+
+/* What follows CANFD and the channel. */
+static enum line_kind read_fd_line(struct asc *asc, struct log_line *line)
+{
+    struct cp_frame *frame = &line->frame;
+    if (!scan_direction(&line->at, frame)) {
+        bool other_event = !scan_is_line_end(line->at[0]) && !scan_is_word_end(line->at[1]);
+        return read_error_frame(line) ? LINE_FRAME
+               : other_event          ? read_other_event(line, line->at)
+                                      : log_line_bad(line, "neither Rx nor Tx follows the channel");
+    }
+    if (read_error_frame(line)) {
+        return LINE_FRAME;
+    }
+    const char *id_word = line->at;
+    scan_any_word(&line->at);
+    bool brs = false;
+    bool esi = false;
+    uint32_t dlc = 0;
+    uint32_t len = 0;
+    if (!scan_is_digit(*line->at)) {
+        scan_any_word(&line->at); /* the message's name */
+    }
+    if (!scan_bit(&line->at, &brs) || !scan_bit(&line->at, &esi) || !scan_dlc(&line->at, &dlc) ||
+        !scan_number_word(&line->at, 10, &len) || len > CP_FD_MAX_LEN) {
+        return log_line_bad(line, "BRS, ESI, the DLC and a length of at most 64 do not follow the ID");
+    }
+    len = is_remote_with_length(line->at) ? 0 : len;
+    unsigned base = base_of_fd_line(asc, line->at, len);
+    uint32_t id = 0;
+    bool extended = false;
+    if (!scan_id(&id_word, base, &id, &extended)) {
+        return log_line_bad(line, "the ID is not a number");
+    }
+    frame->len = (uint8_t)len;
+    uint32_t flags = 0;
+    if (log_line_set_id(line, id, extended) == LINE_BAD || log_line_read_bytes(line, base) == LINE_BAD ||
+        read_fd_flags(asc, line, &flags) == LINE_BAD) {
+        return LINE_BAD;
+    }
+    flags &= VECTOR_FLAG_REMOTE | VECTOR_FLAG_FD;
+    frame_set_vector_kind(frame, flags | (brs ? VECTOR_FLAG_FD | VECTOR_FLAG_BRS : 0) | (esi ? VECTOR_FLAG_ESI : 0),
+                          dlc);
+    return LINE_FRAME;
+}
+
+/* Whether this is the start of a frame, after a line's first word. */
+static bool starts_frame(const char *at)
+{
+    struct cp_frame ignored = {0};
+    uint32_t channel = 0;
+    bool fd = scan_word(&at, "canfd") || scan_word(&at, "canxl");
+    return scan_number_word(&at, 10, &channel) && (fd || scan_any_word(&at) > 0) && scan_direction(&at, &ignored) &&
+           (fd || scan_word(&at, "d") || scan_word(&at, "r"));
+}
+
+static enum line_kind read_untimed_line(struct asc *asc, struct log_line *line)
+{
+    const char *at = line->at;
+    uint32_t channel = 0;
+    const bool is_header = asc_clock_read_header(&asc->clock, at);
+    if (scan_word(&at, "base")) {
+        asc->decimal = scan_word(&at, "dec");
+        asc->fd_lines_decimal = false;
+    } else if (*at == '/' || *at == '#' || *at == ';') {
+        if (scan_text(&at, "// channel ") && scan_number(&at, 10, &channel) && scan_text(&at, ": ")) {
+            buses_set_former_name(line->buses, channel, at, strcspn(at, "\r\n"));
+        }
+    } else if (scan_any_word(&at) > 0 && starts_frame(at)) {
+        return log_line_bad(line, "the time is not a number of seconds");
+    } else if (!is_header) {
+        return LINE_UNKNOWN;
+    }
+    return LINE_OTHER;
+}
+
+/* L1 or Li for LIN, Fr for FlexRay, ETH, and M1 for MOST. */
+static bool is_other_network(const char *at)
+{
+    uint32_t channel = 0;
+    return scan_word(&at, "li") || scan_word(&at, "fr") || scan_word(&at, "eth") ||
+           ((scan_letter(&at, 'l') || scan_letter(&at, 'm')) && scan_number_word(&at, 10, &channel));
+}
+
+static enum line_kind parse(void *state, struct log_line *line)
+{
+    struct asc *asc = state;
+    const char *at = line->at;
+    struct scanned_time time;
+    if (!scan_time(&at, IN_SECONDS, &time) || scan_any_word(&at) > 0) {
+        return read_untimed_line(asc, line);
+    }
+    const char *event = at;
+    bool fd = scan_word(&at, "canfd");
+    bool xl = !fd && scan_word(&at, "canxl");
+    uint32_t channel = 0;
+    bool has_channel = scan_number_word(&at, 10, &channel);
+    if (line->unterminated && scan_is_line_end(*at)) {
+        return log_line_bad(line, "no event follows the time");
+    }
+    if (!has_channel && time.decimals == 0) {
+        return LINE_UNKNOWN; /* a title that starts with a number */
+    }
+    line->time = asc_clock_read_event(&asc->clock, time, at);
+    if (G_UNLIKELY(asc->clock.has_bad_date) && !asc->clock.has_origin) {
+        buses_note(line->buses, NOTE_BAD_DATE);
+    }
+    asc->clock.has_bad_date = false;
+    if (!has_channel) {
+        const enum line_kind kind = read_other_event(line, event);
+        if (kind == LINE_UNKNOWN && is_other_network(event)) {
+            buses_note(line->buses, NOTE_OTHER_NETWORK);
+        } else if (kind == LINE_UNKNOWN && (scan_past(&at, " rx ") || scan_past(&at, " tx "))) {
+            buses_note(line->buses, NOTE_UNKNOWN_EVENT);
+        }
+        return kind;
+    }
+    line->at = at;
+    enum line_kind kind = fd ? read_fd_line(asc, line) : xl ? read_xl_line(asc, line) : read_classic_line(asc, line);
+    if (kind == LINE_FRAME) {
+        line->bus = buses_channel(line->buses, channel);
+    }
+    return kind;
+}
+
+static bool recognises(const char *line)
+{
+    struct scanned_time time;
+    if (scan_word(&line, "base")) {
+        return scan_word(&line, "hex") || scan_word(&line, "dec");
+    }
+    return scan_time(&line, IN_SECONDS, &time) && scan_any_word(&line) == 0 && starts_frame(line);
+}
+
+const struct text_format asc_format = {"Vector ASC", recognises, sizeof(struct asc), parse};

@@ -1,0 +1,139 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "formats/read/buses.h"
+
+G_STATIC_ASSERT(CP_MAX_INTERFACES == 4096); /* as BUSES_TOO_MANY says */
+
+enum {
+    RECENT_NAMES = 64,
+    LOW_CHANNELS = 256,
+    /* More than the core keeps, so that it is the one to cut a name, at a character's end. */
+    MAX_NAME = 2 * CP_MAX_BUS_NAME,
+};
+
+struct named_bus {
+    const char *name;
+    size_t len;
+    const struct cp_bus *bus;
+};
+
+struct buses {
+    const struct capture_hooks *hooks;
+    GHashTable *by_name;
+    char *former_name; /* of the bus being looked up, or NULL */
+    /* These two spare nearly every packet the hash table. */
+    struct named_bus recent[RECENT_NAMES];
+    const struct cp_bus *channels[LOW_CHANNELS];
+};
+
+struct buses *buses_new(const struct capture_hooks *hooks)
+{
+    struct buses *buses = g_new0(struct buses, 1);
+    buses->hooks = hooks;
+    buses->by_name = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    return buses;
+}
+
+void buses_free(struct buses *buses)
+{
+    g_hash_table_destroy(buses->by_name);
+    g_free(buses);
+}
+
+/* A candump log has room for can0/010:S2 only as can0_010_S2, and for a longer name as its end and a hash. */
+static char *restore_short_name(const char *name)
+{
+    char *restored = g_strdup(name);
+    char *after_channel = NULL;
+    char *step = NULL;
+    for (char *at = strchr(restored, '_'); at != NULL; at = strchr(at + 1, '_')) {
+        const size_t letters = at[1] == 'S' ? 1 : g_str_has_prefix(at, "_CAN") ? strlen("CAN") : 0;
+        char *end = letters > 0 && g_ascii_isdigit(at[1 + letters]) ? at + letters + 2 : NULL;
+        if (end != NULL && (*end == '\0' || *end == '_') && at > restored && g_ascii_isxdigit(at[-1])) {
+            *(step != NULL ? step : at) = '/';
+            *at = ':';
+            after_channel = end;
+        }
+        step = *at == '_' ? at : NULL;
+    }
+    if (after_channel == NULL) {
+        g_free(restored);
+        return NULL;
+    }
+    *after_channel = '\0';
+    return restored;
+}
+
+static struct named_bus look_up(struct buses *buses, const char *chars, size_t len)
+{
+    char name[MAX_NAME + 1];
+    len = MIN(len, MAX_NAME);
+    memcpy(name, chars, len);
+    name[len] = '\0';
+
+    void *key = NULL;
+    void *bus = NULL;
+    if (!g_hash_table_lookup_extended(buses->by_name, name, &key, &bus)) {
+        if (g_hash_table_size(buses->by_name) >= CP_MAX_INTERFACES) {
+            return (struct named_bus){0};
+        }
+        key = g_strdup(name);
+        char *former_name = buses->former_name ? g_steal_pointer(&buses->former_name) : restore_short_name(name);
+        bus = (void *)buses->hooks->interface(buses->hooks->user, name, former_name);
+        g_free(former_name);
+        g_hash_table_insert(buses->by_name, key, bus);
+    }
+    return (struct named_bus){key, strlen(key), bus};
+}
+
+const struct cp_bus *buses_named(struct buses *buses, const char *name, size_t len)
+{
+    /* The names in one log mostly differ in their last character. */
+    struct named_bus *recent = &buses->recent[len > 0 ? ((uint8_t)name[len - 1] + 11 * len) % RECENT_NAMES : 0];
+    if (!recent->bus || recent->len != len || memcmp(recent->name, name, len) != 0) {
+        *recent = look_up(buses, name, len);
+    }
+    return recent->bus;
+}
+
+static const struct cp_bus *numbered(struct buses *buses, const char *prefix, uint32_t number)
+{
+    char name[sizeof "ch4294967295"];
+    return buses_named(buses, name, (size_t)g_snprintf(name, sizeof name, "%s%u", prefix, number));
+}
+
+const struct cp_bus *buses_channel(struct buses *buses, uint32_t channel)
+{
+    if (channel >= LOW_CHANNELS) {
+        return numbered(buses, "ch", channel);
+    }
+    if (!buses->channels[channel]) {
+        buses->channels[channel] = numbered(buses, "ch", channel);
+    }
+    return buses->channels[channel];
+}
+
+const struct cp_bus *buses_unnamed(struct buses *buses, uint32_t index)
+{
+    return numbered(buses, "if", index);
+}
+
+void buses_set_former_name(struct buses *buses, uint32_t channel, const char *name, size_t len)
+{
+    buses->former_name = g_strndup(name, MIN(len, MAX_NAME));
+    buses_channel(buses, channel);
+    g_clear_pointer(&buses->former_name, g_free);
+}
+
+void buses_note(struct buses *buses, enum capture_note note)
+{
+    if (buses->hooks->note) {
+        buses->hooks->note(buses->hooks->user, note, NULL, 1);
+    }
+}
+
+void buses_note_dropped(struct buses *buses, const struct cp_bus *bus, uint64_t count)
+{
+    if (buses->hooks->note && count > 0) {
+        buses->hooks->note(buses->hooks->user, NOTE_DROPPED, bus, count);
+    }
+}

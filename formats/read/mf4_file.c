@@ -1,0 +1,292 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "formats/read/mf4_file.h"
+
+#include <inttypes.h>
+#include <zlib.h>
+
+#include "core/util/bytes.h"
+#include "core/util/error.h"
+#include "formats/read/compression.h"
+#include "formats/read/file_source.h"
+
+enum {
+    BLOCK_LEN_AT = 8,
+    BLOCK_LINK_COUNT_AT = 16,
+    LINK_LEN = 8,
+
+    ZIP_TYPE_AT = 2,
+    ZIP_COLUMNS_AT = 4,
+    ZIP_UNPACKED_LEN_AT = 8,
+    ZIP_PACKED_LEN_AT = 16,
+    ZIP_PAYLOAD_AT = 24,
+    ZIP_DEFLATE = 0,
+    ZIP_TRANSPOSED_DEFLATE = 1,
+
+    /* The standard has 4 MiB for a block. A file may have many streams, each in the middle of one. */
+    MAX_UNPACKED_BYTES_HELD = 64 << 20,
+    STREAM_BUFFER_LEN = 32 << 10,
+    /* Counted for each block against the limit on unpacking, so that empty ones are not free. */
+    BLOCK_COST = 1024,
+};
+
+struct stream {
+    struct mf4_file *file;
+    uint64_t next_block; /* outside any list: the first block, then each further list; or 0 */
+    uint64_t next_link;  /* the address of a link in the list in hand */
+    uint64_t links_left;
+    uint64_t bytes_visited; /* blocks do not overlap, so more than the file's size means a loop */
+
+    uint64_t block_address; /* of the payload, unless it is packed */
+    uint64_t block_len;
+    uint64_t block_done;
+    uint8_t *unpacked;
+    uint32_t columns; /* of a transposed block, or 0 */
+
+    /* For errors: where the last bytes came from, and how many came from just before there. */
+    uint64_t address_reached;
+    uint64_t plain_bytes_before;
+};
+
+bool mf4_fail(uint64_t address, GError **error, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    char *cause = g_strdup_vprintf(format, arguments);
+    va_end(arguments);
+    cp_fail(error, "offset %" PRIu64 ": %s", address, cause);
+    g_free(cause);
+    return false;
+}
+
+static bool fail_cut(const struct mf4_file *file, GError **error)
+{
+    return mf4_fail(file->size, error, "the file is cut short: a block goes on past its end");
+}
+
+bool mf4_read_exactly(const struct mf4_file *file, uint64_t address, uint8_t *to, size_t len, GError **error)
+{
+    GError *problem = NULL;
+    if (file_source_read_at(file->source, address, to, len, &problem) == len) {
+        return true;
+    }
+    if (!problem) {
+        return fail_cut(file, error);
+    }
+    g_propagate_error(error, problem);
+    return false;
+}
+
+bool mf4_read_block(const struct mf4_file *file, uint64_t address, const char *id, struct mf4_block *block,
+                    GError **error)
+{
+    /* One read brings all that is kept of nearly any block. */
+    uint8_t head[MF4_BLOCK_HEADER_LEN + 2 * MF4_KEPT_LINKS * LINK_LEN + MF4_KEPT_DATA] = {0};
+    size_t head_len = address < file->size ? MIN(sizeof head, file->size - address) : 0;
+    *block = (struct mf4_block){.address = address};
+    if (!mf4_read_exactly(file, address, head, MAX(head_len, MF4_BLOCK_HEADER_LEN), error)) {
+        return false;
+    }
+    memcpy(block->id, head + 2, 2);
+    block->len = cp_le64(head + BLOCK_LEN_AT);
+    block->link_count = cp_le64(head + BLOCK_LINK_COUNT_AT);
+    if (head[0] != '#' || head[1] != '#' || !g_ascii_isupper(block->id[0]) || !g_ascii_isupper(block->id[1]) ||
+        block->len < MF4_BLOCK_HEADER_LEN || block->len > INT64_MAX ||
+        block->link_count > (block->len - MF4_BLOCK_HEADER_LEN) / LINK_LEN) {
+        return mf4_fail(address, error, "a link leads to something that is not a block");
+    }
+    if (id && !mf4_block_is(block, id)) {
+        return mf4_fail(address, error, "a link leads to a %s block in place of a %s block", block->id, id);
+    }
+    for (size_t i = 0; i < MIN(block->link_count, MF4_KEPT_LINKS); i++) {
+        block->links[i] = cp_le64(head + MF4_BLOCK_HEADER_LEN + i * LINK_LEN);
+    }
+    uint64_t data_at = MF4_BLOCK_HEADER_LEN + block->link_count * LINK_LEN;
+    size_t kept_data = MIN(block->len - data_at, MF4_KEPT_DATA);
+    block->data_address = address + data_at;
+    if (data_at + kept_data <= head_len) {
+        memcpy(block->data, head + data_at, kept_data);
+        return true;
+    }
+    /* What there is of a data block is of use even if the file ends in it. */
+    bool is_data = mf4_block_is(block, "DT") || mf4_block_is(block, "SD");
+    return is_data || mf4_read_exactly(file, block->data_address, block->data, kept_data, error);
+}
+
+static void drop_unpacked(struct stream *stream)
+{
+    if (stream->unpacked) {
+        stream->file->unpacked_bytes_held -= stream->block_len;
+        g_clear_pointer(&stream->unpacked, g_free);
+    }
+    stream->block_len = stream->block_done = 0;
+}
+
+static bool inflate_block(struct stream *stream, const struct mf4_block *block, uint64_t packed_len, GError **error)
+{
+    z_stream zlib = {.next_out = stream->unpacked, .avail_out = (uInt)stream->block_len};
+    int status = inflateInit(&zlib);
+    bool readable = true;
+    for (uint64_t done = 0; status == Z_OK && readable && done < packed_len;) {
+        uint8_t piece[STREAM_BUFFER_LEN];
+        size_t len = MIN(sizeof piece, packed_len - done);
+        readable = mf4_read_exactly(stream->file, block->data_address + ZIP_PAYLOAD_AT + done, piece, len, error);
+        zlib.next_in = piece;
+        zlib.avail_in = readable ? (uInt)len : 0;
+        status = inflate(&zlib, Z_NO_FLUSH);
+        done += len;
+    }
+    inflateEnd(&zlib);
+    if (readable && (status != Z_STREAM_END || zlib.avail_out > 0)) {
+        return mf4_fail(block->address, error, "cannot unpack a data block");
+    }
+    return readable;
+}
+
+static bool start_packed_block(struct stream *stream, const struct mf4_block *block, GError **error)
+{
+    unsigned type = block->data[ZIP_TYPE_AT];
+    uint64_t len = cp_le64(block->data + ZIP_UNPACKED_LEN_AT);
+    if (type != ZIP_DEFLATE && type != ZIP_TRANSPOSED_DEFLATE) {
+        return mf4_fail(block->address, error, "a data block is packed by method %u: only deflate can be read", type);
+    }
+    if (len > MAX_UNPACKED_BYTES_HELD - stream->file->unpacked_bytes_held) {
+        return mf4_fail(block->address, error, "a data block unpacks to %" PRIu64 " bytes, past the limit of %d MiB",
+                        len, MAX_UNPACKED_BYTES_HELD >> 20);
+    }
+    stream->unpacked = g_try_malloc(len + 1);
+    if (!stream->unpacked) {
+        return mf4_fail(block->address, error, "no memory to unpack a data block");
+    }
+    stream->file->unpacked_bytes_held += len;
+    stream->file->bytes_streamed += len;
+    stream->block_address = block->address;
+    stream->block_len = len;
+    stream->columns = type == ZIP_TRANSPOSED_DEFLATE ? cp_le32(block->data + ZIP_COLUMNS_AT) : 0;
+    return inflate_block(stream, block, MIN(cp_le64(block->data + ZIP_PACKED_LEN_AT), block->len), error);
+}
+
+static bool start_block(struct stream *stream, const struct mf4_block *block, GError **error)
+{
+    const struct mf4_file *file = stream->file;
+    if (mf4_block_is(block, "DZ")) {
+        return start_packed_block(stream, block, error);
+    }
+    if (!mf4_block_is(block, "DT") && !mf4_block_is(block, "SD")) {
+        return mf4_fail(block->address, error, "the data is in a %s block, which cannot be read", block->id);
+    }
+    bool is_open = file->last_block_is_open && block->address >= file->last_known_block && stream->links_left == 0 &&
+                   stream->next_block == 0;
+    stream->block_address = block->data_address;
+    stream->block_len =
+        (is_open ? MAX(file->size, block->data_address) : block->address + block->len) - block->data_address;
+    return true;
+}
+
+static bool visit(struct stream *stream, uint64_t address, struct mf4_block *block, GError **error)
+{
+    const struct mf4_file *file = stream->file;
+    if (!mf4_read_block(file, address, NULL, block, error)) {
+        return false;
+    }
+    stream->file->bytes_streamed += BLOCK_COST;
+    stream->bytes_visited += MIN(block->len, file->size - address);
+    return stream->bytes_visited <= file->size || mf4_fail(address, error, "the data blocks are linked in a loop");
+}
+
+/* False at the end, and with an error. */
+static bool next_block(struct stream *stream, GError **error)
+{
+    struct mf4_block block;
+    drop_unpacked(stream);
+    while (stream->links_left > 0) {
+        uint8_t link[LINK_LEN];
+        if (!mf4_read_exactly(stream->file, stream->next_link, link, sizeof link, error)) {
+            return false;
+        }
+        stream->next_link += LINK_LEN;
+        stream->links_left--;
+        if (cp_le64(link) != 0) {
+            return visit(stream, cp_le64(link), &block, error) && start_block(stream, &block, error);
+        }
+    }
+    if (stream->next_block == 0 || !visit(stream, stream->next_block, &block, error)) {
+        return false;
+    }
+    if (mf4_block_is(&block, "HL") || mf4_block_is(&block, "DL")) {
+        stream->next_block = block.links[0];
+        stream->next_link = block.address + MF4_BLOCK_HEADER_LEN + LINK_LEN;
+        stream->links_left = mf4_block_is(&block, "DL") && block.link_count > 0 ? block.link_count - 1 : 0;
+        return true;
+    }
+    stream->next_block = 0;
+    return start_block(stream, &block, error);
+}
+
+/* A transposed block has the first byte of every record, then the second, and so on; then what is left over. */
+static void copy_unpacked(const struct stream *stream, uint8_t *to, size_t len)
+{
+    size_t done = 0;
+    if (stream->columns > 0) {
+        size_t rows = stream->block_len / stream->columns;
+        size_t row = stream->block_done / stream->columns;
+        size_t column = stream->block_done % stream->columns;
+        for (; done < len && row < rows; done++) {
+            to[done] = stream->unpacked[column * rows + row];
+            if (++column == stream->columns) {
+                column = 0;
+                row++;
+            }
+        }
+    }
+    memcpy(to + done, stream->unpacked + stream->block_done + done, len - done);
+}
+
+static size_t stream_produce(void *state, uint8_t *to, size_t room, GError **error)
+{
+    struct stream *stream = state;
+    struct mf4_file *file = stream->file;
+    for (;;) {
+        if (compression_is_bomb(file->size, file->bytes_streamed, error)) {
+            return 0;
+        }
+        if (stream->block_done < stream->block_len) {
+            break;
+        }
+        if (!next_block(stream, error)) {
+            return 0;
+        }
+    }
+    size_t len = MIN(room, stream->block_len - stream->block_done);
+    if (stream->unpacked) {
+        copy_unpacked(stream, to, len);
+    } else {
+        len = file_source_read_at(file->source, stream->block_address + stream->block_done, to, len, error);
+        file->bytes_streamed += len;
+        if (len == 0 && !*error) {
+            fail_cut(file, error);
+        }
+    }
+    stream->block_done += len;
+    stream->address_reached = stream->block_address + (stream->unpacked ? 0 : stream->block_done);
+    stream->plain_bytes_before = stream->unpacked ? 0 : stream->block_done;
+    return len;
+}
+
+static void stream_free(void *state)
+{
+    drop_unpacked(state);
+    g_free(state);
+}
+
+struct source *mf4_stream_open(struct mf4_file *file, uint64_t address)
+{
+    static const struct source_kind kind = {stream_produce, stream_free, STREAM_BUFFER_LEN};
+    struct stream stream = {.file = file, .next_block = address, .address_reached = address};
+    return source_new(&kind, g_memdup2(&stream, sizeof stream));
+}
+
+uint64_t mf4_stream_address(const struct source *stream)
+{
+    const struct stream *state = stream->state;
+    return state->address_reached - MIN(source_left(stream), state->plain_bytes_before);
+}

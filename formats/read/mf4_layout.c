@@ -1,0 +1,461 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "formats/read/mf4_layout.h"
+
+#include "core/util/bytes.h"
+#include "formats/read/frames.h"
+
+enum {
+    HEADER_ADDRESS = 64,
+    MAX_BLOCKS = 500000,
+    MAX_GROUPS = 32768,
+    MAX_STREAMS = 256,
+    MAX_CAN_RECORD_LEN = 4096,
+
+    /* Links, and offsets within a block's data. Every list goes on at link 0. */
+    LINK_NEXT = 0,
+    HEADER_LINK_STREAMS = 0,
+    STREAM_LINK_GROUPS = 1,
+    STREAM_LINK_DATA = 2,
+
+    GROUP_LINK_CHANNELS = 1,
+    GROUP_FLAGS_AT = 16,
+    GROUP_DATA_LEN_AT = 24,
+    GROUP_INVALIDATION_LEN_AT = 28,
+    GROUP_HAS_VARIABLE_LEN = 1,
+
+    CHANNEL_LINK_MEMBERS = 1,
+    CHANNEL_LINK_NAME = 2,
+    CHANNEL_LINK_CONVERSION = 4,
+    CHANNEL_LINK_DATA = 5,
+    CHANNEL_TYPE_AT = 0,
+    CHANNEL_SYNC_TYPE_AT = 1,
+    CHANNEL_DATA_TYPE_AT = 2,
+    CHANNEL_BIT_OFFSET_AT = 3,
+    CHANNEL_BYTE_OFFSET_AT = 4,
+    CHANNEL_BIT_COUNT_AT = 8,
+
+    SYNC_TIME = 1,
+    MAX_CONVERSION_VALUES = 1 << 20,
+};
+
+enum channel_type {
+    CHANNEL_VARIABLE_LEN = 1,
+    CHANNEL_MASTER = 2,
+    CHANNEL_VIRTUAL_MASTER = 3,
+    CHANNEL_VIRTUAL = 6,
+};
+
+/* The little-endian ones. */
+enum data_type {
+    DATA_UNSIGNED = 0,
+    DATA_SIGNED = 2,
+    DATA_FLOAT = 4,
+};
+
+struct walk {
+    struct mf4_file *file;
+    unsigned blocks;
+    unsigned groups;
+    size_t conversion_values;
+    bool has_can_group;
+    GError **error;
+};
+
+/* The channels of one group, as far as they have been read. */
+struct channels {
+    enum mf4_content content;
+    bool is_of_other_network;
+    struct mf4_block blocks[MF4_FIELD_COUNT]; /* an address of 0 means none */
+};
+
+static double double_of_bits(uint64_t bits)
+{
+    double value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+static bool visit(struct walk *walk, uint64_t address, const char *id, struct mf4_block *block)
+{
+    if (++walk->blocks > MAX_BLOCKS) {
+        mf4_fail(address, walk->error, "the file's description loops, or is past the limit of %d blocks", MAX_BLOCKS);
+        return false;
+    }
+    bool is_group = g_strcmp0(id, "DG") == 0 || g_strcmp0(id, "CG") == 0;
+    if (is_group && ++walk->groups > MAX_GROUPS) {
+        mf4_fail(address, walk->error, "the list of groups loops, or is past the limit of %d", MAX_GROUPS);
+        return false;
+    }
+    walk->file->last_known_block = MAX(walk->file->last_known_block, address);
+    return mf4_read_block(walk->file, address, id, block, walk->error);
+}
+
+static enum mf4_content content_named(const char *name)
+{
+    static const char *const names[] = {
+        [MF4_DATA_FRAMES] = "CAN_DataFrame",
+        [MF4_REMOTE_FRAMES] = "CAN_RemoteFrame",
+        [MF4_ERROR_FRAMES] = "CAN_ErrorFrame",
+        [MF4_OVERLOAD_FRAMES] = "CAN_OverloadFrame",
+    };
+    for (size_t content = MF4_DATA_FRAMES; content < G_N_ELEMENTS(names); content++) {
+        if (strstr(name, names[content])) {
+            return (enum mf4_content)content;
+        }
+    }
+    return MF4_OTHER;
+}
+
+static bool is_frame_of_other_network(const char *name)
+{
+    return g_str_has_prefix(name, "LIN_Frame") || g_str_has_prefix(name, "FLX_Frame") ||
+           g_str_has_prefix(name, "ETH_Frame");
+}
+
+/* A member is CAN_DataFrame.ID, or only ID below CAN_DataFrame. */
+static void note_member(struct channels *channels, const struct mf4_block *channel, const char *name)
+{
+    static const char *const names[MF4_FIELD_COUNT] = {
+        [MF4_BUS] = "BusChannel",
+        [MF4_ID] = "ID",
+        [MF4_IDE] = "IDE",
+        [MF4_DLC] = "DLC",
+        [MF4_DATA_LENGTH] = "DataLength",
+        [MF4_DATA_BYTES] = "DataBytes",
+        [MF4_DIR] = "Dir",
+        [MF4_EDL] = "EDL",
+        [MF4_BRS] = "BRS",
+        [MF4_ESI] = "ESI",
+        [MF4_ERROR_TYPE] = "ErrorType",
+    };
+    const char *dot = strrchr(name, '.');
+    for (size_t field = MF4_BUS; field < MF4_FIELD_COUNT; field++) {
+        if (g_ascii_strcasecmp(dot ? dot + 1 : name, names[field]) == 0) {
+            channels->blocks[field] = *channel;
+        }
+    }
+}
+
+static bool read_name(struct walk *walk, const struct mf4_block *channel, struct mf4_block *text)
+{
+    *text = (struct mf4_block){0};
+    return channel->links[CHANNEL_LINK_NAME] == 0 || visit(walk, channel->links[CHANNEL_LINK_NAME], NULL, text);
+}
+
+static bool read_members(struct walk *walk, uint64_t address, struct channels *channels)
+{
+    struct mf4_block member;
+    struct mf4_block name;
+    for (; address != 0; address = member.links[LINK_NEXT]) {
+        if (!visit(walk, address, NULL, &member)) {
+            return false;
+        }
+        if (!mf4_block_is(&member, "CN")) {
+            return true; /* the description of an array */
+        }
+        if (!read_name(walk, &member, &name)) {
+            return false;
+        }
+        note_member(channels, &member, (const char *)name.data);
+    }
+    return true;
+}
+
+static bool read_channels(struct walk *walk, uint64_t address, struct channels *channels)
+{
+    struct mf4_block channel;
+    struct mf4_block name;
+    for (; address != 0; address = channel.links[LINK_NEXT]) {
+        if (!visit(walk, address, "CN", &channel) || !read_name(walk, &channel, &name)) {
+            return false;
+        }
+        unsigned type = channel.data[CHANNEL_TYPE_AT];
+        enum mf4_content content = content_named((const char *)name.data);
+        channels->is_of_other_network |= is_frame_of_other_network((const char *)name.data);
+        if (type == CHANNEL_MASTER || type == CHANNEL_VIRTUAL_MASTER) {
+            channels->blocks[MF4_TIME] = channel;
+        } else if (content != MF4_OTHER) {
+            channels->content = content;
+            note_member(channels, &channel, (const char *)name.data);
+            if (!read_members(walk, channel.links[CHANNEL_LINK_MEMBERS], channels)) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+/* MF4_ABSENT if it is stored in a way that is not known here. */
+static enum mf4_storage storage_of(const struct mf4_block *channel, const struct mf4_field *field, bool is_bytes)
+{
+    unsigned type = channel->data[CHANNEL_TYPE_AT];
+    if (is_bytes && type != CHANNEL_VARIABLE_LEN) {
+        return type == CHANNEL_VIRTUAL ? MF4_ABSENT : MF4_BYTES;
+    }
+    if (type == CHANNEL_VIRTUAL || type == CHANNEL_VIRTUAL_MASTER) {
+        return MF4_RECORD_INDEX;
+    }
+    if (field->bit_count == 0 || (uint64_t)field->bit_offset + field->bit_count > 64) {
+        return MF4_ABSENT;
+    }
+    if (is_bytes) {
+        return MF4_BYTES_ELSEWHERE;
+    }
+    switch (channel->data[CHANNEL_DATA_TYPE_AT]) {
+    case DATA_UNSIGNED:
+        return MF4_UNSIGNED;
+    case DATA_SIGNED:
+        return MF4_SIGNED;
+    case DATA_FLOAT:
+        return field->bit_count == 32 || field->bit_count == 64 ? MF4_FLOAT : MF4_ABSENT;
+    default:
+        return MF4_ABSENT;
+    }
+}
+
+static bool read_conversion(struct walk *walk, const struct mf4_block *channel, struct mf4_field *field,
+                            enum mf4_field_name name)
+{
+    const uint64_t address = channel->links[CHANNEL_LINK_CONVERSION];
+    struct mf4_block block;
+    if (address == 0) {
+        return true;
+    }
+    if (!visit(walk, address, "CC", &block) ||
+        !mf4_conversion_read(walk->file, address, &field->conversion, walk->error)) {
+        return false;
+    }
+    walk->conversion_values += field->conversion.count + block.link_count;
+    if (walk->conversion_values > MAX_CONVERSION_VALUES) {
+        return mf4_fail(address, walk->error, "the conversions are past the limit of %d values", MAX_CONVERSION_VALUES);
+    }
+    const bool is_quantity = name == MF4_TIME || name == MF4_DATA_LENGTH;
+    if ((is_quantity && field->conversion.gives_text) || (name == MF4_DATA_BYTES && field->conversion.count > 0)) {
+        return mf4_fail(address, walk->error,
+                        "the time, length or data of the CAN frames has a conversion that does not suit it");
+    }
+    return true;
+}
+
+/* A DLC whose conversion gives the length is both fields in one. */
+static void split_converted_dlc(struct mf4_field *fields)
+{
+    struct mf4_field *dlc = &fields[MF4_DLC];
+    if (dlc->storage != MF4_UNSIGNED || mf4_conversion_apply(&dlc->conversion, FRAME_MAX_DLC) != CP_FD_MAX_LEN) {
+        return;
+    }
+    if (fields[MF4_DATA_LENGTH].storage == MF4_ABSENT) {
+        fields[MF4_DATA_LENGTH] = *dlc;
+    } else {
+        g_free(dlc->conversion.values);
+    }
+    dlc->conversion = (struct mf4_conversion){0};
+}
+
+static bool read_field(struct walk *walk, const struct mf4_block *channel, struct mf4_group *group,
+                       enum mf4_field_name name)
+{
+    struct mf4_field *field = &group->fields[name];
+    *field = (struct mf4_field){
+        .byte_offset = cp_le32(channel->data + CHANNEL_BYTE_OFFSET_AT),
+        .bit_offset = channel->data[CHANNEL_BIT_OFFSET_AT],
+        .bit_count = cp_le32(channel->data + CHANNEL_BIT_COUNT_AT),
+    };
+    field->storage = storage_of(channel, field, name == MF4_DATA_BYTES);
+    if (field->storage == MF4_ABSENT) {
+        return mf4_fail(channel->address, walk->error, "a field of the CAN frames has a type that cannot be read");
+    }
+    uint64_t end = field->byte_offset + ((uint64_t)field->bit_offset + field->bit_count + 7) / 8;
+    if (field->storage != MF4_RECORD_INDEX && end > group->record_len) {
+        return mf4_fail(channel->address, walk->error, "a field of the CAN frames lies outside their records");
+    }
+    if (field->storage == MF4_BYTES_ELSEWHERE) {
+        group->bytes_address = channel->links[CHANNEL_LINK_DATA];
+    }
+    if (!read_conversion(walk, channel, field, name)) {
+        return false;
+    }
+    field->is_plain = field->storage == MF4_UNSIGNED && field->conversion.count == 0;
+    field->has_whole_word = (uint64_t)field->byte_offset + sizeof(uint64_t) <= group->record_len;
+    return true;
+}
+
+static bool describe_frames(struct walk *walk, const struct channels *channels, struct mf4_group *group)
+{
+    bool needs_id = channels->content == MF4_DATA_FRAMES || channels->content == MF4_REMOTE_FRAMES;
+    if (channels->content == MF4_OTHER || group->variable_len) {
+        return true;
+    }
+    /* Decoded signals are often named after the frames that they came from. */
+    if (needs_id && channels->blocks[MF4_ID].address == 0) {
+        return channels->blocks[MF4_DATA_BYTES].address == 0 ||
+               mf4_fail(group->address, walk->error, "a group of CAN frames has no ID");
+    }
+    if (channels->blocks[MF4_TIME].address == 0 || channels->blocks[MF4_TIME].data[CHANNEL_SYNC_TYPE_AT] > SYNC_TIME) {
+        return mf4_fail(group->address, walk->error, "a group of CAN frames has no time");
+    }
+    if (group->record_len == 0 || group->record_len > MAX_CAN_RECORD_LEN) {
+        return mf4_fail(group->address, walk->error, "the records of CAN frames have %u bytes: the limit is 1 to %d",
+                        group->record_len, MAX_CAN_RECORD_LEN);
+    }
+    group->content = channels->content;
+    group->fields = g_new0(struct mf4_field, MF4_FIELD_COUNT);
+    for (size_t name = 0; name < MF4_FIELD_COUNT; name++) {
+        bool unused = name == MF4_DATA_BYTES && group->content != MF4_DATA_FRAMES;
+        if (channels->blocks[name].address != 0 && !unused &&
+            !read_field(walk, &channels->blocks[name], group, (enum mf4_field_name)name)) {
+            return false;
+        }
+    }
+    split_converted_dlc(group->fields);
+    return true;
+}
+
+static void clear_group(void *group)
+{
+    struct mf4_field *fields = ((struct mf4_group *)group)->fields;
+    for (size_t name = 0; fields && name < MF4_FIELD_COUNT; name++) {
+        g_free(fields[name].conversion.values);
+    }
+    g_free(fields);
+}
+
+static int compare_groups(const void *a, const void *b)
+{
+    uint64_t first = ((const struct mf4_group *)a)->record_id;
+    uint64_t second = ((const struct mf4_group *)b)->record_id;
+    return (first > second) - (first < second);
+}
+
+static bool read_groups(struct walk *walk, uint64_t address, GArray *groups, bool *has_can_group)
+{
+    struct mf4_block block;
+    for (; address != 0; address = block.links[LINK_NEXT]) {
+        struct channels channels = {0};
+        if (!visit(walk, address, "CG", &block) || !read_channels(walk, block.links[GROUP_LINK_CHANNELS], &channels)) {
+            return false;
+        }
+        uint64_t len =
+            (uint64_t)cp_le32(block.data + GROUP_DATA_LEN_AT) + cp_le32(block.data + GROUP_INVALIDATION_LEN_AT);
+        struct mf4_group group = {
+            .address = address,
+            .record_id = cp_le64(block.data),
+            .record_len = (uint32_t)MIN(len, UINT32_MAX),
+            .variable_len = block.data[GROUP_FLAGS_AT] & GROUP_HAS_VARIABLE_LEN,
+            .is_of_other_network = channels.is_of_other_network,
+        };
+        bool described = describe_frames(walk, &channels, &group);
+        g_array_append_val(groups, group);
+        if (!described) {
+            return false;
+        }
+        *has_can_group |= group.content != MF4_OTHER;
+    }
+    g_array_sort(groups, compare_groups);
+    return true;
+}
+
+static void clear_stream(void *stream)
+{
+    g_array_unref(((struct mf4_stream_layout *)stream)->groups);
+}
+
+static bool read_stream(struct walk *walk, const struct mf4_block *block, GArray *streams)
+{
+    struct mf4_stream_layout stream = {block->links[STREAM_LINK_DATA], block->data[0],
+                                       g_array_new(false, false, sizeof(struct mf4_group))};
+    g_array_set_clear_func(stream.groups, clear_group);
+    g_array_append_val(streams, stream);
+    walk->file->last_known_block = MAX(walk->file->last_known_block, stream.data_address);
+
+    bool has_can_group = false;
+    if (!read_groups(walk, block->links[STREAM_LINK_GROUPS], stream.groups, &has_can_group)) {
+        return false;
+    }
+    walk->has_can_group |= has_can_group;
+    if (!has_can_group || stream.data_address == 0) {
+        g_array_set_size(streams, streams->len - 1);
+        return true;
+    }
+    if (stream.record_id_len > sizeof(uint64_t) || (stream.record_id_len == 0 && stream.groups->len > 1)) {
+        return mf4_fail(block->address, walk->error, "a data group has record IDs of %u bytes", stream.record_id_len);
+    }
+    return streams->len <= MAX_STREAMS ||
+           mf4_fail(block->address, walk->error, "more data groups hold CAN frames than the limit of %d", MAX_STREAMS);
+}
+
+bool mf4_layout_read(struct mf4_file *file, struct mf4_layout *layout, GError **error)
+{
+    struct walk walk = {.file = file, .error = error};
+    struct mf4_block block;
+    layout->streams = g_array_new(false, false, sizeof(struct mf4_stream_layout));
+    g_array_set_clear_func(layout->streams, clear_stream);
+    if (!visit(&walk, HEADER_ADDRESS, "HD", &block)) {
+        return false;
+    }
+    layout->start = (cp_time)MIN(cp_le64(block.data), CP_TIME_MAX);
+    for (uint64_t address = block.links[HEADER_LINK_STREAMS]; address != 0; address = block.links[LINK_NEXT]) {
+        if (!visit(&walk, address, "DG", &block) || !read_stream(&walk, &block, layout->streams)) {
+            return false;
+        }
+    }
+    return walk.has_can_group ||
+           mf4_fail(HEADER_ADDRESS, error, "this MF4 file has no raw CAN frames (no CAN_DataFrame channel)");
+}
+
+void mf4_layout_clear(struct mf4_layout *layout)
+{
+    g_clear_pointer(&layout->streams, g_array_unref);
+}
+
+const struct mf4_group *mf4_layout_group(const struct mf4_stream_layout *stream, uint64_t record_id)
+{
+    const struct mf4_group *groups = (const struct mf4_group *)(const void *)stream->groups->data;
+    if (stream->record_id_len == 0) {
+        return groups;
+    }
+    /* IDs mostly count from 1. */
+    if (record_id - 1 < stream->groups->len && groups[record_id - 1].record_id == record_id) {
+        return &groups[record_id - 1];
+    }
+    struct mf4_group key = {.record_id = record_id};
+    return bsearch(&key, groups, stream->groups->len, sizeof key, compare_groups);
+}
+
+uint64_t mf4_field_bits(const struct mf4_field *field, const uint8_t *record)
+{
+    uint64_t bits = 0;
+    if (field->has_whole_word) {
+        bits = cp_le64(record + field->byte_offset);
+    } else {
+        for (size_t i = (field->bit_offset + field->bit_count + 7) / 8; i > 0; i--) {
+            bits = bits << 8 | record[field->byte_offset + i - 1];
+        }
+    }
+    bits >>= field->bit_offset;
+    return field->bit_count < 64 ? bits & ((UINT64_C(1) << field->bit_count) - 1) : bits;
+}
+
+static double raw_value(const struct mf4_field *field, uint64_t bits)
+{
+    if (field->storage == MF4_SIGNED) {
+        uint64_t sign = UINT64_C(1) << (field->bit_count - 1);
+        return (double)(int64_t)((bits ^ sign) - sign);
+    }
+    if (field->storage != MF4_FLOAT) {
+        return (double)bits;
+    }
+    uint32_t narrow_bits = (uint32_t)bits;
+    float narrow;
+    memcpy(&narrow, &narrow_bits, sizeof narrow);
+    return field->bit_count == 32 ? narrow : double_of_bits(bits);
+}
+
+double mf4_field_value(const struct mf4_field *field, const uint8_t *record, uint64_t record_index)
+{
+    if (field->storage == MF4_ABSENT) {
+        return 0;
+    }
+    uint64_t bits = field->storage == MF4_RECORD_INDEX ? record_index : mf4_field_bits(field, record);
+    return mf4_conversion_apply(&field->conversion, raw_value(field, bits));
+}

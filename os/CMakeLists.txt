@@ -1,0 +1,5 @@
+file(GLOB sources CONFIGURE_DEPENDS *.c)
+add_library(canpeel_os STATIC ${sources})
+target_compile_definitions(canpeel_os PUBLIC _GNU_SOURCE _FILE_OFFSET_BITS=64)
+target_include_directories(canpeel_os PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(canpeel_os PUBLIC PkgConfig::GLIB)

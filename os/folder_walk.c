@@ -1,0 +1,149 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "os/folder_walk.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include <glib.h>
+
+struct walker {
+    const struct folder_walk *walk;
+    GHashTable *entered; /* of folder_identity() */
+    char *real_root;     /* ends in a slash */
+    bool ok;
+};
+
+static size_t count_digits(const char *text)
+{
+    return strspn(text, "0123456789");
+}
+
+/* Compares the numbers at *a and *b, and steps past them if they are equal. */
+static int compare_numbers(const char **a, const char **b)
+{
+    *a += strspn(*a, "0");
+    *b += strspn(*b, "0");
+    const size_t a_len = count_digits(*a);
+    const size_t b_len = count_digits(*b);
+    if (a_len != b_len) {
+        return a_len < b_len ? -1 : 1;
+    }
+    const int order = memcmp(*a, *b, a_len);
+    *a += a_len;
+    *b += b_len;
+    return order;
+}
+
+static int compare_names(const void *first, const void *second)
+{
+    const char *a = *(char *const *)first;
+    const char *b = *(char *const *)second;
+    int order = 0;
+    while (order == 0 && (*a != '\0' || *b != '\0')) {
+        if (g_ascii_isdigit(*a) && g_ascii_isdigit(*b)) {
+            order = compare_numbers(&a, &b);
+        } else {
+            order = (unsigned char)*a++ - (unsigned char)*b++;
+        }
+    }
+    return order != 0 ? order : strcmp(*(char *const *)first, *(char *const *)second);
+}
+
+static void complain(struct walker *walker, const char *path, int cause)
+{
+    g_autofree char *message = g_strdup_printf("%s: %s", path, g_strerror(cause));
+    walker->ok = false;
+    walker->walk->problem(walker->walk->user, message);
+}
+
+static GPtrArray *sorted_names(struct walker *walker, const char *path)
+{
+    GPtrArray *names = g_ptr_array_new_with_free_func(g_free);
+    DIR *folder = opendir(path);
+    if (folder == NULL) {
+        complain(walker, path, errno);
+        return names;
+    }
+    const struct dirent *entry;
+    for (errno = 0; (entry = readdir(folder)) != NULL; errno = 0) {
+        if (entry->d_name[0] != '.') {
+            g_ptr_array_add(names, g_strdup(entry->d_name));
+        }
+    }
+    if (errno != 0) {
+        complain(walker, path, errno);
+    }
+    closedir(folder);
+    g_ptr_array_sort(names, compare_names);
+    return names;
+}
+
+static char *folder_identity(const struct stat *status)
+{
+    return g_strdup_printf("%jx:%jx", (uintmax_t)status->st_dev, (uintmax_t)status->st_ino);
+}
+
+/* False if the folder was marked already. */
+static bool mark_entered(struct walker *walker, const struct stat *status)
+{
+    return g_hash_table_add(walker->entered, folder_identity(status));
+}
+
+static char *real_folder(const char *path)
+{
+    char *real = realpath(path, NULL);
+    char *folder = g_build_filename(real != NULL ? real : path, "/", NULL);
+    free(real);
+    return folder;
+}
+
+/* A link to a folder that the walk meets under its own name, or to one above the walk's start. */
+static bool is_link_along_tree(const struct walker *walker, const char *path)
+{
+    if (!g_file_test(path, G_FILE_TEST_IS_SYMLINK)) {
+        return false;
+    }
+    g_autofree char *real = real_folder(path);
+    if (g_str_has_prefix(real, walker->real_root)) {
+        const bool is_hidden = strstr(real + strlen(walker->real_root) - 1, "/.") != NULL;
+        return !is_hidden;
+    }
+    return g_str_has_prefix(walker->real_root, real);
+}
+
+/* The system's limit on the length of a path bounds the depth. */
+static void enter(struct walker *walker, const char *folder, const char *relative_folder)
+{
+    g_autoptr(GPtrArray) names = sorted_names(walker, folder);
+    for (guint i = 0; i < names->len; i++) {
+        g_autofree char *path = g_build_filename(folder, names->pdata[i], NULL);
+        g_autofree char *relative = g_build_filename(relative_folder, names->pdata[i], NULL);
+        struct stat status;
+        if (stat(path, &status) != 0) {
+            complain(walker, path, errno);
+        } else if (S_ISREG(status.st_mode)) {
+            walker->walk->file(walker->walk->user, path, relative);
+        } else if (S_ISDIR(status.st_mode) && !is_link_along_tree(walker, path) && mark_entered(walker, &status)) {
+            enter(walker, path, relative);
+        }
+    }
+}
+
+bool folder_walk(const char *folder, const struct folder_walk *walk)
+{
+    g_autoptr(GHashTable) entered = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    g_autofree char *real_root = real_folder(folder);
+    struct walker walker = {.walk = walk, .entered = entered, .real_root = real_root, .ok = true};
+    struct stat status;
+    if (walk->leave_out != NULL && stat(walk->leave_out, &status) == 0) {
+        mark_entered(&walker, &status);
+    }
+    if (stat(folder, &status) == 0) {
+        mark_entered(&walker, &status);
+    }
+    enter(&walker, folder, "");
+    return walker.ok;
+}

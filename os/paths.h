@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Paths as they are stored in files that move with their folder. All results are for g_free(). */
+#ifndef CANPEEL_OS_PATHS_H
+#define CANPEEL_OS_PATHS_H
+
+/* Absolute, and with no symbolic link among its folders as far as they exist. */
+char *path_resolve(const char *path);
+
+/* The way from `folder` to `path`, such as ../names.json. */
+char *path_relative_to(const char *folder, const char *path);
+
+#endif

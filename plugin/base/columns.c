@@ -1,0 +1,191 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "plugin/base/columns.h"
+
+#include <epan/tap.h>
+
+#include "plugin/base/dissection.h"
+#include "plugin/base/names.h"
+
+enum {
+    LONG_INFO_PART_LEN = 160,
+    SHORT_INFO_PART_LEN = 60,
+    /* No further part is begun on a line as long as this. */
+    FULL_LINE_LEN = 100,
+};
+
+bool info_parts_have_room(const struct info_parts *info_parts, enum rank rank)
+{
+    return info_parts->count < MAX_INFO_PARTS || info_parts->best[MAX_INFO_PARTS - 1].rank < rank;
+}
+
+void info_parts_offer(struct info_parts *info_parts, const struct info_part *info_part)
+{
+    if (info_parts_have_room(info_parts, info_part->rank)) {
+        size_t at = MIN(info_parts->count, MAX_INFO_PARTS - 1);
+        for (; at > 0 && info_parts->best[at - 1].rank < info_part->rank; at--) {
+            info_parts->best[at] = info_parts->best[at - 1];
+        }
+        info_parts->best[at] = *info_part;
+    }
+    info_parts->count++;
+}
+
+void columns_clear(struct info_parts *info_parts, packet_info *pinfo)
+{
+    if (info_parts->fenced == NULL) {
+        col_clear(pinfo->cinfo, COL_INFO);
+        const char *fenced = col_get_text(pinfo->cinfo, COL_INFO);
+        info_parts->fenced = fenced == NULL || *fenced == '\0' ? "" : wmem_strdup(pinfo->pool, fenced);
+    }
+    col_clear_fence(pinfo->cinfo, COL_PROTOCOL);
+    col_clear_fence(pinfo->cinfo, COL_INFO);
+    col_clear(pinfo->cinfo, COL_PROTOCOL);
+    col_clear(pinfo->cinfo, COL_INFO);
+}
+
+static const struct cp_bus *bus_of(const struct info_part *info_part)
+{
+    return info_part->record != NULL ? info_part->record->bus : info_part->pdu->bus;
+}
+
+static void add_info_part(struct cp_text *text, const struct info_part *info_part, size_t limit)
+{
+    const char *channel = name_channel(bus_of(info_part));
+    if (channel != NULL) {
+        cp_text_str(text, channel);
+        cp_text_str(text, ": ");
+    }
+    const size_t start = text->len;
+    if (info_part->stock_info != NULL) {
+        cp_text_printable(text, info_part->stock_info, strlen(info_part->stock_info));
+        cp_text_shorten(text, start, limit);
+    } else if (info_part->record == NULL) {
+        cp_claim_summarize(info_part->pdu, info_part->claim, text);
+    } else if (cp_record_as_fault(info_part->record) != NULL) {
+        cp_text_str(text, "[Fault: ");
+        cp_text_str(text, cp_record_as_fault(info_part->record)->type->name);
+        cp_text_char(text, ']');
+    } else {
+        cp_record_summarize(info_part->pdu, info_part->record, limit, text);
+    }
+}
+
+static void write_info(const struct info_parts *info_parts, packet_info *pinfo)
+{
+    struct cp_text *text = scratch_text();
+    cp_text_str(text, info_parts->fenced);
+    add_info_part(text, &info_parts->best[0],
+                  info_parts->best[0].rank == RANK_MESSAGE ? LONG_INFO_PART_LEN : SHORT_INFO_PART_LEN);
+    size_t shown = 1;
+    for (; shown < MIN(info_parts->count, MAX_INFO_PARTS) && text->len < FULL_LINE_LEN; shown++) {
+        cp_text_str(text, " | ");
+        add_info_part(text, &info_parts->best[shown], SHORT_INFO_PART_LEN);
+    }
+    if (shown < info_parts->count) {
+        cp_text_str(text, " (+");
+        cp_text_uint(text, info_parts->count - shown);
+        cp_text_str(text, " more)");
+    }
+    col_add_str(pinfo->cinfo, COL_INFO, cp_text_string(text));
+}
+
+struct direction_finder {
+    struct cp_sink sink;
+    const char *outbound;
+    bool is_outbound;
+};
+
+static void find_direction(struct cp_sink *sink, const struct cp_field *field)
+{
+    struct direction_finder *finder = (struct direction_finder *)sink;
+    if (field->type == CP_TYPE_WORD && g_str_has_suffix(field->key->name, "direction")) {
+        finder->is_outbound =
+            field->len == strlen(finder->outbound) && memcmp(field->chars, finder->outbound, field->len) == 0;
+    }
+}
+
+static bool is_outbound(const struct info_part *info_part)
+{
+    struct direction_finder finder = {
+        .sink = {.put = find_direction, .wants_extras = true},
+        .outbound = dissectors[info_part->claim->proto].spec->outbound,
+    };
+    if (info_part->record != NULL && cp_record_as_fault(info_part->record) == NULL) {
+        cp_record_describe(info_part->pdu, info_part->record, &finder.sink);
+    } else if (info_part->pdu->type != CP_PDU_NONE) {
+        cp_claim_describe(info_part->pdu, info_part->claim, &finder.sink);
+    }
+    cp_text_free(&finder.sink.scratch);
+    return finder.is_outbound;
+}
+
+static void set_name(address *end, const char *name)
+{
+    set_address(end, AT_STRINGZ, (int)strlen(name) + 1, name);
+}
+
+static const char *name_tunnel(const packet_info *pinfo, const struct cp_pdu *pdu)
+{
+    struct cp_text *text = scratch_text();
+    cp_text_can_id(text, cp_frame_wide_id(&pdu->frame));
+    cp_text_str(text, ":*");
+    return wmem_strdup(pinfo->pool, cp_text_string(text));
+}
+
+/* The far end is the tunnel's channel, or the tunnel as a whole while that is unknown. The near end is the bus or the
+ * host that the tunnel runs on. */
+static void write_tunnel_ends(const struct info_part *info_part, packet_info *pinfo)
+{
+    const struct cp_pdu *pdu = info_part->pdu;
+    const bool has_channel = bus_of(info_part) != pdu->bus;
+    if (pdu->type != CP_PDU_FRAME && !has_channel) {
+        return;
+    }
+    const bool outbound = is_outbound(info_part);
+    set_name(outbound ? &pinfo->dst : &pinfo->src, has_channel ? bus_of(info_part)->step : name_tunnel(pinfo, pdu));
+    if (pdu->type == CP_PDU_FRAME) {
+        set_name(outbound ? &pinfo->src : &pinfo->dst, pdu->bus->step);
+    } else if (pdu->type == CP_PDU_NONE) {
+        /* The packet that set this off may go the other way, or between other hosts. */
+        set_name(outbound ? &pinfo->src : &pinfo->dst, "host");
+    }
+}
+
+static void write_ends(const struct info_part *info_part, packet_info *pinfo)
+{
+    const unsigned traits = dissectors[info_part->claim->proto].spec->traits;
+    const char *bus = bus_of(info_part)->step;
+    if (traits & DISSECTOR_TUNNEL) {
+        write_tunnel_ends(info_part, pinfo);
+    } else if (traits & DISSECTOR_NODES) {
+        const int source = info_part->record != NULL ? info_part->record->src : info_part->claim->src;
+        const int destination = info_part->record != NULL ? info_part->record->dst : info_part->claim->dst;
+        set_name(&pinfo->src, source == CP_NO_NODE ? bus : name_node(pinfo, source, bus));
+        set_name(&pinfo->dst, name_node(pinfo, destination, bus));
+    }
+}
+
+/* The columns show the packet's addresses, by which Follow Stream also tells a client from its server. */
+static bool is_being_followed(const packet_info *pinfo)
+{
+    return (pinfo->ptype == PT_TCP && have_tap_listener(find_tap_id("tcp_follow"))) ||
+           (pinfo->ptype == PT_UDP && have_tap_listener(find_tap_id("udp_follow")));
+}
+
+void columns_write(struct info_parts *info_parts, packet_info *pinfo)
+{
+    if (info_parts->count == 0) {
+        return;
+    }
+    const struct info_part *first = &info_parts->best[0];
+    columns_clear(info_parts, pinfo);
+    if (first->stock_protocol != NULL) {
+        col_add_str(pinfo->cinfo, COL_PROTOCOL, first->stock_protocol);
+    } else {
+        col_set_str(pinfo->cinfo, COL_PROTOCOL, dissectors[first->claim->proto].spec->short_name);
+    }
+    write_info(info_parts, pinfo);
+    if (!is_being_followed(pinfo)) {
+        write_ends(first, pinfo);
+    }
+}

@@ -1,0 +1,47 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The packet list. A packet may carry hundreds of frames: the few that matter most make its line. */
+#ifndef CANPEEL_PLUGIN_BASE_COLUMNS_H
+#define CANPEEL_PLUGIN_BASE_COLUMNS_H
+
+#include "plugin/base/compat.h"
+
+#include "core/api/result.h"
+
+enum rank {
+    RANK_FRAME,     /* a tunnelled frame that nobody decodes */
+    RANK_STOCK,     /* one that a stock dissector decodes */
+    RANK_TRANSPORT, /* a fragment, flow control and the like */
+    RANK_MESSAGE,
+    RANK_FAULT,
+};
+
+enum {
+    MAX_INFO_PARTS = 3
+};
+
+/* Nothing is formatted until it is sure to be shown. */
+struct info_part {
+    enum rank rank;
+    const struct cp_pdu *pdu;
+    const struct cp_claim *claim;
+    const struct cp_record *record; /* NULL for the claim's own label */
+    const char *stock_protocol;     /* what a stock dissector wrote in the columns, or NULL */
+    const char *stock_info;
+};
+
+struct info_parts {
+    struct info_part best[MAX_INFO_PARTS]; /* by falling rank, then in order */
+    size_t count;                          /* of all that were offered */
+    const char *fenced;                    /* what the layers below us insist on in the Info column, once known */
+};
+
+bool info_parts_have_room(const struct info_parts *info_parts, enum rank rank);
+void info_parts_offer(struct info_parts *info_parts, const struct info_part *info_part);
+
+/* Empties the Protocol and Info columns, so that what is written next can be read back. */
+void columns_clear(struct info_parts *info_parts, packet_info *pinfo);
+
+/* Does nothing if no part was offered. */
+void columns_write(struct info_parts *info_parts, packet_info *pinfo);
+
+#endif

@@ -1,0 +1,55 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "plugin/base/dissection.h"
+
+#include <epan/prefs.h>
+#include <epan/proto_data.h>
+
+enum {
+    /* The rest is for the record being drawn when the tree fills, and for stock dissectors. */
+    USABLE_TENTHS_OF_TREE = 9
+};
+
+static struct cp_text text;
+
+struct dissection *dissection_of(packet_info *pinfo)
+{
+    struct dissection *dissection = p_get_proto_data(pinfo->pool, pinfo, dissectors[DISSECTOR_CANPEEL].id, 0);
+    if (dissection == NULL) {
+        dissection = wmem_new0(pinfo->pool, struct dissection);
+        dissection->pinfo = pinfo;
+        p_add_proto_data(pinfo->pool, pinfo, dissectors[DISSECTOR_CANPEEL].id, 0, dissection);
+    }
+    return dissection;
+}
+
+bool dissection_has_room(struct dissection *dissection, struct dissector *dissector, tvbuff_t *tvb)
+{
+    if (!dissection->tree_is_full && dissection->tree != NULL &&
+        PTREE_DATA(dissection->tree)->count > prefs.gui_max_tree_items / 10 * USABLE_TENTHS_OF_TREE) {
+        dissection->tree_is_full = true;
+        proto_tree_add_expert(dissection->tree, dissection->pinfo, &dissector->notes[NOTE_NOT_SHOWN], tvb, 0, 0);
+    }
+    return !dissection->tree_is_full;
+}
+
+void dissection_depends_on(const struct dissection *dissection, struct cp_packets packets)
+{
+    /* Only a display filter asks, and it needs a tree. */
+    for (size_t i = 0; dissection->tree != NULL && i < packets.count; i++) {
+        if (packets.numbers[i] != dissection->pinfo->num) {
+            depend_on_packet(dissection->pinfo, (uint32_t)packets.numbers[i]);
+        }
+    }
+}
+
+struct cp_text *scratch_text(void)
+{
+    text.len = 0;
+    return &text;
+}
+
+void scratch_text_free(void)
+{
+    cp_text_free(&text);
+    text = (struct cp_text){0};
+}

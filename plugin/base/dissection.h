@@ -1,0 +1,56 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* One dissection of one packet: what our hooks, which Wireshark calls one by one, need to share. */
+#ifndef CANPEEL_PLUGIN_BASE_DISSECTION_H
+#define CANPEEL_PLUGIN_BASE_DISSECTION_H
+
+#include "plugin/base/columns.h"
+#include "plugin/base/dissector.h"
+
+/* A frame or packet of the capture, as the statistics see it. */
+struct tap_item {
+    struct tap_item *next;
+    const struct cp_result *result; /* NULL if no protocol made a claim */
+    const struct cp_bus *bus;       /* NULL unless it is a CAN frame */
+    struct cp_frame frame;
+};
+
+struct dissection {
+    packet_info *pinfo;
+    proto_tree *tree; /* the root, or NULL */
+    bool packet_offered;
+    bool packet_claimed;
+    bool in_tunnel; /* a stock dissector has a tunnelled frame, which the core has seen already */
+    bool tree_is_full;
+    bool protocols_drawn[DISSECTOR_END];
+    uint32_t last_place; /* of the last frame that another protocol carried, or 0 */
+    struct tap_item *tap_items;
+    struct tap_item *last_tap_item;
+    struct info_parts info_parts;
+};
+
+/* The packet's visit, which begins at the first call, and lasts as long as its tree. */
+struct dissection *dissection_of(packet_info *pinfo);
+
+/* Whether labels are wanted: a tree that only serves a filter has none. */
+static inline bool dissection_shows_labels(const struct dissection *dissection)
+{
+    return dissection->tree != NULL && PTREE_DATA(dissection->tree)->visible;
+}
+
+/* Whether anybody looks at the protocol's fields. */
+static inline bool dissection_shows_fields(const struct dissection *dissection, int proto)
+{
+    return dissection->tree != NULL && proto_field_is_referenced(dissection->tree, proto);
+}
+
+/* Whether the tree is safely short of Wireshark's limit on items. The first time it is not, that is noted. */
+bool dissection_has_room(struct dissection *dissection, struct dissector *dissector, tvbuff_t *tvb);
+
+/* Keeps those packets in a file of only the displayed ones. */
+void dissection_depends_on(const struct dissection *dissection, struct cp_packets packets);
+
+/* An empty text, which lasts until the next call. No exception can leak it. */
+struct cp_text *scratch_text(void);
+void scratch_text_free(void);
+
+#endif

@@ -1,0 +1,44 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "plugin/base/names.h"
+
+#include "plugin/base/dissection.h"
+
+void name_address(struct cp_text *text, int node)
+{
+    if (node == CP_NO_NODE) {
+        cp_text_str(text, "all");
+    } else {
+        cp_text_str(text, "0x");
+        cp_text_hex(text, (unsigned)node, 2);
+    }
+}
+
+static const char *on_bus(const packet_info *pinfo, struct cp_text *text, const char *bus)
+{
+    cp_text_char(text, '@');
+    cp_text_str(text, bus);
+    return wmem_memdup(pinfo->pool, cp_text_string(text), text->len + 1);
+}
+
+const char *name_node(const packet_info *pinfo, int node, const char *bus)
+{
+    struct cp_text *text = scratch_text();
+    name_address(text, node);
+    return on_bus(pinfo, text, bus);
+}
+
+const char *name_conversation(const packet_info *pinfo, int source, int destination, const char *bus)
+{
+    const bool in_order = (unsigned)source <= (unsigned)destination;
+    struct cp_text *text = scratch_text();
+    name_address(text, in_order ? source : destination);
+    cp_text_char(text, '-');
+    name_address(text, in_order ? destination : source);
+    return on_bus(pinfo, text, bus);
+}
+
+const char *name_channel(const struct cp_bus *bus)
+{
+    const char *colon = bus->parent == NULL ? NULL : strrchr(bus->step, ':');
+    return colon == NULL ? NULL : colon + 1;
+}

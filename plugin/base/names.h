@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* How nodes and channels are spelled in columns, fields and statistics. */
+#ifndef CANPEEL_PLUGIN_BASE_NAMES_H
+#define CANPEEL_PLUGIN_BASE_NAMES_H
+
+#include "plugin/base/compat.h"
+
+#include "core/api/result.h"
+
+/* 0x0A, or all for CP_NO_NODE. */
+void name_address(struct cp_text *text, int node);
+/* 0x0A@can0, in the packet's pool. */
+const char *name_node(const packet_info *pinfo, int node, const char *bus);
+/* 0x01-0x0A@can0, the same for both directions, in the packet's pool. */
+const char *name_conversation(const packet_info *pinfo, int source, int destination, const char *bus);
+/* S2 for can0/010:S2; NULL for an interface, and for a tunnel as a whole. */
+const char *name_channel(const struct cp_bus *bus);
+
+#endif

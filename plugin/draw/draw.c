@@ -1,0 +1,295 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "plugin/draw/draw.h"
+
+#include <wsutil/utf8_entities.h>
+
+#include "plugin/base/names.h"
+#include "plugin/draw/fields.h"
+#include "plugin/draw/links.h"
+#include "plugin/feed/session.h"
+#include "plugin/stock/can.h"
+#include "plugin/taps/export_pdus.h"
+
+enum {
+    LABEL_SUMMARY_LEN = 150,
+    /* Wireshark allows a packet 500 layers, and counts those that lie side by side too. */
+    MAX_LISTED_LAYERS = 100,
+    MAX_EVIDENCE_OF_FRAGMENT = 256,
+};
+
+static void open_item(struct drawing *drawing, tvbuff_t *tvb, struct cp_span span)
+{
+    span = span_within(tvb, span);
+    drawing->item = proto_tree_add_item(drawing->dissection->tree, drawing->dissector->id, tvb, (int)span.offset,
+                                        (int)span.len, ENC_NA);
+    drawing->tree = proto_item_add_subtree(drawing->item, drawing->dissector->subtrees[SUBTREE_PROTOCOL]);
+    if (drawing->claim->proto == CP_PROTO_ISOTP) {
+        proto_item_set_text(drawing->item, "ISO-TP in a tunnel");
+    }
+}
+
+/* `record` is NULL for the claim's own label. */
+static void label_item(const struct drawing *drawing, const struct cp_record *record)
+{
+    if (!dissection_shows_labels(drawing->dissection)) {
+        return;
+    }
+    struct cp_text *text = scratch_text();
+    const char *channel = record == NULL ? NULL : name_channel(record->bus);
+    const int source = record == NULL ? drawing->claim->src : record->src;
+    if ((drawing->dissector->spec->traits & DISSECTOR_NODES) && source != CP_NO_NODE) {
+        name_address(text, source);
+        cp_text_str(text, " " UTF8_RIGHTWARDS_ARROW " ");
+        name_address(text, record == NULL ? drawing->claim->dst : record->dst);
+        cp_text_str(text, ": ");
+    } else if ((drawing->dissector->spec->traits & DISSECTOR_TUNNEL) && channel != NULL) {
+        cp_text_str(text, channel);
+        cp_text_str(text, ": ");
+    }
+    if (record == NULL) {
+        cp_claim_summarize(drawing->pdu, drawing->claim, text);
+    } else {
+        cp_record_summarize(drawing->pdu, record, LABEL_SUMMARY_LEN, text);
+    }
+    proto_item_append_text(drawing->item, ", %s", cp_text_string(text));
+}
+
+static void offer_info_part(const struct drawing *drawing, enum rank rank, const struct cp_record *record)
+{
+    /* Bare ISO-TP writes its columns as a stock dissector would. */
+    if (drawing->dissection->pinfo->cinfo != NULL && drawing->claim->proto != CP_PROTO_ISOTP) {
+        const struct info_part info_part = {rank, drawing->pdu, drawing->claim, record, NULL, NULL};
+        info_parts_offer(&drawing->dissection->info_parts, &info_part);
+    }
+}
+
+/* Returns the bytes that spans in `message` refer to. Reassembled ones become a data source at their first use. */
+static tvbuff_t *open_message(struct drawing *drawing, const struct cp_message *message)
+{
+    tvbuff_t *pdu_tvb = drawing->tvbs.tvb;
+    if (message == NULL) {
+        return pdu_tvb;
+    }
+    if (message == drawing->message) {
+        return drawing->message_tvb;
+    }
+    drawing->message = message;
+    dissection_depends_on(drawing->dissection, message->packets);
+    if (message->origin >= 0 && drawing->pdu->type != CP_PDU_NONE &&
+        (uint64_t)message->origin + message->len <= tvb_captured_length(pdu_tvb)) {
+        drawing->message_tvb = tvb_new_subset_length(pdu_tvb, message->origin, (int)message->len);
+    } else {
+        packet_info *pinfo = drawing->dissection->pinfo;
+        const char *name = drawing->claim->proto == CP_PROTO_ISOTP ? "ISO-TP" : drawing->dissector->spec->short_name;
+        /* A packet's own window keeps its tree after the capture has been closed. */
+        const uint8_t *bytes =
+            message->len == 0 ? message->bytes : wmem_memdup(pinfo->pool, message->bytes, message->len);
+        drawing->message_tvb = tvb_new_child_real_data(pdu_tvb, bytes, message->len, (int)message->len);
+        add_new_data_source(pinfo, drawing->message_tvb, wmem_strconcat(pinfo->pool, "Reassembled ", name, NULL));
+    }
+    return drawing->message_tvb;
+}
+
+static struct cp_span claim_span(const struct drawing *drawing)
+{
+    const struct cp_protocol *protocol = drawing->dissector->protocol;
+    const bool has_own_span = protocol->claim_span != NULL && drawing->pdu->type != CP_PDU_NONE;
+    const struct cp_span own = has_own_span ? protocol->claim_span(drawing->claim) : CP_NO_SPAN;
+    return own.len > 0 ? span_within(drawing->tvbs.tvb, own) : CP_SPAN(0, tvb_captured_length(drawing->tvbs.tvb));
+}
+
+static void draw_transport(struct drawing *drawing)
+{
+    if (drawing->shows_fields) {
+        const int field = drawing->dissector->fields[FIELD_TRANSPORT];
+        const struct cp_span span = claim_span(drawing);
+        proto_item *item =
+            proto_tree_add_item(drawing->tree, field, drawing->tvbs.tvb, (int)span.offset, (int)span.len, ENC_NA);
+        if (dissection_shows_labels(drawing->dissection)) {
+            struct cp_text *text = scratch_text();
+            cp_claim_summarize(drawing->pdu, drawing->claim, text);
+            proto_item_append_text(item, ": %s", cp_text_string(text));
+        }
+        draw_transport_fields(drawing, proto_item_add_subtree(item, drawing->dissector->subtrees[SUBTREE_TRANSPORT]));
+    }
+    draw_transport_links(drawing);
+}
+
+static void draw_fault(struct drawing *drawing, const struct cp_fault_record *fault, tvbuff_t *tvb)
+{
+    const struct cp_span span = span_within(tvb, fault->record.span);
+    struct cp_text *detail = scratch_text();
+    cp_fault_detail(fault, detail);
+    proto_item *item = NULL;
+    proto_tree *tree = proto_tree_add_subtree_format(drawing->tree, tvb, (int)span.offset, (int)span.len,
+                                                     drawing->dissector->subtrees[SUBTREE_FAULT], &item, "Fault %s: %s",
+                                                     fault->type->name, cp_text_string(detail));
+    expert_field *expert = dissector_fault(drawing->dissector, fault->type);
+    DISSECTOR_ASSERT_HINT(expert != NULL, fault->type->name);
+    expert_add_info_format(drawing->dissection->pinfo, item, expert, "%s", cp_text_string(detail));
+    draw_record_fields(drawing, tree, &fault->record, tvb);
+    offer_info_part(drawing, RANK_FAULT, &fault->record);
+}
+
+static void forget_layers_above(packet_info *pinfo, unsigned count)
+{
+    while (count > MAX_LISTED_LAYERS && wmem_list_count(pinfo->layers) > count) {
+        wmem_list_remove_frame(pinfo->layers, wmem_list_tail(pinfo->layers));
+    }
+}
+
+static tvbuff_t *frame_data_tvb(const struct drawing *drawing, const struct cp_tunnel_record *tunnelled, tvbuff_t *tvb)
+{
+    const struct cp_message *message = tunnelled->record.message;
+    const uint8_t *base = message != NULL ? message->bytes : drawing->pdu->frame.data;
+    const size_t offset = (uintptr_t)tunnelled->frame.data - (uintptr_t)base;
+    const size_t len = cp_frame_data_len(&tunnelled->frame);
+    if (offset <= tvb_captured_length(tvb) && len <= tvb_captured_length(tvb) - offset) {
+        return tvb_new_subset_length(tvb, (int)offset, (int)len);
+    }
+    return tvb_new_child_real_data(tvb, tunnelled->frame.data, (unsigned)len, (int)len);
+}
+
+static void draw_tunnelled_frame(const struct drawing *drawing, const struct cp_tunnel_record *tunnelled, tvbuff_t *tvb,
+                                 struct cp_span id)
+{
+    struct dissection *dissection = drawing->dissection;
+    const unsigned layer_count = wmem_list_count(dissection->pinfo->layers);
+    const struct cp_claim *owner = tunnelled->inner == NULL ? NULL : cp_pdu_owner(tunnelled->inner);
+    struct drawing inner = {
+        .dissection = dissection,
+        .forward_links = drawing->forward_links,
+        .pdu = tunnelled->inner,
+        .claim = owner,
+        .tvbs = {frame_data_tvb(drawing, tunnelled, tvb), tvb, span_within(tvb, id)},
+    };
+    stock_can_draw_header(dissection, tunnelled, &inner.tvbs);
+    if (owner != NULL) {
+        draw_claim(&inner);
+    } else {
+        struct info_part info_part = {RANK_FRAME, drawing->pdu, drawing->claim, &tunnelled->record, NULL, NULL};
+        stock_can_draw_payload(dissection, tunnelled, &inner.tvbs, &info_part);
+        if (dissection->pinfo->cinfo != NULL) {
+            info_parts_offer(&dissection->info_parts, &info_part);
+        }
+    }
+    forget_layers_above(dissection->pinfo, layer_count);
+}
+
+static void draw_record(struct drawing *drawing, const struct cp_record *record, tvbuff_t *tvb)
+{
+    label_item(drawing, record);
+    const struct cp_span id = draw_record_fields(drawing, drawing->tree, record, tvb);
+    draw_record_links(drawing, record);
+
+    const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
+    if (tunnelled != NULL) {
+        export_pdus_offer(drawing->dissection->pinfo, tunnelled, tvb);
+    }
+    if (tunnelled != NULL && !(tunnelled->frame.flags & CP_FRAME_ERROR)) {
+        draw_tunnelled_frame(drawing, tunnelled, tvb, id);
+    } else {
+        offer_info_part(drawing, RANK_MESSAGE, record);
+    }
+}
+
+static bool has_only_faults(const struct cp_claim *claim)
+{
+    const struct cp_record *record = claim->records;
+    while (record != NULL && cp_record_as_fault(record) != NULL) {
+        record = record->next;
+    }
+    return record == NULL;
+}
+
+/* The first record shares the transport's item, and a fault shares that of the record before it, as long as that
+ * keeps the tree in the order of the records. */
+static void draw_records(struct drawing *drawing)
+{
+    bool item_is_taken = false;
+    bool item_is_last = true;
+    for (const struct cp_record *record = drawing->claim->records; record != NULL; record = record->next) {
+        if (!dissection_has_room(drawing->dissection, drawing->dissector, drawing->tvbs.tvb)) {
+            return;
+        }
+        const struct cp_fault_record *fault = cp_record_as_fault(record);
+        const bool is_new_message = record->message != NULL && record->message != drawing->message;
+        tvbuff_t *tvb = open_message(drawing, record->message);
+        if (!item_is_last || (fault == NULL && item_is_taken)) {
+            open_item(drawing, tvb, record->span);
+            item_is_last = true;
+        }
+        if (is_new_message) {
+            draw_fragments(drawing);
+        }
+        if (fault != NULL) {
+            draw_fault(drawing, fault, tvb);
+        } else {
+            draw_record(drawing, record, tvb);
+            item_is_taken = true;
+            item_is_last = cp_record_as_tunnelled(record) == NULL;
+        }
+    }
+}
+
+static int dissect_claim(tvbuff_t *tvb, packet_info *pinfo _U_, proto_tree *tree _U_, void *data)
+{
+    struct drawing *drawing = data;
+    const struct cp_claim *claim = drawing->claim;
+    /* A fragment shows too little to need the proof, and a long first message would cost its length squared. */
+    if (claim->proof != NULL && (claim->records != NULL || claim->proof->evidence.count <= MAX_EVIDENCE_OF_FRAGMENT)) {
+        dissection_depends_on(drawing->dissection, claim->proof->evidence);
+    }
+    open_item(drawing, tvb, claim_span(drawing));
+    if (drawing->pdu->type != CP_PDU_NONE) {
+        draw_transport(drawing);
+        if (has_only_faults(claim)) {
+            label_item(drawing, NULL);
+            offer_info_part(drawing, RANK_TRANSPORT, NULL);
+        }
+    }
+    if (claim->message != NULL) {
+        open_message(drawing, claim->message);
+        draw_fragments(drawing);
+    }
+    draw_records(drawing);
+    return (int)MAX(tvb_captured_length(tvb), 1);
+}
+
+void draw_register(void)
+{
+    for (int proto = DISSECTOR_FIRST; proto < DISSECTOR_END; proto++) {
+        dissectors[proto].draw_handle = create_dissector_handle(dissect_claim, dissectors[proto].id);
+    }
+}
+
+void draw_claim(struct drawing *drawing)
+{
+    drawing->dissector = &dissectors[drawing->claim->proto];
+    drawing->shows_fields = dissection_shows_fields(drawing->dissection, drawing->dissector->id);
+    drawing->dissection->protocols_drawn[drawing->claim->proto] = true;
+    /* Going through a handle makes the protocol one of the packet's layers. */
+    call_dissector_only(drawing->dissector->draw_handle, drawing->tvbs.tvb, drawing->dissection->pinfo,
+                        drawing->dissection->tree, drawing);
+}
+
+bool draw_result(struct dissection *dissection, const struct cp_result *result, const struct input *input)
+{
+    bool owned = false;
+    for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
+        const struct cp_claim *owner = cp_pdu_owner(pdu);
+        if (owner != NULL && (pdu->type != CP_PDU_NONE || owner->records != NULL)) {
+            const unsigned layer_count = wmem_list_count(dissection->pinfo->layers);
+            draw_claim(&(struct drawing){
+                .dissection = dissection,
+                .forward_links = session_forward_links(),
+                .pdu = pdu,
+                .claim = owner,
+                .tvbs = input_tvbs(input),
+            });
+            forget_layers_above(dissection->pinfo, layer_count);
+            owned = owned || pdu->type != CP_PDU_NONE;
+        }
+    }
+    return owned;
+}

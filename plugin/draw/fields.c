@@ -1,0 +1,200 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "plugin/draw/fields.h"
+
+#include "plugin/base/names.h"
+#include "plugin/draw/value.h"
+#include "plugin/stock/can.h"
+
+struct tree_sink {
+    struct cp_sink sink;
+    const struct drawing *drawing;
+    const struct cp_record *record; /* NULL for the transport's keys */
+    proto_tree *tree;
+    tvbuff_t *tvb;
+    proto_item *value_item;
+    struct cp_span id;
+};
+
+/* Static, so that an exception cannot leak its scratch text. */
+static struct tree_sink shared_sink;
+
+static const char *field_text(const struct cp_field *field)
+{
+    struct cp_text *text = scratch_text();
+    switch (field->type) {
+    case CP_TYPE_UINT:
+    case CP_TYPE_HEX:
+        cp_text_uint(text, field->number);
+        break;
+    case CP_TYPE_INT:
+        cp_text_int(text, field->integer);
+        break;
+    case CP_TYPE_STRING:
+        /* A field goes into custom columns and to tshark's terminal as it is. */
+        cp_text_printable(text, field->chars, field->len);
+        break;
+    default:
+        cp_text_add(text, field->chars, field->len);
+        break;
+    }
+    return cp_text_string(text);
+}
+
+static proto_item *add_field(proto_tree *tree, int id, tvbuff_t *tvb, struct cp_span span, const struct cp_field *field)
+{
+    const int start = (int)span.offset;
+    const int len = (int)span.len;
+    switch (field->key->type) {
+    case CP_TYPE_UINT:
+    case CP_TYPE_HEX:
+    case CP_TYPE_PACKET:
+        if (field->key->bits > 32 && field->key->type != CP_TYPE_PACKET) {
+            return proto_tree_add_uint64(tree, id, tvb, start, len, field->number);
+        }
+        return proto_tree_add_uint(tree, id, tvb, start, len, (uint32_t)field->number);
+    case CP_TYPE_INT:
+        if (field->key->bits > 32) {
+            return proto_tree_add_int64(tree, id, tvb, start, len, field->integer);
+        }
+        return proto_tree_add_int(tree, id, tvb, start, len, (int32_t)field->integer);
+    case CP_TYPE_BOOL:
+        return proto_tree_add_boolean(tree, id, tvb, start, len, field->number != 0);
+    case CP_TYPE_REAL:
+        return proto_tree_add_double(tree, id, tvb, start, len, field->real);
+    case CP_TYPE_DURATION: {
+        const nstime_t duration = to_nstime(field->integer);
+        return proto_tree_add_time(tree, id, tvb, start, len, &duration);
+    }
+    case CP_TYPE_BYTES:
+        return proto_tree_add_bytes_with_length(tree, id, tvb, start, len, (const uint8_t *)field->chars,
+                                                (int)field->len);
+    case CP_TYPE_WORD:
+    case CP_TYPE_STRING:
+    case CP_TYPE_JSON:
+        break;
+    }
+    return proto_tree_add_string(tree, id, tvb, start, len, field_text(field));
+}
+
+/* For a field with no span of its own. */
+static bool is_from_can_id(const struct tree_sink *sink, const struct cp_key *key)
+{
+    if (sink->drawing->pdu->type != CP_PDU_FRAME) {
+        return false;
+    }
+    return sink->record == NULL || g_strv_contains(sink->drawing->dissector->spec->id_keys, key->name);
+}
+
+static void put_field(struct cp_sink *base, const struct cp_field *field)
+{
+    struct tree_sink *sink = (struct tree_sink *)base;
+    const struct pdu_tvbs *tvbs = &sink->drawing->tvbs;
+    if (field->type == CP_TYPE_BYTES && field->len == 0) {
+        return;
+    }
+    const int id = dissector_key_field(sink->drawing->dissector, field->key);
+    proto_item *item = NULL;
+    if (field->span.len > 0) {
+        item = add_field(sink->tree, id, sink->tvb, span_within(sink->tvb, field->span), field);
+    } else if (tvbs->id_tvb != NULL && is_from_can_id(sink, field->key)) {
+        item = add_field(sink->tree, id, tvbs->id_tvb, tvbs->id, field);
+    } else {
+        item = add_field(sink->tree, id, sink->tvb, CP_NO_SPAN, field);
+        proto_item_set_generated(item);
+    }
+    if (strcmp(field->key->name, "value") == 0) {
+        sink->value_item = item;
+    } else if (strcmp(field->key->name, "id") == 0) {
+        sink->id = field->span;
+    }
+}
+
+static struct tree_sink *start_sink(const struct drawing *drawing, const struct cp_record *record, proto_tree *tree,
+                                    tvbuff_t *tvb)
+{
+    shared_sink = (struct tree_sink){
+        .sink = {.put = put_field, .wants_extras = true, .scratch = shared_sink.sink.scratch},
+        .drawing = drawing,
+        .record = record,
+        .tree = tree,
+        .tvb = tvb,
+    };
+    shared_sink.sink.scratch.len = 0;
+    return &shared_sink;
+}
+
+static proto_item *add_generated_string(const struct drawing *drawing, proto_tree *tree, int id, const char *string)
+{
+    proto_item *item = proto_tree_add_string(tree, id, drawing->tvbs.tvb, 0, 0, string);
+    proto_item_set_generated(item);
+    return item;
+}
+
+static void draw_nodes(const struct drawing *drawing, proto_tree *tree)
+{
+    const packet_info *pinfo = drawing->dissection->pinfo;
+    const int *fields = drawing->dissector->fields;
+    const struct cp_claim *claim = drawing->claim;
+    const char *bus = drawing->pdu->bus->name;
+    if (claim->src != CP_NO_NODE) {
+        const char *source = name_node(pinfo, claim->src, bus);
+        add_generated_string(drawing, tree, fields[FIELD_SOURCE], source);
+        proto_item_set_hidden(add_generated_string(drawing, tree, fields[FIELD_NODE], source));
+    }
+    const char *destination = name_node(pinfo, claim->dst, bus);
+    add_generated_string(drawing, tree, fields[FIELD_DESTINATION], destination);
+    proto_item_set_hidden(add_generated_string(drawing, tree, fields[FIELD_NODE], destination));
+    add_generated_string(drawing, tree, fields[FIELD_CONVERSATION],
+                         name_conversation(pinfo, claim->src, claim->dst, bus));
+}
+
+static void draw_recognition(const struct drawing *drawing, proto_tree *tree)
+{
+    const int *fields = drawing->dissector->fields;
+    const struct cp_proof *proof = drawing->claim->proof;
+    add_generated_string(drawing, tree, fields[FIELD_RECOGNISED_BY],
+                         proof != NULL ? proof->reason : "a preference or Decode As");
+    if (proof != NULL) {
+        proto_item_set_generated(
+            proto_tree_add_uint(tree, fields[FIELD_PROVEN_IN], drawing->tvbs.tvb, 0, 0, (uint32_t)proof->at.packet));
+    }
+}
+
+void draw_transport_fields(const struct drawing *drawing, proto_tree *tree)
+{
+    cp_claim_describe(drawing->pdu, drawing->claim, &start_sink(drawing, NULL, tree, drawing->tvbs.tvb)->sink);
+    if (drawing->dissector->spec->traits & DISSECTOR_NODES) {
+        draw_nodes(drawing, tree);
+    }
+    draw_recognition(drawing, tree);
+}
+
+struct cp_span draw_record_fields(const struct drawing *drawing, proto_tree *tree, const struct cp_record *record,
+                                  tvbuff_t *tvb)
+{
+    if (!drawing->shows_fields) {
+        return CP_NO_SPAN;
+    }
+    const struct dissector *dissector = drawing->dissector;
+    const struct cp_span span = span_within(tvb, record->span);
+    proto_tree_add_string(tree, dissector->common_fields[CP_KEY_KIND], tvb, (int)span.offset, (int)span.len,
+                          cp_record_kind(record));
+    add_generated_string(drawing, tree, dissector->common_fields[CP_KEY_BUS], record->bus->name);
+
+    struct tree_sink *sink = start_sink(drawing, record, tree, tvb);
+    cp_record_describe(drawing->pdu, record, &sink->sink);
+    if (sink->value_item != NULL) {
+        draw_value(drawing, record, sink->value_item, tvb);
+    }
+    if (cp_record_as_tunnelled(record) != NULL) {
+        proto_item_set_generated(
+            proto_tree_add_uint(tree, dissector->fields[FIELD_BUS_ID], tvb, 0, 0, stock_can_bus_id(record->bus)));
+    }
+    return sink->id;
+}
+
+void draw_fields_free(void)
+{
+    cp_text_free(&shared_sink.sink.scratch);
+    shared_sink = (struct tree_sink){0};
+}

@@ -1,0 +1,191 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "plugin/draw/links.h"
+
+#include "plugin/draw/fields.h"
+
+enum {
+    PACKETS_IN_LABEL = 8,
+    TOPIC_LEN = 80,
+};
+
+static proto_item *add_generated(const struct drawing *drawing, proto_tree *tree, enum own_field field, uint64_t number)
+{
+    proto_item *item =
+        proto_tree_add_uint(tree, drawing->dissector->fields[field], drawing->tvbs.tvb, 0, 0, (uint32_t)number);
+    proto_item_set_generated(item);
+    return item;
+}
+
+static void add_note(const struct drawing *drawing, enum note note)
+{
+    expert_add_info(drawing->dissection->pinfo, drawing->item, &drawing->dissector->notes[note]);
+}
+
+static const struct cp_pdu *find_later(const struct drawing *drawing, enum forward_link link, uint64_t key)
+{
+    return forward_links_find(drawing->forward_links, link, key, drawing->claim->proto);
+}
+
+/* On the first pass, what has not come may yet come. */
+static bool is_later_pass(const struct drawing *drawing)
+{
+    return PINFO_FD_VISITED(drawing->dissection->pinfo);
+}
+
+static void link_forward(const struct drawing *drawing, enum own_field field, const struct cp_pdu *later)
+{
+    proto_item *item = add_generated(drawing, drawing->tree, field, later->result->position.packet);
+    if (dissection_shows_labels(drawing->dissection)) {
+        struct cp_text *text = scratch_text();
+        cp_text_duration(text, later->result->time - drawing->pdu->result->time);
+        proto_item_append_text(item, " (after %s)", cp_text_string(text));
+    }
+}
+
+static void draw_end_of_message(const struct drawing *drawing)
+{
+    const uint64_t transfer = drawing->claim->transfer;
+    const struct cp_pdu *end = find_later(drawing, FORWARD_TO_END, transfer);
+    if (end != NULL) {
+        const bool dropped = cp_pdu_owner(end)->dropped == transfer;
+        link_forward(drawing, dropped ? FIELD_DROPPED_IN : FIELD_REASSEMBLED_IN, end);
+    } else if (drawing->claim->role == CP_ROLE_FIRST) {
+        add_note(drawing, NOTE_CUT_BY_END);
+    }
+}
+
+static void draw_forward_links(const struct drawing *drawing)
+{
+    const struct cp_claim *claim = drawing->claim;
+    if (drawing->pdu->type == CP_PDU_PACKET) {
+        const struct cp_pdu *end = find_later(drawing, FORWARD_TO_CONTINUATION, drawing->dissection->pinfo->num);
+        if (end != NULL) {
+            link_forward(drawing, FIELD_REASSEMBLED_IN, end);
+            return;
+        }
+    }
+    if (claim->transfer == 0) {
+        return;
+    }
+    if (claim->role == CP_ROLE_FIRST || claim->role == CP_ROLE_MIDDLE) {
+        draw_end_of_message(drawing);
+    }
+    if ((drawing->dissector->spec->traits & DISSECTOR_ACKNOWLEDGMENTS) &&
+        (claim->role == CP_ROLE_FIRST || claim->role == CP_ROLE_WHOLE)) {
+        const struct cp_pdu *acknowledgment = find_later(drawing, FORWARD_TO_REPLY, claim->transfer);
+        if (acknowledgment != NULL) {
+            link_forward(drawing, FIELD_ACKNOWLEDGED_IN, acknowledgment);
+        }
+    }
+}
+
+static void draw_acknowledgment(const struct drawing *drawing, const struct cp_ref *acknowledged)
+{
+    const nstime_t delay = to_nstime(drawing->pdu->result->time - acknowledged->time);
+    add_generated(drawing, drawing->tree, FIELD_ACKNOWLEDGES, acknowledged->packet);
+    proto_item_set_generated(proto_tree_add_time(drawing->tree, drawing->dissector->fields[FIELD_ACKNOWLEDGMENT_TIME],
+                                                 drawing->tvbs.tvb, 0, 0, &delay));
+}
+
+void draw_transport_links(const struct drawing *drawing)
+{
+    const struct cp_claim *claim = drawing->claim;
+    if (is_later_pass(drawing)) {
+        draw_forward_links(drawing);
+    }
+    if (claim->role == CP_ROLE_ACKNOWLEDGMENT && claim->refers_to != NULL &&
+        (drawing->dissector->spec->traits & DISSECTOR_ACKNOWLEDGMENTS)) {
+        draw_acknowledgment(drawing, claim->refers_to);
+    }
+    if (claim->role == CP_ROLE_REPEAT) {
+        if (claim->refers_to != NULL) {
+            add_generated(drawing, drawing->tree, FIELD_DUPLICATE_OF, claim->refers_to->packet);
+        }
+        add_note(drawing, NOTE_DUPLICATE);
+    }
+    if (claim->role == CP_ROLE_BEFORE_START || (claim->flags & CP_CLAIM_CUT_BY_START)) {
+        add_note(drawing, NOTE_CUT_BY_START);
+    }
+    if (claim->flags & CP_CLAIM_ABORTS) {
+        add_note(drawing, NOTE_ABORTED);
+    }
+    if (claim->flags & CP_CLAIM_CUT_BY_SNAPLEN) {
+        add_note(drawing, NOTE_CUT_BY_SNAPLEN);
+    }
+}
+
+void draw_fragments(const struct drawing *drawing)
+{
+    const struct cp_message *message = drawing->message;
+    if (!drawing->shows_fields || message->origin != CP_REASSEMBLED) {
+        return;
+    }
+    const struct cp_packets packets = message->packets;
+    struct cp_text *numbers = scratch_text();
+    for (size_t i = 0; i < MIN(packets.count, PACKETS_IN_LABEL); i++) {
+        cp_text_str(numbers, i == 0 ? "#" : ", #");
+        cp_text_uint(numbers, packets.numbers[i]);
+    }
+    proto_item *item = proto_tree_add_uint_format(
+        drawing->tree, drawing->dissector->fields[FIELD_REASSEMBLED_LEN], drawing->message_tvb, 0, (int)message->len,
+        message->len, "Reassembled %u bytes from %s%s", message->len, cp_text_string(numbers),
+        packets.count > PACKETS_IN_LABEL ? " and more" : "");
+    proto_item_set_generated(item);
+    proto_tree *tree = proto_item_add_subtree(item, drawing->dissector->subtrees[SUBTREE_FRAGMENTS]);
+    add_generated(drawing, tree, FIELD_FRAGMENT_COUNT, packets.count);
+    for (size_t i = 0;
+         i < packets.count && dissection_has_room(drawing->dissection, drawing->dissector, drawing->tvbs.tvb); i++) {
+        add_generated(drawing, tree, FIELD_FRAGMENT, packets.numbers[i]);
+    }
+}
+
+static void draw_reply(const struct drawing *drawing, const struct cp_record *record)
+{
+    const bool is_tunnel = drawing->dissector->spec->traits & DISSECTOR_TUNNEL;
+    const struct cp_pdu *reply = find_later(drawing, FORWARD_TO_REPLY, record->serial);
+    if (reply != NULL) {
+        link_forward(drawing, is_tunnel ? FIELD_ECHO_IN : FIELD_RESPONSE_IN, reply);
+    } else if (!is_tunnel) {
+        add_note(drawing, NOTE_UNANSWERED);
+    }
+}
+
+/* Expert Information groups its lines by their text, so this one leaves out values and times. */
+static void note_failure(const struct drawing *drawing, const struct cp_record *record)
+{
+    struct cp_text *topic = scratch_text();
+    cp_record_topic(record, topic);
+    cp_text_shorten(topic, 0, TOPIC_LEN);
+    if (topic->len == 0) {
+        add_note(drawing, NOTE_ERROR_STATUS);
+    } else {
+        expert_add_info_format(drawing->dissection->pinfo, drawing->item, &drawing->dissector->notes[NOTE_ERROR_STATUS],
+                               "Error response to %s", cp_text_string(topic));
+    }
+}
+
+void draw_record_links(const struct drawing *drawing, const struct cp_record *record)
+{
+    const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
+    if ((record->flags & (CP_RECORD_REQUEST | CP_RECORD_TRANSMIT)) && is_later_pass(drawing)) {
+        draw_reply(drawing, record);
+    }
+    if (record->flags & CP_RECORD_SUSPECT) {
+        add_note(drawing, NOTE_SUSPECT);
+    }
+    if (drawing->dissector->spec->follows_loss != NULL && drawing->dissector->spec->follows_loss(record)) {
+        add_note(drawing, NOTE_FOLLOWS_LOSS);
+    }
+    if (tunnelled != NULL && (tunnelled->frame.flags & CP_FRAME_ERROR)) {
+        add_note(drawing, NOTE_BUS_ERROR);
+    }
+    if (!(drawing->dissector->spec->traits & DISSECTOR_NODES)) {
+        return;
+    }
+    if ((record->flags & CP_RECORD_ANSWER) && record->request == NULL) {
+        add_note(drawing, NOTE_UNASKED);
+    }
+    if (record->flags & CP_RECORD_FAILURE) {
+        note_failure(drawing, record);
+    }
+}

@@ -1,0 +1,82 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "plugin/feed/bindings.h"
+
+#include "core/wire/frame.h"
+
+enum table {
+    TABLE_STANDARD_ID,
+    TABLE_EXTENDED_ID,
+    TABLE_UDP_PORT,
+    TABLE_TCP_PORT,
+    TABLE_COUNT
+};
+
+struct binding {
+    enum table table;
+    uint32_t value;
+};
+
+static struct {
+    const char *name;
+    dissector_table_t table;
+    dissector_handle_t handle;
+} tables[TABLE_COUNT] = {
+    [TABLE_STANDARD_ID] = {.name = "can.id"},
+    [TABLE_EXTENDED_ID] = {.name = "can.extended_id"},
+    [TABLE_UDP_PORT] = {.name = "udp.port"},
+    [TABLE_TCP_PORT] = {.name = "tcp.port"},
+};
+
+static GArray *bindings;
+
+void bindings_hand_off(dissector_handle_t for_frames, dissector_handle_t for_packets)
+{
+    for (size_t i = 0; i < TABLE_COUNT; i++) {
+        tables[i].table = find_dissector_table(tables[i].name);
+        tables[i].handle = i == TABLE_STANDARD_ID || i == TABLE_EXTENDED_ID ? for_frames : for_packets;
+    }
+}
+
+static void bind_value(enum table table, uint32_t value)
+{
+    /* Adding an entry would also undo the user's choice of no dissector at all. */
+    if (dissector_get_uint_handle(tables[table].table, value) == NULL &&
+        !dissector_is_uint_changed(tables[table].table, value)) {
+        const struct binding binding = {table, value};
+        dissector_add_uint(tables[table].name, value, tables[table].handle);
+        g_array_append_val(bindings, binding);
+    }
+}
+
+void bind_can_id(uint32_t wide_id)
+{
+    bind_value((wide_id & CP_WIDE_ID_EXT) ? TABLE_EXTENDED_ID : TABLE_STANDARD_ID, wide_id & ~CP_WIDE_ID_EXT);
+}
+
+void bindings_start(const struct cp_options *options)
+{
+    bindings = g_array_new(false, false, sizeof(struct binding));
+    for (size_t i = 0; i < options->canmod_tunnel_count; i++) {
+        bind_can_id(options->canmod_tunnels[i].from_router);
+        bind_can_id(options->canmod_tunnels[i].to_router);
+    }
+    for (uint32_t port = 1; port <= UINT16_MAX && options->mode[CP_PROTO_MACH] != CP_MODE_OFF; port++) {
+        if (cp_options_is_mach_port(options, (uint16_t)port)) {
+            bind_value(TABLE_UDP_PORT, port);
+            bind_value(TABLE_TCP_PORT, port);
+        }
+    }
+}
+
+void bindings_end(void)
+{
+    for (size_t i = 0; bindings != NULL && i < bindings->len; i++) {
+        const struct binding *binding = &g_array_index(bindings, struct binding, i);
+        dissector_handle_t ours = tables[binding->table].handle;
+        /* A preference or Decode As may have given the value to another dissector since. */
+        if (dissector_get_uint_handle(tables[binding->table].table, binding->value) == ours) {
+            dissector_delete_uint(tables[binding->table].name, binding->value, ours);
+        }
+    }
+    g_clear_pointer(&bindings, g_array_unref);
+}

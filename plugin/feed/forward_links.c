@@ -1,0 +1,105 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "plugin/feed/forward_links.h"
+
+/* Keys come close together, so pages of them take less memory than a table entry for each. */
+enum {
+    KEYS_PER_PAGE = 64
+};
+
+struct page {
+    const struct cp_pdu *pdus[KEYS_PER_PAGE];
+};
+
+static void *page_number(uint64_t key)
+{
+    return GSIZE_TO_POINTER(key / KEYS_PER_PAGE);
+}
+
+static struct page *find_page(const struct forward_links *forward_links, enum forward_link link, uint64_t key)
+{
+    return forward_links->pages[link] == NULL ? NULL
+                                              : g_hash_table_lookup(forward_links->pages[link], page_number(key));
+}
+
+/* The first sequel stands. */
+static void remember(struct forward_links *forward_links, enum forward_link link, uint64_t key,
+                     const struct cp_pdu *pdu)
+{
+    if (forward_links->pages[link] == NULL) {
+        forward_links->pages[link] = g_hash_table_new_full(NULL, NULL, NULL, g_free);
+    }
+    struct page *page = find_page(forward_links, link, key);
+    if (page == NULL) {
+        page = g_new0(struct page, 1);
+        g_hash_table_insert(forward_links->pages[link], page_number(key), page);
+    }
+    if (page->pdus[key % KEYS_PER_PAGE] == NULL) {
+        page->pdus[key % KEYS_PER_PAGE] = pdu;
+    }
+}
+
+static void learn_continuations(struct forward_links *forward_links, const struct cp_pdu *pdu,
+                                struct cp_packets packets)
+{
+    for (size_t i = 0; i < packets.count; i++) {
+        if (packets.numbers[i] != pdu->result->position.packet) {
+            remember(forward_links, FORWARD_TO_CONTINUATION, packets.numbers[i], pdu);
+        }
+    }
+}
+
+static void learn_transport(struct forward_links *forward_links, const struct cp_pdu *pdu, const struct cp_claim *claim)
+{
+    if (claim->dropped != 0) {
+        remember(forward_links, FORWARD_TO_END, claim->dropped, pdu);
+    }
+    if (claim->role == CP_ROLE_LAST && claim->transfer != 0) {
+        remember(forward_links, FORWARD_TO_END, claim->transfer, pdu);
+    }
+    if (claim->role == CP_ROLE_ACKNOWLEDGMENT && claim->refers_to != NULL) {
+        remember(forward_links, FORWARD_TO_REPLY, claim->refers_to->serial, pdu);
+    }
+}
+
+/* Every claim is learnt from, as a proof may yet make it count. */
+static void learn_pdu(struct forward_links *forward_links, const struct cp_pdu *pdu)
+{
+    for (const struct cp_claim *claim = pdu->claims; claim != NULL; claim = claim->next) {
+        learn_transport(forward_links, pdu, claim);
+        for (const struct cp_record *record = claim->records; record != NULL; record = record->next) {
+            if (record->request != NULL && (record->flags & (CP_RECORD_ANSWER | CP_RECORD_TUNNELLED))) {
+                remember(forward_links, FORWARD_TO_REPLY, record->request->serial, pdu);
+            }
+            if (pdu->type == CP_PDU_PACKET && record->message != NULL) {
+                learn_continuations(forward_links, pdu, record->message->packets);
+            }
+            const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
+            if (tunnelled != NULL && tunnelled->inner != NULL) {
+                learn_pdu(forward_links, tunnelled->inner);
+            }
+        }
+    }
+}
+
+void forward_links_learn(struct forward_links *forward_links, const struct cp_result *result)
+{
+    for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
+        learn_pdu(forward_links, pdu);
+    }
+}
+
+void forward_links_clear(struct forward_links *forward_links)
+{
+    for (size_t i = 0; i < FORWARD_LINK_COUNT; i++) {
+        g_clear_pointer(&forward_links->pages[i], g_hash_table_destroy);
+    }
+}
+
+const struct cp_pdu *forward_links_find(const struct forward_links *forward_links, enum forward_link link, uint64_t key,
+                                        enum cp_proto proto)
+{
+    const struct page *page = find_page(forward_links, link, key);
+    const struct cp_pdu *pdu = page == NULL ? NULL : page->pdus[key % KEYS_PER_PAGE];
+    const struct cp_claim *owner = pdu == NULL ? NULL : cp_pdu_owner(pdu);
+    return owner != NULL && owner->proto == proto ? pdu : NULL;
+}

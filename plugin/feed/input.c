@@ -1,0 +1,227 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "plugin/feed/input.h"
+
+#include "core/wire/socketcan.h"
+#include "plugin/feed/inner_ip.h"
+#include "plugin/feed/preferences.h"
+#include "plugin/feed/session.h"
+
+enum {
+    CAN_ID_LEN = 4,
+    NO_LINK_TYPE = UINT16_MAX,
+};
+
+/* All that decides which bus a packet is on. It has no padding, so that it can be compared as bytes. */
+struct origin {
+    uint32_t section;
+    uint32_t interface;
+    uint32_t has_interface;
+    uint32_t cooked_index;
+    uint32_t has_cooked_index;
+    uint32_t bus_id;
+};
+
+static struct {
+    bool swaps_can_ids; /* the stock preference can.byte_swap */
+    struct origin last_origin;
+    const struct cp_bus *last_bus;
+} state;
+
+void input_start(void)
+{
+    state.swaps_can_ids = stock_preference_flag("can", "byte_swap");
+}
+
+void input_end(void)
+{
+    state.last_bus = NULL;
+}
+
+static uint16_t link_type(int encapsulation)
+{
+    switch (encapsulation) {
+    case WTAP_ENCAP_SOCKETCAN:
+        return CP_LINK_SOCKETCAN;
+    case WTAP_ENCAP_ETHERNET:
+        return CP_LINK_ETHERNET;
+    case WTAP_ENCAP_SLL:
+        return CP_LINK_COOKED;
+    case WTAP_ENCAP_SLL2:
+        return CP_LINK_COOKED_V2;
+    case WTAP_ENCAP_WIRESHARK_UPPER_PDU:
+        return CP_LINK_EXPORTED_PDU;
+    case WTAP_ENCAP_NULL:
+        return CP_LINK_NULL;
+    case WTAP_ENCAP_LOOP:
+        return CP_LINK_LOOP;
+    case WTAP_ENCAP_RAW_IP:
+        return CP_LINK_RAW_IP;
+    case WTAP_ENCAP_RAW_IP4:
+        return CP_LINK_IPV4;
+    case WTAP_ENCAP_RAW_IP6:
+        return CP_LINK_IPV6;
+    case WTAP_ENCAP_USB_LINUX:
+        return CP_LINK_USBMON;
+    case WTAP_ENCAP_USB_LINUX_MMAPPED:
+        return CP_LINK_USBMON_MMAPPED;
+    case WTAP_ENCAP_USBPCAP:
+        return CP_LINK_USBPCAP;
+    default:
+        return NO_LINK_TYPE;
+    }
+}
+
+/* Wireshark's readers put into this host's order whatever the capturing host wrote in its own. */
+static bool is_little_endian(uint16_t type)
+{
+    const bool host = G_BYTE_ORDER == G_LITTLE_ENDIAN;
+    if (type == CP_LINK_USBMON || type == CP_LINK_USBMON_MMAPPED) {
+        return host;
+    }
+    return (type != CP_LINK_SOCKETCAN && host) != state.swaps_can_ids;
+}
+
+/* NULL if it has none. Wireshark then gives its description, or else "unknown". */
+static const char *interface_name(const packet_info *pinfo, uint32_t id)
+{
+    const char *name = epan_get_interface_name(INTERFACE_OF(pinfo, id));
+    if (name == NULL || name == epan_get_interface_description(INTERFACE_OF(pinfo, id))) {
+        return NULL;
+    }
+    return *name == '\0' || strcmp(name, "unknown") == 0 ? NULL : name;
+}
+
+static const struct cp_bus *name_bus(const packet_info *pinfo, const struct origin *origin)
+{
+    const char *name = origin->has_interface ? interface_name(pinfo, origin->interface) : NULL;
+    if (origin->has_cooked_index) {
+        name = wmem_strdup_printf(pinfo->pool, "if%u", origin->cooked_index);
+    } else if (name == NULL) {
+        name = wmem_strdup_printf(pinfo->pool, "if%u", origin->interface);
+    }
+    if (origin->bus_id != 0) {
+        name = wmem_strdup_printf(pinfo->pool, "%s#%u", name, origin->bus_id);
+    }
+    return cp_core_interface(session_core(), name);
+}
+
+static enum input_status complete(const packet_info *pinfo, struct origin origin, struct input *input)
+{
+    origin.section = packet_section(pinfo);
+    origin.has_interface = (pinfo->rec->presence_flags & WTAP_HAS_INTERFACE_ID) != 0;
+    origin.interface = origin.has_interface ? pinfo->rec->rec_header.packet_header.interface_id : 0;
+    if (state.last_bus == NULL || memcmp(&origin, &state.last_origin, sizeof origin) != 0) {
+        state.last_origin = origin;
+        state.last_bus = name_bus(pinfo, &origin);
+    }
+    input->core.bus = state.last_bus;
+    input->core.number = pinfo->num;
+    input->core.time = cp_time_from(pinfo->abs_ts.secs, (uint32_t)MAX(pinfo->abs_ts.nsecs, 0));
+    return input->core.bus == NULL ? INPUT_NONE : INPUT_READY;
+}
+
+static enum input_status take_frame(const packet_info *pinfo, const struct cp_link_packet *packet,
+                                    const struct cp_socketcan *parsed, struct input *input)
+{
+    const size_t offset = (uintptr_t)parsed->frame.data - (uintptr_t)packet->bytes;
+    input->core.is_frame = true;
+    input->core.frame = parsed->frame;
+    if (offset <= packet->captured_len) {
+        input->offset = (int)offset;
+        input->id_offset = input->offset - CP_SOCKETCAN_HEADER_LEN;
+    }
+    const struct origin origin = {
+        .has_cooked_index = parsed->has_interface_index,
+        .cooked_index = parsed->has_interface_index ? parsed->interface_index : 0,
+    };
+    return complete(pinfo, origin, input);
+}
+
+static enum input_status take_link_packet(packet_info *pinfo, struct cp_link_packet packet, struct input *input)
+{
+    const int ip_offset = inner_ip_offset(pinfo, &packet);
+    if (ip_offset >= 0) {
+        packet.bytes += ip_offset;
+        packet.captured_len -= (uint32_t)ip_offset;
+        packet.original_len -= (uint32_t)ip_offset;
+        packet.type = CP_LINK_RAW_IP;
+        input->offset = ip_offset;
+    }
+    input->core.link = packet;
+    return packet.type == NO_LINK_TYPE ? INPUT_NONE : complete(pinfo, (struct origin){0}, input);
+}
+
+enum input_status input_from_packet(packet_info *pinfo, struct input *input)
+{
+    if (pinfo->rec->rec_type != REC_TYPE_PACKET || pinfo->data_src == NULL) {
+        return INPUT_NONE;
+    }
+    *input = (struct input){.tvb = get_data_source_tvb(pinfo->data_src->data), .id_offset = -1};
+    struct cp_link_packet packet = {
+        .captured_len = tvb_captured_length(input->tvb),
+        .type = link_type(pinfo->rec->rec_header.packet_header.pkt_encap),
+    };
+    if (packet.captured_len == 0 || packet.captured_len > tvb_reported_length(input->tvb)) {
+        return INPUT_NONE;
+    }
+    packet.bytes = tvb_get_ptr(input->tvb, 0, (int)packet.captured_len);
+    packet.original_len = tvb_reported_length(input->tvb);
+    packet.little_endian = is_little_endian(packet.type);
+
+    struct cp_socketcan parsed;
+    switch (cp_socketcan_parse(&packet, &parsed)) {
+    case CP_SOCKETCAN_FRAME:
+        return take_frame(pinfo, &packet, &parsed, input);
+    case CP_SOCKETCAN_NOT_CAN:
+        return take_link_packet(pinfo, packet, input);
+    case CP_SOCKETCAN_CUT:
+        return packet.captured_len < packet.original_len ? INPUT_CUT : INPUT_NONE;
+    case CP_SOCKETCAN_XL:
+    case CP_SOCKETCAN_TOO_LONG:
+        break;
+    }
+    return INPUT_NONE;
+}
+
+enum input_status input_from_can_info(packet_info *pinfo, tvbuff_t *tvb, const struct can_info *info,
+                                      struct input *input)
+{
+    static const uint8_t no_data[1];
+    if (info->fd >= CAN_INFO_XL || info->len > CP_FD_MAX_LEN) {
+        return INPUT_NONE;
+    }
+    *input = (struct input){.core.is_frame = true, .tvb = tvb, .id_offset = -1};
+    struct cp_frame *frame = &input->core.frame;
+    cp_socketcan_set_id_word(frame, info->id);
+    frame->len = (uint8_t)info->len;
+    /* Wireshark 4.0 reads the FD frames of a BLF file as classic ones. */
+    if (info->fd == CAN_INFO_FD || info->len > CP_CLASSIC_MAX_LEN) {
+        if (!cp_frame_is_data(frame)) {
+            return INPUT_NONE;
+        }
+        cp_socketcan_set_fd_flags(frame, 0);
+    }
+    const size_t data_len = cp_frame_data_len(frame);
+    if (tvb_captured_length(tvb) < data_len) {
+        return tvb_reported_length(tvb) < data_len ? INPUT_NONE : INPUT_CUT;
+    }
+    frame->data = data_len == 0 ? no_data : tvb_get_ptr(tvb, 0, (int)data_len);
+    /* With one frame to a packet, a bus ID is only another name for the interface. */
+    const bool is_alone = pinfo->rec->rec_header.packet_header.pkt_encap == WTAP_ENCAP_SOCKETCAN;
+    return complete(pinfo, (struct origin){.bus_id = is_alone ? 0 : info->bus_id}, input);
+}
+
+struct pdu_tvbs input_tvbs(const struct input *input)
+{
+    if (!input->core.is_frame) {
+        return (struct pdu_tvbs){.tvb = tvb_new_subset_remaining(input->tvb, input->offset)};
+    }
+    struct pdu_tvbs tvbs = {
+        .tvb = tvb_new_subset_length(input->tvb, input->offset, (int)cp_frame_data_len(&input->core.frame)),
+    };
+    if (input->id_offset >= 0) {
+        tvbs.id_tvb = input->tvb;
+        tvbs.id = (struct cp_span){(uint32_t)input->id_offset, CAN_ID_LEN};
+    }
+    return tvbs;
+}

@@ -1,0 +1,190 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "plugin/feed/preferences.h"
+
+#include <epan/prefs-int.h>
+#include <epan/prefs.h>
+#include <epan/range.h>
+#include <errno.h>
+#include <glib/gstdio.h>
+#include <wsutil/report_message.h>
+
+#include "core/util/error.h"
+
+/* Where Wireshark keeps an option's value, in the member that suits its type. */
+struct preference {
+    int choice;
+    preference_flag flag;
+    const char *text;
+    range_t *ports;
+    char *complaint; /* what the user was last told about it, or NULL */
+};
+
+/* As cp_option_table. */
+static struct preference *preferences;
+
+static char *read_option_file(const char *path, size_t *len, GError **error)
+{
+    GStatBuf status;
+    if (g_stat(path, &status) != 0) {
+        cp_fail(error, "%s", g_strerror(errno));
+        return NULL;
+    }
+    /* A pipe or a device could keep Wireshark waiting for ever. */
+    if (!g_file_test(path, G_FILE_TEST_IS_REGULAR)) {
+        cp_fail(error, "not a regular file");
+        return NULL;
+    }
+    if (status.st_size > CP_MAX_OPTION_FILE) {
+        cp_fail(error, "larger than %d MiB", CP_MAX_OPTION_FILE >> 20);
+        return NULL;
+    }
+    char *content = NULL;
+    g_file_get_contents(path, &content, len, error);
+    return content;
+}
+
+static bool set_from_file(struct cp_options *options, const struct cp_option *option, const char *path, GError **error)
+{
+    if (*path == '\0') {
+        return true;
+    }
+    size_t len = 0;
+    char *content = read_option_file(path, &len, error);
+    const bool ok = content != NULL && cp_options_set(options, option, content, len, error);
+    g_free(content);
+    g_prefix_error(error, "%s: ", path);
+    return ok;
+}
+
+static bool set_from_text(struct cp_options *options, const struct cp_option *option, const char *text, GError **error)
+{
+    return cp_options_set(options, option, text, strlen(text), error);
+}
+
+static bool set_option(struct cp_options *options, size_t index, GError **error)
+{
+    const struct cp_option *option = &cp_option_table[index];
+    const struct preference *preference = &preferences[index];
+    switch (option->type) {
+    case CP_OPTION_CHOICE:
+        return set_from_text(options, option, option->choices[preference->choice], error);
+    case CP_OPTION_BOOL:
+        return set_from_text(options, option, preference->flag ? "true" : "false", error);
+    case CP_OPTION_FILE:
+        return set_from_file(options, option, preference->text, error);
+    case CP_OPTION_TEXT:
+        return set_from_text(options, option, preference->text, error);
+    case CP_OPTION_PORTS:
+        break;
+    }
+    char *ports = range_convert_range(NULL, preference->ports);
+    const bool ok = set_from_text(options, option, ports, error);
+    wmem_free(NULL, ports);
+    return ok;
+}
+
+struct cp_options *preferences_read(void)
+{
+    struct cp_options *options = cp_options_new();
+    for (size_t i = 0; i < cp_option_count; i++) {
+        set_option(options, i, NULL);
+    }
+    for (int proto = DISSECTOR_FIRST; proto < CP_PROTO_COUNT; proto++) {
+        if (!proto_is_protocol_enabled(find_protocol_by_id(dissectors[proto].id))) {
+            options->mode[proto] = CP_MODE_OFF;
+        }
+    }
+    return options;
+}
+
+/* Wireshark calls this once for each protocol whose preferences changed, so it says each thing only once. */
+static void report_bad_values(void)
+{
+    struct cp_options *options = cp_options_new();
+    for (size_t i = 0; i < cp_option_count; i++) {
+        struct preference *preference = &preferences[i];
+        GError *error = NULL;
+        const bool is_taken = set_option(options, i, &error);
+        const char *complaint = !is_taken                    ? error->message
+                                : options->warnings->len > 0 ? options->warnings->pdata[0]
+                                                             : NULL;
+        if (complaint != NULL && g_strcmp0(complaint, preference->complaint) != 0) {
+            report_failure("The preference %s%s: %s", cp_option_table[i].key, is_taken ? "" : " is ignored", complaint);
+        }
+        wmem_free(wmem_epan_scope(), preference->complaint);
+        preference->complaint = complaint == NULL ? NULL : wmem_strdup(wmem_epan_scope(), complaint);
+        g_clear_error(&error);
+        g_ptr_array_set_size(options->warnings, 0);
+    }
+    cp_options_free(options);
+}
+
+static const enum_val_t *list_choices(const struct cp_option *option, int *default_choice)
+{
+    const int count = (int)g_strv_length((char **)option->choices);
+    enum_val_t *choices = wmem_alloc0_array(wmem_epan_scope(), enum_val_t, count + 1);
+    for (int i = 0; i < count; i++) {
+        choices[i] = (enum_val_t){option->choices[i], option->choices[i], i};
+        if (g_strcmp0(option->choices[i], option->default_value) == 0) {
+            *default_choice = i;
+        }
+    }
+    return choices;
+}
+
+static void register_option(module_t *module, const struct cp_option *option, struct preference *preference)
+{
+    const char *name = strchr(option->key, '.') + 1;
+    preference->text = option->default_value == NULL ? "" : option->default_value;
+    switch (option->type) {
+    case CP_OPTION_CHOICE:
+        prefs_register_enum_preference(module, name, option->title, option->help, &preference->choice,
+                                       list_choices(option, &preference->choice), false);
+        break;
+    case CP_OPTION_BOOL:
+        preference->flag = strcmp(preference->text, "true") == 0;
+        prefs_register_bool_preference(module, name, option->title, option->help, &preference->flag);
+        break;
+    case CP_OPTION_TEXT:
+        prefs_register_string_preference(module, name, option->title, option->help, &preference->text);
+        break;
+    case CP_OPTION_PORTS:
+        range_convert_str(wmem_epan_scope(), &preference->ports, preference->text, UINT16_MAX);
+        prefs_register_range_preference(module, name, option->title, option->help, &preference->ports, UINT16_MAX);
+        break;
+    case CP_OPTION_FILE:
+        prefs_register_filename_preference(module, name, option->title, option->help, &preference->text, false);
+        break;
+    }
+}
+
+void preferences_register(void)
+{
+    module_t *modules[CP_PROTO_COUNT] = {NULL};
+    preferences = wmem_alloc0_array(wmem_epan_scope(), struct preference, cp_option_count);
+    for (size_t i = 0; i < cp_option_count; i++) {
+        const enum cp_proto proto = cp_option_table[i].proto;
+        if (modules[proto] == NULL) {
+            modules[proto] = prefs_register_protocol(dissectors[proto].id, report_bad_values);
+        }
+        register_option(modules[proto], &cp_option_table[i], &preferences[i]);
+    }
+}
+
+static pref_t *stock_preference(const char *protocol, const char *name)
+{
+    module_t *module = prefs_find_module(protocol);
+    return module == NULL ? NULL : prefs_find_preference(module, name);
+}
+
+bool stock_preference_flag(const char *protocol, const char *name)
+{
+    pref_t *preference = stock_preference(protocol, name);
+    return preference != NULL && prefs_get_bool_value(preference, pref_current);
+}
+
+int stock_preference_choice(const char *protocol, const char *name)
+{
+    pref_t *preference = stock_preference(protocol, name);
+    return preference == NULL ? 0 : prefs_get_enum_value(preference, pref_current);
+}

@@ -1,0 +1,129 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "plugin/feed/session.h"
+
+#include <epan/proto_data.h>
+
+#include "plugin/feed/preferences.h"
+#include "plugin/stock/isotp.h"
+
+static struct session {
+    struct cp_options *options;
+    struct cp_core *core;
+    struct forward_links forward_links;
+    GHashTable *closing_results; /* by packet number; NULL while there is none */
+    const struct cp_result *delivered;
+    uint32_t last_packet;
+    bool needs_finish;
+    bool expects_traffic;
+} session;
+
+static void take_result(void *user _U_, const struct cp_result *result)
+{
+    session.delivered = result;
+    forward_links_learn(&session.forward_links, result);
+    stock_isotp_learn(result);
+    for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
+        session.expects_traffic = session.expects_traffic || cp_pdu_owner(pdu) != NULL;
+    }
+}
+
+static bool declares_traffic(const struct cp_options *options)
+{
+    for (int proto = DISSECTOR_FIRST; proto < CP_PROTO_COUNT; proto++) {
+        if (options->mode[proto] == CP_MODE_ON) {
+            return true;
+        }
+    }
+    return options->canmod_tunnel_count > 0;
+}
+
+void session_start(void)
+{
+    session.options = preferences_read();
+    session.expects_traffic = declares_traffic(session.options);
+    session.core = cp_core_new(&(struct cp_setup){
+        .options = session.options,
+        .delivery = CP_DELIVER_AND_KEEP,
+        .lists_packets = true,
+        .deliver = take_result,
+    });
+    stock_isotp_start();
+}
+
+void session_end(void)
+{
+    if (session.core == NULL) {
+        return;
+    }
+    stock_isotp_end();
+    forward_links_clear(&session.forward_links);
+    g_clear_pointer(&session.closing_results, g_hash_table_destroy);
+    cp_core_free(session.core);
+    cp_options_free(session.options);
+    session = (struct session){0};
+}
+
+void session_finish(void)
+{
+    if (!session.needs_finish) {
+        return;
+    }
+    session.needs_finish = false;
+    session.delivered = NULL;
+    cp_core_finish(session.core);
+    if (session.delivered != NULL) {
+        if (session.closing_results == NULL) {
+            session.closing_results = g_hash_table_new(NULL, NULL);
+        }
+        g_hash_table_insert(session.closing_results, GUINT_TO_POINTER(session.last_packet), (void *)session.delivered);
+    }
+}
+
+struct cp_core *session_core(void)
+{
+    return session.core;
+}
+
+const struct cp_options *session_options(void)
+{
+    return session.options;
+}
+
+const struct forward_links *session_forward_links(void)
+{
+    return &session.forward_links;
+}
+
+bool session_expects_traffic(void)
+{
+    return session.expects_traffic;
+}
+
+bool session_wants(const packet_info *pinfo)
+{
+    /* If the user stops a reload half way, Wireshark visits the rest in any order. */
+    return !PINFO_FD_VISITED(pinfo) && pinfo->num >= session.last_packet;
+}
+
+const struct cp_result *session_feed(packet_info *pinfo, uint32_t place, const struct cp_input *input)
+{
+    session.last_packet = pinfo->num;
+    session.needs_finish = true;
+    session.delivered = NULL;
+    cp_core_feed(session.core, input);
+    if (session.delivered != NULL) {
+        p_add_proto_data(wmem_file_scope(), pinfo, dissectors[DISSECTOR_CANPEEL].id, place, (void *)session.delivered);
+    }
+    return session.delivered;
+}
+
+const struct cp_result *session_result(packet_info *pinfo, uint32_t place)
+{
+    return p_get_proto_data(wmem_file_scope(), pinfo, dissectors[DISSECTOR_CANPEEL].id, place);
+}
+
+const struct cp_result *session_closing_result(const packet_info *pinfo)
+{
+    return session.closing_results == NULL ? NULL
+                                           : g_hash_table_lookup(session.closing_results, GUINT_TO_POINTER(pinfo->num));
+}

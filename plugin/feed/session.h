@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The state of one open capture: the core, and the results that it keeps. Wireshark starts a new session whenever it
+ * reads a file from the top, which it also does after a change of preferences. */
+#ifndef CANPEEL_PLUGIN_FEED_SESSION_H
+#define CANPEEL_PLUGIN_FEED_SESSION_H
+
+#include "plugin/base/compat.h"
+
+#include "core/api/core.h"
+#include "plugin/feed/forward_links.h"
+
+void session_start(void);
+void session_end(void);
+
+/* The packets have run out, at least for now: a live capture may bring more. */
+void session_finish(void);
+
+struct cp_core *session_core(void);
+const struct cp_options *session_options(void);
+const struct forward_links *session_forward_links(void);
+
+/* Whether an option or a proof says that this capture holds traffic of ours. */
+bool session_expects_traffic(void);
+
+/* Whether the core is yet to see this packet. Only the first pass, which comes in order, may feed it. */
+bool session_wants(const packet_info *pinfo);
+
+/* Feeds the core, and keeps the result, if there is one, for session_result(). `place` tells apart the frames of one
+ * packet. */
+const struct cp_result *session_feed(packet_info *pinfo, uint32_t place, const struct cp_input *input);
+const struct cp_result *session_result(packet_info *pinfo, uint32_t place);
+
+/* What the end of the capture brought out, if this is its last packet. */
+const struct cp_result *session_closing_result(const packet_info *pinfo);
+
+#endif

@@ -1,0 +1,247 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "plugin/stock/can.h"
+
+#include <epan/exceptions.h>
+#include <epan/show_exception.h>
+
+#include "core/wire/socketcan.h"
+#include "plugin/feed/preferences.h"
+#include "plugin/stock/isotp.h"
+
+#define FNV_OFFSET_BASIS UINT32_C(2166136261)
+#define FNV_PRIME UINT32_C(16777619)
+
+enum {
+    CHANNEL_BUS_ID_FLAG = 0x8000
+};
+
+enum stock_field {
+    STOCK_STANDARD_ID,
+    STOCK_EXTENDED_ID,
+    STOCK_XTD,
+    STOCK_RTR,
+    STOCK_ERR,
+    STOCK_LEN,
+    STOCK_BRS,
+    STOCK_ESI,
+    STOCK_FIELD_COUNT
+};
+
+/* Several stock fields share each name: the mask tells which is SocketCAN's. */
+static struct {
+    const char *name;
+    uint32_t mask;
+    int id;
+} fields[STOCK_FIELD_COUNT] = {
+    [STOCK_STANDARD_ID] = {"can.id", CAN_SFF_MASK, -1}, [STOCK_EXTENDED_ID] = {"can.id", CAN_EFF_MASK, -1},
+    [STOCK_XTD] = {"can.flags.xtd", CAN_EFF_FLAG, -1},  [STOCK_RTR] = {"can.flags.rtr", CAN_RTR_FLAG, -1},
+    [STOCK_ERR] = {"can.flags.err", CAN_ERR_FLAG, -1},  [STOCK_LEN] = {"can.len", 0, -1},
+    [STOCK_BRS] = {"canfd.flags.brs", CANFD_BRS, -1},   [STOCK_ESI] = {"canfd.flags.esi", CANFD_ESI, -1},
+};
+
+static struct {
+    int can;
+    int canfd;
+    int subtree;
+    dissector_handle_t header;
+    dissector_table_t standard_ids;
+    dissector_table_t extended_ids;
+    dissector_table_t payloads;
+    heur_dissector_list_t heuristics;
+} stock;
+
+struct header {
+    const struct cp_frame *frame;
+    const struct pdu_tvbs *tvbs;
+};
+
+uint16_t stock_can_bus_id(const struct cp_bus *bus)
+{
+    uint32_t hash = FNV_OFFSET_BASIS;
+    for (size_t i = 0; i < bus->name_len; i++) {
+        hash = (hash ^ (uint8_t)bus->name[i]) * FNV_PRIME;
+    }
+    return (uint16_t)(hash >> 16 ^ hash) | CHANNEL_BUS_ID_FLAG;
+}
+
+static dissector_table_t id_table(const struct cp_frame *frame)
+{
+    return (frame->flags & CP_FRAME_EXT) ? stock.extended_ids : stock.standard_ids;
+}
+
+dissector_handle_t stock_can_bound_dissector(const struct cp_frame *frame)
+{
+    dissector_handle_t handle = dissector_get_uint_handle(id_table(frame), frame->id);
+    if (handle == NULL || dissector_handle_get_protocol_index(handle) == dissectors[DISSECTOR_CANPEEL].id) {
+        return dissector_get_payload_handle(stock.payloads);
+    }
+    return handle;
+}
+
+/* A masked field takes the whole word, and picks its own bits. */
+static void add_stock_field(proto_tree *tree, enum stock_field field, const struct pdu_tvbs *tvbs, uint32_t word)
+{
+    const int id = fields[field].id;
+    const struct cp_span span = field <= STOCK_EXTENDED_ID ? tvbs->id : CP_NO_SPAN;
+    if (id < 0) {
+        return;
+    }
+    if (proto_registrar_get_ftype(id) == FT_BOOLEAN) {
+        proto_tree_add_boolean(tree, id, tvbs->id_tvb, 0, 0, word);
+    } else {
+        proto_tree_add_uint(tree, id, tvbs->id_tvb, (int)span.offset, (int)span.len, word);
+    }
+}
+
+static int dissect_header(tvbuff_t *tvb, packet_info *pinfo _U_, proto_tree *root, void *data)
+{
+    const struct header *header = data;
+    const struct cp_frame *frame = header->frame;
+    const bool is_fd = frame->flags & CP_FRAME_FD;
+    const int len = (int)tvb_captured_length(tvb);
+    const uint32_t word = cp_socketcan_id_word(frame);
+    if (root == NULL) {
+        return MAX(len, 1);
+    }
+    if (is_fd) {
+        proto_item_set_hidden(proto_tree_add_item(root, stock.can, tvb, 0, len, ENC_NA));
+    }
+    proto_item *item = proto_tree_add_item(root, is_fd ? stock.canfd : stock.can, tvb, 0, len, ENC_NA);
+    proto_item_append_text(item, ", ID: %u (0x%x), Length: %u", frame->id, frame->id, frame->len);
+    proto_tree *tree = proto_item_add_subtree(item, stock.subtree);
+    add_stock_field(tree, (frame->flags & CP_FRAME_EXT) ? STOCK_EXTENDED_ID : STOCK_STANDARD_ID, header->tvbs, word);
+    add_stock_field(tree, STOCK_XTD, header->tvbs, word);
+    if (!is_fd) {
+        add_stock_field(tree, STOCK_RTR, header->tvbs, word);
+        add_stock_field(tree, STOCK_ERR, header->tvbs, word);
+    }
+    add_stock_field(tree, STOCK_LEN, header->tvbs, frame->len);
+    if (is_fd) {
+        add_stock_field(tree, STOCK_BRS, header->tvbs, cp_socketcan_fd_flags(frame));
+        add_stock_field(tree, STOCK_ESI, header->tvbs, cp_socketcan_fd_flags(frame));
+    }
+    return MAX(len, 1);
+}
+
+void stock_can_draw_header(struct dissection *dissection, const struct cp_tunnel_record *tunnelled,
+                           const struct pdu_tvbs *tvbs)
+{
+    call_dissector_only(stock.header, tvbs->tvb, dissection->pinfo, dissection->tree,
+                        &(struct header){&tunnelled->frame, tvbs});
+}
+
+static bool try_heuristics(const struct dissection *dissection, tvbuff_t *tvb, struct can_info *info)
+{
+    heur_dtbl_entry_t *entry = NULL;
+    /* AUTOSAR NM, until it is set up, takes ID 0 and calls most such frames malformed. */
+    return (info->id & CAN_EFF_MASK) != 0 &&
+           dissector_try_heuristic(stock.heuristics, tvb, dissection->pinfo, dissection->tree, &entry, info);
+}
+
+/* In the order of the stock SocketCAN dissector, which keeps its own function for this to itself. */
+static bool try_dissectors(struct dissection *dissection, const struct cp_pdu *pdu, const struct pdu_tvbs *tvbs)
+{
+    const struct cp_frame *frame = &pdu->frame;
+    struct can_info info = {
+        .id = cp_socketcan_id_word(frame),
+        .len = frame->len,
+        .fd = (frame->flags & CP_FRAME_FD) ? CAN_INFO_FD : CAN_INFO_CLASSIC,
+        .bus_id = stock_can_bus_id(pdu->bus),
+    };
+    packet_info *pinfo = dissection->pinfo;
+    if (stock_isotp_draw(dissection, pdu, tvbs) ||
+        dissector_try_uint_with_data(id_table(frame), frame->id, tvbs->tvb, pinfo, dissection->tree, true, &info)) {
+        return true;
+    }
+    const bool heuristics_first =
+        dissector_get_payload_handle(stock.payloads) != NULL && stock_preference_flag("can", "try_heuristic_first");
+    return (heuristics_first && try_heuristics(dissection, tvbs->tvb, &info)) ||
+           dissector_try_payload_with_data(stock.payloads, tvbs->tvb, pinfo, dissection->tree, true, &info) ||
+           (!heuristics_first && try_heuristics(dissection, tvbs->tvb, &info));
+}
+
+/* One frame that a stock dissector cannot read must not hide the rest of the packet. */
+static void call_dissectors(struct dissection *dissection, const struct cp_pdu *pdu, const struct pdu_tvbs *tvbs)
+{
+    TRY
+    {
+        if (!try_dissectors(dissection, pdu, tvbs)) {
+            call_data_dissector(tvbs->tvb, dissection->pinfo, dissection->tree);
+        }
+    }
+    CATCH_NONFATAL_ERRORS
+    {
+        show_exception(tvbs->tvb, dissection->pinfo, dissection->tree, EXCEPT_CODE, GET_MESSAGE);
+    }
+    ENDTRY;
+}
+
+static void read_columns(const packet_info *pinfo, struct info_part *info_part)
+{
+    const char *protocol = col_get_text(pinfo->cinfo, COL_PROTOCOL);
+    const char *info = col_get_text(pinfo->cinfo, COL_INFO);
+    if (protocol != NULL && *protocol != '\0') {
+        info_part->rank = RANK_STOCK;
+        info_part->stock_protocol = wmem_strdup(pinfo->pool, protocol);
+    }
+    if (info != NULL && *info != '\0') {
+        info_part->rank = RANK_STOCK;
+        info_part->stock_info = g_strstrip(wmem_strdup(pinfo->pool, info));
+    }
+}
+
+void stock_can_draw_payload(struct dissection *dissection, const struct cp_tunnel_record *tunnelled,
+                            const struct pdu_tvbs *tvbs, struct info_part *info_part)
+{
+    packet_info *pinfo = dissection->pinfo;
+    /* Of a transmit request and its echo, only one goes on, or a transport would take the other for a repeat. */
+    if (tunnelled->inner == NULL) {
+        call_data_dissector(tvbs->tvb, pinfo, dissection->tree);
+        return;
+    }
+    const address source = pinfo->src;
+    const address destination = pinfo->dst;
+    const char *protocol = pinfo->current_proto;
+    const bool was_writable = col_get_writable(pinfo->cinfo, -1);
+    const bool wants_columns = was_writable && info_parts_have_room(&dissection->info_parts, RANK_STOCK);
+    if (wants_columns) {
+        columns_clear(&dissection->info_parts, pinfo);
+    }
+    col_set_writable(pinfo->cinfo, -1, wants_columns);
+    dissection->in_tunnel = true;
+
+    call_dissectors(dissection, tunnelled->inner, tvbs);
+
+    dissection->in_tunnel = false;
+    col_set_writable(pinfo->cinfo, -1, was_writable);
+    if (wants_columns) {
+        read_columns(pinfo, info_part);
+    }
+    pinfo->current_proto = protocol;
+    pinfo->src = source;
+    pinfo->dst = destination;
+}
+
+static int find_stock_field(const char *name, uint32_t mask)
+{
+    const header_field_info *field = proto_registrar_get_byname(name);
+    while (field != NULL && (field->bitmask != mask || (field->parent != stock.can && field->parent != stock.canfd))) {
+        field = field->same_name_prev_id < 0 ? NULL : proto_registrar_get_nth((unsigned)field->same_name_prev_id);
+    }
+    return field == NULL ? -1 : field->id;
+}
+
+void stock_can_hand_off(void)
+{
+    stock.can = proto_get_id_by_filter_name("can");
+    stock.canfd = proto_get_id_by_filter_name("canfd");
+    stock.subtree = dissectors[DISSECTOR_CANPEEL].subtrees[SUBTREE_STOCK_CAN];
+    stock.header = create_dissector_handle(dissect_header, stock.can);
+    stock.standard_ids = find_dissector_table("can.id");
+    stock.extended_ids = find_dissector_table("can.extended_id");
+    stock.payloads = find_dissector_table("can.subdissector");
+    stock.heuristics = find_heur_dissector_list("can");
+    for (size_t i = 0; i < STOCK_FIELD_COUNT; i++) {
+        fields[i].id = find_stock_field(fields[i].name, fields[i].mask);
+    }
+}

@@ -1,0 +1,26 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Hands tunnelled frames to Wireshark's own `can` protocol, and to the dissectors that hang off it. */
+#ifndef CANPEEL_PLUGIN_STOCK_CAN_H
+#define CANPEEL_PLUGIN_STOCK_CAN_H
+
+#include "plugin/base/dissection.h"
+#include "plugin/feed/input.h"
+
+void stock_can_hand_off(void);
+
+/* The bus ID by which stock dissectors know a channel. It follows from the name, so it holds from capture to capture,
+ * and lies above the small numbers that users give to interfaces. */
+uint16_t stock_can_bus_id(const struct cp_bus *bus);
+
+/* The stock dissector that an ID table or Decode As names for the frame, or NULL. */
+dissector_handle_t stock_can_bound_dissector(const struct cp_frame *frame);
+
+/* The `can` item, with the stock fields. */
+void stock_can_draw_header(struct dissection *dissection, const struct cp_tunnel_record *tunnelled,
+                           const struct pdu_tvbs *tvbs);
+
+/* For a frame that none of our protocols owns. If a stock dissector takes it, its columns go into `info_part`. */
+void stock_can_draw_payload(struct dissection *dissection, const struct cp_tunnel_record *tunnelled,
+                            const struct pdu_tvbs *tvbs, struct info_part *info_part);
+
+#endif

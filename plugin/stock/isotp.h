@@ -1,0 +1,21 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* ISO-TP in tunnels, for UDS and the like. Wireshark's own ISO 15765 dissector expects one frame to a packet, and in
+ * 4.0 mixes interleaved IDs. So a second core reassembles the tunnelled frames that the user has given to that
+ * dissector, and its messages go to the dissector's own table. */
+#ifndef CANPEEL_PLUGIN_STOCK_ISOTP_H
+#define CANPEEL_PLUGIN_STOCK_ISOTP_H
+
+#include "plugin/base/dissection.h"
+#include "plugin/feed/input.h"
+
+void stock_isotp_hand_off(void);
+void stock_isotp_start(void);
+void stock_isotp_end(void);
+
+/* Call it with every result of the first core, in order. */
+void stock_isotp_learn(const struct cp_result *result);
+
+/* False if that tunnelled frame is not ISO-TP of ours. */
+bool stock_isotp_draw(struct dissection *dissection, const struct cp_pdu *tunnelled, const struct pdu_tvbs *tvbs);
+
+#endif

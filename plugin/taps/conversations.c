@@ -1,0 +1,170 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "plugin/taps/conversations.h"
+
+#include <epan/conversation_table.h>
+
+#include "plugin/base/names.h"
+#include "plugin/taps/statistics.h"
+
+/* Wireshark passes its callbacks nothing that names the protocol, so each protocol needs a set of its own. */
+struct callbacks {
+    ct_dissector_info_t conversation;
+    et_dissector_info_t endpoint;
+    is_filter_valid_func has_filter;
+    build_filter_string_func build_filter;
+};
+
+static const char *address_field(enum cp_proto proto, conv_filter_type_e type)
+{
+    const int *fields = dissectors[proto].fields;
+    switch (type) {
+    case CONV_FT_SRC_ADDRESS:
+        return proto_registrar_get_abbrev(fields[FIELD_SOURCE]);
+    case CONV_FT_DST_ADDRESS:
+        return proto_registrar_get_abbrev(fields[FIELD_DESTINATION]);
+    case CONV_FT_ANY_ADDRESS:
+        return proto_registrar_get_abbrev(fields[FIELD_NODE]);
+    default:
+        return CONV_FILTER_INVALID;
+    }
+}
+
+struct search {
+    enum cp_proto proto;
+    const struct cp_pdu *pdu;
+    const struct cp_claim *claim;
+};
+
+/* The first PDU that completes a message, as the Info column has it; or else the first of all. */
+static void find_conversation_of(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)
+{
+    struct search *search = user;
+    if (owner != NULL && owner->proto == search->proto && pdu->type == CP_PDU_FRAME &&
+        (search->claim == NULL || (search->claim->records == NULL && owner->records != NULL))) {
+        search->pdu = pdu;
+        search->claim = owner;
+    }
+}
+
+static struct search search_packet(packet_info *pinfo, enum cp_proto proto)
+{
+    struct search search = {.proto = proto};
+    const struct tapped packet = {&dissectors[proto], dissection_of(pinfo)->tap_items};
+    tapped_walk(&packet, &(struct cp_visitor){.pdu = find_conversation_of, .user = &search});
+    return search;
+}
+
+static char *build_filter(packet_info *pinfo, enum cp_proto proto)
+{
+    const struct search search = search_packet(pinfo, proto);
+    if (search.claim == NULL) {
+        return NULL;
+    }
+    GString *filter = g_string_new(proto_registrar_get_abbrev(dissectors[proto].fields[FIELD_CONVERSATION]));
+    g_string_append(filter, " == \"");
+    const char *name = name_conversation(pinfo, search.claim->src, search.claim->dst, search.pdu->bus->name);
+    for (; *name != '\0'; name++) {
+        if (*name == '"' || *name == '\\') {
+            g_string_append_c(filter, '\\');
+        }
+        g_string_append_c(filter, *name);
+    }
+    return g_string_free(g_string_append_c(filter, '"'), false);
+}
+
+#define DEFINE_CALLBACKS(name, proto)                                                            \
+    static const char *name##_conversation_field(conv_item_t *item _U_, conv_filter_type_e type) \
+    {                                                                                            \
+        return address_field(proto, type);                                                       \
+    }                                                                                            \
+    static const char *name##_endpoint_field(endpoint_item_t *item _U_, conv_filter_type_e type) \
+    {                                                                                            \
+        return address_field(proto, type);                                                       \
+    }                                                                                            \
+    static filter_validity name##_has_filter(FILTER_PARAMETERS)                                  \
+    {                                                                                            \
+        return search_packet(pinfo, proto).claim != NULL;                                        \
+    }                                                                                            \
+    static char *name##_build_filter(FILTER_PARAMETERS)                                          \
+    {                                                                                            \
+        return build_filter(pinfo, proto);                                                       \
+    }
+
+#define CALLBACKS(name)                                                                              \
+    {                                                                                                \
+        {name##_conversation_field}, {name##_endpoint_field}, name##_has_filter, name##_build_filter \
+    }
+
+DEFINE_CALLBACKS(thingset, CP_PROTO_THINGSET)
+DEFINE_CALLBACKS(shv, CP_PROTO_SHV)
+
+static struct callbacks callbacks[CP_PROTO_COUNT] = {
+    [CP_PROTO_THINGSET] = CALLBACKS(thingset),
+    [CP_PROTO_SHV] = CALLBACKS(shv),
+};
+
+struct counter {
+    conv_hash_t *table;
+    packet_info *pinfo;
+    const struct tapped *tapped;
+    bool counts_endpoints;
+};
+
+static address node_address(const packet_info *pinfo, int node, const struct cp_bus *bus)
+{
+    const char *name = name_node(pinfo, node, bus->name);
+    address result;
+    set_address(&result, AT_STRINGZ, (int)strlen(name) + 1, name);
+    return result;
+}
+
+/* What the tables call packets and bytes are CAN frames and their data. */
+static void count_pdu(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)
+{
+    const struct counter *counter = user;
+    if (owner == NULL || !tapped_covers(counter->tapped, owner->proto) || pdu->type != CP_PDU_FRAME ||
+        owner->src == CP_NO_NODE) {
+        return;
+    }
+    packet_info *pinfo = counter->pinfo;
+    struct callbacks *own = &callbacks[owner->proto];
+    const address source = node_address(pinfo, owner->src, pdu->bus);
+    const address destination = node_address(pinfo, owner->dst, pdu->bus);
+    const int len = (int)cp_frame_data_len(&pdu->frame);
+    if (counter->counts_endpoints) {
+        add_endpoint_table_data(counter->table, &source, 0, true, 1, len, &own->endpoint, ENDPOINT_NONE);
+        add_endpoint_table_data(counter->table, &destination, 0, false, 1, len, &own->endpoint, ENDPOINT_NONE);
+    } else {
+        add_conversation_table_data(counter->table, &source, &destination, 0, 0, 1, len, &pinfo->rel_ts, &pinfo->abs_ts,
+                                    &own->conversation, CONVERSATION_NONE);
+    }
+}
+
+static tap_packet_status count_packet(struct counter counter, tap_flags_t flags)
+{
+    counter.table->flags = flags;
+    tapped_walk(counter.tapped, &(struct cp_visitor){.pdu = count_pdu, .user = &counter});
+    return TAP_PACKET_REDRAW;
+}
+
+static tap_packet_status count_conversations(void *table, packet_info *pinfo, epan_dissect_t *edt _U_, const void *data,
+                                             tap_flags_t flags)
+{
+    return count_packet((struct counter){table, pinfo, data, false}, flags);
+}
+
+static tap_packet_status count_endpoints(void *table, packet_info *pinfo, epan_dissect_t *edt _U_, const void *data,
+                                         tap_flags_t flags)
+{
+    return count_packet((struct counter){table, pinfo, data, true}, flags);
+}
+
+void conversations_register(const struct dissector *dissector)
+{
+    const struct callbacks *own = &callbacks[dissector->spec->proto];
+    if (own->has_filter != NULL) {
+        register_conversation_table(dissector->id, true, count_conversations, count_endpoints);
+        add_conversation_filter(dissector->spec->filter_name, dissector->spec->short_name, own->has_filter,
+                                own->build_filter);
+    }
+}

@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "plugin/taps/export_pdus.h"
+
+#include <epan/exported_pdu.h>
+#include <epan/tap.h>
+
+#include "core/api/protocol.h"
+#include "core/wire/socketcan.h"
+
+static int tap;
+
+void export_pdus_register(void)
+{
+    tap = register_export_pdu_tap_with_encap("Tunnelled CAN", WTAP_ENCAP_SOCKETCAN);
+}
+
+/* Each frame on a bus is written once, and one that carries a further tunnel gives way to the frames inside. */
+static bool is_exported(const struct cp_tunnel_record *tunnelled)
+{
+    if (tunnelled->inner == NULL) {
+        return tunnelled->frame.flags & CP_FRAME_ERROR;
+    }
+    const struct cp_claim *owner = cp_pdu_owner(tunnelled->inner);
+    return owner == NULL || !cp_protocols[owner->proto]->is_tunnel;
+}
+
+void export_pdus_offer(packet_info *pinfo, const struct cp_tunnel_record *tunnelled, tvbuff_t *parent)
+{
+    if (!have_tap_listener(tap) || !is_exported(tunnelled)) {
+        return;
+    }
+    uint8_t *bytes = wmem_alloc(pinfo->pool, CP_SOCKETCAN_FD_LEN);
+    const unsigned len = (unsigned)cp_socketcan_write(&tunnelled->frame, bytes);
+    exp_pdu_data_t *pdu = wmem_new0(pinfo->pool, exp_pdu_data_t);
+    pdu->pdu_tvb = tvb_new_child_real_data(parent, bytes, len, (int)len);
+    pdu->tvb_captured_length = len;
+    pdu->tvb_reported_length = len;
+    tap_queue_packet(tap, pinfo, pdu);
+}
