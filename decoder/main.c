@@ -26,7 +26,8 @@ static int options_main(char **argv)
     if (argv[1] != NULL && strcmp(argv[1], "--help") != 0 && strcmp(argv[1], "-h") != 0) {
         return report_usage("", "options takes no argument, such as \"%s\"", argv[1]);
     }
-    for (const struct cp_option *option = cp_option_table; option < cp_option_table + cp_option_count; option++) {
+    const struct cp_option *option = NULL;
+    for (size_t i = 0; (option = cp_option_at(i)) != NULL; i++) {
         printf("%s (default: %s)\n    %s\n", option->key,
                *option->default_value != '\0' ? option->default_value : "none", option->help);
     }

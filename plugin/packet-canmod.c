@@ -8,7 +8,5 @@ const struct dissector_spec canmod_dissector = {
     .short_name = "CANmod",
     .filter_name = "canmod",
     .traits = DISSECTOR_TUNNEL,
-    .id_keys = (const char *const[]){"tunnel", "direction", NULL},
     .decode_as_tables = (const char *const[]){"can.subdissector", NULL},
-    .outbound = "to-router",
 };

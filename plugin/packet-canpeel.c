@@ -31,12 +31,11 @@ static const struct dissector_spec canpeel_dissector = {
     .long_name = "canpeel",
     .short_name = "canpeel",
     .filter_name = "canpeel",
-    .id_keys = (const char *const[]){NULL},
     .decode_as_tables = (const char *const[]){NULL},
 };
 
-static const struct dissector_spec *const dissector_specs[] = {&canmod_dissector, &mach_dissector, &thingset_dissector,
-                                                               &shv_dissector, &canpeel_dissector};
+#define SPEC(id, name) &name##_dissector,
+static const struct dissector_spec *const dissector_specs[] = {CP_PROTOCOL_LIST(SPEC) & canpeel_dissector};
 
 static dissector_table_t can_payloads;
 static dissector_table_t tcp_ports;
@@ -46,7 +45,7 @@ static const heur_dtbl_entry_t *usb_heuristic;
 
 static enum cp_proto proto_of_handle(dissector_handle_t handle)
 {
-    for (int proto = DISSECTOR_FIRST; handle != NULL && proto < CP_PROTO_COUNT; proto++) {
+    for (int proto = DISSECTOR_FIRST; handle != NULL && proto < DISSECTOR_CANPEEL; proto++) {
         if (dissectors[proto].decode_as_handle == handle) {
             return proto;
         }
@@ -159,9 +158,15 @@ static int dissect_packet(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, v
     return accepted_length(tvb, dissect_packet_heur(tvb, pinfo, tree, data));
 }
 
-static int dissect_packet_as_mach(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data _U_)
+/* Decode As has just made the chosen protocol the packet's last layer. */
+static int dissect_chosen_packet(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data _U_)
 {
-    return accepted_length(tvb, offer(tvb, pinfo, tree, NULL, CP_PROTO_MACH));
+    const int layer = GPOINTER_TO_INT(wmem_list_frame_data(wmem_list_tail(pinfo->layers)));
+    enum cp_proto proto = CP_PROTO_COUNT - 1;
+    while (proto != CP_PROTO_CAN && dissectors[proto].id != layer) {
+        proto--;
+    }
+    return accepted_length(tvb, offer(tvb, pinfo, tree, NULL, proto));
 }
 
 /* The postdissector must not do the work of a heuristic that the user has disabled. */
@@ -206,7 +211,8 @@ static int dissect_last(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, voi
 
 static void start_capture(void)
 {
-    session_start();
+    session_start(stock_isotp_learn);
+    stock_isotp_start();
     input_start();
     bindings_start(session_options());
 }
@@ -215,6 +221,7 @@ static void end_capture(void)
 {
     bindings_end();
     input_end();
+    stock_isotp_end();
     session_end();
     draw_fields_free();
     scratch_text_free();
@@ -225,9 +232,9 @@ void proto_register_canpeel(void)
     for (size_t i = 0; i < G_N_ELEMENTS(dissector_specs); i++) {
         dissector_register(dissector_specs[i]);
     }
-    for (int proto = DISSECTOR_FIRST; proto < CP_PROTO_COUNT; proto++) {
+    for (int proto = DISSECTOR_FIRST; proto < DISSECTOR_CANPEEL; proto++) {
         struct dissector *dissector = &dissectors[proto];
-        const dissector_t dissect = dissector->protocol->take_frame != NULL ? dissect_frame : dissect_packet_as_mach;
+        const dissector_t dissect = dissector->protocol->take_frame != NULL ? dissect_frame : dissect_chosen_packet;
         dissector->decode_as_handle = register_dissector(dissector->spec->filter_name, dissect, dissector->id);
     }
     draw_register();
@@ -252,7 +259,7 @@ void proto_reg_handoff_canpeel(void)
     can_heuristic = find_heur_dissector_by_unique_short_name("canpeel_can");
     usb_heuristic = find_heur_dissector_by_unique_short_name("canpeel_usb");
     register_postdissector(register_dissector("canpeel", dissect_last, proto));
-    for (int i = DISSECTOR_FIRST; i < CP_PROTO_COUNT; i++) {
+    for (int i = DISSECTOR_FIRST; i < DISSECTOR_CANPEEL; i++) {
         for (const char *const *table = dissectors[i].spec->decode_as_tables; *table != NULL; table++) {
             dissector_add_for_decode_as(*table, dissectors[i].decode_as_handle);
         }

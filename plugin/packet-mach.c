@@ -8,7 +8,5 @@ const struct dissector_spec mach_dissector = {
     .short_name = "MACH",
     .filter_name = "mach",
     .traits = DISSECTOR_TUNNEL,
-    .id_keys = (const char *const[]){NULL},
     .decode_as_tables = (const char *const[]){"udp.port", "tcp.port", "usb.device", "usb.product", NULL},
-    .outbound = "to-gateway",
 };

@@ -16,7 +16,6 @@ const struct dissector_spec shv_dissector = {
     .short_name = "SHV",
     .filter_name = "shv",
     .traits = DISSECTOR_NODES | DISSECTOR_ACKNOWLEDGMENTS,
-    .id_keys = (const char *const[]){"src", NULL},
     .decode_as_tables = (const char *const[]){"can.subdissector", NULL},
     .follows_loss = follows_loss,
 };

@@ -8,6 +8,5 @@ const struct dissector_spec thingset_dissector = {
     .short_name = "ThingSet",
     .filter_name = "thingset",
     .traits = DISSECTOR_NODES,
-    .id_keys = (const char *const[]){"src", "dst", "src_bus", "dst_bus", "item_id", "nonce", NULL},
     .decode_as_tables = (const char *const[]){"can.subdissector", NULL},
 };

@@ -27,6 +27,12 @@ enum cp_key_flag {
     /* Of the common keys: which records can have them. */
     CP_KEY_OF_FAULTS = 1 << 1,
     CP_KEY_NOT_OF_FAULTS = 1 << 2,
+    /* What a key is to a program that knows no protocol. */
+    CP_KEY_FROM_CAN_ID = 1 << 3,  /* read from the ID of the frame that completed the record */
+    CP_KEY_TUNNELLED_ID = 1 << 4, /* the CAN ID of a tunnelled frame */
+    CP_KEY_VALUE = 1 << 5,        /* the text of what cp_record_walk_value() visits */
+    CP_KEY_DIRECTION = 1 << 6,    /* of a tunnel: the second of its words means toward the inner bus */
+    CP_KEY_OF_ERRORS = 1 << 7,    /* only an error has it; if it has words, they name bus errors */
 };
 
 struct cp_value_name {
@@ -113,9 +119,6 @@ static inline void cp_put_scratch(struct cp_sink *sink, const struct cp_key *key
     cp_put_chars(sink, key, cp_text_string(&sink->scratch), sink->scratch.len, span);
     sink->scratch.len = 0;
 }
-
-#define CP_NO_SPAN ((struct cp_span){0, 0})
-#define CP_SPAN(offset, len) ((struct cp_span){(uint32_t)(offset), (uint32_t)(len)})
 
 /* One node of a value's tree. Its strings are valid during the call only, and may hold any bytes. */
 struct cp_value_node {

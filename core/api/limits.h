@@ -5,9 +5,10 @@
 
 #include "core/wire/input.h"
 enum {
-    /* How far a proof reaches back: whichever of the two ends first. */
+    /* How far a proof reaches back: whichever of the three ends first. See struct cp_position. */
     CP_REACH_PACKETS = 50000,
-    CP_REACH_BYTES = 20 << 20,
+    CP_REACH_RECORDS = 400000,
+    CP_REACH_BYTES = 32 << 20,
 
     /* Proofs that came later than that, which are remembered for a second pass. */
     CP_MAX_LATE_PROOFS = 16384,

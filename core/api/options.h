@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The one table of options: `canpeel -o KEY:VALUE` and Wireshark's preferences. */
+/* `canpeel -o KEY:VALUE` and Wireshark's preferences. Each protocol declares its own. */
 #ifndef CANPEEL_CORE_API_OPTIONS_H
 #define CANPEEL_CORE_API_OPTIONS_H
 
@@ -15,41 +15,18 @@ enum cp_mode {
     CP_MODE_OFF,
 };
 
-enum cp_thingset_layout {
-    CP_THINGSET_LAYOUT_AUTO,
-    CP_THINGSET_LAYOUT_CURRENT,
-    CP_THINGSET_LAYOUT_LEGACY,
-};
-
 enum {
-    CP_MAX_DECLARED_TUNNELS = 256,
+    CP_MAX_OPTIONS_OF_PROTOCOL = 4,
     CP_MAX_OPTION_FILE = 16 << 20,
-};
-
-/* Wide IDs: see cp_frame_wide_id(). */
-struct cp_tunnel_pair {
-    uint32_t from_router;
-    uint32_t to_router;
-};
-
-/* Only read once it is set up, so cores in several threads may share it. */
-struct cp_options {
-    enum cp_mode mode[CP_PROTO_COUNT];
-    struct cp_tunnel_pair canmod_tunnels[CP_MAX_DECLARED_TUNNELS];
-    size_t canmod_tunnel_count;
-    uint8_t mach_ports[(UINT16_MAX + 1) / 8];
-    enum cp_thingset_layout thingset_layout;
-    struct cp_thingset_name_file *thingset_names; /* or NULL */
-    bool shv_show_secrets;
-    GPtrArray *warnings; /* sentences on files that were taken, but not whole; the program shows and removes them */
 };
 
 enum cp_option_type {
     CP_OPTION_CHOICE,
     CP_OPTION_BOOL,
     CP_OPTION_TEXT,
-    CP_OPTION_PORTS,
-    CP_OPTION_FILE, /* the program reads the file: the option's value is its content */
+    CP_OPTION_IDS,   /* text that gives a GArray of wide CAN IDs, which are the protocol's with no proof */
+    CP_OPTION_PORTS, /* UDP and TCP ports, as Wireshark writes ranges */
+    CP_OPTION_FILE,  /* the program reads the file: the option's value is its content */
 };
 
 struct cp_option {
@@ -60,25 +37,60 @@ struct cp_option {
     const char *help;
     const char *default_value;
     const char *const *choices; /* of CP_OPTION_CHOICE, ending in NULL */
+    /* For the types that are not parsed here: turns a text that is not empty into the value, or returns NULL. */
+    void *(*parse)(const char *text, size_t len, GPtrArray *warnings, GError **error);
+    GDestroyNotify free;
 };
 
-extern const struct cp_option cp_option_table[];
-extern const size_t cp_option_count;
+extern const char *const cp_mode_names[];
+
+/* A protocol's first option. `on` says what it then takes. */
+#define CP_MODE_OPTION(name, id, on)                                                              \
+    {                                                                                             \
+        name ".mode", id, CP_OPTION_CHOICE, "Recognition",                                        \
+            "auto: where the traffic proves it; on: " on "; off: never", .default_value = "auto", \
+                                                                         .choices = cp_mode_names \
+    }
+
+/* Only read once it is set up, so cores in several threads may share it. */
+struct cp_options {
+    enum cp_mode mode[CP_PROTO_COUNT];
+    /* By protocol, and by the option's place in its table. */
+    struct cp_option_value {
+        unsigned choice;
+        void *parsed; /* NULL for an empty text */
+    } values[CP_PROTO_COUNT][CP_MAX_OPTIONS_OF_PROTOCOL];
+    GPtrArray *warnings; /* sentences on files that were taken, but not whole; the program shows and removes them */
+};
+
+/* Those of all protocols, one after the other. NULL past the last. */
+const struct cp_option *cp_option_at(size_t index);
+
+/* NULL, with an error that lists the keys, if there is no such option. */
+const struct cp_option *cp_option_find(const char *key, GError **error);
 
 /* Every option at its default. */
 struct cp_options *cp_options_new(void);
 void cp_options_free(struct cp_options *options);
 
-/* NULL, with an error that lists the keys, if there is no such option. */
-const struct cp_option *cp_option_find(const char *key, GError **error);
-
 /* A bad value leaves the option as it was. The error names the cause, and not the option. */
 bool cp_options_set(struct cp_options *options, const struct cp_option *option, const char *value, size_t len,
                     GError **error);
 
-static inline bool cp_options_is_mach_port(const struct cp_options *options, uint16_t port)
+/* What the protocol's option of that type gave, or NULL. */
+const void *cp_options_parsed(const struct cp_options *options, enum cp_proto proto, enum cp_option_type type);
+
+/* Whether an option has the protocol take some traffic with no proof. */
+bool cp_options_declare_traffic(const struct cp_options *options, enum cp_proto proto);
+
+/* For the value of a CP_OPTION_PORTS. */
+static inline bool cp_ports_have(const uint8_t *ports, uint16_t port)
 {
-    return options->mach_ports[port / 8] >> (port % 8) & 1;
+    return ports != NULL && (ports[port / 8] >> (port % 8) & 1);
 }
+
+/* Calls `add` with each item of a list with commas, until one fails. */
+bool cp_option_each_item(const char *list, bool (*add)(void *value, char *item, GError **error), void *value,
+                         GError **error);
 
 #endif

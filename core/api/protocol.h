@@ -1,32 +1,25 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What a protocol gives to the core. claim.h and transfer.h have what it gets in return. */
+/* What a protocol gives to the core and the programs. core/kit/ has what it gets in return. */
 #ifndef CANPEEL_CORE_API_PROTOCOL_H
 #define CANPEEL_CORE_API_PROTOCOL_H
 
-#include "core/api/fields.h"
-#include "core/api/options.h"
+#include "core/api/result.h"
 #include "core/wire/link.h"
 
-struct cp_core;
-struct cp_silences;
-
-/* The packet being decoded. It has one address for the life of its core, so a protocol may keep the pointer. */
-struct cp_context {
-    const struct cp_options *options;
-    const struct cp_bus *bus;           /* where the PDU travelled */
-    const struct cp_silences *silences; /* of that bus */
-    uint64_t packet;
-    cp_time time; /* as captured: for links and response times */
-    cp_time now;  /* the interface's steady clock, which never steps back: for time-outs and windows */
-    enum cp_proto decode_as;
-    bool lists_packets;
-};
+struct cp_context;
+struct cp_key;
+struct cp_option;
+struct cp_sink;
+struct cp_value_visitor;
 
 /* Any function may be NULL. */
 struct cp_protocol {
     const char *name;  /* thingset */
     const char *title; /* ThingSet */
     bool is_tunnel;
+    bool is_hidden; /* it makes no record, and runs only on cp_input.decode_as */
+    const struct cp_option *options;
+    size_t option_count;
     const char *const *kinds;
     size_t kind_count;
     const struct cp_key *keys; /* of its records and its transport, less cp_common_keys */
@@ -59,12 +52,6 @@ struct cp_protocol {
 };
 
 /* By enum cp_proto. */
-extern const struct cp_protocol *const cp_protocols[CP_PROTO_ISOTP + 1];
-
-/* Whether the protocol is to take what fits with no proof. */
-static inline bool cp_is_on(const struct cp_context *context, enum cp_proto proto)
-{
-    return context->options->mode[proto] == CP_MODE_ON || context->decode_as == proto;
-}
+extern const struct cp_protocol *const cp_protocols[CP_PROTO_COUNT];
 
 #endif

@@ -3,15 +3,23 @@
 #ifndef CANPEEL_CORE_API_PROTOCOL_LIST_H
 #define CANPEEL_CORE_API_PROTOCOL_LIST_H
 
+/* A line here makes CP_PROTO_ID, and needs cp_NAME in core/protocols/NAME/ and NAME_dissector in plugin/packet-NAME.c.
+ * Frames are offered in this order. */
+#define CP_PROTOCOL_LIST(X) \
+    X(CANMOD, canmod)       \
+    X(MACH, mach)           \
+    X(THINGSET, thingset)   \
+    X(SHV, shv)
+
+#define CP_PROTO_ENUMERATOR(id, name) CP_PROTO_##id,
+
+/* clang-format off */
 enum cp_proto {
     CP_PROTO_CAN, /* frames that no other claims */
-    CP_PROTO_CANMOD,
-    CP_PROTO_MACH,
-    CP_PROTO_THINGSET,
-    CP_PROTO_SHV,
-    CP_PROTO_COUNT,
-    /* Bare ISO-TP reassembly for other people's dissectors. It makes no record, and runs only on `decode_as`. */
-    CP_PROTO_ISOTP = CP_PROTO_COUNT,
+    CP_PROTOCOL_LIST(CP_PROTO_ENUMERATOR)
+    CP_PROTO_ISOTP, /* reassembly alone, for other people's dissectors */
+    CP_PROTO_COUNT
 };
+/* clang-format on */
 
 #endif

@@ -1,8 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "core/api/result.h"
 
-#include "core/engine/plain_can.h"
-
 static bool outranks(const struct cp_claim *claim, const struct cp_claim *other)
 {
     if ((claim->flags ^ other->flags) & CP_CLAIM_FALLBACK) {
@@ -39,46 +37,6 @@ struct cp_record cp_plain_record(const struct cp_pdu *pdu)
         .proto = CP_PROTO_CAN,
         .kind = (pdu->frame.flags & CP_FRAME_ERROR) ? CP_CAN_KIND_ERROR : CP_CAN_KIND_FRAME,
     };
-}
-
-static void walk_pdu(const struct cp_pdu *pdu, const struct cp_visitor *visitor);
-
-static inline void walk_records(const struct cp_pdu *pdu, const struct cp_claim *owner,
-                                const struct cp_visitor *visitor)
-{
-    for (const struct cp_record *record = owner->records; record != NULL; record = record->next) {
-        if (visitor->record != NULL) {
-            visitor->record(visitor->user, pdu, record);
-        }
-        const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
-        if (tunnelled != NULL && tunnelled->inner != NULL) {
-            walk_pdu(tunnelled->inner, visitor);
-        }
-    }
-}
-
-static void walk_pdu(const struct cp_pdu *pdu, const struct cp_visitor *visitor)
-{
-    const struct cp_claim *owner = cp_pdu_owner(pdu);
-    if (owner == NULL && pdu->type != CP_PDU_FRAME) {
-        return;
-    }
-    if (visitor->pdu != NULL) {
-        visitor->pdu(visitor->user, pdu, owner);
-    }
-    if (owner != NULL) {
-        walk_records(pdu, owner, visitor);
-    } else if (pdu->outer == NULL && visitor->record != NULL) {
-        const struct cp_record record = cp_plain_record(pdu);
-        visitor->record(visitor->user, pdu, &record);
-    }
-}
-
-void cp_result_walk(const struct cp_result *result, const struct cp_visitor *visitor)
-{
-    for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
-        walk_pdu(pdu, visitor);
-    }
 }
 
 struct cp_packets cp_record_packets(const struct cp_pdu *pdu, const struct cp_record *record)

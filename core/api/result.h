@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What the core makes of one packet. It is a tree, and never changes once delivered:
+/* What the core makes of one packet: a tree of PDUs (frames and packets), which never changes once delivered.
  *
  *   result -> PDUs -> claims -> records -> the PDU of a tunnelled frame -> claims -> ...
  *
@@ -8,17 +8,28 @@
 #ifndef CANPEEL_CORE_API_RESULT_H
 #define CANPEEL_CORE_API_RESULT_H
 
+#include <glib.h>
+
 #include "core/api/bus.h"
 #include "core/api/limits.h"
 #include "core/api/protocol_list.h"
 #include "core/util/time.h"
 #include "core/wire/frame.h"
 
+#ifdef __GNUC__
+#define CP_ALWAYS_INLINE __attribute__((always_inline)) static inline
+#else
+#define CP_ALWAYS_INLINE static inline
+#endif
+
 /* Some bytes of a message or of a frame's data. A length of 0 means that there are none to point at. */
 struct cp_span {
     uint32_t offset;
     uint32_t len;
 };
+
+#define CP_NO_SPAN ((struct cp_span){0, 0})
+#define CP_SPAN(offset, len) ((struct cp_span){(uint32_t)(offset), (uint32_t)(len)})
 
 /* Packet numbers, ascending, each once. Empty unless cp_setup.lists_packets is set. */
 struct cp_packets {
@@ -49,11 +60,19 @@ struct cp_ref {
     bool is_suspect;
 };
 
-/* A moment in the stream of packets, by the two measures that bound a proof's reach. */
+/* A moment in the stream of packets, by the measures that bound a proof's reach. The last two wrap around. */
 struct cp_position {
     uint64_t packet;
-    uint64_t bytes;
+    uint32_t records; /* so far, proven or not */
+    uint32_t bytes;   /* as captured, of the packets that gave those */
 };
+
+static inline bool cp_is_within_reach(const struct cp_position *earlier, const struct cp_position *later)
+{
+    return later->packet <= earlier->packet ||
+           (later->packet - earlier->packet <= CP_REACH_PACKETS &&
+            later->records - earlier->records <= CP_REACH_RECORDS && later->bytes - earlier->bytes <= CP_REACH_BYTES);
+}
 
 /* That a tunnel, node or connection really speaks its protocol. */
 struct cp_proof {
@@ -170,7 +189,7 @@ struct cp_claim {
 enum cp_pdu_type {
     CP_PDU_FRAME,  /* a CAN frame */
     CP_PDU_PACKET, /* a datagram, a TCP segment or a USB transfer */
-    CP_PDU_NONE,   /* none: news of another stream that this packet set off, such as an eviction */
+    CP_PDU_NONE,   /* none: its claim is about another stream, such as one that this packet evicted */
 };
 
 struct cp_pdu {
@@ -193,14 +212,17 @@ struct cp_result {
 
 static inline bool cp_proof_reaches(const struct cp_proof *proof, const struct cp_position *position)
 {
-    return (proof->reason != NULL && proof->at.packet <= position->packet + CP_REACH_PACKETS &&
-            proof->at.bytes <= position->bytes + CP_REACH_BYTES) ||
-           proof->is_foreseen;
+    return (proof->reason != NULL && cp_is_within_reach(position, &proof->at)) || proof->is_foreseen;
 }
 
 /* The claim that counts, by the proofs known now; NULL for a plain frame. A declared tunnel comes first, then the
  * claim that was proven earliest and within reach, then one that needs no proof. */
 const struct cp_claim *cp_pdu_owner(const struct cp_pdu *pdu);
+
+enum cp_can_kind {
+    CP_CAN_KIND_FRAME,
+    CP_CAN_KIND_ERROR,
+};
 
 /* The record of a frame that no protocol owns. */
 struct cp_record cp_plain_record(const struct cp_pdu *pdu);
@@ -213,9 +235,8 @@ struct cp_visitor {
      * which lasts only for the call. */
     void (*record)(void *user, const struct cp_pdu *pdu, const struct cp_record *record);
     void *user;
+    bool skips_plain_frames; /* they give no record */
 };
-
-void cp_result_walk(const struct cp_result *result, const struct cp_visitor *visitor);
 
 static inline const struct cp_tunnel_record *cp_record_as_tunnelled(const struct cp_record *record)
 {
@@ -225,6 +246,46 @@ static inline const struct cp_tunnel_record *cp_record_as_tunnelled(const struct
 static inline const struct cp_fault_record *cp_record_as_fault(const struct cp_record *record)
 {
     return record->kind == CP_KIND_FAULT ? (const struct cp_fault_record *)record : NULL;
+}
+
+/* It is inline, and has no recursion, so that a visitor's functions can be called directly. */
+CP_ALWAYS_INLINE void cp_result_walk(const struct cp_result *result, const struct cp_visitor *visitor)
+{
+    struct {
+        const struct cp_pdu *pdu;
+        const struct cp_record *next;
+    } outer[CP_MAX_TUNNEL_DEPTH + 1];
+    size_t depth = 0;
+    for (const struct cp_pdu *pdu = result->pdus; pdu != NULL;) {
+        const struct cp_claim *owner = pdu->claims != NULL ? cp_pdu_owner(pdu) : NULL;
+        if (visitor->pdu != NULL && (owner != NULL || pdu->type == CP_PDU_FRAME)) {
+            visitor->pdu(visitor->user, pdu, owner);
+        }
+        if (owner == NULL && pdu->type == CP_PDU_FRAME && depth == 0 && visitor->record != NULL &&
+            !visitor->skips_plain_frames) {
+            const struct cp_record plain = cp_plain_record(pdu);
+            visitor->record(visitor->user, pdu, &plain);
+        }
+        const struct cp_pdu *inner = NULL;
+        for (const struct cp_record *record = owner != NULL ? owner->records : NULL;
+             inner == NULL && (record != NULL || depth > 0);) {
+            if (record == NULL) {
+                pdu = outer[--depth].pdu;
+                record = outer[depth].next;
+                continue;
+            }
+            if (visitor->record != NULL) {
+                visitor->record(visitor->user, pdu, record);
+            }
+            inner = cp_record_as_tunnelled(record) != NULL ? cp_record_as_tunnelled(record)->inner : NULL;
+            record = record->next;
+            if (inner != NULL) {
+                outer[depth].pdu = pdu;
+                outer[depth++].next = record;
+            }
+        }
+        pdu = inner != NULL ? inner : pdu->next;
+    }
 }
 
 /* The packets behind a record. */

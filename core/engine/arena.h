@@ -18,7 +18,6 @@ struct cp_mark {
 struct cp_arena {
     struct cp_mark end;
     size_t room;       /* in the last chunk */
-    uint64_t taken;    /* bytes, ever */
     uint64_t sequence; /* of the result being made; the caller counts it up */
     struct cp_chunk *first;
     struct cp_chunk *spare;
@@ -35,7 +34,6 @@ void *cp_arena_take_slowly(struct cp_arena *arena, size_t size);
 static inline void *cp_arena_take(struct cp_arena *arena, size_t size)
 {
     const size_t aligned = (size + 7) & ~(size_t)7;
-    arena->taken += aligned;
     if (G_UNLIKELY(aligned >= arena->room)) {
         return cp_arena_take_slowly(arena, size);
     }

@@ -52,7 +52,6 @@ static inline struct cp_claim *new_claim(struct cp_core *core, enum cp_proto pro
     if (size > sizeof *claim) {
         memset(claim + 1, 0, size - sizeof *claim);
     }
-    core->has_claims = true;
     core->awaits_proof |= !cp_proof_holds(proof);
     return claim;
 }
@@ -62,7 +61,7 @@ void *cp_claim(struct cp_context *context, enum cp_proto proto, const struct cp_
     struct cp_core *core = cp_core_of(context);
     struct cp_pdu *pdu = core->pdu;
     struct cp_claim *claim = new_claim(core, proto, proof, size);
-    /* It joins the result only now, after the asides that came before the claim. */
+    /* It joins the result only now, after any claims on other streams that were made first. */
     if (pdu->claims == NULL && pdu->outer == NULL) {
         cp_pdu_append(core, pdu);
     }
@@ -110,6 +109,7 @@ void *cp_add_record(struct cp_context *context, struct cp_claim *claim, unsigned
         .kind = (uint8_t)kind,
     };
     memset(record + 1, 0, size - sizeof *record);
+    core->records++;
     if (kind != CP_KIND_FAULT) {
         const bool is_suspect =
             (!has_no_pdu && core->pdu->is_suspect) || (claim->message != NULL && claim->message->is_suspect);

@@ -10,7 +10,7 @@ static uint8_t *list_frame_takers(const struct cp_core *core, uint8_t *order, bo
 {
     for (unsigned proto = 0; proto < CP_PROTO_COUNT; proto++) {
         const struct cp_protocol *protocol = cp_protocols[proto];
-        if (protocol->take_frame != NULL && protocol->is_tunnel == tunnels &&
+        if (protocol->take_frame != NULL && protocol->is_tunnel == tunnels && !protocol->is_hidden &&
             core->setup.options->mode[proto] != CP_MODE_OFF) {
             *order++ = (uint8_t)proto;
         }
@@ -32,8 +32,11 @@ struct cp_core *cp_core_new(const struct cp_setup *setup)
         }
     }
     /* A tunnel may be on any ID, so it is the dearest to try. It goes last, unless it has precedence. */
-    const bool declared =
-        setup->options->canmod_tunnel_count > 0 || setup->options->mode[CP_PROTO_CANMOD] == CP_MODE_ON;
+    bool declared = false;
+    for (enum cp_proto proto = 0; proto < CP_PROTO_COUNT; proto++) {
+        declared |= cp_protocols[proto]->is_tunnel && cp_protocols[proto]->take_frame != NULL &&
+                    cp_options_declare_traffic(setup->options, proto);
+    }
     list_frame_takers(core, list_frame_takers(core, core->tunnels_first, true), false);
     list_frame_takers(core, list_frame_takers(core, core->tunnels_last, declared), !declared);
     return core;
@@ -236,6 +239,7 @@ void cp_core_feed(struct cp_core *core, const struct cp_input *input)
     context->now = cp_steady_clock_advance(&cp_bus_state(context->bus)->clock, input->time);
     context->decode_as = input->decode_as;
     core->time_decimals = input->time_decimals;
+    core->captured_len = status == CP_SOCKETCAN_FRAME ? frame->len : input->link.captured_len;
     core->totals.packets++;
     cp_result_begin(core);
 

@@ -8,10 +8,9 @@ void cp_result_begin(struct cp_core *core)
 {
     const struct cp_mark start = core->arena.end;
     core->arena.sequence++;
-    core->taken_before = core->arena.taken;
     core->current = cp_arena_take(&core->arena, sizeof *core->current);
     *core->current = (struct cp_held){
-        .result = {.position = {core->context.packet, core->claimed_bytes},
+        .result = {.position = {core->context.packet, core->records, core->bytes},
                    .time = core->context.time,
                    .time_decimals = core->time_decimals},
         .start = start,
@@ -19,7 +18,6 @@ void cp_result_begin(struct cp_core *core)
     };
     core->pdus_end = &core->current->result.pdus;
     core->pdu = NULL;
-    core->has_claims = false;
     core->awaits_proof = false;
 }
 
@@ -53,10 +51,11 @@ static bool are_settled(const struct cp_pdu *pdus)
     return true;
 }
 
+/* Of a proof in the next packet. */
 static bool is_out_of_reach(const struct cp_core *core, const struct cp_result *result)
 {
-    return core->context.packet - result->position.packet >= CP_REACH_PACKETS ||
-           core->claimed_bytes - result->position.bytes > CP_REACH_BYTES;
+    return !cp_is_within_reach(&result->position,
+                               &(struct cp_position){core->context.packet + 1, core->records, core->bytes});
 }
 
 static void deliver_first_held(struct cp_core *core)
@@ -100,9 +99,9 @@ void cp_result_end(struct cp_core *core)
 {
     struct cp_held *held = core->current;
     const enum cp_delivery delivery = core->setup.delivery;
-    /* Packets with no claim do not count, as Wireshark does not hand all of them over. */
-    if (core->has_claims) {
-        core->claimed_bytes += core->arena.taken - core->taken_before;
+    /* Packets with no record do not count, as Wireshark does not hand all of them over. */
+    if (core->records != held->result.position.records) {
+        core->bytes += MIN(core->captured_len, UINT16_MAX);
     }
 
     if (held->result.pdus == NULL) {

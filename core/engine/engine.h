@@ -4,9 +4,9 @@
 #define CANPEEL_CORE_ENGINE_ENGINE_H
 
 #include "core/api/core.h"
-#include "core/api/protocol.h"
 #include "core/engine/arena.h"
 #include "core/engine/buses.h"
+#include "core/kit/context.h"
 #include "core/kit/packet_list.h"
 
 /* A result, with its place in the queue of those that wait for a proof. */
@@ -40,7 +40,7 @@ struct cp_core {
     struct cp_arena arena;
     struct cp_buses buses;
     struct cp_totals totals;
-    void *states[CP_PROTO_ISOTP + 1];
+    void *states[CP_PROTO_COUNT];
     cp_offer_order tunnels_first;
     cp_offer_order tunnels_last;
     uint64_t last_serial;
@@ -53,16 +53,16 @@ struct cp_core {
     struct cp_pdu **pdus_end;
     struct cp_pdu *pdu;         /* being offered */
     struct cp_claim *new_claim; /* made in that offer */
-    uint64_t taken_before;      /* arena.taken when it came */
+    uint32_t captured_len;
     uint8_t time_decimals;
-    bool has_claims;
     bool awaits_proof;
 
     /* Results that wait. */
     struct cp_held *first_held;
     struct cp_held *last_held;
-    uint64_t claimed_bytes; /* in all results with claims: the second measure of a position */
-    bool has_new_proof;     /* since first_held was last found unsettled */
+    uint32_t records; /* these two are as in struct cp_position */
+    uint32_t bytes;
+    bool has_new_proof; /* since first_held was last found unsettled */
 
     /* The reassembler's open transfers. */
     struct cp_transfer *oldest_open;
@@ -80,15 +80,6 @@ static inline bool cp_claim_is_beyond_dispute(const struct cp_claim *claim)
 {
     return (claim->flags & CP_CLAIM_DECLARED) ||
            (claim->proof != NULL && claim->proof->reason != NULL && !(claim->flags & CP_CLAIM_FALLBACK));
-}
-
-/* Memory of the current result that does not shorten a proof's reach, as not every program asks for it. */
-static inline void *cp_take_uncounted(struct cp_core *core, size_t size)
-{
-    const uint64_t taken = core->arena.taken;
-    void *memory = cp_arena_take(&core->arena, size);
-    core->arena.taken = taken;
-    return memory;
 }
 
 struct cp_pdu *cp_pdu_new(struct cp_core *core, enum cp_pdu_type type, const struct cp_bus *bus);

@@ -3,6 +3,7 @@
 
 #include "core/api/limits.h"
 #include "core/engine/engine.h"
+#include "core/kit/claim.h"
 
 struct cp_packets cp_current_packets(struct cp_context *context)
 {
@@ -50,7 +51,7 @@ struct cp_packets cp_packet_list_copy(struct cp_context *context, const struct c
         return (struct cp_packets){0};
     }
     const size_t size = list->count * sizeof *list->numbers;
-    return (struct cp_packets){memcpy(cp_take_uncounted(cp_core_of(context), size), list->numbers, size), list->count};
+    return (struct cp_packets){cp_copy(context, list->numbers, size), list->count};
 }
 
 void cp_packet_list_free(struct cp_packet_list *list)

@@ -3,15 +3,8 @@
 #ifndef CANPEEL_CORE_ENGINE_PLAIN_CAN_H
 #define CANPEEL_CORE_ENGINE_PLAIN_CAN_H
 
-#include "core/api/protocol.h"
+#include "core/kit/context.h"
 #include "core/wire/socketcan.h"
-
-enum cp_can_kind {
-    CP_CAN_KIND_FRAME,
-    CP_CAN_KIND_ERROR,
-};
-
-extern const struct cp_protocol cp_can;
 
 /* Reports a packet that should have been a frame: CP_SOCKETCAN_CUT or CP_SOCKETCAN_TOO_LONG. */
 void cp_can_report_bad_packet(struct cp_context *context, const struct cp_link_packet *packet,

@@ -4,7 +4,7 @@
 #ifndef CANPEEL_CORE_KIT_CLAIM_H
 #define CANPEEL_CORE_KIT_CLAIM_H
 
-#include "core/api/protocol.h"
+#include "core/kit/context.h"
 
 /* Memory that lasts as long as the current result, and is never freed by the caller. cp_alloc() zeroes it. */
 void *cp_alloc(struct cp_context *context, size_t size);
@@ -18,8 +18,8 @@ void cp_free_later(struct cp_context *context, void *memory);
  * as CP_ROLE_WHOLE. */
 void *cp_claim(struct cp_context *context, enum cp_proto proto, const struct cp_proof *proof, size_t size);
 
-/* A claim on no PDU, for news of a stream on `bus` other than the one being offered. It is never passed to
- * describe_claim or summarize_claim. */
+/* A claim on no PDU, for a fault or a message of a stream on `bus` other than the one being offered. It is never passed
+ * to describe_claim or summarize_claim. */
 struct cp_claim *cp_claim_other_stream(struct cp_context *context, enum cp_proto proto, const struct cp_bus *bus,
                                        const struct cp_proof *proof);
 
@@ -37,7 +37,7 @@ struct cp_message *cp_message_here(struct cp_context *context, const uint8_t *by
 
 uint64_t cp_next_serial(struct cp_context *context);
 
-/* A link to something in the current packet, to keep in the protocol's state. Give a later record or claim a
+/* A reference to something in the current packet, to keep in the protocol's state. Give a later record or claim a
  * cp_copy() of it. */
 static inline struct cp_ref cp_ref_here(const struct cp_context *context, uint64_t serial)
 {

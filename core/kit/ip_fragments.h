@@ -3,7 +3,7 @@
 #ifndef CANPEEL_CORE_KIT_IP_FRAGMENTS_H
 #define CANPEEL_CORE_KIT_IP_FRAGMENTS_H
 
-#include "core/api/protocol.h"
+#include "core/kit/context.h"
 #include "core/wire/ip.h"
 
 enum {

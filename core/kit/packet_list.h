@@ -3,7 +3,7 @@
 #ifndef CANPEEL_CORE_KIT_PACKET_LIST_H
 #define CANPEEL_CORE_KIT_PACKET_LIST_H
 
-#include "core/api/protocol.h"
+#include "core/kit/context.h"
 
 /* All zeros is an empty list. Set `count` to 0 to empty it. */
 struct cp_packet_list {

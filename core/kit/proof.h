@@ -3,7 +3,7 @@
 #ifndef CANPEEL_CORE_KIT_PROOF_H
 #define CANPEEL_CORE_KIT_PROOF_H
 
-#include "core/api/protocol.h"
+#include "core/kit/context.h"
 
 struct cp_proof *cp_proof_new(struct cp_context *context);
 /* For a proof that the protocol has done with. Results that point at it stay valid. Takes NULL too. */
@@ -29,7 +29,7 @@ void cp_proof_add_packets(struct cp_context *context, struct cp_proof *proof, st
 /* The evidence so far has come to nothing. */
 void cp_proof_forget_evidence(struct cp_proof *proof);
 
-/* Makes the proof hold from this packet on, and back as far as it reaches. The current PDU is a witness.
+/* Makes the proof hold from this packet on, and back as far as it reaches. The current PDU counts as evidence.
  * `reason` is static, and completes "recognised by ...". Does nothing if the proof holds already. */
 void cp_prove(struct cp_context *context, struct cp_proof *proof, const char *reason);
 

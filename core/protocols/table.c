@@ -1,12 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "core/engine/plain_can.h"
-#include "core/protocols/canmod/canmod.h"
-#include "core/protocols/isotp/isotp.h"
-#include "core/protocols/mach/mach.h"
-#include "core/protocols/shv/shv.h"
-#include "core/protocols/thingset/thingset.h"
+#include "core/api/protocol.h"
 
-const struct cp_protocol *const cp_protocols[CP_PROTO_ISOTP + 1] = {
-    [CP_PROTO_CAN] = &cp_can,           [CP_PROTO_CANMOD] = &cp_canmod, [CP_PROTO_MACH] = &cp_mach,
-    [CP_PROTO_THINGSET] = &cp_thingset, [CP_PROTO_SHV] = &cp_shv,       [CP_PROTO_ISOTP] = &cp_bare_isotp,
-};
+#define DECLARE(id, name) extern const struct cp_protocol cp_##name;
+#define ENTRY(id, name) [CP_PROTO_##id] = &cp_##name,
+#define EVERY_PROTOCOL(X) X(CAN, can) CP_PROTOCOL_LIST(X) X(ISOTP, bare_isotp)
+
+EVERY_PROTOCOL(DECLARE)
+
+const struct cp_protocol *const cp_protocols[CP_PROTO_COUNT] = {EVERY_PROTOCOL(ENTRY)};

@@ -206,7 +206,8 @@ static bool run_checks(struct checkers *checkers, struct capture_verdicts *captu
     if (checkers->comparison == NULL && rule_checks_count(checkers->rules) == 0) {
         return cp_fail(error, "%s: no expected file and no rule; write one with --update, or give --rules", path);
     }
-    if (!capture_check_decode(checkers->check, &(struct cp_visitor){check_pdu, check_record, checkers}, error)) {
+    if (!capture_check_decode(checkers->check, &(struct cp_visitor){check_pdu, check_record, .user = checkers},
+                              error)) {
         return false;
     }
     if (checkers->comparison != NULL) {

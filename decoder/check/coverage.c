@@ -4,6 +4,7 @@
 #include <inttypes.h>
 
 #include "core/api/protocol.h"
+#include "decoder/check/vocabulary.h"
 
 static const struct condition *first_of(const struct coverage *coverage, uint32_t set)
 {
@@ -63,15 +64,20 @@ void coverage_see_claimed(struct coverage *coverage, const struct cp_pdu *pdu, c
     }
 }
 
-/* A healthy capture has no error and no fault, so comparisons on those need not meet any. */
+/* A healthy capture has no error and no fault, so comparisons on those need not meet any. Both kinds are named like
+ * one of their keys. */
 static bool is_about_damage(const struct rule *rule)
 {
     for (guint i = 0; i < rule->conditions->len; i++) {
         const struct condition *condition = &g_array_index(rule->conditions, struct condition, i);
-        const char *const words[] = {"error", "fault", "tx_errors", "rx_errors", "lost_bit", "error_code", NULL};
-        if (g_strv_contains(words, condition->key) ||
-            (condition->comparison == IS_EQUAL && g_strv_contains(words, condition->value))) {
-            return true;
+        for (enum cp_proto proto = 0; proto < CP_PROTO_COUNT; proto++) {
+            const struct cp_key *key = vocabulary_key(
+                condition->comparison == IS_EQUAL && condition->subject == SUBJECT_KIND ? condition->value
+                                                                                        : condition->key,
+                proto);
+            if (key != NULL && (key->flags & (CP_KEY_OF_ERRORS | CP_KEY_OF_FAULTS))) {
+                return true;
+            }
         }
     }
     return false;

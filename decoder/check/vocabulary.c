@@ -102,7 +102,7 @@ GPtrArray *vocabulary_words(const char *key, unsigned protos)
 {
     GPtrArray *words = g_ptr_array_new();
     for (enum cp_proto proto = 0; proto < CP_PROTO_COUNT; proto++) {
-        if ((protos >> proto & 1) && !add_words_of(words, key, proto)) {
+        if ((protos >> proto & 1) && !cp_protocols[proto]->is_hidden && !add_words_of(words, key, proto)) {
             g_ptr_array_unref(words);
             return NULL;
         }

@@ -8,7 +8,7 @@
 /* No capture lasts ten years, so a larger number of seconds is a time since the epoch. */
 #define LONGEST_OFFSET (10 * 365 * 24 * INT64_C(3600) * CP_SECOND)
 
-enum verdict {
+enum answer {
     UNDECIDED,
     TAKEN,
     REFUSED,
@@ -28,8 +28,7 @@ struct bound {
 struct selection {
     unsigned protocols; /* a bit for each; 0 for all */
     GPtrArray *bus_patterns;
-    GHashTable *matched_patterns;
-    GByteArray *bus_verdicts; /* by a bus's index */
+    int *has_matched; /* for each pattern; atomic */
     bool has_nodes;
     bool nodes[UINT8_MAX + 1];
     GArray *ids;
@@ -52,8 +51,10 @@ static bool add_protocol(struct selection *selection, char *name, GError **error
     GString *known = g_string_new(NULL);
     unsigned found = 0;
     for (unsigned proto = 0; proto < CP_PROTO_COUNT; proto++) {
-        found |= (unsigned)(g_ascii_strcasecmp(name, cp_protocols[proto]->name) == 0) << proto;
-        g_string_append_printf(known, "%s%s", proto > 0 ? ", " : "", cp_protocols[proto]->name);
+        if (!cp_protocols[proto]->is_hidden) {
+            found |= (unsigned)(g_ascii_strcasecmp(name, cp_protocols[proto]->name) == 0) << proto;
+            g_string_append_printf(known, "%s%s", proto > 0 ? ", " : "", cp_protocols[proto]->name);
+        }
     }
     selection->protocols |= found;
     const bool ok = found != 0 || cp_fail(error, "--proto: \"%s\" is not one of %s", name, known->str);
@@ -143,13 +144,12 @@ struct selection *selection_new(const struct selection_flags *flags, GError **er
 {
     struct selection *selection = g_new0(struct selection, 1);
     selection->bus_patterns = g_ptr_array_new_with_free_func(g_free);
-    selection->matched_patterns = g_hash_table_new(NULL, NULL);
-    selection->bus_verdicts = g_byte_array_new();
     selection->ids = g_array_new(FALSE, FALSE, sizeof(struct id_range));
     if (add_each(selection, flags->protocols, add_protocol, error) &&
         add_each(selection, flags->buses, add_bus, error) && add_each(selection, flags->nodes, add_node, error) &&
         add_each(selection, flags->ids, add_id, error) && parse_bound("--from", flags->from, &selection->from, error) &&
         parse_bound("--until", flags->to, &selection->to, error)) {
+        selection->has_matched = g_new0(int, selection->bus_patterns->len);
         return selection;
     }
     selection_free(selection);
@@ -160,8 +160,7 @@ void selection_free(struct selection *selection)
 {
     if (selection != NULL) {
         g_ptr_array_unref(selection->bus_patterns);
-        g_hash_table_unref(selection->matched_patterns);
-        g_byte_array_unref(selection->bus_verdicts);
+        g_free(selection->has_matched);
         g_array_unref(selection->ids);
         g_free(selection);
     }
@@ -178,44 +177,46 @@ bool selection_names(const struct selection *selection, enum cp_proto proto)
     return selection->protocols >> proto & 1;
 }
 
-void selection_restart(struct selection *selection)
+bool selection_takes_bus(struct selection *selection, const struct cp_bus *bus)
 {
-    g_byte_array_set_size(selection->bus_verdicts, 0);
-}
-
-static bool takes_bus(struct selection *selection, const struct cp_bus *bus)
-{
-    while (selection->bus_verdicts->len <= bus->index) {
-        g_byte_array_append(selection->bus_verdicts, &(guint8){UNDECIDED}, 1);
-    }
-    guint8 *verdict = &selection->bus_verdicts->data[bus->index];
-    if (*verdict == UNDECIDED) {
-        *verdict = REFUSED;
-        for (guint i = 0; i < selection->bus_patterns->len; i++) {
-            if (cp_bus_is_selected(bus, selection->bus_patterns->pdata[i], CP_SELECT_INSIDE)) {
-                g_hash_table_add(selection->matched_patterns, selection->bus_patterns->pdata[i]);
-                *verdict = TAKEN;
-            }
+    bool is_taken = selection->bus_patterns->len == 0;
+    for (guint i = 0; i < selection->bus_patterns->len; i++) {
+        if (cp_bus_is_selected(bus, selection->bus_patterns->pdata[i], CP_SELECT_INSIDE)) {
+            g_atomic_int_set(&selection->has_matched[i], true);
+            is_taken = true;
         }
     }
-    return *verdict == TAKEN;
+    return is_taken;
+}
+
+static bool takes_bus(struct selection *selection, GByteArray *answers, const struct cp_bus *bus)
+{
+    while (answers->len <= bus->index) {
+        g_byte_array_append(answers, &(guint8){UNDECIDED}, 1);
+    }
+    if (answers->data[bus->index] == UNDECIDED) {
+        answers->data[bus->index] = selection_takes_bus(selection, bus) ? TAKEN : REFUSED;
+    }
+    return answers->data[bus->index] == TAKEN;
 }
 
 void selection_see_interfaces(struct selection *selection, const GPtrArray *interfaces)
 {
     for (guint i = 0; i < interfaces->len; i++) {
-        takes_bus(selection, interfaces->pdata[i]);
+        selection_takes_bus(selection, interfaces->pdata[i]);
     }
 }
 
 bool selection_has_met_its_buses(const struct selection *selection)
 {
+    bool has_met_all = true;
     for (guint i = 0; i < selection->bus_patterns->len; i++) {
-        if (!g_hash_table_contains(selection->matched_patterns, selection->bus_patterns->pdata[i])) {
+        if (!selection->has_matched[i]) {
             report_no_such_bus("--bus", selection->bus_patterns->pdata[i]);
+            has_met_all = false;
         }
     }
-    return g_hash_table_size(selection->matched_patterns) == selection->bus_patterns->len;
+    return has_met_all;
 }
 
 static bool takes_node(const struct selection *selection, int node)
@@ -244,11 +245,11 @@ static cp_time moment(const struct bound *bound, cp_time start)
     return bound->is_offset ? start + bound->time : bound->time;
 }
 
-bool selection_takes(struct selection *selection, const struct cp_pdu *pdu, const struct cp_record *record,
-                     cp_time start)
+bool selection_takes(struct selection *selection, GByteArray *buses, const struct cp_pdu *pdu,
+                     const struct cp_record *record, cp_time start)
 {
     const cp_time time = pdu->result->time;
-    return (selection->bus_patterns->len == 0 || takes_bus(selection, record->bus)) &&
+    return (selection->bus_patterns->len == 0 || takes_bus(selection, buses, record->bus)) &&
            (selection->protocols == 0 || selection_names(selection, record->proto)) &&
            (!selection->from.is_set || time >= moment(&selection->from, start)) &&
            (!selection->to.is_set || time <= moment(&selection->to, start)) &&

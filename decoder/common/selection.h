@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Which records `decode` prints. */
+/* What a command is to work on: protocols, buses, nodes, IDs and a span of time. Any thread may ask. */
 #ifndef CANPEEL_DECODER_COMMON_SELECTION_H
 #define CANPEEL_DECODER_COMMON_SELECTION_H
 
@@ -28,16 +28,16 @@ void selection_free(struct selection *selection);
 bool selection_narrows(const struct selection *selection);
 bool selection_names(const struct selection *selection, enum cp_proto proto);
 
-/* Call before each capture. */
-void selection_restart(struct selection *selection);
+bool selection_takes_bus(struct selection *selection, const struct cp_bus *bus);
 
 /* Call after each capture. */
 void selection_see_interfaces(struct selection *selection, const GPtrArray *interfaces);
 /* Reports each selector that has picked no bus, and then returns false. */
 bool selection_has_met_its_buses(const struct selection *selection);
 
-/* `start` is the time of the capture's first packet. */
-bool selection_takes(struct selection *selection, const struct cp_pdu *pdu, const struct cp_record *record,
-                     cp_time start);
+/* `buses` keeps the answers for one core's buses, and starts empty. `start` is the time of the capture's first packet.
+ */
+bool selection_takes(struct selection *selection, GByteArray *buses, const struct cp_pdu *pdu,
+                     const struct cp_record *record, cp_time start);
 
 #endif

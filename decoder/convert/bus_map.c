@@ -31,18 +31,6 @@ void bus_map_change_core(struct bus_map *map)
     g_hash_table_remove_all(map->sources);
 }
 
-bool bus_map_selects(struct bus_map *map, const struct cp_bus *bus)
-{
-    bool selected = map->settings->selected_buses == NULL;
-    for (char **pattern = map->settings->selected_buses; pattern != NULL && *pattern != NULL; pattern++) {
-        if (cp_bus_is_selected(bus, *pattern, CP_SELECT_INSIDE)) {
-            g_hash_table_add(map->tally->matched, *pattern);
-            selected = true;
-        }
-    }
-    return selected;
-}
-
 /* A new name goes to the outermost bus that its pattern selects, and begins the names of those behind it. */
 static char *final_name(struct bus_map *map, const struct cp_bus *bus)
 {
@@ -117,7 +105,7 @@ static struct mapped_bus *map_selected(struct bus_map *map, const struct cp_bus 
 
 struct mapped_bus *bus_map_add(struct bus_map *map, const struct cp_bus *bus)
 {
-    struct mapped_bus *mapped = bus_map_selects(map, bus) ? map_selected(map, bus) : NULL;
+    struct mapped_bus *mapped = selection_takes_bus(map->settings->selection, bus) ? map_selected(map, bus) : NULL;
     if (bus->index >= map->routes->len) {
         g_array_set_size(map->routes, bus->index + 1);
     }

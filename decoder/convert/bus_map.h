@@ -41,9 +41,6 @@ void bus_map_clear(struct bus_map *map);
 /* The next buses are those of another core. */
 void bus_map_change_core(struct bus_map *map);
 
-/* Whether --bus picks it. Notes which selectors have met a bus. */
-bool bus_map_selects(struct bus_map *map, const struct cp_bus *bus);
-
 struct mapped_bus *bus_map_add(struct bus_map *map, const struct cp_bus *bus);
 
 /* NULL if the bus is not to be written. */

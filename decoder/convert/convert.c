@@ -95,7 +95,8 @@ static bool check_flags(const struct convert_settings *settings, GError **error)
 static char *digest_of(const struct convert_settings *settings, char **option_settings)
 {
     g_autofree char *options = g_strjoinv(" ", option_settings);
-    g_autofree char *buses = settings->selected_buses ? g_strjoinv(",", settings->selected_buses) : g_strdup("");
+    g_autofree char *buses =
+        settings->selection_flags.buses ? g_strjoinv(",", settings->selection_flags.buses) : g_strdup("");
     g_autoptr(GString) text = g_string_new(NULL);
     g_string_printf(text, "%s\n%s\n%s\n%d%d%d%d%d%d", settings->format->name, options, buses, settings->keep_carriers,
                     settings->keep_unechoed, settings->no_unwrap, settings->all_records, settings->device_time,
@@ -115,8 +116,7 @@ static bool complete_settings(struct convert_settings *settings, const struct cl
             return false;
         }
     }
-    g_auto(GStrv) bus_lists = settings->selected_buses;
-    settings->selected_buses = cli_split_lists(bus_lists);
+    settings->selection = selection_new(&settings->selection_flags, error);
     if (settings->no_unwrap) {
         settings->all_records = true;
         for (size_t proto = CP_PROTO_CAN + 1; proto < CP_PROTO_COUNT; proto++) {
@@ -124,7 +124,7 @@ static bool complete_settings(struct convert_settings *settings, const struct cl
         }
     }
     settings->options = arguments->options;
-    if (!check_paths(settings, arguments->operands, error)) {
+    if (settings->selection == NULL || !check_paths(settings, arguments->operands, error)) {
         return false;
     }
     settings->format = output_format_choose(format_name, settings->write_path, error);
@@ -161,8 +161,8 @@ int convert_main(char **argv)
         {"out-dir", 0, 0, G_OPTION_ARG_FILENAME, &settings.out_dir, "Write a file for each input, mirroring folders",
          "DIR"},
         {"to", 0, 0, G_OPTION_ARG_FILENAME, &format_name, "The format, if not that of FILE's extension", "FORMAT"},
-        {"bus", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &settings.selected_buses, "Write only these buses and those inside",
-         "BUS,..."},
+        {"bus", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &settings.selection_flags.buses,
+         "Write only these buses and those inside", "BUS,..."},
         {"rename", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &renames,
          "Give a bus another name or channel number; may be repeated", "BUS=NAME"},
         {"split", 0, 0, G_OPTION_ARG_NONE, &settings.split, "Write a file for each bus", NULL},
@@ -197,6 +197,7 @@ int convert_main(char **argv)
     cli_arguments_clear(&arguments);
     g_free(settings.write_path);
     g_free(settings.out_dir);
-    g_strfreev(settings.selected_buses);
+    selection_free(settings.selection);
+    selection_flags_clear(&settings.selection_flags);
     return status;
 }

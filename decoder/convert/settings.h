@@ -4,6 +4,7 @@
 #define CANPEEL_DECODER_CONVERT_SETTINGS_H
 
 #include "core/api/options.h"
+#include "decoder/common/selection.h"
 #include "decoder/convert/formats.h"
 
 struct bus_rename {
@@ -16,9 +17,10 @@ struct convert_settings {
     const struct output_format *format;
     char *write_path; /* exactly one of these two is set */
     char *out_dir;
-    char **selected_buses;     /* NULL for all */
+    struct selection_flags selection_flags;
+    struct selection *selection;
     GArray *renames;           /* of struct bus_rename */
-    struct channels *channels; /* the one part that changes; it has its own lock */
+    struct channels *channels; /* it changes, under its own lock */
     char *digest;              /* of all that decides what an output holds, but its inputs */
     int threads;
     gboolean keep_carriers;

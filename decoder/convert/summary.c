@@ -205,24 +205,16 @@ static void print_remarks(struct summary *summary)
     }
 }
 
-static bool has_met_bus(const struct summary *summary, const char *flag, const char *pattern)
-{
-    const bool has_met = g_hash_table_contains(summary->total.matched, pattern);
-    if (!has_met) {
-        report_no_such_bus(flag, pattern);
-    }
-    return has_met;
-}
-
 static bool have_met_buses(const struct summary *summary)
 {
     const struct convert_settings *settings = summary->settings;
-    bool ok = true;
-    for (char **pattern = settings->selected_buses; pattern != NULL && *pattern != NULL; pattern++) {
-        ok &= has_met_bus(summary, "--bus", *pattern);
-    }
+    bool ok = selection_has_met_its_buses(settings->selection);
     for (guint i = 0; i < settings->renames->len; i++) {
-        ok &= has_met_bus(summary, "--rename", g_array_index(settings->renames, struct bus_rename, i).pattern);
+        const char *pattern = g_array_index(settings->renames, struct bus_rename, i).pattern;
+        if (!g_hash_table_contains(summary->total.matched, pattern)) {
+            report_no_such_bus("--rename", pattern);
+            ok = false;
+        }
     }
     return ok;
 }

@@ -27,7 +27,7 @@ struct tally {
     GArray *faults;      /* the count of each, in order of appearance */
     GPtrArray *notes;    /* on the names and numbers that buses were given */
     GPtrArray *warnings; /* which even -q prints */
-    GHashTable *matched; /* the patterns of --bus and --rename that named a bus */
+    GHashTable *matched; /* the patterns of --rename that named a bus */
 };
 
 void tally_init(struct tally *tally);

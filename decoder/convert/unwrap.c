@@ -12,15 +12,6 @@ enum {
     MICROSECOND_DECIMALS = 6
 };
 
-/* What a frame takes over from the tunnels around it. */
-struct inherited {
-    cp_time time;
-    bool in_nanoseconds;
-    bool has_device_time;
-    bool is_suspect;
-    bool is_tunnelled;
-};
-
 static void release_held(void *user, struct mapped_bus *bus, const struct timed_frame *timed)
 {
     const struct unwrapper *unwrapper = user;
@@ -50,7 +41,7 @@ static inline struct timed_frame timed_frame_of(const struct cp_frame *frame, st
 }
 
 static inline void write_frame(struct unwrapper *unwrapper, const struct cp_bus *on, const struct cp_frame *frame,
-                               struct inherited inherited, uint16_t more_flags)
+                               struct inherited inherited)
 {
     struct mapped_bus *bus = bus_map_find(unwrapper->buses, on);
     if (bus == NULL) {
@@ -63,7 +54,7 @@ static inline void write_frame(struct unwrapper *unwrapper, const struct cp_bus 
         counts[TALLY_NO_DEVICE_TIME] += !inherited.has_device_time;
     }
     struct timed_frame timed = timed_frame_of(frame, inherited);
-    timed.frame.flags |= more_flags;
+    timed.frame.flags |= inherited.flags;
     if (G_UNLIKELY(unwrapper->held != NULL)) {
         held_frames_add(unwrapper->held, bus, &timed, 0);
     } else {
@@ -99,13 +90,17 @@ static inline void follow_echoes(struct unwrapper *unwrapper, const struct cp_pd
     }
 }
 
-static void take_pdu(struct unwrapper *unwrapper, const struct cp_pdu *pdu, struct inherited inherited,
-                     uint16_t more_flags);
-
-static inline void take_tunnelled(struct unwrapper *unwrapper, const struct cp_pdu *pdu,
-                                  const struct cp_tunnel_record *tunnelled, struct inherited inherited)
+static inline void take_inner_frame(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
 {
-    const struct cp_record *record = &tunnelled->record;
+    struct unwrapper *unwrapper = user;
+    const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
+    if (tunnelled == NULL) {
+        if (record->kind == CP_KIND_FAULT) {
+            tally_fault(unwrapper->tally, cp_record_as_fault(record)->type->name);
+        }
+        return;
+    }
+    struct inherited inherited = unwrapper->inherited[pdu->bus->depth];
     inherited.is_tunnelled = true;
     inherited.is_suspect |= (record->flags & CP_RECORD_SUSPECT) != 0;
     if (unwrapper->settings->device_time && tunnelled->has_device_time) {
@@ -114,11 +109,11 @@ static inline void take_tunnelled(struct unwrapper *unwrapper, const struct cp_p
         inherited.has_device_time = true;
     }
     follow_echoes(unwrapper, pdu, tunnelled, inherited);
-    const uint16_t sent = (record->flags & CP_RECORD_TRANSMIT) || record->request != NULL ? CP_FRAME_SENT : 0;
+    inherited.flags = (record->flags & CP_RECORD_TRANSMIT) || record->request != NULL ? CP_FRAME_SENT : 0;
     if (tunnelled->inner != NULL) {
-        take_pdu(unwrapper, tunnelled->inner, inherited, sent);
+        unwrapper->inherited[record->bus->depth] = inherited;
     } else if (tunnelled->goes_on_bus || (tunnelled->frame.flags & CP_FRAME_ERROR)) {
-        write_frame(unwrapper, record->bus, &tunnelled->frame, inherited, sent);
+        write_frame(unwrapper, record->bus, &tunnelled->frame, inherited);
     }
 }
 
@@ -134,30 +129,19 @@ static inline void follow_payloads(struct unwrapper *unwrapper, const struct cp_
     }
 }
 
-static void take_pdu(struct unwrapper *unwrapper, const struct cp_pdu *pdu, struct inherited inherited,
-                     uint16_t more_flags)
+static inline void take_pdu(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)
 {
-    const struct cp_claim *owner = pdu->claims != NULL ? cp_pdu_owner(pdu) : NULL;
+    struct unwrapper *unwrapper = user;
     const bool is_tunnel = owner != NULL && cp_protocols[owner->proto]->is_tunnel;
     if (pdu->type != CP_PDU_FRAME) {
         unwrapper->tunnel_packets += is_tunnel && pdu->type == CP_PDU_PACKET;
     } else if (pdu->frame.flags & CP_FRAME_LOOPED_BACK) {
         unwrapper->tally->counts[TALLY_LOOPED_BACK]++;
     } else if (!is_tunnel || unwrapper->settings->keep_carriers) {
-        write_frame(unwrapper, pdu->bus, &pdu->frame, inherited, more_flags);
-    }
-    if (owner == NULL) {
-        return;
+        write_frame(unwrapper, pdu->bus, &pdu->frame, unwrapper->inherited[pdu->bus->depth]);
     }
     if (is_tunnel) {
         follow_payloads(unwrapper, owner);
-    }
-    for (const struct cp_record *record = owner->records; record != NULL; record = record->next) {
-        if (record->flags & CP_RECORD_TUNNELLED) {
-            take_tunnelled(unwrapper, pdu, cp_record_as_tunnelled(record), inherited);
-        } else if (record->kind == CP_KIND_FAULT) {
-            tally_fault(unwrapper->tally, cp_record_as_fault(record)->type->name);
-        }
     }
 }
 
@@ -185,11 +169,9 @@ void unwrapper_take(struct unwrapper *unwrapper, const struct cp_result *result)
         cp_result_walk(result, &(struct cp_visitor){.record = take_record, .user = unwrapper});
         return;
     }
-    const struct inherited inherited = {.time = result->time,
-                                        .in_nanoseconds = result->time_decimals > MICROSECOND_DECIMALS};
-    for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
-        take_pdu(unwrapper, pdu, inherited, 0);
-    }
+    unwrapper->inherited[0] =
+        (struct inherited){.time = result->time, .in_nanoseconds = result->time_decimals > MICROSECOND_DECIMALS};
+    cp_result_walk(result, &(struct cp_visitor){take_pdu, take_inner_frame, unwrapper, .skips_plain_frames = true});
 }
 
 void unwrapper_finish(struct unwrapper *unwrapper, struct cp_core *core)
@@ -206,8 +188,5 @@ void unwrapper_finish(struct unwrapper *unwrapper, struct cp_core *core)
         counts[TALLY_GATEWAY_PACKETS] += unwrapper->settings->keep_carriers ? unwrapper->tunnel_packets : 0;
         counts[TALLY_CUT_PAYLOADS] += (uint64_t)MAX(unwrapper->open_payloads, 0);
     }
-    const GPtrArray *interfaces = cp_core_interfaces(core);
-    for (guint i = 0; i < interfaces->len; i++) {
-        bus_map_selects(unwrapper->buses, interfaces->pdata[i]);
-    }
+    selection_see_interfaces(unwrapper->settings->selection, cp_core_interfaces(core));
 }

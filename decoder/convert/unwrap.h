@@ -6,6 +6,16 @@
 #include "core/api/core.h"
 #include "decoder/convert/destination.h"
 
+/* What a frame takes over from the tunnels around it. */
+struct inherited {
+    cp_time time;
+    bool in_nanoseconds;
+    bool has_device_time;
+    bool is_suspect;
+    bool is_tunnelled;
+    uint16_t flags;
+};
+
 struct unwrapper {
     const struct convert_settings *settings;
     struct destination *destination;
@@ -17,6 +27,7 @@ struct unwrapper {
     struct held_frames *held; /* with --keep-unechoed */
     uint64_t tunnel_packets;
     int64_t open_payloads;
+    struct inherited inherited[CP_MAX_TUNNEL_DEPTH + 2]; /* by the depth of a bus */
 };
 
 void unwrapper_start(struct unwrapper *unwrapper);

@@ -46,6 +46,7 @@ struct decode {
 
     /* Of the capture being read. */
     struct pipeline *pipeline;
+    GByteArray *selected_buses;
     struct unanswered *unanswered;
     GPtrArray *problems; /* of a file, kept until the records held back are out; NULL for a stream */
     bool has_ended;
@@ -77,7 +78,8 @@ static void print_record(void *user, const struct cp_pdu *pdu, const struct cp_r
     }
     decode->tally.records++;
     const cp_time start = pipeline_first_time(decode->pipeline);
-    const bool is_selected = !decode->narrows || selection_takes(decode->selection, pdu, record, start);
+    const bool is_selected =
+        !decode->narrows || selection_takes(decode->selection, decode->selected_buses, pdu, record, start);
     decode->tally.printed += is_selected;
     if (decode->flags.json) {
         if (is_selected) {
@@ -98,7 +100,7 @@ static void print_record(void *user, const struct cp_pdu *pdu, const struct cp_r
 static void print_result(void *user, const struct cp_result *result)
 {
     struct decode *decode = user;
-    cp_result_walk(result, &(struct cp_visitor){count_pdu, print_record, decode});
+    cp_result_walk(result, &(struct cp_visitor){count_pdu, print_record, .user = decode});
     if (!output_spill(&decode->output)) {
         pipeline_stop(decode->pipeline);
     }
@@ -184,7 +186,7 @@ static bool decode_capture(struct decode *decode, const char *path)
     decode->unanswered = unanswered_new(CP_RECORD_REQUEST, PATIENCE, note_unanswered, decode);
     decode->has_ended = false;
     decode->tally = (struct tally){0};
-    selection_restart(decode->selection);
+    decode->selected_buses = g_byte_array_new();
     /* Ctrl-C is the regular end of a stream. On a file it has its usual effect. */
     if (setup.delivery == CP_DELIVER_AT_ONCE) {
         interrupt_catch();
@@ -203,6 +205,7 @@ static bool decode_capture(struct decode *decode, const char *path)
                        ok || cp_core_totals(pipeline_core(decode->pipeline))->packets > 0);
     }
     g_clear_pointer(&decode->problems, g_ptr_array_unref);
+    g_byte_array_unref(decode->selected_buses);
     unanswered_free(decode->unanswered);
     pipeline_free(decode->pipeline);
     return ok;

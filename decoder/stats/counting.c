@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/stats/counting.h"
 
+#include "core/api/fields.h"
 #include "core/api/protocol.h"
 #include "core/wire/error_report.h"
 #include "core/wire/wire_bits.h"
@@ -19,6 +20,7 @@ struct counter {
     cp_time latest_time;
     unsigned time_decimals;
     bool recognised_any;
+    struct proto_stats *owners[CP_MAX_TUNNEL_DEPTH + 2]; /* of the PDU being walked, by the depth of its bus */
 };
 
 static struct named_count *find_name(const struct named_counts *counts, const char *name)
@@ -209,7 +211,7 @@ struct error_sink {
 static void put_error_name(struct cp_sink *sink, const struct cp_field *field)
 {
     struct error_sink *self = (struct error_sink *)sink;
-    if (strcmp(field->key->name, "error") == 0) {
+    if ((field->key->flags & CP_KEY_OF_ERRORS) && field->key->words != NULL) {
         char name[32];
         g_snprintf(name, sizeof name, "%.*s", (int)field->len, field->chars);
         count_name(self->errors, g_intern_string(name), self->frame);
@@ -225,8 +227,6 @@ G_GNUC_NO_INLINE static void count_tunnel_error(struct bus_stats *channel, const
     cp_text_free(&sink.sink.scratch);
 }
 
-static void count_pdu(struct counter *counter, const struct cp_pdu *pdu);
-
 static void count_tunnelled(struct counter *counter, struct proto_stats *proto, const struct cp_pdu *pdu,
                             const struct cp_tunnel_record *tunnelled)
 {
@@ -235,7 +235,6 @@ static void count_tunnelled(struct counter *counter, struct proto_stats *proto, 
         answer_times_add(&proto->answers, pdu->result->time - record->request->time, pdu->result->position.packet);
     }
     if (tunnelled->inner != NULL) {
-        count_pdu(counter, tunnelled->inner);
         return;
     }
     struct bus_stats *channel = bus_of(counter, record->bus);
@@ -244,9 +243,10 @@ static void count_tunnelled(struct counter *counter, struct proto_stats *proto, 
     }
 }
 
-static void count_record(struct counter *counter, struct proto_stats *proto, const struct cp_pdu *pdu,
-                         const struct cp_record *record)
+static inline void count_record(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
 {
+    struct counter *counter = user;
+    struct proto_stats *proto = counter->owners[pdu->bus->depth];
     const struct cp_fault_record *fault = cp_record_as_fault(record);
     if (fault != NULL) {
         count_name(&proto->faults, fault->type->name, pdu->result->position.packet);
@@ -267,14 +267,9 @@ static void count_record(struct counter *counter, struct proto_stats *proto, con
     }
 }
 
-/* Walks the tree itself, where cp_result_walk() would cost two calls through pointers, and a record for each plain
- * frame. The core bounds the depth. */
-static void count_pdu(struct counter *counter, const struct cp_pdu *pdu)
+static inline void count_pdu(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)
 {
-    const struct cp_claim *owner = pdu->claims ? cp_pdu_owner(pdu) : NULL;
-    if (owner == NULL && pdu->type != CP_PDU_FRAME) {
-        return;
-    }
+    struct counter *counter = user;
     struct bus_stats *bus = bus_of(counter, pdu->bus);
     if (pdu->type == CP_PDU_FRAME) {
         count_frame(counter, bus, pdu, owner != NULL);
@@ -286,9 +281,7 @@ static void count_pdu(struct counter *counter, const struct cp_pdu *pdu)
     proto->pdus += pdu->type != CP_PDU_NONE;
     note_proof(counter, proto, owner, pdu->result->position.packet);
     count_transport(counter, proto, owner);
-    for (const struct cp_record *record = owner->records; record != NULL; record = record->next) {
-        count_record(counter, proto, pdu, record);
-    }
+    counter->owners[pdu->bus->depth] = proto;
 }
 
 void counter_take(void *user, const struct cp_result *result)
@@ -296,9 +289,7 @@ void counter_take(void *user, const struct cp_result *result)
     struct counter *counter = user;
     counter->latest_time = result->time;
     counter->time_decimals = MAX(counter->time_decimals, result->time_decimals);
-    for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
-        count_pdu(counter, pdu);
-    }
+    cp_result_walk(result, &(struct cp_visitor){count_pdu, count_record, counter, .skips_plain_frames = true});
 }
 
 static int later_name_first(const void *a, const void *b)

@@ -3,7 +3,7 @@
 #ifndef CANPEEL_DECODER_STATS_TOPICS_H
 #define CANPEEL_DECODER_STATS_TOPICS_H
 
-#include "decoder/stats/counting.h"
+#include "decoder/stats/counts.h"
 
 struct topics;
 

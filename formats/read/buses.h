@@ -3,7 +3,7 @@
 #ifndef CANPEEL_FORMATS_READ_BUSES_H
 #define CANPEEL_FORMATS_READ_BUSES_H
 
-#include "formats/read/capture.h"
+#include "formats/read/reading.h"
 
 /* What to say when one of the functions below returns NULL. */
 #define BUSES_TOO_MANY "there are more interfaces or channels than the limit of 4096"

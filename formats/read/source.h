@@ -3,7 +3,7 @@
 #ifndef CANPEEL_FORMATS_READ_SOURCE_H
 #define CANPEEL_FORMATS_READ_SOURCE_H
 
-#include "formats/read/capture.h"
+#include "formats/read/reading.h"
 
 /* The most that a reader may ask for at once: one packet, block or object. */
 #define SOURCE_MAX_PIECE ((size_t)8 << 20)

@@ -3,8 +3,9 @@
 
 #include <epan/tap.h>
 
-#include "plugin/base/dissection.h"
+#include "plugin/base/dissector.h"
 #include "plugin/base/names.h"
+#include "plugin/base/scratch.h"
 
 enum {
     LONG_INFO_PART_LEN = 160,
@@ -91,25 +92,20 @@ static void write_info(const struct info_parts *info_parts, packet_info *pinfo)
 
 struct direction_finder {
     struct cp_sink sink;
-    const char *outbound;
     bool is_outbound;
 };
 
 static void find_direction(struct cp_sink *sink, const struct cp_field *field)
 {
     struct direction_finder *finder = (struct direction_finder *)sink;
-    if (field->type == CP_TYPE_WORD && g_str_has_suffix(field->key->name, "direction")) {
-        finder->is_outbound =
-            field->len == strlen(finder->outbound) && memcmp(field->chars, finder->outbound, field->len) == 0;
+    if (field->key->flags & CP_KEY_DIRECTION) {
+        finder->is_outbound = field->chars == field->key->words[1];
     }
 }
 
 static bool is_outbound(const struct info_part *info_part)
 {
-    struct direction_finder finder = {
-        .sink = {.put = find_direction, .wants_extras = true},
-        .outbound = dissectors[info_part->claim->proto].spec->outbound,
-    };
+    struct direction_finder finder = {.sink = {.put = find_direction, .wants_extras = true}};
     if (info_part->record != NULL && cp_record_as_fault(info_part->record) == NULL) {
         cp_record_describe(info_part->pdu, info_part->record, &finder.sink);
     } else if (info_part->pdu->type != CP_PDU_NONE) {

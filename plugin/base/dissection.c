@@ -9,8 +9,6 @@ enum {
     USABLE_TENTHS_OF_TREE = 9
 };
 
-static struct cp_text text;
-
 struct dissection *dissection_of(packet_info *pinfo)
 {
     struct dissection *dissection = p_get_proto_data(pinfo->pool, pinfo, dissectors[DISSECTOR_CANPEEL].id, 0);
@@ -42,14 +40,11 @@ void dissection_depends_on(const struct dissection *dissection, struct cp_packet
     }
 }
 
-struct cp_text *scratch_text(void)
+void tapped_walk(const struct tapped *tapped, const struct cp_visitor *visitor)
 {
-    text.len = 0;
-    return &text;
-}
-
-void scratch_text_free(void)
-{
-    cp_text_free(&text);
-    text = (struct cp_text){0};
+    for (const struct tap_item *item = tapped->tap_items; item != NULL; item = item->next) {
+        if (item->result != NULL) {
+            cp_result_walk(item->result, visitor);
+        }
+    }
 }

@@ -5,6 +5,7 @@
 
 #include "plugin/base/columns.h"
 #include "plugin/base/dissector.h"
+#include "plugin/base/scratch.h"
 
 /* A frame or packet of the capture, as the statistics see it. */
 struct tap_item {
@@ -21,14 +22,14 @@ struct dissection {
     bool packet_claimed;
     bool in_tunnel; /* a stock dissector has a tunnelled frame, which the core has seen already */
     bool tree_is_full;
-    bool protocols_drawn[DISSECTOR_END];
+    bool protocols_drawn[CP_PROTO_COUNT];
     uint32_t last_place; /* of the last frame that another protocol carried, or 0 */
     struct tap_item *tap_items;
     struct tap_item *last_tap_item;
     struct info_parts info_parts;
 };
 
-/* The packet's visit, which begins at the first call, and lasts as long as its tree. */
+/* It begins at the first call, and lasts as long as its tree. */
 struct dissection *dissection_of(packet_info *pinfo);
 
 /* Whether labels are wanted: a tree that only serves a filter has none. */
@@ -49,8 +50,24 @@ bool dissection_has_room(struct dissection *dissection, struct dissector *dissec
 /* Keeps those packets in a file of only the displayed ones. */
 void dissection_depends_on(const struct dissection *dissection, struct cp_packets packets);
 
-/* An empty text, which lasts until the next call. No exception can leak it. */
-struct cp_text *scratch_text(void);
-void scratch_text_free(void);
+/* What a tap passes on. */
+struct tapped {
+    const struct dissector *dissector;
+    const struct tap_item *tap_items;
+};
+
+void tapped_walk(const struct tapped *tapped, const struct cp_visitor *visitor);
+
+/* Whether the tap is about that protocol. The tap `canpeel` is about all of them. */
+static inline bool tapped_covers(const struct tapped *tapped, enum cp_proto proto)
+{
+    return proto != CP_PROTO_CAN &&
+           (tapped->dissector == &dissectors[proto] || tapped->dissector == &dissectors[DISSECTOR_CANPEEL]);
+}
+
+static inline nstime_t to_nstime(cp_time time)
+{
+    return (nstime_t){.secs = (time_t)(time / CP_SECOND), .nsecs = (int)(time % CP_SECOND)};
+}
 
 #endif

@@ -3,7 +3,7 @@
 
 #include <epan/tap.h>
 
-struct dissector dissectors[DISSECTOR_END];
+struct dissector dissectors[CP_PROTO_COUNT];
 
 struct own_field_spec {
     const char *name;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A view is one of the core's protocols as Wireshark knows it. Its fields and expert items are registered from the
+/* One of the core's protocols as Wireshark knows it. Its fields and expert items are registered from the
  * core's own tables, so that they cannot drift from the decoder's keys. */
 #ifndef CANPEEL_PLUGIN_BASE_DISSECTOR_H
 #define CANPEEL_PLUGIN_BASE_DISSECTOR_H
@@ -8,6 +8,8 @@
 
 #include <epan/expert.h>
 
+#include "core/api/fields.h"
+#include "core/api/options.h"
 #include "core/api/protocol.h"
 
 /* The fields that the plugin adds to the core's keys. */
@@ -77,9 +79,7 @@ struct dissector_spec {
     const char *short_name; /* for the Protocol column */
     const char *filter_name;
     unsigned traits;
-    const char *const *id_keys;          /* keys of its records that are read from the CAN ID; ends in NULL */
     const char *const *decode_as_tables; /* ends in NULL */
-    const char *outbound;                /* a tunnel's `direction` for frames on their way to the inner bus */
     /* Whether a whole message is known to be missing before this record. May be NULL. */
     bool (*follows_loss)(const struct cp_record *record);
 };
@@ -103,16 +103,13 @@ enum {
     DISSECTOR_FIRST = CP_PROTO_CAN + 1,
     /* The protocol `canpeel`, which owns the hooks, and shows the core's bare ISO-TP. */
     DISSECTOR_CANPEEL = CP_PROTO_ISOTP,
-    DISSECTOR_END,
 };
 
 /* By enum cp_proto. */
-extern struct dissector dissectors[DISSECTOR_END];
+extern struct dissector dissectors[CP_PROTO_COUNT];
 
-extern const struct dissector_spec canmod_dissector;
-extern const struct dissector_spec mach_dissector;
-extern const struct dissector_spec thingset_dissector;
-extern const struct dissector_spec shv_dissector;
+#define DECLARE_DISSECTOR(id, name) extern const struct dissector_spec name##_dissector;
+CP_PROTOCOL_LIST(DECLARE_DISSECTOR)
 
 void dissector_register(const struct dissector_spec *spec);
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "plugin/base/names.h"
 
-#include "plugin/base/dissection.h"
+#include "plugin/base/scratch.h"
 
 void name_address(struct cp_text *text, int node)
 {

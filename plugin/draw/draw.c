@@ -8,6 +8,7 @@
 #include "plugin/draw/links.h"
 #include "plugin/feed/session.h"
 #include "plugin/stock/can.h"
+#include "plugin/stock/isotp.h"
 #include "plugin/taps/export_pdus.h"
 
 enum {
@@ -150,6 +151,24 @@ static tvbuff_t *frame_data_tvb(const struct drawing *drawing, const struct cp_t
     return tvb_new_child_real_data(tvb, tunnelled->frame.data, (unsigned)len, (int)len);
 }
 
+static void draw_claim(struct drawing *drawing);
+
+/* Comes before the stock dissectors, for a frame that the user has given to their ISO-TP. */
+static bool draw_isotp(struct dissection *dissection, const struct cp_pdu *tunnelled, const struct pdu_tvbs *tvbs)
+{
+    struct drawing drawing = {.dissection = dissection,
+                              .forward_links = stock_isotp_links(),
+                              .pdu = stock_isotp_begin(dissection, tunnelled, tvbs->tvb),
+                              .tvbs = *tvbs};
+    if (drawing.pdu == NULL) {
+        return false;
+    }
+    drawing.claim = cp_pdu_owner(drawing.pdu);
+    draw_claim(&drawing);
+    stock_isotp_finish(dissection, tunnelled, drawing.message_tvb);
+    return true;
+}
+
 static void draw_tunnelled_frame(const struct drawing *drawing, const struct cp_tunnel_record *tunnelled, tvbuff_t *tvb,
                                  struct cp_span id)
 {
@@ -168,7 +187,7 @@ static void draw_tunnelled_frame(const struct drawing *drawing, const struct cp_
         draw_claim(&inner);
     } else {
         struct info_part info_part = {RANK_FRAME, drawing->pdu, drawing->claim, &tunnelled->record, NULL, NULL};
-        stock_can_draw_payload(dissection, tunnelled, &inner.tvbs, &info_part);
+        stock_can_draw_payload(dissection, tunnelled, &inner.tvbs, draw_isotp, &info_part);
         if (dissection->pinfo->cinfo != NULL) {
             info_parts_offer(&dissection->info_parts, &info_part);
         }
@@ -258,12 +277,13 @@ static int dissect_claim(tvbuff_t *tvb, packet_info *pinfo _U_, proto_tree *tree
 
 void draw_register(void)
 {
-    for (int proto = DISSECTOR_FIRST; proto < DISSECTOR_END; proto++) {
+    for (int proto = DISSECTOR_FIRST; proto < CP_PROTO_COUNT; proto++) {
         dissectors[proto].draw_handle = create_dissector_handle(dissect_claim, dissectors[proto].id);
     }
 }
 
-void draw_claim(struct drawing *drawing)
+/* Leaves drawing->message_tvb at the last message drawn. */
+static void draw_claim(struct drawing *drawing)
 {
     drawing->dissector = &dissectors[drawing->claim->proto];
     drawing->shows_fields = dissection_shows_fields(drawing->dissection, drawing->dissector->id);

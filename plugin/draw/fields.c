@@ -82,7 +82,7 @@ static bool is_from_can_id(const struct tree_sink *sink, const struct cp_key *ke
     if (sink->drawing->pdu->type != CP_PDU_FRAME) {
         return false;
     }
-    return sink->record == NULL || g_strv_contains(sink->drawing->dissector->spec->id_keys, key->name);
+    return sink->record == NULL || (key->flags & CP_KEY_FROM_CAN_ID);
 }
 
 static void put_field(struct cp_sink *base, const struct cp_field *field)
@@ -102,9 +102,9 @@ static void put_field(struct cp_sink *base, const struct cp_field *field)
         item = add_field(sink->tree, id, sink->tvb, CP_NO_SPAN, field);
         proto_item_set_generated(item);
     }
-    if (strcmp(field->key->name, "value") == 0) {
+    if (field->key->flags & CP_KEY_VALUE) {
         sink->value_item = item;
-    } else if (strcmp(field->key->name, "id") == 0) {
+    } else if (field->key->flags & CP_KEY_TUNNELLED_ID) {
         sink->id = field->span;
     }
 }

@@ -1,8 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "plugin/draw/links.h"
 
-#include "plugin/draw/fields.h"
-
 enum {
     PACKETS_IN_LABEL = 8,
     TOPIC_LEN = 80,

@@ -3,7 +3,7 @@
 #ifndef CANPEEL_PLUGIN_DRAW_LINKS_H
 #define CANPEEL_PLUGIN_DRAW_LINKS_H
 
-#include "plugin/draw/draw.h"
+#include "plugin/draw/drawing.h"
 
 void draw_transport_links(const struct drawing *drawing);
 

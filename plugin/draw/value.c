@@ -1,8 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "plugin/draw/value.h"
 
-#include "plugin/draw/fields.h"
-
 enum {
     MAX_DRAWN_DEPTH = 64,
     MAX_DRAWN_MEMBERS = 20000,

@@ -56,14 +56,18 @@ void bind_can_id(uint32_t wide_id)
 void bindings_start(const struct cp_options *options)
 {
     bindings = g_array_new(false, false, sizeof(struct binding));
-    for (size_t i = 0; i < options->canmod_tunnel_count; i++) {
-        bind_can_id(options->canmod_tunnels[i].from_router);
-        bind_can_id(options->canmod_tunnels[i].to_router);
-    }
-    for (uint32_t port = 1; port <= UINT16_MAX && options->mode[CP_PROTO_MACH] != CP_MODE_OFF; port++) {
-        if (cp_options_is_mach_port(options, (uint16_t)port)) {
-            bind_value(TABLE_UDP_PORT, port);
-            bind_value(TABLE_TCP_PORT, port);
+    for (enum cp_proto proto = 0; proto < CP_PROTO_COUNT; proto++) {
+        const GArray *ids = cp_options_parsed(options, proto, CP_OPTION_IDS);
+        for (guint i = 0; ids != NULL && i < ids->len; i++) {
+            bind_can_id(g_array_index(ids, uint32_t, i));
+        }
+        const uint8_t *ports =
+            options->mode[proto] != CP_MODE_OFF ? cp_options_parsed(options, proto, CP_OPTION_PORTS) : NULL;
+        for (uint32_t port = 1; ports != NULL && port <= UINT16_MAX; port++) {
+            if (cp_ports_have(ports, (uint16_t)port)) {
+                bind_value(TABLE_UDP_PORT, port);
+                bind_value(TABLE_TCP_PORT, port);
+            }
         }
     }
 }

@@ -21,7 +21,7 @@ static struct page *find_page(const struct forward_links *forward_links, enum fo
                                               : g_hash_table_lookup(forward_links->pages[link], page_number(key));
 }
 
-/* The first sequel stands. */
+/* The first link stands. */
 static void remember(struct forward_links *forward_links, enum forward_link link, uint64_t key,
                      const struct cp_pdu *pdu)
 {

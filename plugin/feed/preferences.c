@@ -19,7 +19,7 @@ struct preference {
     char *complaint; /* what the user was last told about it, or NULL */
 };
 
-/* As cp_option_table. */
+/* As cp_option_at() counts them. */
 static struct preference *preferences;
 
 static char *read_option_file(const char *path, size_t *len, GError **error)
@@ -63,7 +63,7 @@ static bool set_from_text(struct cp_options *options, const struct cp_option *op
 
 static bool set_option(struct cp_options *options, size_t index, GError **error)
 {
-    const struct cp_option *option = &cp_option_table[index];
+    const struct cp_option *option = cp_option_at(index);
     const struct preference *preference = &preferences[index];
     switch (option->type) {
     case CP_OPTION_CHOICE:
@@ -73,6 +73,7 @@ static bool set_option(struct cp_options *options, size_t index, GError **error)
     case CP_OPTION_FILE:
         return set_from_file(options, option, preference->text, error);
     case CP_OPTION_TEXT:
+    case CP_OPTION_IDS:
         return set_from_text(options, option, preference->text, error);
     case CP_OPTION_PORTS:
         break;
@@ -86,10 +87,10 @@ static bool set_option(struct cp_options *options, size_t index, GError **error)
 struct cp_options *preferences_read(void)
 {
     struct cp_options *options = cp_options_new();
-    for (size_t i = 0; i < cp_option_count; i++) {
+    for (size_t i = 0; cp_option_at(i) != NULL; i++) {
         set_option(options, i, NULL);
     }
-    for (int proto = DISSECTOR_FIRST; proto < CP_PROTO_COUNT; proto++) {
+    for (int proto = DISSECTOR_FIRST; proto < DISSECTOR_CANPEEL; proto++) {
         if (!proto_is_protocol_enabled(find_protocol_by_id(dissectors[proto].id))) {
             options->mode[proto] = CP_MODE_OFF;
         }
@@ -101,7 +102,7 @@ struct cp_options *preferences_read(void)
 static void report_bad_values(void)
 {
     struct cp_options *options = cp_options_new();
-    for (size_t i = 0; i < cp_option_count; i++) {
+    for (size_t i = 0; cp_option_at(i) != NULL; i++) {
         struct preference *preference = &preferences[i];
         GError *error = NULL;
         const bool is_taken = set_option(options, i, &error);
@@ -109,7 +110,7 @@ static void report_bad_values(void)
                                 : options->warnings->len > 0 ? options->warnings->pdata[0]
                                                              : NULL;
         if (complaint != NULL && g_strcmp0(complaint, preference->complaint) != 0) {
-            report_failure("The preference %s%s: %s", cp_option_table[i].key, is_taken ? "" : " is ignored", complaint);
+            report_failure("The preference %s%s: %s", cp_option_at(i)->key, is_taken ? "" : " is ignored", complaint);
         }
         wmem_free(wmem_epan_scope(), preference->complaint);
         preference->complaint = complaint == NULL ? NULL : wmem_strdup(wmem_epan_scope(), complaint);
@@ -146,6 +147,7 @@ static void register_option(module_t *module, const struct cp_option *option, st
         prefs_register_bool_preference(module, name, option->title, option->help, &preference->flag);
         break;
     case CP_OPTION_TEXT:
+    case CP_OPTION_IDS:
         prefs_register_string_preference(module, name, option->title, option->help, &preference->text);
         break;
     case CP_OPTION_PORTS:
@@ -161,13 +163,13 @@ static void register_option(module_t *module, const struct cp_option *option, st
 void preferences_register(void)
 {
     module_t *modules[CP_PROTO_COUNT] = {NULL};
-    preferences = wmem_alloc0_array(wmem_epan_scope(), struct preference, cp_option_count);
-    for (size_t i = 0; i < cp_option_count; i++) {
-        const enum cp_proto proto = cp_option_table[i].proto;
+    preferences = wmem_alloc0_array(wmem_epan_scope(), struct preference, CP_PROTO_COUNT * CP_MAX_OPTIONS_OF_PROTOCOL);
+    for (size_t i = 0; cp_option_at(i) != NULL; i++) {
+        const enum cp_proto proto = cp_option_at(i)->proto;
         if (modules[proto] == NULL) {
             modules[proto] = prefs_register_protocol(dissectors[proto].id, report_bad_values);
         }
-        register_option(modules[proto], &cp_option_table[i], &preferences[i]);
+        register_option(modules[proto], cp_option_at(i), &preferences[i]);
     }
 }
 

@@ -4,11 +4,11 @@
 #include <epan/proto_data.h>
 
 #include "plugin/feed/preferences.h"
-#include "plugin/stock/isotp.h"
 
 static struct session {
     struct cp_options *options;
     struct cp_core *core;
+    void (*learn)(const struct cp_result *result);
     struct forward_links forward_links;
     GHashTable *closing_results; /* by packet number; NULL while there is none */
     const struct cp_result *delivered;
@@ -21,33 +21,25 @@ static void take_result(void *user _U_, const struct cp_result *result)
 {
     session.delivered = result;
     forward_links_learn(&session.forward_links, result);
-    stock_isotp_learn(result);
+    session.learn(result);
     for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
         session.expects_traffic = session.expects_traffic || cp_pdu_owner(pdu) != NULL;
     }
 }
 
-static bool declares_traffic(const struct cp_options *options)
+void session_start(void (*learn)(const struct cp_result *result))
 {
-    for (int proto = DISSECTOR_FIRST; proto < CP_PROTO_COUNT; proto++) {
-        if (options->mode[proto] == CP_MODE_ON) {
-            return true;
-        }
-    }
-    return options->canmod_tunnel_count > 0;
-}
-
-void session_start(void)
-{
+    session.learn = learn;
     session.options = preferences_read();
-    session.expects_traffic = declares_traffic(session.options);
+    for (enum cp_proto proto = 0; proto < CP_PROTO_COUNT; proto++) {
+        session.expects_traffic |= cp_options_declare_traffic(session.options, proto);
+    }
     session.core = cp_core_new(&(struct cp_setup){
         .options = session.options,
         .delivery = CP_DELIVER_AND_KEEP,
         .lists_packets = true,
         .deliver = take_result,
     });
-    stock_isotp_start();
 }
 
 void session_end(void)
@@ -55,7 +47,6 @@ void session_end(void)
     if (session.core == NULL) {
         return;
     }
-    stock_isotp_end();
     forward_links_clear(&session.forward_links);
     g_clear_pointer(&session.closing_results, g_hash_table_destroy);
     cp_core_free(session.core);

@@ -9,7 +9,8 @@
 #include "core/api/core.h"
 #include "plugin/feed/forward_links.h"
 
-void session_start(void);
+/* `learn` is called with each result, in order. */
+void session_start(void (*learn)(const struct cp_result *result));
 void session_end(void);
 
 /* The packets have run out, at least for now: a live capture may bring more. */

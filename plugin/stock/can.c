@@ -6,7 +6,6 @@
 
 #include "core/wire/socketcan.h"
 #include "plugin/feed/preferences.h"
-#include "plugin/stock/isotp.h"
 
 #define FNV_OFFSET_BASIS UINT32_C(2166136261)
 #define FNV_PRIME UINT32_C(16777619)
@@ -149,8 +148,7 @@ static bool try_dissectors(struct dissection *dissection, const struct cp_pdu *p
         .bus_id = stock_can_bus_id(pdu->bus),
     };
     packet_info *pinfo = dissection->pinfo;
-    if (stock_isotp_draw(dissection, pdu, tvbs) ||
-        dissector_try_uint_with_data(id_table(frame), frame->id, tvbs->tvb, pinfo, dissection->tree, true, &info)) {
+    if (dissector_try_uint_with_data(id_table(frame), frame->id, tvbs->tvb, pinfo, dissection->tree, true, &info)) {
         return true;
     }
     const bool heuristics_first =
@@ -161,11 +159,12 @@ static bool try_dissectors(struct dissection *dissection, const struct cp_pdu *p
 }
 
 /* One frame that a stock dissector cannot read must not hide the rest of the packet. */
-static void call_dissectors(struct dissection *dissection, const struct cp_pdu *pdu, const struct pdu_tvbs *tvbs)
+static void call_dissectors(struct dissection *dissection, const struct cp_pdu *pdu, const struct pdu_tvbs *tvbs,
+                            payload_drawer *first)
 {
     TRY
     {
-        if (!try_dissectors(dissection, pdu, tvbs)) {
+        if (!first(dissection, pdu, tvbs) && !try_dissectors(dissection, pdu, tvbs)) {
             call_data_dissector(tvbs->tvb, dissection->pinfo, dissection->tree);
         }
     }
@@ -191,7 +190,7 @@ static void read_columns(const packet_info *pinfo, struct info_part *info_part)
 }
 
 void stock_can_draw_payload(struct dissection *dissection, const struct cp_tunnel_record *tunnelled,
-                            const struct pdu_tvbs *tvbs, struct info_part *info_part)
+                            const struct pdu_tvbs *tvbs, payload_drawer *first, struct info_part *info_part)
 {
     packet_info *pinfo = dissection->pinfo;
     /* Of a transmit request and its echo, only one goes on, or a transport would take the other for a repeat. */
@@ -210,7 +209,7 @@ void stock_can_draw_payload(struct dissection *dissection, const struct cp_tunne
     col_set_writable(pinfo->cinfo, -1, wants_columns);
     dissection->in_tunnel = true;
 
-    call_dissectors(dissection, tunnelled->inner, tvbs);
+    call_dissectors(dissection, tunnelled->inner, tvbs, first);
 
     dissection->in_tunnel = false;
     col_set_writable(pinfo->cinfo, -1, was_writable);

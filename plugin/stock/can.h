@@ -19,8 +19,11 @@ dissector_handle_t stock_can_bound_dissector(const struct cp_frame *frame);
 void stock_can_draw_header(struct dissection *dissection, const struct cp_tunnel_record *tunnelled,
                            const struct pdu_tvbs *tvbs);
 
-/* For a frame that none of our protocols owns. If a stock dissector takes it, its columns go into `info_part`. */
+typedef bool payload_drawer(struct dissection *dissection, const struct cp_pdu *pdu, const struct pdu_tvbs *tvbs);
+
+/* For a frame that none of our protocols owns. `first` gets it before the stock dissectors do. If one takes it, its
+ * columns go into `info_part`. */
 void stock_can_draw_payload(struct dissection *dissection, const struct cp_tunnel_record *tunnelled,
-                            const struct pdu_tvbs *tvbs, struct info_part *info_part);
+                            const struct pdu_tvbs *tvbs, payload_drawer *first, struct info_part *info_part);
 
 #endif

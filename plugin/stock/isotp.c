@@ -3,7 +3,6 @@
 
 #include <epan/dissectors/packet-iso15765.h>
 
-#include "plugin/draw/draw.h"
 #include "plugin/feed/preferences.h"
 #include "plugin/stock/can.h"
 
@@ -62,9 +61,6 @@ static void take_result(void *user _U_, const struct cp_result *result)
 static void make_core(void)
 {
     isotp.options = cp_options_new();
-    for (int proto = DISSECTOR_FIRST; proto < CP_PROTO_COUNT; proto++) {
-        isotp.options->mode[proto] = CP_MODE_OFF;
-    }
     isotp.core = cp_core_new(&(struct cp_setup){
         .options = isotp.options,
         .delivery = CP_DELIVER_AND_KEEP,
@@ -158,32 +154,36 @@ static void hand_on_message(const struct dissection *dissection, const struct cp
     }
 }
 
-bool stock_isotp_draw(struct dissection *dissection, const struct cp_pdu *tunnelled, const struct pdu_tvbs *tvbs)
+const struct forward_links *stock_isotp_links(void)
+{
+    return &isotp.forward_links;
+}
+
+const struct cp_pdu *stock_isotp_begin(const struct dissection *dissection, const struct cp_pdu *tunnelled,
+                                       tvbuff_t *tvb)
 {
     const struct segment *segment = isotp.core == NULL ? NULL : wmem_map_lookup(isotp.segments, tunnelled);
     if (segment == NULL) {
-        return false;
+        return NULL;
     }
-    struct drawing drawing = {
-        .dissection = dissection,
-        .forward_links = &isotp.forward_links,
-        .pdu = segment->pdu,
-        .claim = cp_pdu_owner(segment->pdu),
-        .tvbs = *tvbs,
-    };
     /* So that the filter `iso15765` finds these frames too. */
-    proto_item_set_hidden(proto_tree_add_item(dissection->tree, stock_proto, tvbs->tvb, 0, 0, ENC_NA));
-    draw_claim(&drawing);
+    proto_item_set_hidden(proto_tree_add_item(dissection->tree, stock_proto, tvb, 0, 0, ENC_NA));
+    return segment->pdu;
+}
+
+void stock_isotp_finish(const struct dissection *dissection, const struct cp_pdu *tunnelled, tvbuff_t *message)
+{
+    const struct segment *segment = wmem_map_lookup(isotp.segments, tunnelled);
+    const struct cp_claim *claim = cp_pdu_owner(segment->pdu);
     col_set_str(dissection->pinfo->cinfo, COL_PROTOCOL, "ISO-TP");
-    if (drawing.claim->message == NULL) {
+    if (claim->message == NULL) {
         struct cp_text *label = scratch_text();
-        cp_claim_summarize(drawing.pdu, drawing.claim, label);
+        cp_claim_summarize(segment->pdu, claim, label);
         col_add_str(dissection->pinfo->cinfo, COL_INFO, cp_text_string(label));
-        return true;
+        return;
     }
     for (; segment != NULL; segment = segment->previous) {
         dissection_depends_on(dissection, segment->tunnelled->outer->packets);
     }
-    hand_on_message(dissection, &tunnelled->frame, drawing.message_tvb);
-    return true;
+    hand_on_message(dissection, &tunnelled->frame, message);
 }

@@ -6,7 +6,7 @@
 #define CANPEEL_PLUGIN_STOCK_ISOTP_H
 
 #include "plugin/base/dissection.h"
-#include "plugin/feed/input.h"
+#include "plugin/feed/forward_links.h"
 
 void stock_isotp_hand_off(void);
 void stock_isotp_start(void);
@@ -15,7 +15,11 @@ void stock_isotp_end(void);
 /* Call it with every result of the first core, in order. */
 void stock_isotp_learn(const struct cp_result *result);
 
-/* False if that tunnelled frame is not ISO-TP of ours. */
-bool stock_isotp_draw(struct dissection *dissection, const struct cp_pdu *tunnelled, const struct pdu_tvbs *tvbs);
+const struct forward_links *stock_isotp_links(void);
+
+/* What the second core made of that tunnelled frame, or NULL. Draw it, and then hand its message on. */
+const struct cp_pdu *stock_isotp_begin(const struct dissection *dissection, const struct cp_pdu *tunnelled,
+                                       tvbuff_t *tvb);
+void stock_isotp_finish(const struct dissection *dissection, const struct cp_pdu *tunnelled, tvbuff_t *message);
 
 #endif

@@ -3,8 +3,8 @@
 
 #include <epan/conversation_table.h>
 
+#include "plugin/base/dissection.h"
 #include "plugin/base/names.h"
-#include "plugin/taps/statistics.h"
 
 /* Wireshark passes its callbacks nothing that names the protocol, so each protocol needs a set of its own. */
 struct callbacks {
@@ -72,36 +72,30 @@ static char *build_filter(packet_info *pinfo, enum cp_proto proto)
     return g_string_free(g_string_append_c(filter, '"'), false);
 }
 
-#define DEFINE_CALLBACKS(name, proto)                                                            \
+#define DEFINE_CALLBACKS(id, name)                                                               \
     static const char *name##_conversation_field(conv_item_t *item _U_, conv_filter_type_e type) \
     {                                                                                            \
-        return address_field(proto, type);                                                       \
+        return address_field(CP_PROTO_##id, type);                                               \
     }                                                                                            \
     static const char *name##_endpoint_field(endpoint_item_t *item _U_, conv_filter_type_e type) \
     {                                                                                            \
-        return address_field(proto, type);                                                       \
+        return address_field(CP_PROTO_##id, type);                                               \
     }                                                                                            \
     static filter_validity name##_has_filter(FILTER_PARAMETERS)                                  \
     {                                                                                            \
-        return search_packet(pinfo, proto).claim != NULL;                                        \
+        return search_packet(pinfo, CP_PROTO_##id).claim != NULL;                                \
     }                                                                                            \
     static char *name##_build_filter(FILTER_PARAMETERS)                                          \
     {                                                                                            \
-        return build_filter(pinfo, proto);                                                       \
+        return build_filter(pinfo, CP_PROTO_##id);                                               \
     }
 
-#define CALLBACKS(name)                                                                              \
-    {                                                                                                \
-        {name##_conversation_field}, {name##_endpoint_field}, name##_has_filter, name##_build_filter \
-    }
+#define CALLBACKS(id, name) \
+    [CP_PROTO_##id] = {{name##_conversation_field}, {name##_endpoint_field}, name##_has_filter, name##_build_filter},
 
-DEFINE_CALLBACKS(thingset, CP_PROTO_THINGSET)
-DEFINE_CALLBACKS(shv, CP_PROTO_SHV)
+CP_PROTOCOL_LIST(DEFINE_CALLBACKS)
 
-static struct callbacks callbacks[CP_PROTO_COUNT] = {
-    [CP_PROTO_THINGSET] = CALLBACKS(thingset),
-    [CP_PROTO_SHV] = CALLBACKS(shv),
-};
+static struct callbacks callbacks[CP_PROTO_COUNT] = {CP_PROTOCOL_LIST(CALLBACKS)};
 
 struct counter {
     conv_hash_t *table;
@@ -162,9 +156,7 @@ static tap_packet_status count_endpoints(void *table, packet_info *pinfo, epan_d
 void conversations_register(const struct dissector *dissector)
 {
     const struct callbacks *own = &callbacks[dissector->spec->proto];
-    if (own->has_filter != NULL) {
-        register_conversation_table(dissector->id, true, count_conversations, count_endpoints);
-        add_conversation_filter(dissector->spec->filter_name, dissector->spec->short_name, own->has_filter,
-                                own->build_filter);
-    }
+    register_conversation_table(dissector->id, true, count_conversations, count_endpoints);
+    add_conversation_filter(dissector->spec->filter_name, dissector->spec->short_name, own->has_filter,
+                            own->build_filter);
 }

@@ -3,8 +3,7 @@
 
 #include <epan/srt_table.h>
 
-#include "plugin/draw/fields.h"
-#include "plugin/taps/statistics.h"
+#include "plugin/base/dissection.h"
 
 enum {
     MAX_ROWS = 1000,
@@ -59,7 +58,7 @@ static tap_packet_status time_packet(void *listener, packet_info *pinfo, epan_di
 
 static void start_table(struct register_srt *registration, GArray *tables)
 {
-    for (int proto = DISSECTOR_FIRST; proto < CP_PROTO_COUNT; proto++) {
+    for (int proto = DISSECTOR_FIRST; proto < DISSECTOR_CANPEEL; proto++) {
         const struct dissector_spec *spec = dissectors[proto].spec;
         if (dissectors[proto].id == get_srt_proto_id(registration)) {
             init_srt_table(spec->short_name, NULL, tables, 0, (spec->traits & DISSECTOR_TUNNEL) ? "Channel" : "Request",

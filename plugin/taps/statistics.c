@@ -9,7 +9,7 @@
 
 void statistics_register(void)
 {
-    for (int proto = DISSECTOR_FIRST; proto < DISSECTOR_END; proto++) {
+    for (int proto = DISSECTOR_FIRST; proto < CP_PROTO_COUNT; proto++) {
         const struct dissector *dissector = &dissectors[proto];
         traffic_tree_register(dissector);
         if (proto != DISSECTOR_CANPEEL) {
@@ -39,21 +39,12 @@ void statistics_note(struct dissection *dissection, const struct cp_result *resu
 
 void statistics_tap(const struct dissection *dissection)
 {
-    for (int proto = DISSECTOR_FIRST; dissection->tap_items != NULL && proto < DISSECTOR_END; proto++) {
+    for (int proto = DISSECTOR_FIRST; dissection->tap_items != NULL && proto < CP_PROTO_COUNT; proto++) {
         if ((proto == DISSECTOR_CANPEEL || dissection->protocols_drawn[proto]) &&
             have_tap_listener(dissectors[proto].tap)) {
             struct tapped *tapped = wmem_new(dissection->pinfo->pool, struct tapped);
             *tapped = (struct tapped){&dissectors[proto], dissection->tap_items};
             tap_queue_packet(dissectors[proto].tap, dissection->pinfo, tapped);
-        }
-    }
-}
-
-void tapped_walk(const struct tapped *tapped, const struct cp_visitor *visitor)
-{
-    for (const struct tap_item *tap_item = tapped->tap_items; tap_item != NULL; tap_item = tap_item->next) {
-        if (tap_item->result != NULL) {
-            cp_result_walk(tap_item->result, visitor);
         }
     }
 }

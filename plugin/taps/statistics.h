@@ -9,12 +9,6 @@
 #include "core/api/core.h"
 #include "plugin/base/dissection.h"
 
-/* What the taps pass on. */
-struct tapped {
-    const struct dissector *dissector;
-    const struct tap_item *tap_items;
-};
-
 void statistics_register(void);
 
 /* Notes a frame or packet of the capture. Either of `result` and `input` may be NULL. */
@@ -22,14 +16,5 @@ void statistics_note(struct dissection *dissection, const struct cp_result *resu
 
 /* Call it when the packet has been drawn. */
 void statistics_tap(const struct dissection *dissection);
-
-void tapped_walk(const struct tapped *tapped, const struct cp_visitor *visitor);
-
-/* Whether the tap is about that protocol. The tap `canpeel` is about all of them. */
-static inline bool tapped_covers(const struct tapped *tapped, enum cp_proto proto)
-{
-    return proto != CP_PROTO_CAN &&
-           (tapped->dissector == &dissectors[proto] || tapped->dissector == &dissectors[DISSECTOR_CANPEEL]);
-}
 
 #endif

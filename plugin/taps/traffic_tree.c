@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "plugin/taps/traffic_tree.h"
 
+#include "plugin/base/dissection.h"
 #include "plugin/base/names.h"
-#include "plugin/taps/statistics.h"
 
 #define FRAMES "Frames by bus and ID"
 #define RECORDS "Records by bus and node"
@@ -105,7 +105,7 @@ static tap_packet_status count_packet(stats_tree *tree, packet_info *pinfo _U_, 
             count_frame(&counter, tap_item->bus, &tap_item->frame);
         }
     }
-    tapped_walk(counter.tapped, &(struct cp_visitor){count_pdu, count_record, &counter});
+    tapped_walk(counter.tapped, &(struct cp_visitor){count_pdu, count_record, .user = &counter});
     return TAP_PACKET_REDRAW;
 }
 

@@ -56,8 +56,11 @@ void frame_sequence_run(enum cp_proto proto, const uint8_t *data, size_t size)
     const uint8_t setup = data[0];
     struct cp_options *options = cp_options_new();
     options->mode[proto] = (setup & SETUP_MODE_ON) ? CP_MODE_ON : CP_MODE_AUTO;
-    options->shv_show_secrets = setup & SETUP_SHOW_SECRETS;
-    options->thingset_layout = (setup >> SETUP_LAYOUT_SHIFT) % (CP_THINGSET_LAYOUT_LEGACY + 1);
+    const struct cp_option *layout = cp_option_find("thingset.layout", NULL);
+    const char *choice = layout->choices[(setup >> SETUP_LAYOUT_SHIFT) % g_strv_length((char **)layout->choices)];
+    const char *flag = (setup & SETUP_SHOW_SECRETS) ? "true" : "false";
+    cp_options_set(options, layout, choice, strlen(choice), NULL);
+    cp_options_set(options, cp_option_find("shv.show_secrets", NULL), flag, strlen(flag), NULL);
     struct cp_core *core = cp_core_new(&(struct cp_setup){
         .options = options,
         .delivery = (setup & SETUP_AT_ONCE) ? CP_DELIVER_AT_ONCE : CP_DELIVER_SETTLED,

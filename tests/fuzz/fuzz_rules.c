@@ -6,7 +6,7 @@
 
 static void deliver(void *checks, const struct cp_result *result)
 {
-    cp_result_walk(result, &(struct cp_visitor){rule_checks_see_pdu, rule_checks_see_record, checks});
+    cp_result_walk(result, &(struct cp_visitor){rule_checks_see_pdu, rule_checks_see_record, .user = checks});
 }
 
 static void apply(const struct rule_file *file)

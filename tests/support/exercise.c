@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "tests/support/exercise.h"
 
+#include "core/api/fields.h"
 #include "core/api/protocol.h"
 
 enum {
@@ -160,5 +161,5 @@ static void check_record(void *user G_GNUC_UNUSED, const struct cp_pdu *pdu, con
 
 void exercise_result(void *user G_GNUC_UNUSED, const struct cp_result *result)
 {
-    cp_result_walk(result, &(struct cp_visitor){check_pdu, check_record, NULL});
+    cp_result_walk(result, &(struct cp_visitor){check_pdu, check_record, .user = NULL});
 }

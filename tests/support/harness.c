@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "tests/support/harness.h"
 
+#include "core/api/fields.h"
 #include "core/api/protocol.h"
 #include "decoder/common/cli.h"
 #include "tests/support/exercise.h"

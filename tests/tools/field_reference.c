@@ -2,6 +2,8 @@
 /* Prints docs/fields.md from the core's own tables. */
 #include <stdio.h>
 
+#include "core/api/fields.h"
+#include "core/api/options.h"
 #include "core/api/protocol.h"
 
 static const char *type_name(enum cp_type type)
@@ -64,11 +66,14 @@ int main(void)
          "the epoch), `bus`, `proto` and `kind`. Bytes are lower-case hex.");
     print_keys(cp_common_keys, CP_COMMON_KEY_COUNT, "", false);
     for (size_t proto = 0; proto < CP_PROTO_COUNT; proto++) {
-        print_protocol(cp_protocols[proto]);
+        if (!cp_protocols[proto]->is_hidden) {
+            print_protocol(cp_protocols[proto]);
+        }
     }
     puts("\n## Options\n\n`canpeel -o KEY:VALUE` and `tshark -o KEY:VALUE` take the same options.\n\n"
          "| key | default | meaning |\n|---|---|---|");
-    for (const struct cp_option *option = cp_option_table; option < cp_option_table + cp_option_count; option++) {
+    const struct cp_option *option = NULL;
+    for (size_t i = 0; (option = cp_option_at(i)) != NULL; i++) {
         printf("| `%s` | %s | %s |\n", option->key, *option->default_value != '\0' ? option->default_value : "none",
                option->help);
     }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* CANmod.router mux-mode, by CSS Electronics:
+ * https://canlogger.csselectronics.com/canmod-router-docs/configuration/phy/can/route/mux_mode_protocol.html */
 /* Finds the tunnel of each frame, and leads the frame through transport, check, recognition and records. */
-#include "core/protocols/canmod/canmod.h"
-
 #include "core/api/limits.h"
 #include "core/kit/claim.h"
 #include "core/kit/proof.h"
@@ -12,7 +12,7 @@ enum {
     MAX_CHANNELS_WITH_REQUESTS = 256
 };
 
-static const struct cp_tunnel_pair default_pair = {CANMOD_DEFAULT_FROM_ROUTER, CANMOD_DEFAULT_TO_ROUTER};
+static const struct canmod_pair default_pair = {CANMOD_DEFAULT_FROM_ROUTER, CANMOD_DEFAULT_TO_ROUTER};
 
 static const struct cp_fault_type fault_bad_record = {"bad-record", CP_SEVERITY_MALFORMED,
                                                       "A payload is not a row of valid records, so none of it counts"};
@@ -31,16 +31,16 @@ static void release_requests(void *user G_GNUC_UNUSED, void *queue, bool evicted
 
 static void *create(struct cp_context *context)
 {
-    const struct cp_options *options = context->options;
-    const bool uses_default = options->canmod_tunnel_count == 0 && options->mode[CP_PROTO_CANMOD] == CP_MODE_ON;
+    const GArray *ids = context->options->values[CP_PROTO_CANMOD][CANMOD_OPTION_TUNNELS].parsed;
+    const size_t declared_count = ids != NULL ? ids->len / 2 : 0;
     struct canmod *canmod = g_new(struct canmod, 1);
     *canmod = (struct canmod){
         .context = context,
         .tunnels = cp_table_new(1, sizeof(struct canmod_tunnel), CP_MAX_STREAMS, release_tunnel, context),
         .requests =
             cp_table_new(1, sizeof(struct cp_transmit_queue), MAX_CHANNELS_WITH_REQUESTS, release_requests, NULL),
-        .declared = uses_default ? &default_pair : options->canmod_tunnels,
-        .declared_count = uses_default ? 1 : options->canmod_tunnel_count,
+        .declared = declared_count > 0 ? (const struct canmod_pair *)ids->data : &default_pair,
+        .declared_count = declared_count > 0 ? declared_count : context->options->mode[CP_PROTO_CANMOD] == CP_MODE_ON,
     };
     return canmod;
 }
@@ -53,7 +53,7 @@ static void destroy(void *state)
     g_free(canmod);
 }
 
-static const struct cp_tunnel_pair *declared_pair(const struct canmod *canmod, uint32_t id)
+static const struct canmod_pair *declared_pair(const struct canmod *canmod, uint32_t id)
 {
     for (size_t i = 0; i < canmod->declared_count; i++) {
         if (canmod->declared[i].from_router == id || canmod->declared[i].to_router == id) {
@@ -64,7 +64,7 @@ static const struct cp_tunnel_pair *declared_pair(const struct canmod *canmod, u
 }
 
 /* `id` may have CANMOD_RIVAL added. */
-static struct canmod_tunnel *add_tunnel(struct canmod *canmod, uint32_t id, const struct cp_tunnel_pair *pair)
+static struct canmod_tunnel *add_tunnel(struct canmod *canmod, uint32_t id, const struct canmod_pair *pair)
 {
     struct cp_context *context = canmod->context;
     const uint64_t key = cp_bus_key(context->bus, id);
@@ -77,7 +77,7 @@ static struct canmod_tunnel *add_tunnel(struct canmod *canmod, uint32_t id, cons
     } else {
         tunnel->proof = cp_proof_new(context);
     }
-    /* Routers come set to 0x010/0x011, and further ones are given the next pairs by habit. */
+    /* Routers come set to 0x010/0x011, and further ones usually get the next pairs. */
     if (pair != NULL) {
         tunnel->to_router = id != pair->from_router;
         tunnel->router_id = pair->from_router;
@@ -197,7 +197,7 @@ static void take_frame(void *state, struct cp_context *context, const struct cp_
     const uint32_t id = cp_frame_wide_id(frame);
     struct canmod_tunnel *tunnel = canmod_find_tunnel(canmod, context->bus, id);
     if (tunnel == NULL) {
-        const struct cp_tunnel_pair *pair = declared_pair(canmod, id);
+        const struct canmod_pair *pair = declared_pair(canmod, id);
         if (pair == NULL && context->decode_as != CP_PROTO_CANMOD && !is_promising(frame, DEMAND_VALID_FRAME)) {
             return;
         }
@@ -223,6 +223,8 @@ const struct cp_protocol cp_canmod = {
     .name = "canmod",
     .title = "CANmod.router mux-mode",
     .is_tunnel = true,
+    .options = canmod_options,
+    .option_count = CANMOD_OPTION_COUNT,
     .kinds = kinds,
     .kind_count = G_N_ELEMENTS(kinds),
     .keys = canmod_keys,

@@ -5,13 +5,14 @@ static const char *const directions[] = {"from-router", "to-router", NULL};
 static const char *const channels[CP_CANMOD_CHANNELS + 1] = {"S1", "S2", "S3", "S4"};
 
 const struct cp_key canmod_keys[CANMOD_KEY_COUNT] = {
-    [CANMOD_KEY_TUNNEL] = CP_KEY("tunnel", "Tunnel", CP_TYPE_HEX, 32, .meaning = "CAN ID of the carrier frames"),
-    [CANMOD_KEY_DIRECTION] =
-        CP_KEY("direction", "Direction", CP_TYPE_WORD, 0, .meaning = "to-router or from-router", .words = directions),
+    [CANMOD_KEY_TUNNEL] = CP_KEY("tunnel", "Tunnel", CP_TYPE_HEX, 32, .meaning = "CAN ID of the carrier frames",
+                                 .flags = CP_KEY_FROM_CAN_ID),
+    [CANMOD_KEY_DIRECTION] = CP_KEY("direction", "Direction", CP_TYPE_WORD, 0, .meaning = "to-router or from-router",
+                                    .words = directions, .flags = CP_KEY_DIRECTION | CP_KEY_FROM_CAN_ID),
     [CANMOD_KEY_CHANNEL] =
         CP_KEY("channel", "Channel", CP_TYPE_WORD, 0, .meaning = "The secondary bus, S1 to S4", .words = channels),
     [CANMOD_KEY_ID] = CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .meaning = "CAN ID of the tunnelled frame",
-                             .kinds = 1 << CANMOD_KIND_FRAME),
+                             .kinds = 1 << CANMOD_KIND_FRAME, .flags = CP_KEY_TUNNELLED_ID),
     [CANMOD_KEY_EXT] =
         CP_KEY("ext", "Extended", CP_TYPE_BOOL, 0, .meaning = "The ID has 29 bits", .kinds = 1 << CANMOD_KIND_FRAME),
     [CANMOD_KEY_FD] = CP_KEY("fd", "FD", CP_TYPE_BOOL, 0, .meaning = "A CAN FD frame", .kinds = 1 << CANMOD_KIND_FRAME),
@@ -27,16 +28,16 @@ const struct cp_key canmod_keys[CANMOD_KEY_COUNT] = {
                .kinds = 1 << CANMOD_KIND_FRAME),
     [CANMOD_KEY_DATA] = CP_KEY("data", "Data", CP_TYPE_BYTES, 0, .meaning = "The tunnelled frame's data",
                                .kinds = 1 << CANMOD_KIND_FRAME),
-    [CANMOD_KEY_ERROR] = CP_KEY("error", "Error", CP_TYPE_WORD, 0,
-                                .meaning = "bit, ack, form, stuff, crc, dlc, bus-off-recovery or other",
-                                .words = cp_canmod_error_names, .kinds = 1 << CANMOD_KIND_ERROR),
+    [CANMOD_KEY_ERROR] = CP_KEY(
+        "error", "Error", CP_TYPE_WORD, 0, .meaning = "bit, ack, form, stuff, crc, dlc, bus-off-recovery or other",
+        .words = cp_canmod_error_names, .kinds = 1 << CANMOD_KIND_ERROR, .flags = CP_KEY_OF_ERRORS),
     [CANMOD_KEY_ERROR_CODE] = CP_KEY("error_code", "Error code", CP_TYPE_UINT, 8, .meaning = "The error's number",
-                                     .kinds = 1 << CANMOD_KIND_ERROR),
+                                     .kinds = 1 << CANMOD_KIND_ERROR, .flags = CP_KEY_OF_ERRORS),
     [CANMOD_KEY_TRANSPORT_ID] = CP_KEY("transport.id", "Carrier ID", CP_TYPE_HEX, 32,
                                        .meaning = "CAN ID of any carrier frame, fragments too", .flags = CP_KEY_EXTRA),
     [CANMOD_KEY_TRANSPORT_DIRECTION] = CP_KEY("transport.direction", "Direction", CP_TYPE_WORD, 0,
                                               .meaning = "The direction of any carrier frame, once it is known",
-                                              .words = directions, .flags = CP_KEY_EXTRA),
+                                              .words = directions, .flags = CP_KEY_DIRECTION | CP_KEY_EXTRA),
     CP_ISOTP_KEYS(CANMOD_KEY_ISOTP),
 };
 

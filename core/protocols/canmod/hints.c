@@ -70,7 +70,7 @@ static int by_bus_and_id(const void *a, const void *b)
 }
 
 /* False if the list has it already. */
-static bool add_pair(struct cp_text *list, struct cp_tunnel_pair pair)
+static bool add_pair(struct cp_text *list, struct canmod_pair pair)
 {
     const size_t start = list->len;
     cp_text_str(list, ",0x");
@@ -124,13 +124,13 @@ void canmod_hint(void *state, struct cp_text *text)
     unsigned count = 0;
     /* Known pairs come first, as the first pair that names an ID decides its direction. */
     for (int wants_host = 1; wants_host >= 0; wants_host--) {
-        for (guint i = 0; i < tunnels->len && count < CP_MAX_DECLARED_TUNNELS - canmod->declared_count; i++) {
+        for (guint i = 0; i < tunnels->len && count < CANMOD_MAX_DECLARED_TUNNELS - canmod->declared_count; i++) {
             const struct canmod_tunnel *tunnel = tunnels->pdata[i];
             const uint32_t partner = wants_host ? tunnel->host_id : tunnel->to_router ? tunnel->id : tunnel->id ^ 1;
             const bool is_missed = cp_proof_left_records_out(tunnel->proof) && !has_distant_host(tunnel) &&
                                    (tunnel->proof->came_late || looks_like_tunnel(tunnels, tunnel));
             if ((wants_host ? has_distant_host(tunnel) : is_missed) &&
-                add_pair(&list, (struct cp_tunnel_pair){tunnel->router_id, partner}) && count++ < MAX_HINTS) {
+                add_pair(&list, (struct canmod_pair){tunnel->router_id, partner}) && count++ < MAX_HINTS) {
                 cp_text_str(text, count > 1 ? "; " : "");
                 add_finding(text, tunnel);
             }

@@ -60,7 +60,7 @@ static void prove_beside(struct canmod *canmod, struct canmod_tunnel *tunnel, co
     prove(canmod, tunnel, reason);
 }
 
-/* Weighs the two IDs of a router together, after news of either. */
+/* Weighs the two IDs of a router together, after a payload on either. */
 static void weigh_pair(struct canmod *canmod, struct canmod_tunnel *tunnel)
 {
     static const char reason[] = "valid payloads beside a proven partner ID";
@@ -129,7 +129,7 @@ static void weigh_canonical_payload(struct canmod *canmod, struct canmod_tunnel 
     tunnel->distinctive_payloads++;
     tunnel->distinctive_run = MIN(tunnel->distinctive_run + 1, DISTINCTIVE_RUN);
     if (tunnel->distinctive_run == DISTINCTIVE_RUN && !tunnel->has_rival) {
-        prove(canmod, tunnel, "four telling payloads in a run");
+        prove(canmod, tunnel, "four distinctive payloads in a row");
     }
 }
 

@@ -5,6 +5,7 @@
 
 #include "core/kit/noise.h"
 #include "core/kit/timing.h"
+#include "core/protocols/canmod/options.h"
 #include "core/protocols/canmod/payload.h"
 #include "core/protocols/isotp/isotp.h"
 #include "core/util/table.h"
@@ -88,7 +89,7 @@ struct canmod {
     struct cp_context *context;
     struct cp_table *tunnels;  /* by bus and wide ID */
     struct cp_table *requests; /* a cp_transmit_queue, by a channel's bus */
-    const struct cp_tunnel_pair *declared;
+    const struct canmod_pair *declared;
     size_t declared_count;
     struct canmod_recent_frame recent[CANMOD_RECENT_FRAMES]; /* a ring, of IDs that may be a host's */
     size_t recent_count;

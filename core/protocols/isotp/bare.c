@@ -53,6 +53,7 @@ static const struct cp_fault_type *const faults[] = {
 const struct cp_protocol cp_bare_isotp = {
     .name = "isotp",
     .title = "ISO-TP",
+    .is_hidden = true,
     .faults = faults,
     .fault_count = G_N_ELEMENTS(faults),
     .create = create,

@@ -75,7 +75,4 @@ extern const struct cp_value_name cp_isotp_flow_names[];
 void cp_isotp_describe(const struct cp_frame *frame, const struct cp_key *keys, struct cp_sink *sink);
 void cp_isotp_summarize(const struct cp_frame *frame, struct cp_text *text);
 
-/* CP_PROTO_ISOTP: its claims hold whole messages, and no records but faults. */
-extern const struct cp_protocol cp_bare_isotp;
-
 #endif

@@ -3,7 +3,7 @@
 #ifndef CANPEEL_CORE_PROTOCOLS_MACH_BACKLOG_H
 #define CANPEEL_CORE_PROTOCOLS_MACH_BACKLOG_H
 
-#include "core/api/protocol.h"
+#include "core/kit/context.h"
 
 enum {
     /* Only a search for a boundary needs more than a message's length. */

@@ -40,7 +40,7 @@ enum cp_mach_flush {
     CP_MACH_FLUSH_EVICTED,
 };
 
-/* Brings out what both directions hold back, as news beside the current packet. */
+/* Brings out what both directions hold back, in claims of their own. */
 void cp_mach_connection_flush(struct cp_mach_shared *shared, struct cp_mach_connection *connection,
                               enum cp_mach_flush flush);
 

@@ -30,8 +30,8 @@ void cp_mach_shared_clear(struct cp_mach_shared *shared)
 
 static void orient_by_ports(const struct cp_options *options, struct cp_mach_conversation *conversation)
 {
-    const bool first = cp_options_is_mach_port(options, conversation->ends.ports[0]);
-    const bool second = cp_options_is_mach_port(options, conversation->ends.ports[1]);
+    const bool first = cp_mach_is_gateway_port(options, conversation->ends.ports[0]);
+    const bool second = cp_mach_is_gateway_port(options, conversation->ends.ports[1]);
     conversation->on_gateway_port = first || second;
     if (conversation->ends.gateway == CP_MACH_NO_END && first != second) {
         conversation->ends.gateway = first ? 0 : 1;

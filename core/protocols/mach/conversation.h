@@ -110,4 +110,13 @@ void cp_mach_end_key(const struct cp_mach_ends *ends, unsigned end, uint64_t *ke
 /* 192.168.1.100:8001, [fd00::64]:8001 or usb1.5. */
 void cp_mach_text_end(struct cp_text *text, const struct cp_mach_ends *ends, unsigned end);
 
+enum {
+    CP_MACH_OPTION_PORTS = 1
+};
+
+static inline bool cp_mach_is_gateway_port(const struct cp_options *options, uint16_t port)
+{
+    return cp_ports_have(options->values[CP_PROTO_MACH][CP_MACH_OPTION_PORTS].parsed, port);
+}
+
 #endif

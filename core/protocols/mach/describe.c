@@ -19,12 +19,12 @@ static const char *const directions[] = {"from-gateway", "to-gateway", NULL};
 const struct cp_key cp_mach_keys[CP_MACH_KEY_COUNT] = {
     [CP_MACH_KEY_TYPE] = CP_KEY("type", "Type", CP_TYPE_HEX, 8, .meaning = "The message's first byte",
                                 .flags = CP_KEY_EXTRA, .names = type_names),
-    [CP_MACH_KEY_DIRECTION] =
-        CP_KEY("direction", "Direction", CP_TYPE_WORD, 0,
-               .meaning = "to-gateway for a transmit; from-gateway for a receive or an error", .words = directions),
+    [CP_MACH_KEY_DIRECTION] = CP_KEY("direction", "Direction", CP_TYPE_WORD, 0,
+                                     .meaning = "to-gateway for a transmit; from-gateway for a receive or an error",
+                                     .words = directions, .flags = CP_KEY_DIRECTION),
     [CP_MACH_KEY_CHANNEL] = CP_KEY("channel", "Channel", CP_TYPE_UINT, 8, .meaning = "The gateway's CAN port: 0 or 1"),
-    [CP_MACH_KEY_ID] =
-        CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .meaning = "CAN ID of the frame", .kinds = 1 << CP_MACH_KIND_FRAME),
+    [CP_MACH_KEY_ID] = CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .meaning = "CAN ID of the frame",
+                              .kinds = 1 << CP_MACH_KIND_FRAME, .flags = CP_KEY_TUNNELLED_ID),
     [CP_MACH_KEY_EXT] = CP_KEY("ext", "Extended ID", CP_TYPE_BOOL, 8, .meaning = "The ID has 29 bits",
                                .kinds = 1 << CP_MACH_KIND_FRAME),
     [CP_MACH_KEY_FD] =
@@ -46,7 +46,7 @@ const struct cp_key cp_mach_keys[CP_MACH_KEY_COUNT] = {
                                        .meaning = "Microseconds since the gateway started the channel"),
     [CP_MACH_KEY_ERROR] =
         CP_KEY("error", "Error", CP_TYPE_WORD, 0, .meaning = "stuff, form, ack, bit, crc or tx-buffer-full",
-               .words = error_names, .kinds = 1 << CP_MACH_KIND_ERROR),
+               .words = error_names, .kinds = 1 << CP_MACH_KIND_ERROR, .flags = CP_KEY_OF_ERRORS),
     [CP_MACH_KEY_GATEWAY] =
         CP_KEY("transport.gateway", "Gateway", CP_TYPE_WORD, 0,
                .meaning = "The gateway's address and port, or its USB bus and device", .flags = CP_KEY_EXTRA),
@@ -54,7 +54,7 @@ const struct cp_key cp_mach_keys[CP_MACH_KEY_COUNT] = {
                                 .meaning = "The address and port of the other end", .flags = CP_KEY_EXTRA),
     [CP_MACH_KEY_TRANSPORT_DIRECTION] = CP_KEY("transport.direction", "Direction", CP_TYPE_WORD, 0,
                                                .meaning = "Which way the packet goes: to-gateway or from-gateway",
-                                               .words = directions, .flags = CP_KEY_EXTRA),
+                                               .words = directions, .flags = CP_KEY_DIRECTION | CP_KEY_EXTRA),
     [CP_MACH_KEY_PAYLOAD_LEN] =
         CP_KEY("transport.len", "Payload length", CP_TYPE_UINT, 32,
                .meaning = "Captured bytes of the datagram, segment or USB transfer", .flags = CP_KEY_EXTRA),

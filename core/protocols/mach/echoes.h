@@ -3,7 +3,7 @@
 #ifndef CANPEEL_CORE_PROTOCOLS_MACH_ECHOES_H
 #define CANPEEL_CORE_PROTOCOLS_MACH_ECHOES_H
 
-#include "core/api/protocol.h"
+#include "core/kit/context.h"
 
 enum {
     /* Transmits that wait for an echo, on all channels together. Past it, the oldest is forgotten. */

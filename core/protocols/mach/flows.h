@@ -52,8 +52,8 @@ static inline bool cp_mach_flows_may_hold(const struct cp_mach_flows *flows, con
 
 static inline bool cp_mach_is_on_gateway_port(const struct cp_context *context, const struct cp_transport *transport)
 {
-    return cp_options_is_mach_port(context->options, transport->src_port) ||
-           cp_options_is_mach_port(context->options, transport->dst_port) || context->decode_as == CP_PROTO_MACH;
+    return cp_mach_is_gateway_port(context->options, transport->src_port) ||
+           cp_mach_is_gateway_port(context->options, transport->dst_port) || context->decode_as == CP_PROTO_MACH;
 }
 
 /* Returns the end, 0 or 1, that sent the packet. */

@@ -1,7 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The MACH SYSTEMS gateway: hands each packet to the part for its transport. */
-#include "core/protocols/mach/mach.h"
-
 #include "core/kit/ip_fragments.h"
 #include "core/kit/transfer.h"
 #include "core/protocols/mach/describe.h"
@@ -97,10 +95,18 @@ static const struct cp_fault_type *const faults[] = {
     &cp_fault_evicted,         &cp_fault_too_many_buses, &cp_fault_too_deep,
 };
 
+static const struct cp_option options[] = {
+    CP_MODE_OPTION("mach", CP_PROTO_MACH, "all traffic on the gateway ports"),
+    [CP_MACH_OPTION_PORTS] = {"mach.ports", CP_PROTO_MACH, CP_OPTION_PORTS, "Gateway ports",
+                              "UDP and TCP ports of the gateways, such as 8001,9100-9102", .default_value = "8001"},
+};
+
 const struct cp_protocol cp_mach = {
     .name = "mach",
     .title = "MACH",
     .is_tunnel = true,
+    .options = options,
+    .option_count = G_N_ELEMENTS(options),
     .kinds = kinds,
     .kind_count = G_N_ELEMENTS(kinds),
     .keys = cp_mach_keys,

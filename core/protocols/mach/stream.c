@@ -338,7 +338,7 @@ static void mark_transfers(struct cp_mach_reading *reading, struct cp_claim *cla
         ending = NULL;
     }
     if (reading->completed != 0) {
-        /* A claim has one role, so a packet that also starts a message ends the previous one in an aside. */
+        /* A claim has one role, so a packet that also starts a message ends the previous one in a claim of its own. */
         if (ending == NULL) {
             ending = cp_claim_other_stream(reading->report.shared->context, CP_PROTO_MACH,
                                            reading->report.conversation->bus, claim->proof);

@@ -15,7 +15,7 @@ struct cp_table *cp_shv_calls_new(void);
 
 void cp_shv_calls_add(struct cp_shv_state *state, const struct cp_shv_pair *pair, const struct cp_shv_message *request);
 
-/* Links an answer, a delay or an abort to its request, if that is known, and gives it the request's target if it has
+/* Pairs an answer, a delay or an abort with its request, if that is known, and gives it the request's target if it has
  * none of its own. Returns whether the request was a login. */
 bool cp_shv_calls_pair(struct cp_shv_state *state, const struct cp_shv_pair *pair, struct cp_shv_message *message);
 

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* What a sender usually does. SHV has no length and no checksum, and a message may start on any counter, so some
- * losses break no rule. They do break habits. */
+ * losses break no rule. They do differ from what the sender did before. */
 #ifndef CANPEEL_CORE_PROTOCOLS_SHV_HISTORY_H
 #define CANPEEL_CORE_PROTOCOLS_SHV_HISTORY_H
 

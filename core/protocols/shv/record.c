@@ -41,7 +41,8 @@ const char *const cp_shv_scope_names[] = {"accepting", "not-accepting", "all", N
 #define EXTRA_KEY(...) CP_KEY(__VA_ARGS__, .flags = CP_KEY_EXTRA)
 
 const struct cp_key cp_shv_keys[CP_SHV_KEY_COUNT] = {
-    [CP_SHV_KEY_SRC] = CP_KEY("src", "Source", CP_TYPE_HEX, 8, .meaning = "Address of the sender"),
+    [CP_SHV_KEY_SRC] =
+        CP_KEY("src", "Source", CP_TYPE_HEX, 8, .meaning = "Address of the sender", .flags = CP_KEY_FROM_CAN_ID),
     [CP_SHV_KEY_DST] = CP_KEY("dst", "Destination", CP_TYPE_HEX, 8, .meaning = "Address of the receiver",
                               .kinds = KIND(MESSAGE) | KIND(RESET) | KIND(TERMINATE)),
     [CP_SHV_KEY_RPC] = CP_KEY("rpc", "RPC type", CP_TYPE_WORD, 0,
@@ -56,12 +57,12 @@ const struct cp_key cp_shv_keys[CP_SHV_KEY_COUNT] = {
     [CP_SHV_KEY_METHOD] =
         CP_KEY("method", "Method", CP_TYPE_STRING, 0,
                .meaning = "The method or signal; on an answer or a delay, the request's", .kinds = KIND(MESSAGE)),
-    [CP_SHV_KEY_VALUE] =
-        CP_KEY("value", "Value", CP_TYPE_STRING, 0,
-               .meaning = "The parameter, result, error or progress, as compact CPON", .kinds = KIND(MESSAGE)),
-    [CP_SHV_KEY_ERROR_CODE] =
-        CP_KEY("error_code", "Error code", CP_TYPE_INT, 64,
-               .meaning = "Why a call failed; from 32 up, the application's own", .kinds = KIND(MESSAGE)),
+    [CP_SHV_KEY_VALUE] = CP_KEY("value", "Value", CP_TYPE_STRING, 0,
+                                .meaning = "The parameter, result, error or progress, as compact CPON",
+                                .kinds = KIND(MESSAGE), .flags = CP_KEY_VALUE),
+    [CP_SHV_KEY_ERROR_CODE] = CP_KEY("error_code", "Error code", CP_TYPE_INT, 64,
+                                     .meaning = "Why a call failed; from 32 up, the application's own",
+                                     .kinds = KIND(MESSAGE), .flags = CP_KEY_OF_ERRORS),
     [CP_SHV_KEY_ERROR_NAME] =
         CP_KEY("error_name", "Error", CP_TYPE_WORD, 0,
                .meaning = "Name of a standard error code, such as MethodNotFound", .kinds = KIND(MESSAGE)),

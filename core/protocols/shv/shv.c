@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Silicon Heaven RPC over CAN FD, in the layout of September 2025. See docs/shv.md. */
-#include "core/protocols/shv/shv.h"
-
+#include "core/protocols/shv/calls.h"
 #include "core/protocols/shv/describe.h"
 #include "core/protocols/shv/recognition.h"
 #include "core/protocols/shv/record.h"
@@ -23,6 +22,7 @@ static void *create(struct cp_context *context)
 {
     struct cp_shv_state *state = g_new(struct cp_shv_state, 1);
     cp_shv_state_init(state, context);
+    state->calls = cp_shv_calls_new();
     return state;
 }
 
@@ -45,9 +45,18 @@ static void hint(void *state, struct cp_text *text)
     cp_shv_hint(state, text);
 }
 
+static const struct cp_option options[] = {
+    CP_MODE_OPTION("shv", CP_PROTO_SHV, "every frame whose ID and type fit"),
+    [CP_SHV_OPTION_SHOW_SECRETS] = {"shv.show_secrets", CP_PROTO_SHV, CP_OPTION_BOOL, "Show passwords and tokens",
+                                    "Show the passwords and tokens of a login, which are masked otherwise",
+                                    .default_value = "false"},
+};
+
 const struct cp_protocol cp_shv = {
     .name = "shv",
     .title = "SHV",
+    .options = options,
+    .option_count = G_N_ELEMENTS(options),
     .kinds = kinds,
     .kind_count = G_N_ELEMENTS(kinds),
     .keys = cp_shv_keys,

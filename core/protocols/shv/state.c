@@ -2,7 +2,6 @@
 #include "core/protocols/shv/state.h"
 
 #include "core/kit/proof.h"
-#include "core/protocols/shv/calls.h"
 
 enum {
     MAX_BUSES = CP_MAX_INTERFACES + CP_MAX_TUNNEL_BUSES + CP_MAX_UNPROVEN_BUSES,
@@ -29,7 +28,6 @@ void cp_shv_state_init(struct cp_shv_state *state, struct cp_context *context)
         .context = context,
         .pairs = cp_table_new(1, sizeof(struct cp_shv_pair), CP_SHV_MAX_PAIRS, release_pair, context),
         .buses = cp_table_new(1, sizeof(struct cp_shv_bus), MAX_BUSES, release_bus, context),
-        .calls = cp_shv_calls_new(),
     };
 }
 

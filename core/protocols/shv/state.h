@@ -12,6 +12,7 @@
 enum {
     CP_SHV_MAX_PAIRS = CP_MAX_STREAMS / 4,
     CP_SHV_MAX_MESSAGE = 4 << 20,
+    CP_SHV_OPTION_SHOW_SECRETS = 1, /* its place among the options */
 };
 
 /* The traffic from one node to another. All zeros is its initial state. */

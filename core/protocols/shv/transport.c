@@ -82,7 +82,7 @@ static void begin_message(struct cp_context *context, struct cp_shv_direction *d
         cp_transfer_drop(context, claim, transfer);
         claim->flags |= CP_CLAIM_ABORTS;
     }
-    /* After damage that has been reported, a jump of the counter is no news, and teaches nothing. */
+    /* After damage that has been reported, a jump of the counter is expected, and says nothing of the sender. */
     direction->follows_loss =
         is_undamaged && cp_shv_history_start(&direction->history, frame->control, direction->first_control,
                                              direction->last_taken.data[CP_SHV_CONTROL_OFFSET]);

@@ -79,15 +79,15 @@ static const char *const modes[] = {"binary", "text", NULL};
 #define EXTRA_KEY(...) CP_KEY(__VA_ARGS__, .flags = CP_KEY_EXTRA)
 
 const struct cp_key cp_ts_keys[CP_TS_KEY_COUNT] = {
-    [KEY_SRC] =
-        CP_KEY("src", "Source", CP_TYPE_HEX, 8, .meaning = "The sender's node address", .kinds = ~KIND(DISCOVERY)),
+    [KEY_SRC] = CP_KEY("src", "Source", CP_TYPE_HEX, 8, .meaning = "The sender's node address",
+                       .kinds = ~KIND(DISCOVERY), .flags = CP_KEY_FROM_CAN_ID),
     [KEY_DST] = CP_KEY("dst", "Destination", CP_TYPE_HEX, 8,
                        .meaning = "The receiver's node address; in a discovery the address wanted, or 255 for all",
-                       .kinds = MESSAGES | KIND(DISCOVERY)),
-    [KEY_SRC_BUS] =
-        CP_KEY("src_bus", "Source bus", CP_TYPE_UINT, 8, .meaning = "The sender's bus number", .kinds = MESSAGES),
+                       .kinds = MESSAGES | KIND(DISCOVERY), .flags = CP_KEY_FROM_CAN_ID),
+    [KEY_SRC_BUS] = CP_KEY("src_bus", "Source bus", CP_TYPE_UINT, 8, .meaning = "The sender's bus number",
+                           .kinds = MESSAGES, .flags = CP_KEY_FROM_CAN_ID),
     [KEY_DST_BUS] = CP_KEY("dst_bus", "Destination bus", CP_TYPE_UINT, 8, .meaning = "The receiver's bus number",
-                           .kinds = MESSAGES),
+                           .kinds = MESSAGES, .flags = CP_KEY_FROM_CAN_ID),
     [KEY_LEGACY] = CP_KEY("legacy", "Legacy layout", CP_TYPE_BOOL, 0,
                           .meaning = "Present if the CAN ID has the layout of firmware up to October 2022"),
     [KEY_MODE] = CP_KEY("mode", "Mode", CP_TYPE_WORD, 0, .meaning = "text (JSON) or binary (CBOR)", .words = modes,
@@ -111,14 +111,14 @@ const struct cp_key cp_ts_keys[CP_TS_KEY_COUNT] = {
     [KEY_INDEX] = CP_KEY("index", "Record index", CP_TYPE_UINT, 64, .meaning = "Which record of a table is addressed",
                          .kinds = MESSAGES & ~KIND(RESPONSE)),
     [KEY_ITEM_ID] = CP_KEY("item_id", "Item ID", CP_TYPE_HEX, 16, .meaning = "The data object that an item reports",
-                           .kinds = KIND(ITEM)),
-    [KEY_NONCE] =
-        CP_KEY("nonce", "Nonce", CP_TYPE_HEX, 8, .meaning = "The random byte of a discovery", .kinds = KIND(DISCOVERY)),
+                           .kinds = KIND(ITEM), .flags = CP_KEY_FROM_CAN_ID),
+    [KEY_NONCE] = CP_KEY("nonce", "Nonce", CP_TYPE_HEX, 8, .meaning = "The random byte of a discovery",
+                         .kinds = KIND(DISCOVERY), .flags = CP_KEY_FROM_CAN_ID),
     [KEY_NAME] = CP_KEY("name", "Name", CP_TYPE_STRING, 0,
                         .meaning = "The path of the item or of the numeric endpoint; on a response, its request's",
                         .kinds = MESSAGES | KIND(ITEM)),
-    [KEY_VALUE] =
-        CP_KEY("value", "Value", CP_TYPE_JSON, 0, .meaning = "The payload as JSON", .kinds = MESSAGES | KIND(ITEM)),
+    [KEY_VALUE] = CP_KEY("value", "Value", CP_TYPE_JSON, 0, .meaning = "The payload as JSON",
+                         .kinds = MESSAGES | KIND(ITEM), .flags = CP_KEY_VALUE),
     [KEY_NAMED] =
         CP_KEY("named", "Value with names", CP_TYPE_JSON, 0,
                .meaning = "The value with names in place of the IDs, if any is known", .kinds = MESSAGES | KIND(ITEM)),

@@ -3,8 +3,13 @@
 #ifndef CANPEEL_CORE_PROTOCOLS_THINGSET_IDENTIFIER_H
 #define CANPEEL_CORE_PROTOCOLS_THINGSET_IDENTIFIER_H
 
-#include "core/api/options.h"
 #include "core/wire/frame.h"
+
+enum cp_thingset_layout {
+    CP_THINGSET_LAYOUT_AUTO,
+    CP_THINGSET_LAYOUT_CURRENT,
+    CP_THINGSET_LAYOUT_LEGACY,
+};
 
 /* What a frame carries, whichever layout it has. */
 enum cp_ts_content {
@@ -155,7 +160,7 @@ static inline enum cp_ts_content cp_ts_legacy_content(struct cp_ts_id id, enum c
     return cp_ts_type(id) == 3 ? CP_TS_ITEM : CP_TS_FOREIGN;
 }
 
-/* The cargo is CP_TS_FOREIGN if the frame does not fit. */
+/* The content is CP_TS_FOREIGN if the frame does not fit. */
 static inline struct cp_ts_id cp_ts_id_parse(const struct cp_frame *frame, enum cp_thingset_layout layout)
 {
     struct cp_ts_id id = {.bits = frame->id, .content = CP_TS_FOREIGN};

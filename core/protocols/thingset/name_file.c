@@ -4,11 +4,8 @@
 #include "core/protocols/thingset/json.h"
 #include "core/protocols/thingset/names.h"
 #include "core/protocols/thingset/value.h"
+#include "core/util/encoding.h"
 #include "core/util/error.h"
-
-struct cp_thingset_name_file {
-    struct cp_ts_name *names[CP_TS_MAX_OBJECT_ID + 1]; /* each with its characters behind it */
-};
 
 struct reader {
     struct cp_thingset_name_file *file;
@@ -123,18 +120,7 @@ static bool read_file(struct reader *reader, size_t len)
     return read_object(reader, object, true);
 }
 
-struct cp_thingset_name_file *cp_thingset_name_file_parse(const char *text, size_t len, GError **error)
-{
-    struct reader reader = {.file = g_new0(struct cp_thingset_name_file, 1), .text = text, .error = error};
-    if (!read_file(&reader, len)) {
-        g_clear_pointer(&reader.file, cp_thingset_name_file_free);
-    }
-    cp_text_free(&reader.path);
-    cp_text_free(&reader.key);
-    return reader.file;
-}
-
-bool cp_thingset_name_file_is_empty(const struct cp_thingset_name_file *file)
+static bool is_empty(const struct cp_thingset_name_file *file)
 {
     size_t id = 0;
     while (id < G_N_ELEMENTS(file->names) && file->names[id] == NULL) {
@@ -143,17 +129,27 @@ bool cp_thingset_name_file_is_empty(const struct cp_thingset_name_file *file)
     return id == G_N_ELEMENTS(file->names);
 }
 
-void cp_thingset_name_file_free(struct cp_thingset_name_file *file)
+void *cp_thingset_name_file_parse(const char *content, size_t len, GPtrArray *warnings, GError **error)
 {
-    for (size_t id = 0; file != NULL && id < G_N_ELEMENTS(file->names); id++) {
+    g_autofree char *text = cp_encoding_to_utf8((const uint8_t *)content, len, &len, error);
+    struct reader reader = {.file = g_new0(struct cp_thingset_name_file, 1), .text = text, .error = error};
+    if (text == NULL || !read_file(&reader, len)) {
+        g_clear_pointer(&reader.file, cp_thingset_name_file_free);
+    } else if (is_empty(reader.file)) {
+        g_ptr_array_add(warnings, g_strdup("it names nothing; write it as {\"0x40\": \"Bat/rVoltage_V\"}"));
+    }
+    cp_text_free(&reader.path);
+    cp_text_free(&reader.key);
+    return reader.file;
+}
+
+void cp_thingset_name_file_free(void *parsed)
+{
+    struct cp_thingset_name_file *file = parsed;
+    for (size_t id = 0; id < G_N_ELEMENTS(file->names); id++) {
         if (file->names[id] != NULL) {
             g_free(file->names[id]);
         }
     }
     g_free(file);
-}
-
-const struct cp_ts_name *cp_ts_name_in_file(const struct cp_thingset_name_file *file, uint16_t id)
-{
-    return file->names[id];
 }

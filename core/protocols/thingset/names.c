@@ -129,7 +129,7 @@ const struct cp_ts_name *cp_ts_name_of(const struct cp_ts_scope *scope, uint64_t
     }
     const struct cp_ts_name *name = cp_ts_learned_name_of(scope, id);
     if (name == NULL && scope->names->file != NULL) {
-        name = cp_ts_name_in_file(scope->names->file, (uint16_t)id);
+        name = scope->names->file->names[id];
     }
     if (name == NULL && !scope->is_legacy && id < G_N_ELEMENTS(fixed_names) && fixed_names[id].len > 0) {
         name = &fixed_names[id];

@@ -6,7 +6,8 @@
 #ifndef CANPEEL_CORE_PROTOCOLS_THINGSET_NAMES_H
 #define CANPEEL_CORE_PROTOCOLS_THINGSET_NAMES_H
 
-#include "core/protocols/thingset/name_file.h"
+#include <glib.h>
+
 #include "core/util/text.h"
 
 enum {
@@ -29,6 +30,10 @@ struct cp_ts_name {
     size_t len;
 };
 
+struct cp_thingset_name_file {
+    struct cp_ts_name *names[CP_TS_MAX_OBJECT_ID + 1]; /* each with its characters behind it */
+};
+
 /* All names of one core. */
 struct cp_ts_names;
 
@@ -44,8 +49,6 @@ struct cp_ts_scope {
 const struct cp_ts_name *cp_ts_name_of(const struct cp_ts_scope *scope, uint64_t id);
 /* The same, but from learned names alone. */
 const struct cp_ts_name *cp_ts_learned_name_of(const struct cp_ts_scope *scope, uint64_t id);
-/* The same, but from the file alone. */
-const struct cp_ts_name *cp_ts_name_in_file(const struct cp_thingset_name_file *file, uint16_t id);
 
 /* `file` may be NULL, and must outlive the names. */
 struct cp_ts_names *cp_ts_names_new(const struct cp_thingset_name_file *file);

@@ -77,7 +77,7 @@ extern const struct cp_fault_type cp_ts_fault_address_conflict;
 extern const struct cp_fault_type cp_ts_fault_receiver_overflow;
 extern const struct cp_fault_type cp_ts_fault_too_many_names;
 
-/* One for each cargo. */
+/* One for each enum cp_ts_content. */
 void cp_ts_take_channel_frame(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame);
 void cp_ts_take_piece(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame);
 void cp_ts_take_item(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame);

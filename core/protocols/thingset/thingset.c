@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* ThingSet over CAN: https://thingset.io, specification v0.6, and the legacy layout. See docs/thingset.md. */
-#include "core/protocols/thingset/thingset.h"
-
 #include "core/api/limits.h"
+#include "core/protocols/thingset/name_file.h"
 #include "core/protocols/thingset/recognition.h"
 
 static const char *const kinds[CP_TS_KIND_COUNT] = {
@@ -26,6 +25,22 @@ static const struct cp_fault_type *const faults[] = {
     &cp_ts_fault_too_many_names,
 };
 
+enum {
+    OPTION_MODE,
+    OPTION_LAYOUT,
+    OPTION_NAMES,
+};
+
+static const struct cp_option options[] = {
+    [OPTION_MODE] = CP_MODE_OPTION("thingset", CP_PROTO_THINGSET, "every frame whose ID fits"),
+    [OPTION_LAYOUT] = {"thingset.layout", CP_PROTO_THINGSET, CP_OPTION_CHOICE, "ID layout",
+                       "current, legacy (firmware up to October 2022), or auto for both", "auto",
+                       .choices = (const char *const[]){"auto", "current", "legacy", NULL}},
+    [OPTION_NAMES] = {"thingset.names", CP_PROTO_THINGSET, CP_OPTION_FILE, "Names file",
+                      "A JSON file of data object IDs and names", "", .parse = cp_thingset_name_file_parse,
+                      .free = cp_thingset_name_file_free},
+};
+
 static void *create(struct cp_context *context)
 {
     struct cp_ts_state *state = g_new0(struct cp_ts_state, 1);
@@ -35,7 +50,7 @@ static void *create(struct cp_context *context)
     state->reports = cp_table_new(1, sizeof(struct cp_ts_report_stream), CP_TS_MAX_REPORT_STREAMS,
                                   cp_ts_release_report_stream, state);
     state->claims = cp_table_new(1, sizeof(struct cp_ts_last_claim), CP_MAX_STREAMS, NULL, NULL);
-    cp_ts_learner_init(&state->learner, context->options->thingset_names);
+    cp_ts_learner_init(&state->learner, context->options->values[CP_PROTO_THINGSET][OPTION_NAMES].parsed);
     return state;
 }
 
@@ -52,7 +67,7 @@ static void destroy(void *opaque)
 
 static void take_frame(void *state, struct cp_context *context, const struct cp_frame *frame)
 {
-    const struct cp_ts_id id = cp_ts_id_parse(frame, context->options->thingset_layout);
+    const struct cp_ts_id id = cp_ts_id_parse(frame, context->options->values[CP_PROTO_THINGSET][OPTION_LAYOUT].choice);
     switch (id.content) {
     case CP_TS_CHANNEL:
         cp_ts_take_channel_frame(state, id, frame);
@@ -77,6 +92,8 @@ static void take_frame(void *state, struct cp_context *context, const struct cp_
 const struct cp_protocol cp_thingset = {
     .name = "thingset",
     .title = "ThingSet",
+    .options = options,
+    .option_count = G_N_ELEMENTS(options),
     .kinds = kinds,
     .kind_count = G_N_ELEMENTS(kinds),
     .keys = cp_ts_keys,

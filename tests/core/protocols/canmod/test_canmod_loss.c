@@ -132,8 +132,8 @@ static const struct pdu *carrier_at(const struct recording *recording, guint ind
     return &g_array_index(recording->pdus, struct pdu, index);
 }
 
-/* Decodes the PDUs before `cut` and those from `resume` on, which overlap if `resume` is the smaller. It asserts
- * that each payload clear of the damage comes out once. */
+/* Decodes the carrier frames before `cut` and those from `resume` on, which overlap if `resume` is the smaller. It
+ * asserts that each payload clear of the damage comes out once. */
 static struct outcome decode(const struct recording *recording, guint cut, guint resume)
 {
     struct outcome outcome = {.recording = recording, .decoded = g_malloc0(recording->inners->len)};

@@ -1,0 +1,49 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What passes between a reader and its caller. */
+#ifndef CANPEEL_FORMATS_READ_READING_H
+#define CANPEEL_FORMATS_READ_READING_H
+
+#include <glib.h>
+
+#include "core/wire/input.h"
+
+/* What a capture holds or lacks that is no damage to the file, but that its user must hear of. */
+enum capture_note {
+    NOTE_DROPPED, /* frames that the recorder says it lost */
+    NOTE_OVERRUN, /* the same, with no count */
+    NOTE_XL,
+    NOTE_OTHER_NETWORK,
+    NOTE_REASSEMBLED,
+    NOTE_UNKNOWN_EVENT,
+    NOTE_BAD_DATE,
+    NOTE_COUNT
+};
+
+struct capture_hooks {
+    /* The bus for an interface's name, asked for once, at its first packet. NULL means that there are too many.
+     * `former_name` is as in struct cp_bus. */
+    const struct cp_bus *(*interface)(void *user, const char *name, const char *former_name);
+    /* A read from a pipe is about to wait: the time to flush output. Returns false to end the capture there, as if
+     * the pipe had closed. Called again if a signal interrupts the wait. May be NULL. */
+    bool (*before_waiting)(void *user);
+    /* `bus` is NULL but for NOTE_DROPPED. May be NULL. */
+    void (*note)(void *user, enum capture_note note, const struct cp_bus *bus, uint64_t count);
+    void *user;
+};
+
+enum capture_step {
+    CAPTURE_PACKET,
+    CAPTURE_END,
+    CAPTURE_SKIPPED, /* a bad line or object; the error says which, and reading can go on */
+    CAPTURE_FAILED,  /* a cut, damage past recovery, a limit or a failed read; the error says where */
+};
+
+/* No error here names the file, which is the caller's to add; each names the place ("line 12: ...", "offset 4096:
+ * ...") and the cause, and holds only printable text. */
+
+#define CAPTURE_ERROR (g_quark_from_static_string("canpeel-capture"))
+enum {
+    CAPTURE_UNKNOWN_FORMAT = 1
+};
+
+#endif
