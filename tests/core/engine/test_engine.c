@@ -72,7 +72,7 @@ static size_t records_after_dense_traffic(enum cp_delivery delivery, bool wants_
                                                    deliver_to_counter, &counter, NULL});
     harness->bus = cp_core_interface(harness->core, "can0");
     struct canmod_sender sender = {.id = 0x010, .flags = CP_FRAME_FD, .sink = {feed, harness}};
-    for (*sent = 0; *sent < 200000; ++*sent) {
+    for (*sent = 0; *sent < 2 * (size_t)CP_REACH_RECORDS; ++*sent) {
         canmod_sender_add(&sender, 0, false, &(struct cp_frame){.id = 1, .data = (const uint8_t *)""});
         if (*sent % 100 == 99) {
             canmod_sender_flush(&sender);
@@ -90,7 +90,7 @@ static size_t records_after_dense_traffic(enum cp_delivery delivery, bool wants_
     return counter.records;
 }
 
-static void test_reach_in_bytes_is_the_same_for_all_programs(void)
+static void test_reach_in_records_is_the_same_for_all_programs(void)
 {
     size_t sent = 0;
     const size_t in_decoder = records_after_dense_traffic(CP_DELIVER_SETTLED, false, &sent);
@@ -225,7 +225,7 @@ int main(int argc, char **argv)
 {
     g_test_init(&argc, &argv, NULL);
     g_test_add_func("/engine/reach-in-packets", test_reach_in_packets);
-    g_test_add_func("/engine/reach-in-bytes", test_reach_in_bytes_is_the_same_for_all_programs);
+    g_test_add_func("/engine/reach-in-records", test_reach_in_records_is_the_same_for_all_programs);
     g_test_add_func("/engine/held-records-keep-their-order", test_held_records_keep_their_order);
     g_test_add_func("/engine/times-that-step-back", test_times_that_step_back);
     g_test_add_func("/engine/looped-back-frames", test_looped_back_frames);
