@@ -3,8 +3,9 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <glib.h>
+#include <inttypes.h>
 #include <poll.h>
+#include <stdio.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -43,6 +44,11 @@ struct file_status file_status(const char *path, int standard_fd)
     struct stat status;
     return standard_fd >= 0 && strcmp(path, "-") == 0 ? file_status_of(standard_fd)
                                                       : from_stat(stat(path, &status), &status);
+}
+
+char *file_identity(struct file_status status)
+{
+    return g_strdup_printf("%" PRIx64 ":%" PRIx64, status.device, status.number);
 }
 
 bool file_name_exists(const char *path)
@@ -84,6 +90,25 @@ int64_t file_read_at(int fd, void *to, size_t room, uint64_t offset)
 int64_t file_offset(int fd)
 {
     return lseek(fd, 0, SEEK_CUR);
+}
+
+char *file_read_whole(const char *path, size_t limit, size_t *len, GError **error)
+{
+    GString *content = g_string_new(NULL);
+    const int fd = file_open(path);
+    char chunk[BUFSIZ];
+    int64_t got = fd;
+    while (got >= 0 && content->len <= limit && (got = file_read(fd, chunk, sizeof chunk)) > 0) {
+        g_string_append_len(content, chunk, (gssize)got);
+    }
+    if (got < 0) {
+        g_set_error_literal(error, G_FILE_ERROR, g_file_error_from_errno(errno), g_strerror(errno));
+    }
+    if (fd >= 0) {
+        file_close(fd);
+    }
+    *len = content->len;
+    return g_string_free(content, got < 0);
 }
 
 int file_write(int fd, const void *bytes, size_t len)

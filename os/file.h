@@ -3,8 +3,8 @@
 #ifndef CANPEEL_OS_FILE_H
 #define CANPEEL_OS_FILE_H
 
+#include <glib.h>
 #include <stdbool.h>
-#include <stddef.h>
 #include <stdint.h>
 
 enum {
@@ -34,6 +34,9 @@ struct file_status {
 struct file_status file_status(const char *path, int standard_fd);
 struct file_status file_status_of(int fd);
 
+/* The same text for every name of one file, for g_free(). */
+char *file_identity(struct file_status status);
+
 /* Whether the name is taken, if only by a dangling link, or cannot be looked up. */
 bool file_name_exists(const char *path);
 
@@ -50,6 +53,9 @@ void file_close(int fd);
 int64_t file_read(int fd, void *to, size_t room);
 int64_t file_read_at(int fd, void *to, size_t room, uint64_t offset);
 int64_t file_offset(int fd);
+
+/* The bytes of a file, for g_free(), or NULL. It stops soon after `limit`, for the caller to refuse. */
+char *file_read_whole(const char *path, size_t limit, size_t *len, GError **error);
 
 /* Writes all the bytes. Returns 0 or an errno. */
 int file_write(int fd, const void *bytes, size_t len);

@@ -1,17 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "os/folder_walk.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <stdint.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 
 #include <glib.h>
 
+#include "os/file.h"
+
 struct walker {
     const struct folder_walk *walk;
-    GHashTable *entered; /* of folder_identity() */
+    GHashTable *entered; /* of file_identity() */
     char *real_root;     /* ends in a slash */
     bool ok;
 };
@@ -62,34 +62,24 @@ static void complain(struct walker *walker, const char *path, int cause)
 static GPtrArray *sorted_names(struct walker *walker, const char *path)
 {
     GPtrArray *names = g_ptr_array_new_with_free_func(g_free);
-    DIR *folder = opendir(path);
-    if (folder == NULL) {
-        complain(walker, path, errno);
-        return names;
-    }
-    const struct dirent *entry;
-    for (errno = 0; (entry = readdir(folder)) != NULL; errno = 0) {
-        if (entry->d_name[0] != '.') {
-            g_ptr_array_add(names, g_strdup(entry->d_name));
+    g_autoptr(GDir) folder = g_dir_open(path, 0, NULL);
+    const char *name = NULL;
+    for (errno = folder != NULL ? 0 : errno; folder != NULL && (name = g_dir_read_name(folder)) != NULL; errno = 0) {
+        if (name[0] != '.') {
+            g_ptr_array_add(names, g_strdup(name));
         }
     }
     if (errno != 0) {
         complain(walker, path, errno);
     }
-    closedir(folder);
     g_ptr_array_sort(names, compare_names);
     return names;
 }
 
-static char *folder_identity(const struct stat *status)
-{
-    return g_strdup_printf("%jx:%jx", (uintmax_t)status->st_dev, (uintmax_t)status->st_ino);
-}
-
 /* False if the folder was marked already. */
-static bool mark_entered(struct walker *walker, const struct stat *status)
+static bool mark_entered(struct walker *walker, struct file_status status)
 {
-    return g_hash_table_add(walker->entered, folder_identity(status));
+    return status.kind == FILE_FOLDER && g_hash_table_add(walker->entered, file_identity(status));
 }
 
 static char *real_folder(const char *path)
@@ -121,12 +111,12 @@ static void enter(struct walker *walker, const char *folder, const char *relativ
     for (guint i = 0; i < names->len; i++) {
         g_autofree char *path = g_build_filename(folder, names->pdata[i], NULL);
         g_autofree char *relative = g_build_filename(relative_folder, names->pdata[i], NULL);
-        struct stat status;
-        if (stat(path, &status) != 0) {
+        const struct file_status status = file_status(path, -1);
+        if (status.kind == FILE_MISSING) {
             complain(walker, path, errno);
-        } else if (S_ISREG(status.st_mode)) {
+        } else if (status.kind == FILE_REGULAR) {
             walker->walk->file(walker->walk->user, path, relative);
-        } else if (S_ISDIR(status.st_mode) && !is_link_along_tree(walker, path) && mark_entered(walker, &status)) {
+        } else if (!is_link_along_tree(walker, path) && mark_entered(walker, status)) {
             enter(walker, path, relative);
         }
     }
@@ -137,13 +127,8 @@ bool folder_walk(const char *folder, const struct folder_walk *walk)
     g_autoptr(GHashTable) entered = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     g_autofree char *real_root = real_folder(folder);
     struct walker walker = {.walk = walk, .entered = entered, .real_root = real_root, .ok = true};
-    struct stat status;
-    if (walk->leave_out != NULL && stat(walk->leave_out, &status) == 0) {
-        mark_entered(&walker, &status);
-    }
-    if (stat(folder, &status) == 0) {
-        mark_entered(&walker, &status);
-    }
+    mark_entered(&walker, file_status(walk->leave_out != NULL ? walk->leave_out : folder, -1));
+    mark_entered(&walker, file_status(folder, -1));
     enter(&walker, folder, "");
     return walker.ok;
 }

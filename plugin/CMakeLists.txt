@@ -27,7 +27,7 @@ endif()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 add_library(canpeel_plugin MODULE ${sources})
-target_link_libraries(canpeel_plugin PRIVATE canpeel_core canpeel_epan)
+target_link_libraries(canpeel_plugin PRIVATE canpeel_core canpeel_os canpeel_epan)
 if(NOT MSVC)
     target_compile_options(canpeel_plugin PRIVATE -Werror=incompatible-pointer-types)
 endif()

@@ -2,6 +2,7 @@
 #include "core/api/fields.h"
 
 #include "core/api/protocol.h"
+#include "core/util/float_text.h"
 
 const struct cp_key cp_common_keys[CP_COMMON_KEY_COUNT] = {
     [CP_KEY_KIND] = CP_KEY("kind", "Kind", CP_TYPE_WORD, 0, .meaning = "What the record is"),
@@ -23,6 +24,39 @@ const struct cp_key cp_common_keys[CP_COMMON_KEY_COUNT] = {
         CP_KEY("carrier_id", "Carrier ID", CP_TYPE_HEX, 32,
                .meaning = "The CAN ID of the frame on which a fault showed", .flags = CP_KEY_OF_FAULTS),
 };
+
+void cp_field_text(const struct cp_field *field, struct cp_text *text)
+{
+    switch (field->type) {
+    case CP_TYPE_UINT:
+    case CP_TYPE_HEX:
+    case CP_TYPE_PACKET:
+        cp_text_uint(text, field->number);
+        break;
+    case CP_TYPE_INT:
+        cp_text_int(text, field->integer);
+        break;
+    case CP_TYPE_BOOL:
+        cp_text_add(text, field->number != 0 ? "true" : "false", strlen("false") - (field->number != 0));
+        break;
+    case CP_TYPE_DURATION:
+        cp_text_seconds(text, field->integer, field->integer % CP_MICROSECOND == 0 ? 6 : 9);
+        break;
+    case CP_TYPE_WORD:
+    case CP_TYPE_JSON:
+        cp_text_add(text, field->chars, field->len);
+        break;
+    case CP_TYPE_STRING:
+        cp_text_printable(text, field->chars, field->len);
+        break;
+    case CP_TYPE_BYTES:
+        cp_text_bytes(text, (const uint8_t *)field->chars, field->len);
+        break;
+    case CP_TYPE_REAL:
+        cp_text_double(text, field->real);
+        break;
+    }
+}
 
 const char *cp_record_kind(const struct cp_record *record)
 {

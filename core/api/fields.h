@@ -120,6 +120,9 @@ static inline void cp_put_scratch(struct cp_sink *sink, const struct cp_key *key
     sink->scratch.len = 0;
 }
 
+/* Appends the field's value as printable text, with numbers as JSON has them. */
+void cp_field_text(const struct cp_field *field, struct cp_text *text);
+
 /* One node of a value's tree. Its strings are valid during the call only, and may hold any bytes. */
 struct cp_value_node {
     const char *label; /* its key in a map, with the key's name if one is known; or NULL */

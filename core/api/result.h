@@ -288,6 +288,10 @@ CP_ALWAYS_INLINE void cp_result_walk(const struct cp_result *result, const struc
     }
 }
 
+/* Calls `visit` with every claim, through every tunnel, whether it counts yet or not. */
+void cp_each_claim(const struct cp_pdu *pdus,
+                   void (*visit)(void *user, const struct cp_pdu *pdu, const struct cp_claim *claim), void *user);
+
 /* The packets behind a record. */
 struct cp_packets cp_record_packets(const struct cp_pdu *pdu, const struct cp_record *record);
 

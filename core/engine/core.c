@@ -172,25 +172,14 @@ static bool is_looped_back(struct cp_bus_state *bus, const struct cp_frame *fram
     return bus->loopback != NULL && cp_loopback_is_copy(bus->loopback, frame, now);
 }
 
-/* The sizes that nearly all frames have are copied without a call. */
-static const uint8_t *keep_frame_data(struct cp_core *core, const struct cp_frame *frame)
-{
-    const size_t len = cp_frame_data_len(frame);
-    if (len == CP_CLASSIC_MAX_LEN) {
-        return cp_copy(&core->context, frame->data, CP_CLASSIC_MAX_LEN);
-    }
-    if (len == CP_FD_MAX_LEN) {
-        return cp_copy(&core->context, frame->data, CP_FD_MAX_LEN);
-    }
-    return cp_copy(&core->context, frame->data, len);
-}
-
 static void take_frame(struct cp_core *core, const struct cp_frame *frame)
 {
     const struct cp_bus *bus = core->context.bus;
     struct cp_pdu *pdu = cp_pdu_new(core, CP_PDU_FRAME, bus);
     pdu->frame = *frame;
-    pdu->frame.data = keep_frame_data(core, frame);
+    pdu->frame.data = frame->len == CP_CLASSIC_MAX_LEN && !(frame->flags & CP_FRAME_RTR)
+                          ? cp_copy(&core->context, frame->data, CP_CLASSIC_MAX_LEN) /* with no call */
+                          : cp_copy(&core->context, frame->data, cp_frame_data_len(frame));
     core->totals.frames++;
 
     if ((frame->flags & CP_FRAME_COOKED) && is_looped_back(cp_bus_state(bus), frame, core->context.now)) {

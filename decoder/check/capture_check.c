@@ -100,36 +100,32 @@ void capture_check_clear(struct capture_check *check)
     g_strfreev(check->warnings);
 }
 
-struct problems {
-    char *first;
-    uint64_t count;
-};
-
-static void note_problem(void *user, const char *message)
-{
-    struct problems *problems = user;
-    if (problems->count++ == 0) {
-        problems->first = g_strdup(message);
-    }
-}
-
 struct walk {
     const struct cp_visitor *visitor;
     struct pipeline *pipeline;
     struct capture_span *span;
+    char *first_problem;
+    uint64_t problems;
 };
+
+static void note_problem(void *user, const char *message)
+{
+    struct walk *walk = user;
+    if (walk->problems++ == 0) {
+        walk->first_problem = g_strdup(message);
+    }
+}
 
 static void walk_result(void *user, const struct cp_result *result)
 {
     const struct walk *walk = user;
-    walk->span->start = pipeline_first_time(walk->pipeline);
+    walk->span->start = walk->pipeline->first_time;
     cp_result_walk(result, walk->visitor);
 }
 
 bool capture_check_decode(struct capture_check *check, const struct cp_visitor *visitor, GError **error)
 {
     struct walk walk = {.visitor = visitor, .span = &check->span};
-    struct problems problems = {0};
     /* A verdict comes only at the end, so proofs may reach back in a pipe too. */
     const struct cp_setup setup = {
         .options = check->options,
@@ -138,8 +134,7 @@ bool capture_check_decode(struct capture_check *check, const struct cp_visitor *
         .deliver = walk_result,
         .user = &walk,
     };
-    struct pipeline *pipeline =
-        pipeline_new(&setup, &(struct pipeline_hooks){.problem = note_problem, .user = &problems});
+    struct pipeline *pipeline = pipeline_new(&setup, &(struct pipeline_hooks){.problem = note_problem, .user = &walk});
     walk.pipeline = pipeline;
     const enum pipeline_outcome outcome = pipeline_read(pipeline, check->job->path);
     pipeline_finish(pipeline);
@@ -148,13 +143,13 @@ bool capture_check_decode(struct capture_check *check, const struct cp_visitor *
     for (char **remark = remarks; *remark != NULL; remark++) {
         report_error("%s: %s", check->job->path, *remark);
     }
-    check->span = (struct capture_span){cp_core_totals(pipeline_core(pipeline))->packets, pipeline_first_time(pipeline),
-                                        pipeline_last_time(pipeline)};
+    check->span =
+        (struct capture_span){cp_core_totals(pipeline->core)->packets, pipeline->first_time, pipeline->last_time};
     pipeline_free(pipeline);
 
-    g_autofree char *first = problems.first;
+    g_autofree char *first = walk.first_problem;
     if (outcome != PIPELINE_COMPLETE) {
-        return cp_fail(error, "%s%s", first ? first : "stopped", problems.count > 1 ? " (and more)" : "");
+        return cp_fail(error, "%s%s", first ? first : "stopped", walk.problems > 1 ? " (and more)" : "");
     }
     if (first != NULL) {
         report_error("%s", first);

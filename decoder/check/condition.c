@@ -209,13 +209,6 @@ static bool text_holds(const struct condition *condition, struct cp_text *text)
     return matches(condition, string + 1);
 }
 
-static bool chars_hold(const struct condition *condition, const char *chars, size_t len, struct cp_text *text)
-{
-    text->len = 0;
-    cp_text_printable(text, chars, len);
-    return text_holds(condition, text);
-}
-
 /* This and the functions above take IS_UNEQUAL for IS_EQUAL: condition_holds() turns the answer round. */
 static bool field_holds(const struct condition *condition, const struct cp_field *field, struct cp_text *text)
 {
@@ -229,13 +222,12 @@ static bool field_holds(const struct condition *condition, const struct cp_field
     case CP_TYPE_REAL:
         return number_holds(condition, field->real);
     case CP_TYPE_BYTES:
-        text->len = 0;
-        cp_text_bytes(text, (const uint8_t *)field->chars, field->len);
-        return text_holds(condition, text);
     case CP_TYPE_WORD:
     case CP_TYPE_STRING:
     case CP_TYPE_JSON:
-        return chars_hold(condition, field->chars, field->len, text);
+        text->len = 0;
+        cp_field_text(field, text);
+        return text_holds(condition, text);
     default:
         return number_holds(condition, field->number);
     }

@@ -17,55 +17,40 @@ static void add_word(GPtrArray *words, const char *word)
     }
 }
 
-static unsigned scan_keys(const struct cp_key *keys, size_t count, const char *wanted, GPtrArray *names)
+/* Of all that a record of the protocol can have, one after the other; NULL past the last. */
+static const struct cp_key *key_at(enum cp_proto proto, size_t index)
 {
-    unsigned types = 0;
-    for (size_t i = 0; i < count; i++) {
-        if (!(keys[i].flags & CP_KEY_EXTRA)) {
-            types |= strcmp(keys[i].name, wanted) == 0 ? TYPE_BIT(keys[i].type) : 0;
-            if (names != NULL) {
-                add_word(names, keys[i].name);
-            }
-        }
-    }
-    return types;
-}
-
-static unsigned scan_all_keys(const char *wanted, unsigned protos, GPtrArray *names)
-{
-    unsigned types = scan_keys(leading_keys, G_N_ELEMENTS(leading_keys), wanted, names);
-    types |= scan_keys(cp_common_keys, CP_COMMON_KEY_COUNT, wanted, names);
-    for (unsigned proto = 0; proto < CP_PROTO_COUNT; proto++) {
-        if (protos >> proto & 1) {
-            types |= scan_keys(cp_protocols[proto]->keys, cp_protocols[proto]->key_count, wanted, names);
-        }
-    }
-    return types;
-}
-
-static const struct cp_key *find_key(const struct cp_key *keys, size_t count, const char *name)
-{
-    for (size_t i = 0; i < count; i++) {
-        if (!(keys[i].flags & CP_KEY_EXTRA) && strcmp(keys[i].name, name) == 0) {
-            return &keys[i];
-        }
-    }
-    return NULL;
+    const size_t common = G_N_ELEMENTS(leading_keys);
+    const size_t own = common + CP_COMMON_KEY_COUNT;
+    return index < common                                 ? &leading_keys[index]
+           : index < own                                  ? &cp_common_keys[index - common]
+           : index - own < cp_protocols[proto]->key_count ? &cp_protocols[proto]->keys[index - own]
+                                                          : NULL;
 }
 
 const struct cp_key *vocabulary_key(const char *name, enum cp_proto proto)
 {
-    const struct cp_key *key = find_key(cp_protocols[proto]->keys, cp_protocols[proto]->key_count, name);
-    key = key != NULL ? key : find_key(cp_common_keys, CP_COMMON_KEY_COUNT, name);
-    return key != NULL ? key : find_key(leading_keys, G_N_ELEMENTS(leading_keys), name);
+    const struct cp_key *key = NULL;
+    for (size_t i = 0;
+         (key = key_at(proto, i)) != NULL && ((key->flags & CP_KEY_EXTRA) || strcmp(key->name, name) != 0); i++) {
+    }
+    return key;
 }
 
 unsigned vocabulary_types(const char *key, unsigned protos, GError **error)
 {
-    const unsigned types = scan_all_keys(key, protos, NULL);
-    if (types == 0 && error != NULL) {
-        g_autoptr(GPtrArray) names = g_ptr_array_new();
-        scan_all_keys(key, protos, names);
+    unsigned types = 0;
+    g_autoptr(GPtrArray) names = g_ptr_array_new();
+    for (enum cp_proto proto = 0; proto < CP_PROTO_COUNT; proto++) {
+        const struct cp_key *known = NULL;
+        for (size_t i = 0; (protos >> proto & 1) && (known = key_at(proto, i)) != NULL; i++) {
+            if (!(known->flags & CP_KEY_EXTRA)) {
+                types |= strcmp(known->name, key) == 0 ? TYPE_BIT(known->type) : 0;
+                add_word(names, known->name);
+            }
+        }
+    }
+    if (types == 0) {
         g_autofree char *list = vocabulary_join(names);
         cp_fail(error, "no %srecord has a key \"%.60s\"; the keys are %s", protos == ALL_PROTOS ? "" : "such ", key,
                 list);

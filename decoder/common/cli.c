@@ -8,6 +8,7 @@
 #include "core/api/bus.h"
 #include "core/util/error.h"
 #include "core/util/text.h"
+#include "os/file.h"
 
 static void report(const char *command, const char *format, va_list arguments) G_GNUC_PRINTF(2, 0);
 
@@ -46,23 +47,6 @@ int report_usage(const char *command, const char *format, ...)
     return EXIT_TROUBLE;
 }
 
-/* Stops a little past the limit, for the option to refuse. */
-static bool read_option_file(const char *path, struct cp_text *content, GError **error)
-{
-    FILE *file = fopen(path, "rb");
-    if (file == NULL) {
-        return cp_fail(error, "%s", g_strerror(errno));
-    }
-    size_t got = 0;
-    do {
-        got = fread(cp_text_reserve(content, BUFSIZ), 1, BUFSIZ, file);
-        content->len += got;
-    } while (got > 0 && content->len <= CP_MAX_OPTION_FILE);
-    const bool ok = !ferror(file) || cp_fail(error, "%s", g_strerror(errno));
-    fclose(file);
-    return ok;
-}
-
 /* `check` reads an option's file again for each capture. */
 static GHashTable *option_warnings;
 
@@ -82,10 +66,11 @@ unsigned cli_option_warning_count(void)
 static bool set_from_file(struct cp_options *options, const struct cp_option *option, const char *name,
                           const char *folder, GError **error)
 {
-    char *path = folder != NULL && !g_path_is_absolute(name) ? g_build_filename(folder, name, NULL) : g_strdup(name);
-    struct cp_text content = {0};
-    const bool ok =
-        read_option_file(path, &content, error) && cp_options_set(options, option, content.chars, content.len, error);
+    g_autofree char *path =
+        folder != NULL && !g_path_is_absolute(name) ? g_build_filename(folder, name, NULL) : g_strdup(name);
+    size_t len = 0;
+    g_autofree char *content = file_read_whole(path, CP_MAX_OPTION_FILE, &len, error);
+    const bool ok = content != NULL && cp_options_set(options, option, content, len, error);
     if (!ok) {
         g_prefix_error(error, "%s: ", path);
     }
@@ -93,8 +78,6 @@ static bool set_from_file(struct cp_options *options, const struct cp_option *op
         warn_once(path, options->warnings->pdata[i]);
     }
     g_ptr_array_set_size(options->warnings, 0);
-    cp_text_free(&content);
-    g_free(path);
     return ok;
 }
 
@@ -251,19 +234,6 @@ bool cli_parse_duration(const char *text, cp_time *duration)
         }
     }
     return false;
-}
-
-char **cli_split_lists(char **lists)
-{
-    if (lists == NULL) {
-        return NULL;
-    }
-    g_autofree char *joined = g_strjoinv(",", lists);
-    char **items = *joined != '\0' ? g_strsplit(joined, ",", -1) : g_strdupv(lists);
-    for (char **item = items; *item != NULL; item++) {
-        g_strstrip(*item);
-    }
-    return items;
 }
 
 void report_no_such_bus(const char *flag, const char *selector)

@@ -46,10 +46,6 @@ unsigned cli_option_warning_count(void);
 /* Seconds, or a number with ns, us, ms, s, min or h: 1.5, 250ms. Never negative. */
 bool cli_parse_duration(const char *text, cp_time *duration);
 
-/* The items of a flag that may be repeated, and may hold several with commas between them. For g_strfreev(); NULL if
- * `lists` is. */
-char **cli_split_lists(char **lists);
-
 /* Says that a selector picked no bus of any input. */
 void report_no_such_bus(const char *flag, const char *selector);
 

@@ -10,18 +10,6 @@ enum {
     MAX_LISTED_SKIPS = 100 /* for each file; the rest are counted */
 };
 
-struct pipeline {
-    struct cp_core *core;
-    struct pipeline_hooks hooks;
-    char *name; /* of the capture last opened */
-    const char *format_name;
-    uint64_t last_number;
-    cp_time first_time;
-    cp_time last_time;
-    uint64_t notes[NOTE_COUNT];
-    bool is_stopped;
-};
-
 enum cp_delivery pipeline_delivery_for(const char *path)
 {
     const enum file_kind kind = file_status(path, FILE_STDIN).kind;
@@ -47,11 +35,6 @@ void pipeline_free(struct pipeline *pipeline)
     }
 }
 
-struct cp_core *pipeline_core(struct pipeline *pipeline)
-{
-    return pipeline->core;
-}
-
 static void report_problem(struct pipeline *pipeline, const char *cause)
 {
     char *message = g_strdup_printf("%s: %s", pipeline->name, cause);
@@ -65,7 +48,7 @@ static void report_problem(struct pipeline *pipeline, const char *cause)
 
 static const struct cp_bus *find_interface(void *user, const char *name, const char *former_name)
 {
-    const struct cp_bus *bus = cp_core_interface(pipeline_core(user), name);
+    const struct cp_bus *bus = cp_core_interface(((struct pipeline *)user)->core, name);
     if (bus != NULL && former_name != NULL) {
         cp_core_set_former_name(bus, former_name);
     }
@@ -204,19 +187,4 @@ void pipeline_stop(struct pipeline *pipeline)
 bool pipeline_is_stopped(const struct pipeline *pipeline)
 {
     return pipeline->is_stopped || interrupt_requested();
-}
-
-const char *pipeline_format_name(const struct pipeline *pipeline)
-{
-    return pipeline->format_name;
-}
-
-cp_time pipeline_first_time(const struct pipeline *pipeline)
-{
-    return pipeline->first_time;
-}
-
-cp_time pipeline_last_time(const struct pipeline *pipeline)
-{
-    return pipeline->last_time;
 }

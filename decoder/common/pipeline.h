@@ -6,8 +6,6 @@
 #include "core/api/core.h"
 #include "formats/read/capture.h"
 
-struct pipeline;
-
 struct pipeline_hooks {
     /* Trouble with the input, as "FILE: line 12: cause". If NULL, it goes to report_error(). */
     void (*problem)(void *user, const char *message);
@@ -16,6 +14,19 @@ struct pipeline_hooks {
     void *user;
     /* The capture says that frames were dropped on that bus, which may be NULL. May be NULL. */
     void (*dropped)(void *user, const struct cp_bus *bus, uint64_t count);
+};
+
+/* Others only read it. */
+struct pipeline {
+    struct cp_core *core;
+    struct pipeline_hooks hooks;
+    char *name;              /* of the capture last opened */
+    const char *format_name; /* likewise; or NULL */
+    uint64_t last_number;
+    cp_time first_time; /* both 0 before any packet */
+    cp_time last_time;  /* the latest seen */
+    uint64_t notes[NOTE_COUNT];
+    bool is_stopped;
 };
 
 /* From best to worst. */
@@ -34,7 +45,6 @@ enum cp_delivery pipeline_delivery_for(const char *path);
 /* `hooks` may be NULL. */
 struct pipeline *pipeline_new(const struct cp_setup *setup, const struct pipeline_hooks *hooks);
 void pipeline_free(struct pipeline *pipeline);
-struct cp_core *pipeline_core(struct pipeline *pipeline);
 
 /* Feeds one capture, and reports each problem. Further calls go on with the same stream, and count packets on. */
 enum pipeline_outcome pipeline_read(struct pipeline *pipeline, const char *path);
@@ -61,11 +71,5 @@ char **pipeline_remarks(struct pipeline *pipeline, unsigned sorts);
 uint64_t pipeline_note_count(const struct pipeline *pipeline, enum capture_note note);
 /* Makes pipeline_read() return after this packet. For `deliver` to call when its output has failed. */
 void pipeline_stop(struct pipeline *pipeline);
-
-/* The format of the capture last opened, or NULL. */
-const char *pipeline_format_name(const struct pipeline *pipeline);
-/* The first packet's time and the latest time seen; both 0 before any packet. */
-cp_time pipeline_first_time(const struct pipeline *pipeline);
-cp_time pipeline_last_time(const struct pipeline *pipeline);
 
 #endif

@@ -13,9 +13,7 @@ enum {
 };
 
 enum {
-    KEY_CACHE_SIZE = 256,
-    MICROSECOND_DECIMALS = 6,
-    NANOSECOND_DECIMALS = 9,
+    KEY_CACHE_SIZE = 256
 };
 
 struct cached_key {
@@ -60,39 +58,8 @@ static struct cp_text *cell_for(struct record_csv *writer, const struct cp_key *
 
 static void put_field(struct cp_sink *sink, const struct cp_field *field)
 {
-    struct record_csv *writer = (struct record_csv *)sink;
-    if (field->key->flags & CP_KEY_EXTRA) {
-        return;
-    }
-    struct cp_text *cell = cell_for(writer, field->key);
-    switch (field->type) {
-    case CP_TYPE_UINT:
-    case CP_TYPE_HEX:
-    case CP_TYPE_PACKET:
-        cp_text_uint(cell, field->number);
-        break;
-    case CP_TYPE_INT:
-        cp_text_int(cell, field->integer);
-        break;
-    case CP_TYPE_BOOL:
-        cp_text_str(cell, field->number ? "true" : "false");
-        break;
-    case CP_TYPE_DURATION:
-        cp_text_seconds(cell, field->integer,
-                        field->integer % CP_MICROSECOND == 0 ? MICROSECOND_DECIMALS : NANOSECOND_DECIMALS);
-        break;
-    case CP_TYPE_WORD:
-    case CP_TYPE_JSON:
-        cp_text_add(cell, field->chars, field->len);
-        break;
-    case CP_TYPE_STRING:
-        cp_text_printable(cell, field->chars, field->len);
-        break;
-    case CP_TYPE_BYTES:
-        cp_text_bytes(cell, (const uint8_t *)field->chars, field->len);
-        break;
-    case CP_TYPE_REAL: /* only extras have it */
-        break;
+    if (!(field->key->flags & CP_KEY_EXTRA)) {
+        cp_field_text(field, cell_for((struct record_csv *)sink, field->key));
     }
 }
 

@@ -41,11 +41,6 @@ static inline void put_word(struct cp_text *text, const char *word, size_t len)
     *copy_short(out + 1, word, len) = '"';
 }
 
-static void put_duration(struct cp_text *text, cp_time duration)
-{
-    cp_text_seconds(text, duration, duration % CP_MICROSECOND == 0 ? 6 : 9);
-}
-
 static void put_field(struct cp_sink *sink, const struct cp_field *field)
 {
     struct cp_text *text = ((struct record_json *)sink)->text;
@@ -53,41 +48,16 @@ static void put_field(struct cp_sink *sink, const struct cp_field *field)
         return;
     }
     put_key(text, field->key);
-    switch (field->type) {
-    case CP_TYPE_UINT:
-    case CP_TYPE_HEX:
-    case CP_TYPE_PACKET:
-        cp_text_uint(text, field->number);
-        break;
-    case CP_TYPE_INT:
-        cp_text_int(text, field->integer);
-        break;
-    case CP_TYPE_BOOL:
-        if (field->number != 0) {
-            ADD_LITERAL(text, "true");
-        } else {
-            ADD_LITERAL(text, "false");
-        }
-        break;
-    case CP_TYPE_DURATION:
-        put_duration(text, field->integer);
-        break;
-    case CP_TYPE_WORD:
+    if (field->type == CP_TYPE_WORD) {
         put_word(text, field->chars, field->len);
-        break;
-    case CP_TYPE_STRING:
+    } else if (field->type == CP_TYPE_STRING) {
         cp_text_json_string(text, field->chars, field->len);
-        break;
-    case CP_TYPE_JSON:
-        cp_text_add(text, field->chars, field->len);
-        break;
-    case CP_TYPE_BYTES:
+    } else if (field->type == CP_TYPE_BYTES) {
         cp_text_char(text, '"');
-        cp_text_bytes(text, (const uint8_t *)field->chars, field->len);
+        cp_field_text(field, text);
         cp_text_char(text, '"');
-        break;
-    case CP_TYPE_REAL:
-        g_assert_not_reached();
+    } else {
+        cp_field_text(field, text);
     }
 }
 

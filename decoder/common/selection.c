@@ -104,10 +104,11 @@ static bool add_id(struct selection *selection, char *text, GError **error)
 static bool add_each(struct selection *selection, char **lists, bool (*add)(struct selection *, char *, GError **),
                      GError **error)
 {
-    g_auto(GStrv) items = cli_split_lists(lists);
+    g_autofree char *joined = lists != NULL ? g_strjoinv(",", lists) : NULL;
+    g_auto(GStrv) items = joined != NULL && *joined != '\0' ? g_strsplit(joined, ",", -1) : g_strdupv(lists);
     bool ok = true;
     for (char **item = items; ok && item != NULL && *item != NULL; item++) {
-        ok = add(selection, *item, error);
+        ok = add(selection, g_strstrip(*item), error);
     }
     return ok;
 }

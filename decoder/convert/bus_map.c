@@ -2,8 +2,12 @@
 #include "decoder/convert/bus_map.h"
 
 #include "decoder/common/cli.h"
-#include "decoder/convert/bus_labels.h"
 #include "decoder/convert/channels.h"
+
+enum {
+    FILE_NAME_MAX = 80,
+    HASH_SUFFIX_LEN = 5, /* _3fa1 */
+};
 
 void bus_map_init(struct bus_map *map, const struct convert_settings *settings, struct tally *tally)
 {
@@ -11,7 +15,9 @@ void bus_map_init(struct bus_map *map, const struct convert_settings *settings, 
         .routes = g_array_new(FALSE, TRUE, sizeof(struct bus_route)),
         .by_name = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free),
         .sources = g_hash_table_new(NULL, NULL),
-        .labels = bus_labels_new(),
+        .labels = g_string_chunk_new(FILE_NAME_MAX),
+        .short_names = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+        .file_names = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
         .settings = settings,
         .tally = tally,
     };
@@ -22,7 +28,9 @@ void bus_map_clear(struct bus_map *map)
     g_array_unref(map->routes);
     g_hash_table_unref(map->by_name);
     g_hash_table_unref(map->sources);
-    bus_labels_free(map->labels);
+    g_string_chunk_free(map->labels);
+    g_hash_table_unref(map->short_names);
+    g_hash_table_unref(map->file_names);
 }
 
 void bus_map_change_core(struct bus_map *map)
@@ -54,12 +62,39 @@ static char *final_name(struct bus_map *map, const struct cp_bus *bus)
     return g_strconcat(parent, "/", bus->parent != NULL ? bus->step : slash + 1, NULL);
 }
 
+/* The end of `text`, from the start of a word if there is one within `len` bytes. */
+static const char *tail_of(const char *text, size_t len)
+{
+    if (strlen(text) <= len) {
+        return text;
+    }
+    const char *tail = text + strlen(text) - len;
+    const char *separator = strpbrk(tail - 1, "_.");
+    return separator != NULL && separator[1] != '\0' ? separator + 1 : tail;
+}
+
+/* A stand-in where a format has no room for the name. It follows from the name alone, unless two collide. */
+static const char *make_label(struct bus_map *map, GHashTable *taken, const char *name, size_t max_len)
+{
+    g_autofree char *safe = g_str_to_ascii(name, "C");
+    g_strcanon(safe, G_CSET_A_2_Z G_CSET_a_2_z G_CSET_DIGITS ".-", '_');
+    g_autofree char *label = g_strdup(safe);
+    /* Some file systems ignore letter case. */
+    for (uint16_t hash = (uint16_t)g_str_hash(name);
+         *label == '\0' || strlen(label) > max_len || !g_hash_table_add(taken, g_ascii_strdown(label, -1)); hash++) {
+        g_free(label);
+        label = g_strdup_printf("%s_%04x", tail_of(safe, max_len - HASH_SUFFIX_LEN), hash);
+    }
+    return g_string_chunk_insert(map->labels, label);
+}
+
 static void label_bus(struct bus_map *map, const struct cp_bus *bus, struct written_bus *written)
 {
     const enum bus_label label = map->settings->format->frames->bus_label;
     if (label == BUS_LABEL_SHORT_NAME) {
         written->short_name_len = (uint8_t)g_strlcpy(
-            written->short_name, bus_labels_short_name(map->labels, written->name), sizeof written->short_name);
+            written->short_name, make_label(map, map->short_names, written->name, WRITTEN_SHORT_NAME_MAX),
+            sizeof written->short_name);
         if (strcmp(written->short_name, written->name) != 0) {
             tally_note(map->tally, "interface %s is %s", written->short_name, bus->name);
         }
@@ -94,7 +129,7 @@ static struct mapped_bus *map_selected(struct bus_map *map, const struct cp_bus 
             label_bus(map, bus, &mapped->written);
         }
         if (map->settings->split) {
-            mapped->file_label = bus_labels_file_name(map->labels, mapped->written.name);
+            mapped->file_label = make_label(map, map->file_names, mapped->written.name, FILE_NAME_MAX);
         }
     }
     if (!g_hash_table_add(map->sources, mapped)) {

@@ -30,7 +30,9 @@ struct bus_map {
     GArray *routes; /* of struct bus_route, by the index of a bus in the current core */
     GHashTable *by_name;
     GHashTable *sources; /* the buses that the current core's lead to */
-    struct bus_labels *labels;
+    GStringChunk *labels;
+    GHashTable *short_names; /* those taken, in lower case */
+    GHashTable *file_names;
     const struct convert_settings *settings;
     struct tally *tally;
     bool is_overfull; /* a bus was left out for want of room */

@@ -1,8 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/convert/guard.h"
 
-#include <inttypes.h>
-
 #include "core/util/error.h"
 #include "decoder/convert/settings.h"
 #include "os/file.h"
@@ -17,9 +15,7 @@ struct guard {
 static char *identity(const char *path, int standard_fd)
 {
     const struct file_status status = file_status(path, standard_fd);
-    return status.kind == FILE_MISSING || status.kind == FILE_STREAM
-               ? NULL
-               : g_strdup_printf("%" PRIx64 ":%" PRIx64, status.device, status.number);
+    return status.kind == FILE_MISSING || status.kind == FILE_STREAM ? NULL : file_identity(status);
 }
 
 struct guard *guard_new(void)

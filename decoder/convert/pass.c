@@ -85,7 +85,7 @@ bool pass_can_repeat(const struct job *job)
 
 static enum ending read_input(struct stream *stream, const char *path)
 {
-    const struct cp_totals *totals = cp_core_totals(pipeline_core(stream->pipeline));
+    const struct cp_totals *totals = cp_core_totals(stream->pipeline->core);
     const uint64_t packets_before = totals->packets;
     stream->unwrapper.file = path;
     const enum pipeline_outcome outcome = pipeline_read(stream->pipeline, path);
@@ -134,17 +134,17 @@ static void read_stream(struct pass *pass, struct bus_map *buses, guint first, g
         pass->inputs[read_input(&stream, job_input(job, i))]++;
     }
     pipeline_finish(stream.pipeline);
-    unwrapper_finish(&stream.unwrapper, pipeline_core(stream.pipeline));
+    unwrapper_finish(&stream.unwrapper, stream.pipeline->core);
     g_auto(GStrv) remarks = pipeline_remarks(stream.pipeline, REMARK_ANY);
     for (char **remark = remarks; *remark != NULL; remark++) {
         tally_warn(pass->setup->tally, "%s%s: %s", job_input(job, first),
                    end > first + 1 ? " and the files after it" : "", *remark);
     }
     if (pass->late_proofs->pdata[first] == NULL) {
-        pass->late_proofs->pdata[first] = cp_core_late_proofs(pipeline_core(stream.pipeline));
+        pass->late_proofs->pdata[first] = cp_core_late_proofs(stream.pipeline->core);
         pass->has_late_proofs |= pass->late_proofs->pdata[first] != NULL;
     }
-    show_progress(&stream, MAX(cp_core_totals(pipeline_core(stream.pipeline))->packets, stream.packets_shown));
+    show_progress(&stream, MAX(cp_core_totals(stream.pipeline->core)->packets, stream.packets_shown));
     pipeline_free(stream.pipeline);
 }
 
@@ -167,7 +167,7 @@ void pass_find_late_proofs(struct pass *pass)
             pipeline_read(pipeline, job_input(job, i));
         }
         pipeline_finish(pipeline);
-        pass->late_proofs->pdata[first] = cp_core_late_proofs(pipeline_core(pipeline));
+        pass->late_proofs->pdata[first] = cp_core_late_proofs(pipeline->core);
         pipeline_free(pipeline);
     }
 }

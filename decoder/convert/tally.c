@@ -38,22 +38,6 @@ void tally_fault(struct tally *tally, const char *name)
     g_array_append_val(tally->faults, first);
 }
 
-void tally_note(struct tally *tally, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    g_ptr_array_add(tally->notes, g_strdup_vprintf(format, arguments));
-    va_end(arguments);
-}
-
-void tally_warn(struct tally *tally, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    g_ptr_array_add(tally->warnings, g_strdup_vprintf(format, arguments));
-    va_end(arguments);
-}
-
 void tally_add_counted(struct cp_text *text, uint64_t count, const char *noun)
 {
     cp_text_uint(text, count);

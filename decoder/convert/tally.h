@@ -35,9 +35,8 @@ void tally_clear(struct tally *tally);
 
 /* `name` is static. */
 void tally_fault(struct tally *tally, const char *name);
-void tally_note(struct tally *tally, const char *format, ...) G_GNUC_PRINTF(2, 3);
-
-void tally_warn(struct tally *tally, const char *format, ...) G_GNUC_PRINTF(2, 3);
+#define tally_note(tally, ...) g_ptr_array_add((tally)->notes, g_strdup_printf(__VA_ARGS__))
+#define tally_warn(tally, ...) g_ptr_array_add((tally)->warnings, g_strdup_printf(__VA_ARGS__))
 
 /* 1 frame, 2 frames. */
 void tally_add_counted(struct cp_text *text, uint64_t count, const char *noun);

@@ -77,7 +77,7 @@ static void print_record(void *user, const struct cp_pdu *pdu, const struct cp_r
         return;
     }
     decode->tally.records++;
-    const cp_time start = pipeline_first_time(decode->pipeline);
+    const cp_time start = decode->pipeline->first_time;
     const bool is_selected =
         !decode->narrows || selection_takes(decode->selection, decode->selected_buses, pdu, record, start);
     decode->tally.printed += is_selected;
@@ -127,7 +127,7 @@ static void report_problem(void *user, const char *message)
 
 static void explain_nothing_recognised(struct decode *decode, const char *name)
 {
-    struct cp_core *core = pipeline_core(decode->pipeline);
+    struct cp_core *core = decode->pipeline->core;
     const struct cp_totals *totals = cp_core_totals(core);
     const uint64_t others = totals->packets - totals->frames;
     report_error("%s: no CANmod, MACH, ThingSet or SHV traffic was recognised in %" PRIu64 " CAN frames and %" PRIu64
@@ -146,7 +146,7 @@ static void finish_capture(struct decode *decode, const char *name, bool was_rea
 {
     const struct tally *tally = &decode->tally;
     pipeline_finish(decode->pipeline);
-    selection_see_interfaces(decode->selection, cp_core_interfaces(pipeline_core(decode->pipeline)));
+    selection_see_interfaces(decode->selection, cp_core_interfaces(decode->pipeline->core));
     decode->has_ended = true;
     unanswered_finish(decode->unanswered);
     if (!decode->flags.json && !decode->narrows) {
@@ -202,7 +202,7 @@ static bool decode_capture(struct decode *decode, const char *path)
         const enum pipeline_outcome outcome = pipeline_read(decode->pipeline, path);
         ok = outcome == PIPELINE_COMPLETE || outcome == PIPELINE_STOPPED;
         finish_capture(decode, strcmp(path, "-") == 0 ? "standard input" : path,
-                       ok || cp_core_totals(pipeline_core(decode->pipeline))->packets > 0);
+                       ok || cp_core_totals(decode->pipeline->core)->packets > 0);
     }
     g_clear_pointer(&decode->problems, g_ptr_array_unref);
     g_byte_array_unref(decode->selected_buses);

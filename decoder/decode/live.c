@@ -64,7 +64,7 @@ static bool feed_packets(pcap_t *handle, struct pipeline *pipeline, const struct
     const uint16_t link_type = link_type_of(handle);
     struct cp_input input = {
         .time_decimals = 6,
-        .bus = cp_core_interface(pipeline_core(pipeline), interface),
+        .bus = cp_core_interface(pipeline->core, interface),
         .link = {.type = link_type, .little_endian = G_BYTE_ORDER == G_LITTLE_ENDIAN && link_type != CP_LINK_SOCKETCAN},
     };
     /* What the kernel holds at Ctrl-C is still read. */

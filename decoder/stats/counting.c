@@ -297,7 +297,7 @@ static int later_name_first(const void *a, const void *b)
     return strcmp((*(struct bus_stats *const *)b)->bus->name, (*(struct bus_stats *const *)a)->bus->name);
 }
 
-const struct bus_stats *counter_finish(struct counter *counter, cp_time end)
+struct capture_stats counter_finish(struct counter *counter, cp_time end)
 {
     counter->latest_time = end;
     unanswered_finish(counter->requests);
@@ -317,17 +317,7 @@ const struct bus_stats *counter_finish(struct counter *counter, cp_time end)
         bus->next = *siblings;
         *siblings = bus;
     }
-    return interfaces;
-}
-
-bool counter_recognised_any(const struct counter *counter)
-{
-    return counter->recognised_any;
-}
-
-unsigned counter_time_decimals(const struct counter *counter)
-{
-    return counter->time_decimals;
+    return (struct capture_stats){interfaces, counter->time_decimals, counter->recognised_any};
 }
 
 static void free_bus(void *counts)

@@ -14,13 +14,8 @@ void counter_free(struct counter *counter);
 /* A cp_setup.deliver, whose `user` is the counter. It wants plain frames. */
 void counter_take(void *user, const struct cp_result *result);
 
-/* Call once, with the capture's latest time. Returns the first interface of the tree of buses, or NULL. */
-const struct bus_stats *counter_finish(struct counter *counter, cp_time end);
-
-/* Whether any protocol but plain CAN was recognised. */
-bool counter_recognised_any(const struct counter *counter);
-/* The precision of the capture's times. */
-unsigned counter_time_decimals(const struct counter *counter);
+/* Call once, with the capture's latest time. */
+struct capture_stats counter_finish(struct counter *counter, cp_time end);
 
 uint64_t named_counts_total(const struct named_counts *counts);
 uint64_t proto_stats_records(const struct proto_stats *proto);

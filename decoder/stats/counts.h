@@ -84,4 +84,10 @@ struct bus_stats {
     struct proto_stats *protos[CP_PROTO_COUNT];
 };
 
+struct capture_stats {
+    const struct bus_stats *interfaces; /* the first of the tree of buses, or NULL */
+    unsigned time_decimals;
+    bool recognised_any; /* protocol but plain CAN */
+};
+
 #endif

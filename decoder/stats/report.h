@@ -12,10 +12,8 @@ struct stats_report {
     bool complete; /* read to its end, with no line skipped */
     cp_time start;
     cp_time duration;
-    unsigned time_decimals;
     const struct cp_totals *totals;
-    const struct bus_stats *interfaces;
-    bool recognised_any;
+    struct capture_stats stats;
     uint64_t xl_frames;
     uint64_t dropped_frames;
     char **notes; /* lines; ends in NULL */

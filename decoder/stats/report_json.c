@@ -212,12 +212,12 @@ void stats_write_json(const struct stats_report *report, struct output *output)
     put_count(text, "dropped_frames", report->dropped_frames);
     put_count(text, "evicted_streams", report->totals->evicted_streams);
     if (report->totals->packets > 0) {
-        const unsigned decimals = report->time_decimals ? report->time_decimals : NANOSECOND_DECIMALS;
+        const unsigned decimals = report->stats.time_decimals ? report->stats.time_decimals : NANOSECOND_DECIMALS;
         cp_text_seconds(start(text, "start"), report->start, decimals);
         cp_text_seconds(start(text, "duration"), report->duration, decimals);
     }
     put_lines(text, "notes", report->notes);
     put_lines(text, "hints", report->hints);
-    put_buses(output, report, report->interfaces);
+    put_buses(output, report, report->stats.interfaces);
     cp_text_str(text, "}\n");
 }

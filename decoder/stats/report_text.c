@@ -290,12 +290,12 @@ void stats_write_text(const struct stats_report *report, struct output *output)
         add_span(&page);
     }
     add_lines(&page, "notes", report->notes);
-    if (!report->recognised_any) {
+    if (!report->stats.recognised_any) {
         start_line(&page, "recognised");
         cp_text_str(start_item(&page), "no tunnel and no protocol");
     }
     add_lines(&page, "hints", report->hints);
     page.depth--;
-    add_buses(&page, report->interfaces, output);
+    add_buses(&page, report->stats.interfaces, output);
     end_line(&page);
 }

@@ -19,18 +19,16 @@ struct stats_run {
 static void write_report(struct stats_run *run, const char *path, struct pipeline *pipeline, struct counter *counter,
                          bool complete)
 {
-    g_auto(GStrv) hints = cp_core_hints(pipeline_core(pipeline));
+    g_auto(GStrv) hints = cp_core_hints(pipeline->core);
     g_auto(GStrv) notes = pipeline_remarks(pipeline, REMARK_PASSED_OVER | REMARK_LOSS);
     const struct stats_report report = {
         .path = path,
-        .format = pipeline_format_name(pipeline),
+        .format = pipeline->format_name,
         .complete = complete,
-        .start = pipeline_first_time(pipeline),
-        .duration = pipeline_last_time(pipeline) - pipeline_first_time(pipeline),
-        .time_decimals = counter_time_decimals(counter),
-        .totals = cp_core_totals(pipeline_core(pipeline)),
-        .interfaces = counter_finish(counter, pipeline_last_time(pipeline)),
-        .recognised_any = counter_recognised_any(counter),
+        .start = pipeline->first_time,
+        .duration = pipeline->last_time - pipeline->first_time,
+        .totals = cp_core_totals(pipeline->core),
+        .stats = counter_finish(counter, pipeline->last_time),
         .xl_frames = pipeline_note_count(pipeline, NOTE_XL),
         .dropped_frames = pipeline_note_count(pipeline, NOTE_DROPPED),
         .notes = notes,
@@ -60,7 +58,7 @@ static bool survey(struct stats_run *run, const char *path)
     struct pipeline *pipeline = pipeline_new(&setup, NULL);
     const enum pipeline_outcome outcome = pipeline_read(pipeline, path);
     pipeline_finish(pipeline);
-    if (outcome <= PIPELINE_STOPPED && pipeline_format_name(pipeline) != NULL) {
+    if (outcome <= PIPELINE_STOPPED && pipeline->format_name != NULL) {
         write_report(run, path, pipeline, counter, outcome == PIPELINE_COMPLETE);
     }
     counter_free(counter);

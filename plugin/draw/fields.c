@@ -18,28 +18,6 @@ struct tree_sink {
 /* Static, so that an exception cannot leak its scratch text. */
 static struct tree_sink shared_sink;
 
-static const char *field_text(const struct cp_field *field)
-{
-    struct cp_text *text = scratch_text();
-    switch (field->type) {
-    case CP_TYPE_UINT:
-    case CP_TYPE_HEX:
-        cp_text_uint(text, field->number);
-        break;
-    case CP_TYPE_INT:
-        cp_text_int(text, field->integer);
-        break;
-    case CP_TYPE_STRING:
-        /* A field goes into custom columns and to tshark's terminal as it is. */
-        cp_text_printable(text, field->chars, field->len);
-        break;
-    default:
-        cp_text_add(text, field->chars, field->len);
-        break;
-    }
-    return cp_text_string(text);
-}
-
 static proto_item *add_field(proto_tree *tree, int id, tvbuff_t *tvb, struct cp_span span, const struct cp_field *field)
 {
     const int start = (int)span.offset;
@@ -73,7 +51,9 @@ static proto_item *add_field(proto_tree *tree, int id, tvbuff_t *tvb, struct cp_
     case CP_TYPE_JSON:
         break;
     }
-    return proto_tree_add_string(tree, id, tvb, start, len, field_text(field));
+    struct cp_text *text = scratch_text();
+    cp_field_text(field, text);
+    return proto_tree_add_string(tree, id, tvb, start, len, cp_text_string(text));
 }
 
 /* For a field with no span of its own. */

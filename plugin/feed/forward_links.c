@@ -62,30 +62,22 @@ static void learn_transport(struct forward_links *forward_links, const struct cp
 }
 
 /* Every claim is learnt from, as a proof may yet make it count. */
-static void learn_pdu(struct forward_links *forward_links, const struct cp_pdu *pdu)
+static void learn_claim(void *forward_links, const struct cp_pdu *pdu, const struct cp_claim *claim)
 {
-    for (const struct cp_claim *claim = pdu->claims; claim != NULL; claim = claim->next) {
-        learn_transport(forward_links, pdu, claim);
-        for (const struct cp_record *record = claim->records; record != NULL; record = record->next) {
-            if (record->request != NULL && (record->flags & (CP_RECORD_ANSWER | CP_RECORD_TUNNELLED))) {
-                remember(forward_links, FORWARD_TO_REPLY, record->request->serial, pdu);
-            }
-            if (pdu->type == CP_PDU_PACKET && record->message != NULL) {
-                learn_continuations(forward_links, pdu, record->message->packets);
-            }
-            const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
-            if (tunnelled != NULL && tunnelled->inner != NULL) {
-                learn_pdu(forward_links, tunnelled->inner);
-            }
+    learn_transport(forward_links, pdu, claim);
+    for (const struct cp_record *record = claim->records; record != NULL; record = record->next) {
+        if (record->request != NULL && (record->flags & (CP_RECORD_ANSWER | CP_RECORD_TUNNELLED))) {
+            remember(forward_links, FORWARD_TO_REPLY, record->request->serial, pdu);
+        }
+        if (pdu->type == CP_PDU_PACKET && record->message != NULL) {
+            learn_continuations(forward_links, pdu, record->message->packets);
         }
     }
 }
 
 void forward_links_learn(struct forward_links *forward_links, const struct cp_result *result)
 {
-    for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
-        learn_pdu(forward_links, pdu);
-    }
+    cp_each_claim(result->pdus, learn_claim, forward_links);
 }
 
 void forward_links_clear(struct forward_links *forward_links)

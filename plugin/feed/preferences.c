@@ -4,11 +4,10 @@
 #include <epan/prefs-int.h>
 #include <epan/prefs.h>
 #include <epan/range.h>
-#include <errno.h>
-#include <glib/gstdio.h>
 #include <wsutil/report_message.h>
 
 #include "core/util/error.h"
+#include "os/file.h"
 
 /* Where Wireshark keeps an option's value, in the member that suits its type. */
 struct preference {
@@ -22,36 +21,16 @@ struct preference {
 /* As cp_option_at() counts them. */
 static struct preference *preferences;
 
-static char *read_option_file(const char *path, size_t *len, GError **error)
-{
-    GStatBuf status;
-    if (g_stat(path, &status) != 0) {
-        cp_fail(error, "%s", g_strerror(errno));
-        return NULL;
-    }
-    /* A pipe or a device could keep Wireshark waiting for ever. */
-    if (!g_file_test(path, G_FILE_TEST_IS_REGULAR)) {
-        cp_fail(error, "not a regular file");
-        return NULL;
-    }
-    if (status.st_size > CP_MAX_OPTION_FILE) {
-        cp_fail(error, "larger than %d MiB", CP_MAX_OPTION_FILE >> 20);
-        return NULL;
-    }
-    char *content = NULL;
-    g_file_get_contents(path, &content, len, error);
-    return content;
-}
-
 static bool set_from_file(struct cp_options *options, const struct cp_option *option, const char *path, GError **error)
 {
     if (*path == '\0') {
         return true;
     }
     size_t len = 0;
-    char *content = read_option_file(path, &len, error);
+    /* A pipe or a device could keep Wireshark waiting for ever. */
+    const bool is_file = file_status(path, FILE_STDIN).kind != FILE_STREAM || cp_fail(error, "not a regular file");
+    g_autofree char *content = is_file ? file_read_whole(path, CP_MAX_OPTION_FILE, &len, error) : NULL;
     const bool ok = content != NULL && cp_options_set(options, option, content, len, error);
-    g_free(content);
     g_prefix_error(error, "%s: ", path);
     return ok;
 }

@@ -118,28 +118,19 @@ static bool is_bound_to_stock_isotp(const struct cp_frame *frame)
 }
 
 /* Tunnels that are still to be proven count too: there is no second chance to feed their frames in order. */
-static void learn_pdu(const struct cp_pdu *pdu)
+static void learn_claim(void *user _U_, const struct cp_pdu *pdu _U_, const struct cp_claim *claim)
 {
-    for (const struct cp_claim *claim = pdu->claims; claim != NULL; claim = claim->next) {
-        for (const struct cp_record *record = claim->records; record != NULL; record = record->next) {
-            const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
-            if (tunnelled != NULL && tunnelled->inner != NULL) {
-                if (is_bound_to_stock_isotp(&tunnelled->inner->frame)) {
-                    feed(tunnelled->inner);
-                }
-                learn_pdu(tunnelled->inner);
-            }
+    for (const struct cp_record *record = claim->records; record != NULL; record = record->next) {
+        const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
+        if (tunnelled != NULL && tunnelled->inner != NULL && is_bound_to_stock_isotp(&tunnelled->inner->frame)) {
+            feed(tunnelled->inner);
         }
     }
 }
 
 void stock_isotp_learn(const struct cp_result *result)
 {
-    for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
-        if (isotp.is_normal_addressing) {
-            learn_pdu(pdu);
-        }
-    }
+    cp_each_claim(isotp.is_normal_addressing ? result->pdus : NULL, learn_claim, NULL);
 }
 
 static void hand_on_message(const struct dissection *dissection, const struct cp_frame *frame, tvbuff_t *tvb)

@@ -20,7 +20,7 @@ static void apply(const struct rule_file *file)
     struct pipeline *pipeline = pipeline_new(&setup, NULL);
     pipeline_read(pipeline, CANPEEL_SOURCE_DIR "/tests/fixtures/check-version-1/rig.log");
     pipeline_finish(pipeline);
-    span.end = pipeline_last_time(pipeline);
+    span.end = pipeline->last_time;
     g_autoptr(GPtrArray) verdicts = g_ptr_array_new_with_free_func((GDestroyNotify)verdict_free);
     rule_checks_finish(checks, verdicts);
     for (guint i = 0; i < verdicts->len; i++) {

@@ -209,8 +209,9 @@ static void find_near_bus(void *user, void *entry)
     }
 }
 
-void cp_shv_hint(struct cp_shv_state *state, struct cp_text *text)
+void cp_shv_hint(void *shv, struct cp_text *text)
 {
+    const struct cp_shv_state *state = shv;
     struct near_misses near = {0};
     cp_table_each(state->pairs, find_near_pair, &near);
     cp_table_each(state->buses, find_near_bus, &near);

@@ -23,6 +23,6 @@ void cp_shv_recognise_message(struct cp_shv_state *state, struct cp_shv_pair *pa
 /* Looks at a frame that is not SHV, for the hints. */
 void cp_shv_notice_foreign(struct cp_shv_state *state, const struct cp_frame *frame);
 
-void cp_shv_hint(struct cp_shv_state *state, struct cp_text *text);
+void cp_shv_hint(void *shv, struct cp_text *text);
 
 #endif

@@ -40,11 +40,6 @@ static void take_frame(void *state, struct cp_context *context G_GNUC_UNUSED, co
     }
 }
 
-static void hint(void *state, struct cp_text *text)
-{
-    cp_shv_hint(state, text);
-}
-
 static const struct cp_option options[] = {
     CP_MODE_OPTION("shv", CP_PROTO_SHV, "every frame whose ID and type fit"),
     [CP_SHV_OPTION_SHOW_SECRETS] = {"shv.show_secrets", CP_PROTO_SHV, CP_OPTION_BOOL, "Show passwords and tokens",
@@ -66,7 +61,7 @@ const struct cp_protocol cp_shv = {
     .create = create,
     .destroy = destroy,
     .take_frame = take_frame,
-    .hint = hint,
+    .hint = cp_shv_hint,
     .describe = cp_shv_describe,
     .summarize = cp_shv_summarize,
     .topic = cp_shv_topic,
