@@ -16,6 +16,7 @@ static const struct command {
 } commands[] = {
     {"decode", decode_main, "Print what a capture, a pipe or a live interface holds"},
     {"convert", convert_main, "Write the frames of the inner buses, or the records, for other tools"},
+    {"signals", signals_main, "List, tabulate or plot named values: DBC signals, ThingSet and SHV"},
     {"check", check_main, "Hold captures against their expected records and rules, for CI"},
     {"stats", stats_main, "Summarise a capture: buses, protocols, nodes, faults, response times, load"},
     {"options", options_main, "List the protocol options, which -o KEY:VALUE sets"},
@@ -51,6 +52,7 @@ static void print_help(FILE *stream)
           "  canpeel stats capture.pcapng\n"
           "  canpeel decode --proto thingset capture.pcapng\n"
           "  canpeel convert logs/ --out-dir plain/\n"
+          "  canpeel signals --dbc truck.dbc -s 'EEC1.*' -w engine.svg drive.mf4\n"
           "  canpeel check captures/\n"
           "\n"
           "'canpeel COMMAND --help' tells more, and 'canpeel --version' gives the version.\n",

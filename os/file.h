@@ -34,6 +34,13 @@ struct file_status {
 struct file_status file_status(const char *path, int standard_fd);
 struct file_status file_status_of(int fd);
 
+/* Whether it is a pipe or a device, where nothing can be read twice or taken back. */
+static inline bool file_is_stream(const char *path, int standard_fd)
+{
+    const enum file_kind kind = file_status(path, standard_fd).kind;
+    return kind == FILE_STREAM || kind == FILE_DISK;
+}
+
 /* The same text for every name of one file, for g_free(). */
 char *file_identity(struct file_status status);
 

@@ -8,6 +8,7 @@
 #include <glib.h>
 
 #include "os/file.h"
+#include "os/paths.h"
 
 struct walker {
     const struct folder_walk *walk;
@@ -16,40 +17,9 @@ struct walker {
     bool ok;
 };
 
-static size_t count_digits(const char *text)
-{
-    return strspn(text, "0123456789");
-}
-
-/* Compares the numbers at *a and *b, and steps past them if they are equal. */
-static int compare_numbers(const char **a, const char **b)
-{
-    *a += strspn(*a, "0");
-    *b += strspn(*b, "0");
-    const size_t a_len = count_digits(*a);
-    const size_t b_len = count_digits(*b);
-    if (a_len != b_len) {
-        return a_len < b_len ? -1 : 1;
-    }
-    const int order = memcmp(*a, *b, a_len);
-    *a += a_len;
-    *b += b_len;
-    return order;
-}
-
 static int compare_names(const void *first, const void *second)
 {
-    const char *a = *(char *const *)first;
-    const char *b = *(char *const *)second;
-    int order = 0;
-    while (order == 0 && (*a != '\0' || *b != '\0')) {
-        if (g_ascii_isdigit(*a) && g_ascii_isdigit(*b)) {
-            order = compare_numbers(&a, &b);
-        } else {
-            order = (unsigned char)*a++ - (unsigned char)*b++;
-        }
-    }
-    return order != 0 ? order : strcmp(*(char *const *)first, *(char *const *)second);
+    return compare_naturally(*(char *const *)first, *(char *const *)second);
 }
 
 static void complain(struct walker *walker, const char *path, int cause)

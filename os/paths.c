@@ -35,3 +35,49 @@ char *path_relative_to(const char *folder, const char *path)
     g_string_append(way, to + shared);
     return g_string_free(way, FALSE);
 }
+
+const char *path_last_step(const char *path)
+{
+    const char *step = path + strlen(path);
+    while (step > path && !G_IS_DIR_SEPARATOR(step[-1])) {
+        step--;
+    }
+    return step;
+}
+
+static size_t count_digits(const char *text)
+{
+    return strspn(text, "0123456789");
+}
+
+/* Compares the numbers at *a and *b, and steps past them if they are equal. */
+static int compare_numbers(const char **a, const char **b)
+{
+    *a += strspn(*a, "0");
+    *b += strspn(*b, "0");
+    const size_t a_len = count_digits(*a);
+    const size_t b_len = count_digits(*b);
+    if (a_len != b_len) {
+        return a_len < b_len ? -1 : 1;
+    }
+    const int order = memcmp(*a, *b, a_len);
+    *a += a_len;
+    *b += b_len;
+    return order;
+}
+
+int compare_naturally(const char *first, const char *second)
+{
+    const char *a = first;
+    const char *b = second;
+    int order = 0;
+    while (order == 0 && (*a != '\0' || *b != '\0')) {
+        if (g_ascii_isdigit(*a) && g_ascii_isdigit(*b)) {
+            order = compare_numbers(&a, &b);
+        } else {
+            order = (unsigned char)*a++ - (unsigned char)*b++;
+        }
+    }
+    return order != 0 ? order : strcmp(first, second);
+}
+

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Paths as they are stored in files that move with their folder. All results are for g_free(). */
+/* Paths as they are stored in files that move with their folder. The first two results are for g_free(). */
 #ifndef CANPEEL_OS_PATHS_H
 #define CANPEEL_OS_PATHS_H
 
@@ -8,5 +8,11 @@ char *path_resolve(const char *path);
 
 /* The way from `folder` to `path`, such as ../names.json. */
 char *path_relative_to(const char *folder, const char *path);
+
+/* What follows the last separator. It points into `path`. */
+const char *path_last_step(const char *path);
+
+/* As strcmp(), but log9 comes before log10. */
+int compare_naturally(const char *first, const char *second);
 
 #endif

@@ -10,8 +10,10 @@
  *     and whatever another dissector took. It also writes the columns and feeds the taps. */
 #include "plugin/packet-canpeel.h"
 
+#include "plugin/base/signal_fields.h"
 #include "plugin/draw/draw.h"
 #include "plugin/draw/fields.h"
+#include "plugin/draw/samples.h"
 #include "plugin/feed/bindings.h"
 #include "plugin/feed/inner_ip.h"
 #include "plugin/feed/preferences.h"
@@ -187,7 +189,8 @@ static void take_unseen_packet(struct dissection *dissection)
     } else if (status == INPUT_READY && is_wanted(dissection->pinfo, &input.core)) {
         const struct cp_result *result = take(dissection, WHOLE_PACKET, &input, &dissection->packet_claimed);
         /* Another dissector took a frame that is ours, or may prove to be: come before it from now on. */
-        if (result != NULL && input.core.is_frame && !PINFO_FD_VISITED(dissection->pinfo)) {
+        if (result != NULL && result->pdus->claims != NULL && input.core.is_frame &&
+            !PINFO_FD_VISITED(dissection->pinfo)) {
             bind_can_id(cp_frame_wide_id(&input.core.frame));
         }
     }
@@ -212,6 +215,7 @@ static int dissect_last(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, voi
 static void start_capture(void)
 {
     session_start(stock_isotp_learn);
+    signal_fields_update(session_options());
     stock_isotp_start();
     input_start();
     bindings_start(session_options());
@@ -224,6 +228,7 @@ static void end_capture(void)
     stock_isotp_end();
     session_end();
     draw_fields_free();
+    draw_samples_free();
     scratch_text_free();
 }
 

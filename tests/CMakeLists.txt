@@ -51,12 +51,14 @@ function(add_shared_test name runner)
 endfunction()
 
 add_shared_test(cases/decoder run-cases --decoder $<TARGET_FILE:canpeel>)
+add_shared_test(signal-cases/decoder run-cases --decoder $<TARGET_FILE:canpeel> ${shared}/signal-cases)
 # The other runners start tshark themselves, with no ASan runtime.
 if(TARGET canpeel_plugin AND NOT CANPEEL_SANITIZE)
     add_shared_test(cases/plugin run-cases --plugin $<TARGET_FILE:canpeel_plugin>)
+    add_shared_test(signal-cases/plugin run-cases --plugin $<TARGET_FILE:canpeel_plugin> ${shared}/signal-cases)
     # The longest test starts first.
     set_tests_properties(shared/cases/plugin PROPERTIES COST 100)
-    foreach(group canedge formats limits recognition protocols loss check)
+    foreach(group canedge formats limits recognition protocols loss check signals)
         add_shared_test(trials/${group} run-trials ${PROJECT_BINARY_DIR} ${shared}/trials/${group})
     endforeach()
     # It takes the files that each release stored from the history.

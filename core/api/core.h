@@ -53,6 +53,10 @@ const GPtrArray *cp_core_interfaces(const struct cp_core *core);
 /* Nothing that `input` points to is needed after the call. */
 void cp_core_feed(struct cp_core *core, const struct cp_input *input);
 
+/* Any number of that interface's packets are missing here. No message goes on across the gap, and an answer to a
+ * request from before it is suspect. */
+void cp_core_note_gap(struct cp_core *core, const struct cp_bus *interface);
+
 /* The capture has ended: delivers all that was held back. More may be fed after it, as in a live Wireshark. */
 void cp_core_finish(struct cp_core *core);
 

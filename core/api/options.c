@@ -36,9 +36,20 @@ struct cp_options *cp_options_new(void)
     options->warnings = g_ptr_array_new_with_free_func(g_free);
     const struct cp_option *option = NULL;
     for (size_t i = 0; (option = cp_option_at(i)) != NULL; i++) {
-        cp_options_set(options, option, option->default_value, strlen(option->default_value), NULL);
+        cp_options_set(options, option, option->default_value, NULL, NULL);
     }
     return options;
+}
+
+static void free_files(const struct cp_option *option, GArray *files)
+{
+    for (guint i = 0; i < files->len; i++) {
+        const struct cp_option_file *file = &g_array_index(files, struct cp_option_file, i);
+        option->free(file->parsed);
+        g_free(file->bus);
+        g_free(file->path);
+    }
+    g_array_unref(files);
 }
 
 static void set_value(struct cp_options *options, const struct cp_option *option, struct cp_option_value value)
@@ -46,7 +57,9 @@ static void set_value(struct cp_options *options, const struct cp_option *option
     const ptrdiff_t place = option - cp_protocols[option->proto]->options;
     g_assert(place < CP_MAX_OPTIONS_OF_PROTOCOL);
     struct cp_option_value *kept = &options->values[option->proto][place];
-    if (kept->parsed != NULL) {
+    if (kept->parsed != NULL && option->type == CP_OPTION_FILES) {
+        free_files(option, kept->parsed);
+    } else if (kept->parsed != NULL) {
         (option->free != NULL ? option->free : g_free)(kept->parsed);
     }
     *kept = value;
@@ -132,34 +145,116 @@ bool cp_option_each_item(const char *list, bool (*add)(void *value, char *item, 
     return ok;
 }
 
-static bool parse_value(struct cp_options *options, const struct cp_option *option, const char *text, size_t len,
-                        struct cp_option_value *value, GError **error)
+/* One setting of an option. */
+struct setting {
+    struct cp_options *options;
+    const struct cp_option *option;
+    const struct cp_file_reader *reader;
+    GArray *files;
+};
+
+static char *path_of(const struct setting *setting, const char *name)
 {
-    if (option->type == CP_OPTION_CHOICE || option->type == CP_OPTION_BOOL) {
-        return parse_choice(option->type == CP_OPTION_BOOL ? booleans : option->choices, text, &value->choice, error);
-    }
-    if (option->type == CP_OPTION_PORTS) {
-        g_autofree uint8_t *ports = g_malloc0((UINT16_MAX + 1) / 8);
-        value->parsed = cp_option_each_item(text, add_ports, ports, error) ? g_steal_pointer(&ports) : NULL;
-    } else if (len > 0) {
-        value->parsed = option->parse(text, len, options->warnings, error);
-    } else {
-        return true;
-    }
-    return value->parsed != NULL;
+    const char *folder = setting->reader->folder;
+    return folder != NULL && !g_path_is_absolute(name) ? g_build_filename(folder, name, NULL) : g_strdup(name);
 }
 
-bool cp_options_set(struct cp_options *options, const struct cp_option *option, const char *value, size_t len,
-                    GError **error)
+static void *parse_file(const struct setting *setting, const char *path, GError **error)
 {
-    if (len > CP_MAX_OPTION_FILE) {
-        return cp_fail(error, "the file is larger than the limit of %d MiB", CP_MAX_OPTION_FILE >> 20);
+    const size_t limit = setting->option->max_file_len;
+    GPtrArray *warnings = setting->options->warnings;
+    const guint known_warnings = warnings->len;
+    size_t len = 0;
+    g_autofree char *content = setting->reader->read(path, limit, &len, error);
+    const bool fits = content != NULL &&
+                      (len <= limit || cp_fail(error, "the file is larger than the limit of %zu MiB", limit >> 20));
+    void *parsed = fits ? setting->option->parse(content, len, warnings, error) : NULL;
+    for (guint i = known_warnings; i < warnings->len; i++) {
+        g_autofree char *warning = warnings->pdata[i];
+        warnings->pdata[i] = g_strconcat(path, ": ", warning, NULL);
     }
-    g_autofree char *word = option->type == CP_OPTION_FILE ? NULL : g_strstrip(g_strndup(value, len));
-    struct cp_option_value parsed = {0};
-    if (!parse_value(options, option, word ? word : value, word ? strlen(word) : len, &parsed, error)) {
+    g_prefix_error(error, "%s: ", path);
+    return parsed;
+}
+
+static const char *name_after_bus(const char *item)
+{
+    const char *equals = strchr(item, '=');
+    return equals != NULL ? equals + 1 + strspn(equals + 1, " ") : item;
+}
+
+static bool add_file(void *user, char *item, GError **error)
+{
+    struct setting *setting = user;
+    const char *name = name_after_bus(item);
+    if (*item == '=' || *name == '\0') {
+        return cp_fail(error, "\"%s\" is not FILE or BUS=FILE", item);
+    }
+    if (setting->files->len == CP_MAX_FILES_OF_OPTION) {
+        return cp_fail(error, "more than the limit of %d files", CP_MAX_FILES_OF_OPTION);
+    }
+    struct cp_option_file file = {.path = path_of(setting, name)};
+    file.parsed = parse_file(setting, file.path, error);
+    if (file.parsed == NULL) {
+        g_free(file.path);
         return false;
     }
-    set_value(options, option, parsed);
+    file.bus = name != item ? g_strchomp(g_strndup(item, strcspn(item, "="))) : NULL;
+    g_array_append_val(setting->files, file);
     return true;
+}
+
+static void *parse_text(struct setting *setting, const char *text, GError **error)
+{
+    if (setting->option->type == CP_OPTION_PORTS) {
+        g_autofree uint8_t *ports = g_malloc0((UINT16_MAX + 1) / 8);
+        return cp_option_each_item(text, add_ports, ports, error) ? g_steal_pointer(&ports) : NULL;
+    }
+    if (setting->option->type == CP_OPTION_FILE) {
+        g_autofree char *path = path_of(setting, text);
+        return parse_file(setting, path, error);
+    }
+    if (setting->option->type != CP_OPTION_FILES) {
+        return setting->option->parse(text, strlen(text), setting->options->warnings, error);
+    }
+    setting->files = g_array_new(FALSE, FALSE, sizeof(struct cp_option_file));
+    if (!cp_option_each_item(text, add_file, setting, error)) {
+        free_files(setting->option, setting->files);
+        return NULL;
+    }
+    return setting->files;
+}
+
+bool cp_options_set(struct cp_options *options, const struct cp_option *option, const char *value,
+                    const struct cp_file_reader *reader, GError **error)
+{
+    g_autofree char *text = option->type == CP_OPTION_FILE ? g_strdup(value) : g_strstrip(g_strdup(value));
+    struct cp_option_value parsed = {0};
+    bool ok = true;
+    if (option->type == CP_OPTION_CHOICE || option->type == CP_OPTION_BOOL) {
+        ok = parse_choice(option->type == CP_OPTION_BOOL ? booleans : option->choices, text, &parsed.choice, error);
+    } else if (*text != '\0') {
+        parsed.parsed = parse_text(&(struct setting){options, option, reader, NULL}, text, error);
+        ok = parsed.parsed != NULL;
+    }
+    if (ok) {
+        set_value(options, option, parsed);
+    }
+    return ok;
+}
+
+char *cp_option_map_files(const struct cp_option *option, const char *value,
+                          char *(*change)(const char *context, const char *name), const char *context)
+{
+    if (option->type != CP_OPTION_FILES) {
+        return option->type == CP_OPTION_FILE && *value != '\0' ? change(context, value) : g_strdup(value);
+    }
+    g_auto(GStrv) items = g_strsplit(value, ",", -1);
+    for (char **item = items; *item != NULL; item++) {
+        g_autofree char *given = g_strstrip(*item);
+        const char *name = name_after_bus(given);
+        g_autofree char *changed = *name != '\0' ? change(context, name) : g_strdup("");
+        *item = g_strdup_printf("%.*s%s", (int)(name - given), given, changed);
+    }
+    return g_strjoinv(",", items);
 }

@@ -17,7 +17,7 @@ enum cp_mode {
 
 enum {
     CP_MAX_OPTIONS_OF_PROTOCOL = 4,
-    CP_MAX_OPTION_FILE = 16 << 20,
+    CP_MAX_FILES_OF_OPTION = 256,
 };
 
 enum cp_option_type {
@@ -26,7 +26,14 @@ enum cp_option_type {
     CP_OPTION_TEXT,
     CP_OPTION_IDS,   /* text that gives a GArray of wide CAN IDs, which are the protocol's with no proof */
     CP_OPTION_PORTS, /* UDP and TCP ports, as Wireshark writes ranges */
-    CP_OPTION_FILE,  /* the program reads the file: the option's value is its content */
+    CP_OPTION_FILE,  /* a file's name: `parse` gets its content */
+    CP_OPTION_FILES, /* [BUS=]FILE,... which gives a GArray of struct cp_option_file */
+};
+
+struct cp_option_file {
+    char *bus; /* a selector, or NULL */
+    char *path;
+    void *parsed;
 };
 
 struct cp_option {
@@ -40,6 +47,7 @@ struct cp_option {
     /* For the types that are not parsed here: turns a text that is not empty into the value, or returns NULL. */
     void *(*parse)(const char *text, size_t len, GPtrArray *warnings, GError **error);
     GDestroyNotify free;
+    size_t max_file_len;
 };
 
 extern const char *const cp_mode_names[];
@@ -73,9 +81,26 @@ const struct cp_option *cp_option_find(const char *key, GError **error);
 struct cp_options *cp_options_new(void);
 void cp_options_free(struct cp_options *options);
 
-/* A bad value leaves the option as it was. The error names the cause, and not the option. */
-bool cp_options_set(struct cp_options *options, const struct cp_option *option, const char *value, size_t len,
-                    GError **error);
+/* How the files that an option names are read, as the core does no I/O. */
+struct cp_file_reader {
+    /* The bytes, for g_free(), or NULL. It may stop soon after `limit`. */
+    char *(*read)(const char *path, size_t limit, size_t *len, GError **error);
+    const char *folder; /* for relative names, or NULL for the current one */
+};
+
+/* A bad value leaves the option as it was. The error names the file and the cause, and not the option. `reader` may be
+ * NULL for an option that names no file. */
+bool cp_options_set(struct cp_options *options, const struct cp_option *option, const char *value,
+                    const struct cp_file_reader *reader, GError **error);
+
+static inline bool cp_option_names_files(const struct cp_option *option)
+{
+    return option->type == CP_OPTION_FILE || option->type == CP_OPTION_FILES;
+}
+
+/* The value with each file's name passed through `change`. Both results are for g_free(). */
+char *cp_option_map_files(const struct cp_option *option, const char *value,
+                          char *(*change)(const char *context, const char *name), const char *context);
 
 /* What the protocol's option of that type gave, or NULL. */
 const void *cp_options_parsed(const struct cp_options *options, enum cp_proto proto, enum cp_option_type type);

@@ -9,6 +9,9 @@
 struct cp_context;
 struct cp_key;
 struct cp_option;
+struct cp_options;
+struct cp_sample_sink;
+struct cp_signal;
 struct cp_sink;
 struct cp_value_visitor;
 
@@ -31,6 +34,8 @@ struct cp_protocol {
     void (*destroy)(void *state);
     /* Offers a data or remote frame, whose data lasts as long as the result. Not called in mode `off`. */
     void (*take_frame)(void *state, struct cp_context *context, const struct cp_frame *frame);
+    /* Shows it each data frame, whoever claims that. Not called if `create` gave NULL. See cp_observe(). */
+    void (*observe_frame)(void *state, struct cp_context *context, const struct cp_frame *frame);
     /* Offers a packet that is not CAN, whose bytes last for the call. Not called in mode `off`. */
     void (*take_packet)(void *state, struct cp_context *context, const struct cp_link_packet *packet);
     /* The capture has ended. Whatever is still to be said goes into cp_claim_other_stream(). */
@@ -45,6 +50,9 @@ struct cp_protocol {
     void (*summarize)(const struct cp_pdu *pdu, const struct cp_record *record, size_t limit, struct cp_text *text);
     void (*topic)(const struct cp_record *record, struct cp_text *text);
     void (*walk_value)(const struct cp_record *record, struct cp_value_visitor *visitor);
+    void (*samples)(const struct cp_record *record, struct cp_sample_sink *sink);
+    void (*each_named_signal)(const struct cp_options *options,
+                              void (*visit)(void *user, const struct cp_signal *signal), void *user);
     void (*describe_claim)(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_sink *sink);
     void (*summarize_claim)(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_text *text);
     /* Its part of a packet that has other layers too, or CP_NO_SPAN. */

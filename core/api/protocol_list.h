@@ -9,7 +9,8 @@
     X(CANMOD, canmod)       \
     X(MACH, mach)           \
     X(THINGSET, thingset)   \
-    X(SHV, shv)
+    X(SHV, shv)             \
+    X(SIGNALS, signals)
 
 #define CP_PROTO_ENUMERATOR(id, name) CP_PROTO_##id,
 

@@ -89,6 +89,7 @@ enum cp_record_flag {
     CP_RECORD_FAILURE = 1 << 2,   /* an answer with an error status */
     CP_RECORD_TUNNELLED = 1 << 3, /* this is a struct cp_tunnel_record */
     CP_RECORD_TRANSMIT = 1 << 4,  /* a request to send a frame; its echo or acknowledgment has it as `request` */
+    CP_RECORD_OBSERVED = 1 << 6,  /* it is a PDU's `observed`, and no part of the owner's claim */
     CP_RECORD_SUSPECT = 1 << 5, /* may be spliced by a loss that the wire format cannot show, or rests on one that is */
 };
 
@@ -197,8 +198,9 @@ struct cp_pdu {
     const struct cp_result *result;
     const struct cp_bus *bus;
     struct cp_claim *claims;
-    const struct cp_message *outer; /* the tunnel's message that held this frame, or NULL */
-    struct cp_frame frame;          /* of CP_PDU_FRAME */
+    const struct cp_record *observed; /* a record on the frame that holds whoever owns it, or NULL */
+    const struct cp_message *outer;   /* the tunnel's message that held this frame, or NULL */
+    struct cp_frame frame;            /* of CP_PDU_FRAME */
     uint8_t type;
     bool is_suspect; /* a tunnelled frame whose record is */
 };
@@ -265,6 +267,9 @@ CP_ALWAYS_INLINE void cp_result_walk(const struct cp_result *result, const struc
             !visitor->skips_plain_frames) {
             const struct cp_record plain = cp_plain_record(pdu);
             visitor->record(visitor->user, pdu, &plain);
+        }
+        if (pdu->observed != NULL && visitor->record != NULL) {
+            visitor->record(visitor->user, pdu, pdu->observed);
         }
         const struct cp_pdu *inner = NULL;
         for (const struct cp_record *record = owner != NULL ? owner->records : NULL;

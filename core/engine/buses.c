@@ -42,6 +42,7 @@ static struct cp_bus_state *add_bus(struct cp_buses *buses, char *key, const cha
         .index = g_hash_table_size(buses->by_name),
         .depth = parent != NULL ? parent->depth + 1 : 0,
     };
+    state->source = parent != NULL ? cp_bus_state(parent)->source : &state->bus;
     state->is_certain = parent == NULL;
     g_hash_table_insert(buses->by_name, key, state);
     return state;
@@ -81,17 +82,20 @@ const struct cp_bus *cp_buses_interface(struct cp_buses *buses, const char *name
     return bus;
 }
 
-const struct cp_bus *cp_buses_numbered_interface(struct cp_buses *buses, uint32_t index)
+const struct cp_bus *cp_buses_numbered_interface(struct cp_buses *buses, const struct cp_bus *source, uint32_t index)
 {
-    const uint64_t key = index;
+    const uint64_t key = cp_bus_key(source, index);
     const struct cp_bus **known = cp_table_find(buses->by_interface_index, &key);
     if (known != NULL) {
         return *known;
     }
-    char name[sizeof "if4294967295"];
-    g_snprintf(name, sizeof name, "if%u", index);
+    /* In a merge, the start of a name tells the recordings apart. */
+    const char *slash = strrchr(source->name, '/');
+    char *name = g_strdup_printf("%.*sif%u", slash != NULL ? (int)(slash + 1 - source->name) : 0, source->name, index);
     const struct cp_bus *bus = cp_buses_interface(buses, name);
+    g_free(name);
     if (bus != NULL) {
+        cp_bus_state(bus)->source = source;
         known = cp_table_add(buses->by_interface_index, &key);
         *known = bus;
     }

@@ -19,6 +19,8 @@ struct cp_steady_clock {
 
 struct cp_bus_state {
     struct cp_bus bus;
+    const struct cp_bus *source;  /* the interface whose packets bring its traffic */
+    uint64_t last_gap;            /* of such a one: the packet before it, or 0 */
     struct cp_steady_clock clock; /* of an interface */
     struct cp_silences silences;
     struct cp_loopback *loopback; /* made when a sent frame is first seen */
@@ -45,7 +47,7 @@ void cp_buses_free(struct cp_buses *buses);
 
 /* These return NULL at a limit. */
 const struct cp_bus *cp_buses_interface(struct cp_buses *buses, const char *name);
-const struct cp_bus *cp_buses_numbered_interface(struct cp_buses *buses, uint32_t index);
+const struct cp_bus *cp_buses_numbered_interface(struct cp_buses *buses, const struct cp_bus *source, uint32_t index);
 const struct cp_bus *cp_buses_child(struct cp_buses *buses, const struct cp_bus *parent, const char *step, bool proven);
 
 cp_time cp_steady_clock_advance(struct cp_steady_clock *clock, cp_time time);

@@ -123,6 +123,17 @@ void *cp_add_record(struct cp_context *context, struct cp_claim *claim, unsigned
     return record;
 }
 
+void *cp_observe(struct cp_context *context, enum cp_proto proto, const struct cp_message *message, size_t size)
+{
+    struct cp_core *core = cp_core_of(context);
+    struct cp_claim claim = {.message = message, .src = CP_NO_NODE, .dst = CP_NO_NODE, .proto = proto};
+    struct cp_record *record = cp_add_record(context, &claim, 0, size);
+    record->flags |= CP_RECORD_OBSERVED;
+    core->pdu->observed = record;
+    core->records--; /* a DBC file must not change how far a proof reaches */
+    return record;
+}
+
 struct cp_fault_record *cp_add_fault(struct cp_context *context, struct cp_claim *claim,
                                      const struct cp_fault_type *type, const char *detail, uint64_t first,
                                      uint64_t second)

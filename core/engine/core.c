@@ -30,6 +30,10 @@ struct cp_core *cp_core_new(const struct cp_setup *setup)
         if (cp_protocols[proto]->create != NULL) {
             core->states[proto] = cp_protocols[proto]->create(&core->context);
         }
+        if (cp_protocols[proto]->observe_frame != NULL && core->states[proto] != NULL &&
+            setup->options->mode[proto] != CP_MODE_OFF) {
+            core->observer = proto;
+        }
     }
     /* A tunnel may be on any ID, so it is the dearest to try. It goes last, unless it has precedence. */
     bool declared = false;
@@ -100,6 +104,9 @@ static void offer_frame(struct cp_core *core, struct cp_pdu *pdu, const uint8_t 
     core->context.bus = pdu->bus;
     core->context.silences = &cp_bus_state(pdu->bus)->silences;
     cp_silences_note(&cp_bus_state(pdu->bus)->silences, &pdu->frame, core->context.now);
+    if (core->observer != CP_PROTO_CAN && cp_frame_is_data(&pdu->frame)) {
+        cp_protocols[core->observer]->observe_frame(core->states[core->observer], &core->context, &pdu->frame);
+    }
     for (; *order != CP_PROTO_CAN; order++) {
         const struct cp_protocol *protocol = cp_protocols[*order];
         core->new_claim = NULL;
@@ -191,7 +198,7 @@ static void take_frame(struct cp_core *core, const struct cp_frame *frame)
         const uint8_t alone[] = {cp_protocols[chosen]->take_frame != NULL ? chosen : CP_PROTO_CAN, CP_PROTO_CAN};
         offer_frame(core, pdu, chosen == CP_PROTO_CAN ? usual_order(core, bus) : alone);
     }
-    if (pdu->claims == NULL && core->setup.wants_plain_frames) {
+    if (pdu->claims == NULL && (core->setup.wants_plain_frames || pdu->observed != NULL)) {
         cp_pdu_append(core, pdu);
     }
 }
@@ -218,12 +225,13 @@ void cp_core_feed(struct cp_core *core, const struct cp_input *input)
         status = cp_socketcan_parse(&input->link, &parsed);
         frame = &parsed.frame;
         if (parsed.has_interface_index) {
-            bus = cp_buses_numbered_interface(&core->buses, parsed.interface_index);
+            bus = cp_buses_numbered_interface(&core->buses, input->bus, parsed.interface_index);
         }
     }
 
     context->bus = bus != NULL ? bus : input->bus;
     context->packet = input->number;
+    context->last_gap = cp_bus_state(input->bus)->last_gap;
     context->time = input->time;
     context->now = cp_steady_clock_advance(&cp_bus_state(context->bus)->clock, input->time);
     context->decode_as = input->decode_as;

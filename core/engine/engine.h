@@ -43,6 +43,7 @@ struct cp_core {
     void *states[CP_PROTO_COUNT];
     cp_offer_order tunnels_first;
     cp_offer_order tunnels_last;
+    enum cp_proto observer; /* the one that is shown every frame, or CP_PROTO_CAN */
     uint64_t last_serial;
     uint64_t proof_count;
     GArray *late_proofs;   /* found in this pass, or NULL */

@@ -91,6 +91,16 @@ static void grow(struct cp_core *core, struct cp_transfer *transfer, uint32_t ne
     }
 }
 
+void cp_core_note_gap(struct cp_core *core, const struct cp_bus *interface)
+{
+    cp_bus_state(interface)->last_gap = core->context.packet;
+    for (struct cp_transfer *transfer = core->oldest_open; transfer != NULL; transfer = transfer->newer) {
+        if (cp_bus_state(transfer->bus)->source == interface) {
+            close_transfer(core, transfer, CP_TRANSFER_SKIPPING);
+        }
+    }
+}
+
 void cp_transfer_drop(struct cp_context *context, struct cp_claim *claim, struct cp_transfer *transfer)
 {
     if (cp_transfer_is_open(transfer)) {

@@ -23,6 +23,9 @@ void *cp_claim(struct cp_context *context, enum cp_proto proto, const struct cp_
 struct cp_claim *cp_claim_other_stream(struct cp_context *context, enum cp_proto proto, const struct cp_bus *bus,
                                        const struct cp_proof *proof);
 
+/* For `observe_frame`: the frame's one record that needs no claim. It is set up as by cp_add_record(). */
+void *cp_observe(struct cp_context *context, enum cp_proto proto, const struct cp_message *message, size_t size);
+
 /* Appends a record, zeroed. `size` is that of a struct that starts with a cp_record. Its message and nodes start as
  * the claim's, its span as all of that message, and its bus as the context's. */
 void *cp_add_record(struct cp_context *context, struct cp_claim *claim, unsigned kind, size_t size);
@@ -51,10 +54,11 @@ static inline struct cp_ref cp_ref_to(const struct cp_context *context, const st
 }
 
 /* Makes the record an answer to `request`, which must last as long. What it takes from a suspect request is suspect. */
-static inline void cp_set_request(struct cp_record *record, const struct cp_ref *request)
+static inline void cp_set_request(const struct cp_context *context, struct cp_record *record,
+                                  const struct cp_ref *request)
 {
     record->request = request;
-    record->flags |= request->is_suspect ? CP_RECORD_SUSPECT : 0;
+    record->flags |= request->is_suspect || request->packet <= context->last_gap ? CP_RECORD_SUSPECT : 0;
 }
 
 /* A tunnel's channel, made on first use. `proven` says whether the tunnel is beyond doubt yet. NULL at a limit of

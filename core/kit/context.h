@@ -15,8 +15,9 @@ struct cp_context {
     const struct cp_bus *bus;           /* of the frame or packet */
     const struct cp_silences *silences; /* of that bus */
     uint64_t packet;
-    cp_time time; /* as captured: for references and response times */
-    cp_time now;  /* the interface's steady clock, which never steps back: for time-outs and windows */
+    uint64_t last_gap; /* the packet before the interface's latest gap, or 0 */
+    cp_time time;      /* as captured: for references and response times */
+    cp_time now;       /* the interface's steady clock, which never steps back: for time-outs and windows */
     enum cp_proto decode_as;
     bool lists_packets;
 };

@@ -157,3 +157,30 @@ void cp_text_defuse_ci_commands(struct cp_text *text)
     cp_text_free(text);
     *text = defused;
 }
+
+/* The text is printable already, which leaves the markup and two non-characters that XML forbids. */
+void cp_text_xml(struct cp_text *xml, const char *text)
+{
+    for (; *text != '\0'; text = g_utf8_next_char(text)) {
+        switch (g_utf8_get_char(text)) {
+        case '<':
+            cp_text_str(xml, "&lt;");
+            break;
+        case '>':
+            cp_text_str(xml, "&gt;");
+            break;
+        case '&':
+            cp_text_str(xml, "&amp;");
+            break;
+        case '"':
+            cp_text_str(xml, "&quot;");
+            break;
+        case 0xFFFE:
+        case 0xFFFF:
+            cp_text_str(xml, "&#xFFFD;");
+            break;
+        default:
+            cp_text_add(xml, text, g_utf8_next_char(text) - text);
+        }
+    }
+}

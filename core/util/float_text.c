@@ -197,8 +197,31 @@ void cp_text_float(struct cp_text *text, float number)
     put_binary(text, bits, 32, FLT_MANT_DIG, FLT_MIN_EXP);
 }
 
+/* Measured values mostly have few decimals. Up to 15 digits that read back the same are also the fewest that do. */
+static bool put_short_double(struct cp_text *text, double number)
+{
+    const double millionth = 1e6;
+    const double magnitude = number < 0 ? -number : number;
+    if (!(magnitude >= 1 / millionth && magnitude < 1e9)) {
+        return false;
+    }
+    struct decimal decimal = {((uint64_t)(2 * magnitude * millionth) + 1) / 2, -6};
+    if ((double)decimal.digits / millionth != magnitude) {
+        return false;
+    }
+    for (; decimal.digits % 10 == 0; decimal.digits /= 10) {
+        decimal.exponent++;
+    }
+    cp_text_str(text, number < 0 ? "-" : "");
+    put_decimal(text, decimal);
+    return true;
+}
+
 void cp_text_double(struct cp_text *text, double number)
 {
+    if (put_short_double(text, number)) {
+        return;
+    }
     uint64_t bits = 0;
     memcpy(&bits, &number, sizeof bits);
     put_binary(text, bits, 64, DBL_MANT_DIG, DBL_MIN_EXP);

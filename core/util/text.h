@@ -79,6 +79,9 @@ void cp_text_json_string(struct cp_text *text, const void *chars, size_t len);
 /* Safe for a terminal or a column: those same characters become \n, \x1b, \u202e and the like. */
 void cp_text_printable(struct cp_text *text, const void *chars, size_t len);
 
+/* Printable text, made safe for an XML element or attribute. */
+void cp_text_xml(struct cp_text *xml, const char *text);
+
 /* If more than `limit` bytes follow `start`, cuts them at a character boundary and adds an ellipsis. */
 void cp_text_shorten(struct cp_text *text, size_t start, size_t limit);
 

@@ -49,8 +49,7 @@ static void store_setting(struct expected_header *header, const char *setting, c
     const char *value = strchr(setting, ':') + 1;
     g_autofree char *key = g_strndup(setting, value - 1 - setting);
     const struct cp_option *option = cp_option_find(g_strstrip(key), NULL);
-    const bool names_file = option->type == CP_OPTION_FILE && *value != '\0';
-    g_autofree char *stored = names_file ? path_relative_to(folder, value) : g_strdup(value);
+    g_autofree char *stored = cp_option_map_files(option, value, path_relative_to, folder);
     expected_header_set(header, option->key, stored);
 }
 
@@ -78,7 +77,8 @@ static bool prepare_header(struct capture_check *check, const struct check_reque
 bool capture_check_prepare(struct capture_check *check, struct check_request *request, const struct job *job,
                            GError **error)
 {
-    *check = (struct capture_check){.job = job, .rule_files = g_ptr_array_new(), .options = cp_options_new()};
+    *check = (struct capture_check){
+        .job = job, .inputs = request->inputs, .rule_files = g_ptr_array_new(), .options = cp_options_new()};
     expected_header_init(&check->header);
     if (job->trouble != NULL) {
         return cp_fail(error, "%s", job->trouble);
@@ -102,6 +102,7 @@ void capture_check_clear(struct capture_check *check)
 
 struct walk {
     const struct cp_visitor *visitor;
+    record_fn *unselected;
     struct pipeline *pipeline;
     struct capture_span *span;
     char *first_problem;
@@ -116,16 +117,35 @@ static void note_problem(void *user, const char *message)
     }
 }
 
-static void walk_result(void *user, const struct cp_result *result)
+static void walk_pdu(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)
 {
     const struct walk *walk = user;
-    walk->span->start = walk->pipeline->first_time;
-    cp_result_walk(result, walk->visitor);
+    if (walk->visitor->pdu != NULL && pipeline_selects_pdu(walk->pipeline, pdu, owner)) {
+        walk->visitor->pdu(walk->visitor->user, pdu, owner);
+    }
 }
 
-bool capture_check_decode(struct capture_check *check, const struct cp_visitor *visitor, GError **error)
+static void walk_record(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
 {
-    struct walk walk = {.visitor = visitor, .span = &check->span};
+    const struct walk *walk = user;
+    if (pipeline_selects_record(walk->pipeline, pdu, record)) {
+        walk->visitor->record(walk->visitor->user, pdu, record);
+    } else if (walk->unselected != NULL) {
+        walk->unselected(walk->visitor->user, pdu, record);
+    }
+}
+
+static void walk_result(void *user, const struct cp_result *result)
+{
+    struct walk *walk = user;
+    pipeline_span(walk->pipeline, &walk->span->start, &walk->span->end);
+    cp_result_walk(result, &(struct cp_visitor){walk_pdu, walk_record, .user = walk});
+}
+
+bool capture_check_decode(struct capture_check *check, const struct cp_visitor *visitor, record_fn *unselected,
+                          GError **error)
+{
+    struct walk walk = {.visitor = visitor, .unselected = unselected, .span = &check->span};
     /* A verdict comes only at the end, so proofs may reach back in a pipe too. */
     const struct cp_setup setup = {
         .options = check->options,
@@ -134,21 +154,21 @@ bool capture_check_decode(struct capture_check *check, const struct cp_visitor *
         .deliver = walk_result,
         .user = &walk,
     };
-    struct pipeline *pipeline = pipeline_new(&setup, &(struct pipeline_hooks){.problem = note_problem, .user = &walk});
+    struct pipeline *pipeline =
+        pipeline_new(&setup, check->inputs, &(struct pipeline_hooks){.problem = note_problem, .user = &walk});
     walk.pipeline = pipeline;
-    const enum pipeline_outcome outcome = pipeline_read(pipeline, check->job->path);
-    pipeline_finish(pipeline);
+    const enum read_outcome outcome = pipeline_read(pipeline, check->job->recording);
     check->warnings = pipeline_remarks(pipeline, REMARK_LOSS | REMARK_HINT);
     g_auto(GStrv) remarks = pipeline_remarks(pipeline, REMARK_PASSED_OVER);
     for (char **remark = remarks; *remark != NULL; remark++) {
         report_error("%s: %s", check->job->path, *remark);
     }
-    check->span =
-        (struct capture_span){cp_core_totals(pipeline->core)->packets, pipeline->first_time, pipeline->last_time};
+    const bool has_span = pipeline_span(pipeline, &check->span.start, &check->span.end);
+    check->span.packets = has_span ? cp_core_totals(pipeline->core)->packets : 0;
     pipeline_free(pipeline);
 
     g_autofree char *first = walk.first_problem;
-    if (outcome != PIPELINE_COMPLETE) {
+    if (outcome != READ_COMPLETE) {
         return cp_fail(error, "%s%s", first ? first : "stopped", walk.problems > 1 ? " (and more)" : "");
     }
     if (first != NULL) {
@@ -161,6 +181,12 @@ void capture_check_add_warnings(const struct capture_check *check, struct captur
 {
     for (char **warning = check->warnings; *warning != NULL; warning++) {
         capture_verdicts_add_warning(capture, *warning);
+    }
+    if (check->job->unused_files > 0) {
+        g_autofree char *warning = g_strdup_printf(
+            "%u expected or rule file%s of single files not used: check those without --join and --merge",
+            check->job->unused_files, plural(check->job->unused_files));
+        capture_verdicts_add_warning(capture, warning);
     }
 }
 
@@ -190,6 +216,12 @@ static void check_record(void *user, const struct cp_pdu *pdu, const struct cp_r
     rule_checks_see_record(checkers->rules, pdu, record);
 }
 
+/* An answer counts even if it is not selected. */
+static void check_unselected(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    rule_checks_see_answer(((const struct checkers *)user)->rules, pdu, record);
+}
+
 static void check_pdu(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)
 {
     rule_checks_see_pdu(((const struct checkers *)user)->rules, pdu, owner);
@@ -202,7 +234,7 @@ static bool run_checks(struct checkers *checkers, struct capture_verdicts *captu
         return cp_fail(error, "%s: no expected file and no rule; write one with --update, or give --rules", path);
     }
     if (!capture_check_decode(checkers->check, &(struct cp_visitor){check_pdu, check_record, .user = checkers},
-                              error)) {
+                              check_unselected, error)) {
         return false;
     }
     if (checkers->comparison != NULL) {

@@ -16,10 +16,12 @@ struct check_request {
     bool update;
     unsigned shown;
     GHashTable *rule_files; /* path -> struct rule_file, as far as they have been read */
+    const struct inputs *inputs;
 };
 
 struct capture_check {
     const struct job *job;
+    const struct inputs *inputs;
     GPtrArray *rule_files;
     struct text_file *expected;    /* read up to its first record, or NULL */
     struct expected_header header; /* that file's, with what the command line adds */
@@ -38,10 +40,14 @@ bool capture_check_prepare(struct capture_check *check, struct check_request *re
                            GError **error);
 void capture_check_clear(struct capture_check *check);
 
-/* Passes on every record, plain frames too. Fails unless all of the capture could be read. */
-bool capture_check_decode(struct capture_check *check, const struct cp_visitor *visitor, GError **error);
+typedef void record_fn(void *user, const struct cp_pdu *pdu, const struct cp_record *record);
 
-/* Whether the record belongs in the expected file. If so, trial->json now holds its line, with no newline. */
+/* Passes on every record that is selected, plain frames too, and the others to `unselected`, which may be NULL. Fails
+ * unless all of the recording could be read. */
+bool capture_check_decode(struct capture_check *check, const struct cp_visitor *visitor, record_fn *unselected,
+                          GError **error);
+
+/* Whether the record belongs in the expected file. If so, check->json now holds its line, with no newline. */
 bool capture_check_format(struct capture_check *check, const struct cp_pdu *pdu, const struct cp_record *record);
 
 void capture_check_add_warnings(const struct capture_check *check, struct capture_verdicts *capture);

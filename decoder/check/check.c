@@ -77,7 +77,9 @@ static void report_idle_rules(struct check_run *run)
 
 static void run_job(struct check_run *run, const struct job *job)
 {
-    struct capture_verdicts *capture = capture_verdicts_new(job->path);
+    g_autofree char *name = job->recording != NULL ? recording_name(job->recording) : NULL;
+    struct capture_verdicts *capture =
+        capture_verdicts_new(name != NULL && job->recording->paths->len > 1 ? name : job->path);
     struct capture_check check;
     g_autoptr(GError) error = NULL;
     if (!capture_check_prepare(&check, &run->request, job, &error)) {
@@ -129,17 +131,19 @@ static int run_all(const struct flags *flags, const struct cli_arguments *argume
     g_autoptr(GPtrArray) for_junit = g_ptr_array_new_with_free_func((GDestroyNotify)capture_verdicts_free);
     struct check_run run = {
         .request = {arguments->settings, ignored, flags->all, flags->update, flags->verbose ? SHOWN_IF_VERBOSE : SHOWN,
-                    rule_files},
+                    rule_files, &arguments->inputs},
         .console = {{.fd = FILE_STDOUT, .is_for_people = true}, file_wants_colour(FILE_STDOUT), flags->verbose},
         .is_strict = flags->strict,
         .idle_rules = idle_rules_new(),
         .for_junit = flags->junit ? for_junit : NULL,
     };
     if (read_given_rules(&run, flags->rules)) {
-        g_autoptr(GPtrArray) jobs = plan_jobs(arguments->operands, flags->rules);
+        struct recordings recordings;
+        g_autoptr(GPtrArray) jobs = plan_jobs(arguments->operands, flags->rules, &arguments->inputs, &recordings);
         for (guint i = 0; i < jobs->len; i++) {
             run_job(&run, jobs->pdata[i]);
         }
+        recordings_clear(&recordings);
     }
     report_idle_rules(&run);
     idle_rules_free(run.idle_rules);
@@ -149,7 +153,7 @@ static int run_all(const struct flags *flags, const struct cli_arguments *argume
         console_sum_up(&run.console, run.counts, run.warnings);
     }
     written &= output_finish_stdout(&run.console.output);
-    if (!written || run.counts[OUTCOME_TROUBLE] > 0) {
+    if (!written || run.counts[OUTCOME_TROUBLE] > 0 || !selection_has_met_its_buses(arguments->inputs.selection)) {
         return EXIT_TROUBLE;
     }
     return run.counts[OUTCOME_FAILED] > 0 || (flags->strict && run.warnings > 0) ? EXIT_CHECK_FAILED : EXIT_OK;

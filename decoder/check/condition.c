@@ -5,7 +5,7 @@
 
 #include "core/util/error.h"
 #include "decoder/check/vocabulary.h"
-#include "decoder/common/cli.h"
+#include "decoder/common/duration.h"
 
 enum {
     NUMBER_TYPES = TYPE_BIT(CP_TYPE_UINT) | TYPE_BIT(CP_TYPE_HEX) | TYPE_BIT(CP_TYPE_INT) | TYPE_BIT(CP_TYPE_REAL) |
@@ -36,7 +36,7 @@ GArray *conditions_new(void)
 
 bool parse_duration_with_unit(const char *text, cp_time *duration, GError **error)
 {
-    if (*text == '\0' || !g_ascii_isalpha(text[strlen(text) - 1]) || !cli_parse_duration(text, duration)) {
+    if (*text == '\0' || !g_ascii_isalpha(text[strlen(text) - 1]) || !duration_parse(text, duration)) {
         return cp_fail(error, "expected a time with its unit, such as 50ms or 1.5s, not \"%.60s\"", text);
     }
     return true;
@@ -159,6 +159,16 @@ static bool prepare(struct condition *condition, unsigned protos, GError **error
     return asks_for_any(condition) || (prepare_value(condition, types, error) && check_word(condition, protos, error));
 }
 
+bool conditions_are_on_samples(const GArray *conditions)
+{
+    for (guint i = 0; i < conditions->len; i++) {
+        if (strcmp(g_array_index(conditions, struct condition, i).key, cp_sample_keys[CP_SAMPLE_SIGNAL].name) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool conditions_prepare(GArray *conditions, GError **error)
 {
     for (guint i = 0; i < conditions->len; i++) {
@@ -172,7 +182,8 @@ bool conditions_prepare(GArray *conditions, GError **error)
     for (guint i = 0; i < conditions->len; i++) {
         struct condition *condition = &g_array_index(conditions, struct condition, i);
         const bool narrows = condition->subject == SUBJECT_PROTO || protos == 0;
-        if (!prepare(condition, narrows ? ALL_PROTOS : protos, error)) {
+        const bool is_on_sample = condition->subject != SUBJECT_PROTO && conditions_are_on_samples(conditions);
+        if (!prepare(condition, is_on_sample ? SAMPLES : narrows ? ALL_PROTOS : protos, error)) {
             return false;
         }
     }
@@ -317,7 +328,8 @@ static void test_field(struct cp_sink *sink, const struct cp_field *field)
 }
 
 struct condition_results conditions_test(const GArray *conditions, const struct cp_pdu *pdu,
-                                         const struct cp_record *record, struct condition_cache *cache)
+                                         const struct cp_record *record, const struct cp_sample *sample,
+                                         struct condition_cache *cache)
 {
     struct test_sink test = {.sink.put = test_field, .conditions = conditions, .text = &cache->text};
     uint32_t failed_if_absent = 0;
@@ -336,7 +348,11 @@ struct condition_results conditions_test(const GArray *conditions, const struct 
     if (needs_fields && test.results.failed == 0) {
         test.results.failed = failed_if_absent;
         test.sink.scratch = cache->field_text;
-        cp_record_describe(pdu, record, &test.sink);
+        if (sample != NULL) {
+            cp_sample_describe(record, sample, &test.sink);
+        } else {
+            cp_record_describe(pdu, record, &test.sink);
+        }
         cache->field_text = test.sink.scratch;
     }
     return test.results;

@@ -6,6 +6,7 @@
 #include <glib.h>
 
 #include "core/api/fields.h"
+#include "core/api/sample.h"
 
 enum {
     MAX_CONDITIONS = 32
@@ -45,6 +46,9 @@ struct condition {
 /* An empty array of struct condition, which frees what its elements hold. */
 GArray *conditions_new(void);
 
+/* Whether one is on `signal`, which makes them all conditions on samples. */
+bool conditions_are_on_samples(const GArray *conditions);
+
 /* Refuses a key that no record has, and a value that its key can never hold. */
 bool conditions_prepare(GArray *conditions, GError **error);
 
@@ -70,11 +74,13 @@ struct condition_cache {
     GArray *buses; /* by index: the conditions that fail there */
 };
 
+/* `sample` is one of the record's, or NULL to test the record itself. */
 struct condition_results conditions_test(const GArray *conditions, const struct cp_pdu *pdu,
-                                         const struct cp_record *record, struct condition_cache *cache);
+                                         const struct cp_record *record, const struct cp_sample *sample,
+                                         struct condition_cache *cache);
 void condition_cache_clear(struct condition_cache *cache);
 
-/* Like cli_parse_duration(), but it needs a unit, since a bare 50 is more often meant as 50 ms than as 50 s. */
+/* Like duration_parse(), but it needs a unit, since a bare 50 is more often meant as 50 ms than as 50 s. */
 bool parse_duration_with_unit(const char *text, cp_time *duration, GError **error);
 
 #endif

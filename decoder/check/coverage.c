@@ -58,7 +58,7 @@ void coverage_see_claimed(struct coverage *coverage, const struct cp_pdu *pdu, c
 {
     if (coverage->names_id && coverage->claimed_frame == 0) {
         const struct cp_record plain = cp_plain_record(pdu);
-        const struct condition_results results = conditions_test(coverage->rule->conditions, pdu, &plain, cache);
+        const struct condition_results results = conditions_test(coverage->rule->conditions, pdu, &plain, NULL, cache);
         coverage->claimed_frame = (results.failed & ~results.holds_as_hex) == 0 ? pdu->result->position.packet : 0;
         coverage->claimed_by = owner->proto;
     }

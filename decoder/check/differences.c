@@ -15,8 +15,8 @@ enum {
 
 /* A key that only the actual record has is taken for one that a later release added. These are the exceptions: every
  * release has had them, and each says something about the traffic by being absent. */
-static const char *const keys_of_every_release[] = {"request_frame", "suspect",   "timestamp_ms", "value", "location",
-                                                    "lost_bit",      "tx_errors", "rx_errors",    NULL};
+static const char *const keys_of_every_release[] = {"request_frame", "suspect",   "timestamp_ms", "value",  "location",
+                                                    "lost_bit",      "tx_errors", "rx_errors",    "labels", NULL};
 
 struct shift_change {
     uint64_t expected_frame;

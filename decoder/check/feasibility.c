@@ -127,3 +127,15 @@ unsigned feasible_protos(const GArray *conditions, bool faults_only)
     cp_text_free(&attempt.scratch);
     return protos;
 }
+
+unsigned feasible_samples(const GArray *conditions)
+{
+    struct attempt attempt = {.conditions = conditions};
+    bool holds = true;
+    for (size_t i = 0; holds && i < CP_SAMPLE_KEY_COUNT; i++) {
+        attempt.key = cp_sample_keys[i].name;
+        holds = try_field(&attempt, NULL) || try_values(&attempt, &cp_sample_keys[i]);
+    }
+    cp_text_free(&attempt.scratch);
+    return holds ? SAMPLES : 0;
+}

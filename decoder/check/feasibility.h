@@ -8,4 +8,7 @@
 /* The set of protocols that have such a record, or with `faults_only` such a fault. It errs towards yes. */
 unsigned feasible_protos(const GArray *conditions, bool faults_only);
 
+/* The same for conditions on samples: SAMPLES, or 0. */
+unsigned feasible_samples(const GArray *conditions);
+
 #endif

@@ -4,39 +4,12 @@
 #include "core/util/error.h"
 #include "decoder/check/text_file.h"
 
-/* The text is printable already, which leaves the markup and two non-characters that XML forbids. */
-static void add_escaped(struct cp_text *xml, const char *text)
-{
-    for (; *text != '\0'; text = g_utf8_next_char(text)) {
-        switch (g_utf8_get_char(text)) {
-        case '<':
-            cp_text_str(xml, "&lt;");
-            break;
-        case '>':
-            cp_text_str(xml, "&gt;");
-            break;
-        case '&':
-            cp_text_str(xml, "&amp;");
-            break;
-        case '"':
-            cp_text_str(xml, "&quot;");
-            break;
-        case 0xFFFE:
-        case 0xFFFF:
-            cp_text_str(xml, "&#xFFFD;");
-            break;
-        default:
-            cp_text_add(xml, text, g_utf8_next_char(text) - text);
-        }
-    }
-}
-
 static void add_attribute(struct cp_text *xml, const char *name, const char *value)
 {
     cp_text_char(xml, ' ');
     cp_text_str(xml, name);
     cp_text_str(xml, "=\"");
-    add_escaped(xml, value);
+    cp_text_xml(xml, value);
     cp_text_char(xml, '"');
 }
 
@@ -72,12 +45,12 @@ static void add_case(struct cp_text *xml, const char *capture, struct verdict *v
     cp_text_char(xml, '>');
     /* GitLab shows this text, and not the message. */
     if (verdict->place != NULL) {
-        add_escaped(xml, verdict->place);
+        cp_text_xml(xml, verdict->place);
         cp_text_str(xml, ": ");
     }
-    add_escaped(xml, verdict->summary);
+    cp_text_xml(xml, verdict->summary);
     cp_text_str(xml, verdict->details.len > 0 ? "\n" : "");
-    add_escaped(xml, cp_text_string(&verdict->details));
+    cp_text_xml(xml, cp_text_string(&verdict->details));
     cp_text_str(xml, "</");
     cp_text_str(xml, elements[verdict->outcome]);
     cp_text_str(xml, ">\n    </testcase>\n");

@@ -11,6 +11,7 @@
 
 struct planner {
     char **given_rules;
+    struct recordings *recordings;
     GPtrArray *jobs;
     GHashTable *captures;   /* resolved paths */
     GHashTable *used_rules; /* likewise */
@@ -69,36 +70,64 @@ static void add_folder_rules(struct planner *planner, struct job *job, const cha
 }
 
 /* Of drive.log: drive.rules and drive.log.rules. */
-static void add_own_rules(struct planner *planner, struct job *job)
+static void add_own_rules(struct planner *planner, struct job *job, const char *capture)
 {
-    const char *slash = strrchr(job->path, '/');
-    const char *name = slash ? slash + 1 : job->path;
-    const size_t lengths[] = {name - job->path + capture_stem_len(name), strlen(job->path)};
+    const char *name = path_last_step(capture);
+    const size_t lengths[] = {name - capture + capture_stem_len(name), strlen(capture)};
     for (size_t i = 0; i < G_N_ELEMENTS(lengths); i++) {
-        g_autofree char *path = g_strdup_printf("%.*s" RULES_SUFFIX, (int)lengths[i], job->path);
-        if (file_name_exists(path)) {
-            add_rules(planner, job, path);
+        g_autofree char *path = g_strdup_printf("%.*s" RULES_SUFFIX, (int)lengths[i], capture);
+        if (!file_name_exists(path)) {
+            continue;
         }
+        if (job->recording->paths->len == 1) {
+            add_rules(planner, job, path);
+        } else {
+            g_hash_table_add(planner->used_rules, path_resolve(path));
+            job->unused_files++;
+        }
+    }
+}
+
+static void find_companions(struct planner *planner, struct job *job)
+{
+    const struct recording *recording = job->recording;
+    const char *suffix = recording->loggers->len > 1 ? MERGED_SUFFIX
+                         : recording->paths->len > 1 ? JOINED_SUFFIX
+                                                     : EXPECTED_SUFFIX;
+    if (strcmp(job->path, "-") != 0) {
+        job->expected_path = g_strconcat(job->path, suffix, NULL);
+        job->has_expected = file_name_exists(job->expected_path);
+    }
+    g_autofree char *last_folder = NULL;
+    for (guint i = 0; i < recording->paths->len; i++) {
+        const char *path = recording_path(recording, i);
+        if (strcmp(path, "-") == 0) {
+            continue;
+        }
+        g_autofree char *resolved = path_resolve(path);
+        g_autofree char *folder = g_path_get_dirname(resolved);
+        if (g_strcmp0(folder, last_folder) != 0) {
+            add_folder_rules(planner, job, folder);
+            g_free(last_folder);
+            last_folder = g_steal_pointer(&folder);
+        }
+        add_own_rules(planner, job, path);
+        job->unused_files += recording->paths->len > 1 && exists_with(path, EXPECTED_SUFFIX);
+    }
+    for (char **given = planner->given_rules; given != NULL && *given != NULL; given++) {
+        add_rules(planner, job, *given);
     }
 }
 
 static void add_capture(struct planner *planner, const char *path)
 {
-    char *resolved = path_resolve(path);
-    g_autofree char *folder = g_path_get_dirname(resolved);
-    if (!g_hash_table_add(planner->captures, resolved)) {
+    const struct recording *recording = g_hash_table_add(planner->captures, path_resolve(path))
+                                            ? recordings_add(planner->recordings, path, !is_folder(planner->operand))
+                                            : NULL;
+    if (recording != NULL && recording->paths->len == 1) {
+        add_job(planner, path)->recording = recording;
+    } else {
         planner->found++;
-        return;
-    }
-    struct job *job = add_job(planner, path);
-    if (strcmp(path, "-") != 0) {
-        job->expected_path = g_strconcat(path, EXPECTED_SUFFIX, NULL);
-        job->has_expected = file_name_exists(job->expected_path);
-        add_folder_rules(planner, job, folder);
-        add_own_rules(planner, job);
-    }
-    for (char **given = planner->given_rules; given != NULL && *given != NULL; given++) {
-        add_rules(planner, job, *given);
     }
 }
 
@@ -189,10 +218,12 @@ static void free_job(void *element)
     g_free(job);
 }
 
-GPtrArray *plan_jobs(char **operands, char **given_rules)
+GPtrArray *plan_jobs(char **operands, char **given_rules, const struct inputs *inputs, struct recordings *recordings)
 {
+    *recordings = (struct recordings){.joins = inputs->join, .merges = inputs->merge};
     struct planner planner = {
         .given_rules = given_rules,
+        .recordings = recordings,
         .jobs = g_ptr_array_new_with_free_func(free_job),
         .captures = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
         .used_rules = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
@@ -200,6 +231,12 @@ GPtrArray *plan_jobs(char **operands, char **given_rules)
     };
     for (char **operand = operands; *operand != NULL; operand++) {
         meet_operand(&planner, *operand);
+    }
+    for (guint i = 0; i < planner.jobs->len; i++) {
+        struct job *job = planner.jobs->pdata[i];
+        if (job->recording != NULL) {
+            find_companions(&planner, job);
+        }
     }
     report_unused_rules(&planner, operands);
     g_hash_table_unref(planner.captures);

@@ -6,6 +6,7 @@
 #include "core/api/protocol.h"
 #include "core/util/table.h"
 #include "decoder/check/coverage.h"
+#include "decoder/check/signal_coverage.h"
 #include "decoder/common/answer_times.h"
 #include "decoder/common/unanswered.h"
 
@@ -32,6 +33,7 @@ struct rule_check {
     unsigned shown;
     struct condition_cache cache;
     struct coverage coverage;
+    struct signal_coverage signal_coverage;
     uint64_t selected;
     uint64_t offences;
 
@@ -46,6 +48,9 @@ struct rule_check {
 };
 
 struct rule_checks {
+    struct cp_sample_sink sink; /* with no `put` if no rule is on samples */
+    const struct cp_pdu *pdu;   /* these two are the samples' */
+    const struct cp_record *record;
     GArray *each;
     struct cp_table *questions; /* by serial number; one for all rules, so that memory does not grow with them */
     struct cp_text scratch;
@@ -116,9 +121,11 @@ static void release_question(void *checks, void *question, bool evicted)
     }
 }
 
-static void see_answer(struct rule_checks *checks, const struct cp_result *result, const struct cp_record *record)
+void rule_checks_see_answer(struct rule_checks *checks, const struct cp_pdu *pdu, const struct cp_record *record)
 {
-    struct question *question = cp_table_find(checks->questions, &record->request->serial);
+    const struct cp_result *result = pdu->result;
+    struct question *question =
+        record->request != NULL ? cp_table_find(checks->questions, &record->request->serial) : NULL;
     if (question == NULL || !(record->flags & (question->is_transmit ? CP_RECORD_TUNNELLED : CP_RECORD_ANSWER))) {
         return;
     }
@@ -191,20 +198,66 @@ static bool is_its_business(const struct rule *rule, const struct cp_record *rec
 static bool selects(struct rule_check *check, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     const bool is_business = is_its_business(check->rule, record);
+    if (check->rule->is_on_samples) {
+        return false;
+    }
     if (!is_business && (check->coverage.has_protocol || is_on_answers(check->rule))) {
         return false;
     }
-    const struct condition_results results = conditions_test(check->rule->conditions, pdu, record, &check->cache);
+    const struct condition_results results = conditions_test(check->rule->conditions, pdu, record, NULL, &check->cache);
     coverage_see(&check->coverage, pdu, record, results);
     return is_business && results.failed == 0;
+}
+
+static const char *describe_sample(struct cp_text *text, const struct cp_record *record, const struct cp_sample *sample)
+{
+    text->len = 0;
+    cp_text_str(text, record->bus->name);
+    if (record->src != CP_NO_NODE) {
+        cp_text_str(text, " node 0x");
+        cp_text_hex(text, (uint64_t)record->src, 2);
+    }
+    cp_text_char(text, ' ');
+    cp_text_str(text, sample->signal->name);
+    cp_text_str(text, " is ");
+    const size_t start = text->len;
+    cp_text_sample(text, sample);
+    cp_text_shorten(text, start, SUMMARY_LEN);
+    cp_text_str(text, (record->flags & CP_RECORD_SUSPECT) ? " [suspect]" : "");
+    return cp_text_string(text);
+}
+
+static void see_sample(struct cp_sample_sink *sink, const struct cp_sample *sample)
+{
+    struct rule_checks *checks = (struct rule_checks *)sink;
+    const struct cp_result *result = checks->pdu->result;
+    for (guint i = 0; i < checks->each->len; i++) {
+        struct rule_check *check = check_at(checks, i);
+        if (!check->rule->is_on_samples) {
+            continue;
+        }
+        const struct condition_results results =
+            conditions_test(check->rule->conditions, checks->pdu, checks->record, sample, &check->cache);
+        signal_coverage_see(&check->signal_coverage, sample, results);
+        check->selected += results.failed == 0;
+        if (results.failed == 0 && check->rule->type == RULE_REQUIRE) {
+            end_gap(check, result->position.packet, result->time);
+        } else if (results.failed == 0 && offend(check)) {
+            verdict_explain(check->verdict, "frame %" PRIu64 ": %s", result->position.packet,
+                            describe_sample(&checks->scratch, checks->record, sample));
+        }
+    }
 }
 
 void rule_checks_see_record(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     struct rule_checks *checks = user;
     const struct cp_result *result = pdu->result;
-    if (record->request != NULL) {
-        see_answer(checks, result, record);
+    rule_checks_see_answer(checks, pdu, record);
+    if (checks->sink.put != NULL) {
+        checks->pdu = pdu;
+        checks->record = record;
+        cp_record_samples(record, &checks->sink);
     }
     for (guint i = 0; i < checks->each->len; i++) {
         struct rule_check *check = check_at(checks, i);
@@ -285,14 +338,19 @@ static void conclude_exchanges(struct rule_check *check)
     verdict_conclude(check->verdict, passes ? OUTCOME_PASSED : OUTCOME_FAILED, "%s", summary->str);
 }
 
+static const char *subject_of(const struct rule *rule)
+{
+    return rule->type == RULE_NO_FAULTS ? "fault" : rule->is_on_samples ? "such sample" : "such record";
+}
+
 static void conclude_required(struct rule_check *check)
 {
     const struct rule *rule = check->rule;
     end_gap(check, 0, check->span->end);
     const bool passes = check->offences == 0 && check->selected >= rule->least && check->selected <= rule->most;
     const bool has_limit = rule->limit != RULE_NO_LIMIT;
-    verdict_conclude(check->verdict, passes ? OUTCOME_PASSED : OUTCOME_FAILED, "%" PRIu64 " such record%s%s%s",
-                     check->selected, plural(check->selected), has_limit ? ", with a longest gap of " : "",
+    verdict_conclude(check->verdict, passes ? OUTCOME_PASSED : OUTCOME_FAILED, "%" PRIu64 " %s%s%s%s", check->selected,
+                     subject_of(rule), plural(check->selected), has_limit ? ", with a longest gap of " : "",
                      has_limit ? spell(check->longest_gap).chars : "");
 }
 
@@ -301,6 +359,8 @@ static void weigh_pass(struct rule_check *check)
     struct verdict *verdict = check->verdict;
     if (is_on_answers(check->rule)) {
         verdict->gap = check->answers.count == 0 ? g_strdup(verdict->summary) : NULL;
+    } else if (check->rule->is_on_samples) {
+        verdict->gap = check->rule->protos == 0 ? coverage_gap(&check->coverage) : NULL;
     } else if (check->selected == 0) {
         g_autofree char *near_miss = coverage_near_miss(&check->coverage);
         if (near_miss != NULL) {
@@ -313,16 +373,18 @@ static void weigh_pass(struct rule_check *check)
 
 static void conclude(struct rule_check *check)
 {
+    g_autofree char *unchecked = check->rule->is_on_samples ? signal_coverage_gap(&check->signal_coverage) : NULL;
     if (check->span->packets == 0) {
         verdict_conclude(check->verdict, OUTCOME_FAILED, "the capture is empty");
+    } else if (unchecked != NULL) {
+        verdict_conclude(check->verdict, OUTCOME_FAILED, "%s", unchecked);
     } else if (is_on_answers(check->rule)) {
         conclude_exchanges(check);
     } else if (check->rule->type == RULE_REQUIRE) {
         conclude_required(check);
     } else {
         verdict_conclude(check->verdict, check->offences ? OUTCOME_FAILED : OUTCOME_PASSED, "%" PRIu64 " %s%s",
-                         check->offences, check->rule->type == RULE_NO_FAULTS ? "fault" : "such record",
-                         plural(check->offences));
+                         check->offences, subject_of(check->rule), plural(check->offences));
     }
     if (check->offences > check->shown) {
         verdict_explain(check->verdict, "and %" PRIu64 " more", check->offences - check->shown);
@@ -351,6 +413,7 @@ static void clear_check(void *element)
     struct rule_check *check = element;
     verdict_free(check->verdict);
     condition_cache_clear(&check->cache);
+    signal_coverage_clear(&check->signal_coverage);
 }
 
 struct rule_checks *rule_checks_new(const GPtrArray *files, const struct capture_span *span, unsigned shown)
@@ -367,6 +430,10 @@ struct rule_checks *rule_checks_new(const GPtrArray *files, const struct capture
                 .rule = rule, .verdict = verdict_new(rule->text, place), .span = span, .shown = shown};
             check.verdict->is_rule = true;
             coverage_init(&check.coverage, rule);
+            if (rule->is_on_samples) {
+                signal_coverage_init(&check.signal_coverage, rule);
+                checks->sink.put = see_sample;
+            }
             g_array_append_val(checks->each, check);
         }
     }
@@ -380,6 +447,7 @@ void rule_checks_free(struct rule_checks *checks)
 {
     cp_table_free(checks->questions);
     g_array_unref(checks->each);
+    cp_sample_sink_clear(&checks->sink);
     cp_text_free(&checks->scratch);
     g_free(checks);
 }

@@ -24,6 +24,9 @@ guint rule_checks_count(const struct rule_checks *checks);
 void rule_checks_see_pdu(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner);
 void rule_checks_see_record(void *user, const struct cp_pdu *pdu, const struct cp_record *record);
 
+/* For a record that is to count only as the answer to one that was seen. */
+void rule_checks_see_answer(struct rule_checks *checks, const struct cp_pdu *pdu, const struct cp_record *record);
+
 /* Call once, when the span is complete. Adds a verdict for each rule. */
 void rule_checks_finish(struct rule_checks *checks, GPtrArray *verdicts);
 

@@ -189,10 +189,15 @@ static bool check_rule(struct rule *rule, GError **error)
     if (rule->least == 0 && rule->most == UINT64_MAX && rule->limit == RULE_NO_LIMIT) {
         return cp_fail(error, "this rule could never fail");
     }
+    rule->is_on_samples = conditions_are_on_samples(rule->conditions);
+    if (rule->is_on_samples && rule->type != RULE_REQUIRE && rule->type != RULE_FORBID) {
+        return cp_fail(error, "only require and forbid take a signal");
+    }
     if (!conditions_prepare(rule->conditions, error)) {
         return false;
     }
-    rule->protos = feasible_protos(rule->conditions, rule->type == RULE_NO_FAULTS);
+    rule->protos = rule->is_on_samples ? feasible_samples(rule->conditions)
+                                       : feasible_protos(rule->conditions, rule->type == RULE_NO_FAULTS);
     return true;
 }
 
@@ -226,7 +231,7 @@ static bool parse_option(struct rule_file *file, const char *at, GError **error)
     }
     char *setting = g_strconcat(key, ":", g_strstrip(value), NULL);
     g_ptr_array_add(file->settings, setting);
-    if (option->type == CP_OPTION_FILE) {
+    if (cp_option_names_files(option)) {
         return true;
     }
     struct cp_options *scratch = cp_options_new();
@@ -273,7 +278,7 @@ static bool parse_line(struct rule_file *file, const struct text_line *line, GEr
     for (enum rule_type type = 0; type < RULE_TYPE_COUNT; type++) {
         if (strcmp(name, rule_names[type]) == 0) {
             struct rule *rule = g_new(struct rule, 1);
-            *rule = (struct rule){type, line->number, NULL, conditions_new(), RULE_NO_LIMIT, 1, UINT64_MAX, 0};
+            *rule = (struct rule){type, line->number, NULL, conditions_new(), RULE_NO_LIMIT, 1, UINT64_MAX, false, 0};
             g_ptr_array_add(file->rules, rule);
             return parse_rule(rule, text, at, error);
         }

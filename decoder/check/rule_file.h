@@ -38,6 +38,7 @@ struct rule {
     cp_time limit; /* the longest wait for an answer, or the longest gap; or RULE_NO_LIMIT */
     uint64_t least;
     uint64_t most;
+    bool is_on_samples;
     unsigned protos; /* the set of those that have a record which could meet the conditions */
 };
 

@@ -70,7 +70,8 @@ static bool write_lines(struct update *update, GError **error)
 {
     expected_header_write(&update->check->header, &update->output.text);
     finish_line(update, 0);
-    if (!capture_check_decode(update->check, &(struct cp_visitor){.record = write_record, .user = update}, error)) {
+    if (!capture_check_decode(update->check, &(struct cp_visitor){.record = write_record, .user = update}, NULL,
+                              error)) {
         return false;
     }
     if (update->error != NULL) {

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/check/vocabulary.h"
 
+#include "core/api/sample.h"
 #include "core/util/error.h"
 
 /* What record_json_write() puts before the keys of the core's tables. */
@@ -21,6 +22,13 @@ static void add_word(GPtrArray *words, const char *word)
 static const struct cp_key *key_at(enum cp_proto proto, size_t index)
 {
     const size_t common = G_N_ELEMENTS(leading_keys);
+    if (1U << proto == SAMPLES && index >= common) {
+        const size_t place = index - common;
+        return place < CP_SAMPLE_KEY_COUNT        ? &cp_sample_keys[place]
+               : place == CP_SAMPLE_KEY_COUNT     ? &cp_common_keys[CP_KEY_BUS]
+               : place == CP_SAMPLE_KEY_COUNT + 1 ? &cp_common_keys[CP_KEY_SUSPECT]
+                                                  : NULL;
+    }
     const size_t own = common + CP_COMMON_KEY_COUNT;
     return index < common                                 ? &leading_keys[index]
            : index < own                                  ? &cp_common_keys[index - common]
@@ -41,7 +49,7 @@ unsigned vocabulary_types(const char *key, unsigned protos, GError **error)
 {
     unsigned types = 0;
     g_autoptr(GPtrArray) names = g_ptr_array_new();
-    for (enum cp_proto proto = 0; proto < CP_PROTO_COUNT; proto++) {
+    for (enum cp_proto proto = 0; proto <= CP_PROTO_COUNT; proto++) {
         const struct cp_key *known = NULL;
         for (size_t i = 0; (protos >> proto & 1) && (known = key_at(proto, i)) != NULL; i++) {
             if (!(known->flags & CP_KEY_EXTRA)) {
@@ -52,8 +60,11 @@ unsigned vocabulary_types(const char *key, unsigned protos, GError **error)
     }
     if (types == 0) {
         g_autofree char *list = vocabulary_join(names);
-        cp_fail(error, "no %srecord has a key \"%.60s\"; the keys are %s", protos == ALL_PROTOS ? "" : "such ", key,
-                list);
+        cp_fail(error, "no %s has a key \"%.60s\"; the keys are %s",
+                protos == SAMPLES      ? "sample"
+                : protos == ALL_PROTOS ? "record"
+                                       : "such record",
+                key, list);
     }
     return types;
 }

@@ -5,6 +5,7 @@
 
 int decode_main(char **argv);
 int convert_main(char **argv);
+int signals_main(char **argv);
 int check_main(char **argv);
 int stats_main(char **argv);
 

@@ -3,7 +3,7 @@
 
 #include <errno.h>
 
-#include "decoder/common/cli.h"
+#include "decoder/common/messages.h"
 #include "os/file.h"
 
 bool output_flush(struct output *output)

@@ -1,25 +1,21 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/common/pipeline.h"
 
-#include "decoder/common/cli.h"
+#include "decoder/common/merge.h"
+#include "decoder/common/messages.h"
 #include "formats/read/capture.h"
-#include "os/file.h"
 #include "os/interrupt.h"
 
-enum {
-    MAX_LISTED_SKIPS = 100 /* for each file; the rest are counted */
-};
-
-enum cp_delivery pipeline_delivery_for(const char *path)
-{
-    const enum file_kind kind = file_status(path, FILE_STDIN).kind;
-    return kind == FILE_MISSING || kind == FILE_REGULAR ? CP_DELIVER_SETTLED : CP_DELIVER_AT_ONCE;
-}
-
-struct pipeline *pipeline_new(const struct cp_setup *setup, const struct pipeline_hooks *hooks)
+struct pipeline *pipeline_new(const struct cp_setup *setup, const struct inputs *inputs,
+                              const struct pipeline_hooks *hooks)
 {
     struct pipeline *pipeline = g_new0(struct pipeline, 1);
     pipeline->core = cp_core_new(setup);
+    pipeline->inputs = inputs;
+    pipeline->gaps = g_ptr_array_new_with_free_func(g_free);
+    if (inputs->selection != NULL && selection_narrows(inputs->selection)) {
+        pipeline->selected_buses = g_byte_array_new();
+    }
     if (hooks != NULL) {
         pipeline->hooks = *hooks;
     }
@@ -30,20 +26,20 @@ void pipeline_free(struct pipeline *pipeline)
 {
     if (pipeline != NULL) {
         cp_core_free(pipeline->core);
-        g_free(pipeline->name);
+        g_clear_pointer(&pipeline->selected_buses, g_byte_array_unref);
+        g_ptr_array_unref(pipeline->gaps);
         g_free(pipeline);
     }
 }
 
-static void report_problem(struct pipeline *pipeline, const char *cause)
+static void report_problem(void *user, const char *message)
 {
-    char *message = g_strdup_printf("%s: %s", pipeline->name, cause);
-    if (pipeline->hooks.problem != NULL) {
-        pipeline->hooks.problem(pipeline->hooks.user, message);
+    const struct pipeline_hooks *hooks = &((struct pipeline *)user)->hooks;
+    if (hooks->problem != NULL) {
+        hooks->problem(hooks->user, message);
     } else {
         report_error("%s", message);
     }
-    g_free(message);
 }
 
 static const struct cp_bus *find_interface(void *user, const char *name, const char *former_name)
@@ -80,75 +76,81 @@ static bool before_waiting(void *user)
 
 void pipeline_feed(struct pipeline *pipeline, const struct cp_input *input)
 {
-    if (G_UNLIKELY(pipeline->last_number == 0)) {
+    if (G_UNLIKELY(!pipeline->has_packets)) {
+        pipeline->has_packets = true;
         pipeline->first_time = pipeline->last_time = input->time;
     }
-    pipeline->last_number = input->number;
     pipeline->last_time = MAX(pipeline->last_time, input->time);
     cp_core_feed(pipeline->core, input);
 }
 
-static enum pipeline_outcome read_packets(struct pipeline *pipeline, struct capture *capture, uint64_t *skips)
+static bool is_stopped(void *pipeline)
 {
-    const uint64_t numbers_before = pipeline->last_number;
-    struct cp_input input = {0};
-    GError *error = NULL;
-    while (!pipeline_is_stopped(pipeline)) {
-        const enum capture_step step = capture_next(capture, &input, &error);
-        if (G_LIKELY(step == CAPTURE_PACKET)) {
-            input.number += numbers_before;
-            pipeline_feed(pipeline, &input);
-            continue;
-        }
-        /* A stop may close a pipe in the middle of a packet, which is no fault of the capture's. */
-        const bool is_stopped = pipeline_is_stopped(pipeline);
-        if (!is_stopped && (step == CAPTURE_FAILED || (step == CAPTURE_SKIPPED && ++*skips <= MAX_LISTED_SKIPS))) {
-            report_problem(pipeline, error->message);
-        }
-        g_clear_error(&error);
-        if (!is_stopped && step != CAPTURE_SKIPPED) {
-            return step == CAPTURE_FAILED ? PIPELINE_CUT_SHORT
-                   : *skips > 0           ? PIPELINE_SKIPPED_LINES
-                                          : PIPELINE_COMPLETE;
-        }
-    }
-    return PIPELINE_STOPPED;
+    return pipeline_is_stopped(pipeline);
 }
 
-enum pipeline_outcome pipeline_read(struct pipeline *pipeline, const char *path)
+static void take_gap(void *user, const GPtrArray *interfaces, const char *remark)
 {
-    g_free(pipeline->name);
-    pipeline->name = g_strdup(strcmp(path, "-") == 0 ? "standard input" : path);
-    const struct capture_hooks hooks = {
-        .interface = find_interface, .before_waiting = before_waiting, .note = take_note, .user = pipeline};
-    GError *error = NULL;
-    struct capture *capture = capture_open(path, &hooks, &error);
-    if (capture == NULL) {
-        enum pipeline_outcome outcome = PIPELINE_STOPPED;
-        if (!pipeline_is_stopped(pipeline)) {
-            report_problem(pipeline, error->message);
-            outcome = g_error_matches(error, CAPTURE_ERROR, CAPTURE_UNKNOWN_FORMAT) ? PIPELINE_UNKNOWN_FORMAT
-                                                                                    : PIPELINE_UNREADABLE;
-        }
-        g_error_free(error);
-        return outcome;
+    struct pipeline *pipeline = user;
+    for (guint i = 0; i < interfaces->len; i++) {
+        cp_core_note_gap(pipeline->core, interfaces->pdata[i]);
     }
+    if (remark != NULL) {
+        g_ptr_array_add(pipeline->gaps, g_strdup(remark));
+    }
+}
 
-    uint64_t skips = 0;
-    const enum pipeline_outcome outcome = read_packets(pipeline, capture, &skips);
-    pipeline->format_name = capture_format_name(capture);
-    capture_close(capture);
-    if (skips > MAX_LISTED_SKIPS) {
-        char *summary = g_strdup_printf("%" G_GUINT64_FORMAT " more bad lines were skipped", skips - MAX_LISTED_SKIPS);
-        report_problem(pipeline, summary);
-        g_free(summary);
+static void end_file(void *user, const struct file_reading *file)
+{
+    struct pipeline *pipeline = user;
+    pipeline->outcome = MAX(pipeline->outcome, file->outcome);
+    if (file->format_name != NULL) {
+        const bool differs = pipeline->format_name != NULL && strcmp(pipeline->format_name, file->format_name) != 0;
+        pipeline->format_name = differs ? "several formats" : file->format_name;
     }
-    return outcome;
+    if (pipeline->hooks.file_ended != NULL) {
+        pipeline->hooks.file_ended(pipeline->hooks.user, file);
+    }
+}
+
+enum read_outcome pipeline_read(struct pipeline *pipeline, const struct recording *recording)
+{
+    const struct splits_hooks hooks = {
+        .capture = {.interface = find_interface, .before_waiting = before_waiting, .note = take_note, .user = pipeline},
+        .is_stopped = is_stopped,
+        .problem = report_problem,
+        .gap = take_gap,
+        .file_ended = end_file,
+    };
+    struct splits splits = {.paths = recording->paths, .hooks = &hooks};
+    struct merge *merge = recording->loggers->len > 1 ? merge_open(recording, &hooks) : NULL;
+    struct cp_input input = {0};
+    while (!pipeline_is_stopped(pipeline) &&
+           (G_UNLIKELY(merge != NULL) ? merge_next(merge, &input) : splits_next(&splits, &input))) {
+        pipeline_feed(pipeline, &input);
+    }
+    g_clear_pointer(&merge, merge_close);
+    splits_clear(&splits);
+    if (pipeline_is_stopped(pipeline)) {
+        pipeline->outcome = MAX(pipeline->outcome, READ_STOPPED);
+    }
+    pipeline_finish(pipeline);
+    return pipeline->outcome;
 }
 
 void pipeline_finish(struct pipeline *pipeline)
 {
     cp_core_finish(pipeline->core);
+    if (pipeline_narrows(pipeline)) {
+        selection_see_interfaces(pipeline->inputs->selection, cp_core_interfaces(pipeline->core));
+    }
+}
+
+bool pipeline_span(const struct pipeline *pipeline, cp_time *start, cp_time *end)
+{
+    *start = pipeline->first_time;
+    *end = pipeline->last_time;
+    return !pipeline_narrows(pipeline) || selection_cut_span(pipeline->inputs->selection, start, end);
 }
 
 uint64_t pipeline_note_count(const struct pipeline *pipeline, enum capture_note note)
@@ -164,6 +166,14 @@ char **pipeline_remarks(struct pipeline *pipeline, unsigned sorts)
         if (pipeline_note_count(pipeline, note) > 0 && (sorts & (is_loss ? REMARK_LOSS : REMARK_PASSED_OVER))) {
             g_ptr_array_add(remarks, capture_note_sentence(note, pipeline_note_count(pipeline, note)));
         }
+    }
+    for (guint i = 0; (sorts & REMARK_LOSS) && i < pipeline->gaps->len; i++) {
+        g_ptr_array_add(remarks, g_strdup(pipeline->gaps->pdata[i]));
+    }
+    cp_time start = 0;
+    cp_time end = 0;
+    if ((sorts & REMARK_HINT) && pipeline->has_packets && !pipeline_span(pipeline, &start, &end)) {
+        g_ptr_array_add(remarks, g_strdup("no packet lies between --from and --until"));
     }
     const uint64_t evicted = cp_core_totals(pipeline->core)->evicted_streams;
     if (evicted > 0 && (sorts & REMARK_LOSS)) {

@@ -3,7 +3,8 @@
 
 #include "core/api/protocol.h"
 #include "core/util/error.h"
-#include "decoder/common/cli.h"
+#include "decoder/common/duration.h"
+#include "decoder/common/messages.h"
 
 /* No capture lasts ten years, so a larger number of seconds is a time since the epoch. */
 #define LONGEST_OFFSET (10 * 365 * 24 * INT64_C(3600) * CP_SECOND)
@@ -132,13 +133,21 @@ static bool parse_bound(const char *flag, const char *text, struct bound *bound,
         return true;
     }
     bound->is_set = true;
-    if (cli_parse_duration(text, &bound->time)) {
+    if (duration_parse(text, &bound->time)) {
         bound->is_offset = bound->time < LONGEST_OFFSET;
         return true;
     }
     return parse_date(text, &bound->time) ||
            cp_fail(error, "%s: \"%s\" is not a time such as 1.5, 200ms, 1700000000.25 or 2024-05-06T07:08:09Z", flag,
                    text);
+}
+
+static bool has_span(const struct selection *selection, GError **error)
+{
+    const struct bound *from = &selection->from;
+    const struct bound *to = &selection->to;
+    return !from->is_set || !to->is_set || from->is_offset != to->is_offset || from->time <= to->time ||
+           cp_fail(error, "--until is before --from; both count from the first packet");
 }
 
 struct selection *selection_new(const struct selection_flags *flags, GError **error)
@@ -149,7 +158,7 @@ struct selection *selection_new(const struct selection_flags *flags, GError **er
     if (add_each(selection, flags->protocols, add_protocol, error) &&
         add_each(selection, flags->buses, add_bus, error) && add_each(selection, flags->nodes, add_node, error) &&
         add_each(selection, flags->ids, add_id, error) && parse_bound("--from", flags->from, &selection->from, error) &&
-        parse_bound("--until", flags->to, &selection->to, error)) {
+        parse_bound("--until", flags->to, &selection->to, error) && has_span(selection, error)) {
         selection->has_matched = g_new0(int, selection->bus_patterns->len);
         return selection;
     }
@@ -225,11 +234,9 @@ static bool takes_node(const struct selection *selection, int node)
     return node >= 0 && node <= UINT8_MAX && selection->nodes[node];
 }
 
-static bool takes_id(const struct selection *selection, const struct cp_pdu *pdu, const struct cp_record *record)
+static bool takes_id(const struct selection *selection, const struct cp_frame *frame)
 {
-    const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
-    const struct cp_frame *frame = tunnelled != NULL ? &tunnelled->frame : &pdu->frame;
-    if ((tunnelled == NULL && pdu->type != CP_PDU_FRAME) || (frame->flags & CP_FRAME_ERROR)) {
+    if (frame == NULL || (frame->flags & CP_FRAME_ERROR)) {
         return false;
     }
     for (guint i = 0; i < selection->ids->len; i++) {
@@ -246,14 +253,41 @@ static cp_time moment(const struct bound *bound, cp_time start)
     return bound->is_offset ? start + bound->time : bound->time;
 }
 
-bool selection_takes(struct selection *selection, GByteArray *buses, const struct cp_pdu *pdu,
-                     const struct cp_record *record, cp_time start)
+struct selectable selectable_record(const struct cp_pdu *pdu, const struct cp_record *record)
 {
-    const cp_time time = pdu->result->time;
-    return (selection->bus_patterns->len == 0 || takes_bus(selection, buses, record->bus)) &&
-           (selection->protocols == 0 || selection_names(selection, record->proto)) &&
-           (!selection->from.is_set || time >= moment(&selection->from, start)) &&
-           (!selection->to.is_set || time <= moment(&selection->to, start)) &&
-           (!selection->has_nodes || takes_node(selection, record->src) || takes_node(selection, record->dst)) &&
-           (selection->ids->len == 0 || takes_id(selection, pdu, record));
+    const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
+    const struct cp_frame *own = pdu->type == CP_PDU_FRAME ? &pdu->frame : NULL;
+    return (struct selectable){record->bus,       tunnelled != NULL ? &tunnelled->frame : own,
+                               pdu->result->time, record->proto,
+                               record->src,       record->dst};
+}
+
+struct selectable selectable_pdu(const struct cp_pdu *pdu, const struct cp_claim *owner)
+{
+    struct cp_record record = cp_plain_record(pdu);
+    if (owner != NULL) {
+        record.proto = owner->proto;
+        record.src = owner->src;
+        record.dst = owner->dst;
+    }
+    return selectable_record(pdu, owner == NULL && pdu->observed != NULL ? pdu->observed : &record);
+}
+
+bool selection_takes(struct selection *selection, GByteArray *buses, struct selectable item, cp_time start)
+{
+    return (selection->bus_patterns->len == 0 || takes_bus(selection, buses, item.bus)) &&
+           (selection->protocols == 0 || selection_names(selection, item.proto)) &&
+           (!selection->from.is_set || item.time >= moment(&selection->from, start)) &&
+           (!selection->to.is_set || item.time <= moment(&selection->to, start)) &&
+           (!selection->has_nodes || takes_node(selection, item.src) || takes_node(selection, item.dst)) &&
+           (selection->ids->len == 0 || takes_id(selection, item.frame));
+}
+
+bool selection_cut_span(const struct selection *selection, cp_time *start, cp_time *end)
+{
+    const cp_time from = selection->from.is_set ? MAX(*start, moment(&selection->from, *start)) : *start;
+    const cp_time to = selection->to.is_set ? MIN(*end, moment(&selection->to, *start)) : *end;
+    *start = from;
+    *end = MAX(from, to);
+    return from <= to;
 }

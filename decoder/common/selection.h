@@ -35,9 +35,25 @@ void selection_see_interfaces(struct selection *selection, const GPtrArray *inte
 /* Reports each selector that has picked no bus, and then returns false. */
 bool selection_has_met_its_buses(const struct selection *selection);
 
-/* `buses` keeps the answers for one core's buses, and starts empty. `start` is the time of the capture's first packet.
- */
-bool selection_takes(struct selection *selection, GByteArray *buses, const struct cp_pdu *pdu,
-                     const struct cp_record *record, cp_time start);
+/* A record, a frame or a packet, as far as a selection goes. */
+struct selectable {
+    const struct cp_bus *bus;
+    const struct cp_frame *frame; /* or NULL */
+    cp_time time;
+    enum cp_proto proto;
+    int src;
+    int dst;
+};
+
+struct selectable selectable_record(const struct cp_pdu *pdu, const struct cp_record *record);
+
+/* `owner` may be NULL. */
+struct selectable selectable_pdu(const struct cp_pdu *pdu, const struct cp_claim *owner);
+
+/* `buses` keeps the answers for one core's buses, and starts empty. `start` is the time of the first packet. */
+bool selection_takes(struct selection *selection, GByteArray *buses, struct selectable item, cp_time start);
+
+/* Narrows the span of a recording to what --from and --until leave of it. False if that is nothing. */
+bool selection_cut_span(const struct selection *selection, cp_time *start, cp_time *end);
 
 #endif

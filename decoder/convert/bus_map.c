@@ -44,10 +44,10 @@ static char *final_name(struct bus_map *map, const struct cp_bus *bus)
 {
     const GArray *renames = map->settings->renames;
     for (guint i = 0; i < renames->len; i++) {
-        const struct bus_rename *rename = &g_array_index(renames, struct bus_rename, i);
+        struct bus_rename *rename = &g_array_index(renames, struct bus_rename, i);
         if (cp_bus_is_selected(bus, rename->pattern, 0) &&
             (bus->parent == NULL || !cp_bus_is_selected(bus->parent, rename->pattern, CP_SELECT_INSIDE))) {
-            g_hash_table_add(map->tally->matched, rename->pattern);
+            g_atomic_int_set(&rename->has_matched, true);
             return g_strdup(rename->name);
         }
     }
@@ -90,7 +90,7 @@ static const char *make_label(struct bus_map *map, GHashTable *taken, const char
 
 static void label_bus(struct bus_map *map, const struct cp_bus *bus, struct written_bus *written)
 {
-    const enum bus_label label = map->settings->format->frames->bus_label;
+    const enum bus_label label = map->settings->batch.format->frames->bus_label;
     if (label == BUS_LABEL_SHORT_NAME) {
         written->short_name_len = (uint8_t)g_strlcpy(
             written->short_name, make_label(map, map->short_names, written->name, WRITTEN_SHORT_NAME_MAX),
@@ -125,10 +125,10 @@ static struct mapped_bus *map_selected(struct bus_map *map, const struct cp_bus 
         mapped = g_new0(struct mapped_bus, 1);
         mapped->written.name = name;
         g_hash_table_insert(map->by_name, g_steal_pointer(&name), mapped);
-        if (map->settings->format->frames != NULL) {
+        if (map->settings->batch.format->frames != NULL) {
             label_bus(map, bus, &mapped->written);
         }
-        if (map->settings->split) {
+        if (map->settings->batch.split) {
             mapped->file_label = make_label(map, map->file_names, mapped->written.name, FILE_NAME_MAX);
         }
     }
@@ -140,7 +140,8 @@ static struct mapped_bus *map_selected(struct bus_map *map, const struct cp_bus 
 
 struct mapped_bus *bus_map_add(struct bus_map *map, const struct cp_bus *bus)
 {
-    struct mapped_bus *mapped = selection_takes_bus(map->settings->selection, bus) ? map_selected(map, bus) : NULL;
+    struct mapped_bus *mapped =
+        selection_takes_bus(map->settings->batch.inputs->selection, bus) ? map_selected(map, bus) : NULL;
     if (bus->index >= map->routes->len) {
         g_array_set_size(map->routes, bus->index + 1);
     }

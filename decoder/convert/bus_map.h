@@ -5,20 +5,20 @@
 #define CANPEEL_DECODER_CONVERT_BUS_MAP_H
 
 #include "core/api/bus.h"
+#include "decoder/batch/tally.h"
 #include "decoder/convert/settings.h"
-#include "decoder/convert/tally.h"
 
 enum {
     BUS_MAP_MAX_BUSES = 32768
 };
 
-struct out_file;
+struct written_file;
 
 struct mapped_bus {
     struct written_bus written;
     const char *file_label; /* with --split */
     uint64_t drops;
-    struct out_file *out_file; /* for the destination's use; NULL at first */
+    struct written_file *file; /* for the destination's use; NULL at first */
 };
 
 struct bus_route {

@@ -3,16 +3,23 @@
 
 #include "core/api/limits.h"
 #include "core/util/error.h"
+#include "decoder/batch/batch.h"
 #include "decoder/common/cli.h"
 #include "decoder/common/commands.h"
-#include "decoder/convert/batch.h"
 #include "decoder/convert/channels.h"
 #include "decoder/convert/destination.h"
+#include "decoder/convert/unwrap.h"
 #include "os/file.h"
-#include "os/interrupt.h"
 
-enum {
-    MAX_THREADS = 1024
+static const struct output_format formats[] = {
+    {"pcapng", ".pcapng", NULL, &pcapng_frames, FORMAT_BINARY},
+    {"pcap", ".pcap", ".cap", &pcap_frames, FORMAT_BINARY},
+    {"log", ".log", ".candump", &candump_frames, 0},
+    {"asc", ".asc", NULL, &asc_frames, 0},
+    {"records-csv", ".records.csv", NULL, NULL, FORMAT_TABLE},
+    {"csv", ".csv", NULL, &csv_frames, 0},
+    {"jsonl", ".jsonl", ".ndjson", NULL, 0},
+    {0},
 };
 
 static const char examples[] = "Formats:\n"
@@ -44,106 +51,72 @@ static bool add_rename(GArray *renames, const char *given, GError **error)
     }
     struct cp_text printable = {0};
     cp_text_printable(&printable, name, strlen(name));
-    const struct bus_rename rename = {g_strndup(given, (size_t)(equals - given)), g_strdup(cp_text_string(&printable))};
+    const struct bus_rename rename = {g_strndup(given, (size_t)(equals - given)), g_strdup(cp_text_string(&printable)),
+                                      false};
     g_array_append_val(renames, rename);
     cp_text_free(&printable);
     return true;
 }
 
-static bool check_paths(const struct convert_settings *settings, char **operands, GError **error)
-{
-    if (operands[0] == NULL) {
-        return cp_fail(error, "no capture or folder named");
-    }
-    if ((settings->write_path == NULL) == (settings->out_dir == NULL)) {
-        return cp_fail(error, "give either -w FILE or --out-dir DIR");
-    }
-    if (settings->out_dir != NULL) {
-        if (*settings->out_dir == '\0') {
-            return cp_fail(error, "--out-dir: the name is empty");
-        }
-        return !g_strv_contains((const char *const *)operands, "-") ||
-               cp_fail(error, "standard input has no name to mirror: use -w FILE");
-    }
-    if (*settings->write_path == '\0' || g_str_has_suffix(settings->write_path, "/") ||
-        (!is_standard_stream(settings->write_path) && g_file_test(settings->write_path, G_FILE_TEST_IS_DIR))) {
-        return cp_fail(error, "-w takes the name of a file; for a folder, use --out-dir");
-    }
-    return !(destination_is_stream(settings->write_path) && (settings->split || settings->resume)) ||
-           cp_fail(error, "--split and --resume need an output that is a file");
-}
-
 static bool check_flags(const struct convert_settings *settings, GError **error)
 {
-    const struct frame_format *frames = settings->format->frames;
+    const struct frame_format *frames = settings->batch.format->frames;
     const bool has_tunnel_flag = settings->keep_carriers || settings->keep_unechoed || settings->device_time;
     if (has_tunnel_flag && (frames == NULL || settings->no_unwrap)) {
         return cp_fail(error, "--keep-carriers, --keep-unechoed and --device-time do not go with %s",
                        frames == NULL ? "a format of records" : "--no-unwrap");
     }
-    if (settings->threads < 1 || settings->threads > MAX_THREADS) {
-        return cp_fail(error, "-j takes a number from 1 to %d", MAX_THREADS);
-    }
-    if (frames != NULL && frames->is_binary && g_strcmp0(settings->write_path, "-") == 0 &&
-        file_is_terminal(FILE_STDOUT)) {
-        return cp_fail(error, "%s is not for a terminal: redirect it, or choose a text format with --to",
-                       settings->format->name);
-    }
     return true;
 }
 
-static char *digest_of(const struct convert_settings *settings, char **option_settings)
+static void digest(struct convert_settings *settings, char **option_settings)
 {
-    g_autofree char *options = g_strjoinv(" ", option_settings);
-    g_autofree char *buses =
-        settings->selection_flags.buses ? g_strjoinv(",", settings->selection_flags.buses) : g_strdup("");
     g_autoptr(GString) text = g_string_new(NULL);
-    g_string_printf(text, "%s\n%s\n%s\n%d%d%d%d%d%d", settings->format->name, options, buses, settings->keep_carriers,
-                    settings->keep_unechoed, settings->no_unwrap, settings->all_records, settings->device_time,
-                    settings->split);
+    g_string_printf(text, "%d%d%d%d%d", settings->keep_carriers, settings->keep_unechoed, settings->no_unwrap,
+                    settings->all_records, settings->device_time);
     for (guint i = 0; i < settings->renames->len; i++) {
         const struct bus_rename *rename = &g_array_index(settings->renames, struct bus_rename, i);
         g_string_append_printf(text, "\n%s=%s", rename->pattern, rename->name);
     }
-    return g_compute_checksum_for_string(G_CHECKSUM_SHA1, text->str, -1);
+    batch_settings_digest(&settings->batch, option_settings, text->str);
 }
 
-static bool complete_settings(struct convert_settings *settings, const struct cli_arguments *arguments,
-                              const char *format_name, char **renames, GError **error)
+static bool complete_settings(struct convert_settings *settings, const struct cli_arguments *arguments, char **renames,
+                              GError **error)
 {
     for (char **rename = renames; rename != NULL && *rename != NULL; rename++) {
         if (!add_rename(settings->renames, *rename, error)) {
             return false;
         }
     }
-    settings->selection = selection_new(&settings->selection_flags, error);
     if (settings->no_unwrap) {
         settings->all_records = true;
         for (size_t proto = CP_PROTO_CAN + 1; proto < CP_PROTO_COUNT; proto++) {
             arguments->options->mode[proto] = CP_MODE_OFF;
         }
     }
-    settings->options = arguments->options;
-    if (settings->selection == NULL || !check_paths(settings, arguments->operands, error)) {
+    struct batch_settings *batch = &settings->batch;
+    batch->options = arguments->options;
+    batch->inputs = &arguments->inputs;
+    if (!batch_settings_complete(batch, arguments->operands, formats, error)) {
         return false;
     }
-    settings->format = output_format_choose(format_name, settings->write_path, error);
-    return settings->format != NULL && check_flags(settings, error);
+    batch->noun = batch->format->frames != NULL ? "frame" : "record";
+    batch->wants_plain_frames = batch->format->frames != NULL || settings->all_records;
+    batch->needs_no_proof = settings->no_unwrap;
+    return check_flags(settings, error);
 }
 
-static int run(struct convert_settings *settings, const struct cli_arguments *arguments, const char *format_name,
-               char **renames)
+static int run(struct convert_settings *settings, const struct cli_arguments *arguments, char **renames)
 {
     g_autoptr(GError) error = NULL;
-    if (!complete_settings(settings, arguments, format_name, renames, &error)) {
+    if (!complete_settings(settings, arguments, renames, &error)) {
         return report_usage("convert", "%s", error->message);
     }
-    interrupt_catch();
-    settings->digest = digest_of(settings, arguments->settings);
+    digest(settings, arguments->settings);
     settings->channels = channels_new(settings);
-    const bool ok = batch_run(settings, arguments->operands);
+    const bool ok = batch_run(&settings->batch, arguments->operands);
     channels_free(settings->channels);
-    g_free(settings->digest);
     return ok ? EXIT_OK : EXIT_TROUBLE;
 }
 
@@ -151,22 +124,13 @@ int convert_main(char **argv)
 {
     g_autoptr(GArray) parsed_renames = g_array_new(FALSE, FALSE, sizeof(struct bus_rename));
     g_array_set_clear_func(parsed_renames, clear_rename);
-    struct convert_settings settings = {.renames = parsed_renames,
-                                        .threads = (int)MIN(g_get_num_processors(), MAX_THREADS)};
-    g_autofree char *format_name = NULL;
+    struct convert_settings settings = {.batch.converter = &unwrapping_converter, .renames = parsed_renames};
+    g_autofree GOptionEntry *batch_entries = batch_flags(&settings.batch);
     g_auto(GStrv) renames = NULL;
     const GOptionEntry entries[] = {
-        {"write", 'w', 0, G_OPTION_ARG_FILENAME, &settings.write_path, "Write all to one file; - is standard output",
-         "FILE"},
-        {"out-dir", 0, 0, G_OPTION_ARG_FILENAME, &settings.out_dir, "Write a file for each input, mirroring folders",
-         "DIR"},
-        {"to", 0, 0, G_OPTION_ARG_FILENAME, &format_name, "The format, if not that of FILE's extension", "FORMAT"},
-        {"bus", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &settings.selection_flags.buses,
-         "Write only these buses and those inside", "BUS,..."},
         {"rename", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &renames,
          "Give a bus another name or channel number; may be repeated", "BUS=NAME"},
-        {"split", 0, 0, G_OPTION_ARG_NONE, &settings.split, "Write a file for each bus", NULL},
-        {"join", 0, 0, G_OPTION_ARG_NONE, &settings.join, "Read consecutive files as one stream", NULL},
+        {"split", 0, 0, G_OPTION_ARG_NONE, &settings.batch.split, "Write a file for each bus", NULL},
         {"keep-carriers", 0, 0, G_OPTION_ARG_NONE, &settings.keep_carriers,
          "Also write the CAN frames that carry a tunnel", NULL},
         {"keep-unechoed", 0, 0, G_OPTION_ARG_NONE, &settings.keep_unechoed,
@@ -177,11 +141,6 @@ int convert_main(char **argv)
          "Use the MACH gateway's time in place of the capture's", NULL},
         {"all", 0, 0, G_OPTION_ARG_NONE, &settings.all_records,
          "Among records, also write the frames that no protocol claims", NULL},
-        {"jobs", 'j', 0, G_OPTION_ARG_INT, &settings.threads, "Convert N files at once (default: one for each core)",
-         "N"},
-        {"force", 'f', 0, G_OPTION_ARG_NONE, &settings.force, "Replace outputs that exist", NULL},
-        {"resume", 0, 0, G_OPTION_ARG_NONE, &settings.resume, "Skip what an earlier run has done", NULL},
-        {"quiet", 'q', 0, G_OPTION_ARG_NONE, &settings.quiet, "Print only problems: no progress and no summary", NULL},
         {0},
     };
     const struct cli_syntax syntax = {
@@ -189,15 +148,12 @@ int convert_main(char **argv)
         .operands = "INPUT... (-w FILE | --out-dir DIR)",
         .summary = "Unwrap the tunnels in captures, or in folders of them, and write plain CAN frames or the records.",
         .examples = examples,
-        .entries = entries,
+        .entries = batch_entries,
+        .more_entries = entries,
     };
     struct cli_arguments arguments = {0};
-    const int status =
-        cli_parse(&syntax, argv, &arguments) ? run(&settings, &arguments, format_name, renames) : EXIT_TROUBLE;
+    const int status = cli_parse(&syntax, argv, &arguments) ? run(&settings, &arguments, renames) : EXIT_TROUBLE;
     cli_arguments_clear(&arguments);
-    g_free(settings.write_path);
-    g_free(settings.out_dir);
-    selection_free(settings.selection);
-    selection_flags_clear(&settings.selection_flags);
+    batch_settings_clear(&settings.batch);
     return status;
 }

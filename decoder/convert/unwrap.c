@@ -2,7 +2,10 @@
 #include "decoder/convert/unwrap.h"
 
 #include "core/api/protocol.h"
+#include "core/util/error.h"
+#include "decoder/common/messages.h"
 #include "decoder/common/unanswered.h"
+#include "decoder/convert/destination.h"
 #include "decoder/convert/held_frames.h"
 
 /* Safely longer than the second in which an echo is paired with its transmit. */
@@ -10,6 +13,32 @@
 
 enum {
     MICROSECOND_DECIMALS = 6
+};
+
+/* What a frame takes over from the tunnels around it. */
+struct inherited {
+    cp_time time;
+    bool in_nanoseconds;
+    bool has_device_time;
+    bool is_suspect;
+    uint8_t tunnel; /* the innermost, or CP_PROTO_CAN */
+    uint16_t flags;
+};
+
+struct unwrapper {
+    const struct convert_settings *settings;
+    struct conversion *conversion;
+    struct tally *tally;
+    struct destination *destination;
+    struct bus_map buses;
+    /* Of the recording being read. */
+    struct pipeline *pipeline;
+    const char *file;
+    struct unanswered *transmits;
+    struct held_frames *held; /* with --keep-unechoed */
+    uint64_t tunnel_packets;
+    int64_t open_payloads;
+    struct inherited inherited[CP_MAX_TUNNEL_DEPTH + 2]; /* by the depth of a bus */
 };
 
 static void release_held(void *user, struct mapped_bus *bus, const struct timed_frame *timed)
@@ -23,16 +52,30 @@ static void give_up_on_echo(void *user, const struct waiting_request *transmit)
     struct unwrapper *unwrapper = user;
     if (unwrapper->held != NULL) {
         held_frames_settle(unwrapper->held, transmit->ref.serial, false);
-    } else if (bus_map_find(unwrapper->buses, transmit->bus) != NULL) {
+    } else if (bus_map_find(&unwrapper->buses, transmit->bus) != NULL) {
         unwrapper->tally->counts[TALLY_UNECHOED]++;
     }
 }
 
-void unwrapper_start(struct unwrapper *unwrapper)
+static void *open_unwrapper(struct conversion *conversion)
 {
-    bus_map_change_core(unwrapper->buses);
+    struct unwrapper *unwrapper = g_new(struct unwrapper, 1);
+    *unwrapper = (struct unwrapper){convert_settings_of(conversion->files.settings), conversion, &conversion->tally,
+                                    .destination = destination_open(conversion)};
+    bus_map_init(&unwrapper->buses, unwrapper->settings, unwrapper->tally);
+    return unwrapper;
+}
+
+static void begin_recording(void *state, struct pipeline *pipeline, const struct recording *recording)
+{
+    struct unwrapper *unwrapper = state;
+    bus_map_change_core(&unwrapper->buses);
+    unwrapper->pipeline = pipeline;
+    unwrapper->file = recording_path(recording, 0);
     unwrapper->transmits = unanswered_new(CP_RECORD_TRANSMIT, ECHO_PATIENCE, give_up_on_echo, unwrapper);
     unwrapper->held = unwrapper->settings->keep_unechoed ? held_frames_new(release_held, unwrapper) : NULL;
+    unwrapper->tunnel_packets = 0;
+    unwrapper->open_payloads = 0;
 }
 
 static inline struct timed_frame timed_frame_of(const struct cp_frame *frame, struct inherited inherited)
@@ -43,12 +86,12 @@ static inline struct timed_frame timed_frame_of(const struct cp_frame *frame, st
 static inline void write_frame(struct unwrapper *unwrapper, const struct cp_bus *on, const struct cp_frame *frame,
                                struct inherited inherited)
 {
-    struct mapped_bus *bus = bus_map_find(unwrapper->buses, on);
+    struct mapped_bus *bus = bus_map_find(&unwrapper->buses, on);
     if (bus == NULL) {
         return;
     }
     uint64_t *counts = unwrapper->tally->counts;
-    counts[TALLY_UNWRAPPED] += inherited.is_tunnelled;
+    counts[TALLY_UNWRAPPED] += inherited.tunnel != CP_PROTO_CAN;
     counts[TALLY_SUSPECT] += inherited.is_suspect;
     if (unwrapper->settings->device_time) {
         counts[TALLY_NO_DEVICE_TIME] += !inherited.has_device_time;
@@ -65,7 +108,7 @@ static inline void write_frame(struct unwrapper *unwrapper, const struct cp_bus 
 static void hold_transmit(struct unwrapper *unwrapper, const struct cp_tunnel_record *transmit,
                           struct inherited inherited)
 {
-    struct mapped_bus *bus = bus_map_find(unwrapper->buses, transmit->record.bus);
+    struct mapped_bus *bus = bus_map_find(&unwrapper->buses, transmit->record.bus);
     if (bus != NULL) {
         struct timed_frame timed = timed_frame_of(&transmit->frame, inherited);
         timed.frame.flags |= CP_FRAME_SENT;
@@ -80,6 +123,9 @@ static inline void follow_echoes(struct unwrapper *unwrapper, const struct cp_pd
     const struct cp_record *record = &tunnelled->record;
     const bool awaits_echo = !tunnelled->goes_on_bus && (record->flags & CP_RECORD_TRANSMIT);
     const bool is_echo = tunnelled->goes_on_bus && record->request != NULL;
+    if (awaits_echo && !pipeline_selects_record(unwrapper->pipeline, pdu, record)) {
+        return;
+    }
     if (unwrapper->held != NULL && awaits_echo) {
         hold_transmit(unwrapper, tunnelled, inherited);
     } else if (unwrapper->held != NULL && is_echo) {
@@ -95,13 +141,13 @@ static inline void take_inner_frame(void *user, const struct cp_pdu *pdu, const 
     struct unwrapper *unwrapper = user;
     const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
     if (tunnelled == NULL) {
-        if (record->kind == CP_KIND_FAULT) {
+        if (record->kind == CP_KIND_FAULT && pipeline_selects_record(unwrapper->pipeline, pdu, record)) {
             tally_fault(unwrapper->tally, cp_record_as_fault(record)->type->name);
         }
         return;
     }
     struct inherited inherited = unwrapper->inherited[pdu->bus->depth];
-    inherited.is_tunnelled = true;
+    inherited.tunnel = record->proto;
     inherited.is_suspect |= (record->flags & CP_RECORD_SUSPECT) != 0;
     if (unwrapper->settings->device_time && tunnelled->has_device_time) {
         inherited.time = (cp_time)MIN(tunnelled->device_time_us, CP_TIME_MAX / CP_MICROSECOND) * CP_MICROSECOND;
@@ -112,7 +158,8 @@ static inline void take_inner_frame(void *user, const struct cp_pdu *pdu, const 
     inherited.flags = (record->flags & CP_RECORD_TRANSMIT) || record->request != NULL ? CP_FRAME_SENT : 0;
     if (tunnelled->inner != NULL) {
         unwrapper->inherited[record->bus->depth] = inherited;
-    } else if (tunnelled->goes_on_bus || (tunnelled->frame.flags & CP_FRAME_ERROR)) {
+    } else if ((tunnelled->goes_on_bus || (tunnelled->frame.flags & CP_FRAME_ERROR)) &&
+               pipeline_selects_record(unwrapper->pipeline, pdu, record)) {
         write_frame(unwrapper, record->bus, &tunnelled->frame, inherited);
     }
 }
@@ -129,6 +176,20 @@ static inline void follow_payloads(struct unwrapper *unwrapper, const struct cp_
     }
 }
 
+/* A tunnel's name selects the frames that it carries. */
+static inline bool selects_frame(struct unwrapper *unwrapper, const struct cp_pdu *pdu, const struct cp_claim *owner)
+{
+    if (!pipeline_narrows(unwrapper->pipeline)) {
+        return true;
+    }
+    struct selectable frame = selectable_pdu(pdu, owner);
+    const enum cp_proto tunnel = unwrapper->inherited[pdu->bus->depth].tunnel;
+    if (tunnel != CP_PROTO_CAN && selection_names(unwrapper->settings->batch.inputs->selection, tunnel)) {
+        frame.proto = tunnel;
+    }
+    return pipeline_selects(unwrapper->pipeline, frame);
+}
+
 static inline void take_pdu(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)
 {
     struct unwrapper *unwrapper = user;
@@ -137,7 +198,7 @@ static inline void take_pdu(void *user, const struct cp_pdu *pdu, const struct c
         unwrapper->tunnel_packets += is_tunnel && pdu->type == CP_PDU_PACKET;
     } else if (pdu->frame.flags & CP_FRAME_LOOPED_BACK) {
         unwrapper->tally->counts[TALLY_LOOPED_BACK]++;
-    } else if (!is_tunnel || unwrapper->settings->keep_carriers) {
+    } else if ((!is_tunnel || unwrapper->settings->keep_carriers) && selects_frame(unwrapper, pdu, owner)) {
         write_frame(unwrapper, pdu->bus, &pdu->frame, unwrapper->inherited[pdu->bus->depth]);
     }
     if (is_tunnel) {
@@ -148,6 +209,9 @@ static inline void take_pdu(void *user, const struct cp_pdu *pdu, const struct c
 static void take_record(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     struct unwrapper *unwrapper = user;
+    if (!pipeline_selects_record(unwrapper->pipeline, pdu, record)) {
+        return;
+    }
     const bool is_fault = record->kind == CP_KIND_FAULT;
     if (is_fault) {
         tally_fault(unwrapper->tally, cp_record_as_fault(record)->type->name);
@@ -155,7 +219,7 @@ static void take_record(void *user, const struct cp_pdu *pdu, const struct cp_re
     if (record->proto == CP_PROTO_CAN && !is_fault && !unwrapper->settings->all_records) {
         return;
     }
-    struct mapped_bus *bus = bus_map_find(unwrapper->buses, record->bus);
+    struct mapped_bus *bus = bus_map_find(&unwrapper->buses, record->bus);
     if (bus != NULL) {
         unwrapper->tally->counts[TALLY_SUSPECT] +=
             cp_record_as_tunnelled(record) && (record->flags & CP_RECORD_SUSPECT);
@@ -163,9 +227,10 @@ static void take_record(void *user, const struct cp_pdu *pdu, const struct cp_re
     }
 }
 
-void unwrapper_take(struct unwrapper *unwrapper, const struct cp_result *result)
+static void take_result(void *state, const struct cp_result *result)
 {
-    if (unwrapper->settings->format->frames == NULL) {
+    struct unwrapper *unwrapper = state;
+    if (unwrapper->settings->batch.format->frames == NULL) {
         cp_result_walk(result, &(struct cp_visitor){.record = take_record, .user = unwrapper});
         return;
     }
@@ -174,19 +239,65 @@ void unwrapper_take(struct unwrapper *unwrapper, const struct cp_result *result)
     cp_result_walk(result, &(struct cp_visitor){take_pdu, take_inner_frame, unwrapper, .skips_plain_frames = true});
 }
 
-void unwrapper_finish(struct unwrapper *unwrapper, struct cp_core *core)
+static void take_drops(void *state, const struct cp_bus *bus, uint64_t count)
 {
+    struct unwrapper *unwrapper = state;
+    const bool is_wanted = bus != NULL && unwrapper->settings->batch.format->frames != NULL;
+    struct mapped_bus *mapped = is_wanted ? bus_map_find(&unwrapper->buses, bus) : NULL;
+    if (mapped != NULL) {
+        destination_note_drops(unwrapper->destination, mapped, count);
+    }
+}
+
+static void end_recording(void *state)
+{
+    struct unwrapper *unwrapper = state;
     unanswered_finish(unwrapper->transmits);
     unanswered_free(unwrapper->transmits);
     held_frames_free(unwrapper->held);
 
-    const struct cp_totals *totals = cp_core_totals(core);
+    const struct cp_totals *totals = cp_core_totals(unwrapper->pipeline->core);
     uint64_t *counts = unwrapper->tally->counts;
-    if (unwrapper->settings->format->frames != NULL) {
+    if (unwrapper->settings->batch.format->frames != NULL) {
         const uint64_t others = totals->packets - totals->frames - totals->xl_frames;
         counts[TALLY_NOT_CAN] += others - MIN(others, unwrapper->tunnel_packets);
         counts[TALLY_GATEWAY_PACKETS] += unwrapper->settings->keep_carriers ? unwrapper->tunnel_packets : 0;
         counts[TALLY_CUT_PAYLOADS] += (uint64_t)MAX(unwrapper->open_payloads, 0);
     }
-    selection_see_interfaces(unwrapper->settings->selection, cp_core_interfaces(core));
+    struct out_files *files = &unwrapper->conversion->files;
+    if (unwrapper->buses.is_overfull && files->error == NULL) {
+        cp_fail(&files->error, "%s: more buses than the limit of %d for one output", files->job->output,
+                BUS_MAP_MAX_BUSES);
+    }
 }
+
+static void finish(void *state)
+{
+    destination_finish(((struct unwrapper *)state)->destination);
+}
+
+static void close_unwrapper(void *state)
+{
+    struct unwrapper *unwrapper = state;
+    destination_free(unwrapper->destination);
+    bus_map_clear(&unwrapper->buses);
+    g_free(unwrapper);
+}
+
+static bool has_met_names(const struct batch_settings *settings)
+{
+    const GArray *renames = convert_settings_of(settings)->renames;
+    bool ok = true;
+    for (guint i = 0; i < renames->len; i++) {
+        const struct bus_rename *rename = &g_array_index(renames, struct bus_rename, i);
+        if (!rename->has_matched) {
+            report_no_such_bus("--rename", rename->pattern);
+            ok = false;
+        }
+    }
+    return ok;
+}
+
+const struct converter unwrapping_converter = {
+    open_unwrapper, begin_recording, take_result, take_drops, end_recording, finish, close_unwrapper, has_met_names,
+};

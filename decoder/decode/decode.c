@@ -22,7 +22,6 @@ struct decode_flags {
     gboolean fragments;
     char *interface;
     char *capture_filter;
-    struct selection_flags selection;
 };
 
 /* What one capture held. */
@@ -38,15 +37,13 @@ struct tally {
 struct decode {
     struct decode_flags flags;
     const struct cp_options *options;
-    struct selection *selection;
-    bool narrows;
+    const struct inputs *inputs;
     struct output output;
     struct record_json json;
     struct listing listing;
 
     /* Of the capture being read. */
     struct pipeline *pipeline;
-    GByteArray *selected_buses;
     struct unanswered *unanswered;
     GPtrArray *problems; /* of a file, kept until the records held back are out; NULL for a stream */
     bool has_ended;
@@ -77,9 +74,9 @@ static void print_record(void *user, const struct cp_pdu *pdu, const struct cp_r
         return;
     }
     decode->tally.records++;
+    decode->tally.recognised += (record->flags & CP_RECORD_OBSERVED) != 0;
     const cp_time start = decode->pipeline->first_time;
-    const bool is_selected =
-        !decode->narrows || selection_takes(decode->selection, decode->selected_buses, pdu, record, start);
+    const bool is_selected = pipeline_selects_record(decode->pipeline, pdu, record);
     decode->tally.printed += is_selected;
     if (decode->flags.json) {
         if (is_selected) {
@@ -145,11 +142,9 @@ static void explain_nothing_recognised(struct decode *decode, const char *name)
 static void finish_capture(struct decode *decode, const char *name, bool was_read)
 {
     const struct tally *tally = &decode->tally;
-    pipeline_finish(decode->pipeline);
-    selection_see_interfaces(decode->selection, cp_core_interfaces(decode->pipeline->core));
     decode->has_ended = true;
     unanswered_finish(decode->unanswered);
-    if (!decode->flags.json && !decode->narrows) {
+    if (!decode->flags.json && !pipeline_narrows(decode->pipeline)) {
         listing_note_cut(&decode->listing, tally->cut_at_start, tally->opened - MIN(tally->closed, tally->opened));
     }
     output_flush(&decode->output);
@@ -170,23 +165,22 @@ static void finish_capture(struct decode *decode, const char *name, bool was_rea
     }
 }
 
-/* Reads the live interface if `path` is NULL. */
-static bool decode_capture(struct decode *decode, const char *path)
+/* Reads the live interface if `recording` is NULL. */
+static bool decode_recording(struct decode *decode, const struct recording *recording)
 {
     const struct cp_setup setup = {
         .options = decode->options,
-        .delivery = path != NULL ? pipeline_delivery_for(path) : CP_DELIVER_AT_ONCE,
+        .delivery = recording == NULL || recording_has_pipe(recording) ? CP_DELIVER_AT_ONCE : CP_DELIVER_SETTLED,
         .wants_plain_frames = decode->flags.all,
         .lists_packets = decode->flags.fragments,
         .deliver = print_result,
         .user = decode,
     };
     const struct pipeline_hooks hooks = {.problem = report_problem, .idle = flush, .user = decode};
-    decode->pipeline = pipeline_new(&setup, &hooks);
+    decode->pipeline = pipeline_new(&setup, decode->inputs, &hooks);
     decode->unanswered = unanswered_new(CP_RECORD_REQUEST, PATIENCE, note_unanswered, decode);
     decode->has_ended = false;
     decode->tally = (struct tally){0};
-    decode->selected_buses = g_byte_array_new();
     /* Ctrl-C is the regular end of a stream. On a file it has its usual effect. */
     if (setup.delivery == CP_DELIVER_AT_ONCE) {
         interrupt_catch();
@@ -195,17 +189,17 @@ static bool decode_capture(struct decode *decode, const char *path)
     }
 
     bool ok = false;
-    if (path == NULL) {
+    if (recording == NULL) {
         ok = live_capture(decode->pipeline, &hooks, decode->flags.interface, decode->flags.capture_filter);
+        pipeline_finish(decode->pipeline);
         finish_capture(decode, decode->flags.interface, ok);
     } else {
-        const enum pipeline_outcome outcome = pipeline_read(decode->pipeline, path);
-        ok = outcome == PIPELINE_COMPLETE || outcome == PIPELINE_STOPPED;
-        finish_capture(decode, strcmp(path, "-") == 0 ? "standard input" : path,
-                       ok || cp_core_totals(decode->pipeline->core)->packets > 0);
+        const enum read_outcome outcome = pipeline_read(decode->pipeline, recording);
+        g_autofree char *name = recording_name(recording);
+        ok = outcome == READ_COMPLETE || outcome == READ_STOPPED;
+        finish_capture(decode, name, ok || decode->pipeline->has_packets);
     }
     g_clear_pointer(&decode->problems, g_ptr_array_unref);
-    g_byte_array_unref(decode->selected_buses);
     unanswered_free(decode->unanswered);
     pipeline_free(decode->pipeline);
     return ok;
@@ -213,25 +207,29 @@ static bool decode_capture(struct decode *decode, const char *path)
 
 static int decode_all(struct decode *decode, char **paths)
 {
-    decode->narrows = selection_narrows(decode->selection);
-    decode->flags.all |= selection_names(decode->selection, CP_PROTO_CAN);
+    decode->flags.all |= selection_names(decode->inputs->selection, CP_PROTO_CAN);
     decode->output = (struct output){.fd = FILE_STDOUT, .is_for_people = !decode->flags.json};
     decode->json.lists_fragments = decode->flags.fragments;
     decode->listing = (struct listing){.text = &decode->output.text,
                                        .has_colour = file_wants_colour(FILE_STDOUT),
                                        .lists_fragments = decode->flags.fragments};
 
-    bool ok = decode->flags.interface == NULL || decode_capture(decode, NULL);
-    const bool has_several = g_strv_length(paths) > 1;
-    for (char **path = paths; *path != NULL && decode->output.error == 0 && !interrupt_requested(); path++) {
-        decode->json.file = has_several ? *path : NULL;
-        if (has_several && !decode->flags.json) {
-            listing_add_title(&decode->listing, *path);
+    struct recordings recordings;
+    bool ok = inputs_find(decode->inputs, paths, &recordings);
+    ok &= decode->flags.interface == NULL || decode_recording(decode, NULL);
+    const guint count = recordings_count(&recordings);
+    for (guint i = 0; i < count && decode->output.error == 0 && !interrupt_requested(); i++) {
+        const struct recording *recording = recordings.all->pdata[i];
+        decode->json.file = count > 1 ? recording_path(recording, 0) : NULL;
+        if (count > 1 && !decode->flags.json) {
+            g_autofree char *name = recording_name(recording);
+            listing_add_title(&decode->listing, name);
         }
-        ok &= decode_capture(decode, *path);
+        ok &= decode_recording(decode, recording);
     }
+    recordings_clear(&recordings);
     ok &= output_finish_stdout(&decode->output);
-    ok = ok && selection_has_met_its_buses(decode->selection);
+    ok = ok && selection_has_met_its_buses(decode->inputs->selection);
     record_json_clear(&decode->json);
     return ok ? EXIT_OK : EXIT_TROUBLE;
 }
@@ -248,16 +246,7 @@ static int check_usage_and_decode(struct decode *decode, char **paths)
     if (flags->capture_filter != NULL && flags->interface == NULL) {
         return report_usage("decode", "a capture filter needs -i INTERFACE");
     }
-    GError *error = NULL;
-    decode->selection = selection_new(&flags->selection, &error);
-    if (decode->selection == NULL) {
-        report_usage("decode", "%s", error->message);
-        g_error_free(error);
-        return EXIT_TROUBLE;
-    }
-    const int status = decode_all(decode, paths);
-    selection_free(decode->selection);
-    return status;
+    return decode_all(decode, paths);
 }
 
 static const char examples[] = "Examples:\n"
@@ -268,44 +257,30 @@ static const char examples[] = "Examples:\n"
                                "  candump -L can0 | canpeel decode -            Read a pipe\n"
                                "  canpeel decode -i eth0 -f 'port 8001'         Watch a gateway\n"
                                "\n"
-                               "A TIME is seconds from the first packet (1.5, 200ms), seconds since the epoch,\n"
-                               "or a date (2024-05-06T07:08:09Z).\n"
-                               "\n"
                                "Exit status: 0 if every capture was read to its end, faults or not; 2 otherwise.\n";
 
 int decode_main(char **argv)
 {
     struct decode decode = {0};
     struct decode_flags *flags = &decode.flags;
-    struct selection_flags *selection = &flags->selection;
     const GOptionEntry entries[] = {
         {"json", 0, 0, G_OPTION_ARG_NONE, &flags->json, "Print JSON Lines", NULL},
         {"all", 'a', 0, G_OPTION_ARG_NONE, &flags->all, "Also print frames that no protocol claims", NULL},
         {"fragments", 0, 0, G_OPTION_ARG_NONE, &flags->fragments, "List the packets behind each record", NULL},
-        {"proto", 'p', 0, G_OPTION_ARG_FILENAME_ARRAY, &selection->protocols, "Only canmod, mach, thingset, shv or can",
-         "NAME,..."},
-        {"bus", 'b', 0, G_OPTION_ARG_FILENAME_ARRAY, &selection->buses,
-         "Only these buses and those inside: can0, 010:S2, S2, '*CAN0'", "BUS,..."},
-        {"node", 'n', 0, G_OPTION_ARG_FILENAME_ARRAY, &selection->nodes, "Only from or to these addresses: 16, 0x10",
-         "NODE,..."},
-        {"id", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &selection->ids, "Only these hexadecimal CAN IDs: 7E0, 600-6FF",
-         "ID,..."},
-        {"from", 0, 0, G_OPTION_ARG_FILENAME, &selection->from, "Only from this time on", "TIME"},
-        {"until", 0, 0, G_OPTION_ARG_FILENAME, &selection->to, "Only up to this time", "TIME"},
         {"interface", 'i', 0, G_OPTION_ARG_FILENAME, &flags->interface, "Capture live until Ctrl-C", "INTERFACE"},
         {"filter", 'f', 0, G_OPTION_ARG_FILENAME, &flags->capture_filter, "A libpcap capture filter for -i", "FILTER"},
         {0},
     };
     const struct cli_syntax syntax = {
-        "decode", "FILE...", "Prints what captures hold, through every tunnel. - is a pipe.", examples, entries};
+        "decode", "INPUT...", "Prints what captures hold, through every tunnel. - is a pipe.", examples, entries, NULL};
     struct cli_arguments arguments;
     int status = EXIT_TROUBLE;
     if (cli_parse(&syntax, argv, &arguments)) {
         decode.options = arguments.options;
+        decode.inputs = &arguments.inputs;
         status = check_usage_and_decode(&decode, arguments.operands);
     }
     cli_arguments_clear(&arguments);
-    selection_flags_clear(selection);
     g_free(flags->interface);
     g_free(flags->capture_filter);
     return status;

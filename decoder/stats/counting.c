@@ -11,6 +11,9 @@
 
 struct counter {
     GPtrArray *buses; /* by index; NULL where a bus has carried nothing that counts */
+    const struct pipeline *pipeline;
+    uint64_t selected_packets;
+    uint64_t last_selected;
     GArray *rates;
     struct cp_wire_tables wire;
     struct open_transfers transfers;
@@ -247,6 +250,11 @@ static inline void count_record(void *user, const struct cp_pdu *pdu, const stru
 {
     struct counter *counter = user;
     struct proto_stats *proto = counter->owners[pdu->bus->depth];
+    if (G_UNLIKELY(record->flags & CP_RECORD_OBSERVED)) {
+        proto = proto_of(bus_of(counter, pdu->bus), record->proto);
+        proto->pdus++;
+        counter->recognised_any = true;
+    }
     const struct cp_fault_record *fault = cp_record_as_fault(record);
     if (fault != NULL) {
         count_name(&proto->faults, fault->type->name, pdu->result->position.packet);
@@ -284,12 +292,58 @@ static inline void count_pdu(void *user, const struct cp_pdu *pdu, const struct 
     counter->owners[pdu->bus->depth] = proto;
 }
 
+static void note_selected(struct counter *counter, const struct cp_pdu *pdu)
+{
+    counter->selected_packets += pdu->result->position.packet != counter->last_selected;
+    counter->last_selected = pdu->result->position.packet;
+}
+
+static void count_pdu_if_selected(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)
+{
+    struct counter *counter = user;
+    if (pipeline_selects_pdu(counter->pipeline, pdu, owner)) {
+        note_selected(counter, pdu);
+        count_pdu(counter, pdu, owner);
+    } else if (owner != NULL && (owner->role == CP_ROLE_LAST ? owner->transfer : owner->dropped) != 0) {
+        /* A message that ends outside the selection is not cut by the capture's end. */
+        open_transfers_end(&counter->transfers, owner->role == CP_ROLE_LAST ? owner->transfer : owner->dropped);
+    }
+}
+
+static void count_record_if_selected(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    struct counter *counter = user;
+    if (pipeline_selects_record(counter->pipeline, pdu, record)) {
+        note_selected(counter, pdu);
+        counter->owners[pdu->bus->depth] = proto_of(bus_of(counter, pdu->bus), record->proto);
+        counter->recognised_any |= record->proto != CP_PROTO_CAN;
+        count_record(counter, pdu, record);
+    } else if (record->flags & CP_RECORD_ANSWER) {
+        unanswered_see(counter->requests, pdu, record);
+    }
+}
+
+void counter_start(struct counter *counter, const struct pipeline *pipeline)
+{
+    counter->pipeline = pipeline;
+}
+
+uint64_t counter_selected_packets(const struct counter *counter)
+{
+    return pipeline_narrows(counter->pipeline) ? counter->selected_packets
+                                               : cp_core_totals(counter->pipeline->core)->packets;
+}
+
 void counter_take(void *user, const struct cp_result *result)
 {
     struct counter *counter = user;
     counter->latest_time = result->time;
     counter->time_decimals = MAX(counter->time_decimals, result->time_decimals);
-    cp_result_walk(result, &(struct cp_visitor){count_pdu, count_record, counter, .skips_plain_frames = true});
+    if (pipeline_narrows(counter->pipeline)) {
+        cp_result_walk(result, &(struct cp_visitor){count_pdu_if_selected, count_record_if_selected, counter, true});
+    } else {
+        cp_result_walk(result, &(struct cp_visitor){count_pdu, count_record, counter, .skips_plain_frames = true});
+    }
 }
 
 static int later_name_first(const void *a, const void *b)

@@ -3,6 +3,7 @@
 #ifndef CANPEEL_DECODER_STATS_COUNTING_H
 #define CANPEEL_DECODER_STATS_COUNTING_H
 
+#include "decoder/common/pipeline.h"
 #include "decoder/stats/counts.h"
 
 struct counter;
@@ -10,6 +11,12 @@ struct counter;
 /* `rates` must outlive the counter. */
 struct counter *counter_new(GArray *rates);
 void counter_free(struct counter *counter);
+
+/* The pipeline says what is selected. */
+void counter_start(struct counter *counter, const struct pipeline *pipeline);
+
+/* All of them, or with a selection those that hold some of it. */
+uint64_t counter_selected_packets(const struct counter *counter);
 
 /* A cp_setup.deliver, whose `user` is the counter. It wants plain frames. */
 void counter_take(void *user, const struct cp_result *result);

@@ -7,7 +7,10 @@
 #include "decoder/stats/counting.h"
 
 struct stats_report {
-    const char *path;
+    const char *path; /* of the first file */
+    const char *name;
+    unsigned file_count;
+    uint64_t packets; /* those selected */
     const char *format;
     bool complete; /* read to its end, with no line skipped */
     cp_time start;

@@ -205,9 +205,10 @@ void stats_write_json(const struct stats_report *report, struct output *output)
     struct cp_text *text = &output->text;
     cp_text_char(text, '{');
     put_string(text, "file", report->path);
+    put_count(text, "files", report->file_count);
     put_string(text, "format", report->format);
     put_flag(text, "complete", report->complete);
-    put_count(text, "packets", report->totals->packets);
+    put_count(text, "packets", report->packets);
     put_count(text, "xl_frames", report->xl_frames);
     put_count(text, "dropped_frames", report->dropped_frames);
     put_count(text, "evicted_streams", report->totals->evicted_streams);

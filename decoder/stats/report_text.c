@@ -179,7 +179,7 @@ static void add_protocol(struct page *page, const struct bus_stats *bus, enum cp
         return;
     }
     add_heading(page, protocol->title);
-    add_things(page, proto->pdus, protocol->take_frame ? "frame" : "packet");
+    add_things(page, proto->pdus, protocol->take_packet ? "packet" : "frame");
     page->depth++;
     for (size_t i = 0; i < proto->proofs.len; i++) {
         start_line(page, i == 0 ? "recognised" : "");
@@ -279,13 +279,13 @@ static void add_span(struct page *page)
 void stats_write_text(const struct stats_report *report, struct output *output)
 {
     struct page page = {.report = report, .text = &output->text, .in_line = true};
-    cp_text_printable(page.text, report->path, strlen(report->path));
+    cp_text_printable(page.text, report->name, strlen(report->name));
     page.depth++;
     start_line(&page, "format");
     cp_text_str(start_item(&page), report->format);
     cp_text_str(page.text, report->complete ? "" : ", read only in part");
     start_line(&page, "packets");
-    cp_text_uint(start_item(&page), report->totals->packets);
+    cp_text_uint(start_item(&page), report->packets);
     if (report->totals->packets > 0) {
         add_span(&page);
     }

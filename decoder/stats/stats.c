@@ -10,23 +10,31 @@
 
 struct stats_run {
     const struct cp_options *options;
+    const struct inputs *inputs;
     GArray *rates;
     gboolean json;
     struct output output;
     bool has_written;
 };
 
-static void write_report(struct stats_run *run, const char *path, struct pipeline *pipeline, struct counter *counter,
-                         bool complete)
+static void write_report(struct stats_run *run, const struct recording *recording, struct pipeline *pipeline,
+                         struct counter *counter)
 {
+    g_autofree char *name = recording_name(recording);
+    cp_time start = 0;
+    cp_time end = 0;
+    pipeline_span(pipeline, &start, &end);
     g_auto(GStrv) hints = cp_core_hints(pipeline->core);
     g_auto(GStrv) notes = pipeline_remarks(pipeline, REMARK_PASSED_OVER | REMARK_LOSS);
     const struct stats_report report = {
-        .path = path,
+        .path = recording_path(recording, 0),
+        .name = name,
+        .file_count = recording->paths->len,
         .format = pipeline->format_name,
-        .complete = complete,
-        .start = pipeline->first_time,
-        .duration = pipeline->last_time - pipeline->first_time,
+        .complete = pipeline->outcome == READ_COMPLETE,
+        .start = start,
+        .duration = end - start,
+        .packets = counter_selected_packets(counter),
         .totals = cp_core_totals(pipeline->core),
         .stats = counter_finish(counter, pipeline->last_time),
         .xl_frames = pipeline_note_count(pipeline, NOTE_XL),
@@ -44,7 +52,7 @@ static void write_report(struct stats_run *run, const char *path, struct pipelin
     output_flush(&run->output);
 }
 
-static bool survey(struct stats_run *run, const char *path)
+static bool survey(struct stats_run *run, const struct recording *recording)
 {
     struct counter *counter = counter_new(run->rates);
     /* Nothing is printed before the end, so proofs may reach back in a pipe too. */
@@ -55,27 +63,29 @@ static bool survey(struct stats_run *run, const char *path)
         .deliver = counter_take,
         .user = counter,
     };
-    struct pipeline *pipeline = pipeline_new(&setup, NULL);
-    const enum pipeline_outcome outcome = pipeline_read(pipeline, path);
-    pipeline_finish(pipeline);
-    if (outcome <= PIPELINE_STOPPED && pipeline->format_name != NULL) {
-        write_report(run, path, pipeline, counter, outcome == PIPELINE_COMPLETE);
+    struct pipeline *pipeline = pipeline_new(&setup, run->inputs, NULL);
+    counter_start(counter, pipeline);
+    const enum read_outcome outcome = pipeline_read(pipeline, recording);
+    if (pipeline->format_name != NULL) {
+        write_report(run, recording, pipeline, counter);
     }
     counter_free(counter);
     pipeline_free(pipeline);
     /* Ctrl-C is how a pipe from a live bus ends. */
-    return outcome == PIPELINE_COMPLETE ||
-           (outcome == PIPELINE_STOPPED && pipeline_delivery_for(path) == CP_DELIVER_AT_ONCE);
+    return outcome == READ_COMPLETE || (outcome == READ_STOPPED && recording_has_pipe(recording));
 }
 
 static int survey_all(struct stats_run *run, char **paths)
 {
-    bool ok = true;
+    struct recordings recordings;
+    bool ok = inputs_find(run->inputs, paths, &recordings);
     run->output.is_for_people = !run->json;
     interrupt_catch();
-    for (; *paths != NULL && !interrupt_requested() && run->output.error == 0; paths++) {
-        ok &= survey(run, *paths);
+    for (guint i = 0; i < recordings_count(&recordings) && !interrupt_requested() && run->output.error == 0; i++) {
+        ok &= survey(run, recordings.all->pdata[i]);
     }
+    recordings_clear(&recordings);
+    ok = ok && selection_has_met_its_buses(run->inputs->selection);
     for (guint i = 0; i < run->rates->len; i++) {
         const struct bitrate *rate = &g_array_index(run->rates, struct bitrate, i);
         if (rate->bus != NULL && !rate->used) {
@@ -91,14 +101,14 @@ int stats_main(char **argv)
     struct stats_run run = {.output.fd = FILE_STDOUT};
     g_auto(GStrv) bitrates = NULL;
     const GOptionEntry entries[] = {
-        {"json", 0, 0, G_OPTION_ARG_NONE, &run.json, "Print one line of JSON for each file", NULL},
+        {"json", 0, 0, G_OPTION_ARG_NONE, &run.json, "Print one line of JSON for each recording", NULL},
         {"bitrate", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &bitrates,
          "Work out the load of every bus, or of BUS; may be repeated", "[BUS=]RATE[/DATA_RATE]"},
         {0},
     };
     const struct cli_syntax syntax = {
         .command = "stats",
-        .operands = "FILE...",
+        .operands = "INPUT...",
         .summary = "Say what a capture holds: buses, protocols, nodes, faults, response times and bus load.",
         .examples = "Examples:\n"
                     "  canpeel stats drive.pcapng\n"
@@ -117,6 +127,7 @@ int stats_main(char **argv)
             report_usage(syntax.command, "no capture named");
         } else {
             run.options = arguments.options;
+            run.inputs = &arguments.inputs;
             run.rates = rates;
             status = survey_all(&run, arguments.operands);
         }

@@ -71,7 +71,6 @@ struct frame_format {
     void (*note_drops)(struct frame_writer *writer, struct written_bus *bus, uint64_t total);
     enum bus_label bus_label;
     bool counts_channels_from_one;
-    bool is_binary;
 };
 
 extern const struct frame_format pcapng_frames;

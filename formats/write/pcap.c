@@ -62,5 +62,4 @@ const struct frame_format pcap_frames = {
     .begin = begin_file,
     .write = write_packet,
     .bus_label = BUS_LABEL_NONE,
-    .is_binary = true,
 };

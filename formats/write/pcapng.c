@@ -173,5 +173,4 @@ const struct frame_format pcapng_frames = {
     .end = end_section,
     .note_drops = add_statistics,
     .bus_label = BUS_LABEL_NAME,
-    .is_binary = true,
 };

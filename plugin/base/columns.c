@@ -76,7 +76,9 @@ static void write_info(const struct info_parts *info_parts, packet_info *pinfo)
     struct cp_text *text = scratch_text();
     cp_text_str(text, info_parts->fenced);
     add_info_part(text, &info_parts->best[0],
-                  info_parts->best[0].rank == RANK_MESSAGE ? LONG_INFO_PART_LEN : SHORT_INFO_PART_LEN);
+                  info_parts->best[0].rank == RANK_MESSAGE || info_parts->best[0].rank == RANK_SIGNALS
+                      ? LONG_INFO_PART_LEN
+                      : SHORT_INFO_PART_LEN);
     size_t shown = 1;
     for (; shown < MIN(info_parts->count, MAX_INFO_PARTS) && text->len < FULL_LINE_LEN; shown++) {
         cp_text_str(text, " | ");
@@ -153,7 +155,7 @@ static void write_ends(const struct info_part *info_part, packet_info *pinfo)
     const char *bus = bus_of(info_part)->step;
     if (traits & DISSECTOR_TUNNEL) {
         write_tunnel_ends(info_part, pinfo);
-    } else if (traits & DISSECTOR_NODES) {
+    } else if (traits & (DISSECTOR_NODES | DISSECTOR_SIGNALS)) {
         const int source = info_part->record != NULL ? info_part->record->src : info_part->claim->src;
         const int destination = info_part->record != NULL ? info_part->record->dst : info_part->claim->dst;
         set_name(&pinfo->src, source == CP_NO_NODE ? bus : name_node(pinfo, source, bus));

@@ -10,6 +10,7 @@
 enum rank {
     RANK_FRAME,     /* a tunnelled frame that nobody decodes */
     RANK_STOCK,     /* one that a stock dissector decodes */
+    RANK_SIGNALS,   /* a frame that a DBC file decodes */
     RANK_TRANSPORT, /* a fragment, flow control and the like */
     RANK_MESSAGE,
     RANK_FAULT,

@@ -60,6 +60,7 @@ enum subtree {
     SUBTREE_FRAGMENTS,
     SUBTREE_VALUE,
     SUBTREE_MEMBER,
+    SUBTREE_SIGNALS,
     SUBTREE_FAULT,
     SUBTREE_STOCK_CAN,
     SUBTREE_COUNT
@@ -70,6 +71,7 @@ enum dissector_trait {
     DISSECTOR_TUNNEL = 1 << 0,
     DISSECTOR_NODES = 1 << 1, /* whose requests and responses hold values */
     DISSECTOR_ACKNOWLEDGMENTS = 1 << 2,
+    DISSECTOR_SIGNALS = 1 << 3,
 };
 
 /* What is particular to a protocol: each packet-NAME.c has one. */

@@ -6,6 +6,7 @@
 #include "plugin/base/names.h"
 #include "plugin/draw/fields.h"
 #include "plugin/draw/links.h"
+#include "plugin/draw/samples.h"
 #include "plugin/feed/session.h"
 #include "plugin/stock/can.h"
 #include "plugin/stock/isotp.h"
@@ -153,6 +154,18 @@ static tvbuff_t *frame_data_tvb(const struct drawing *drawing, const struct cp_t
 
 static void draw_claim(struct drawing *drawing);
 
+/* What a DBC file makes of the frame needs no claim, so it is drawn as if it had one of its own. */
+static void draw_observed(struct drawing drawing)
+{
+    const struct cp_record *record = drawing.pdu != NULL ? drawing.pdu->observed : NULL;
+    if (record != NULL) {
+        const struct cp_claim claim = {
+            .records = (struct cp_record *)record, .src = record->src, .dst = record->dst, .proto = record->proto};
+        drawing.claim = wmem_memdup(drawing.dissection->pinfo->pool, &claim, sizeof claim);
+        draw_claim(&drawing);
+    }
+}
+
 /* Comes before the stock dissectors, for a frame that the user has given to their ISO-TP. */
 static bool draw_isotp(struct dissection *dissection, const struct cp_pdu *tunnelled, const struct pdu_tvbs *tvbs)
 {
@@ -183,12 +196,13 @@ static void draw_tunnelled_frame(const struct drawing *drawing, const struct cp_
         .tvbs = {frame_data_tvb(drawing, tunnelled, tvb), tvb, span_within(tvb, id)},
     };
     stock_can_draw_header(dissection, tunnelled, &inner.tvbs);
+    draw_observed(inner);
     if (owner != NULL) {
         draw_claim(&inner);
     } else {
         struct info_part info_part = {RANK_FRAME, drawing->pdu, drawing->claim, &tunnelled->record, NULL, NULL};
         stock_can_draw_payload(dissection, tunnelled, &inner.tvbs, draw_isotp, &info_part);
-        if (dissection->pinfo->cinfo != NULL) {
+        if (dissection->pinfo->cinfo != NULL && (tunnelled->inner == NULL || tunnelled->inner->observed == NULL)) {
             info_parts_offer(&dissection->info_parts, &info_part);
         }
     }
@@ -199,6 +213,7 @@ static void draw_record(struct drawing *drawing, const struct cp_record *record,
 {
     label_item(drawing, record);
     const struct cp_span id = draw_record_fields(drawing, drawing->tree, record, tvb);
+    draw_samples(drawing, record, tvb);
     draw_record_links(drawing, record);
 
     const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
@@ -208,7 +223,7 @@ static void draw_record(struct drawing *drawing, const struct cp_record *record,
     if (tunnelled != NULL && !(tunnelled->frame.flags & CP_FRAME_ERROR)) {
         draw_tunnelled_frame(drawing, tunnelled, tvb, id);
     } else {
-        offer_info_part(drawing, RANK_MESSAGE, record);
+        offer_info_part(drawing, (record->flags & CP_RECORD_OBSERVED) ? RANK_SIGNALS : RANK_MESSAGE, record);
     }
 }
 
@@ -260,7 +275,7 @@ static int dissect_claim(tvbuff_t *tvb, packet_info *pinfo _U_, proto_tree *tree
         dissection_depends_on(drawing->dissection, claim->proof->evidence);
     }
     open_item(drawing, tvb, claim_span(drawing));
-    if (drawing->pdu->type != CP_PDU_NONE) {
+    if (drawing->pdu->type != CP_PDU_NONE && !(drawing->dissector->spec->traits & DISSECTOR_SIGNALS)) {
         draw_transport(drawing);
         if (has_only_faults(claim)) {
             label_item(drawing, NULL);
@@ -298,18 +313,18 @@ bool draw_result(struct dissection *dissection, const struct cp_result *result, 
     bool owned = false;
     for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
         const struct cp_claim *owner = cp_pdu_owner(pdu);
-        if (owner != NULL && (pdu->type != CP_PDU_NONE || owner->records != NULL)) {
-            const unsigned layer_count = wmem_list_count(dissection->pinfo->layers);
-            draw_claim(&(struct drawing){
-                .dissection = dissection,
-                .forward_links = session_forward_links(),
-                .pdu = pdu,
-                .claim = owner,
-                .tvbs = input_tvbs(input),
-            });
-            forget_layers_above(dissection->pinfo, layer_count);
-            owned = owned || pdu->type != CP_PDU_NONE;
+        const bool has_owner = owner != NULL && (pdu->type != CP_PDU_NONE || owner->records != NULL);
+        if (!has_owner && pdu->observed == NULL) {
+            continue;
         }
+        const unsigned layer_count = wmem_list_count(dissection->pinfo->layers);
+        struct drawing drawing = {dissection, session_forward_links(), pdu, owner, .tvbs = input_tvbs(input)};
+        draw_observed(drawing);
+        if (has_owner) {
+            draw_claim(&drawing);
+        }
+        forget_layers_above(dissection->pinfo, layer_count);
+        owned = owned || (has_owner && pdu->type != CP_PDU_NONE);
     }
     return owned;
 }

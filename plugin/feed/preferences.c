@@ -8,6 +8,7 @@
 
 #include "core/util/error.h"
 #include "os/file.h"
+#include "plugin/base/signal_fields.h"
 
 /* Where Wireshark keeps an option's value, in the member that suits its type. */
 struct preference {
@@ -21,23 +22,16 @@ struct preference {
 /* As cp_option_at() counts them. */
 static struct preference *preferences;
 
-static bool set_from_file(struct cp_options *options, const struct cp_option *option, const char *path, GError **error)
+/* A pipe or a device could keep Wireshark waiting for ever. */
+static char *read_regular_file(const char *path, size_t limit, size_t *len, GError **error)
 {
-    if (*path == '\0') {
-        return true;
-    }
-    size_t len = 0;
-    /* A pipe or a device could keep Wireshark waiting for ever. */
-    const bool is_file = file_status(path, FILE_STDIN).kind != FILE_STREAM || cp_fail(error, "not a regular file");
-    g_autofree char *content = is_file ? file_read_whole(path, CP_MAX_OPTION_FILE, &len, error) : NULL;
-    const bool ok = content != NULL && cp_options_set(options, option, content, len, error);
-    g_prefix_error(error, "%s: ", path);
-    return ok;
+    const bool is_file = !file_is_stream(path, FILE_STDIN) || cp_fail(error, "not a regular file");
+    return is_file ? file_read_whole(path, limit, len, error) : NULL;
 }
 
 static bool set_from_text(struct cp_options *options, const struct cp_option *option, const char *text, GError **error)
 {
-    return cp_options_set(options, option, text, strlen(text), error);
+    return cp_options_set(options, option, text, &(struct cp_file_reader){read_regular_file, NULL}, error);
 }
 
 static bool set_option(struct cp_options *options, size_t index, GError **error)
@@ -50,7 +44,7 @@ static bool set_option(struct cp_options *options, size_t index, GError **error)
     case CP_OPTION_BOOL:
         return set_from_text(options, option, preference->flag ? "true" : "false", error);
     case CP_OPTION_FILE:
-        return set_from_file(options, option, preference->text, error);
+    case CP_OPTION_FILES:
     case CP_OPTION_TEXT:
     case CP_OPTION_IDS:
         return set_from_text(options, option, preference->text, error);
@@ -78,16 +72,20 @@ struct cp_options *preferences_read(void)
 }
 
 /* Wireshark calls this once for each protocol whose preferences changed, so it says each thing only once. */
-static void report_bad_values(void)
+static void apply_preferences(void)
 {
     struct cp_options *options = cp_options_new();
     for (size_t i = 0; cp_option_at(i) != NULL; i++) {
         struct preference *preference = &preferences[i];
         GError *error = NULL;
         const bool is_taken = set_option(options, i, &error);
-        const char *complaint = !is_taken                    ? error->message
-                                : options->warnings->len > 0 ? options->warnings->pdata[0]
-                                                             : NULL;
+        const GPtrArray *warnings = options->warnings;
+        g_autofree char *complaint = !is_taken            ? g_strdup(error->message)
+                                     : warnings->len == 1 ? g_strdup(warnings->pdata[0])
+                                     : warnings->len > 1
+                                         ? g_strdup_printf("%s (and %u more, which the canpeel program lists)",
+                                                           (char *)warnings->pdata[0], warnings->len - 1)
+                                         : NULL;
         if (complaint != NULL && g_strcmp0(complaint, preference->complaint) != 0) {
             report_failure("The preference %s%s: %s", cp_option_at(i)->key, is_taken ? "" : " is ignored", complaint);
         }
@@ -96,6 +94,7 @@ static void report_bad_values(void)
         g_clear_error(&error);
         g_ptr_array_set_size(options->warnings, 0);
     }
+    signal_fields_update(options);
     cp_options_free(options);
 }
 
@@ -134,8 +133,12 @@ static void register_option(module_t *module, const struct cp_option *option, st
         prefs_register_range_preference(module, name, option->title, option->help, &preference->ports, UINT16_MAX);
         break;
     case CP_OPTION_FILE:
+    case CP_OPTION_FILES:
         prefs_register_filename_preference(module, name, option->title, option->help, &preference->text, false);
         break;
+    }
+    if (cp_protocols[option->proto]->each_named_signal != NULL) {
+        prefs_set_preference_effect_fields(module, name);
     }
 }
 
@@ -146,7 +149,7 @@ void preferences_register(void)
     for (size_t i = 0; cp_option_at(i) != NULL; i++) {
         const enum cp_proto proto = cp_option_at(i)->proto;
         if (modules[proto] == NULL) {
-            modules[proto] = prefs_register_protocol(dissectors[proto].id, report_bad_values);
+            modules[proto] = prefs_register_protocol(dissectors[proto].id, apply_preferences);
         }
         register_option(modules[proto], cp_option_at(i), &preferences[i]);
     }

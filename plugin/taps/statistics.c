@@ -12,7 +12,7 @@ void statistics_register(void)
     for (int proto = DISSECTOR_FIRST; proto < CP_PROTO_COUNT; proto++) {
         const struct dissector *dissector = &dissectors[proto];
         traffic_tree_register(dissector);
-        if (proto != DISSECTOR_CANPEEL) {
+        if (dissector->spec->traits & (DISSECTOR_NODES | DISSECTOR_TUNNEL)) {
             response_times_register(dissector);
         }
         if (dissector->spec->traits & DISSECTOR_NODES) {

@@ -59,8 +59,8 @@ void frame_sequence_run(enum cp_proto proto, const uint8_t *data, size_t size)
     const struct cp_option *layout = cp_option_find("thingset.layout", NULL);
     const char *choice = layout->choices[(setup >> SETUP_LAYOUT_SHIFT) % g_strv_length((char **)layout->choices)];
     const char *flag = (setup & SETUP_SHOW_SECRETS) ? "true" : "false";
-    cp_options_set(options, layout, choice, strlen(choice), NULL);
-    cp_options_set(options, cp_option_find("shv.show_secrets", NULL), flag, strlen(flag), NULL);
+    cp_options_set(options, layout, choice, NULL, NULL);
+    cp_options_set(options, cp_option_find("shv.show_secrets", NULL), flag, NULL, NULL);
     struct cp_core *core = cp_core_new(&(struct cp_setup){
         .options = options,
         .delivery = (setup & SETUP_AT_ONCE) ? CP_DELIVER_AT_ONCE : CP_DELIVER_SETTLED,

@@ -8,12 +8,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     thingset_value_exercise(data, size, true);
 
-    struct cp_options *options = cp_options_new();
-    GError *error = NULL;
-    const bool is_read =
-        cp_options_set(options, cp_option_find("thingset.names", NULL), (const char *)data, size, &error);
-    g_assert_true(is_read == (error == NULL));
-    g_clear_error(&error);
-    cp_options_free(options);
+    g_autoptr(GPtrArray) warnings = g_ptr_array_new_with_free_func(g_free);
+    g_autoptr(GError) error = NULL;
+    const struct cp_option *option = cp_option_find("thingset.names", NULL);
+    void *names = option->parse((const char *)data, size, warnings, &error);
+    g_assert_true((names != NULL) == (error == NULL));
+    g_clear_pointer(&names, option->free);
     return 0;
 }

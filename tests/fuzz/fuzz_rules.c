@@ -17,9 +17,12 @@ static void apply(const struct rule_file *file)
     struct rule_checks *checks = rule_checks_new(files, &span, 2);
     struct cp_options *options = cp_options_new();
     const struct cp_setup setup = {.options = options, .wants_plain_frames = true, .deliver = deliver, .user = checks};
-    struct pipeline *pipeline = pipeline_new(&setup, NULL);
-    pipeline_read(pipeline, CANPEEL_SOURCE_DIR "/tests/fixtures/check-version-1/rig.log");
-    pipeline_finish(pipeline);
+    const struct inputs inputs = {0};
+    struct recordings recordings = {0};
+    struct pipeline *pipeline = pipeline_new(&setup, &inputs, NULL);
+    pipeline_read(pipeline,
+                  recordings_add(&recordings, CANPEEL_SOURCE_DIR "/tests/fixtures/check-version-1/rig.log", true));
+    recordings_clear(&recordings);
     span.end = pipeline->last_time;
     g_autoptr(GPtrArray) verdicts = g_ptr_array_new_with_free_func((GDestroyNotify)verdict_free);
     rule_checks_finish(checks, verdicts);

@@ -99,13 +99,15 @@ int main(int argc, char **argv)
     }
     struct seeder seeder = {argv[1], argv[3], g_byte_array_set_size(g_byte_array_new(), 1)};
     struct cp_options *options = cp_options_new();
-    struct pipeline *pipeline =
-        pipeline_new(&(struct cp_setup){options, CP_DELIVER_SETTLED, true, false, deliver, &seeder, NULL}, NULL);
-    const enum pipeline_outcome outcome = pipeline_read(pipeline, argv[2]);
-    pipeline_finish(pipeline);
+    const struct inputs inputs = {0};
+    struct recordings recordings = {0};
+    struct pipeline *pipeline = pipeline_new(
+        &(struct cp_setup){options, CP_DELIVER_SETTLED, true, false, deliver, &seeder, NULL}, &inputs, NULL);
+    const enum read_outcome outcome = pipeline_read(pipeline, recordings_add(&recordings, argv[2], true));
+    recordings_clear(&recordings);
     save_sequence(&seeder);
     pipeline_free(pipeline);
     cp_options_free(options);
     g_byte_array_unref(seeder.sequence);
-    return outcome == PIPELINE_COMPLETE ? 0 : 2;
+    return outcome == READ_COMPLETE ? 0 : 2;
 }

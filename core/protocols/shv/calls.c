@@ -105,7 +105,7 @@ bool cp_shv_calls_pair(struct cp_shv_state *state, const struct cp_shv_pair *pai
     if (call == NULL) {
         return false;
     }
-    cp_set_request(&message->record, cp_copy(state->context, &call->ref, sizeof call->ref));
+    cp_set_request(state->context, &message->record, cp_copy(state->context, &call->ref, sizeof call->ref));
     if (call->has_target && message->target.method == NULL) {
         const uint8_t *kept = call->long_target != NULL ? call->long_target : call->target;
         const uint8_t *chars = cp_copy(state->context, kept, MAX(call->path_len + call->method_len, 1));

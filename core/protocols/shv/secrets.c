@@ -23,14 +23,17 @@ static bool contains(const uint8_t *bytes, size_t len, const char *word)
     return false;
 }
 
+bool cp_shv_is_secret_key(const uint8_t *name, size_t len)
+{
+    return equals(name, len, PASSWORD_KEY) || equals(name, len, TOKEN_KEY);
+}
+
 enum cp_shv_mask cp_shv_mask_of_member(enum cp_shv_mask mask, const uint8_t *bytes, const struct cp_chainpack_item *key)
 {
     if (mask != CP_SHV_MASK_MEMBERS || !cp_chainpack_is_string(key)) {
         return mask;
     }
-    const uint8_t *name = bytes + key->content.offset;
-    const size_t len = key->content.len;
-    return equals(name, len, PASSWORD_KEY) || equals(name, len, TOKEN_KEY) ? CP_SHV_MASK_ALL : mask;
+    return cp_shv_is_secret_key(bytes + key->content.offset, key->content.len) ? CP_SHV_MASK_ALL : mask;
 }
 
 bool cp_shv_is_login(const uint8_t *method, size_t len)

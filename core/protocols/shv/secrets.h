@@ -13,6 +13,8 @@ enum cp_shv_mask {
     CP_SHV_MASK_ALL,
 };
 
+bool cp_shv_is_secret_key(const uint8_t *name, size_t len);
+
 /* What to mask in the value of `key`, which was read from `bytes` inside a value that has `mask`. */
 enum cp_shv_mask cp_shv_mask_of_member(enum cp_shv_mask mask, const uint8_t *bytes,
                                        const struct cp_chainpack_item *key);

@@ -95,7 +95,7 @@ static void complete_response(struct cp_ts_state *state, struct cp_ts_channel *c
         struct cp_ts_request *request =
             cp_copy(state->context, channel->answering, sizeof *request + channel->answering->message.len);
         request->message.bytes = (const uint8_t *)(request + 1);
-        cp_set_request(&record->record, &request->ref);
+        cp_set_request(state->context, &record->record, &request->ref);
         forget_request(state, &channel->answering);
     }
 }

@@ -3,6 +3,7 @@
 #include "core/api/limits.h"
 #include "core/protocols/thingset/name_file.h"
 #include "core/protocols/thingset/recognition.h"
+#include "core/protocols/thingset/samples.h"
 
 static const char *const kinds[CP_TS_KIND_COUNT] = {
     [CP_TS_KIND_REQUEST] = "request",     [CP_TS_KIND_RESPONSE] = "response", [CP_TS_KIND_DESIRE] = "desire",
@@ -38,8 +39,13 @@ static const struct cp_option options[] = {
                        .choices = (const char *const[]){"auto", "current", "legacy", NULL}},
     [OPTION_NAMES] = {"thingset.names", CP_PROTO_THINGSET, CP_OPTION_FILE, "Names file",
                       "A JSON file of data object IDs and names", "", .parse = cp_thingset_name_file_parse,
-                      .free = cp_thingset_name_file_free},
+                      .free = cp_thingset_name_file_free, .max_file_len = 16 << 20},
 };
+
+static void each_named_signal(const struct cp_options *set, cp_signal_fn *visit, void *user)
+{
+    cp_ts_each_named_signal(set->values[CP_PROTO_THINGSET][OPTION_NAMES].parsed, visit, user);
+}
 
 static void *create(struct cp_context *context)
 {
@@ -108,6 +114,8 @@ const struct cp_protocol cp_thingset = {
     .summarize = cp_ts_summarize,
     .topic = cp_ts_topic,
     .walk_value = cp_ts_walk_value,
+    .samples = cp_ts_samples,
+    .each_named_signal = each_named_signal,
     .describe_claim = cp_ts_describe_claim,
     .summarize_claim = cp_ts_summarize_claim,
 };

@@ -1,0 +1,107 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Named values, whichever protocol carried them. A sample's time, bus and doubt are those of its record. */
+#ifndef CANPEEL_CORE_API_SAMPLE_H
+#define CANPEEL_CORE_API_SAMPLE_H
+
+#include "core/api/fields.h"
+
+enum {
+    CP_MAX_SIGNAL_NAME = 512 /* a longer one ends in a hash of the whole */
+};
+
+enum cp_number_type {
+    CP_NUMBER_NONE,
+    CP_NUMBER_INT,
+    CP_NUMBER_UINT,
+    CP_NUMBER_REAL,
+};
+
+struct cp_number {
+    enum cp_number_type type;
+    union {
+        int64_t integer;
+        uint64_t whole;
+        double real;
+    };
+};
+
+static inline double cp_number_real(struct cp_number number)
+{
+    return number.type == CP_NUMBER_REAL  ? number.real
+           : number.type == CP_NUMBER_INT ? (double)number.integer
+                                          : (double)number.whole;
+}
+
+/* As JSON has it: null for none, an infinity or NaN. */
+void cp_text_number(struct cp_text *text, struct cp_number number);
+
+struct cp_signal {
+    const char *name;         /* steps of ASCII letters, digits and _, with dots between them */
+    const char *unit;         /* printable, and perhaps empty */
+    enum cp_number_type type; /* one that holds all its values, or else CP_NUMBER_REAL */
+    bool is_lasting;          /* it has this address for as long as the options last */
+    /* The texts of its value table, each with its value, and NULL past the last. NULL itself if it has no such table.
+     */
+    const char *(*label_at)(const struct cp_signal *signal, size_t index, struct cp_number *value);
+};
+
+/* What it points to is valid during the call only. */
+struct cp_sample {
+    const struct cp_signal *signal;
+    struct cp_number value; /* none for a string */
+    const char *label;      /* printable; or NULL */
+    struct cp_span span;    /* as its record's */
+    bool is_void;           /* not a finite number, or J1939's "not available" */
+};
+
+/* For people: 12.1 V, 3 (Reverse), n/a, or a string. */
+void cp_text_sample(struct cp_text *text, const struct cp_sample *sample);
+
+/* Embed it first in a struct of your own, and call cp_sample_sink_clear() when done. */
+struct cp_sample_sink {
+    void (*put)(struct cp_sample_sink *sink, const struct cp_sample *sample);
+    bool wants_void;       /* if false, no such sample is put */
+    bool wants_names_only; /* a number's value may be left out */
+    /* For the protocol. */
+    struct cp_text name;
+    struct cp_text unit;
+    struct cp_text label;
+    struct cp_text scratch;
+};
+
+void cp_sample_sink_clear(struct cp_sample_sink *sink);
+
+/* Puts each sample of the record. Their node is record->src. */
+void cp_record_samples(const struct cp_record *record, struct cp_sample_sink *sink);
+
+/* A sample as keys, for rules. */
+enum cp_sample_key {
+    CP_SAMPLE_SIGNAL,
+    CP_SAMPLE_NODE,
+    CP_SAMPLE_VALUE,
+    CP_SAMPLE_UNIT,
+    CP_SAMPLE_LABEL,
+    CP_SAMPLE_KEY_COUNT
+};
+
+extern const struct cp_key cp_sample_keys[CP_SAMPLE_KEY_COUNT];
+
+/* Puts those keys, and CP_KEY_SUSPECT. */
+void cp_sample_describe(const struct cp_record *record, const struct cp_sample *sample, struct cp_sink *sink);
+
+/* For protocols: these build a name from any bytes. */
+void cp_name_add_step(struct cp_text *name, const char *chars, size_t len);
+/* A step for each part between slashes. */
+void cp_name_add_path(struct cp_text *name, const char *path, size_t len);
+void cp_name_add_index(struct cp_text *name, uint64_t index);
+/* Cuts a name that is too long. */
+const char *cp_name_finish(struct cp_text *name);
+
+typedef void cp_signal_fn(void *user, const struct cp_signal *signal);
+
+struct cp_options;
+
+/* Calls `visit` with each signal that the options' files name. */
+void cp_each_named_signal(const struct cp_options *options, cp_signal_fn *visit, void *user);
+
+#endif

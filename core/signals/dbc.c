@@ -1,0 +1,330 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Resolves a draft into messages and signals that are quick to decode. */
+#include "core/signals/dbc.h"
+
+#include <math.h>
+
+#include "core/signals/draft.h"
+
+#define UNUSED_SIGNALS "VECTOR__INDEPENDENT_SIG_MSG"
+
+enum {
+    MAX_DECIMALS = 15,
+    NO_MULTIPLEXER = -1,
+    MISSING_MULTIPLEXER = -2,
+    MAX_START_BIT = 1 << 24,
+};
+
+/* The signals of one message. */
+struct resolver {
+    struct cp_dbc_draft *draft;
+    const struct cp_dbc_message_draft *written;
+    struct cp_dbc_message *message;
+    struct signal_link {
+        const struct cp_dbc_signal_draft *written;
+        const struct cp_dbc_remarks *remarks;
+        bool is_sound;
+        int multiplexer; /* among these */
+        int place;       /* among those that are kept, or -1 */
+    } * links;
+    GHashTable *names; /* to how often each was met */
+    struct cp_text name;
+};
+
+/* "" if it has none. */
+static const char *attribute_of(const struct cp_dbc_draft *draft, const struct cp_dbc_remarks *remarks,
+                                enum cp_dbc_attribute attribute, bool takes_default)
+{
+    const char *value = remarks->attributes[attribute];
+    value = value == NULL && takes_default ? draft->defaults.attributes[attribute] : value;
+    if (value == NULL || *value != '#') {
+        return value != NULL ? value : "";
+    }
+    const GPtrArray *words = draft->enumerations[attribute];
+    const uint64_t number = g_ascii_strtoull(value + 1, NULL, 10);
+    return words != NULL && number < words->len ? words->pdata[number] : "";
+}
+
+static void add_name(struct resolver *resolver, const struct cp_dbc_remarks *remarks, enum cp_dbc_attribute long_name,
+                     const char *short_name)
+{
+    const char *name = attribute_of(resolver->draft, remarks, long_name, false);
+    name = *name != '\0' ? name : short_name;
+    cp_name_add_step(&resolver->name, name, MIN(strlen(name), CP_MAX_SIGNAL_NAME / 2 - strlen("._99999")));
+}
+
+static void name_signal(struct resolver *resolver, const struct signal_link *link, struct cp_dbc_signal *signal)
+{
+    struct cp_text *name = &resolver->name;
+    name->len = 0;
+    cp_text_str(name, resolver->message->name);
+    add_name(resolver, link->remarks, CP_DBC_LONG_SIGNAL_NAME, link->written->name);
+    void *first = NULL;
+    void *count = NULL;
+    if (g_hash_table_lookup_extended(resolver->names, cp_text_string(name), &first, &count)) {
+        guint number = GPOINTER_TO_UINT(count);
+        for (const size_t len = name->len; g_hash_table_contains(resolver->names, cp_text_string(name));) {
+            name->len = len;
+            cp_text_char(name, '_');
+            cp_text_uint(name, ++number);
+        }
+        g_hash_table_insert(resolver->names, first, GUINT_TO_POINTER(number));
+    }
+    char *kept = g_string_chunk_insert(resolver->draft->dbc->strings, name->chars);
+    g_hash_table_insert(resolver->names, kept, GUINT_TO_POINTER(1));
+    signal->signal.name = kept;
+    signal->name = kept + strlen(resolver->message->name) + 1;
+}
+
+static bool scale_to_int64(const struct cp_dbc_number *number, int decimals, int64_t *scaled)
+{
+    uint64_t magnitude = 0;
+    const bool fits =
+        cp_dbc_number_scaled(number, decimals, &magnitude) && magnitude <= (uint64_t)INT64_MAX + number->is_negative;
+    *scaled = (int64_t)(number->is_negative ? -magnitude : magnitude);
+    return fits;
+}
+
+static void set_scaling(struct cp_dbc_signal *signal, const struct cp_dbc_signal_draft *written, bool is_float)
+{
+    const int decimals = MAX(0, -MIN(written->factor.exponent, written->offset.exponent));
+    signal->factor = written->factor.real;
+    signal->offset = written->offset.real;
+    signal->scaling = is_float ? CP_DBC_FLOAT : CP_DBC_REAL;
+    signal->signal.type = CP_NUMBER_REAL;
+    if (is_float || decimals > MAX_DECIMALS || !scale_to_int64(&written->factor, decimals, &signal->whole_factor) ||
+        !scale_to_int64(&written->offset, decimals, &signal->whole_offset)) {
+        return;
+    }
+    const __int128 least_raw = signal->is_signed ? -((__int128)1 << (signal->bits - 1)) : 0;
+    const __int128 one_end = least_raw * signal->whole_factor + signal->whole_offset;
+    const __int128 other_end =
+        (least_raw + (((__int128)1 << signal->bits) - 1)) * signal->whole_factor + signal->whole_offset;
+    const __int128 least = MIN(one_end, other_end);
+    const __int128 most = MAX(one_end, other_end);
+    if (decimals == 0) {
+        signal->scaling = CP_DBC_WHOLE;
+        signal->signal.type = least >= INT64_MIN && most <= INT64_MAX ? CP_NUMBER_INT
+                              : least >= 0 && most <= UINT64_MAX      ? CP_NUMBER_UINT
+                                                                      : CP_NUMBER_REAL;
+    } else if (MAX(-least, most) < INT64_C(1) << DBL_MANT_DIG) {
+        signal->scaling = CP_DBC_DECIMAL;
+        signal->divisor = 1;
+        for (int i = 0; i < decimals; i++) {
+            signal->divisor *= 10;
+        }
+    }
+}
+
+static void add_signal(struct resolver *resolver, const struct signal_link *link)
+{
+    const struct cp_dbc_signal_draft *written = link->written;
+    /* Big-endian bits run down within a byte, so they are counted from its top. */
+    const uint64_t start = MIN(written->start, MAX_START_BIT);
+    const uint64_t last = (written->is_big_endian ? start ^ 7 : start) + written->bits - 1;
+    struct cp_dbc_signal signal = {
+        .signal = {.unit = written->unit, .is_lasting = true},
+        .first_byte = (uint32_t)(start / 8),
+        .end_byte = (uint32_t)(last / 8 + 1),
+        .shift = (uint8_t)(written->is_big_endian ? 7 - last % 8 : start % 8),
+        .bits = (uint8_t)written->bits,
+        .is_big_endian = written->is_big_endian,
+        .is_signed = written->is_signed && link->remarks->float_bits == 0,
+        .may_be_unavailable = resolver->message->is_j1939 && !written->is_signed && link->remarks->float_bits == 0 &&
+                              written->bits % 8 == 0 && written->bits <= 32 && written->max != 0,
+        .max = written->max,
+        .ranges = link->remarks->ranges,
+        .labels = link->remarks->labels,
+    };
+    if (signal.ranges == NULL && link->multiplexer >= 0) {
+        GArray *ranges = g_array_new(FALSE, FALSE, sizeof(struct cp_dbc_range));
+        g_ptr_array_add(resolver->draft->dbc->arrays,
+                        g_array_append_vals(ranges, &(struct cp_dbc_range){written->page, written->page}, 1));
+        signal.ranges = ranges;
+    }
+    set_scaling(&signal, written, link->remarks->float_bits != 0);
+    name_signal(resolver, link, &signal);
+    g_array_append_val(resolver->message->signals, signal);
+}
+
+static bool has_sound_size(const struct resolver *resolver, const struct signal_link *link)
+{
+    const uint64_t bits = link->written->bits;
+    const unsigned float_bits = link->remarks->float_bits;
+    const bool is_sound = float_bits != 0 ? bits == float_bits : bits >= 1 && bits <= 64;
+    if (!is_sound) {
+        cp_dbc_warn(resolver->draft, link->written->line,
+                    "%.60s cannot have %" G_GUINT64_FORMAT " bits%s, so it is left out", link->written->name,
+                    (guint64)bits,
+                    float_bits == 32   ? " as a float"
+                    : float_bits == 64 ? " as a double"
+                                       : "");
+    }
+    return is_sound;
+}
+
+static void find_multiplexers(struct resolver *resolver)
+{
+    g_autoptr(GHashTable) places = g_hash_table_new(g_str_hash, g_str_equal);
+    int first = MISSING_MULTIPLEXER;
+    for (int i = (int)resolver->written->signal_count - 1; i >= 0; i--) {
+        const struct signal_link *link = &resolver->links[i];
+        if (link->is_sound) {
+            g_hash_table_insert(places, (void *)link->written->name, GINT_TO_POINTER(i));
+            const bool is_plain =
+                !link->written->is_multiplexed || first < 0 || resolver->links[first].written->is_multiplexed;
+            first = link->written->is_multiplexer && link->remarks->ranges == NULL && is_plain ? i : first;
+        }
+    }
+    for (guint i = 0; i < resolver->written->signal_count; i++) {
+        struct signal_link *link = &resolver->links[i];
+        void *place = NULL;
+        if (link->remarks->ranges == NULL) {
+            link->multiplexer = link->written->is_multiplexed ? first : NO_MULTIPLEXER;
+        } else {
+            link->multiplexer = g_hash_table_lookup_extended(places, link->remarks->multiplexer, NULL, &place)
+                                    ? GPOINTER_TO_INT(place)
+                                    : MISSING_MULTIPLEXER;
+        }
+    }
+}
+
+static bool has_sound_multiplexers(const struct resolver *resolver, const struct signal_link *link)
+{
+    int above = link->multiplexer;
+    for (int depth = 0; above >= 0 && depth < CP_DBC_MAX_MUX_DEPTH; depth++) {
+        above = resolver->links[above].multiplexer;
+    }
+    if (above != NO_MULTIPLEXER) {
+        cp_dbc_warn(resolver->draft, link->written->line, "the multiplexer of %.60s %s, so it is left out",
+                    link->written->name,
+                    above == MISSING_MULTIPLEXER ? "is missing" : "depends on itself, or on too many others");
+    }
+    return above == NO_MULTIPLEXER;
+}
+
+static void add_signals(struct resolver *resolver)
+{
+    const struct cp_dbc_message_draft *written = resolver->written;
+    for (guint i = 0; i < written->signal_count; i++) {
+        struct signal_link *link = &resolver->links[i];
+        link->written = &g_array_index(resolver->draft->signals, struct cp_dbc_signal_draft, written->first_signal + i);
+        link->remarks = cp_dbc_draft_remarks(resolver->draft, written->id, link->written->name);
+        link->is_sound = has_sound_size(resolver, link);
+    }
+    find_multiplexers(resolver);
+    GArray *signals = resolver->message->signals;
+    for (struct signal_link *link = resolver->links; link < resolver->links + written->signal_count; link++) {
+        link->place = link->is_sound && has_sound_multiplexers(resolver, link) ? (int)signals->len : -1;
+        if (link->place >= 0) {
+            add_signal(resolver, link);
+        }
+    }
+    for (const struct signal_link *link = resolver->links; link < resolver->links + written->signal_count; link++) {
+        if (link->place >= 0 && link->multiplexer >= 0) {
+            g_array_index(signals, struct cp_dbc_signal, link->place).multiplexer =
+                &g_array_index(signals, struct cp_dbc_signal, resolver->links[link->multiplexer].place);
+        }
+    }
+}
+
+static bool is_usable(struct cp_dbc_draft *draft, const struct cp_dbc_message_draft *written, const char *transport)
+{
+    /* Tunnels are found with no help. */
+    if (strcmp(written->name, UNUSED_SIGNALS) == 0 || g_str_has_prefix(transport, "MUXTP")) {
+        return false;
+    }
+    if ((written->id & ~CP_WIDE_ID_EXT) > CP_EXTENDED_ID_MAX) {
+        cp_dbc_warn(draft, written->line, "the ID of %.60s has more than 29 bits, so it is left out", written->name);
+        return false;
+    }
+    if (*transport != '\0' && strcmp(transport, "ISOTP") != 0) {
+        cp_dbc_warn(draft, written->line, "%.60s is left out, as canpeel does not reassemble %.60s", written->name,
+                    transport);
+        return false;
+    }
+    return true;
+}
+
+static void add_message(struct cp_dbc_draft *draft, const struct cp_dbc_message_draft *written)
+{
+    struct cp_dbc *dbc = draft->dbc;
+    const struct cp_dbc_remarks *remarks = cp_dbc_draft_remarks(draft, written->id, NULL);
+    const char *transport = attribute_of(draft, remarks, CP_DBC_TRANSPORT, true);
+    if (!is_usable(draft, written, transport)) {
+        return;
+    }
+    struct cp_dbc_message *message = g_new0(struct cp_dbc_message, 1);
+    message->id = (uint32_t)written->id | (written->id > CP_STANDARD_ID_MAX ? CP_WIDE_ID_EXT : 0);
+    message->is_isotp = *transport != '\0';
+    /* Templates leave a default frame format in files of other protocols. */
+    message->is_j1939 = (message->id & CP_WIDE_ID_EXT) &&
+                        (strcmp(attribute_of(draft, &draft->file, CP_DBC_PROTOCOL_TYPE, true), "J1939") == 0 ||
+                         strcmp(attribute_of(draft, remarks, CP_DBC_FRAME_FORMAT, false), "J1939PG") == 0);
+    message->signals = g_array_sized_new(FALSE, FALSE, sizeof(struct cp_dbc_signal), written->signal_count);
+    g_ptr_array_add(dbc->messages, message);
+    g_hash_table_insert(dbc->by_id, GUINT_TO_POINTER(message->id), message);
+    if (message->is_j1939) {
+        void *pgn = GUINT_TO_POINTER(cp_j1939_pgn(message->id));
+        message->same_pgn = g_hash_table_lookup(dbc->by_pgn, pgn);
+        g_hash_table_insert(dbc->by_pgn, pgn, message);
+    }
+    struct resolver resolver = {.draft = draft,
+                                .written = written,
+                                .message = message,
+                                .links = g_new0(struct signal_link, written->signal_count + 1),
+                                .names = g_hash_table_new(g_str_hash, g_str_equal)};
+    add_name(&resolver, remarks, CP_DBC_LONG_MESSAGE_NAME, written->name);
+    message->name = g_string_chunk_insert(dbc->strings, cp_text_string(&resolver.name));
+    add_signals(&resolver);
+    cp_text_free(&resolver.name);
+    g_hash_table_unref(resolver.names);
+    g_free(resolver.links);
+}
+
+static void free_message(void *message)
+{
+    g_array_unref(((struct cp_dbc_message *)message)->signals);
+    g_free(message);
+}
+
+void *cp_dbc_parse(const char *content, size_t len, GPtrArray *warnings, GError **error)
+{
+    g_autofree char *text = cp_dbc_text(content, len, error);
+    if (text == NULL) {
+        return NULL;
+    }
+    struct cp_dbc *dbc = g_new(struct cp_dbc, 1);
+    *dbc = (struct cp_dbc){
+        .messages = g_ptr_array_new_with_free_func(free_message),
+        .by_id = g_hash_table_new(NULL, NULL),
+        .by_pgn = g_hash_table_new(NULL, NULL),
+        .strings = g_string_chunk_new(CP_MAX_SIGNAL_NAME),
+        .arrays = g_ptr_array_new_with_free_func((GDestroyNotify)g_array_unref),
+    };
+    struct cp_dbc_draft draft;
+    const bool is_read = cp_dbc_draft_read(&draft, dbc, text, warnings, error);
+    for (guint i = 0; is_read && i < draft.messages->len; i++) {
+        add_message(&draft, &g_array_index(draft.messages, struct cp_dbc_message_draft, i));
+    }
+    if (draft.warning_count > CP_DBC_MAX_WARNINGS) {
+        g_ptr_array_add(warnings,
+                        g_strdup_printf("%zu more statements are left out", draft.warning_count - CP_DBC_MAX_WARNINGS));
+    }
+    cp_dbc_draft_clear(&draft);
+    if (!is_read) {
+        g_clear_pointer(&dbc, cp_dbc_free);
+    }
+    return dbc;
+}
+
+void cp_dbc_free(void *parsed)
+{
+    struct cp_dbc *dbc = parsed;
+    g_ptr_array_unref(dbc->messages);
+    g_hash_table_unref(dbc->by_id);
+    g_hash_table_unref(dbc->by_pgn);
+    g_string_chunk_free(dbc->strings);
+    g_ptr_array_unref(dbc->arrays);
+    g_free(dbc);
+}

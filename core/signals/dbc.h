@@ -1,0 +1,88 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What a DBC file says. Nothing in it changes once it is read. */
+#ifndef CANPEEL_CORE_SIGNALS_DBC_H
+#define CANPEEL_CORE_SIGNALS_DBC_H
+
+#include "core/api/sample.h"
+
+enum {
+    CP_DBC_MAX_FILE_LEN = 64 << 20,
+    CP_DBC_MAX_MESSAGES = 100000,
+    CP_DBC_MAX_SIGNALS = 500000,
+    CP_DBC_MAX_SIGNALS_OF_MESSAGE = 20000,
+    CP_DBC_MAX_RANGES = 4096, /* of one multiplexed signal */
+    CP_DBC_MAX_MUX_DEPTH = 32,
+    CP_DBC_MAX_WARNINGS = 100,
+};
+
+struct cp_dbc_range {
+    uint64_t first;
+    uint64_t last;
+};
+
+struct cp_dbc_label {
+    uint64_t raw; /* in two's complement */
+    bool is_negative;
+    const char *text;
+};
+
+/* The value is raw * factor + offset. */
+enum cp_dbc_scaling {
+    CP_DBC_WHOLE,   /* in integers */
+    CP_DBC_DECIMAL, /* in integers, and then divided by a power of ten: 3 * 0.1 gives 0.3 */
+    CP_DBC_REAL,
+    CP_DBC_FLOAT, /* the raw bits are a float or a double */
+};
+
+struct cp_dbc_signal {
+    struct cp_signal signal;
+    const char *name; /* the end of that one's, without the message */
+    uint32_t first_byte;
+    uint32_t end_byte; /* after the last that it touches */
+    uint8_t shift;     /* of its lowest bit within that bit's byte */
+    uint8_t bits;
+    bool is_big_endian;
+    bool is_signed;
+    bool may_be_unavailable; /* by J1939's rule */
+    enum cp_dbc_scaling scaling;
+    int64_t whole_factor; /* of the first two scalings */
+    int64_t whole_offset;
+    double divisor;
+    double factor;
+    double offset;
+    double max;
+    const struct cp_dbc_signal *multiplexer; /* or NULL */
+    const GArray *ranges;                    /* of struct cp_dbc_range: for which values of that it counts */
+    const GArray *labels;                    /* of struct cp_dbc_label, in rising order; or NULL */
+};
+
+struct cp_dbc_message {
+    const char *name;
+    uint32_t id;    /* wide */
+    bool is_j1939;
+    bool is_isotp;
+    const struct cp_dbc_message *same_pgn; /* an earlier J1939 message, or NULL */
+    GArray *signals;                       /* of struct cp_dbc_signal */
+};
+
+struct cp_dbc {
+    GPtrArray *messages;
+    GHashTable *by_id;  /* the last message with that wide ID */
+    GHashTable *by_pgn; /* likewise */
+    GStringChunk *strings;
+    GPtrArray *arrays; /* the ranges and labels */
+};
+
+static inline uint32_t cp_j1939_pgn(uint32_t id)
+{
+    const uint32_t pgn = id >> 8 & 0x3FFFF;
+    const bool has_destination = (id >> 16 & 0xFF) < 240;
+    return has_destination ? pgn & ~UINT32_C(0xFF) : pgn;
+}
+
+/* As struct cp_option has them, for a struct cp_dbc. A statement that cannot be used costs only itself, and gets a
+ * warning that names its line. */
+void *cp_dbc_parse(const char *content, size_t len, GPtrArray *warnings, GError **error);
+void cp_dbc_free(void *parsed);
+
+#endif

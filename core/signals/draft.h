@@ -1,0 +1,72 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* A DBC file as it is written, before its references are resolved. */
+#ifndef CANPEEL_CORE_SIGNALS_DRAFT_H
+#define CANPEEL_CORE_SIGNALS_DRAFT_H
+
+#include "core/signals/dbc.h"
+#include "core/signals/statements.h"
+
+enum cp_dbc_attribute {
+    CP_DBC_PROTOCOL_TYPE,
+    CP_DBC_FRAME_FORMAT,
+    CP_DBC_TRANSPORT,
+    CP_DBC_LONG_MESSAGE_NAME,
+    CP_DBC_LONG_SIGNAL_NAME,
+    CP_DBC_ATTRIBUTE_COUNT
+};
+
+/* What other statements say of the file, of a message's ID, or of a signal's name there. */
+struct cp_dbc_remarks {
+    const char *attributes[CP_DBC_ATTRIBUTE_COUNT]; /* an enumeration's number has a # before it */
+    const GArray *labels;
+    const GArray *ranges;
+    const char *multiplexer;
+    unsigned float_bits; /* 0 for an integer */
+};
+
+struct cp_dbc_signal_draft {
+    const char *name;
+    const char *unit;
+    size_t line;
+    uint64_t start;
+    uint64_t bits;
+    uint64_t page; /* if it is multiplexed */
+    bool is_multiplexed;
+    bool is_multiplexer;
+    bool is_big_endian;
+    bool is_signed;
+    struct cp_dbc_number factor;
+    struct cp_dbc_number offset;
+    double max;
+};
+
+struct cp_dbc_message_draft {
+    const char *name;
+    size_t line;
+    uint64_t id;
+    guint first_signal;
+    guint signal_count;
+};
+
+struct cp_dbc_draft {
+    struct cp_dbc *dbc; /* which owns the strings and the remarks' arrays */
+    GArray *messages;
+    GArray *signals;
+    GHashTable *remarks; /* by "ID" or "ID NAME" */
+    struct cp_dbc_remarks file;
+    struct cp_dbc_remarks defaults;
+    GPtrArray *enumerations[CP_DBC_ATTRIBUTE_COUNT]; /* or NULL */
+    GPtrArray *warnings;
+    size_t warning_count;
+};
+
+/* Reads all statements of `text`. False past a limit, or with no message. Clear the draft either way. */
+bool cp_dbc_draft_read(struct cp_dbc_draft *draft, struct cp_dbc *dbc, char *text, GPtrArray *warnings, GError **error);
+void cp_dbc_draft_clear(struct cp_dbc_draft *draft);
+
+/* `signal` is NULL for the message's own. Never NULL. */
+const struct cp_dbc_remarks *cp_dbc_draft_remarks(const struct cp_dbc_draft *draft, uint64_t id, const char *signal);
+
+void cp_dbc_warn(struct cp_dbc_draft *draft, size_t line, const char *format, ...) G_GNUC_PRINTF(3, 4);
+
+#endif

@@ -1,0 +1,271 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Matches each frame, on any bus, with a message of the DBC files. */
+#include "core/kit/claim.h"
+#include "core/protocols/isotp/isotp.h"
+#include "core/signals/record.h"
+#include "core/signals/values.h"
+#include "core/util/table.h"
+
+enum {
+    OPTION_DBC,
+    OPTION_FIELDS,
+};
+
+enum {
+    J1939_ID_WITHOUT_PRIORITY = 0x03FFFFFF,
+    J1939_SOURCE = 0xFF,
+};
+
+/* How well a message fits a frame: each counts for more than all below it. */
+enum fit {
+    FIT_AT_ALL = 1 << 0,
+    FIT_SOURCE = 1 << 1,
+    FIT_BUT_FOR_PRIORITY = 1 << 2,
+    FIT_ID = 1 << 3,
+    FIT_BUS = 1 << 4,
+};
+
+struct file_set {
+    bool has[CP_MAX_FILES_OF_OPTION];
+};
+
+struct state {
+    const GArray *files;
+    struct cp_table *buses;     /* the files that hold on each */
+    struct cp_table *matches;   /* by bus and ID: the message, or NULL */
+    struct cp_table *transfers; /* likewise, for ISO-TP */
+    struct file_set met_bus;
+    struct file_set matched;
+    bool has_frames;
+};
+
+static const struct cp_transfer_rules isotp_rules = {
+    .counter_mask = CP_ISOTP_COUNTER_MASK, .max_len = CP_ISOTP_MAX_SHORT_LEN, .timeout = CP_SECOND};
+
+static const struct cp_option_file *file_at(const GArray *files, guint index)
+{
+    return &g_array_index(files, struct cp_option_file, index);
+}
+
+static void release_transfer(void *context, void *transfer, bool evicted)
+{
+    cp_transfer_release(context, transfer, evicted);
+}
+
+static void *create(struct cp_context *context)
+{
+    const GArray *files = context->options->values[CP_PROTO_SIGNALS][OPTION_DBC].parsed;
+    if (files == NULL) {
+        return NULL;
+    }
+    struct state *state = g_new0(struct state, 1);
+    state->files = files;
+    state->buses = cp_table_new(1, sizeof(struct file_set), CP_MAX_STREAMS, NULL, NULL);
+    state->matches = cp_table_new(1, sizeof(const struct cp_dbc_message *), CP_MAX_STREAMS, NULL, NULL);
+    state->transfers = cp_table_new(1, sizeof(struct cp_transfer), CP_MAX_STREAMS, release_transfer, context);
+    return state;
+}
+
+static void destroy(void *signals)
+{
+    struct state *state = signals;
+    if (state != NULL) {
+        cp_table_free(state->buses);
+        cp_table_free(state->matches);
+        cp_table_free(state->transfers);
+        g_free(state);
+    }
+}
+
+static const struct file_set *files_of(struct state *state, const struct cp_bus *bus)
+{
+    const uint64_t key = bus->index;
+    struct file_set *files = cp_table_find(state->buses, &key);
+    if (files == NULL) {
+        files = cp_table_add(state->buses, &key);
+        for (guint i = 0; i < state->files->len; i++) {
+            const char *selector = file_at(state->files, i)->bus;
+            files->has[i] = selector == NULL || cp_bus_is_selected(bus, selector, 0);
+            state->met_bus.has[i] |= files->has[i];
+        }
+    }
+    return files;
+}
+
+/* The file's best, and of several such the last. */
+static const struct cp_dbc_message *find_in_file(const struct cp_dbc *dbc, uint32_t id, unsigned *fit)
+{
+    const struct cp_dbc_message *best = g_hash_table_lookup(dbc->by_id, GUINT_TO_POINTER(id));
+    *fit = best != NULL ? FIT_ID : 0;
+    const struct cp_dbc_message *message = best == NULL && (id & CP_WIDE_ID_EXT)
+                                               ? g_hash_table_lookup(dbc->by_pgn, GUINT_TO_POINTER(cp_j1939_pgn(id)))
+                                               : NULL;
+    for (; message != NULL; message = message->same_pgn) {
+        const uint32_t differences = message->id ^ id;
+        const unsigned own = !(differences & J1939_ID_WITHOUT_PRIORITY) ? FIT_BUT_FOR_PRIORITY
+                             : !(differences & J1939_SOURCE)            ? FIT_SOURCE
+                                                                        : FIT_AT_ALL;
+        best = own > *fit ? message : best;
+        *fit = MAX(*fit, own);
+    }
+    return best;
+}
+
+static const struct cp_dbc_message *find_message(struct state *state, const struct cp_bus *bus, uint32_t id)
+{
+    const struct file_set *files = files_of(state, bus);
+    const struct cp_dbc_message *best = NULL;
+    unsigned best_fit = 0;
+    for (guint i = 0; i < state->files->len; i++) {
+        unsigned fit = 0;
+        const struct cp_dbc_message *message =
+            files->has[i] ? find_in_file(file_at(state->files, i)->parsed, id, &fit) : NULL;
+        fit |= file_at(state->files, i)->bus != NULL ? FIT_BUS : 0;
+        state->matched.has[i] |= message != NULL;
+        if (message != NULL && fit >= best_fit) {
+            best = message;
+            best_fit = fit;
+        }
+    }
+    state->has_frames = true;
+    return best;
+}
+
+/* A broken payload gives nothing, so the reassembler's faults go to a claim that no result has. */
+static const struct cp_message *reassemble(struct state *state, struct cp_context *context,
+                                           const struct cp_frame *frame, uint64_t key)
+{
+    struct cp_isotp_frame parsed;
+    cp_isotp_parse(frame, &parsed);
+    if (parsed.type == CP_ISOTP_FLOW_CONTROL) {
+        return NULL;
+    }
+    struct cp_claim claim = {.proto = CP_PROTO_SIGNALS};
+    struct cp_transfer *transfer = cp_table_find(state->transfers, &key);
+    transfer = transfer != NULL ? transfer : cp_table_add(state->transfers, &key);
+    if (parsed.type == CP_ISOTP_INVALID) {
+        cp_transfer_drop(context, &claim, transfer);
+        return NULL;
+    }
+    return cp_transfer_take(context, &claim, transfer, &isotp_rules, &parsed.fragment);
+}
+
+static void observe_frame(void *signals, struct cp_context *context, const struct cp_frame *frame)
+{
+    struct state *state = signals;
+    const uint64_t key = cp_bus_key(context->bus, cp_frame_wide_id(frame));
+    const struct cp_dbc_message **match = cp_table_find(state->matches, &key);
+    if (G_UNLIKELY(match == NULL)) {
+        match = cp_table_add(state->matches, &key);
+        *match = find_message(state, context->bus, cp_frame_wide_id(frame));
+    }
+    const struct cp_dbc_message *message = *match;
+    const struct cp_message *payload =
+        message != NULL && message->is_isotp ? reassemble(state, context, frame, key) : NULL;
+    if (message == NULL || (message->is_isotp && payload == NULL)) {
+        return;
+    }
+    struct cp_signals_record *record = cp_observe(context, CP_PROTO_SIGNALS, payload, sizeof *record);
+    record->message = message;
+    record->bytes = payload != NULL ? payload->bytes : frame->data;
+    record->record.src = message->is_j1939 ? (int16_t)(frame->id & J1939_SOURCE) : CP_NO_NODE;
+}
+
+static void hint(void *signals, struct cp_text *text)
+{
+    const struct state *state = signals;
+    for (guint i = 0; state != NULL && state->has_frames && i < state->files->len; i++) {
+        const struct cp_option_file *file = file_at(state->files, i);
+        if (!state->matched.has[i]) {
+            g_autofree char *line =
+                state->met_bus.has[i]
+                    ? g_strdup_printf("no frame matches a message of %s", file->path)
+                    : g_strdup_printf("%s is not used, as no bus with traffic is called %s", file->path, file->bus);
+            cp_text_printable(text, line, strlen(line));
+            cp_text_char(text, '\n');
+        }
+    }
+}
+
+static void each_named_signal(const struct cp_options *options, cp_signal_fn *visit, void *user)
+{
+    const GArray *files = options->values[CP_PROTO_SIGNALS][OPTION_DBC].parsed;
+    for (guint f = 0; files != NULL && f < files->len; f++) {
+        const GPtrArray *messages = ((const struct cp_dbc *)file_at(files, f)->parsed)->messages;
+        for (guint m = 0; m < messages->len; m++) {
+            const GArray *signals = ((const struct cp_dbc_message *)messages->pdata[m])->signals;
+            for (guint s = 0; s < signals->len; s++) {
+                visit(user, &g_array_index(signals, struct cp_dbc_signal, s).signal);
+            }
+        }
+    }
+    for (char **name = options->values[CP_PROTO_SIGNALS][OPTION_FIELDS].parsed; name != NULL && *name != NULL; name++) {
+        visit(user, &(struct cp_signal){.name = *name, .unit = "", .type = CP_NUMBER_NONE});
+    }
+}
+
+static void *parse_dbc(const char *text, size_t len, GPtrArray *warnings, GError **error)
+{
+    struct cp_dbc *dbc = cp_dbc_parse(text, len, warnings, error);
+    for (guint m = 0; dbc != NULL && m < dbc->messages->len; m++) {
+        GArray *signals = ((struct cp_dbc_message *)dbc->messages->pdata[m])->signals;
+        for (guint s = 0; s < signals->len; s++) {
+            struct cp_dbc_signal *signal = &g_array_index(signals, struct cp_dbc_signal, s);
+            signal->signal.label_at = signal->labels != NULL ? cp_dbc_label_at : NULL;
+        }
+    }
+    return dbc;
+}
+
+static bool add_field_name(void *names, char *item, GError **error G_GNUC_UNUSED)
+{
+    struct cp_text name = {0};
+    item += g_str_has_prefix(item, "signals.") ? strlen("signals.") : 0;
+    cp_name_add_path(&name, g_strdelimit(item, ".", '/'), strlen(item));
+    g_ptr_array_add(names, g_strdup(cp_name_finish(&name)));
+    cp_text_free(&name);
+    return true;
+}
+
+static void *parse_field_names(const char *text, size_t len G_GNUC_UNUSED, GPtrArray *warnings G_GNUC_UNUSED,
+                               GError **error)
+{
+    GPtrArray *names = g_ptr_array_new();
+    cp_option_each_item(text, add_field_name, names, error);
+    g_ptr_array_add(names, NULL);
+    return g_ptr_array_free(names, FALSE);
+}
+
+static const struct cp_option options[] = {
+    [OPTION_DBC] = {"signals.dbc", CP_PROTO_SIGNALS, CP_OPTION_FILES, "DBC files",
+                    "[BUS=]FILE,... such as S3=truck.dbc,common.dbc; a file with no BUS holds on every bus", "",
+                    .parse = parse_dbc, .free = cp_dbc_free, .max_file_len = CP_DBC_MAX_FILE_LEN},
+    [OPTION_FIELDS] = {"signals.fields", CP_PROTO_SIGNALS, CP_OPTION_TEXT, "Further fields",
+                       "Wireshark only: signals that only the traffic names, to be known to filters from the start, "
+                       "such as Bat.rVoltage_V",
+                       "", .parse = parse_field_names, .free = (GDestroyNotify)g_strfreev},
+};
+
+static const char *const kinds[] = {"message"};
+static const struct cp_fault_type *const faults[] = {&cp_fault_evicted};
+
+const struct cp_protocol cp_signals = {
+    .name = "signals",
+    .title = "DBC signals",
+    .options = options,
+    .option_count = G_N_ELEMENTS(options),
+    .kinds = kinds,
+    .kind_count = G_N_ELEMENTS(kinds),
+    .keys = cp_signals_keys,
+    .key_count = G_N_ELEMENTS(cp_signals_keys),
+    .faults = faults,
+    .fault_count = G_N_ELEMENTS(faults),
+    .create = create,
+    .destroy = destroy,
+    .observe_frame = observe_frame,
+    .hint = hint,
+    .describe = cp_signals_describe,
+    .summarize = cp_signals_summarize,
+    .samples = cp_signals_samples,
+    .each_named_signal = each_named_signal,
+};

@@ -1,0 +1,207 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "core/signals/statements.h"
+
+#include "core/util/encoding.h"
+
+enum {
+    MAX_EXPONENT = 10000,
+    FIRST_WINDOWS_CODE = 0x80,
+};
+
+/* Where Windows-1252 differs from Latin-1. */
+static const uint16_t windows_codes[] = {0x20AC, 0x0081, 0x201A, 0x0192, 0x201E, 0x2026, 0x2020, 0x2021,
+                                         0x02C6, 0x2030, 0x0160, 0x2039, 0x0152, 0x008D, 0x017D, 0x008F,
+                                         0x0090, 0x2018, 0x2019, 0x201C, 0x201D, 0x2022, 0x2013, 0x2014,
+                                         0x02DC, 0x2122, 0x0161, 0x203A, 0x0153, 0x009D, 0x017E, 0x0178};
+
+static char *from_single_bytes(const char *content, size_t len)
+{
+    GString *text = g_string_new_len(content, (gssize)len);
+    for (size_t i = 0; i < len; i++) {
+        text->str[i] = content[i] != '\0' ? content[i] : ' ';
+    }
+    if (!g_utf8_validate_len(text->str, len, NULL)) {
+        g_string_truncate(text, 0);
+        for (size_t i = 0; i < len; i++) {
+            const unsigned byte = content[i] != '\0' ? (uint8_t)content[i] : ' ';
+            const bool is_own = byte - FIRST_WINDOWS_CODE < G_N_ELEMENTS(windows_codes);
+            g_string_append_unichar(text, is_own ? windows_codes[byte - FIRST_WINDOWS_CODE] : byte);
+        }
+    }
+    return g_string_free(text, FALSE);
+}
+
+char *cp_dbc_text(const char *content, size_t len, GError **error)
+{
+    size_t mark_len = 0;
+    g_autofree char *recoded = NULL;
+    if (cp_encoding_detect((const uint8_t *)content, len, &mark_len) != CP_ENCODING_UTF8) {
+        content = recoded = cp_encoding_to_utf8((const uint8_t *)content, len, &len, error);
+        mark_len = 0;
+    }
+    if (content == NULL) {
+        return NULL;
+    }
+    char *text = from_single_bytes(content + mark_len, len - mark_len);
+    char *out = text;
+    for (const char *at = text; *at != '\0'; at++) {
+        if (*at != '\r' || at[1] != '\n') {
+            *out++ = *at == '\r' ? '\n' : *at;
+        }
+    }
+    *out = '\0';
+    return text;
+}
+
+static bool starts_with_keyword(const char *line)
+{
+    line += strspn(line, " \t");
+    const size_t len = strspn(line, G_CSET_A_2_Z "_");
+    return len > 1 && line[len - 1] == '_' && !g_ascii_isalnum(line[len]);
+}
+
+/* Returns the closing quote, or NULL. One stray quote would turn the rest of the file inside out, so a string of
+ * several lines has to end where a statement or its next word could. */
+static const char *find_string_end(const char *open)
+{
+    const char *close = strchr(open + 1, '"');
+    while (close != NULL && close[-1] == '\\' &&
+           !(close[1] == ';' && close[2] == '\n' && starts_with_keyword(close + 3))) {
+        close = strchr(close + 1, '"');
+    }
+    const bool is_sound =
+        close != NULL && (memchr(open, '\n', (size_t)(close - open)) == NULL || strchr(" \t\n;,", close[1]) != NULL);
+    return is_sound ? close : NULL;
+}
+
+static char *find_statement_end(struct cp_dbc_reader *reader, char *at)
+{
+    for (; *at != '\0' && *at != ';'; at++) {
+        const char *close = *at == '"' ? find_string_end(at) : NULL;
+        if (close != NULL) {
+            for (; at < close; at++) {
+                reader->next_line += *at == '\n';
+            }
+        } else if (*at == '"') {
+            return at + strcspn(at, "\n");
+        } else if (*at == '/' && at[1] == '/') {
+            memset(at, ' ', strcspn(at, "\n"));
+        } else if (*at == '\n' && starts_with_keyword(at + 1)) {
+            return at;
+        } else {
+            reader->next_line += *at == '\n';
+        }
+    }
+    return at;
+}
+
+bool cp_dbc_next_statement(struct cp_dbc_reader *reader)
+{
+    char *at = reader->next;
+    for (; g_ascii_isspace(*at) || *at == ';' || (*at == '/' && at[1] == '/');
+         at += *at == '/' ? strcspn(at, "\n") : 1) {
+        reader->next_line += *at == '\n';
+    }
+    reader->at = at;
+    reader->line = reader->next_line + 1;
+    reader->end = reader->next = find_statement_end(reader, at);
+    return *at != '\0';
+}
+
+bool cp_dbc_at_end(struct cp_dbc_reader *reader)
+{
+    while (reader->at < reader->end && g_ascii_isspace(*reader->at)) {
+        reader->at++;
+    }
+    return reader->at == reader->end;
+}
+
+bool cp_dbc_take_char(struct cp_dbc_reader *reader, char wanted)
+{
+    const bool found = !cp_dbc_at_end(reader) && *reader->at == wanted;
+    reader->at += found;
+    return found;
+}
+
+bool cp_dbc_take_name(struct cp_dbc_reader *reader, struct cp_text *name)
+{
+    name->len = 0;
+    cp_dbc_at_end(reader);
+    while (reader->at < reader->end && !g_ascii_isspace(*reader->at) && strchr(":\",", *reader->at) == NULL) {
+        cp_text_char(name, *reader->at++);
+    }
+    return *cp_text_string(name) != '\0';
+}
+
+bool cp_dbc_take_string(struct cp_dbc_reader *reader, struct cp_text *string)
+{
+    const char *close = !cp_dbc_at_end(reader) && *reader->at == '"' ? find_string_end(reader->at) : NULL;
+    if (close == NULL || close >= reader->end) {
+        return false;
+    }
+    string->len = 0;
+    for (const char *at = reader->at + 1; at < close; at++) {
+        at += *at == '\\' && at[1] == '"' && at + 1 < close;
+        cp_text_char(string, *at);
+    }
+    cp_text_string(string);
+    reader->at = close + 1;
+    return true;
+}
+
+static bool append_digit(uint64_t *number, unsigned digit)
+{
+    const bool fits = *number <= (UINT64_MAX - digit) / 10;
+    *number = fits ? *number * 10 + digit : *number;
+    return fits;
+}
+
+bool cp_dbc_take_unsigned(struct cp_dbc_reader *reader, uint64_t *number)
+{
+    bool fits = !cp_dbc_at_end(reader) && g_ascii_isdigit(*reader->at);
+    for (*number = 0; fits && g_ascii_isdigit(*reader->at); reader->at++) {
+        fits = append_digit(number, (unsigned)(*reader->at - '0'));
+    }
+    return fits;
+}
+
+bool cp_dbc_take_number(struct cp_dbc_reader *reader, struct cp_dbc_number *number)
+{
+    if (cp_dbc_at_end(reader)) {
+        return false;
+    }
+    *number = (struct cp_dbc_number){.is_negative = *reader->at == '-', .is_exact = true};
+    const char *at = reader->at + (*reader->at == '-' || *reader->at == '+');
+    if (!g_ascii_isdigit(at[*at == '.']) || (at[0] == '0' && g_ascii_tolower(at[1]) == 'x')) {
+        return false;
+    }
+    int exponent = 0;
+    for (bool in_fraction = false; g_ascii_isdigit(*at) || (*at == '.' && !in_fraction); at++) {
+        if (*at == '.') {
+            in_fraction = true;
+        } else if (exponent > -MAX_EXPONENT && append_digit(&number->digits, (unsigned)(*at - '0'))) {
+            exponent -= in_fraction;
+        } else {
+            number->is_exact &= *at == '0' && in_fraction;
+        }
+    }
+    char *end = NULL;
+    number->real = g_ascii_strtod(reader->at, &end);
+    const int64_t stated = end > at ? g_ascii_strtoll(at + 1, NULL, 10) : 0;
+    number->exponent = number->digits != 0 ? exponent + (int)CLAMP(stated, -MAX_EXPONENT, MAX_EXPONENT) : 0;
+    for (; number->digits != 0 && number->digits % 10 == 0; number->digits /= 10) {
+        number->exponent++;
+    }
+    reader->at = end;
+    return true;
+}
+
+bool cp_dbc_number_scaled(const struct cp_dbc_number *number, int decimals, uint64_t *magnitude)
+{
+    *magnitude = number->digits;
+    bool fits = number->is_exact && number->exponent + decimals >= 0;
+    for (int zeros = number->exponent + decimals; fits && zeros > 0; zeros--) {
+        fits = append_digit(magnitude, 0);
+    }
+    return fits;
+}

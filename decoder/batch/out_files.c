@@ -1,0 +1,96 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "decoder/batch/out_files.h"
+
+#include <errno.h>
+
+#include "core/util/error.h"
+#include "os/atomic_file.h"
+
+enum {
+    NEW_FOLDER_MODE = 0777
+};
+
+static void out_file_free(void *item)
+{
+    struct out_file *file = item;
+    atomic_file_discard(file->file);
+    cp_text_free(&file->output.text);
+    g_free(file->path);
+    g_free(file);
+}
+
+static bool make_folder_of(const char *path, GError **error)
+{
+    g_autofree char *folder = g_path_get_dirname(path);
+    return g_mkdir_with_parents(folder, NEW_FOLDER_MODE) == 0 ||
+           cp_fail(error, "cannot make the folder %s: %s", folder, g_strerror(errno));
+}
+
+static bool open_file(const struct out_files *files, struct out_file *file, GError **error)
+{
+    if (files->settings->out_dir != NULL && !make_folder_of(file->path, error)) {
+        return false;
+    }
+    g_autoptr(GError) cause = NULL;
+    file->file = atomic_file_open(file->path, files->replaces ? ATOMIC_FILE_REPLACE : 0, &cause);
+    if (file->file != NULL) {
+        file->output.fd = atomic_file_fd(file->file);
+        return true;
+    }
+    if (!g_error_matches(cause, G_FILE_ERROR, G_FILE_ERROR_EXIST)) {
+        return cp_fail(error, "%s", cause->message);
+    }
+    file->is_kept = files->settings->resume;
+    return file->is_kept || cp_fail(error, "%s exists; --force replaces it, --resume skips it", file->path);
+}
+
+struct out_file *out_files_add(struct out_files *files, const char *path)
+{
+    struct out_file *file = g_new(struct out_file, 1);
+    *file = (struct out_file){.output.fd = FILE_STDOUT, .path = g_strdup(path)};
+    if (!guard_allows(files->guard, path, &files->error) ||
+        !guard_reserve(files->guard, path, job_input(files->job, 0), &files->error) ||
+        !(is_standard_stream(path) || open_file(files, file, &files->error))) {
+        out_file_free(file);
+        return NULL;
+    }
+    files->all = files->all != NULL ? files->all : g_ptr_array_new_with_free_func(out_file_free);
+    g_ptr_array_add(files->all, file);
+    return file;
+}
+
+void out_files_clear(struct out_files *files)
+{
+    g_clear_pointer(&files->all, g_ptr_array_unref);
+    g_clear_error(&files->error);
+}
+
+void out_files_fail_write(struct out_files *files, const struct out_file *file)
+{
+    if (files->error == NULL) {
+        atomic_file_fail(file->file != NULL ? file->path : "to standard output", file->output.error, &files->error);
+    }
+}
+
+void out_files_flush(struct out_files *files)
+{
+    for (guint i = 0; files->all != NULL && i < files->all->len; i++) {
+        struct out_file *file = files->all->pdata[i];
+        if (!file->is_kept && !output_flush(&file->output)) {
+            out_files_fail_write(files, file);
+        }
+    }
+}
+
+bool out_files_commit(struct out_files *files, GPtrArray *paths, unsigned *kept, GError **error)
+{
+    for (guint i = 0; files->all != NULL && i < files->all->len; i++) {
+        struct out_file *file = files->all->pdata[i];
+        if (file->file != NULL && !atomic_file_commit(g_steal_pointer(&file->file), error)) {
+            return false;
+        }
+        g_ptr_array_add(paths, g_strdup(file->path));
+        *kept += file->is_kept;
+    }
+    return true;
+}

@@ -1,0 +1,142 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "decoder/batch/plan.h"
+
+#include "decoder/common/cli.h"
+#include "formats/read/capture.h"
+
+struct planner {
+    struct plan *plan;
+    const struct batch_settings *settings;
+    GHashTable *jobs;   /* by recording */
+    const char *prefix; /* of the outputs of the folder being walked */
+};
+
+static void job_free(void *item)
+{
+    struct job *job = item;
+    g_ptr_array_unref(job->inputs);
+    g_ptr_array_unref(job->recordings);
+    g_free(job->output);
+    g_free(job);
+}
+
+static struct job *add_job(struct plan *plan, char *output)
+{
+    struct job *job = g_new(struct job, 1);
+    *job = (struct job){
+        .inputs = g_ptr_array_new_with_free_func(g_free), .recordings = g_ptr_array_new(), .output = output};
+    g_ptr_array_add(plan->jobs, job);
+    return job;
+}
+
+static char *mirrored_path(const struct batch_settings *settings, const char *relative)
+{
+    g_autofree char *name =
+        g_strdup_printf("%.*s%s", (int)capture_stem_len(relative), relative, settings->format->extension);
+    return g_build_filename(settings->out_dir, name, NULL);
+}
+
+static char *own_name(const char *path)
+{
+    g_autofree char *absolute = g_canonicalize_filename(path, NULL);
+    return g_path_get_basename(absolute);
+}
+
+static struct job *job_for_new_recording(struct planner *planner, const char *path, const char *relative)
+{
+    struct plan *plan = planner->plan;
+    const struct batch_settings *settings = planner->settings;
+    if (settings->write_path != NULL) {
+        return plan->jobs->len > 0 ? plan->jobs->pdata[0] : add_job(plan, g_strdup(settings->write_path));
+    }
+    g_autofree char *name = relative != NULL ? g_build_filename(planner->prefix, relative, NULL) : own_name(path);
+    return add_job(plan, mirrored_path(settings, name));
+}
+
+static void add_input(void *user, const char *path, const char *relative)
+{
+    struct planner *planner = user;
+    struct recording *recording = recordings_add(&planner->plan->recordings, path, false);
+    struct job *job = g_hash_table_lookup(planner->jobs, recording);
+    if (job == NULL) {
+        job = job_for_new_recording(planner, path, relative);
+        g_ptr_array_add(job->recordings, recording);
+        g_hash_table_insert(planner->jobs, recording, job);
+    }
+    g_ptr_array_add(job->inputs, g_strdup(path));
+    guard_protect(planner->plan->guard, path);
+}
+
+static bool add_operand(struct planner *planner, const char *operand, bool has_several_folders,
+                        struct file_search *search)
+{
+    const struct batch_settings *settings = planner->settings;
+    if (settings->split && settings->out_dir != NULL && guard_is_same_file(operand, settings->out_dir)) {
+        report_error("%s: --split needs another --out-dir, or the next run would take its outputs for inputs", operand);
+        return false;
+    }
+    /* A logger gives the files of each session's folder the same names. */
+    g_autofree char *prefix = has_several_folders ? own_name(operand) : g_strdup("");
+    planner->prefix = prefix;
+    const bool ok = inputs_search(operand, search);
+    planner->prefix = NULL;
+    return ok;
+}
+
+static bool writes_onto_itself(const struct job *job)
+{
+    return job->inputs->len == 1 && guard_is_same_file(job_input(job, 0), job->output);
+}
+
+/* A folder that is converted into itself holds the outputs of earlier runs among its inputs. */
+static void drop_earlier_outputs(struct plan *plan)
+{
+    g_autoptr(GHashTable) outputs = g_hash_table_new(g_str_hash, g_str_equal);
+    for (guint i = 0; i < plan->jobs->len; i++) {
+        const struct job *job = plan->jobs->pdata[i];
+        if (!writes_onto_itself(job)) {
+            g_hash_table_add(outputs, job->output);
+        }
+    }
+    for (guint i = plan->jobs->len; i-- > 0;) {
+        const struct job *job = plan->jobs->pdata[i];
+        if (writes_onto_itself(job) && g_hash_table_contains(outputs, job->output)) {
+            g_ptr_array_remove_index(plan->jobs, i);
+            plan->input_count--;
+        }
+    }
+}
+
+void plan_make(struct plan *plan, const struct batch_settings *settings, char **operands)
+{
+    *plan = (struct plan){.jobs = g_ptr_array_new_with_free_func(job_free), .guard = guard_new()};
+    plan->recordings = (struct recordings){settings->inputs->join, settings->inputs->merge,
+                                           .joins_folders = settings->write_path != NULL};
+    g_autoptr(GHashTable) jobs = g_hash_table_new(NULL, NULL);
+    struct planner planner = {.plan = plan, .settings = settings, .jobs = jobs};
+    struct file_search search = {.file = add_input, .user = &planner, .leave_out = settings->out_dir};
+    unsigned folder_count = 0;
+    for (char **operand = operands; *operand != NULL; operand++) {
+        folder_count += is_folder(*operand);
+    }
+    for (char **operand = operands; *operand != NULL; operand++) {
+        plan->has_trouble |= !add_operand(&planner, *operand, folder_count > 1, &search);
+    }
+    plan->input_count = search.found;
+    plan->passed_over = search.passed_over;
+    if (settings->resume) {
+        drop_earlier_outputs(plan);
+    }
+    /* In order, so that the first of two rivals wins whichever thread comes first. The other fails when it runs. */
+    for (guint i = 0; i < plan->jobs->len; i++) {
+        const struct job *job = plan->jobs->pdata[i];
+        guard_reserve(plan->guard, job->output, job_input(job, 0), NULL);
+    }
+}
+
+void plan_clear(struct plan *plan)
+{
+    guard_free(plan->guard);
+    g_ptr_array_unref(plan->jobs);
+    recordings_clear(&plan->recordings);
+}

@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What the user asked of a command that writes files. Only read once it is set up, so all threads share it. */
+#ifndef CANPEEL_DECODER_BATCH_SETTINGS_H
+#define CANPEEL_DECODER_BATCH_SETTINGS_H
+
+#include "core/api/options.h"
+#include "decoder/batch/formats.h"
+#include "decoder/common/inputs.h"
+#include "os/file.h"
+
+struct converter;
+
+/* A command puts this first in a struct of its own. */
+struct batch_settings {
+    const struct converter *converter;
+    const struct cp_options *options;
+    const struct inputs *inputs;
+    const struct output_format *format;
+    char *write_path; /* exactly one of these two is set */
+    char *out_dir;
+    char *format_name;
+    const char *noun; /* for what is written; NULL if there is to be no summary */
+    char *digest;     /* of all that decides what an output holds, but its inputs */
+    int threads;
+    gboolean split;
+    gboolean force;
+    gboolean resume;
+    gboolean quiet;
+    bool wants_plain_frames;
+    bool writes_at_end; /* and so can start again even on a pipe */
+    bool needs_no_proof;
+};
+
+/* Standard input or output. */
+static inline bool is_standard_stream(const char *path)
+{
+    return strcmp(path, "-") == 0;
+}
+
+static inline bool is_stream_output(const char *path)
+{
+    return is_standard_stream(path) || file_is_stream(path, -1);
+}
+
+/* -w, --out-dir, --to, -j, -f, --resume and -q, which are parsed into `settings`. For g_free(). */
+GOptionEntry *batch_flags(struct batch_settings *settings);
+
+/* Checks those flags, and chooses from `formats`. */
+bool batch_settings_complete(struct batch_settings *settings, char **operands, const struct output_format *formats,
+                             GError **error);
+
+/* `own` is what else decides an output's content. */
+void batch_settings_digest(struct batch_settings *settings, char **option_settings, const char *own);
+
+void batch_settings_clear(struct batch_settings *settings);
+
+#endif

@@ -1,0 +1,116 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "decoder/signals/axis.h"
+
+#include <math.h>
+
+#define MINUTE (60 * CP_SECOND)
+#define HOUR (60 * MINUTE)
+#define DAY (24 * HOUR)
+
+enum {
+    VALUE_STEPS = 5,
+    TIME_STEPS = 10,
+};
+
+/* 1, 2 or 5 times a power of ten, and no less than `least`. */
+static double round_step(double least)
+{
+    const double power = pow(10, floor(log10(least)));
+    const double factor = least / power;
+    return power * (factor <= 1 ? 1 : factor <= 2 ? 2 : factor <= 5 ? 5 : 10);
+}
+
+static void add_number_tick(GArray *ticks, double at, double value, double step, double largest)
+{
+    struct tick tick = {.at = at};
+    const int last_digit = (int)floor(log10(step) + 1e-9);
+    if (last_digit > 8 || last_digit < -9 || largest >= 1e15) {
+        g_snprintf(tick.label, sizeof tick.label, "%.*g", (int)floor(log10(largest)) - last_digit + 1, value + 0.0);
+    } else {
+        g_snprintf(tick.label, sizeof tick.label, "%.*f", MAX(-last_digit, 0), value + 0.0);
+    }
+    g_array_append_val(ticks, tick);
+}
+
+struct value_axis value_axis_around(double min, double max)
+{
+    /* The bounds keep every sum below finite, and every step above a double's precision. */
+    const double limit = 1e306;
+    min = CLAMP(min, -limit, limit);
+    max = CLAMP(max, -limit, limit);
+    const double size = MAX(fabs(min), fabs(max));
+    const double least_span = min < max ? MAX(size * 1e-13, 1 / limit) : size > 1 / limit ? size / 10 : 2;
+    const double margin = MAX(least_span - (max - min), 0) / 2;
+    const double step = round_step((max - min + 2 * margin) / VALUE_STEPS);
+    const double first = floor((min - margin) / step);
+    const int count = MAX((int)(ceil((max + margin) / step) - first), 1);
+    struct value_axis axis = {first * step, (first + count) * step, g_array_new(FALSE, FALSE, sizeof(struct tick))};
+    for (int i = 0; i <= count; i++) {
+        add_number_tick(axis.ticks, (double)i / count, (first + i) * step, step, MAX(-axis.low, axis.high));
+    }
+    return axis;
+}
+
+double value_axis_place(const struct value_axis *axis, double value)
+{
+    return (CLAMP(value, axis->low, axis->high) - axis->low) / (axis->high - axis->low);
+}
+
+char *time_format(cp_time time, const char *format)
+{
+    g_autoptr(GDateTime) date = g_date_time_new_from_unix_utc(time / CP_SECOND);
+    return g_date_time_format(date, format);
+}
+
+static cp_time clock_step(cp_time least)
+{
+    static const cp_time steps[] = {15 * CP_SECOND, 30 * CP_SECOND, MINUTE,      2 * MINUTE, 5 * MINUTE,
+                                    10 * MINUTE,    15 * MINUTE,    30 * MINUTE, HOUR,       2 * HOUR,
+                                    3 * HOUR,       6 * HOUR,       12 * HOUR};
+    for (size_t i = 0; i < G_N_ELEMENTS(steps); i++) {
+        if (steps[i] >= least) {
+            return steps[i];
+        }
+    }
+    return (cp_time)ceil(round_step((double)least / DAY)) * DAY;
+}
+
+static void tick_by_clock(struct time_axis *axis)
+{
+    const cp_time step = clock_step((axis->end - axis->start) / TIME_STEPS);
+    for (cp_time time = (axis->start + step - 1) / step * step; time <= axis->end; time += step) {
+        const char *format = step >= DAY       ? "%Y-%m-%d"
+                             : time % DAY == 0 ? "%d %b"
+                             : step >= MINUTE  ? "%H:%M"
+                                               : "%H:%M:%S";
+        g_autofree char *label = time_format(time, format);
+        struct tick tick = {.at = time_axis_place(axis, time)};
+        g_strlcpy(tick.label, label, sizeof tick.label);
+        g_array_append_val(axis->ticks, tick);
+    }
+    g_strlcpy(axis->title, "Time (UTC)", sizeof axis->title);
+}
+
+static void tick_by_seconds(struct time_axis *axis, cp_time origin)
+{
+    const cp_time step = (cp_time)llround(round_step((double)(axis->end - axis->start) / TIME_STEPS));
+    const cp_time from = axis->start - origin;
+    const double largest = MAX(fabs((double)from), fabs((double)(axis->end - origin))) / CP_SECOND;
+    for (cp_time i = from / step + (from % step > 0); i <= (axis->end - origin) / step; i++) {
+        add_number_tick(axis->ticks, time_axis_place(axis, origin + i * step), (double)(i * step) / CP_SECOND,
+                        (double)step / CP_SECOND, largest);
+    }
+    g_strlcpy(axis->title, "Time from the first packet (s)", sizeof axis->title);
+}
+
+struct time_axis time_axis_over(cp_time start, cp_time end, cp_time origin)
+{
+    const cp_time margin = end - start >= CP_MICROSECOND ? 0 : CP_MILLISECOND;
+    struct time_axis axis = {start - margin, end + margin, .ticks = g_array_new(FALSE, FALSE, sizeof(struct tick))};
+    if (end - start > 2 * MINUTE && time_has_date(start)) {
+        tick_by_clock(&axis);
+    } else {
+        tick_by_seconds(&axis, origin);
+    }
+    return axis;
+}

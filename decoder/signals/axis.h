@@ -1,0 +1,50 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Where the ticks of a plot's axes go, and what they say. */
+#ifndef CANPEEL_DECODER_SIGNALS_AXIS_H
+#define CANPEEL_DECODER_SIGNALS_AXIS_H
+
+#include <glib.h>
+
+#include "core/util/time.h"
+
+struct tick {
+    double at; /* from 0 to 1 */
+    char label[48];
+};
+
+struct value_axis {
+    double low;
+    double high;
+    GArray *ticks;
+};
+
+/* A range of round numbers around the two. Its ticks are for g_array_unref(). */
+struct value_axis value_axis_around(double min, double max);
+
+double value_axis_place(const struct value_axis *axis, double value);
+
+struct time_axis {
+    cp_time start;
+    cp_time end;
+    GArray *ticks;
+    char title[64];
+};
+
+/* A short span is shown in seconds from `origin`, as --from counts them, and a long one by the clock. */
+struct time_axis time_axis_over(cp_time start, cp_time end, cp_time origin);
+
+static inline double time_axis_place(const struct time_axis *axis, cp_time time)
+{
+    return (double)(time - axis->start) / (double)(axis->end - axis->start);
+}
+
+/* Whether the time is likely one of the calendar, and not one from a logger's start. */
+static inline gboolean time_has_date(cp_time time)
+{
+    return time > 3650 * (24 * INT64_C(3600)) * CP_SECOND;
+}
+
+/* In UTC, as g_date_time_format() has it. For g_free(). */
+char *time_format(cp_time time, const char *format);
+
+#endif

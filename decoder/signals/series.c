@@ -1,0 +1,131 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "decoder/signals/series.h"
+
+#include "os/paths.h"
+
+static void free_series(void *item)
+{
+    struct series *series = item;
+    g_free(series->signal);
+    g_free(series->bus);
+    g_free(series->unit);
+    g_free(series->title);
+    g_free(series);
+}
+
+void series_table_init(struct series_table *table, struct wanted *wanted)
+{
+    *table = (struct series_table){
+        .wanted = wanted,
+        .all = g_ptr_array_new(),
+        .by_name = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, free_series),
+        .key = g_string_new(NULL),
+    };
+}
+
+void series_table_clear(struct series_table *table)
+{
+    g_ptr_array_unref(table->all);
+    g_hash_table_unref(table->by_name);
+    g_clear_pointer(&table->by_address, cp_table_free);
+    g_string_free(table->key, TRUE);
+}
+
+static void forget_bus(void *user G_GNUC_UNUSED, void *entry, bool evicted G_GNUC_UNUSED)
+{
+    struct series *series = *(struct series **)entry;
+    series->known_bus = NULL;
+}
+
+void series_table_change_core(struct series_table *table)
+{
+    g_clear_pointer(&table->by_address, cp_table_free);
+    table->by_address = cp_table_new(2, sizeof(struct series *), MAX_SERIES, forget_bus, NULL);
+}
+
+static struct series *find_by_name(struct series_table *table, const struct cp_record *record,
+                                   const struct cp_signal *signal)
+{
+    const char node[] = {'\n', (char)('B' + record->src / 16), (char)('B' + record->src % 16), '\0'};
+    g_string_append(g_string_append(g_string_assign(table->key, signal->name), node), record->bus->name);
+    struct series *series = g_hash_table_lookup(table->by_name, table->key->str);
+    if (series == NULL && g_hash_table_size(table->by_name) < MAX_SERIES) {
+        series = g_new(struct series, 1);
+        *series = (struct series){g_strdup(signal->name), g_strdup(record->bus->name), g_strdup(signal->unit),
+                                  .node = record->src, .place = wanted_place(table->wanted, signal->name)};
+        g_hash_table_insert(table->by_name, g_strdup(table->key->str), series);
+        if (series->place >= 0) {
+            g_ptr_array_add(table->all, series);
+        }
+    }
+    return series;
+}
+
+struct series *series_look_up(struct series_table *table, const struct cp_record *record,
+                              const struct cp_signal *signal)
+{
+    if (!signal->is_lasting) {
+        return find_by_name(table, record, signal);
+    }
+    const uint64_t key[] = {(uintptr_t)signal, (uint64_t)record->bus->index << 16 | (uint16_t)record->src};
+    struct series **known = cp_table_find(table->by_address, key);
+    struct series *series = known != NULL ? *known : find_by_name(table, record, signal);
+    if (series == NULL) {
+        return NULL;
+    }
+    if (known == NULL) {
+        *(struct series **)cp_table_add(table->by_address, key) = series;
+    }
+    series->known_signal = signal;
+    series->known_bus = record->bus;
+    if (table->last != NULL) {
+        table->last->next = series;
+    }
+    return table->last = series;
+}
+
+static int compare_series(const void *first, const void *second)
+{
+    const struct series *a = *(struct series *const *)first;
+    const struct series *b = *(struct series *const *)second;
+    int order = a->place != b->place ? a->place - b->place : compare_naturally(a->signal, b->signal);
+    order = order != 0 ? order : compare_naturally(a->bus, b->bus);
+    return order != 0 ? order : a->node - b->node;
+}
+
+/* They are of one signal, and sorted by bus. */
+static void name_namesakes(struct series **group, guint count)
+{
+    bool has_node[UINT8_MAX + 1] = {false};
+    bool nodes_differ = true;
+    bool buses_differ = true;
+    for (guint i = 0; i < count; i++) {
+        nodes_differ &= group[i]->node != CP_NO_NODE && !has_node[(uint8_t)group[i]->node];
+        has_node[(uint8_t)group[i]->node] = true;
+        buses_differ &= i == 0 || strcmp(group[i]->bus, group[i - 1]->bus) != 0;
+    }
+    /* A table's first column has that name. */
+    const bool needs_more = count > 1 || strcmp(group[0]->signal, "time") == 0;
+    for (guint i = 0; i < count; i++) {
+        GString *title = g_string_new(group[i]->signal);
+        if (needs_more && (nodes_differ || !buses_differ) && group[i]->node != CP_NO_NODE) {
+            g_string_append_printf(title, "@0x%02X", group[i]->node);
+        }
+        if (needs_more && !nodes_differ) {
+            g_string_append_printf(title, "@%s", group[i]->bus);
+        }
+        group[i]->title = g_string_free(title, FALSE);
+    }
+}
+
+void series_name_all(GPtrArray *all)
+{
+    g_ptr_array_sort(all, compare_series);
+    struct series **sorted = (struct series **)all->pdata;
+    for (guint first = 0, end = 0; first < all->len; first = end) {
+        while (end < all->len && strcmp(sorted[end]->signal, sorted[first]->signal) == 0) {
+            end++;
+        }
+        name_namesakes(sorted + first, end - first);
+    }
+}

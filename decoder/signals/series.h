@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* A series is the samples of one signal from one node on one bus. */
+#ifndef CANPEEL_DECODER_SIGNALS_SERIES_H
+#define CANPEEL_DECODER_SIGNALS_SERIES_H
+
+#include "core/api/sample.h"
+#include "core/util/table.h"
+#include "decoder/signals/wanted.h"
+
+enum {
+    MAX_SERIES = 200000
+};
+
+struct series {
+    char *signal;
+    char *bus;
+    char *unit;
+    char *title; /* see series_name_all() */
+    int node;    /* or CP_NO_NODE */
+    int place;   /* from wanted_place() */
+    void *view;  /* for the view's use; NULL at first */
+    /* A DBC message gives its samples in the same order each time, so the next one's series is mostly known. */
+    const struct cp_signal *known_signal;
+    const struct cp_bus *known_bus;
+    struct series *next;
+};
+
+struct series_table {
+    struct wanted *wanted;
+    GPtrArray *all; /* that are wanted */
+    GHashTable *by_name;
+    struct cp_table *by_address;
+    struct series *last;
+    GString *key;
+};
+
+void series_table_init(struct series_table *table, struct wanted *wanted);
+void series_table_clear(struct series_table *table);
+
+/* The next buses are those of another core. */
+void series_table_change_core(struct series_table *table);
+
+struct series *series_look_up(struct series_table *table, const struct cp_record *record,
+                              const struct cp_signal *signal);
+
+/* Makes it on first use. NULL past MAX_SERIES. */
+static inline struct series *series_of(struct series_table *table, const struct cp_record *record,
+                                       const struct cp_signal *signal)
+{
+    struct series *next = table->last != NULL ? table->last->next : NULL;
+    if (G_LIKELY(next != NULL && next->known_signal == signal && next->known_bus == record->bus &&
+                 next->node == record->src)) {
+        return table->last = next;
+    }
+    return series_look_up(table, record, signal);
+}
+
+/* Sorts them as -s and their names have it, and gives each its title: the signal, with @ and the node or the bus where
+ * it takes that to tell series apart. */
+void series_name_all(GPtrArray *all);
+
+#endif

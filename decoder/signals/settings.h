@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What the user asked of signals. */
+#ifndef CANPEEL_DECODER_SIGNALS_SETTINGS_H
+#define CANPEEL_DECODER_SIGNALS_SETTINGS_H
+
+#include "decoder/batch/settings.h"
+#include "decoder/signals/wanted.h"
+
+struct view;
+
+struct signals_settings {
+    struct batch_settings batch;
+    const struct view *view;
+    struct wanted *wanted; /* it changes, under its own lock */
+    cp_time every;
+    gboolean json;
+};
+
+#endif

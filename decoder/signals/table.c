@@ -1,0 +1,160 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* A row for each sample, as CSV or Parquet. Where there are several recordings, a last column names each one's file. */
+#include "decoder/signals/view.h"
+#include "formats/write/csv_cell.h"
+#include "formats/write/parquet.h"
+
+static const struct parquet_column columns[] = {
+    {"time", PARQUET_TIME},    {"bus", PARQUET_LASTING_STRING},
+    {"node", PARQUET_INT32},   {"signal", PARQUET_LASTING_STRING},
+    {"value", PARQUET_DOUBLE}, {"unit", PARQUET_LASTING_STRING},
+    {"label", PARQUET_STRING}, {"suspect", PARQUET_BOOL},
+    {"file", PARQUET_STRING},
+};
+
+/* The cells that are the same in all rows of a series, with their commas. */
+struct fixed_cells {
+    struct cp_text before_value;
+    struct cp_text after_value;
+};
+
+struct table {
+    const struct view_context *context;
+    size_t column_count;
+    const struct recording *recording;
+    struct cp_text file;
+    struct parquet *parquet;
+    struct cp_text time_cell;
+    cp_time time;
+};
+
+static struct table *open_table(const struct view_context *context)
+{
+    struct table *table = g_new0(struct table, 1);
+    table->context = context;
+    table->column_count = G_N_ELEMENTS(columns) - (context->conversion->files.job->recordings->len == 1);
+    return table;
+}
+
+/* NULL if there is no such column. */
+static inline const char *file_cell(struct table *table)
+{
+    if (G_LIKELY(table->column_count < G_N_ELEMENTS(columns))) {
+        return NULL;
+    }
+    if (table->recording != table->context->recording) {
+        table->recording = table->context->recording;
+        table->file.len = 0;
+        cp_text_printable(&table->file, recording_path(table->recording, 0),
+                          strlen(recording_path(table->recording, 0)));
+    }
+    return cp_text_string(&table->file);
+}
+
+static void *open_csv(struct view_context *context)
+{
+    struct table *table = open_table(context);
+    for (size_t i = 0; i < table->column_count; i++) {
+        cp_text_str(context->text, columns[i].name);
+        cp_text_char(context->text, i + 1 < table->column_count ? ',' : '\n');
+    }
+    return table;
+}
+
+static void add_cell(struct cp_text *text, const char *string)
+{
+    cp_text_char(text, ',');
+    csv_add_cell(text, string, strlen(string));
+}
+
+static struct fixed_cells *fix_cells(const struct series *series)
+{
+    struct fixed_cells *cells = g_new0(struct fixed_cells, 1);
+    add_cell(&cells->before_value, series->bus);
+    cp_text_char(&cells->before_value, ',');
+    if (series->node != CP_NO_NODE) {
+        cp_text_int(&cells->before_value, series->node);
+    }
+    add_cell(&cells->before_value, series->signal);
+    cp_text_char(&cells->before_value, ',');
+    add_cell(&cells->after_value, series->unit);
+    return cells;
+}
+
+static void write_csv_row(void *state, struct series *series, const struct cp_sample *sample)
+{
+    struct table *table = state;
+    const struct view_context *context = table->context;
+    struct cp_text *text = context->text;
+    const struct fixed_cells *cells = series->view = series->view != NULL ? series->view : fix_cells(series);
+    if (table->time != context->time || table->time_cell.len == 0) {
+        table->time = context->time;
+        table->time_cell.len = 0;
+        cp_text_seconds(&table->time_cell, context->time, context->time_decimals);
+    }
+    cp_text_add(text, table->time_cell.chars, table->time_cell.len);
+    cp_text_add(text, cells->before_value.chars, cells->before_value.len);
+    if (sample->value.type != CP_NUMBER_NONE) {
+        cp_text_number(text, sample->value);
+    }
+    cp_text_add(text, cells->after_value.chars, cells->after_value.len);
+    add_cell(text, sample->label != NULL ? sample->label : "");
+    cp_text_str(text, context->is_suspect ? ",true" : ",false");
+    if (file_cell(table) != NULL) {
+        add_cell(text, file_cell(table));
+    }
+    cp_text_char(text, '\n');
+    view_count(context, TALLY_WRITTEN, 1);
+}
+
+static void *open_parquet(struct view_context *context)
+{
+    struct table *table = open_table(context);
+    table->parquet = parquet_new(columns, table->column_count, context->text);
+    return table;
+}
+
+static void write_parquet_row(void *state, struct series *series, const struct cp_sample *sample)
+{
+    struct table *table = state;
+    const struct view_context *context = table->context;
+    const struct parquet_cell cells[] = {
+        {.integer = context->time, true},
+        {.string = series->bus, true},
+        {.integer = series->node, series->node != CP_NO_NODE},
+        {.string = series->signal, true},
+        {.real = view_round(context, sample->value), sample->value.type != CP_NUMBER_NONE},
+        {.string = series->unit, true},
+        {.string = sample->label, sample->label != NULL},
+        {.integer = context->is_suspect, true},
+        {.string = file_cell(table), true},
+    };
+    parquet_add_row(table->parquet, cells);
+    view_count(context, TALLY_WRITTEN, 1);
+}
+
+static void finish(void *state)
+{
+    const struct table *table = state;
+    if (table->parquet != NULL) {
+        parquet_finish(table->parquet);
+    }
+}
+
+static void close_table(void *state)
+{
+    struct table *table = state;
+    for (guint i = 0; table->parquet == NULL && i < table->context->series->len; i++) {
+        struct fixed_cells *cells = ((struct series *)table->context->series->pdata[i])->view;
+        cp_text_free(&cells->before_value);
+        cp_text_free(&cells->after_value);
+        g_free(cells);
+    }
+    g_clear_pointer(&table->parquet, parquet_free);
+    cp_text_free(&table->file);
+    cp_text_free(&table->time_cell);
+    g_free(table);
+}
+
+const struct view csv_view = {open_csv, write_csv_row, NULL, finish, close_table, .noun = "sample"};
+const struct view parquet_view = {open_parquet, write_parquet_row, NULL, finish, close_table, .noun = "sample"};

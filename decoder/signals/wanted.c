@@ -1,0 +1,103 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "decoder/signals/wanted.h"
+
+#include "core/api/sample.h"
+#include "decoder/common/nearest.h"
+
+struct pattern {
+    char *text;
+    bool is_met;
+    bool is_in_file; /* a DBC or name file has it */
+    struct nearest nearest;
+};
+
+struct wanted {
+    GMutex lock;
+    GArray *patterns;
+    const struct cp_options *options;
+    bool has_any_signal;
+};
+
+static struct pattern *pattern_at(const struct wanted *wanted, guint index)
+{
+    return &g_array_index(wanted->patterns, struct pattern, index);
+}
+
+static bool add_pattern(void *patterns, char *item, GError **error G_GNUC_UNUSED)
+{
+    struct pattern pattern = {.text = g_strdup(item)};
+    pattern.nearest.wanted = pattern.text;
+    g_array_append_val(patterns, pattern);
+    return true;
+}
+
+struct wanted *wanted_new(char **lists, const struct cp_options *options)
+{
+    struct wanted *wanted = g_new(struct wanted, 1);
+    *wanted = (struct wanted){.patterns = g_array_new(FALSE, FALSE, sizeof(struct pattern)), .options = options};
+    g_mutex_init(&wanted->lock);
+    for (; lists != NULL && *lists != NULL; lists++) {
+        cp_option_each_item(*lists, add_pattern, wanted->patterns, NULL);
+    }
+    return wanted;
+}
+
+void wanted_free(struct wanted *wanted)
+{
+    for (guint i = 0; i < wanted->patterns->len; i++) {
+        g_free(nearest_finish(&pattern_at(wanted, i)->nearest));
+        g_free(pattern_at(wanted, i)->text);
+    }
+    g_array_unref(wanted->patterns);
+    g_mutex_clear(&wanted->lock);
+    g_free(wanted);
+}
+
+int wanted_place(struct wanted *wanted, const char *name)
+{
+    int place = wanted->patterns->len == 0 ? 0 : -1;
+    g_mutex_lock(&wanted->lock);
+    wanted->has_any_signal = true;
+    for (guint i = wanted->patterns->len; i-- > 0;) {
+        struct pattern *pattern = pattern_at(wanted, i);
+        if (name_matches(pattern->text, name)) {
+            pattern->is_met = true;
+            place = (int)i;
+        } else if (!pattern->is_met) {
+            nearest_offer(&pattern->nearest, name);
+        }
+    }
+    g_mutex_unlock(&wanted->lock);
+    return place;
+}
+
+bool wanted_has_any_signal(const struct wanted *wanted)
+{
+    return wanted->has_any_signal;
+}
+
+static void look_in_files(void *user, const struct cp_signal *signal)
+{
+    struct pattern *pattern = user;
+    pattern->is_in_file = pattern->is_in_file || name_matches(pattern->text, signal->name);
+}
+
+char *wanted_complaint(struct wanted *wanted)
+{
+    GString *text = g_string_new(NULL);
+    for (guint i = 0; i < wanted->patterns->len; i++) {
+        struct pattern *pattern = pattern_at(wanted, i);
+        if (pattern->is_met) {
+            continue;
+        }
+        cp_each_named_signal(wanted->options, look_in_files, pattern);
+        g_autofree char *nearest = nearest_finish(&pattern->nearest);
+        g_string_append(text, text->len > 0 ? " / " : "-s: ");
+        if (pattern->is_in_file) {
+            g_string_append_printf(text, "%s is a known signal, but has no sample here", pattern->text);
+        } else {
+            g_string_append_printf(text, "no signal is called %s%s", pattern->text, nearest);
+        }
+    }
+    return g_string_free(text, text->len == 0);
+}

@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The names that -s gives, and whether the inputs had them. Any thread may ask. */
+#ifndef CANPEEL_DECODER_SIGNALS_WANTED_H
+#define CANPEEL_DECODER_SIGNALS_WANTED_H
+
+#include "core/api/options.h"
+
+struct wanted;
+
+/* Each of `lists`, which may be NULL, holds patterns with commas between them. */
+struct wanted *wanted_new(char **lists, const struct cp_options *options);
+void wanted_free(struct wanted *wanted);
+
+/* Notes a signal that an input has. Returns the place of the first pattern that it fits, 0 if there are none, or -1. */
+int wanted_place(struct wanted *wanted, const char *name);
+
+bool wanted_has_any_signal(const struct wanted *wanted);
+
+/* A sentence on each pattern that fitted nothing, with " / " between them, for g_free(); or NULL. Ask only once. */
+char *wanted_complaint(struct wanted *wanted);
+
+#endif

@@ -1,0 +1,354 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The numbers of Thrift fields are those of parquet.thrift, and each has its name there beside it. */
+#include "formats/write/parquet.h"
+
+#include <zstd.h>
+
+#include "formats/write/thrift.h"
+
+#define MAGIC "PAR1"
+
+enum {
+    GROUP_CELLS = 1 << 20,
+    LEAST_GROUP_ROWS = 64,
+    GROUP_STRING_BYTES = 16 << 20,
+    RECENT_STRINGS = 1024,
+    ZSTD_LEVEL = 1,
+
+    TYPE_BOOLEAN = 0,
+    TYPE_INT32 = 1,
+    TYPE_INT64 = 2,
+    TYPE_DOUBLE = 5,
+    TYPE_BYTE_ARRAY = 6,
+    REPETITION_OPTIONAL = 1,
+    CONVERTED_UTF8 = 0,
+    CODEC_ZSTD = 6,
+    PAGE_DATA = 0,
+    PAGE_DICTIONARY = 2,
+    ENCODING_PLAIN = 0,
+    ENCODING_RLE = 3,
+    ENCODING_RLE_DICTIONARY = 8,
+};
+
+struct recent_string {
+    const char *string;
+    uint32_t index;
+};
+
+/* With its part of the row group being filled. */
+struct column {
+    struct parquet_column head;
+    uint8_t *is_set;  /* a bit for each row */
+    uint64_t *values; /* of those that are; for strings, indices */
+    size_t value_count;
+    GHashTable *indices; /* by string, each plus one */
+    struct cp_text dictionary;
+    struct recent_string *recent; /* by address, for lasting strings */
+};
+
+struct parquet {
+    struct cp_text *text;
+    struct column *columns;
+    size_t column_count;
+    size_t group_rows; /* at most */
+    size_t rows;
+    size_t string_bytes;
+    uint64_t offset; /* in the file */
+    uint64_t total_rows;
+    size_t group_count;
+    struct cp_text groups; /* their metadata */
+    struct cp_text page;
+    struct cp_text packed;
+    ZSTD_CCtx *zstd;
+};
+
+static bool is_string(const struct column *column)
+{
+    return column->head.type >= PARQUET_STRING;
+}
+
+static unsigned physical_type(const struct column *column)
+{
+    static const unsigned types[] = {TYPE_INT64,   TYPE_DOUBLE,     TYPE_INT32,
+                                     TYPE_BOOLEAN, TYPE_BYTE_ARRAY, TYPE_BYTE_ARRAY};
+    return types[column->head.type];
+}
+
+static size_t bytes_for_bits(size_t bits)
+{
+    return (bits + CHAR_BIT - 1) / CHAR_BIT;
+}
+
+static void add_le32(struct cp_text *text, size_t number)
+{
+    cp_text_add(text, &(uint32_t){GUINT32_TO_LE((uint32_t)number)}, sizeof(uint32_t));
+}
+
+struct parquet *parquet_new(const struct parquet_column *columns, size_t count, struct cp_text *text)
+{
+    struct parquet *parquet = g_new(struct parquet, 1);
+    *parquet = (struct parquet){.text = text,
+                                .columns = g_new0(struct column, count),
+                                .column_count = count,
+                                .group_rows = MAX(GROUP_CELLS / count, LEAST_GROUP_ROWS),
+                                .offset = strlen(MAGIC),
+                                .zstd = ZSTD_createCCtx()};
+    for (size_t i = 0; i < count; i++) {
+        struct column *column = &parquet->columns[i];
+        column->head = columns[i];
+        column->is_set = g_malloc0(bytes_for_bits(parquet->group_rows));
+        column->values = g_new(uint64_t, parquet->group_rows);
+        column->indices = is_string(column) ? g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL) : NULL;
+        column->recent =
+            columns[i].type == PARQUET_LASTING_STRING ? g_new0(struct recent_string, RECENT_STRINGS) : NULL;
+    }
+    cp_text_str(text, MAGIC);
+    return parquet;
+}
+
+void parquet_free(struct parquet *parquet)
+{
+    for (size_t i = 0; i < parquet->column_count; i++) {
+        struct column *column = &parquet->columns[i];
+        g_free(column->is_set);
+        g_free(column->values);
+        g_clear_pointer(&column->indices, g_hash_table_unref);
+        cp_text_free(&column->dictionary);
+        g_free(column->recent);
+    }
+    g_free(parquet->columns);
+    cp_text_free(&parquet->groups);
+    cp_text_free(&parquet->page);
+    cp_text_free(&parquet->packed);
+    ZSTD_freeCCtx(parquet->zstd);
+    g_free(parquet);
+}
+
+/* Returns the page's size before compression, with its header. */
+static size_t write_page(struct parquet *parquet, const struct cp_text *page, unsigned type, size_t count,
+                         unsigned encoding)
+{
+    const size_t room = ZSTD_compressBound(page->len);
+    char *packed = cp_text_reserve(&parquet->packed, room);
+    const size_t len = ZSTD_compressCCtx(parquet->zstd, packed, room, page->chars, page->len, ZSTD_LEVEL);
+    if (ZSTD_isError(len)) {
+        g_error("zstd: %s", ZSTD_getErrorName(len)); /* only for want of memory, at which GLib ends too */
+    }
+    const size_t start = parquet->text->len;
+    struct thrift header = {parquet->text, 0};
+    thrift_number(&header, 1, THRIFT_I32, type);                          /* type */
+    thrift_number(&header, 2, THRIFT_I32, page->len);                     /* uncompressed_page_size */
+    thrift_number(&header, 3, THRIFT_I32, len);                           /* compressed_page_size */
+    struct thrift own = thrift_begin(&header, type == PAGE_DATA ? 5 : 7); /* data_ or dictionary_page_header */
+    thrift_number(&own, 1, THRIFT_I32, count);                            /* num_values */
+    thrift_number(&own, 2, THRIFT_I32, encoding);                         /* encoding */
+    if (type == PAGE_DATA) {
+        thrift_number(&own, 3, THRIFT_I32, ENCODING_RLE); /* definition_level_encoding */
+        thrift_number(&own, 4, THRIFT_I32, ENCODING_RLE); /* repetition_level_encoding */
+    }
+    thrift_end(parquet->text, 2);
+    const size_t header_len = parquet->text->len - start;
+    cp_text_add(parquet->text, packed, len);
+    parquet->offset += header_len + len;
+    return header_len + page->len;
+}
+
+/* A run that is bit-packed counts in groups of eight values. */
+static void begin_packed_run(struct cp_text *page, size_t count)
+{
+    thrift_varint(page, bytes_for_bits(count) << 1 | 1);
+}
+
+static inline void add_numbers(struct cp_text *page, const struct column *column, size_t width, size_t padded_count)
+{
+    char *out = cp_text_reserve(page, padded_count * width + sizeof(uint64_t));
+    const uint64_t *values = column->values;
+    const size_t count = column->value_count;
+    for (size_t i = 0; i < count; i++) {
+        memcpy(out + i * width, &(uint64_t){GUINT64_TO_LE(values[i])}, sizeof(uint64_t));
+    }
+    memset(out + count * width, 0, (padded_count - count) * width);
+    page->len += padded_count * width;
+}
+
+static void encode_values(struct cp_text *page, const struct column *column)
+{
+    const size_t count = column->value_count;
+    if (is_string(column)) {
+        /* Whole bytes pack better under zstd than the fewest bits do. */
+        const size_t width = bytes_for_bits(g_bit_storage(g_hash_table_size(column->indices)));
+        cp_text_char(page, (char)(width * CHAR_BIT));
+        if (count > 0) {
+            begin_packed_run(page, count);
+        }
+        add_numbers(page, column, width, bytes_for_bits(count) * CHAR_BIT);
+    } else if (column->head.type == PARQUET_BOOL) {
+        uint8_t *bits = memset(cp_text_reserve(page, bytes_for_bits(count)), 0, bytes_for_bits(count));
+        for (size_t i = 0; i < count; i++) {
+            bits[i / CHAR_BIT] |= column->values[i] << i % CHAR_BIT;
+        }
+        page->len += bytes_for_bits(count);
+    } else {
+        add_numbers(page, column, column->head.type == PARQUET_INT32 ? sizeof(int32_t) : sizeof(int64_t), count);
+    }
+}
+
+/* Returns its size before compression. */
+static size_t write_chunk(struct parquet *parquet, const struct column *column)
+{
+    const uint64_t start = parquet->offset;
+    size_t size = is_string(column) ? write_page(parquet, &column->dictionary, PAGE_DICTIONARY,
+                                                 g_hash_table_size(column->indices), ENCODING_PLAIN)
+                                    : 0;
+    const uint64_t data_start = parquet->offset;
+    struct cp_text *page = &parquet->page;
+    page->len = 0;
+    add_le32(page, 0);
+    begin_packed_run(page, parquet->rows);
+    cp_text_add(page, column->is_set, bytes_for_bits(parquet->rows));
+    memcpy(page->chars, &(uint32_t){GUINT32_TO_LE((uint32_t)(page->len - sizeof(uint32_t)))}, sizeof(uint32_t));
+    encode_values(page, column);
+    size += write_page(parquet, page, PAGE_DATA, parquet->rows,
+                       is_string(column) ? ENCODING_RLE_DICTIONARY : ENCODING_PLAIN);
+
+    struct cp_text *text = &parquet->groups;
+    struct thrift chunk = {text, 0};
+    thrift_number(&chunk, 2, THRIFT_I64, 0);                    /* file_offset */
+    struct thrift meta = thrift_begin(&chunk, 3);               /* meta_data */
+    thrift_number(&meta, 1, THRIFT_I32, physical_type(column)); /* type */
+    thrift_list(&meta, 2, THRIFT_I32, 2 + is_string(column));   /* encodings */
+    thrift_bare_number(text, ENCODING_PLAIN);
+    thrift_bare_number(text, ENCODING_RLE);
+    if (is_string(column)) {
+        thrift_bare_number(text, ENCODING_RLE_DICTIONARY);
+    }
+    thrift_list(&meta, 3, THRIFT_BINARY, 1); /* path_in_schema */
+    thrift_bare_string(text, column->head.name);
+    thrift_number(&meta, 4, THRIFT_I32, CODEC_ZSTD);              /* codec */
+    thrift_number(&meta, 5, THRIFT_I64, parquet->rows);           /* num_values */
+    thrift_number(&meta, 6, THRIFT_I64, size);                    /* total_uncompressed_size */
+    thrift_number(&meta, 7, THRIFT_I64, parquet->offset - start); /* total_compressed_size */
+    thrift_number(&meta, 9, THRIFT_I64, data_start);              /* data_page_offset */
+    if (is_string(column)) {
+        thrift_number(&meta, 11, THRIFT_I64, start); /* dictionary_page_offset */
+    }
+    thrift_end(text, 2);
+    return size;
+}
+
+static void empty_column(struct column *column, size_t rows)
+{
+    memset(column->is_set, 0, bytes_for_bits(rows));
+    column->value_count = column->dictionary.len = 0;
+    if (column->indices != NULL) {
+        g_hash_table_remove_all(column->indices);
+    }
+    if (column->recent != NULL) {
+        memset(column->recent, 0, RECENT_STRINGS * sizeof *column->recent);
+    }
+}
+
+G_GNUC_NO_INLINE static void write_group(struct parquet *parquet)
+{
+    struct thrift group = {&parquet->groups, 0};
+    size_t size = 0;
+    thrift_list(&group, 1, THRIFT_STRUCT, parquet->column_count); /* columns */
+    for (size_t i = 0; i < parquet->column_count; i++) {
+        size += write_chunk(parquet, &parquet->columns[i]);
+        empty_column(&parquet->columns[i], parquet->rows);
+    }
+    thrift_number(&group, 2, THRIFT_I64, size);          /* total_byte_size */
+    thrift_number(&group, 3, THRIFT_I64, parquet->rows); /* num_rows */
+    thrift_end(group.text, 1);
+    parquet->group_count++;
+    parquet->total_rows += parquet->rows;
+    parquet->rows = parquet->string_bytes = 0;
+}
+
+G_GNUC_NO_INLINE static uint32_t index_of(struct parquet *parquet, struct column *column, const char *string)
+{
+    uint32_t place = GPOINTER_TO_UINT(g_hash_table_lookup(column->indices, string));
+    if (place == 0) {
+        place = g_hash_table_size(column->indices) + 1;
+        g_hash_table_insert(column->indices, g_strdup(string), GUINT_TO_POINTER(place));
+        add_le32(&column->dictionary, strlen(string));
+        cp_text_str(&column->dictionary, string);
+        parquet->string_bytes += strlen(string);
+    }
+    return place - 1;
+}
+
+void parquet_add_row(struct parquet *parquet, const struct parquet_cell *cells)
+{
+    const size_t byte = parquet->rows / CHAR_BIT;
+    const unsigned bit = 1U << parquet->rows % CHAR_BIT;
+    const struct column *end = parquet->columns + parquet->column_count;
+    for (struct column *column = parquet->columns; column < end; column++, cells++) {
+        if (!cells->is_set) {
+            continue;
+        }
+        uint64_t value = (uint64_t)cells->integer;
+        if (column->recent != NULL) {
+            struct recent_string *recent = &column->recent[(uintptr_t)cells->string / 16 % RECENT_STRINGS];
+            if (G_UNLIKELY(recent->string != cells->string)) {
+                *recent = (struct recent_string){cells->string, index_of(parquet, column, cells->string)};
+            }
+            value = recent->index;
+        } else if (is_string(column)) {
+            value = index_of(parquet, column, cells->string);
+        }
+        column->values[column->value_count++] = value;
+        column->is_set[byte] |= bit;
+    }
+    if (++parquet->rows == parquet->group_rows || parquet->string_bytes > GROUP_STRING_BYTES) {
+        write_group(parquet);
+    }
+}
+
+static void describe_column(struct cp_text *text, const struct column *column)
+{
+    struct thrift element = {text, 0};
+    thrift_number(&element, 1, THRIFT_I32, physical_type(column)); /* type */
+    thrift_number(&element, 3, THRIFT_I32, REPETITION_OPTIONAL);   /* repetition_type */
+    thrift_string(&element, 4, column->head.name);                 /* name */
+    if (is_string(column)) {
+        thrift_number(&element, 6, THRIFT_I32, CONVERTED_UTF8); /* converted_type */
+        struct thrift logical = thrift_begin(&element, 10);     /* logicalType */
+        thrift_begin(&logical, 1);                              /* STRING */
+        thrift_end(text, 2);
+    } else if (column->head.type == PARQUET_TIME) {
+        struct thrift logical = thrift_begin(&element, 10);  /* logicalType */
+        struct thrift timestamp = thrift_begin(&logical, 8); /* TIMESTAMP */
+        thrift_field(&timestamp, 1, THRIFT_TRUE);            /* isAdjustedToUTC */
+        struct thrift unit = thrift_begin(&timestamp, 2);    /* unit */
+        thrift_begin(&unit, 3);                              /* NANOS */
+        thrift_end(text, 4);
+    }
+    thrift_end(text, 1);
+}
+
+void parquet_finish(struct parquet *parquet)
+{
+    if (parquet->rows > 0) {
+        write_group(parquet);
+    }
+    struct cp_text *text = parquet->text;
+    const size_t start = text->len;
+    struct thrift file = {text, 0};
+    thrift_number(&file, 1, THRIFT_I32, 1);                          /* version */
+    thrift_list(&file, 2, THRIFT_STRUCT, parquet->column_count + 1); /* schema */
+    struct thrift root = {text, 0};
+    thrift_string(&root, 4, "schema");                          /* name */
+    thrift_number(&root, 5, THRIFT_I32, parquet->column_count); /* num_children */
+    thrift_end(text, 1);
+    for (size_t i = 0; i < parquet->column_count; i++) {
+        describe_column(text, &parquet->columns[i]);
+    }
+    thrift_number(&file, 3, THRIFT_I64, parquet->total_rows);   /* num_rows */
+    thrift_list(&file, 4, THRIFT_STRUCT, parquet->group_count); /* row_groups */
+    cp_text_add(text, parquet->groups.chars, parquet->groups.len);
+    thrift_string(&file, 6, "canpeel version " CANPEEL_VERSION); /* created_by */
+    thrift_end(text, 1);
+    add_le32(text, text->len - start);
+    cp_text_str(text, MAGIC);
+}

@@ -1,0 +1,44 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Apache Parquet, written as it goes: flat columns that may hold nulls, in row groups that are compressed with zstd. */
+#ifndef CANPEEL_FORMATS_WRITE_PARQUET_H
+#define CANPEEL_FORMATS_WRITE_PARQUET_H
+
+#include <glib.h>
+
+#include "core/util/text.h"
+
+enum parquet_type {
+    PARQUET_TIME, /* nanoseconds since the epoch */
+    PARQUET_DOUBLE,
+    PARQUET_INT32,
+    PARQUET_BOOL,
+    PARQUET_STRING,
+    PARQUET_LASTING_STRING, /* the same address always holds the same text */
+};
+
+struct parquet_column {
+    const char *name;
+    enum parquet_type type;
+};
+
+struct parquet_cell {
+    union {
+        int64_t integer;
+        double real;
+        const char *string; /* valid UTF-8 */
+    };
+    bool is_set;
+};
+
+struct parquet;
+
+/* It appends to `text`, which the caller may empty at any time. The names must outlive it. */
+struct parquet *parquet_new(const struct parquet_column *columns, size_t count, struct cp_text *text);
+void parquet_free(struct parquet *parquet);
+
+/* A cell for each column. */
+void parquet_add_row(struct parquet *parquet, const struct parquet_cell *cells);
+
+void parquet_finish(struct parquet *parquet);
+
+#endif

@@ -1,0 +1,75 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "plugin/draw/samples.h"
+
+#include "plugin/base/scratch.h"
+#include "plugin/base/signal_fields.h"
+
+/* Static, so that an exception cannot leak its buffers. */
+static struct sample_drawer {
+    struct cp_sample_sink sink;
+    const struct drawing *drawing;
+    proto_tree *tree; /* NULL until the first sample */
+    tvbuff_t *tvb;
+} drawer;
+
+static void register_name(struct cp_sample_sink *sink _U_, const struct cp_sample *sample)
+{
+    if (sample->value.type != CP_NUMBER_NONE) {
+        signal_field_of(sample->signal);
+    }
+}
+
+static proto_item *add_value(const struct signal_field *field, const struct cp_sample *sample, struct cp_span span)
+{
+    const int start = (int)span.offset;
+    const int len = (int)span.len;
+    if (field == NULL || (field->type != CP_NUMBER_REAL && field->type != sample->value.type)) {
+        return proto_tree_add_expert(drawer.tree, drawer.drawing->dissection->pinfo,
+                                     &drawer.drawing->dissector->notes[NOTE_NOT_SHOWN], drawer.tvb, start, len);
+    }
+    return field->type == CP_NUMBER_REAL
+               ? proto_tree_add_double(drawer.tree, field->id, drawer.tvb, start, len, cp_number_real(sample->value))
+           : field->type == CP_NUMBER_INT
+               ? proto_tree_add_int64(drawer.tree, field->id, drawer.tvb, start, len, sample->value.integer)
+               : proto_tree_add_uint64(drawer.tree, field->id, drawer.tvb, start, len, sample->value.whole);
+}
+
+static void draw_sample(struct cp_sample_sink *sink _U_, const struct cp_sample *sample)
+{
+    const struct drawing *drawing = drawer.drawing;
+    if (sample->value.type == CP_NUMBER_NONE ||
+        !dissection_has_room(drawing->dissection, drawing->dissector, drawer.tvb)) {
+        return;
+    }
+    if (drawer.tree == NULL) {
+        drawer.tree = proto_tree_add_subtree(drawing->tree, drawer.tvb, 0, 0,
+                                             drawing->dissector->subtrees[SUBTREE_SIGNALS], NULL, "Signals");
+    }
+    proto_item *item = add_value(signal_field_of(sample->signal), sample, span_within(drawer.tvb, sample->span));
+    if (dissection_shows_labels(drawing->dissection)) {
+        struct cp_text *text = scratch_text();
+        cp_text_sample(text, sample);
+        proto_item_set_text(item, "%s: %s", sample->signal->name, cp_text_string(text));
+    }
+}
+
+void draw_samples(const struct drawing *drawing, const struct cp_record *record, tvbuff_t *tvb)
+{
+    const bool is_shown = dissection_shows_fields(drawing->dissection, dissectors[CP_PROTO_SIGNALS].id);
+    const bool is_from_file = record->flags & CP_RECORD_OBSERVED;
+    if (is_shown || (!is_from_file && !PINFO_FD_VISITED(drawing->dissection->pinfo))) {
+        drawer.sink.put = is_shown ? draw_sample : register_name;
+        drawer.sink.wants_void = true;
+        drawer.sink.wants_names_only = !is_shown;
+        drawer.drawing = drawing;
+        drawer.tree = is_from_file ? drawing->tree : NULL;
+        drawer.tvb = tvb;
+        cp_record_samples(record, &drawer.sink);
+    }
+}
+
+void draw_samples_free(void)
+{
+    cp_sample_sink_clear(&drawer.sink);
+    drawer = (struct sample_drawer){0};
+}
