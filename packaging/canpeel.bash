@@ -6,15 +6,15 @@ _canpeel() {
     if [ "$COMP_CWORD" -eq 1 ]; then
         choices="--help --version $("$program" --help | sed -n '/^Commands:/,/^$/s/^  \([a-z]*\) .*/\1/p')"
     elif [[ $word == -* ]]; then
-        choices=$("$program" "${COMP_WORDS[1]}" --help 2>/dev/null | sed -n 's/^  \(-., \)\{0,1\}\(--[a-z-]*\).*/\2/p')
+        choices=$("$program" "${COMP_WORDS[1]}" --help 2>/dev/null | grep -o '^  -[a-z, -]*' | grep -o -- '--[a-z-]*')
     else
         case $previous in
         -o | --option)
             choices=$("$program" options | sed -n 's/^\([a-z._]*\) (.*/\1:/p')
             compopt -o nospace 2>/dev/null
             ;;
-        -p | --proto) choices="canmod mach thingset shv can" ;;
-        --to) choices="pcapng pcap log asc csv jsonl records-csv" ;;
+        -p | --proto) choices="canmod mach thingset shv signals can" ;;
+        --to) choices="pcapng pcap log asc csv jsonl records-csv parquet svg" ;;
         -i | --interface) choices="any $(ls /sys/class/net 2>/dev/null)" ;;
         *) return ;;
         esac

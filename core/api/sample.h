@@ -40,7 +40,8 @@ struct cp_signal {
     const char *unit;         /* printable, and perhaps empty */
     enum cp_number_type type; /* one that holds all its values, or else CP_NUMBER_REAL */
     bool is_lasting;          /* it has this address for as long as the options last */
-    /* The texts of its value table, each with its value, and NULL past the last. NULL itself if it has no such table.
+    /* The texts of its value table, each with its value, and NULL past the last. NULL itself if its labels come from
+     * the traffic.
      */
     const char *(*label_at)(const struct cp_signal *signal, size_t index, struct cp_number *value);
 };

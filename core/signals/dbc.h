@@ -58,7 +58,7 @@ struct cp_dbc_signal {
 
 struct cp_dbc_message {
     const char *name;
-    uint32_t id;    /* wide */
+    uint32_t id; /* wide */
     bool is_j1939;
     bool is_isotp;
     const struct cp_dbc_message *same_pgn; /* an earlier J1939 message, or NULL */
@@ -79,10 +79,5 @@ static inline uint32_t cp_j1939_pgn(uint32_t id)
     const bool has_destination = (id >> 16 & 0xFF) < 240;
     return has_destination ? pgn & ~UINT32_C(0xFF) : pgn;
 }
-
-/* As struct cp_option has them, for a struct cp_dbc. A statement that cannot be used costs only itself, and gets a
- * warning that names its line. */
-void *cp_dbc_parse(const char *content, size_t len, GPtrArray *warnings, GError **error);
-void cp_dbc_free(void *parsed);
 
 #endif

@@ -2,8 +2,8 @@
 /* Matches each frame, on any bus, with a message of the DBC files. */
 #include "core/kit/claim.h"
 #include "core/protocols/isotp/isotp.h"
+#include "core/signals/parse.h"
 #include "core/signals/record.h"
-#include "core/signals/values.h"
 #include "core/util/table.h"
 
 enum {
@@ -204,19 +204,6 @@ static void each_named_signal(const struct cp_options *options, cp_signal_fn *vi
     }
 }
 
-static void *parse_dbc(const char *text, size_t len, GPtrArray *warnings, GError **error)
-{
-    struct cp_dbc *dbc = cp_dbc_parse(text, len, warnings, error);
-    for (guint m = 0; dbc != NULL && m < dbc->messages->len; m++) {
-        GArray *signals = ((struct cp_dbc_message *)dbc->messages->pdata[m])->signals;
-        for (guint s = 0; s < signals->len; s++) {
-            struct cp_dbc_signal *signal = &g_array_index(signals, struct cp_dbc_signal, s);
-            signal->signal.label_at = signal->labels != NULL ? cp_dbc_label_at : NULL;
-        }
-    }
-    return dbc;
-}
-
 static bool add_field_name(void *names, char *item, GError **error G_GNUC_UNUSED)
 {
     struct cp_text name = {0};
@@ -239,7 +226,7 @@ static void *parse_field_names(const char *text, size_t len G_GNUC_UNUSED, GPtrA
 static const struct cp_option options[] = {
     [OPTION_DBC] = {"signals.dbc", CP_PROTO_SIGNALS, CP_OPTION_FILES, "DBC files",
                     "[BUS=]FILE,... such as S3=truck.dbc,common.dbc; a file with no BUS holds on every bus", "",
-                    .parse = parse_dbc, .free = cp_dbc_free, .max_file_len = CP_DBC_MAX_FILE_LEN},
+                    .parse = cp_dbc_parse, .free = cp_dbc_free, .max_file_len = CP_DBC_MAX_FILE_LEN},
     [OPTION_FIELDS] = {"signals.fields", CP_PROTO_SIGNALS, CP_OPTION_TEXT, "Further fields",
                        "Wireshark only: signals that only the traffic names, to be known to filters from the start, "
                        "such as Bat.rVoltage_V",

@@ -102,7 +102,7 @@ static inline void read_integer(const struct cp_dbc_signal *signal, uint64_t raw
 const char *cp_dbc_label_at(const struct cp_signal *signal, size_t index, struct cp_number *value)
 {
     const struct cp_dbc_signal *own = (const struct cp_dbc_signal *)signal;
-    if (index >= own->labels->len) {
+    if (own->labels == NULL || index >= own->labels->len) {
         return NULL;
     }
     const struct cp_dbc_label *label = &g_array_index(own->labels, struct cp_dbc_label, index);

@@ -10,7 +10,7 @@
 void cp_dbc_samples(const struct cp_dbc_message *message, const uint8_t *bytes, size_t len,
                     struct cp_sample_sink *sink);
 
-/* A cp_signal.label_at, for a signal that has labels. */
+/* A cp_signal.label_at. */
 const char *cp_dbc_label_at(const struct cp_signal *signal, size_t index, struct cp_number *value);
 
 #endif

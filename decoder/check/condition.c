@@ -156,7 +156,8 @@ static bool prepare(struct condition *condition, unsigned protos, GError **error
     if (types == 0) {
         return false;
     }
-    return asks_for_any(condition) || (prepare_value(condition, types, error) && check_word(condition, protos, error));
+    return asks_for_any(condition) ||
+           (prepare_value(condition, types, error) && (protos == SAMPLES || check_word(condition, protos, error)));
 }
 
 bool conditions_are_on_samples(const GArray *conditions)

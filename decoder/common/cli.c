@@ -137,7 +137,6 @@ bool cli_parse(const struct cli_syntax *syntax, char **argv, struct cli_argument
     g_set_print_handler(print_help);
     GOptionContext *context = g_option_context_new(syntax->operands);
     g_option_context_set_summary(context, syntax->summary);
-    g_option_context_set_description(context, syntax->examples);
     g_autofree GOptionEntry *on_input = inputs_flags(&arguments->inputs);
     const GOptionEntry *const lists[] = {on_input, syntax->entries, shared, syntax->more_entries, NULL};
     g_option_context_add_main_entries(context, syntax->entries, NULL);
@@ -145,11 +144,13 @@ bool cli_parse(const struct cli_syntax *syntax, char **argv, struct cli_argument
         g_option_context_add_main_entries(context, syntax->more_entries, NULL);
     }
     g_option_context_add_main_entries(context, shared, NULL);
-    GOptionGroup *group =
-        g_option_group_new("input", "Options on the input, which all commands share:",
-                           "Show --join, --merge, --bus, --id, --from, --until and the like", NULL, NULL);
-    g_option_group_add_entries(group, on_input);
-    g_option_context_add_group(context, group);
+    const bool explains_input = strcmp(syntax->command, "decode") == 0;
+    for (GOptionEntry *entry = on_input; !explains_input && entry->long_name != NULL; entry++) {
+        entry->flags |= G_OPTION_FLAG_HIDDEN;
+    }
+    g_option_context_add_main_entries(context, on_input, NULL);
+    g_autofree char *description = g_strconcat(explains_input ? "" : INPUT_FLAGS_IN_BRIEF, syntax->examples, NULL);
+    g_option_context_set_description(context, description);
 
     GError *error = NULL;
     char **words = detach_values(lists, argv);

@@ -14,6 +14,11 @@ struct inputs {
     struct selection *selection;
 };
 
+#define INPUT_FLAGS_IN_BRIEF                                          \
+    "Options on the input, which 'canpeel decode --help' explains:\n" \
+    "  --join, --merge\n"                                             \
+    "  --bus, --id, --proto, --node, --from, --until\n\n"
+
 /* The flags, which are parsed into `inputs`. For g_free(). */
 GOptionEntry *inputs_flags(struct inputs *inputs);
 

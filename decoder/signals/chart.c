@@ -300,8 +300,11 @@ static struct time_axis span_of(const struct chart *chart)
         start = trace->count > 0 ? MIN(start, trace->start) : start;
         end = trace->count > 0 ? MAX(end, trace->end) : end;
     }
-    return start <= end ? time_axis_over(start, end, chart->origin)
-                        : time_axis_over(chart->origin, chart->origin, chart->origin);
+    const int nearly = 20;
+    if (start > end || (start > chart->origin && start - chart->origin < (end - start) / nearly)) {
+        start = chart->origin;
+    }
+    return time_axis_over(start, MAX(start, end), chart->origin);
 }
 
 static void draw_count(const struct canvas *canvas, int *x, uint64_t count, const char *noun, const char *colour)
@@ -320,7 +323,7 @@ static void draw_heading(struct canvas *canvas)
     const struct chart *chart = canvas->chart;
     add_text(canvas, canvas->left, canvas->y += MARGIN + 4, " font-size=\"15\" font-weight=\"bold\"", chart->title,
              TITLE_LEN - 30);
-    g_autofree char *date = time_format(chart->origin, "Recorded from %Y-%m-%d %H:%M:%S UTC");
+    g_autofree char *date = time_format(chart->origin, "First packet at %Y-%m-%d %H:%M:%S UTC");
     add_text(canvas, canvas->left, canvas->y += LINE_HEIGHT, " fill=\"#555\"",
              chart->curves->len == 0        ? "No samples"
              : time_has_date(chart->origin) ? date

@@ -8,7 +8,7 @@ import pytest
 from project import BUILD, CANPEEL, ROOT, canpeel, tool
 
 PAGES = [ROOT / "README.md", ROOT / "captures/README.md", *sorted((ROOT / "docs").glob("*.md"))]
-COMMANDS = ("decode", "stats", "convert", "check")
+COMMANDS = ("decode", "stats", "convert", "signals", "check")
 
 
 def examples(page):
@@ -67,14 +67,18 @@ def test_links(page):
 
 
 def flags_of(command):
-    return set(re.findall(r"^  (?:-., )?(--[a-z-]+)", canpeel(command, "--help").stdout, re.M))
+    lists = re.findall(r"^  -[a-z, -]*", canpeel(command, "--help").stdout, re.M)
+    return set(re.findall(r"--[a-z-]+", " ".join(lists)))
+
+
+def flags_in_man_page(heading):
+    source = (ROOT / "packaging/canpeel.1.in").read_text().replace("\\-", "-")
+    return set(re.findall(r"--[a-z-]+", re.search(rf"^\.S[SH] {heading}\n(.*?)^\.S[SH] ", source, re.S | re.M)[1]))
 
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_the_man_page_has_every_flag(command):
-    source = (ROOT / "packaging/canpeel.1.in").read_text().replace("\\-", "-")
-    section = re.search(rf"^\.SS {command}\n(.*?)^\.S[SH] ", source, re.S | re.M)[1]
-    assert set(re.findall(r"--[a-z-]+", section)) == flags_of(command) - {"--help", "--option"}
+    assert flags_in_man_page(command) | flags_in_man_page("OPTIONS") == flags_of(command)
 
 
 def complete(*words):

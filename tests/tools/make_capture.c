@@ -138,6 +138,19 @@ static void make_nested(struct maker *maker)
     fill_tunnel(maker, devices, G_N_ELEMENTS(devices));
 }
 
+/* For the DBC file that the benchmark writes: 40 messages, whose bytes wander as measurements do. */
+static void signal_traffic(GRand *random, size_t count, const struct frame_sink *sink)
+{
+    uint8_t data[40][CP_CLASSIC_MAX_LEN] = {{0}};
+    for (size_t i = 0; i < count; i++) {
+        const uint32_t message = i % G_N_ELEMENTS(data);
+        for (size_t byte = 0; byte < CP_CLASSIC_MAX_LEN; byte++) {
+            data[message][byte] += g_rand_int_range(random, -1, 2);
+        }
+        sink->put(sink->user, &(struct cp_frame){0x200 + message, 0, CP_CLASSIC_MAX_LEN, 0, data[message]});
+    }
+}
+
 static const struct {
     const char *name;
     void (*make)(struct maker *maker);
@@ -153,6 +166,7 @@ static const struct {
     {"shv", NULL, shv_traffic},
     {"foreign", NULL, foreign_traffic},
     {"random", NULL, random_traffic},
+    {"signals", NULL, signal_traffic},
 };
 
 static bool make(size_t kind, uint64_t packets, bool as_log)

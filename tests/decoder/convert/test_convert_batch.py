@@ -272,7 +272,7 @@ def test_a_terminal_gets_progress_and_no_binary():
 
 
 def test_the_documented_gnu_parallel_recipe(logs, tmp_path):
-    manual = (ROOT / "docs" / "convert.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "fleet.md").read_text(encoding="utf-8")
     recipe = re.search(r"## More than one machine.*?```sh\n(.*?)```", manual, re.DOTALL).group(1)
     plain_log(logs / "it's; $HOME" / "-d.log")
     # A colon stands for this machine, with no ssh.

@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Resolves a draft into messages and signals that are quick to decode. */
-#include "core/signals/dbc.h"
+#include "core/signals/parse.h"
 
 #include <math.h>
 
 #include "core/signals/draft.h"
+#include "core/signals/values.h"
 
 #define UNUSED_SIGNALS "VECTOR__INDEPENDENT_SIG_MSG"
 
@@ -123,7 +124,7 @@ static void add_signal(struct resolver *resolver, const struct signal_link *link
     const uint64_t start = MIN(written->start, MAX_START_BIT);
     const uint64_t last = (written->is_big_endian ? start ^ 7 : start) + written->bits - 1;
     struct cp_dbc_signal signal = {
-        .signal = {.unit = written->unit, .is_lasting = true},
+        .signal = {.unit = written->unit, .is_lasting = true, .label_at = cp_dbc_label_at},
         .first_byte = (uint32_t)(start / 8),
         .end_byte = (uint32_t)(last / 8 + 1),
         .shift = (uint8_t)(written->is_big_endian ? 7 - last % 8 : start % 8),

@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""DBC files: values against canmatrix, untidy files, and limits."""
+
+import math
+
+import canmatrix.formats
+import pytest
+
+from check_support import SAVED_AS, write_log
+from project import canpeel, records
+from signal_support import MIXED, listed, random_log
+
+HEAD = "BO_ 256 M: 8 A\n"
+
+
+def signal(name, layout="0|8@1+"):
+    return f' SG_ {name} : {layout} (1,0) [0|0] "" B\n'
+
+
+@pytest.fixture
+def log(tmp_path):
+    return write_log(tmp_path / "run.log", [(0, "100#0102030405060708")])
+
+
+def test_values_are_those_of_canmatrix(tmp_path):
+    frames = random_log(tmp_path / "run.log", 600)
+    matrix = canmatrix.formats.loadp_flat(str(MIXED), dbcImportEncoding="utf-8")
+    ours = records("--dbc", MIXED, tmp_path / "run.log")
+    assert len(ours) == len(frames)
+    for (number, data), record in zip(frames, ours):
+        theirs = next(frame for frame in matrix.frames if frame.arbitration_id.id == number).decode(data)
+        assert set(record["values"]) == set(theirs)
+        for name, value in record["values"].items():
+            wanted = theirs[name].phys_value
+            if isinstance(value, int):
+                assert value == wanted
+            else:
+                assert math.isclose(value, wanted, rel_tol=1e-12) if math.isfinite(wanted) else value is None
+
+
+@pytest.mark.parametrize("form", [*sorted(set(SAVED_AS) - {"upper", "lower"}), "windows-1252"])
+def test_a_file_reads_alike_however_it_was_saved(tmp_path, form):
+    random_log(tmp_path / "run.log", 60)
+    save = SAVED_AS.get(form, lambda text: text.encode("cp1252"))
+    (tmp_path / "saved.dbc").write_bytes(save(MIXED.read_text(encoding="utf-8")))
+    assert listed("--dbc", tmp_path / "saved.dbc", tmp_path / "run.log") == listed("--dbc", MIXED, tmp_path / "run.log")
+
+
+@pytest.mark.parametrize("slip", [signal("Bad", "0|0@1+"), signal("Bad", "0|65@1+"), " SG_ Bad : 0|8@1+ (1;0)\n",
+                                  signal("Bad m1")])
+def test_a_slip_costs_only_its_statement(tmp_path, log, slip):
+    (tmp_path / "a.dbc").write_text(HEAD + signal("Before") + slip + signal("After", "8|8@1+"))
+    done = canpeel("decode", "--json", "--dbc", tmp_path / "a.dbc", log)
+    assert '"values":{"Before":1,"After":2}' in done.stdout and "a.dbc: line 3: " in done.stderr
+
+
+@pytest.mark.parametrize("make, complaint", [
+    (lambda: HEAD + " " * (64 << 20), "64 MiB"),
+    (lambda: "".join(f"BO_ {2**31 + n} M{n}: 8 A\n" for n in range(100_001)), "100000 messages"),
+    (lambda: HEAD + signal("S M") + signal("V m0") + "SG_MUL_VAL_ 256 V S " + "1-1, " * 5000 + "2-2;\n", "4096"),
+    (lambda: "just a text\n", "BO_"),
+], ids=["size", "messages", "ranges", "no-message"])
+def test_a_file_past_a_limit_is_refused(tmp_path, log, make, complaint):
+    (tmp_path / "a.dbc").write_text(make())
+    said = canpeel("signals", "--dbc", tmp_path / "a.dbc", log, status=2).stderr
+    assert "a.dbc" in said and complaint in said
+
+
+def test_a_file_that_matches_nothing_is_reported(log):
+    assert "no bus with traffic is called S9" in canpeel("signals", "--dbc", f"S9={MIXED}", log).stderr

@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Parquet as pyarrow, pandas and DuckDB read it, and DBC values against cantools."""
+
+import math
+from decimal import Decimal
+
+import cantools
+import duckdb
+import pandas
+import pyarrow.parquet
+import pytest
+
+from project import CAPTURES, canpeel, records
+from signal_support import MIXED, random_log, rows
+
+
+def as_typed(row):
+    return {"time": int(Decimal(row["time"]) * 10**9), "bus": row["bus"], "node": int(row["node"]) if row["node"] else None,
+            "signal": row["signal"], "value": float(row["value"]) if row["value"] else None, "unit": row["unit"],
+            "label": row["label"].removeprefix("'") or None, "suspect": row["suspect"] == "true", "file": row["file"]}
+
+
+@pytest.fixture
+def inputs(tmp_path):
+    random_log(tmp_path / "a.log", 120_000)
+    return ("--dbc", MIXED, tmp_path / "a.log", CAPTURES / "thingset/text-requests.log")
+
+
+def test_parquet_holds_what_csv_does(tmp_path, inputs):
+    path = tmp_path / "a.parquet"
+    canpeel("signals", *inputs, "-w", path)
+    wanted = [as_typed(row) for row in rows(*inputs)]
+    assert pyarrow.parquet.ParquetFile(path).num_row_groups > 1
+    table = pyarrow.parquet.read_table(path)
+    assert table.set_column(0, "time", table["time"].cast("int64")).to_pylist() == wanted
+    assert str(pandas.read_parquet(path)["time"].dtype) == "datetime64[ns, UTC]"
+    found = duckdb.execute("select epoch_ns(time), * exclude (time) from read_parquet(?)", [str(path)]).fetchall()
+    assert found == [tuple(row.values()) for row in wanted]
+
+
+def test_a_wide_parquet_holds_what_csv_does(tmp_path, inputs):
+    canpeel("signals", *inputs, "--every", "5ms", "-w", tmp_path / "a.parquet")
+    table = pyarrow.parquet.read_table(tmp_path / "a.parquet")
+    wanted = rows(*inputs, "--every", "5ms")
+    assert table.column_names == list(wanted[0]) and len(table.column_names) > 15
+    for name in table.column_names[1:]:
+        kind = str if table[name].type == "string" else float
+        assert table[name].to_pylist() == [kind(row[name]) if row[name] else None for row in wanted]
+
+
+def test_an_empty_parquet_opens(tmp_path):
+    canpeel("signals", CAPTURES / "can/data-remote-fd.log", "-w", tmp_path / "a.parquet")
+    assert pyarrow.parquet.read_table(tmp_path / "a.parquet").shape == (0, 8)
+    assert duckdb.execute("select count(*) from read_parquet(?)", [str(tmp_path / "a.parquet")]).fetchall() == [(0,)]
+
+
+def test_values_are_those_of_cantools(tmp_path):
+    frames = random_log(tmp_path / "a.log", 3000)
+    database = cantools.database.load_string('VERSION ""\nBU_: A B\n' + MIXED.read_text(encoding="utf-8"), strict=False)
+    compared = 0
+    for (number, data), record in zip(frames, records("--dbc", MIXED, tmp_path / "a.log"), strict=True):
+        try:
+            theirs = database.get_message_by_name(record["name"]).decode(data, decode_choices=False)
+        except cantools.database.DecodeError:
+            continue  # It refuses a page that has no signal.
+        compared += 1
+        assert record["id"] == number and set(record["values"]) == set(theirs)
+        for name, value in record["values"].items():
+            assert math.isclose(value, theirs[name], rel_tol=1e-12) if math.isfinite(theirs[name]) else value is None
+    assert compared > 1500
