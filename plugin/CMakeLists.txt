@@ -1,8 +1,13 @@
 # An installed Wireshark has a pkg-config file on Linux and macOS, and only a CMake package on Windows.
 add_library(canpeel_epan INTERFACE)
+add_library(canpeel_libwiretap INTERFACE)
 pkg_check_modules(EPAN IMPORTED_TARGET wireshark>=4.0)
 if(EPAN_FOUND)
     target_link_libraries(canpeel_epan INTERFACE PkgConfig::EPAN)
+    find_library(WIRETAP_LIBRARY wiretap HINTS ${EPAN_LIBDIR} REQUIRED)
+    find_library(WSUTIL_LIBRARY wsutil HINTS ${EPAN_LIBDIR} REQUIRED)
+    target_link_libraries(canpeel_libwiretap INTERFACE ${WIRETAP_LIBRARY} ${WSUTIL_LIBRARY})
+    target_include_directories(canpeel_libwiretap SYSTEM INTERFACE ${EPAN_INCLUDE_DIRS})
     set(CMAKE_REQUIRED_LIBRARIES PkgConfig::EPAN)
     pkg_get_variable(plugin_dir wireshark plugindir)
     pkg_get_variable(wireshark_prefix wireshark prefix)
@@ -20,19 +25,29 @@ else()
         message(FATAL_ERROR "${cause}")
     endif()
     target_link_libraries(canpeel_epan INTERFACE epan)
+    target_link_libraries(canpeel_libwiretap INTERFACE wiretap)
     set(CMAKE_REQUIRED_LIBRARIES epan PkgConfig::GLIB)
     set(plugin_dir "${Wireshark_PLUGIN_INSTALL_DIR}")
     set(wireshark_prefix "${Wireshark_INSTALL_PREFIX}")
 endif()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
+file(GLOB wiretap_sources CONFIGURE_DEPENDS wiretap/*.c)
+list(REMOVE_ITEM sources ${wiretap_sources})
+
+# Two libraries, as capinfos, editcap and mergecap load only those of libwiretap.
 add_library(canpeel_plugin MODULE ${sources})
+add_library(canpeel_wiretap MODULE ${wiretap_sources})
 target_link_libraries(canpeel_plugin PRIVATE canpeel_core canpeel_os canpeel_epan)
+target_link_libraries(canpeel_wiretap PRIVATE canpeel_formats canpeel_libwiretap)
+add_dependencies(canpeel_plugin canpeel_wiretap)
 if(NOT MSVC)
-    target_compile_options(canpeel_plugin PRIVATE -Werror=incompatible-pointer-types)
+    target_compile_options(canpeel_epan INTERFACE -Werror=incompatible-pointer-types)
+    target_compile_options(canpeel_libwiretap INTERFACE -Werror=incompatible-pointer-types)
 endif()
-set_target_properties(canpeel_plugin PROPERTIES OUTPUT_NAME canpeel PREFIX ""
-                                                LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+set_target_properties(canpeel_plugin PROPERTIES OUTPUT_NAME canpeel)
+set_target_properties(canpeel_wiretap PROPERTIES OUTPUT_NAME canpeel-wiretap)
+set_target_properties(canpeel_plugin canpeel_wiretap PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 # Defines NAME for compat.h if EXPRESSION compiles after including HEADER.
 include(CheckCSourceCompiles)
@@ -46,6 +61,7 @@ function(probe name header expression)
                              size_t probe = sizeof(${expression});" ${answer})
     if(${answer})
         target_compile_definitions(canpeel_plugin PRIVATE ${name})
+        target_compile_definitions(canpeel_wiretap PRIVATE ${name})
     endif()
 endfunction()
 
@@ -62,6 +78,11 @@ probe(EPAN_FILTER_HAS_USER_DATA epan/conversation_filter.h "((build_filter_strin
 probe(EPAN_FILTER_IS_BOOL epan/conversation_filter.h
       "_Generic((is_filter_valid_func)0, _Bool (*)(packet_info *, void *): 1)")
 
+probe(EPAN_FOLLOW_COUNTS_STREAMS epan/follow.h "follow_stream_count_func")
+probe(WTAP_HAS_MODULE_HEADER wiretap/wtap_module.h "struct wtap")
+probe(WTAP_RECORD_HAS_DATA wiretap/wtap.h "((wtap_rec *)0)->data")
+probe(WTAP_HAS_RECORD_SETUP wiretap/wtap.h "&wtap_setup_packet_rec")
+
 # Wireshark looks only in its own folders, whatever our prefix is.
 set(CANPEEL_PLUGIN_DIR "" CACHE PATH "Where to install the plugin, if not in Wireshark's own plugin folder")
 set(CANPEEL_PROFILES_DIR "" CACHE PATH "Where to install the profile, if not among Wireshark's own profiles")
@@ -72,6 +93,8 @@ if(NOT CANPEEL_PROFILES_DIR)
     set(CANPEEL_PROFILES_DIR "${wireshark_prefix}/share/wireshark/profiles")
 endif()
 install(TARGETS canpeel_plugin LIBRARY DESTINATION "${CANPEEL_PLUGIN_DIR}" COMPONENT plugin)
+get_filename_component(wiretap_dir "${CANPEEL_PLUGIN_DIR}" DIRECTORY)
+install(TARGETS canpeel_wiretap LIBRARY DESTINATION "${wiretap_dir}/wiretap" COMPONENT plugin)
 install(DIRECTORY profile/ DESTINATION "${CANPEEL_PROFILES_DIR}/canpeel" COMPONENT plugin)
 
 # A plugin folder for scripts/tshark-with-plugin: links to Wireshark's own plugins, and to this one as built.
@@ -86,4 +109,5 @@ if(UNIX)
         file(CREATE_LINK "${plugin_dir}/${name}" "${staged}/${name}" SYMBOLIC)
     endforeach()
     file(CREATE_LINK ../../../canpeel.so "${staged}/epan/canpeel.so" SYMBOLIC)
+    file(CREATE_LINK ../../../canpeel-wiretap.so "${staged}/wiretap/canpeel-wiretap.so" SYMBOLIC)
 endif()

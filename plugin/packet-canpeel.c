@@ -15,18 +15,16 @@
 #include "plugin/draw/fields.h"
 #include "plugin/draw/samples.h"
 #include "plugin/feed/bindings.h"
+#include "plugin/feed/dependencies.h"
 #include "plugin/feed/inner_ip.h"
 #include "plugin/feed/preferences.h"
 #include "plugin/feed/session.h"
 #include "plugin/stock/can.h"
+#include "plugin/stock/decode_as.h"
 #include "plugin/stock/isotp.h"
 #include "plugin/taps/export_pdus.h"
+#include "plugin/taps/follow.h"
 #include "plugin/taps/statistics.h"
-
-enum {
-    /* The place of a packet's own frame. One that another protocol carries has that of its data, counted from 1. */
-    WHOLE_PACKET = 0
-};
 
 static const struct dissector_spec canpeel_dissector = {
     .proto = CP_PROTO_ISOTP,
@@ -83,6 +81,11 @@ static const struct cp_result *take(struct dissection *dissection, uint32_t plac
         result = session_result(pinfo, place);
     }
     statistics_note(dissection, result, &input->core);
+    if (result != NULL) {
+        dependencies_visit(pinfo);
+        dependencies_declare(dissection, result);
+    }
+    dissection->bus = input->core.bus;
     *claimed = result != NULL && draw_result(dissection, result, input);
     return result;
 }
@@ -142,7 +145,13 @@ static int accepted_length(tvbuff_t *tvb, bool accepted)
 
 static heuristic_result dissect_frame_heur(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data)
 {
-    return data != NULL && offer(tvb, pinfo, tree, data, CP_PROTO_CAN);
+    if (data == NULL || offer(tvb, pinfo, tree, data, CP_PROTO_CAN)) {
+        return data != NULL;
+    }
+    const struct dissection *dissection = dissection_of(pinfo);
+    dissector_handle_t chosen =
+        dissection->bus != NULL && !dissection->in_tunnel ? decode_as_for(dissection->bus) : NULL;
+    return chosen != NULL && call_dissector_only(chosen, tvb, pinfo, tree, data) != 0;
 }
 
 static heuristic_result dissect_packet_heur(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data _U_)
@@ -199,6 +208,7 @@ static void take_unseen_packet(struct dissection *dissection)
 static int dissect_last(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data _U_)
 {
     struct dissection *dissection = resume_dissection(pinfo, tree);
+    dependencies_visit(pinfo);
     if (!dissection->packet_offered && dissection->last_place == 0) {
         take_unseen_packet(dissection);
     }
@@ -216,6 +226,8 @@ static void start_capture(void)
 {
     session_start(stock_isotp_learn);
     signal_fields_update(session_options());
+    decode_as_start();
+    follow_start();
     stock_isotp_start();
     input_start();
     bindings_start(session_options());
@@ -225,6 +237,8 @@ static void end_capture(void)
 {
     bindings_end();
     input_end();
+    dependencies_end();
+    decode_as_end();
     stock_isotp_end();
     session_end();
     draw_fields_free();
@@ -244,6 +258,7 @@ void proto_register_canpeel(void)
     }
     draw_register();
     preferences_register();
+    decode_as_register();
     statistics_register();
     export_pdus_register();
     register_init_routine(start_capture);

@@ -33,6 +33,7 @@ enum cp_key_flag {
     CP_KEY_VALUE = 1 << 5,        /* the text of what cp_record_walk_value() visits */
     CP_KEY_DIRECTION = 1 << 6,    /* of a tunnel: the second of its words means toward the inner bus */
     CP_KEY_OF_ERRORS = 1 << 7,    /* only an error has it; if it has words, they name bus errors */
+    CP_KEY_IN_CAPITALS = 1 << 8,  /* summaries spell its words so */
 };
 
 struct cp_value_name {
@@ -156,6 +157,9 @@ void cp_record_topic(const struct cp_record *record, struct cp_text *text);
 
 /* Visits the record's value, if it has one. Spans are as the record's. */
 void cp_record_walk_value(const struct cp_record *record, struct cp_value_visitor *visitor);
+
+/* Visits the earlier records that taught the names which this one shows. */
+void cp_record_each_source(const struct cp_record *record, cp_source_fn *visit, void *user);
 
 void cp_fault_detail(const struct cp_fault_record *fault, struct cp_text *text);
 

@@ -50,6 +50,7 @@ struct cp_protocol {
     void (*summarize)(const struct cp_pdu *pdu, const struct cp_record *record, size_t limit, struct cp_text *text);
     void (*topic)(const struct cp_record *record, struct cp_text *text);
     void (*walk_value)(const struct cp_record *record, struct cp_value_visitor *visitor);
+    void (*each_source)(const struct cp_record *record, cp_source_fn *visit, void *user);
     void (*samples)(const struct cp_record *record, struct cp_sample_sink *sink);
     void (*each_named_signal)(const struct cp_options *options,
                               void (*visit)(void *user, const struct cp_signal *signal), void *user);

@@ -60,6 +60,9 @@ struct cp_ref {
     bool is_suspect;
 };
 
+/* Gets an earlier record, by its packet and serial number. */
+typedef void cp_source_fn(void *user, uint64_t packet, uint64_t serial);
+
 /* A moment in the stream of packets, by the measures that bound a proof's reach. The last two wrap around. */
 struct cp_position {
     uint64_t packet;

@@ -200,3 +200,31 @@ size_t cp_socketcan_write(const struct cp_frame *frame, uint8_t packet[CP_SOCKET
     memcpy(packet + CP_SOCKETCAN_HEADER_LEN, frame->data, cp_frame_data_len(frame));
     return is_fd ? CP_SOCKETCAN_FD_LEN : CP_SOCKETCAN_CLASSIC_LEN;
 }
+
+size_t cp_socketcan_write_cooked(const struct cp_frame *frame, uint32_t interface_index,
+                                 uint8_t packet[CP_SOCKETCAN_COOKED_LEN])
+{
+    enum {
+        ARPHRD_CAN = 280,
+        TO_BROADCAST = 1,
+        OUTGOING = 4
+    };
+    const struct {
+        uint16_t protocol, reserved;
+        uint32_t interface_index;
+        uint16_t hardware;
+        uint8_t packet_type, address_len, address[8];
+    } header = {
+        .protocol = GUINT16_TO_BE((frame->flags & CP_FRAME_FD) ? COOKED_FD : COOKED_CLASSIC),
+        .interface_index = GUINT32_TO_BE(interface_index),
+        .hardware = GUINT16_TO_BE(ARPHRD_CAN),
+        .packet_type = (frame->flags & CP_FRAME_SENT) ? OUTGOING : TO_BROADCAST,
+    };
+    G_STATIC_ASSERT(sizeof header == CP_COOKED_V2_HEADER_LEN);
+    memcpy(packet, &header, sizeof header);
+    const size_t len = cp_socketcan_write(frame, packet + sizeof header);
+    /* Behind a cooked header the ID word has the byte order of the host. */
+    const uint32_t word = cp_socketcan_id_word(frame);
+    memcpy(packet + sizeof header, &word, sizeof word);
+    return sizeof header + len;
+}

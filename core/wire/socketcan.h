@@ -10,6 +10,8 @@ enum {
     CP_SOCKETCAN_HEADER_LEN = 8,
     CP_SOCKETCAN_CLASSIC_LEN = 16,
     CP_SOCKETCAN_FD_LEN = 72,
+    CP_COOKED_V2_HEADER_LEN = 20,
+    CP_SOCKETCAN_COOKED_LEN = CP_COOKED_V2_HEADER_LEN + CP_SOCKETCAN_FD_LEN,
 };
 
 enum cp_socketcan_status {
@@ -41,5 +43,8 @@ bool cp_socketcan_is_possible(const uint8_t *bytes, size_t len, bool little_endi
 
 /* Writes a padded link type 227 packet, and returns its size: 16 or 72. */
 size_t cp_socketcan_write(const struct cp_frame *frame, uint8_t packet[CP_SOCKETCAN_FD_LEN]);
+/* Writes a cooked v2 packet, whose header names the bus by an interface index, and returns its size. */
+size_t cp_socketcan_write_cooked(const struct cp_frame *frame, uint32_t interface_index,
+                                 uint8_t packet[CP_SOCKETCAN_COOKED_LEN]);
 
 #endif

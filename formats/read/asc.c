@@ -404,4 +404,4 @@ static bool recognises(const char *line)
     return scan_time(&line, IN_SECONDS, &time) && scan_any_word(&line) == 0 && starts_frame(line);
 }
 
-const struct text_format asc_format = {"Vector ASC", recognises, sizeof(struct asc), parse};
+const struct text_format asc_format = {"Vector ASC", recognises, sizeof(struct asc), parse, .has_direction = true};

@@ -177,10 +177,11 @@ static size_t least_body_len(uint32_t type)
     }
 }
 
-/* The frames of LIN, FlexRay, MOST, Ethernet, WLAN, AFDX and ARINC 429. */
+/* The frames, errors and states of LIN, FlexRay, MOST, Ethernet, WLAN, AFDX and ARINC 429. */
 static bool is_of_other_network(uint32_t type)
 {
-    static const uint8_t types[] = {11, 22, 23, 29, 32, 33, 41, 50, 57, 66, 71, 76, 77, 78, 93, 97, 113, 120, 121};
+    static const uint8_t types[] = {11, 12, 13, 14, 15, 20, 21, 22, 23, 29,  32,  33,  41,  50,  57,  58, 60,
+                                    61, 62, 66, 71, 76, 77, 78, 93, 97, 102, 103, 113, 120, 121, 122, 133};
     return type <= UINT8_MAX && memchr(types, (int)type, sizeof types) != NULL;
 }
 

@@ -133,11 +133,6 @@ static enum line_kind read_log_classic_data(struct log_line *line)
     return kind;
 }
 
-static bool is_comment(const char *at)
-{
-    return *at == '#' || *at == ';' || (at[0] == '/' && at[1] == '/');
-}
-
 /* The R or T of candump -x, and the line's end. */
 static enum line_kind read_log_ending(struct candump *candump, struct log_line *line)
 {
@@ -162,7 +157,7 @@ static enum line_kind read_log_ending(struct candump *candump, struct log_line *
     } else if (scan_word(&line->at, "r")) {
         candump->frames_with_direction++;
     }
-    if (!scan_is_line_end(*line->at) && !is_comment(line->at)) {
+    if (!scan_is_line_end(*line->at) && !log_line_is_comment(line->at)) {
         return log_line_bad(line, "something other than R or T follows the frame");
     }
     return LINE_FRAME;
@@ -321,7 +316,7 @@ static bool starts_screen_frame(const char *at)
 static enum line_kind read_untimed_line(struct log_line *line)
 {
     const char *name = line->at;
-    if (is_comment(name)) {
+    if (log_line_is_comment(name)) {
         return LINE_OTHER;
     }
     if (scan_word(&line->at, "dropcount:")) {
@@ -387,7 +382,7 @@ static bool recognises_log(const char *line)
 static bool recognises_screen(const char *line)
 {
     struct scanned_time time;
-    if (is_comment(line)) {
+    if (log_line_is_comment(line)) {
         return false;
     }
     scan_stamp(&line, &time);
@@ -399,6 +394,7 @@ static bool recognises_screen(const char *line)
     return starts_screen_frame(line) && read_screen_frame(&probe) != LINE_BAD;
 }
 
-const struct text_format candump_log_format = {"candump log", recognises_log, sizeof(struct candump), parse};
+const struct text_format candump_log_format = {"candump log", recognises_log, sizeof(struct candump), parse,
+                                               .has_direction = false};
 const struct text_format candump_screen_format = {"candump screen output", recognises_screen, sizeof(struct candump),
-                                                  parse};
+                                                  parse, .has_direction = false};

@@ -40,6 +40,7 @@ struct capture {
     struct source *source;
     struct buses *buses;
     const char *format_name;
+    const struct format *format; /* NULL for a text */
     void *reader;
     enum capture_step (*next)(void *reader, struct cp_input *input, GError **error);
     void (*close)(void *reader);
@@ -80,6 +81,7 @@ static bool open_reader(struct capture *capture, GError **error)
 {
     for (size_t i = 0; i < G_N_ELEMENTS(formats); i++) {
         if (formats[i]->recognises(capture->source)) {
+            capture->format = formats[i];
             capture->format_name = formats[i]->name;
             capture->next = formats[i]->next;
             capture->close = formats[i]->close;
@@ -113,6 +115,10 @@ static struct capture *start(struct capture *capture, GError **error)
         capture->format_name = "empty file";
         capture->next = no_more;
         return capture;
+    }
+    if (problem != NULL && capture->format == &mf4_format) {
+        problem->domain = CAPTURE_ERROR;
+        problem->code = CAPTURE_BAD_LOG;
     }
     g_propagate_error(error, problem);
     capture_close(capture);
@@ -189,6 +195,21 @@ const char *capture_format_name(const struct capture *capture)
     return capture->format_name;
 }
 
+struct capture_traits capture_traits(const struct capture *capture)
+{
+    const struct format *format = capture->format;
+    if (format == NULL && capture->reader != NULL) {
+        return text_log_traits(capture->reader);
+    }
+    return (struct capture_traits){format == &blf_format || format == &mf4_format, true,
+                                   .may_hold_others = format == &blf_format};
+}
+
+uint64_t capture_progress(const struct capture *capture)
+{
+    return file_source_bytes_read(capture->source);
+}
+
 /* The length of `name` without one of `endings`, if it has one after at least one other character. */
 static size_t without_ending(const char *name, size_t len, const char *const *endings)
 {
@@ -207,12 +228,12 @@ static size_t without_compression(const char *name)
     return without_ending(name, strlen(name), endings);
 }
 
+const char *const capture_endings[] = {".pcap", ".pcapng", ".cap", ".log", ".candump", ".txt", ".asc", ".blf", ".trc",
+                                       ".csv",  ".crtd",   ".mf4", ".mdf", ".mfc",     ".mfe", ".mfm", NULL};
+
 size_t capture_stem_len(const char *name)
 {
-    /* The last three cannot be read, but passing over them in silence would hide a logger's whole recording. */
-    static const char *const endings[] = {".pcap", ".pcapng", ".cap", ".log", ".candump", ".txt", ".asc", ".blf",
-                                          ".trc",  ".csv",    ".mf4", ".mdf", ".mfc",     ".mfe", ".mfm", NULL};
-    return without_ending(name, without_compression(name), endings);
+    return without_ending(name, without_compression(name), capture_endings);
 }
 
 bool capture_has_usual_name(const char *path)

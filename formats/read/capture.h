@@ -23,8 +23,16 @@ char *capture_note_sentence(enum capture_note note, uint64_t count);
 /* Such as "pcapng" or "Vector ASC". */
 const char *capture_format_name(const struct capture *capture);
 
+struct capture_traits capture_traits(const struct capture *capture);
+
+/* Roughly how many of the file's bytes have been read. */
+uint64_t capture_progress(const struct capture *capture);
+
 /* Whether a file's name is one that captures usually have. This only picks files out of a folder. */
 bool capture_has_usual_name(const char *path);
+/* Those endings, each with its dot, and then NULL. */
+extern const char *const capture_endings[];
+
 /* The length of a file's name without such an ending and that of its compression: 1 for a.log.gz. */
 size_t capture_stem_len(const char *name);
 

@@ -14,6 +14,7 @@ struct file {
     uint64_t start; /* standard input may be a file that is partly read */
     uint64_t size;
     uint64_t offset;
+    uint64_t bytes_read_apart;
     const struct capture_hooks *hooks;
 };
 
@@ -126,9 +127,19 @@ bool file_source_can_seek(const struct source *source, uint64_t *size)
     return file->can_seek;
 }
 
+uint64_t file_source_bytes_read(const struct source *source)
+{
+    while (source->beneath != NULL) {
+        source = source->beneath;
+    }
+    const struct file *file = source->state;
+    return MAX(file->offset, file->bytes_read_apart);
+}
+
 size_t file_source_read_at(const struct source *source, uint64_t offset, uint8_t *to, size_t len, GError **error)
 {
-    const struct file *file = source->state;
+    struct file *file = source->state;
+    file->bytes_read_apart += len;
     if (file->descriptor < 0) {
         return copy_bytes(file, offset, to, len);
     }

@@ -31,6 +31,17 @@ struct capture_hooks {
     void *user;
 };
 
+/* For a caller that tries every file, and must leave alone all that is no CAN log. */
+struct capture_traits {
+    bool is_log;          /* of CAN frames; not pcap, pcapng or an empty file */
+    bool has_direction;   /* a frame that is not marked as sent was received */
+    bool may_hold_others; /* LIN, FlexRay or Ethernet, that other programs can read */
+    bool is_text;
+    bool has_header;        /* what showed a text's format was a header, and no mere frame */
+    uint64_t title_lines;   /* above the first that showed a text's format, comments aside */
+    uint64_t foreign_lines; /* so far, that mean nothing in that format */
+};
+
 enum capture_step {
     CAPTURE_PACKET,
     CAPTURE_END,
@@ -43,7 +54,8 @@ enum capture_step {
 
 #define CAPTURE_ERROR (g_quark_from_static_string("canpeel-capture"))
 enum {
-    CAPTURE_UNKNOWN_FORMAT = 1
+    CAPTURE_UNKNOWN_FORMAT = 1,
+    CAPTURE_BAD_LOG, /* it cannot be opened, but is an MF4 or a CANedge's own file */
 };
 
 #endif

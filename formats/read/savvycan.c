@@ -404,4 +404,5 @@ static bool recognises(const char *line)
     return read_header(line, &layout);
 }
 
-const struct text_format savvycan_format = {"SavvyCAN CSV", recognises, sizeof(struct savvycan), parse};
+const struct text_format savvycan_format = {"SavvyCAN CSV", recognises, sizeof(struct savvycan), parse,
+                                            .has_direction = true};

@@ -13,7 +13,7 @@
 
 /* The code, in CAPTURE_ERROR, with which a source ends when the before_waiting hook says to stop. */
 enum {
-    SOURCE_STOPPED = CAPTURE_UNKNOWN_FORMAT + 1
+    SOURCE_STOPPED = CAPTURE_BAD_LOG + 1
 };
 
 struct source_kind {

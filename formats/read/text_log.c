@@ -20,6 +20,10 @@ struct text_log {
     struct lines lines;
     struct log_line line;
     uint64_t packets;
+    uint64_t title_lines;
+    uint64_t format_line; /* the number of the one that showed the format */
+    bool has_header;
+    uint64_t foreign_lines;
     uint64_t first_unknown_row; /* its line number, or 0 */
 };
 
@@ -79,8 +83,9 @@ static enum line_kind parse_nothing(G_GNUC_UNUSED void *state, G_GNUC_UNUSED str
     return LINE_OTHER;
 }
 
-static const struct text_format *find_format(struct lines *lines, GError **error)
+static const struct text_format *find_format(struct text_log *log, GError **error)
 {
+    struct lines *lines = &log->lines;
     /* candump leaves an empty file after a silent bus: a capture like any other. */
     static const struct text_format empty_format = {.name = "empty file", .parse = parse_nothing};
     bool empty = true;
@@ -96,10 +101,12 @@ static const struct text_format *find_format(struct lines *lines, GError **error
         }
         for (size_t i = 0; i < G_N_ELEMENTS(formats); i++) {
             if (formats[i]->recognises(line)) {
+                log->format_line = lines->number;
                 return formats[i];
             }
         }
         empty = empty && scan_is_line_end(*line);
+        log->title_lines += !scan_is_line_end(*line) && !log_line_is_comment(line);
     }
     return NULL;
 }
@@ -108,7 +115,7 @@ struct text_log *text_log_open(struct source *source, struct buses *buses, GErro
 {
     struct text_log *log = g_new0(struct text_log, 1);
     lines_init(&log->lines, source);
-    log->format = find_format(&log->lines, error);
+    log->format = find_format(log, error);
     if (!log->format) {
         text_log_close(log);
         return NULL;
@@ -130,6 +137,18 @@ void text_log_close(void *log)
 const char *text_log_format_name(const struct text_log *log)
 {
     return log->format->name;
+}
+
+struct capture_traits text_log_traits(const struct text_log *log)
+{
+    const struct text_format *format = log->format;
+    return (struct capture_traits){format->parse != parse_nothing,
+                                   format->has_direction,
+                                   format->may_hold_others,
+                                   true,
+                                   log->has_header,
+                                   log->title_lines,
+                                   log->foreign_lines};
 }
 
 G_GNUC_NO_INLINE static enum capture_step report_line(const struct text_log *log, enum line_kind kind, GError **error)
@@ -168,8 +187,13 @@ enum capture_step text_log_next(void *log, struct cp_input *input, GError **erro
         if (G_UNLIKELY(line->note != NOTE_COUNT) && kind != LINE_BAD) {
             buses_note(line->buses, line->note);
         }
-        if (G_UNLIKELY(kind == LINE_UNKNOWN) && self->first_unknown_row == 0 && log_line_is_row(start)) {
-            self->first_unknown_row = self->lines.number;
+        if (G_UNLIKELY(kind == LINE_OTHER)) {
+            self->has_header |= self->lines.number == self->format_line;
+        } else if (G_UNLIKELY(kind == LINE_UNKNOWN) && !scan_is_line_end(*start)) {
+            self->foreign_lines++;
+            if (self->first_unknown_row == 0 && log_line_is_row(start)) {
+                self->first_unknown_row = self->lines.number;
+            }
         }
     }
     if (G_UNLIKELY(kind != LINE_FRAME || !line->bus)) {

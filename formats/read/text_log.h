@@ -39,6 +39,8 @@ struct text_format {
     size_t state_size;
     /* Gets every line, from the first. The state starts out as zeros. */
     enum line_kind (*parse)(void *state, struct log_line *line);
+    bool has_direction; /* these two are as in struct capture_traits */
+    bool may_hold_others;
 };
 
 extern const struct text_format candump_log_format;
@@ -57,6 +59,11 @@ static inline enum line_kind log_line_pass_over(struct log_line *line, enum capt
 {
     line->note = note;
     return LINE_OTHER;
+}
+
+static inline bool log_line_is_comment(const char *at)
+{
+    return *at == '#' || *at == ';' || (at[0] == '/' && at[1] == '/');
 }
 
 /* Whether a line has so many numbers that it is a row of data, and no title. */
@@ -78,5 +85,7 @@ struct text_log *text_log_open(struct source *source, struct buses *buses, GErro
 enum capture_step text_log_next(void *log, struct cp_input *input, GError **error);
 void text_log_close(void *log);
 const char *text_log_format_name(const struct text_log *log);
+
+struct capture_traits text_log_traits(const struct text_log *log);
 
 #endif

@@ -398,4 +398,4 @@ static bool recognises(const char *line)
            (starts_with_number(line, ')') && read_version_1_line(&probe, &row) == LINE_FRAME);
 }
 
-const struct text_format trc_format = {"PEAK TRC", recognises, sizeof(struct trc), parse};
+const struct text_format trc_format = {"PEAK TRC", recognises, sizeof(struct trc), parse, .has_direction = true};

@@ -69,6 +69,20 @@ static void add_info_part(struct cp_text *text, const struct info_part *info_par
     } else {
         cp_record_summarize(info_part->pdu, info_part->record, limit, text);
     }
+    if (info_part->remark != NULL) {
+        cp_text_str(text, " [");
+        cp_text_str(text, info_part->remark);
+        cp_text_char(text, ']');
+    }
+}
+
+const char *columns_line_of(const packet_info *pinfo, const struct cp_pdu *pdu, const struct cp_record *record,
+                            size_t limit)
+{
+    struct cp_text *text = scratch_text();
+    cp_text_str(text, record->kind == CP_KIND_FAULT ? "Fault " : "");
+    cp_record_summarize(pdu, record, limit, text);
+    return wmem_strdup(pinfo->pool, cp_text_string(text));
 }
 
 static void write_info(const struct info_parts *info_parts, packet_info *pinfo)

@@ -28,6 +28,7 @@ struct info_part {
     const struct cp_record *record; /* NULL for the claim's own label */
     const char *stock_protocol;     /* what a stock dissector wrote in the columns, or NULL */
     const char *stock_info;
+    const char *remark; /* such as "no response", or NULL */
 };
 
 struct info_parts {
@@ -41,6 +42,10 @@ void info_parts_offer(struct info_parts *info_parts, const struct info_part *inf
 
 /* Empties the Protocol and Info columns, so that what is written next can be read back. */
 void columns_clear(struct info_parts *info_parts, packet_info *pinfo);
+
+/* The line of one record, with no channel. */
+const char *columns_line_of(const packet_info *pinfo, const struct cp_pdu *pdu, const struct cp_record *record,
+                            size_t limit);
 
 /* Does nothing if no part was offered. */
 void columns_write(struct info_parts *info_parts, packet_info *pinfo);

@@ -61,6 +61,14 @@ typedef gboolean filter_validity;
 #define add_conversation_filter register_conversation_filter
 #endif
 
+#ifdef EPAN_FOLLOW_COUNTS_STREAMS
+#define add_follower(proto, tap, by_packet, by_index, by_address, port, handler, count) \
+    register_follow_stream(proto, tap, by_packet, by_index, by_address, port, handler, count, NULL)
+#else
+#define add_follower(proto, tap, by_packet, by_index, by_address, port, handler, count) \
+    ((void)(count), register_follow_stream(proto, tap, by_packet, by_index, by_address, port, handler))
+#endif
+
 static inline void depend_on_packet(packet_info *pinfo, uint32_t number)
 {
 #ifdef EPAN_DEPENDS_BY_FRAME

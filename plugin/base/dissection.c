@@ -30,16 +30,6 @@ bool dissection_has_room(struct dissection *dissection, struct dissector *dissec
     return !dissection->tree_is_full;
 }
 
-void dissection_depends_on(const struct dissection *dissection, struct cp_packets packets)
-{
-    /* Only a display filter asks, and it needs a tree. */
-    for (size_t i = 0; dissection->tree != NULL && i < packets.count; i++) {
-        if (packets.numbers[i] != dissection->pinfo->num) {
-            depend_on_packet(dissection->pinfo, (uint32_t)packets.numbers[i]);
-        }
-    }
-}
-
 void tapped_walk(const struct tapped *tapped, const struct cp_visitor *visitor)
 {
     for (const struct tap_item *item = tapped->tap_items; item != NULL; item = item->next) {

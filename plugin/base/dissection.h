@@ -17,7 +17,8 @@ struct tap_item {
 
 struct dissection {
     packet_info *pinfo;
-    proto_tree *tree; /* the root, or NULL */
+    proto_tree *tree;         /* the root, or NULL */
+    const struct cp_bus *bus; /* of the frame or packet last offered */
     bool packet_offered;
     bool packet_claimed;
     bool in_tunnel; /* a stock dissector has a tunnelled frame, which the core has seen already */
@@ -46,9 +47,6 @@ static inline bool dissection_shows_fields(const struct dissection *dissection, 
 
 /* Whether the tree is safely short of Wireshark's limit on items. The first time it is not, that is noted. */
 bool dissection_has_room(struct dissection *dissection, struct dissector *dissector, tvbuff_t *tvb);
-
-/* Keeps those packets in a file of only the displayed ones. */
-void dissection_depends_on(const struct dissection *dissection, struct cp_packets packets);
 
 /* What a tap passes on. */
 struct tapped {

@@ -54,6 +54,8 @@ static const struct own_field_spec own_fields[FIELD_COUNT] = {
     [FIELD_CONVERSATION] = {"conversation", "Conversation", FT_STRING,
                             .meaning = "Both ends, the lower first, and their bus, such as 0x01-0x0A@can0",
                             .needs = DISSECTOR_NODES},
+    [FIELD_STREAM] = {"stream", "Stream index", FT_UINT32, .meaning = "The number of this pair of nodes, for Follow",
+                      .needs = DISSECTOR_NODES},
     [FIELD_MEMBER] = {"member", "Member", FT_STRING, .meaning = "One member of a value, as its line in the tree reads",
                       .needs = DISSECTOR_NODES},
     [FIELD_BUS_ID] = {"bus_id", "Bus ID", FT_UINT16,
@@ -75,6 +77,7 @@ static const struct {
     [NOTE_UNASKED] = {"unasked", PI_SEQUENCE, PI_NOTE, "No request for this response was captured", DISSECTOR_NODES},
     [NOTE_ERROR_STATUS] = {"error_status", PI_RESPONSE_CODE, PI_NOTE, "The response is an error", DISSECTOR_NODES},
     [NOTE_BUS_ERROR] = {"bus_error", PI_RESPONSE_CODE, PI_NOTE, "The tunnel reports a bus error", DISSECTOR_TUNNEL},
+    [NOTE_STALLED] = {"stalled", PI_SEQUENCE, PI_WARN, "The last frame of a message that was never finished", 0},
     [NOTE_SUSPECT] = {"suspect", PI_SEQUENCE, PI_WARN, "May be spliced from two messages by a loss", 0},
     [NOTE_FOLLOWS_LOSS] = {"follows_loss", PI_SEQUENCE, PI_NOTE, "A message before this one was not captured",
                            DISSECTOR_ACKNOWLEDGMENTS},
@@ -166,12 +169,36 @@ static void register_key(const struct dissector *dissector, int *id, const struc
     register_field(dissector, id, key->name, key->title, field_type(key), field_display(key), strings, key->meaning);
 }
 
+/* Wireshark completes the words of a number's field, and refuses a misspelt one, as it cannot for a string. */
+static void register_enum(const struct dissector *dissector, int *id, const struct cp_key *key,
+                          const char *const *words, size_t count, const char *last)
+{
+    wmem_allocator_t *scope = wmem_epan_scope();
+    value_string *strings = wmem_alloc0_array(scope, value_string, count + 2);
+    for (size_t i = 0; i < count; i++) {
+        strings[i] = (value_string){(uint32_t)i, (key->flags & CP_KEY_IN_CAPITALS)
+                                                     ? ascii_strup_inplace(wmem_strdup(scope, words[i]))
+                                                     : words[i]};
+    }
+    strings[count] = (value_string){last != NULL ? CP_KIND_FAULT : 0, last};
+    register_field(dissector, id, wmem_strconcat(scope, key->name, "_enum", NULL), key->title, FT_UINT8, BASE_DEC,
+                   strings, key->meaning);
+}
+
 static void register_fields(struct dissector *dissector)
 {
     dissector->key_fields = wmem_alloc_array(wmem_epan_scope(), int, dissector->protocol->key_count);
+    dissector->enum_fields = wmem_alloc_array(wmem_epan_scope(), int, dissector->protocol->key_count);
     for (size_t i = 0; i < dissector->protocol->key_count; i++) {
-        register_key(dissector, &dissector->key_fields[i], &dissector->protocol->keys[i]);
+        const struct cp_key *key = &dissector->protocol->keys[i];
+        register_key(dissector, &dissector->key_fields[i], key);
+        if (key->words != NULL) {
+            register_enum(dissector, &dissector->enum_fields[i], key, key->words, g_strv_length((char **)key->words),
+                          NULL);
+        }
     }
+    register_enum(dissector, &dissector->kind_enum_field, &cp_common_keys[CP_KEY_KIND], dissector->protocol->kinds,
+                  dissector->protocol->kind_count, "fault");
     for (size_t i = 0; i < CP_COMMON_KEY_COUNT; i++) {
         register_key(dissector, &dissector->common_fields[i], &cp_common_keys[i]);
     }

@@ -32,6 +32,7 @@ enum own_field {
     FIELD_DESTINATION,
     FIELD_NODE,
     FIELD_CONVERSATION,
+    FIELD_STREAM,
     FIELD_MEMBER,
     FIELD_BUS_ID,
     FIELD_COUNT
@@ -45,6 +46,7 @@ enum note {
     NOTE_UNASKED,
     NOTE_ERROR_STATUS,
     NOTE_BUS_ERROR,
+    NOTE_STALLED,
     NOTE_SUSPECT,
     NOTE_FOLLOWS_LOSS,
     NOTE_CUT_BY_START,
@@ -93,7 +95,9 @@ struct dissector {
     int tap;
     dissector_handle_t decode_as_handle;
     dissector_handle_t draw_handle;
-    int *key_fields;      /* as protocol->keys */
+    int *key_fields;  /* as protocol->keys */
+    int *enum_fields; /* likewise: the enumerated twin of a key that has a list of words */
+    int kind_enum_field;
     expert_field *faults; /* as protocol->faults */
     int common_fields[CP_COMMON_KEY_COUNT];
     int fields[FIELD_COUNT];

@@ -42,3 +42,14 @@ const char *name_channel(const struct cp_bus *bus)
     const char *colon = bus->parent == NULL ? NULL : strrchr(bus->step, ':');
     return colon == NULL ? NULL : colon + 1;
 }
+
+uint16_t name_bus_id(const struct cp_bus *bus)
+{
+    const uint32_t fnv_prime = UINT32_C(16777619);
+    const uint16_t channel_flag = 0x8000;
+    uint32_t hash = UINT32_C(2166136261);
+    for (size_t i = 0; i < bus->name_len; i++) {
+        hash = (hash ^ (uint8_t)bus->name[i]) * fnv_prime;
+    }
+    return (uint16_t)(hash >> 16 ^ hash) | channel_flag;
+}

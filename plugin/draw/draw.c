@@ -11,12 +11,12 @@
 #include "plugin/stock/can.h"
 #include "plugin/stock/isotp.h"
 #include "plugin/taps/export_pdus.h"
+#include "plugin/taps/follow.h"
 
 enum {
     LABEL_SUMMARY_LEN = 150,
     /* Wireshark allows a packet 500 layers, and counts those that lie side by side too. */
     MAX_LISTED_LAYERS = 100,
-    MAX_EVIDENCE_OF_FRAGMENT = 256,
 };
 
 static void open_item(struct drawing *drawing, tvbuff_t *tvb, struct cp_span span)
@@ -56,13 +56,15 @@ static void label_item(const struct drawing *drawing, const struct cp_record *re
     proto_item_append_text(drawing->item, ", %s", cp_text_string(text));
 }
 
-static void offer_info_part(const struct drawing *drawing, enum rank rank, const struct cp_record *record)
+static void offer_info_part(struct drawing *drawing, enum rank rank, const struct cp_record *record)
 {
     /* Bare ISO-TP writes its columns as a stock dissector would. */
     if (drawing->dissection->pinfo->cinfo != NULL && drawing->claim->proto != CP_PROTO_ISOTP) {
-        const struct info_part info_part = {rank, drawing->pdu, drawing->claim, record, NULL, NULL};
+        const struct info_part info_part = {drawing->remark != NULL ? RANK_FAULT : rank, drawing->pdu, drawing->claim,
+                                            record, .remark = drawing->remark};
         info_parts_offer(&drawing->dissection->info_parts, &info_part);
     }
+    drawing->remark = NULL;
 }
 
 /* Returns the bytes that spans in `message` refer to. Reassembled ones become a data source at their first use. */
@@ -76,7 +78,6 @@ static tvbuff_t *open_message(struct drawing *drawing, const struct cp_message *
         return drawing->message_tvb;
     }
     drawing->message = message;
-    dissection_depends_on(drawing->dissection, message->packets);
     if (message->origin >= 0 && drawing->pdu->type != CP_PDU_NONE &&
         (uint64_t)message->origin + message->len <= tvb_captured_length(pdu_tvb)) {
         drawing->message_tvb = tvb_new_subset_length(pdu_tvb, message->origin, (int)message->len);
@@ -200,7 +201,7 @@ static void draw_tunnelled_frame(const struct drawing *drawing, const struct cp_
     if (owner != NULL) {
         draw_claim(&inner);
     } else {
-        struct info_part info_part = {RANK_FRAME, drawing->pdu, drawing->claim, &tunnelled->record, NULL, NULL};
+        struct info_part info_part = {RANK_FRAME, drawing->pdu, drawing->claim, .record = &tunnelled->record};
         stock_can_draw_payload(dissection, tunnelled, &inner.tvbs, draw_isotp, &info_part);
         if (dissection->pinfo->cinfo != NULL && (tunnelled->inner == NULL || tunnelled->inner->observed == NULL)) {
             info_parts_offer(&dissection->info_parts, &info_part);
@@ -270,10 +271,6 @@ static int dissect_claim(tvbuff_t *tvb, packet_info *pinfo _U_, proto_tree *tree
 {
     struct drawing *drawing = data;
     const struct cp_claim *claim = drawing->claim;
-    /* A fragment shows too little to need the proof, and a long first message would cost its length squared. */
-    if (claim->proof != NULL && (claim->records != NULL || claim->proof->evidence.count <= MAX_EVIDENCE_OF_FRAGMENT)) {
-        dissection_depends_on(drawing->dissection, claim->proof->evidence);
-    }
     open_item(drawing, tvb, claim_span(drawing));
     if (drawing->pdu->type != CP_PDU_NONE && !(drawing->dissector->spec->traits & DISSECTOR_SIGNALS)) {
         draw_transport(drawing);
@@ -303,6 +300,10 @@ static void draw_claim(struct drawing *drawing)
     drawing->dissector = &dissectors[drawing->claim->proto];
     drawing->shows_fields = dissection_shows_fields(drawing->dissection, drawing->dissector->id);
     drawing->dissection->protocols_drawn[drawing->claim->proto] = true;
+    /* Streams are numbered as the first pass meets them, whether or not it has a tree. */
+    if ((drawing->dissector->spec->traits & DISSECTOR_NODES) && drawing->pdu->type == CP_PDU_FRAME) {
+        follow_stream_of(drawing->pdu, drawing->claim);
+    }
     /* Going through a handle makes the protocol one of the packet's layers. */
     call_dissector_only(drawing->dissector->draw_handle, drawing->tvbs.tvb, drawing->dissection->pinfo,
                         drawing->dissection->tree, drawing);

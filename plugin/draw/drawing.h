@@ -16,8 +16,9 @@ struct drawing {
     /* The rest is draw.c's to fill in. */
     struct dissector *dissector;
     bool shows_fields;
-    proto_item *item; /* the protocol's latest */
-    proto_tree *tree; /* below that item */
+    proto_item *item;   /* the protocol's latest */
+    proto_tree *tree;   /* below that item */
+    const char *remark; /* for the next part of the Info column, or NULL */
     const struct cp_message *message;
     tvbuff_t *message_tvb;
 };

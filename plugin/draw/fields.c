@@ -1,9 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "plugin/draw/fields.h"
 
+#include <epan/column-info.h>
+#include <epan/column.h>
+
 #include "plugin/base/names.h"
 #include "plugin/draw/value.h"
-#include "plugin/stock/can.h"
+#include "plugin/taps/follow.h"
 
 struct tree_sink {
     struct cp_sink sink;
@@ -65,6 +68,51 @@ static bool is_from_can_id(const struct tree_sink *sink, const struct cp_key *ke
     return sink->record == NULL || (key->flags & CP_KEY_FROM_CAN_ID);
 }
 
+static bool is_in_column(const packet_info *pinfo, int id)
+{
+    for (int i = 0; pinfo->cinfo != NULL && i < pinfo->cinfo->num_cols; i++) {
+        const char *fields = get_column_custom_fields(i);
+        if (fields != NULL && strstr(fields, proto_registrar_get_abbrev(id)) != NULL) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Whether a filter asks for the field, and so may spell its value as the packet list does. Nobody else is shown that
+ * second spelling. */
+static bool is_filtered_on(const struct drawing *drawing, int id)
+{
+    return proto_registrar_get_nth((unsigned)id)->ref_type == HF_REF_TYPE_DIRECT &&
+           !is_in_column(drawing->dissection->pinfo, id);
+}
+
+static void add_spelling(const struct drawing *drawing, proto_tree *tree, int id, const char *spelling)
+{
+    proto_item_set_hidden(proto_tree_add_string(tree, id, drawing->tvbs.tvb, 0, 0, spelling));
+}
+
+static void add_other_forms(const struct tree_sink *sink, const struct cp_field *field, int id)
+{
+    const struct drawing *drawing = sink->drawing;
+    const struct cp_key *key = field->key;
+    for (unsigned code = 0; key->words != NULL && key->words[code] != NULL; code++) {
+        if (strlen(key->words[code]) == field->len && memcmp(key->words[code], field->chars, field->len) == 0) {
+            const int enum_field = drawing->dissector->enum_fields[key - drawing->dissector->protocol->keys];
+            proto_item_set_hidden(proto_tree_add_uint(sink->tree, enum_field, sink->tvb, 0, 0, code));
+        }
+    }
+    wmem_allocator_t *pool = drawing->dissection->pinfo->pool;
+    if ((key->flags & CP_KEY_IN_CAPITALS) && is_filtered_on(drawing, id)) {
+        add_spelling(drawing, sink->tree, id, ascii_strup_inplace(wmem_strndup(pool, field->chars, field->len)));
+    } else if (key->type == CP_TYPE_STRING && field->type == CP_TYPE_UINT && is_filtered_on(drawing, id)) {
+        add_spelling(drawing, sink->tree, id,
+                     wmem_strdup_printf(pool, "0x%02" G_GINT64_MODIFIER "X", (guint64)field->number));
+        add_spelling(drawing, sink->tree, id,
+                     wmem_strdup_printf(pool, "0x%02" G_GINT64_MODIFIER "x", (guint64)field->number));
+    }
+}
+
 static void put_field(struct cp_sink *base, const struct cp_field *field)
 {
     struct tree_sink *sink = (struct tree_sink *)base;
@@ -82,6 +130,7 @@ static void put_field(struct cp_sink *base, const struct cp_field *field)
         item = add_field(sink->tree, id, sink->tvb, CP_NO_SPAN, field);
         proto_item_set_generated(item);
     }
+    add_other_forms(sink, field, id);
     if (field->key->flags & CP_KEY_VALUE) {
         sink->value_item = item;
     } else if (field->key->flags & CP_KEY_TUNNELLED_ID) {
@@ -110,6 +159,18 @@ static proto_item *add_generated_string(const struct drawing *drawing, proto_tre
     return item;
 }
 
+/* The columns give a node only the last step of its bus. */
+static void add_short_name(const struct drawing *drawing, proto_tree *tree, enum own_field field, int node)
+{
+    const struct cp_bus *bus = drawing->pdu->bus;
+    if (bus->parent != NULL && is_filtered_on(drawing, drawing->dissector->fields[field])) {
+        const packet_info *pinfo = drawing->dissection->pinfo;
+        add_spelling(drawing, tree, drawing->dissector->fields[field],
+                     field == FIELD_CONVERSATION ? name_conversation(pinfo, drawing->claim->src, node, bus->step)
+                                                 : name_node(pinfo, node, bus->step));
+    }
+}
+
 static void draw_nodes(const struct drawing *drawing, proto_tree *tree)
 {
     const packet_info *pinfo = drawing->dissection->pinfo;
@@ -120,12 +181,19 @@ static void draw_nodes(const struct drawing *drawing, proto_tree *tree)
         const char *source = name_node(pinfo, claim->src, bus);
         add_generated_string(drawing, tree, fields[FIELD_SOURCE], source);
         proto_item_set_hidden(add_generated_string(drawing, tree, fields[FIELD_NODE], source));
+        add_short_name(drawing, tree, FIELD_SOURCE, claim->src);
+        add_short_name(drawing, tree, FIELD_NODE, claim->src);
     }
     const char *destination = name_node(pinfo, claim->dst, bus);
     add_generated_string(drawing, tree, fields[FIELD_DESTINATION], destination);
     proto_item_set_hidden(add_generated_string(drawing, tree, fields[FIELD_NODE], destination));
     add_generated_string(drawing, tree, fields[FIELD_CONVERSATION],
                          name_conversation(pinfo, claim->src, claim->dst, bus));
+    add_short_name(drawing, tree, FIELD_DESTINATION, claim->dst);
+    add_short_name(drawing, tree, FIELD_NODE, claim->dst);
+    add_short_name(drawing, tree, FIELD_CONVERSATION, claim->dst);
+    proto_item_set_generated(proto_tree_add_uint(tree, fields[FIELD_STREAM], drawing->tvbs.tvb, 0, 0,
+                                                 follow_stream_of(drawing->pdu, claim)));
 }
 
 static void draw_recognition(const struct drawing *drawing, proto_tree *tree)
@@ -159,7 +227,13 @@ struct cp_span draw_record_fields(const struct drawing *drawing, proto_tree *tre
     const struct cp_span span = span_within(tvb, record->span);
     proto_tree_add_string(tree, dissector->common_fields[CP_KEY_KIND], tvb, (int)span.offset, (int)span.len,
                           cp_record_kind(record));
-    add_generated_string(drawing, tree, dissector->common_fields[CP_KEY_BUS], record->bus->name);
+    proto_item_set_hidden(proto_tree_add_uint(tree, dissector->kind_enum_field, tvb, 0, 0, record->kind));
+    const int bus_field = dissector->common_fields[CP_KEY_BUS];
+    add_generated_string(drawing, tree, bus_field, record->bus->name);
+    if (name_channel(record->bus) != NULL && is_filtered_on(drawing, bus_field)) {
+        add_spelling(drawing, tree, bus_field, record->bus->step);
+        add_spelling(drawing, tree, bus_field, name_channel(record->bus));
+    }
 
     struct tree_sink *sink = start_sink(drawing, record, tree, tvb);
     cp_record_describe(drawing->pdu, record, &sink->sink);
@@ -168,7 +242,7 @@ struct cp_span draw_record_fields(const struct drawing *drawing, proto_tree *tre
     }
     if (cp_record_as_tunnelled(record) != NULL) {
         proto_item_set_generated(
-            proto_tree_add_uint(tree, dissector->fields[FIELD_BUS_ID], tvb, 0, 0, stock_can_bus_id(record->bus)));
+            proto_tree_add_uint(tree, dissector->fields[FIELD_BUS_ID], tvb, 0, 0, name_bus_id(record->bus)));
     }
     return sink->id;
 }

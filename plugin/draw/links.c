@@ -1,6 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "plugin/draw/links.h"
 
+#include "plugin/feed/history.h"
+
+/* For the next fragment, or for an answer. */
+#define PATIENCE CP_SECOND
+
 enum {
     PACKETS_IN_LABEL = 8,
     TOPIC_LEN = 80,
@@ -40,7 +45,22 @@ static void link_forward(const struct drawing *drawing, enum own_field field, co
     }
 }
 
-static void draw_end_of_message(const struct drawing *drawing)
+/* A message that broke off at a wrong fragment, or that its sender gave up, has not stalled. */
+static bool has_stalled(const struct drawing *drawing, const struct cp_pdu *end)
+{
+    const struct cp_claim *last = end != NULL ? cp_pdu_owner(end) : NULL;
+    const bool waited =
+        end == NULL ? session_last_time() - drawing->pdu->result->time > PATIENCE
+                    : last->dropped == drawing->claim->transfer && !(last->flags & CP_CLAIM_ABORTS) &&
+                          (last->role != CP_ROLE_SKIPPED || end->result->time - drawing->pdu->result->time > PATIENCE);
+    return waited && drawing->forward_links == session_forward_links() &&
+           session_result_of(drawing->dissection->pinfo->num) != NULL &&
+           history_fragment_after(drawing->pdu, drawing->claim->transfer,
+                                  end != NULL ? end->result->position.packet : session_last_packet())
+                   .pdu == NULL;
+}
+
+static void draw_end_of_message(struct drawing *drawing)
 {
     const uint64_t transfer = drawing->claim->transfer;
     const struct cp_pdu *end = find_later(drawing, FORWARD_TO_END, transfer);
@@ -50,9 +70,13 @@ static void draw_end_of_message(const struct drawing *drawing)
     } else if (drawing->claim->role == CP_ROLE_FIRST) {
         add_note(drawing, NOTE_CUT_BY_END);
     }
+    if (has_stalled(drawing, end)) {
+        add_note(drawing, NOTE_STALLED);
+        drawing->remark = "stalled: the message ends here unfinished";
+    }
 }
 
-static void draw_forward_links(const struct drawing *drawing)
+static void draw_forward_links(struct drawing *drawing)
 {
     const struct cp_claim *claim = drawing->claim;
     if (drawing->pdu->type == CP_PDU_PACKET) {
@@ -85,7 +109,7 @@ static void draw_acknowledgment(const struct drawing *drawing, const struct cp_r
                                                  drawing->tvbs.tvb, 0, 0, &delay));
 }
 
-void draw_transport_links(const struct drawing *drawing)
+void draw_transport_links(struct drawing *drawing)
 {
     const struct cp_claim *claim = drawing->claim;
     if (is_later_pass(drawing)) {
@@ -137,7 +161,24 @@ void draw_fragments(const struct drawing *drawing)
     }
 }
 
-static void draw_reply(const struct drawing *drawing, const struct cp_record *record)
+static const char *explain_silence(const struct drawing *drawing, const struct cp_record *request)
+{
+    wmem_allocator_t *pool = drawing->dissection->pinfo->pool;
+    const struct found next = history_after_request(drawing->pdu, request);
+    const struct cp_fault_record *fault = next.record != NULL ? cp_record_as_fault(next.record) : NULL;
+    if (fault != NULL) {
+        return wmem_strdup_printf(pool, "no response: %s in #%u", fault->type->name,
+                                  (unsigned)next.pdu->result->position.packet);
+    }
+    if (next.record == NULL && session_last_time() - drawing->pdu->result->time < PATIENCE) {
+        return "no response before the capture ends";
+    }
+    return next.record == NULL ? "no response"
+                               : wmem_strdup_printf(pool, "no response; next request in #%u",
+                                                    (unsigned)next.pdu->result->position.packet);
+}
+
+static void draw_reply(struct drawing *drawing, const struct cp_record *record)
 {
     const bool is_tunnel = drawing->dissector->spec->traits & DISSECTOR_TUNNEL;
     const struct cp_pdu *reply = find_later(drawing, FORWARD_TO_REPLY, record->serial);
@@ -145,6 +186,8 @@ static void draw_reply(const struct drawing *drawing, const struct cp_record *re
         link_forward(drawing, is_tunnel ? FIELD_ECHO_IN : FIELD_RESPONSE_IN, reply);
     } else if (!is_tunnel) {
         add_note(drawing, NOTE_UNANSWERED);
+        drawing->remark = explain_silence(drawing, record);
+        proto_item_append_text(drawing->item, " [%s]", drawing->remark);
     }
 }
 
@@ -162,7 +205,7 @@ static void note_failure(const struct drawing *drawing, const struct cp_record *
     }
 }
 
-void draw_record_links(const struct drawing *drawing, const struct cp_record *record)
+void draw_record_links(struct drawing *drawing, const struct cp_record *record)
 {
     const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
     if ((record->flags & (CP_RECORD_REQUEST | CP_RECORD_TRANSMIT)) && is_later_pass(drawing)) {

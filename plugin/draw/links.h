@@ -5,11 +5,12 @@
 
 #include "plugin/draw/drawing.h"
 
-void draw_transport_links(const struct drawing *drawing);
+/* This and draw_record_links() may leave a remark in the drawing. */
+void draw_transport_links(struct drawing *drawing);
 
 /* The packets behind drawing->message, if it was reassembled. */
 void draw_fragments(const struct drawing *drawing);
 
-void draw_record_links(const struct drawing *drawing, const struct cp_record *record);
+void draw_record_links(struct drawing *drawing, const struct cp_record *record);
 
 #endif

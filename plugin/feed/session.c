@@ -5,7 +5,13 @@
 
 #include "plugin/feed/preferences.h"
 
+enum {
+    RESULTS_PER_PAGE = 256
+};
+
 static struct session {
+    GPtrArray *pages; /* of results by packet number; NULL for a page with none */
+    cp_time last_time;
     struct cp_options *options;
     struct cp_core *core;
     void (*learn)(const struct cp_result *result);
@@ -30,6 +36,7 @@ static void take_result(void *user _U_, const struct cp_result *result)
 void session_start(void (*learn)(const struct cp_result *result))
 {
     session.learn = learn;
+    session.pages = g_ptr_array_new_with_free_func(g_free);
     session.options = preferences_read();
     for (enum cp_proto proto = 0; proto < CP_PROTO_COUNT; proto++) {
         session.expects_traffic |= cp_options_declare_traffic(session.options, proto);
@@ -49,6 +56,7 @@ void session_end(void)
     }
     forward_links_clear(&session.forward_links);
     g_clear_pointer(&session.closing_results, g_hash_table_destroy);
+    g_ptr_array_unref(session.pages);
     cp_core_free(session.core);
     cp_options_free(session.options);
     session = (struct session){0};
@@ -96,13 +104,43 @@ bool session_wants(const packet_info *pinfo)
     return !PINFO_FD_VISITED(pinfo) && pinfo->num >= session.last_packet;
 }
 
+static void keep_result(uint32_t number, const struct cp_result *result)
+{
+    if (number / RESULTS_PER_PAGE >= session.pages->len) {
+        g_ptr_array_set_size(session.pages, (int)(number / RESULTS_PER_PAGE + 1));
+    }
+    const struct cp_result ***page = (const struct cp_result ***)&session.pages->pdata[number / RESULTS_PER_PAGE];
+    *page = *page != NULL ? *page : g_new0(const struct cp_result *, RESULTS_PER_PAGE);
+    (*page)[number % RESULTS_PER_PAGE] = result;
+}
+
+const struct cp_result *session_result_of(uint64_t number)
+{
+    const struct cp_result **page =
+        number / RESULTS_PER_PAGE < session.pages->len ? session.pages->pdata[number / RESULTS_PER_PAGE] : NULL;
+    return page != NULL ? page[number % RESULTS_PER_PAGE] : NULL;
+}
+
+uint32_t session_last_packet(void)
+{
+    return session.last_packet;
+}
+
+cp_time session_last_time(void)
+{
+    return session.last_time;
+}
+
 const struct cp_result *session_feed(packet_info *pinfo, uint32_t place, const struct cp_input *input)
 {
     session.last_packet = pinfo->num;
     session.needs_finish = true;
     session.delivered = NULL;
     cp_core_feed(session.core, input);
-    if (session.delivered != NULL) {
+    session.last_time = input->time;
+    if (session.delivered != NULL && place == WHOLE_PACKET) {
+        keep_result(pinfo->num, session.delivered);
+    } else if (session.delivered != NULL) {
         p_add_proto_data(wmem_file_scope(), pinfo, dissectors[DISSECTOR_CANPEEL].id, place, (void *)session.delivered);
     }
     return session.delivered;
@@ -110,7 +148,8 @@ const struct cp_result *session_feed(packet_info *pinfo, uint32_t place, const s
 
 const struct cp_result *session_result(packet_info *pinfo, uint32_t place)
 {
-    return p_get_proto_data(wmem_file_scope(), pinfo, dissectors[DISSECTOR_CANPEEL].id, place);
+    return place == WHOLE_PACKET ? session_result_of(pinfo->num)
+                                 : p_get_proto_data(wmem_file_scope(), pinfo, dissectors[DISSECTOR_CANPEEL].id, place);
 }
 
 const struct cp_result *session_closing_result(const packet_info *pinfo)

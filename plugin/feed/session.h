@@ -9,6 +9,11 @@
 #include "core/api/core.h"
 #include "plugin/feed/forward_links.h"
 
+enum {
+    /* The place of a packet's own frame. One that another protocol carries has that of its data, counted from 1. */
+    WHOLE_PACKET = 0
+};
+
 /* `learn` is called with each result, in order. */
 void session_start(void (*learn)(const struct cp_result *result));
 void session_end(void);
@@ -30,6 +35,14 @@ bool session_wants(const packet_info *pinfo);
  * packet. */
 const struct cp_result *session_feed(packet_info *pinfo, uint32_t place, const struct cp_input *input);
 const struct cp_result *session_result(packet_info *pinfo, uint32_t place);
+
+/* That of any packet up to the latest, as a whole; or NULL. */
+const struct cp_result *session_result_of(uint64_t number);
+
+uint32_t session_last_packet(void);
+
+/* Of the latest packet that the core has seen. */
+cp_time session_last_time(void);
 
 /* What the end of the capture brought out, if this is its last packet. */
 const struct cp_result *session_closing_result(const packet_info *pinfo);

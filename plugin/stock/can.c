@@ -5,14 +5,9 @@
 #include <epan/show_exception.h>
 
 #include "core/wire/socketcan.h"
+#include "plugin/base/names.h"
 #include "plugin/feed/preferences.h"
-
-#define FNV_OFFSET_BASIS UINT32_C(2166136261)
-#define FNV_PRIME UINT32_C(16777619)
-
-enum {
-    CHANNEL_BUS_ID_FLAG = 0x8000
-};
+#include "plugin/stock/decode_as.h"
 
 enum stock_field {
     STOCK_STANDARD_ID,
@@ -54,25 +49,16 @@ struct header {
     const struct pdu_tvbs *tvbs;
 };
 
-uint16_t stock_can_bus_id(const struct cp_bus *bus)
-{
-    uint32_t hash = FNV_OFFSET_BASIS;
-    for (size_t i = 0; i < bus->name_len; i++) {
-        hash = (hash ^ (uint8_t)bus->name[i]) * FNV_PRIME;
-    }
-    return (uint16_t)(hash >> 16 ^ hash) | CHANNEL_BUS_ID_FLAG;
-}
-
 static dissector_table_t id_table(const struct cp_frame *frame)
 {
     return (frame->flags & CP_FRAME_EXT) ? stock.extended_ids : stock.standard_ids;
 }
 
-dissector_handle_t stock_can_bound_dissector(const struct cp_frame *frame)
+dissector_handle_t stock_can_bound_dissector(const struct cp_pdu *pdu)
 {
-    dissector_handle_t handle = dissector_get_uint_handle(id_table(frame), frame->id);
+    dissector_handle_t handle = dissector_get_uint_handle(id_table(&pdu->frame), pdu->frame.id);
     if (handle == NULL || dissector_handle_get_protocol_index(handle) == dissectors[DISSECTOR_CANPEEL].id) {
-        return dissector_get_payload_handle(stock.payloads);
+        return decode_as_for(pdu->bus) != NULL ? decode_as_for(pdu->bus) : dissector_get_payload_handle(stock.payloads);
     }
     return handle;
 }
@@ -145,11 +131,14 @@ static bool try_dissectors(struct dissection *dissection, const struct cp_pdu *p
         .id = cp_socketcan_id_word(frame),
         .len = frame->len,
         .fd = (frame->flags & CP_FRAME_FD) ? CAN_INFO_FD : CAN_INFO_CLASSIC,
-        .bus_id = stock_can_bus_id(pdu->bus),
+        .bus_id = name_bus_id(pdu->bus),
     };
     packet_info *pinfo = dissection->pinfo;
     if (dissector_try_uint_with_data(id_table(frame), frame->id, tvbs->tvb, pinfo, dissection->tree, true, &info)) {
         return true;
+    }
+    if (decode_as_for(pdu->bus) != NULL) {
+        return call_dissector_only(decode_as_for(pdu->bus), tvbs->tvb, pinfo, dissection->tree, &info) != 0;
     }
     const bool heuristics_first =
         dissector_get_payload_handle(stock.payloads) != NULL && stock_preference_flag("can", "try_heuristic_first");

@@ -8,12 +8,8 @@
 
 void stock_can_hand_off(void);
 
-/* The bus ID by which stock dissectors know a channel. It follows from the name, so it holds from capture to capture,
- * and lies above the small numbers that users give to interfaces. */
-uint16_t stock_can_bus_id(const struct cp_bus *bus);
-
-/* The stock dissector that an ID table or Decode As names for the frame, or NULL. */
-dissector_handle_t stock_can_bound_dissector(const struct cp_frame *frame);
+/* The stock dissector that an ID table, canpeel.decode_as or Decode As names for the frame, or NULL. */
+dissector_handle_t stock_can_bound_dissector(const struct cp_pdu *pdu);
 
 /* The `can` item, with the stock fields. */
 void stock_can_draw_header(struct dissection *dissection, const struct cp_tunnel_record *tunnelled,

@@ -3,6 +3,7 @@
 
 #include <epan/dissectors/packet-iso15765.h>
 
+#include "plugin/feed/dependencies.h"
 #include "plugin/feed/preferences.h"
 #include "plugin/stock/can.h"
 
@@ -110,9 +111,9 @@ static void feed(const struct cp_pdu *tunnelled)
     }
 }
 
-static bool is_bound_to_stock_isotp(const struct cp_frame *frame)
+static bool is_bound_to_stock_isotp(const struct cp_pdu *pdu)
 {
-    dissector_handle_t handle = stock_can_bound_dissector(frame);
+    dissector_handle_t handle = stock_can_bound_dissector(pdu);
     return handle != NULL && dissector_handle_get_protocol_index(handle) == stock_proto &&
            proto_is_protocol_enabled(find_protocol_by_id(stock_proto));
 }
@@ -122,7 +123,7 @@ static void learn_claim(void *user _U_, const struct cp_pdu *pdu _U_, const stru
 {
     for (const struct cp_record *record = claim->records; record != NULL; record = record->next) {
         const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
-        if (tunnelled != NULL && tunnelled->inner != NULL && is_bound_to_stock_isotp(&tunnelled->inner->frame)) {
+        if (tunnelled != NULL && tunnelled->inner != NULL && is_bound_to_stock_isotp(tunnelled->inner)) {
             feed(tunnelled->inner);
         }
     }
@@ -174,7 +175,7 @@ void stock_isotp_finish(const struct dissection *dissection, const struct cp_pdu
         return;
     }
     for (; segment != NULL; segment = segment->previous) {
-        dissection_depends_on(dissection, segment->tunnelled->outer->packets);
+        dependencies_add_packets(dissection, segment->tunnelled->outer->packets);
     }
     hand_on_message(dissection, &tunnelled->frame, message);
 }

@@ -5,6 +5,7 @@
 
 #include "plugin/base/dissection.h"
 #include "plugin/base/names.h"
+#include "plugin/taps/packet_nodes.h"
 
 /* Wireshark passes its callbacks nothing that names the protocol, so each protocol needs a set of its own. */
 struct callbacks {
@@ -29,34 +30,9 @@ static const char *address_field(enum cp_proto proto, conv_filter_type_e type)
     }
 }
 
-struct search {
-    enum cp_proto proto;
-    const struct cp_pdu *pdu;
-    const struct cp_claim *claim;
-};
-
-/* The first PDU that completes a message, as the Info column has it; or else the first of all. */
-static void find_conversation_of(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)
-{
-    struct search *search = user;
-    if (owner != NULL && owner->proto == search->proto && pdu->type == CP_PDU_FRAME &&
-        (search->claim == NULL || (search->claim->records == NULL && owner->records != NULL))) {
-        search->pdu = pdu;
-        search->claim = owner;
-    }
-}
-
-static struct search search_packet(packet_info *pinfo, enum cp_proto proto)
-{
-    struct search search = {.proto = proto};
-    const struct tapped packet = {&dissectors[proto], dissection_of(pinfo)->tap_items};
-    tapped_walk(&packet, &(struct cp_visitor){.pdu = find_conversation_of, .user = &search});
-    return search;
-}
-
 static char *build_filter(packet_info *pinfo, enum cp_proto proto)
 {
-    const struct search search = search_packet(pinfo, proto);
+    const struct packet_nodes search = packet_nodes_of(pinfo, proto);
     if (search.claim == NULL) {
         return NULL;
     }
@@ -83,7 +59,7 @@ static char *build_filter(packet_info *pinfo, enum cp_proto proto)
     }                                                                                            \
     static filter_validity name##_has_filter(FILTER_PARAMETERS)                                  \
     {                                                                                            \
-        return search_packet(pinfo, CP_PROTO_##id).claim != NULL;                                \
+        return packet_nodes_of(pinfo, CP_PROTO_##id).claim != NULL;                              \
     }                                                                                            \
     static char *name##_build_filter(FILTER_PARAMETERS)                                          \
     {                                                                                            \
@@ -104,14 +80,6 @@ struct counter {
     bool counts_endpoints;
 };
 
-static address node_address(const packet_info *pinfo, int node, const struct cp_bus *bus)
-{
-    const char *name = name_node(pinfo, node, bus->name);
-    address result;
-    set_address(&result, AT_STRINGZ, (int)strlen(name) + 1, name);
-    return result;
-}
-
 /* What the tables call packets and bytes are CAN frames and their data. */
 static void count_pdu(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)
 {
@@ -122,8 +90,8 @@ static void count_pdu(void *user, const struct cp_pdu *pdu, const struct cp_clai
     }
     packet_info *pinfo = counter->pinfo;
     struct callbacks *own = &callbacks[owner->proto];
-    const address source = node_address(pinfo, owner->src, pdu->bus);
-    const address destination = node_address(pinfo, owner->dst, pdu->bus);
+    const address source = name_as_address(name_node(pinfo, owner->src, pdu->bus->name));
+    const address destination = name_as_address(name_node(pinfo, owner->dst, pdu->bus->name));
     const int len = (int)cp_frame_data_len(&pdu->frame);
     if (counter->counts_endpoints) {
         add_endpoint_table_data(counter->table, &source, 0, true, 1, len, &own->endpoint, ENDPOINT_NONE);

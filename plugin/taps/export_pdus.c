@@ -6,12 +6,13 @@
 
 #include "core/api/protocol.h"
 #include "core/wire/socketcan.h"
+#include "plugin/base/names.h"
 
 static int tap;
 
 void export_pdus_register(void)
 {
-    tap = register_export_pdu_tap_with_encap("Tunnelled CAN", WTAP_ENCAP_SOCKETCAN);
+    tap = register_export_pdu_tap_with_encap("Tunnelled CAN", WTAP_ENCAP_SLL2);
 }
 
 /* Each frame on a bus is written once, and one that carries a further tunnel gives way to the frames inside. */
@@ -29,8 +30,9 @@ void export_pdus_offer(packet_info *pinfo, const struct cp_tunnel_record *tunnel
     if (!have_tap_listener(tap) || !is_exported(tunnelled)) {
         return;
     }
-    uint8_t *bytes = wmem_alloc(pinfo->pool, CP_SOCKETCAN_FD_LEN);
-    const unsigned len = (unsigned)cp_socketcan_write(&tunnelled->frame, bytes);
+    uint8_t *bytes = wmem_alloc(pinfo->pool, CP_SOCKETCAN_COOKED_LEN);
+    const unsigned len =
+        (unsigned)cp_socketcan_write_cooked(&tunnelled->frame, name_bus_id(tunnelled->record.bus), bytes);
     exp_pdu_data_t *pdu = wmem_new0(pinfo->pool, exp_pdu_data_t);
     pdu->pdu_tvb = tvb_new_child_real_data(parent, bytes, len, (int)len);
     pdu->tvb_captured_length = len;

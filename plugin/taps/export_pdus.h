@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* File > Export PDUs, and tshark -U: the tunnelled frames as a plain SocketCAN capture. */
+/* File > Export PDUs, and tshark -U: the tunnelled frames as plain CAN. The file has one interface, so each frame gets
+ * a Linux cooked header, whose interface index is its bus ID. */
 #ifndef CANPEEL_PLUGIN_TAPS_EXPORT_PDUS_H
 #define CANPEEL_PLUGIN_TAPS_EXPORT_PDUS_H
 

@@ -4,6 +4,8 @@
 #include <epan/tap.h>
 
 #include "plugin/taps/conversations.h"
+#include "plugin/taps/flows.h"
+#include "plugin/taps/follow.h"
 #include "plugin/taps/response_times.h"
 #include "plugin/taps/traffic_tree.h"
 
@@ -17,6 +19,10 @@ void statistics_register(void)
         }
         if (dissector->spec->traits & DISSECTOR_NODES) {
             conversations_register(dissector);
+            follow_register(dissector);
+        }
+        if ((dissector->spec->traits & DISSECTOR_NODES) || proto == DISSECTOR_CANPEEL) {
+            flows_register(dissector);
         }
     }
 }

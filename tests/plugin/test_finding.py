@@ -104,7 +104,8 @@ def test_columns_put_a_message_before_plain_frames(tmp_path):
     capture = wire.write_gateway(tmp_path / "in.pcapng", frames, frames[:1])
     crowded, plain = shark.columns(capture, *THINGSET_ON, "-o", "mach.mode:on")
     assert crowded[:3] == ("0x01@192.0.2.100:CAN0", "0x0A@192.0.2.100:CAN0", "ThingSet")
-    assert crowded[3].startswith("CAN0: GET Bat | ") and crowded[3].endswith("(+198 more)") and len(crowded[3]) < 160
+    assert crowded[3].startswith("CAN0: GET Bat [no response before the capture ends] | ")
+    assert crowded[3].endswith("(+198 more)") and len(crowded[3]) < 160
     assert plain[:3] == ("192.0.2.100:CAN0", "192.0.2.1", "MACH")
 
 

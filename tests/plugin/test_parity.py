@@ -52,9 +52,6 @@ def expected_fields(capture):
     expected = collections.defaultdict(list)
     for record in decoded(capture):
         for key, value in record.items():
-            if key == "bus" and capture.suffix == ".log":
-                # Wireshark drops a log's interface names.
-                value = "/".join(["if0", *value.split("/")[1:]])
             if key not in WIRESHARKS_OWN_KEYS and (key, value) != ("data", ""):
                 expected[record["frame"], f"{record['proto']}.{key}"].append(value)
     return expected

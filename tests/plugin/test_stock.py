@@ -120,8 +120,9 @@ def test_decode_as_mach_on_tcp_covers_late_segments(tmp_path):
 
 @pytest.mark.parametrize("switch", [["--disable-protocol", "thingset"], ["--disable-heuristic", "canpeel_can"],
                                     ["--disable-protocol", "canpeel"]])
-def test_what_is_disabled_stays_off(switch):
-    capture = project.CAPTURES / "thingset" / "text-requests.log"
+def test_what_is_disabled_stays_off(tmp_path, switch):
+    capture = tmp_path / "in.pcapng"
+    project.canpeel("convert", project.CAPTURES / "thingset" / "text-requests.log", "-w", capture)
     assert shark.tshark("-2", "-r", capture, *switch) == shark.stock_tshark("-2", "-r", capture)
 
 

@@ -38,5 +38,5 @@ def test_the_plugin_goes_where_wireshark_looks(packages):
     assert "libwireshark" in output_of("dpkg-deb", "--field", package, "Depends")
     plugins = output_of("pkg-config", "--variable=plugindir", "wireshark").strip()
     files = output_of("dpkg-deb", "--contents", package)
-    assert f".{plugins}/epan/canpeel.so" in files
+    assert f".{plugins}/epan/canpeel.so" in files and f".{plugins}/wiretap/canpeel-wiretap.so" in files
     assert "./usr/share/wireshark/profiles/canpeel/colorfilters" in files

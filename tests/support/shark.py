@@ -29,10 +29,10 @@ ENVIRONMENT = {
 }
 
 
-def run(command, stdin=None, **settings):
+def run(command, stdin=None, status=0, **settings):
     done = subprocess.run(list(map(str, command)), env=ENVIRONMENT | settings, input=stdin, capture_output=True,
                           encoding="utf-8", errors="replace", timeout=300)
-    assert done.returncode == 0, f"exit status {done.returncode}: {done.stderr[-3000:]}"
+    assert status in (None, done.returncode), f"exit status {done.returncode}: {done.stderr[-3000:]}"
     return done
 
 
@@ -41,6 +41,11 @@ def tshark(*arguments, **settings):
     done = run([LAUNCHER, "-n", *arguments], **settings)
     assert done.stderr == ""
     return done.stdout
+
+
+def tool(name, *arguments, status=0):
+    """Runs tshark, capinfos, editcap or mergecap with the plugins, and returns the finished process."""
+    return run([LAUNCHER, *arguments], status=status, CANPEEL_PROGRAM=name)
 
 
 def stock_tshark(*arguments):

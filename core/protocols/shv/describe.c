@@ -177,9 +177,13 @@ void cp_shv_walk_value(const struct cp_record *record, struct cp_value_visitor *
 {
     static const struct cp_value_name error_keys[] = {
         {CP_SHV_ERROR_CODE, "code"}, {CP_SHV_ERROR_MESSAGE, "message"}, {CP_SHV_ERROR_DATA, "data"}, {0, NULL}};
+    static const struct cp_value_name dir_keys[] = {{1, "name"},   {2, "flags"},   {3, "param"},  {4, "result"},
+                                                    {5, "access"}, {6, "signals"}, {63, "extra"}, {0, NULL}};
     const struct cp_shv_message *message = cp_shv_as_message(record);
     if (message != NULL && cp_shv_has(message->rpc.value)) {
+        const bool is_dir = message->rpc.type == CP_SHV_RESPONSE && message->target.method_len == strlen("dir") &&
+                            memcmp(message->target.method, "dir", strlen("dir")) == 0;
         const struct cp_shv_value value = cp_shv_message_value(message);
-        cp_shv_value_walk(&value, message->rpc.type == CP_SHV_ERROR ? error_keys : NULL, visitor);
+        cp_shv_value_walk(&value, message->rpc.type == CP_SHV_ERROR ? error_keys : is_dir ? dir_keys : NULL, visitor);
     }
 }

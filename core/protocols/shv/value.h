@@ -18,7 +18,7 @@ struct cp_shv_value {
 /* Appends the value as valid UTF-8. Past `limit` bytes it soon stops, in the middle of the value. */
 void cp_cpon_write(struct cp_text *text, const struct cp_shv_value *value, size_t limit);
 
-/* `key_names`, or NULL, names the keys of an outermost IMap. */
+/* `key_names`, or NULL, names the keys of an outermost IMap, or of those in an outermost List. */
 void cp_shv_value_walk(const struct cp_shv_value *value, const struct cp_value_name *key_names,
                        struct cp_value_visitor *visitor);
 

@@ -83,7 +83,9 @@ static void walk_container(struct walker *walker, struct place place, enum cp_ch
     struct cp_cursor *cursor = &walker->reader.cursor;
     enter(walker, place, (struct cp_value_node){.type = cp_chainpack_type_name(container)});
     while (cursor->bytes[cursor->offset] != CP_CHAINPACK_END) {
-        struct place member = {.offset = here(walker), .mask = place.mask};
+        struct place member = {.offset = here(walker),
+                               .mask = place.mask,
+                               .key_names = container == CP_CHAINPACK_LIST ? place.key_names : NULL};
         struct cp_chainpack_item key = {0};
         if (container != CP_CHAINPACK_LIST && cp_chainpack_next(&walker->reader, &key)) {
             label_with_key(walker, &key, container == CP_CHAINPACK_IMAP ? place.key_names : NULL);

@@ -106,7 +106,7 @@ static void learn_names(struct cp_ts_state *state, struct cp_ts_claim *claim, st
     if (!cp_proof_holds(claim->claim.proof) || (response->record.flags & CP_RECORD_SUSPECT)) {
         return;
     }
-    if (!cp_ts_learn(&state->learner, response) && !state->has_reported_name_limit) {
+    if (!cp_ts_learn(&state->learner, response, state->context->packet) && !state->has_reported_name_limit) {
         state->has_reported_name_limit = true;
         cp_add_fault(state->context, &claim->claim, &cp_ts_fault_too_many_names,
                      "Names longer than {} bytes, or past {} MiB in all, are not learned; this is said only once",

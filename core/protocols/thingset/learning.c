@@ -12,6 +12,7 @@ enum {
 /* The array of a parent's children, as it was sent. */
 struct list {
     size_t cost;
+    struct cp_ts_source source;
     struct cp_ts_value children;
     uint8_t bytes[];
 };
@@ -36,7 +37,8 @@ struct lesson {
     struct cp_ts_names *names;
     struct device *device;
     const struct cp_ts_scope *scope;
-    bool is_whole; /* no limit was in the way */
+    bool is_whole;                /* no limit was in the way */
+    struct cp_ts_sources sources; /* of what is being learned; the first is this response */
 };
 
 static void release_device(void *user, void *entry, bool evicted G_GNUC_UNUSED)
@@ -169,7 +171,8 @@ static void learn(struct lesson *lesson, uint16_t id, struct cp_ts_name parent, 
     cp_ts_value_string(string, &path);
     if (path.len > 0 && !is_same(cp_ts_learned_name_of(lesson->scope, id), path.chars, path.len)) {
         if (path.len <= CP_TS_MAX_NAME_LEN &&
-            cp_ts_names_add(lesson->names, lesson->scope, id, (struct cp_ts_name){path.chars, path.len})) {
+            cp_ts_names_add(lesson->names, lesson->scope, id, (struct cp_ts_name){path.chars, path.len},
+                            &lesson->sources)) {
             /* Each round of this makes a longer path, so it ends. */
             join_lists(lesson, id);
         } else {
@@ -212,6 +215,12 @@ static const struct cp_ts_name *path_of(const struct lesson *lesson, uint16_t id
     return id == CP_TS_ROOT ? &root : cp_ts_name_of(lesson->scope, id);
 }
 
+static void rest_on_list(struct lesson *lesson, const struct list *list, uint16_t parent)
+{
+    cp_ts_sources_add(&lesson->sources, list->source.packet, list->source.serial);
+    cp_ts_each_source_of(lesson->scope, parent, cp_ts_sources_add, &lesson->sources);
+}
+
 static void join_lists(struct lesson *lesson, uint16_t parent)
 {
     const struct list *ids = g_hash_table_lookup(lesson->device->id_lists, GUINT_TO_POINTER(parent));
@@ -223,7 +232,11 @@ static void join_lists(struct lesson *lesson, uint16_t parent)
     const struct list *names = g_hash_table_lookup(lesson->device->name_lists, key);
     g_bytes_unref(key);
     if (names != NULL) {
+        const size_t source_count = lesson->sources.count;
+        rest_on_list(lesson, ids, parent);
+        rest_on_list(lesson, names, parent);
         learn_each(lesson, ids->children, *path, names->children);
+        lesson->sources.count = source_count;
     }
 }
 
@@ -245,6 +258,7 @@ static struct list *new_list(struct lesson *lesson, GHashTable *lists, const str
     struct list *list = g_malloc(sizeof *list + len);
     memcpy(list->bytes, children.at, len);
     list->cost = cost;
+    list->source = lesson->sources.all[0];
     list->children = (struct cp_ts_value){list->bytes, list->bytes + len, children.is_json};
     return list;
 }
@@ -309,6 +323,10 @@ static void learn_from_metadata(struct lesson *lesson, uint16_t id, struct cp_ts
     if (path == NULL && cp_ts_learned_name_of(lesson->scope, id) != NULL) {
         return;
     }
+    lesson->sources.count = 1;
+    if (path != NULL) {
+        rest_on_list(lesson, g_hash_table_lookup(lesson->device->id_lists, parent), (uint16_t)GPOINTER_TO_UINT(parent));
+    }
     for (struct cp_ts_members members = cp_ts_members_of(map); cp_ts_members_next(&members);) {
         if (is_name_key(members.key)) {
             learn(lesson, id, path != NULL ? *path : (struct cp_ts_name){0}, members.value);
@@ -367,7 +385,7 @@ static enum subject subject_of(const struct cp_ts_message *request, struct cp_ts
     return special == CP_TS_PATHS ? PATHS_OF_IDS : special == CP_TS_IDS ? IDS_OF_PATHS : METADATA_OF_IDS;
 }
 
-bool cp_ts_learn(struct cp_ts_learner *learner, struct cp_ts_record *response)
+bool cp_ts_learn(struct cp_ts_learner *learner, struct cp_ts_record *response, uint64_t packet)
 {
     const struct cp_ts_message *request = &cp_ts_request_of(response)->message;
     const struct cp_ts_value answer = cp_ts_message_value(&response->message);
@@ -375,7 +393,11 @@ bool cp_ts_learn(struct cp_ts_learner *learner, struct cp_ts_record *response)
     if (subject == NOTHING || is_forwarded(response)) {
         return true;
     }
-    struct lesson lesson = {learner->names, get_device(learner, response), &response->names, true};
+    struct lesson lesson = {learner->names,
+                            get_device(learner, response),
+                            &response->names,
+                            true,
+                            {{{packet, response->record.serial}}, 1}};
     if (lesson.device == NULL) {
         return false;
     }

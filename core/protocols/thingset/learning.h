@@ -31,7 +31,7 @@ static inline void cp_ts_set_names(struct cp_ts_learner *learner, struct cp_ts_r
 }
 
 /* Learns what a paired response with its names set teaches. False if a limit left some of that out. */
-bool cp_ts_learn(struct cp_ts_learner *learner, struct cp_ts_record *response);
+bool cp_ts_learn(struct cp_ts_learner *learner, struct cp_ts_record *response, uint64_t packet);
 
 /* The sender of this claim is not the device that had its address before. */
 void cp_ts_forget_device(struct cp_ts_learner *learner, const struct cp_ts_record *claim);

@@ -25,8 +25,10 @@ static const struct cp_ts_name fixed_names[] = {
 };
 
 struct version {
-    uint64_t since;
     struct cp_ts_name name;
+    uint64_t since;
+    struct cp_ts_source *sources;
+    size_t source_count;
 };
 
 /* The names that one ID of one device has had, oldest first. */
@@ -48,6 +50,7 @@ static void release_history(void *user, void *entry, bool evicted)
     struct history *history = entry;
     for (size_t i = 0; i < history->count; i++) {
         g_free((char *)history->versions[i].name.chars);
+        g_free(history->versions[i].sources);
     }
     g_free(history->versions);
 }
@@ -84,7 +87,8 @@ static uint64_t history_key(const struct cp_ts_scope *scope, uint64_t id)
     return (uint64_t)scope->device << 16 | id;
 }
 
-bool cp_ts_names_add(struct cp_ts_names *names, const struct cp_ts_scope *scope, uint16_t id, struct cp_ts_name name)
+bool cp_ts_names_add(struct cp_ts_names *names, const struct cp_ts_scope *scope, uint16_t id, struct cp_ts_name name,
+                     const struct cp_ts_sources *sources)
 {
     const uint64_t key = history_key(scope, id);
     struct history *history = cp_table_find(names->histories, &key);
@@ -99,7 +103,8 @@ bool cp_ts_names_add(struct cp_ts_names *names, const struct cp_ts_scope *scope,
         history->versions = g_renew(struct version, history->versions, MAX(2 * history->count, 1));
     }
     name.chars = g_memdup2(name.chars, name.len);
-    history->versions[history->count++] = (struct version){scope->as_of, name};
+    history->versions[history->count++] = (struct version){
+        name, scope->as_of, g_memdup2(sources->all, sources->count * sizeof *sources->all), sources->count};
     return true;
 }
 
@@ -135,4 +140,25 @@ const struct cp_ts_name *cp_ts_name_of(const struct cp_ts_scope *scope, uint64_t
         name = &fixed_names[id];
     }
     return name;
+}
+
+void cp_ts_each_source_of(const struct cp_ts_scope *scope, uint64_t id, cp_source_fn *visit, void *user)
+{
+    const struct version *version = (const struct version *)cp_ts_learned_name_of(scope, id);
+    for (size_t i = 0; version != NULL && i < version->source_count; i++) {
+        visit(user, version->sources[i].packet, version->sources[i].serial);
+    }
+}
+
+void cp_ts_sources_add(void *sources, uint64_t packet, uint64_t serial)
+{
+    struct cp_ts_sources *own = sources;
+    for (size_t i = 0; i < own->count; i++) {
+        if (own->all[i].serial == serial) {
+            return;
+        }
+    }
+    if (own->count < G_N_ELEMENTS(own->all)) {
+        own->all[own->count++] = (struct cp_ts_source){packet, serial};
+    }
 }

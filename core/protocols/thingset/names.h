@@ -8,6 +8,7 @@
 
 #include <glib.h>
 
+#include "core/api/result.h"
 #include "core/util/text.h"
 
 enum {
@@ -34,6 +35,18 @@ struct cp_thingset_name_file {
     struct cp_ts_name *names[CP_TS_MAX_OBJECT_ID + 1]; /* each with its characters behind it */
 };
 
+/* The responses that together taught a name: such as a list of IDs, one of names, and those behind the parent's. */
+struct cp_ts_sources {
+    struct cp_ts_source {
+        uint64_t packet;
+        uint64_t serial;
+    } all[16];
+    size_t count;
+};
+
+/* A cp_source_fn for a struct cp_ts_sources. */
+void cp_ts_sources_add(void *sources, uint64_t packet, uint64_t serial);
+
 /* All names of one core. */
 struct cp_ts_names;
 
@@ -50,6 +63,8 @@ const struct cp_ts_name *cp_ts_name_of(const struct cp_ts_scope *scope, uint64_t
 /* The same, but from learned names alone. */
 const struct cp_ts_name *cp_ts_learned_name_of(const struct cp_ts_scope *scope, uint64_t id);
 
+void cp_ts_each_source_of(const struct cp_ts_scope *scope, uint64_t id, cp_source_fn *visit, void *user);
+
 /* `file` may be NULL, and must outlive the names. */
 struct cp_ts_names *cp_ts_names_new(const struct cp_thingset_name_file *file);
 void cp_ts_names_free(struct cp_ts_names *names);
@@ -59,6 +74,7 @@ bool cp_ts_names_reserve(struct cp_ts_names *names, size_t size);
 void cp_ts_names_unreserve(struct cp_ts_names *names, size_t size);
 
 /* Gives the ID a name for the scope's device, from the scope's moment on. False if there is no room. */
-bool cp_ts_names_add(struct cp_ts_names *names, const struct cp_ts_scope *scope, uint16_t id, struct cp_ts_name name);
+bool cp_ts_names_add(struct cp_ts_names *names, const struct cp_ts_scope *scope, uint16_t id, struct cp_ts_name name,
+                     const struct cp_ts_sources *sources);
 
 #endif

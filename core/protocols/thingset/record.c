@@ -44,18 +44,24 @@ const struct cp_ts_scope *cp_ts_key_names(const struct cp_ts_record *record)
     return &record->names;
 }
 
-struct cp_ts_value cp_ts_fetched_ids(const struct cp_ts_record *record)
+struct cp_ts_value cp_ts_fetched_keys(const struct cp_ts_record *record)
 {
     const struct cp_ts_request *request = cp_ts_request_of(record);
     if (request != NULL && request->message.method == CP_TS_FETCH && record->message.status == CP_TS_CONTENT &&
-        cp_ts_key_names(record) != NULL) {
-        const struct cp_ts_value ids = cp_ts_message_value(&request->message);
-        const size_t count = cp_ts_array_len(ids, CP_TS_INTEGER);
+        cp_ts_special_endpoint(&request->message) == CP_TS_ROOT) {
+        const struct cp_ts_value keys = cp_ts_message_value(&request->message);
+        const size_t count = cp_ts_array_len(keys, CP_TS_ABSENT);
         if (count > 0 && count == cp_ts_array_len(cp_ts_message_value(&record->message), CP_TS_ABSENT)) {
-            return ids;
+            return keys;
         }
     }
     return (struct cp_ts_value){0};
+}
+
+struct cp_ts_value cp_ts_fetched_ids(const struct cp_ts_record *record)
+{
+    const struct cp_ts_value keys = record->message.is_text ? (struct cp_ts_value){0} : cp_ts_fetched_keys(record);
+    return cp_ts_array_len(keys, CP_TS_INTEGER) > 0 ? keys : (struct cp_ts_value){0};
 }
 
 static void print_as_map(struct cp_ts_printer *printer, struct cp_ts_value key_array, struct cp_ts_value value_array)
@@ -96,6 +102,36 @@ void cp_ts_walk_value(const struct cp_record *record, struct cp_value_visitor *v
     const struct cp_ts_record *own = cp_ts_record_of(record);
     const struct cp_ts_value value = cp_ts_message_value(&own->message);
     if (value.at != NULL) {
-        cp_ts_value_walk(value, cp_ts_fetched_ids(own), own->message.bytes, cp_ts_key_names(own), visitor);
+        cp_ts_value_walk(value, cp_ts_fetched_keys(own), own->message.bytes, cp_ts_key_names(own), visitor);
+    }
+}
+
+static void each_source_of_ids(const struct cp_ts_record *record, struct cp_ts_value value, bool members_are_ids,
+                               cp_source_fn *visit, void *user)
+{
+    for (struct cp_ts_members members = cp_ts_members_of(value); cp_ts_members_next(&members);) {
+        uint64_t id = 0;
+        if (cp_ts_value_unsigned(members_are_ids ? members.value : members.key, &id)) {
+            cp_ts_each_source_of(&record->names, id, visit, user);
+        }
+        each_source_of_ids(record, members.value, false, visit, user);
+    }
+}
+
+void cp_ts_each_source(const struct cp_record *record, cp_source_fn *visit, void *user)
+{
+    const struct cp_ts_record *own = cp_ts_record_of(record);
+    const struct cp_ts_message *asking = record->request != NULL ? &cp_ts_request_of(own)->message : &own->message;
+    if (own->names.device == 0) {
+        return;
+    }
+    if (record->kind == CP_TS_KIND_ITEM) {
+        cp_ts_each_source_of(&own->names, cp_ts_item_id(own->id), visit, user);
+    } else if (asking->endpoint_type == CP_TS_BY_ID) {
+        cp_ts_each_source_of(&own->names, cp_ts_message_integer(asking, asking->endpoint), visit, user);
+    }
+    if (cp_ts_key_names(own) != NULL) {
+        each_source_of_ids(own, cp_ts_fetched_ids(own), true, visit, user);
+        each_source_of_ids(own, cp_ts_message_value(&own->message), false, visit, user);
     }
 }

@@ -45,6 +45,9 @@ const struct cp_ts_name *cp_ts_record_name(const struct cp_ts_record *record);
 /* The IDs that a fetch asked for, if the record answers it with a value for each; else absent. */
 struct cp_ts_value cp_ts_fetched_ids(const struct cp_ts_record *record);
 
+/* The same for IDs or names. */
+struct cp_ts_value cp_ts_fetched_keys(const struct cp_ts_record *record);
+
 /* The names for the keys in the record's value, or NULL if they are to stay numbers. */
 const struct cp_ts_scope *cp_ts_key_names(const struct cp_ts_record *record);
 
@@ -60,6 +63,7 @@ extern const struct cp_key cp_ts_keys[CP_TS_KEY_COUNT];
 void cp_ts_describe(const struct cp_pdu *pdu, const struct cp_record *record, struct cp_sink *sink);
 void cp_ts_describe_claim(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_sink *sink);
 void cp_ts_walk_value(const struct cp_record *record, struct cp_value_visitor *visitor);
+void cp_ts_each_source(const struct cp_record *record, cp_source_fn *visit, void *user);
 void cp_ts_summarize(const struct cp_pdu *pdu, const struct cp_record *record, size_t limit, struct cp_text *text);
 void cp_ts_summarize_claim(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_text *text);
 void cp_ts_topic(const struct cp_record *record, struct cp_text *text);

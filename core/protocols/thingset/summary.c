@@ -100,6 +100,25 @@ static void add_answer(struct cp_text *text, const struct cp_ts_record *record)
     add_node_id(text, " from ", &record->message);
 }
 
+/* The answer to a fetch by names is a bare list. */
+static bool add_fetched(struct cp_ts_printer *printer, const struct cp_ts_record *record, struct cp_ts_value value)
+{
+    const struct cp_ts_value asked = cp_ts_fetched_keys(record);
+    if (cp_ts_array_len(asked, CP_TS_STRING) == 0) {
+        return false;
+    }
+    struct cp_ts_members names = cp_ts_members_of(asked);
+    struct cp_ts_members values = cp_ts_members_of(value);
+    while (printer->text->len <= printer->enough && cp_ts_members_next(&names) && cp_ts_members_next(&values)) {
+        cp_text_char(printer->text, names.count == 1 ? '{' : ',');
+        cp_ts_value_print(names.value, printer);
+        cp_text_char(printer->text, ':');
+        cp_ts_value_print(values.value, printer);
+    }
+    cp_text_char(printer->text, '}');
+    return true;
+}
+
 static void add_value(struct cp_text *text, const struct cp_ts_record *record, const char *separator, size_t enough)
 {
     const struct cp_ts_value value = cp_ts_message_value(&record->message);
@@ -110,8 +129,9 @@ static void add_value(struct cp_text *text, const struct cp_ts_record *record, c
         return;
     }
     cp_text_str(text, separator);
-    if (!cp_ts_print_named(record, enough, text)) {
-        cp_ts_value_print(value, &(struct cp_ts_printer){.text = text, .enough = enough});
+    struct cp_ts_printer printer = {.text = text, .enough = enough};
+    if (!add_fetched(&printer, record, value) && !cp_ts_print_named(record, enough, text)) {
+        cp_ts_value_print(value, &printer);
     }
 }
 

@@ -114,6 +114,7 @@ const struct cp_protocol cp_thingset = {
     .summarize = cp_ts_summarize,
     .topic = cp_ts_topic,
     .walk_value = cp_ts_walk_value,
+    .each_source = cp_ts_each_source,
     .samples = cp_ts_samples,
     .each_named_signal = each_named_signal,
     .describe_claim = cp_ts_describe_claim,

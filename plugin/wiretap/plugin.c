@@ -1,0 +1,94 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The file reader as a plugin of libwiretap. */
+#define WS_BUILD_DLL
+
+#include "plugin/wiretap/reader.h"
+
+#include <wsutil/report_message.h>
+
+#define TITLE "CAN log (canpeel)"
+
+WS_DLL_PUBLIC_DEF const char plugin_version[] = CANPEEL_VERSION;
+WS_DLL_PUBLIC_DEF const int plugin_want_major = WIRESHARK_VERSION_MAJOR;
+WS_DLL_PUBLIC_DEF const int plugin_want_minor = WIRESHARK_VERSION_MINOR;
+
+static int file_type;
+
+static wtap_open_return_val open_if(wtap *file, enum certainty least, int *code, char **cause)
+{
+    static bool has_warned;
+    if (layout_is_as_declared(file)) {
+        return reader_open(file, file_type, least, code, cause);
+    }
+    if (!has_warned) {
+        has_warned = true;
+        report_warning("canpeel's file reader does not know this Wireshark's insides, and stands aside. "
+                       "To open a CAN log, use: canpeel convert LOG -w OUT.pcapng");
+    }
+    return WTAP_OPEN_NOT_MINE;
+}
+
+static wtap_open_return_val open_first(wtap *file, int *code, char **cause)
+{
+    return open_if(file, SURELY_OURS, code, cause);
+}
+
+static wtap_open_return_val open_last(wtap *file, int *code, char **cause)
+{
+    return open_if(file, LIKELY_OURS, code, cause);
+}
+
+/* log;asc;... for the dialog. The first endings are pcap's. */
+static char *list_extensions(void)
+{
+    GString *list = g_string_new(NULL);
+    for (const char *const *ending = capture_endings; *ending != NULL; ending++) {
+        if (strstr(*ending, "cap") == NULL) {
+            g_string_append_printf(list, "%s%s", list->len > 0 ? ";" : "", *ending + 1);
+        }
+    }
+    return g_string_free(list, FALSE);
+}
+
+static void register_reader(void)
+{
+    static const struct supported_option_type interface_options[] = {{OPT_IDB_NAME, ONE_OPTION_SUPPORTED},
+                                                                     {OPT_IDB_TSRESOL, ONE_OPTION_SUPPORTED}};
+    static const struct supported_block_type blocks[] = {
+        {WTAP_BLOCK_PACKET, MULTIPLE_BLOCKS_SUPPORTED, NO_OPTIONS_SUPPORTED},
+        {WTAP_BLOCK_IF_ID_AND_INFO, MULTIPLE_BLOCKS_SUPPORTED, G_N_ELEMENTS(interface_options), interface_options},
+    };
+    static const struct file_type_subtype_info type = {.description = TITLE,
+                                                       .name = "canpeel",
+                                                       .num_supported_blocks = G_N_ELEMENTS(blocks),
+                                                       .supported_blocks = blocks};
+    static struct file_extension_info extensions = {TITLE, true, NULL};
+    /* The stock readers of candump and BLF lose more than we do, so we come before them. */
+    static struct open_info first = {.name = TITLE, .type = OPEN_INFO_MAGIC, .open_routine = open_first};
+    static struct open_info last = {
+        .name = TITLE " under a title", .type = OPEN_INFO_HEURISTIC, .open_routine = open_last};
+    file_type = wtap_register_file_type_subtype(&type);
+    extensions.extensions = list_extensions();
+    wtap_register_file_type_extension(&extensions);
+    wtap_register_open_info(&first, true);
+    wtap_register_open_info(&last, false);
+}
+
+WS_DLL_PUBLIC void plugin_register(void);
+
+void plugin_register(void)
+{
+    static const wtap_plugin plugin = {register_reader};
+    wtap_register_plugin(&plugin);
+}
+
+#ifdef EPAN_HAS_PLUGIN_DESCRIBE
+#include <wsutil/plugins.h>
+
+WS_DLL_PUBLIC uint32_t plugin_describe(void);
+
+uint32_t plugin_describe(void)
+{
+    return WS_PLUGIN_DESC_FILE_TYPE;
+}
+#endif

@@ -1,0 +1,201 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "plugin/wiretap/reader.h"
+
+#include <wsutil/report_message.h>
+
+#include "core/api/bus.h"
+#include "core/wire/socketcan.h"
+#include "plugin/wiretap/frame_store.h"
+
+enum {
+    FRAMES_PER_PROGRESS = 256,
+    PROGRESS_STEP = 16 << 10,
+};
+
+struct reader {
+    wtap *file;
+    struct capture_hooks hooks;
+    struct capture *capture; /* NULL after the end */
+    bool has_direction;
+    GHashTable *interfaces; /* by name: a struct cp_bus, whose index is the interface's */
+    struct frame_store store;
+    uint64_t notes[NOTE_COUNT];
+    char *problem; /* the first */
+    uint64_t more_problems;
+};
+
+static const struct cp_bus *find_interface(void *user, const char *name, const char *former_name _U_)
+{
+    struct reader *reader = user;
+    struct cp_bus *bus = g_hash_table_lookup(reader->interfaces, name);
+    if (bus != NULL) {
+        return bus;
+    }
+    bus = g_new0(struct cp_bus, 1);
+    bus->index = g_hash_table_size(reader->interfaces);
+    g_hash_table_insert(reader->interfaces, g_strdup(name), bus);
+
+    const bool in_nanoseconds = reader->file->file_tsprec == WTAP_TSPREC_NSEC;
+    wtap_block_t block = wtap_block_create(WTAP_BLOCK_IF_ID_AND_INFO);
+    wtapng_if_descr_mandatory_t *description = wtap_block_get_mandatory_data(block);
+    description->wtap_encap = WTAP_ENCAP_SOCKETCAN;
+    description->time_units_per_second = in_nanoseconds ? CP_SECOND : CP_SECOND / CP_MICROSECOND;
+    description->tsprecision = reader->file->file_tsprec;
+    description->snap_len = WTAP_MAX_PACKET_SIZE_STANDARD;
+    struct cp_text printable = {0};
+    cp_text_printable(&printable, name, strlen(name));
+    wtap_block_add_string_option(block, OPT_IDB_NAME, cp_text_string(&printable), printable.len);
+    wtap_block_add_uint8_option(block, OPT_IDB_TSRESOL, in_nanoseconds ? 9 : 6);
+    g_array_append_val(reader->file->interface_data, block);
+    cp_text_free(&printable);
+    return bus;
+}
+
+static void count_note(void *user, enum capture_note note, const struct cp_bus *bus _U_, uint64_t count)
+{
+    ((struct reader *)user)->notes[note] += count;
+}
+
+static void fill_record(const struct reader *reader, const struct stored_frame *stored, wtap_rec *record,
+                        Buffer *buffer)
+{
+    uint8_t bytes[CP_SOCKETCAN_FD_LEN];
+    const uint32_t len = (uint32_t)cp_socketcan_write(&stored->frame, bytes);
+    const cp_time fraction = (stored->time % CP_SECOND + CP_SECOND) % CP_SECOND;
+    begin_packet_record(record);
+    record->presence_flags = WTAP_HAS_TS | WTAP_HAS_INTERFACE_ID;
+    record->ts = (nstime_t){(time_t)((stored->time - fraction) / CP_SECOND), (int)fraction};
+    record->tsprec = reader->file->file_tsprec;
+    record->rec_header.packet_header.caplen = record->rec_header.packet_header.len = len;
+    record->rec_header.packet_header.interface_id = stored->interface;
+    record->block = wtap_block_create(WTAP_BLOCK_PACKET);
+    if ((stored->frame.flags & CP_FRAME_SENT) || reader->has_direction) {
+        wtap_block_add_uint32_option(record->block, OPT_PKT_FLAGS,
+                                     (stored->frame.flags & CP_FRAME_SENT) ? PACK_FLAGS_DIRECTION_OUTBOUND
+                                                                           : PACK_FLAGS_DIRECTION_INBOUND);
+    }
+    ws_buffer_clean(buffer);
+    ws_buffer_append(buffer, bytes, len);
+}
+
+/* The progress bar goes by how far Wireshark's own handle on the file has come. */
+static void show_progress(const struct reader *reader)
+{
+    int code = 0;
+    char *cause = NULL;
+    while ((uint64_t)wtap_read_so_far(reader->file) + PROGRESS_STEP < capture_progress(reader->capture) &&
+           wtap_read_bytes(reader->file->fh, NULL, PROGRESS_STEP, &code, &cause)) {
+    }
+    g_free(cause);
+}
+
+static void end_reading(struct reader *reader, int *code, char **cause)
+{
+    g_clear_pointer(&reader->capture, capture_close);
+    for (enum capture_note note = 0; note < NOTE_COUNT; note++) {
+        if (reader->notes[note] > 0) {
+            char *sentence = capture_note_sentence(note, reader->notes[note]);
+            report_warning("%s: %s", reader->file->pathname, sentence);
+            g_free(sentence);
+        }
+    }
+    if (reader->problem != NULL) {
+        *code = WTAP_ERR_BAD_FILE;
+        *cause = reader->more_problems == 0 ? g_strdup_printf("canpeel: %s", reader->problem)
+                                            : g_strdup_printf("canpeel: %s; and %" G_GUINT64_FORMAT " more",
+                                                              reader->problem, (guint64)reader->more_problems);
+    }
+}
+
+/* A bad line costs only itself, so the error waits for the end. */
+static read_result read_next(wtap *file, RECORD_PARAMETERS, int *code, char **cause, int64_t *offset)
+{
+    struct reader *reader = file->priv;
+    *code = 0;
+    while (reader->capture != NULL) {
+        struct cp_input input;
+        GError *error = NULL;
+        const enum capture_step step = capture_next(reader->capture, &input, &error);
+        if (step == CAPTURE_PACKET) {
+            const struct stored_frame stored = {input.time, input.bus->index, input.frame};
+            fill_record(reader, &stored, record, RECORD_BUFFER);
+            *offset = file->random_fh != NULL ? frame_store_add(&reader->store, &stored) : (int64_t)input.number;
+            if (file->random_fh != NULL && input.number % FRAMES_PER_PROGRESS == 0) {
+                show_progress(reader);
+            }
+            return true;
+        }
+        reader->more_problems += error != NULL && reader->problem != NULL;
+        reader->problem = reader->problem == NULL && error != NULL ? g_strdup(error->message) : reader->problem;
+        g_clear_error(&error);
+        if (step != CAPTURE_SKIPPED) {
+            end_reading(reader, code, cause);
+        }
+    }
+    return false;
+}
+
+static read_result read_again(wtap *file, int64_t offset, RECORD_PARAMETERS, int *code _U_, char **cause _U_)
+{
+    const struct reader *reader = file->priv;
+    const struct stored_frame stored = frame_store_get(&reader->store, offset);
+    fill_record(reader, &stored, record, RECORD_BUFFER);
+    return true;
+}
+
+/* Wireshark frees the struct itself. */
+static void close_reader(wtap *file)
+{
+    struct reader *reader = file->priv;
+    capture_close(reader->capture);
+    g_hash_table_destroy(reader->interfaces);
+    frame_store_clear(&reader->store);
+    g_free(reader->problem);
+}
+
+static bool take_file(wtap *file, const struct capture_hooks *settings, struct survey *survey)
+{
+    struct reader *reader = g_new0(struct reader, 1);
+    reader->file = file;
+    reader->hooks = *settings;
+    reader->hooks.interface = find_interface;
+    reader->hooks.note = count_note;
+    reader->hooks.user = reader;
+    reader->interfaces = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
+    file->priv = reader;
+    file->subtype_read = read_next;
+    file->subtype_seek_read = read_again;
+    file->subtype_close = close_reader;
+    file->file_encap = WTAP_ENCAP_SOCKETCAN;
+    file->file_tsprec = survey->has_nanoseconds ? WTAP_TSPREC_NSEC : WTAP_TSPREC_USEC;
+    for (guint i = 0; i < MAX(survey->interfaces->len, 1); i++) {
+        find_interface(reader, survey->interfaces->len > 0 ? survey->interfaces->pdata[i] : "if0", NULL);
+    }
+    reader->capture = capture_open(file->pathname, &reader->hooks, &survey->error);
+    reader->has_direction = reader->capture != NULL && capture_traits(reader->capture).has_direction;
+    return reader->capture != NULL;
+}
+
+wtap_open_return_val reader_open(wtap *file, int file_type, enum certainty least, int *code, char **cause)
+{
+    /* We open the file a second time, which a pipe does not allow. */
+    if (file->ispipe || strcmp(file->pathname, "-") == 0) {
+        return WTAP_OPEN_NOT_MINE;
+    }
+    const struct capture_hooks settings = {0};
+    /* Programs that write another file need every interface before the first packet. */
+    const char *program = g_get_prgname();
+    const bool is_merging = program != NULL && strstr(program, "mergecap") != NULL;
+    struct survey survey = survey_file(file->pathname, &settings, is_merging);
+    wtap_open_return_val outcome = WTAP_OPEN_NOT_MINE;
+    if (survey.certainty >= least && survey.error == NULL && take_file(file, &settings, &survey)) {
+        file->file_type_subtype = file_type;
+        outcome = WTAP_OPEN_MINE;
+    } else if (survey.certainty >= least) {
+        *code = WTAP_ERR_BAD_FILE;
+        *cause = g_strdup_printf("canpeel: %s", survey.error->message);
+        outcome = WTAP_OPEN_ERROR;
+    }
+    survey_clear(&survey);
+    return outcome;
+}

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* One open log, as libwiretap reads it. */
+#ifndef CANPEEL_PLUGIN_WIRETAP_READER_H
+#define CANPEEL_PLUGIN_WIRETAP_READER_H
+
+#include "plugin/wiretap/compat.h"
+#include "plugin/wiretap/survey.h"
+
+/* Takes the file if it is at least that certain to be ours. */
+wtap_open_return_val reader_open(wtap *file, int file_type, enum certainty least, int *code, char **cause);
+
+#endif

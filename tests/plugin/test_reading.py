@@ -1,0 +1,112 @@
+"""Reading a capture: typing what is shown, remarks in Info, dialogues and graphs."""
+
+import re
+
+import pytest
+
+import project
+import shark
+import wire
+
+THINGSET_ON = shark.options("thingset.mode:on")
+
+
+def matches(capture, condition, *arguments):
+    return [int(number) for number in shark.values(shark.fields(capture, [], "-Y", condition, *arguments),
+                                                   "frame.number")]
+
+
+def test_a_dissector_for_each_channel():
+    on_s3 = matches(shark.NESTED, 'canmod.channel == "S3"')
+    assert matches(shark.NESTED, "j1939", "-o", "canpeel.decode_as:S3=j1939,S4=canopen") == on_s3 != []
+    assert set(matches(shark.NESTED, "j1939", "-o", "canpeel.decode_as:S4=j1939")).isdisjoint(
+        set(on_s3) - set(matches(shark.NESTED, 'canmod.channel == "S4"')))
+
+
+@pytest.mark.parametrize("value, cause", [("S3=j1393", "is not one of"), ("j1939", "BUS=DISSECTOR")])
+def test_a_wrong_choice_of_dissector_is_named(value, cause):
+    assert cause in shark.tool("tshark", "-r", shark.NESTED, "-o", f"canpeel.decode_as:{value}", status=None).stderr
+
+
+@pytest.mark.parametrize("shown, released", [
+    ('thingset.method == "GET"', 'thingset.method == "get"'),
+    ("thingset.method_enum == GET", 'thingset.method == "get"'),
+    ("thingset.kind_enum == response", 'thingset.kind == "response"'),
+    ('thingset.node == "0x05@010:S1"', 'thingset.node matches "^0x05@.+/010:S1$"'),
+])
+def test_what_is_shown_can_be_typed(shown, released):
+    assert matches(shark.NESTED, shown) == matches(shark.NESTED, released) != []
+
+
+def test_a_misspelt_word_is_refused():
+    done = shark.tool("tshark", "-r", shark.NESTED, "-Y", "thingset.method_enum == GTE", status=None)
+    assert done.returncode != 0 and "GTE" in done.stderr
+
+
+def test_silence_is_explained(tmp_path):
+    answer = wire.thingset(0x0A, 0x01, b':85 "a long answer, of four frames"')
+    capture = wire.write_frames(tmp_path / "in.pcapng", [
+        *wire.thingset(0x01, 0x0A, b"?Bat"), answer[0], *answer[2:],
+        *wire.thingset(0x01, 0x0B, b"?Bat"), *wire.thingset(0x01, 0x0B, b"?Sol")])
+    infos = [row[3] for row in shark.columns(capture, *THINGSET_ON)]
+    assert infos[0] == "GET Bat [no response: sequence-gap in #3]"
+    assert infos[-2] == f"GET Bat [no response; next request in #{len(infos)}]"
+
+
+def test_a_stalled_message_is_marked_on_its_own_last_packet(tmp_path):
+    message = wire.thingset(0x01, 0x0A, b"?A/long/path/of/four/frames")
+    capture = wire.write_frames(tmp_path / "in.pcapng", message[:2] + message)
+    assert matches(capture, "thingset.note.stalled", *THINGSET_ON) == [2]
+    assert "stalled" in shark.columns(capture, *THINGSET_ON)[1][3]
+
+
+def test_a_fetch_is_labelled_with_the_names_asked_for(tmp_path):
+    capture = wire.write_frames(tmp_path / "in.pcapng", [
+        *wire.thingset(0x01, 0x0A, b'?Bat ["rVoltage_V","rCurrent_A"]'), *wire.thingset(0x0A, 0x01, b":85 [12.9,-3]")])
+    members = shark.fields(capture, ["thingset.member"], *THINGSET_ON)[-1]["thingset.member"]
+    assert members == ["rVoltage_V: 12.9", "rCurrent_A: -3"]
+
+
+def test_the_keys_of_dir_have_names():
+    members = shark.values(shark.fields(project.CAPTURES / "shv" / "login-session.log", ["shv.member"], "-Y",
+                                        'shv.method == "dir" && shv.rpc == "response"'), "shv.member")
+    assert '1 (name): "dir"' in members
+
+
+@pytest.fixture(name="two_pairs")
+def two_pairs_fixture(tmp_path):
+    """A gateway's packet that holds two requests, and one that holds both answers."""
+    return wire.write_gateway(tmp_path / "in.pcapng",
+                              wire.thingset(0x01, 0x0A, b"?Bat") + wire.thingset(0x01, 0x0B, b"?Solar"),
+                              wire.thingset(0x0B, 0x01, b":85 2") + wire.thingset(0x0A, 0x01, b":85 1"))
+
+
+def report(capture, statistic):
+    return shark.tshark("-2", "-q", "-r", capture, *THINGSET_ON, "-o", "mach.mode:on", "-z", statistic)
+
+
+def test_following_a_pair_of_nodes(two_pairs):
+    lines = report(two_pairs, "follow,thingset,ascii,1").splitlines()
+    said = [line for line in lines if "GET" in line]
+    assert len(said) == 2 and all("Solar" in line for line in said)
+
+
+def test_an_arrow_for_each_message(two_pairs):
+    graph = report(two_pairs, "flow,thingset,standard")
+    assert len(re.findall(r"-->|<--", graph)) == 4 and all(node in graph for node in ("0x01@", "0x0A@", "0x0B@"))
+
+
+def test_response_times_by_node(two_pairs):
+    assert len(re.findall(r"0x0[AB]@\S+ +1 +0\.001000", report(two_pairs, "thingset,srt"))) == 2
+
+
+def profile_lines(name):
+    return (project.ROOT / "plugin" / "profile" / name).read_text()
+
+
+@pytest.mark.parametrize("condition", re.findall(r'^"TRUE","[^"]+","([^"]+)"', profile_lines("dfilter_buttons"), re.M)
+                         + re.findall(r"%Cus:([^:]+):", profile_lines("preferences")))
+def test_each_button_and_column_finds_something(condition):
+    samples = [shark.NESTED, *(project.CAPTURES / name for name in (
+        "thingset/lost-frames.log", "shv/errors-delay-abort.log", "thingset/text-requests.log"))]
+    assert any(matches(capture, condition) for capture in samples)
