@@ -1,4 +1,4 @@
-pkg_check_modules(DECODER_LIBRARIES REQUIRED IMPORTED_TARGET libpcap jansson)
+pkg_check_modules(DECODER_LIBRARIES REQUIRED IMPORTED_TARGET libpcap)
 find_package(Threads REQUIRED)
 
 # A library, so that tests and fuzzers can link all but main().

@@ -101,3 +101,12 @@ char *cp_encoding_to_utf8(const uint8_t *bytes, size_t len, size_t *text_len, GE
     g_free(converted);
     return text;
 }
+
+size_t cp_line_of(const char *text, const char *place)
+{
+    size_t line = 1;
+    for (const char *at = text; at < place; at++) {
+        line += *at == '\n' || (*at == '\r' && (at + 1 == place || at[1] != '\n'));
+    }
+    return line;
+}

@@ -19,6 +19,9 @@ enum cp_encoding {
  * where the zeros of ASCII characters fall. */
 enum cp_encoding cp_encoding_detect(const uint8_t *bytes, size_t len, size_t *mark_len);
 
+/* The number of the line that `place` is in, with any line ends. */
+size_t cp_line_of(const char *text, const char *place);
+
 /* A whole file as NUL-terminated UTF-8 with no byte-order mark, for g_free(). If it is not valid in its encoding,
  * returns NULL with an error that names the line. */
 char *cp_encoding_to_utf8(const uint8_t *bytes, size_t len, size_t *text_len, GError **error);

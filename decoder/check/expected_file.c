@@ -1,9 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/check/expected_file.h"
 
-#include <jansson.h>
-
 #include "core/util/error.h"
+#include "core/util/json.h"
 
 /* In mixed case, so that a file which has been put in upper or lower case shows it. */
 #define TITLE "Expected records"
@@ -49,37 +48,33 @@ void expected_header_ignore(struct expected_header *header, const char *key)
     }
 }
 
-static json_t *get_member(json_t *object, const char *wanted)
+static bool is_truth(struct cp_json value)
 {
-    for (void *at = json_object_iter(object); at != NULL; at = json_object_iter_next(object, at)) {
-        if (g_ascii_strcasecmp(json_object_iter_key(at), wanted) == 0) {
-            return json_object_iter_value(at);
-        }
-    }
-    return NULL;
+    return cp_json_type(value) == 't' || cp_json_type(value) == 'f';
 }
 
-static bool read_options(struct expected_header *header, json_t *options, GError **error)
+static bool read_options(struct expected_header *header, struct cp_json options, GError **error)
 {
-    if (options != NULL && !json_is_object(options)) {
+    if (options.at != NULL && cp_json_type(options) != '{') {
         return cp_fail(error, "\"options\" is not an object");
     }
-    for (void *at = json_object_iter(options); at != NULL; at = json_object_iter_next(options, at)) {
-        const json_t *value = json_object_iter_value(at);
-        const char *text = json_is_boolean(value) ? (json_is_true(value) ? "true" : "false") : json_string_value(value);
+    for (struct cp_json key, value; cp_json_next(&options, &key, &value);) {
+        g_autofree char *name = cp_json_dup_string(key);
+        g_autofree char *text =
+            is_truth(value) ? g_strdup(cp_json_type(value) == 't' ? "true" : "false") : cp_json_dup_string(value);
         if (text == NULL) {
-            return cp_fail(error, "the value of option %.60s is not a string", json_object_iter_key(at));
+            return cp_fail(error, "the value of option %.60s is not a string", name);
         }
-        expected_header_set(header, json_object_iter_key(at), text);
+        expected_header_set(header, name, text);
     }
     return true;
 }
 
-static bool read_ignored(struct expected_header *header, const json_t *keys, GError **error)
+static bool read_ignored(struct expected_header *header, struct cp_json keys, GError **error)
 {
-    bool valid = keys == NULL || json_is_array(keys);
-    for (size_t i = 0; valid && i < json_array_size(keys); i++) {
-        const char *key = json_string_value(json_array_get(keys, i));
+    bool valid = keys.at == NULL || cp_json_type(keys) == '[';
+    for (struct cp_json none, value; valid && cp_json_next(&keys, &none, &value);) {
+        g_autofree char *key = cp_json_dup_string(value);
         valid = key != NULL;
         if (valid) {
             expected_header_ignore(header, key);
@@ -89,23 +84,24 @@ static bool read_ignored(struct expected_header *header, const json_t *keys, GEr
 }
 
 /* Members that a later release has added are passed over: one that changes the meaning comes with a new version. */
-static bool read_members(struct expected_header *header, json_t *object, GError **error)
+static bool read_members(struct expected_header *header, struct cp_json object, GError **error)
 {
-    const json_t *version = get_member(object, "version");
-    if (get_member(object, "canpeel") == NULL || !json_is_number(version) || json_number_value(version) < 1) {
+    const struct cp_json number = cp_json_member(object, "version");
+    const double version = g_ascii_isdigit(cp_json_type(number)) ? g_ascii_strtod((const char *)number.at, NULL) : 0;
+    if (cp_json_member(object, "canpeel").at == NULL || version < 1) {
         return cp_fail(error, "expected the header {\"canpeel\":\"" TITLE "\",\"version\":%d}", EXPECTED_FILE_VERSION);
     }
-    if (json_number_value(version) > EXPECTED_FILE_VERSION) {
-        return cp_fail(error, "the file is of version %g, and this canpeel reads up to %d: upgrade it",
-                       json_number_value(version), EXPECTED_FILE_VERSION);
+    if (version > EXPECTED_FILE_VERSION) {
+        return cp_fail(error, "the file is of version %g, and this canpeel reads up to %d: upgrade it", version,
+                       EXPECTED_FILE_VERSION);
     }
-    const json_t *all = get_member(object, "all");
-    if (all != NULL && !json_is_boolean(all)) {
+    const struct cp_json all = cp_json_member(object, "all");
+    if (all.at != NULL && !is_truth(all)) {
         return cp_fail(error, "\"all\" is neither true nor false");
     }
-    header->all = json_is_true(all);
-    return read_options(header, get_member(object, "options"), error) &&
-           read_ignored(header, get_member(object, "ignore"), error);
+    header->all = cp_json_type(all) == 't';
+    return read_options(header, cp_json_member(object, "options"), error) &&
+           read_ignored(header, cp_json_member(object, "ignore"), error);
 }
 
 static bool parse_header(struct expected_header *header, const struct text_line *line, GError **error)
@@ -118,14 +114,12 @@ static bool parse_header(struct expected_header *header, const struct text_line 
     for (char *at = text; header->lost_case && *at != '\0'; at++) {
         *at = g_ascii_tolower(*at);
     }
-    json_error_t problem;
-    json_t *object = json_loadb(text, line->len, 0, &problem);
-    if (object == NULL) {
-        return cp_fail(error, "not the header of an expected file: %s", problem.text);
+    struct cp_scan scan = {(const uint8_t *)text, (const uint8_t *)text + strlen(text), NULL};
+    if (!cp_json_skip(&scan) || scan.at != (const uint8_t *)text + line->len || !g_utf8_validate(text, -1, NULL)) {
+        return cp_fail(error, "not the header of an expected file: %s",
+                       scan.problem != NULL ? scan.problem : "it is not one JSON object in UTF-8");
     }
-    const bool valid = read_members(header, object, error);
-    json_decref(object);
-    return valid;
+    return read_members(header, (struct cp_json){(const uint8_t *)text, scan.at}, error);
 }
 
 bool expected_header_read(struct expected_header *header, struct text_file *file, bool may_be_empty, GError **error)

@@ -1,9 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/check/flat_record.h"
 
-#include <jansson.h>
-
 #include "core/util/error.h"
+#include "core/util/json.h"
 #include "decoder/check/canonical.h"
 
 static const char *const place_keys[PLACE_COUNT] = {"frame", "time", "request_frame", "response_time"};
@@ -32,7 +31,7 @@ static bool skip(struct splitter *splitter, char wanted)
     return found;
 }
 
-/* Spells the string that ends the text as records do. One that jansson refuses is left as it is. */
+/* Spells the string that ends the text as records do. One that is not valid is left as it is. */
 static void respell_string(struct cp_text *text, size_t start)
 {
     for (size_t i = start; i + 1 < text->len; i++) {
@@ -41,11 +40,13 @@ static void respell_string(struct cp_text *text, size_t start)
             text->chars[i] = g_ascii_tolower(text->chars[i]);
         }
     }
-    json_t *string = json_loadb(text->chars + start, text->len - start, JSON_DECODE_ANY | JSON_ALLOW_NUL, NULL);
-    if (string != NULL) {
+    const struct cp_json string = cp_json_document(text->chars + start, text->len - start, NULL);
+    if (string.at != NULL && g_utf8_validate_len(text->chars + start, text->len - start, NULL)) {
+        struct cp_text content = {0};
+        cp_json_string(string.at, &content);
         text->len = start;
-        cp_text_json_string(text, json_string_value(string), json_string_length(string));
-        json_decref(string);
+        cp_text_json_string(text, cp_text_string(&content), content.len);
+        cp_text_free(&content);
     }
 }
 

@@ -1,8 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/common/inputs.h"
 
+#include "core/util/error.h"
 #include "decoder/common/messages.h"
 #include "formats/read/capture.h"
+#include "formats/read/passwords.h"
 #include "os/folder_walk.h"
 
 GOptionEntry *inputs_flags(struct inputs *inputs)
@@ -12,6 +14,10 @@ GOptionEntry *inputs_flags(struct inputs *inputs)
         {"join", 0, 0, G_OPTION_ARG_NONE, &inputs->join, "Read a logger's split files as one recording", NULL},
         {"merge", 0, 0, G_OPTION_ARG_NONE, &inputs->merge, "Read the recordings of several loggers as one, by time",
          NULL},
+        {"zone", 0, 0, G_OPTION_ARG_FILENAME, &inputs->zone_name,
+         "The time zone of logs in local time: Europe/Berlin, +02:00, local", "ZONE"},
+        {"password-file", 0, 0, G_OPTION_ARG_FILENAME, &inputs->password_file,
+         "The passwords.json for encrypted CANedge logs", "FILE"},
         {"bus", 'b', 0, G_OPTION_ARG_FILENAME_ARRAY, &selection->buses,
          "Only these buses and those inside: can0, 010:S2, S2, '*CAN0'", "BUS,..."},
         {"id", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &selection->ids, "Only these hexadecimal CAN IDs: 7E0, 600-6FF",
@@ -28,14 +34,40 @@ GOptionEntry *inputs_flags(struct inputs *inputs)
     return g_memdup2(entries, sizeof entries);
 }
 
+static GTimeZone *zone_named(const char *name)
+{
+    if (g_ascii_strcasecmp(name, "local") == 0) {
+        return g_time_zone_new_local();
+    }
+    /* To POSIX, UTC+2 is two hours behind UTC. Nobody means that. */
+    const bool is_utc = g_ascii_strncasecmp(name, "UTC", 3) == 0 || g_ascii_strncasecmp(name, "GMT", 3) == 0;
+    const char *rest = is_utc ? name + 3 : name;
+    if ((*rest == '+' || *rest == '-') && strspn(rest + 1, "0123456789") == 1) {
+        g_autofree char *padded = g_strdup_printf("%c0%s", *rest, rest + 1);
+        return g_time_zone_new_identifier(padded);
+    }
+    return g_time_zone_new_identifier(is_utc && *rest == '\0' ? "UTC" : rest);
+}
+
 bool inputs_complete(struct inputs *inputs, GError **error)
 {
+    if (inputs->zone_name != NULL && (inputs->zone = zone_named(inputs->zone_name)) == NULL) {
+        return cp_fail(error, "--zone: \"%s\" is no time zone, such as Europe/Berlin, +02:00 or local",
+                       inputs->zone_name);
+    }
+    if (inputs->password_file != NULL && (inputs->passwords = passwords_load(inputs->password_file, error)) == NULL) {
+        return false;
+    }
     inputs->selection = selection_new(&inputs->selection_flags, error);
     return inputs->selection != NULL;
 }
 
 void inputs_clear(struct inputs *inputs)
 {
+    g_free(inputs->password_file);
+    g_free(inputs->zone_name);
+    passwords_free(inputs->passwords);
+    g_clear_pointer(&inputs->zone, g_time_zone_unref);
     selection_free(inputs->selection);
     selection_flags_clear(&inputs->selection_flags);
 }
@@ -54,6 +86,7 @@ void inputs_describe(const struct inputs *inputs, GString *text)
         g_string_append_printf(text, "%s\n", list != NULL ? list : "");
     }
     g_string_append(text, inputs->merge ? "merge\n" : "");
+    g_string_append(text, inputs->zone != NULL ? g_time_zone_get_identifier(inputs->zone) : "");
 }
 
 bool is_folder(const char *operand)

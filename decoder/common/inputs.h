@@ -10,13 +10,17 @@
 struct inputs {
     gboolean join;
     gboolean merge;
+    char *password_file;
+    char *zone_name;
+    struct passwords *passwords;
+    GTimeZone *zone;
     struct selection_flags selection_flags;
     struct selection *selection;
 };
 
 #define INPUT_FLAGS_IN_BRIEF                                          \
     "Options on the input, which 'canpeel decode --help' explains:\n" \
-    "  --join, --merge\n"                                             \
+    "  --join, --merge, --zone, --password-file\n"                    \
     "  --bus, --id, --proto, --node, --from, --until\n\n"
 
 /* The flags, which are parsed into `inputs`. For g_free(). */

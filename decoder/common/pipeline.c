@@ -116,7 +116,13 @@ static void end_file(void *user, const struct file_reading *file)
 enum read_outcome pipeline_read(struct pipeline *pipeline, const struct recording *recording)
 {
     const struct splits_hooks hooks = {
-        .capture = {.interface = find_interface, .before_waiting = before_waiting, .note = take_note, .user = pipeline},
+        .capture = {.interface = find_interface,
+                    .before_waiting = before_waiting,
+                    .note = take_note,
+                    .user = pipeline,
+                    .passwords = pipeline->inputs->passwords,
+                    .password_advice = "give the vendor's passwords.json with --password-file",
+                    .zone = pipeline->inputs->zone},
         .is_stopped = is_stopped,
         .problem = report_problem,
         .gap = take_gap,

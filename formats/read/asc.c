@@ -373,7 +373,7 @@ static enum line_kind parse(void *state, struct log_line *line)
     if (!has_channel && time.decimals == 0) {
         return LINE_UNKNOWN; /* a title that starts with a number */
     }
-    line->time = asc_clock_read_event(&asc->clock, time, at);
+    line->time = asc_clock_read_event(&asc->clock, time, at, line->zone);
     if (G_UNLIKELY(asc->clock.has_bad_date) && !asc->clock.has_origin) {
         buses_note(line->buses, NOTE_BAD_DATE);
     }

@@ -5,8 +5,6 @@
 
 #include "formats/read/date.h"
 
-#define DAY (CP_SECOND * 24 * 60 * 60)
-
 /* Vector's tools write English or German. März comes in UTF-8, in Latin-1 and without its umlaut. */
 static uint32_t month_named(const char *word)
 {
@@ -94,6 +92,8 @@ bool asc_clock_read_header(struct asc_clock *clock, const char *line)
     } else if (scan_word(&line, "base")) {
         clock->may_count_from_midnight = !scan_past(&line, "timestamps");
         clock->relative = scan_past(&line, "relative");
+    } else if (scan_text(&line, "// dates are utc")) {
+        clock->has_zone = true;
     } else if (!scan_word(&line, "begin")) {
         return false;
     } else if (scan_word(&line, "triggerblock") && read_date(line, &time, &(bool){false})) {
@@ -103,7 +103,8 @@ bool asc_clock_read_header(struct asc_clock *clock, const char *line)
     return true;
 }
 
-struct scanned_time asc_clock_read_event(struct asc_clock *clock, struct scanned_time time, const char *event)
+struct scanned_time asc_clock_read_event(struct asc_clock *clock, struct scanned_time time, const char *event,
+                                         GTimeZone *zone)
 {
     /* A block that opens with the start of the measurement has its date. That in the header may be no more than the
      * day on which the file was written, as python-can has it. */
@@ -114,13 +115,13 @@ struct scanned_time asc_clock_read_event(struct asc_clock *clock, struct scanned
     clock->block_just_began = false;
 
     /* BusMaster leaves "timestamps" out of the header when it gives the time of day. */
-    if (clock->may_count_from_midnight && time.time >= clock->origin.time % DAY - CP_SECOND) {
-        clock->origin.time -= clock->origin.time % DAY;
+    if (clock->may_count_from_midnight && time.time >= clock->origin.time % DATE_DAY - CP_SECOND) {
+        clock->origin.time -= clock->origin.time % DATE_DAY;
     }
     clock->may_count_from_midnight = false;
 
     if (clock->relative) {
         time.time = clock->previous = cp_time_clamp(clock->previous + time.time);
     }
-    return date_add(clock->origin, time);
+    return date_add(date_to_utc(clock->has_zone ? NULL : zone, clock->origin), time);
 }

@@ -3,6 +3,8 @@
 #ifndef CANPEEL_FORMATS_READ_ASC_CLOCK_H
 #define CANPEEL_FORMATS_READ_ASC_CLOCK_H
 
+#include <glib.h>
+
 #include "formats/read/scan.h"
 
 /* All zeros counts from the epoch, as for a file with no readable date. */
@@ -21,6 +23,7 @@ struct asc_clock {
 /* Takes any line that does not start with a time, and says whether it was a header line. */
 bool asc_clock_read_header(struct asc_clock *clock, const char *line);
 /* Takes each line that does: that time, and the text after it. Returns the time since the epoch. */
-struct scanned_time asc_clock_read_event(struct asc_clock *clock, struct scanned_time time, const char *event);
+struct scanned_time asc_clock_read_event(struct asc_clock *clock, struct scanned_time time, const char *event,
+                                         GTimeZone *zone);
 
 #endif

@@ -134,7 +134,8 @@ static void *open_reader(struct source *source, struct buses *buses, GError **er
         source_fail_cut(source, error, "its header");
         return NULL;
     }
-    struct blf_reader reader = {.buses = buses, .start = start_time_of(source->next + FILE_START_TIME_AT)};
+    struct blf_reader reader = {
+        .buses = buses, .start = date_to_utc(buses_zone(buses), start_time_of(source->next + FILE_START_TIME_AT))};
     uint64_t stated_len = cp_le64(source->next + FILE_LEN_AT);
     if (!source_skip(source, cp_le32(source->next + FILE_HEADER_LEN_AT))) {
         source_fail_cut(source, error, "its header");

@@ -124,6 +124,11 @@ void buses_set_former_name(struct buses *buses, uint32_t channel, const char *na
     g_clear_pointer(&buses->former_name, g_free);
 }
 
+GTimeZone *buses_zone(const struct buses *buses)
+{
+    return buses->hooks->zone;
+}
+
 void buses_note(struct buses *buses, enum capture_note note)
 {
     if (buses->hooks->note) {

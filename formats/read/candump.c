@@ -24,7 +24,7 @@ struct candump {
 };
 
 /* (1700000000.000250) or (2023-11-14 22:13:20.000250) */
-static inline bool scan_stamp(const char **at, struct scanned_time *time)
+static inline bool scan_stamp(const char **at, GTimeZone *zone, struct scanned_time *time)
 {
     const char *p = *at;
     if (!scan_char(&p, '(')) {
@@ -43,6 +43,7 @@ static inline bool scan_stamp(const char **at, struct scanned_time *time)
             !date_to_time(&date, time)) {
             return false;
         }
+        *time = date_to_utc(zone, *time);
     }
     if (!scan_char(&p, ')')) {
         return false;
@@ -349,7 +350,7 @@ static enum line_kind read_untimed_line(struct log_line *line)
 
 static enum line_kind parse(void *state, struct log_line *line)
 {
-    if (!scan_stamp(&line->at, &line->time)) {
+    if (!scan_stamp(&line->at, line->zone, &line->time)) {
         return read_untimed_line(line);
     }
     const char *name = line->at;
@@ -376,7 +377,7 @@ static bool recognises_log(const char *line)
 {
     struct scanned_time time;
     return scan_word(&line, "dropcount:") ||
-           (scan_stamp(&line, &time) && scan_any_word(&line) > 0 && starts_log_frame(line));
+           (scan_stamp(&line, NULL, &time) && scan_any_word(&line) > 0 && starts_log_frame(line));
 }
 
 static bool recognises_screen(const char *line)
@@ -385,7 +386,7 @@ static bool recognises_screen(const char *line)
     if (log_line_is_comment(line)) {
         return false;
     }
-    scan_stamp(&line, &time);
+    scan_stamp(&line, NULL, &time);
     if (*line != '<') {
         scan_any_word(&line);
     }

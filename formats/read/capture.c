@@ -4,17 +4,19 @@
 #include <inttypes.h>
 
 #include "core/util/error.h"
+#include "formats/read/canedge.h"
 #include "formats/read/compression.h"
 #include "formats/read/file_source.h"
 #include "formats/read/format.h"
 #include "formats/read/text_log.h"
 
-#define KNOWN_FORMATS                                                                                            \
-    "pcap, pcapng, candump log, candump screen output, Vector ASC, Vector BLF, PEAK TRC, SavvyCAN CSV and MF4, " \
+#define KNOWN_FORMATS                                                                                                 \
+    "pcap, pcapng, MF4 (also MFC, MFE and MFM), Vector BLF, and the text logs of candump, Vector (ASC), PEAK (TRC), " \
+    "SavvyCAN, CSS Electronics (CSV, CLX000), python-can (CSV), BusMaster, CANHacker and OVMS (CRTD), "               \
     "each also compressed with gzip, zstd or lz4"
 
 enum {
-    MAX_COMPRESSION_LAYERS = 2
+    MAX_COMPRESSION_LAYERS = 3 /* an MFM that is gzipped */
 };
 
 static const struct format *const formats[] = {&pcap_format, &pcapng_format, &blf_format, &mf4_format};
@@ -31,14 +33,13 @@ static const struct {
      "compressed with xz: pipe it through xz -dc"},
     {"BZh9", "compressed with bzip2: pipe it through bzip2 -dc"},
     {"\x02\x21\x4c\x18", "compressed in lz4's legacy format: pipe it through lz4 -dc"},
-    {"Generic File",
-     "a compressed or encrypted CANedge file (MFC, MFE, MFM): make an MF4 of it with CSS Electronics' converters"},
 };
 
 struct capture {
     struct capture_hooks hooks;
     struct source *source;
     struct buses *buses;
+    bool is_canedge_file;
     const char *format_name;
     const struct format *format; /* NULL for a text */
     void *reader;
@@ -56,9 +57,12 @@ static bool unpack(struct capture *capture, GError **error)
 {
     for (unsigned layers = 0; layers <= MAX_COMPRESSION_LAYERS; layers++) {
         source_need(capture->source, FORMAT_MAGIC_LEN);
-        struct source *unpacked = compression_unpack(capture->source);
+        const bool is_canedge = canedge_recognises(capture->source);
+        capture->is_canedge_file |= is_canedge;
+        struct source *unpacked =
+            is_canedge ? canedge_unwrap(capture->source, &capture->hooks, error) : compression_unpack(capture->source);
         if (!unpacked) {
-            return true;
+            return !is_canedge;
         }
         capture->source = unpacked;
     }
@@ -67,8 +71,6 @@ static bool unpack(struct capture *capture, GError **error)
 
 static const char *advice_on(struct source *source)
 {
-    /* No frame's line is shorter than this, so none is held up. */
-    source_need(source, strlen("Generic File"));
     for (size_t i = 0; i < G_N_ELEMENTS(unreadable_formats); i++) {
         if (source_starts_with(source, unreadable_formats[i].magic, strlen(unreadable_formats[i].magic))) {
             return unreadable_formats[i].advice;
@@ -116,7 +118,7 @@ static struct capture *start(struct capture *capture, GError **error)
         capture->next = no_more;
         return capture;
     }
-    if (problem != NULL && capture->format == &mf4_format) {
+    if (problem != NULL && (capture->format == &mf4_format || capture->is_canedge_file)) {
         problem->domain = CAPTURE_ERROR;
         problem->code = CAPTURE_BAD_LOG;
     }

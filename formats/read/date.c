@@ -27,6 +27,24 @@ bool date_to_time(const struct date *date, struct scanned_time *time)
     return true;
 }
 
+struct scanned_time date_to_utc(GTimeZone *zone, struct scanned_time local)
+{
+    /* 0 stands for a log with no date. */
+    if (zone != NULL && local.time != 0) {
+        gint64 seconds = local.time / CP_SECOND;
+        const int interval = g_time_zone_adjust_time(zone, G_TIME_TYPE_DAYLIGHT, &seconds);
+        local.time = cp_time_clamp(local.time - g_time_zone_get_offset(zone, interval) * CP_SECOND);
+    }
+    return local;
+}
+
+cp_time date_unwrap(cp_time previous, cp_time shown, cp_time period)
+{
+    /* Frames may be a little out of order, and a day's clock may be put back by an hour. */
+    const cp_time earliest = previous - period / 12;
+    return cp_time_clamp(earliest + ((shown - earliest) % period + period) % period);
+}
+
 struct scanned_time date_add(struct scanned_time origin, struct scanned_time offset)
 {
     return (struct scanned_time){cp_time_clamp(origin.time + offset.time), MAX(origin.decimals, offset.decimals)};

@@ -10,6 +10,7 @@
 struct file {
     int descriptor; /* -1 for bytes in memory */
     const uint8_t *bytes;
+    uint8_t *owned_bytes;
     bool can_seek;
     uint64_t start; /* standard input may be a file that is partly read */
     uint64_t size;
@@ -77,6 +78,7 @@ static void file_free(void *state)
     if (file->descriptor >= 0) {
         file_close(file->descriptor);
     }
+    g_free(file->owned_bytes);
     g_free(file);
 }
 
@@ -115,6 +117,14 @@ struct source *file_source_open(const char *path, const struct capture_hooks *ho
 struct source *file_source_from_bytes(const uint8_t *bytes, size_t len)
 {
     return source_from((struct file){.descriptor = -1, .bytes = bytes, .can_seek = true, .size = len});
+}
+
+struct source *file_source_from_secret(uint8_t *bytes, size_t len)
+{
+    struct source *source = file_source_from_bytes(bytes, len);
+    ((struct file *)source->state)->owned_bytes = bytes;
+    source->is_secret = true;
+    return source;
 }
 
 bool file_source_can_seek(const struct source *source, uint64_t *size)
@@ -178,6 +188,11 @@ static bool copy_to_file(struct source *from, struct file *file, uint64_t limit,
 
 struct source *file_source_spool(struct source *from, uint64_t limit, GError **error)
 {
+    if (from->is_secret) {
+        size_t len = 0;
+        uint8_t *bytes = source_take_all(from, &len, error);
+        return bytes != NULL ? file_source_from_secret(bytes, len) : NULL;
+    }
     struct file file = {.descriptor = file_open_temporary(), .can_seek = true};
     if (file.descriptor < 0) {
         cp_fail(error, "cannot make a temporary file (TMPDIR sets its folder): %s", g_strerror(errno));

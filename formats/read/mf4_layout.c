@@ -2,6 +2,7 @@
 #include "formats/read/mf4_layout.h"
 
 #include "core/util/bytes.h"
+#include "formats/read/date.h"
 #include "formats/read/frames.h"
 
 enum {
@@ -14,6 +15,8 @@ enum {
     /* Links, and offsets within a block's data. Every list goes on at link 0. */
     LINK_NEXT = 0,
     HEADER_LINK_STREAMS = 0,
+    HEADER_TIME_FLAGS_AT = 12,
+    TIME_IS_LOCAL = 0x01,
     STREAM_LINK_GROUPS = 1,
     STREAM_LINK_DATA = 2,
 
@@ -393,7 +396,9 @@ bool mf4_layout_read(struct mf4_file *file, struct mf4_layout *layout, GError **
     if (!visit(&walk, HEADER_ADDRESS, "HD", &block)) {
         return false;
     }
-    layout->start = (cp_time)MIN(cp_le64(block.data), CP_TIME_MAX);
+    const bool is_local = block.data[HEADER_TIME_FLAGS_AT] & TIME_IS_LOCAL;
+    const struct scanned_time start = {(cp_time)MIN(cp_le64(block.data), CP_TIME_MAX), 0};
+    layout->start = date_to_utc(is_local ? buses_zone(file->buses) : NULL, start).time;
     for (uint64_t address = block.links[HEADER_LINK_STREAMS]; address != 0; address = block.links[LINK_NEXT]) {
         if (!visit(&walk, address, "DG", &block) || !read_stream(&walk, &block, layout->streams)) {
             return false;

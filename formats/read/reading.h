@@ -19,6 +19,8 @@ enum capture_note {
     NOTE_COUNT
 };
 
+struct passwords;
+
 struct capture_hooks {
     /* The bus for an interface's name, asked for once, at its first packet. NULL means that there are too many.
      * `former_name` is as in struct cp_bus. */
@@ -29,6 +31,11 @@ struct capture_hooks {
     /* `bus` is NULL but for NOTE_DROPPED. May be NULL. */
     void (*note)(void *user, enum capture_note note, const struct cp_bus *bus, uint64_t count);
     void *user;
+
+    /* Each may be NULL. The first two are used only while a capture opens. */
+    const struct passwords *passwords;
+    const char *password_advice; /* how to give them */
+    GTimeZone *zone;             /* of dates that name none; otherwise they are UTC */
 };
 
 /* For a caller that tries every file, and must leave alone all that is no CAN log. */

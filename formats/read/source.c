@@ -15,6 +15,7 @@
 
 enum {
     LEAST_ROOM = 4096,
+    MAX_HELD_LEN = 1 << 30, /* a CANedge starts a new file at 512 MB at the latest */
 };
 
 struct source *source_new(const struct source_kind *kind, void *state)
@@ -31,6 +32,7 @@ struct source *source_new_above(const struct source *beneath, const struct sourc
 {
     struct source *source = source_new(kind, state);
     source->may_wait = beneath->may_wait;
+    source->is_secret = beneath->is_secret;
     source->beneath = beneath;
     return source;
 }
@@ -105,6 +107,28 @@ size_t source_take(struct source *source, uint8_t *to, size_t room)
     memcpy(to, source->next, len);
     source->next += len;
     return len;
+}
+
+uint8_t *source_take_all(struct source *source, size_t *len, GError **error)
+{
+    uint8_t *bytes = NULL;
+    size_t capacity = 0;
+    *len = 0;
+    do {
+        if (*len == capacity) {
+            capacity = MIN(capacity + capacity / 2 + SOURCE_BUFFER_LEN, MAX_HELD_LEN);
+            uint8_t *larger = *len < capacity ? g_try_realloc(bytes, capacity) : NULL;
+            if (larger == NULL) {
+                g_free(bytes);
+                cp_fail(error, "an encrypted file is held in memory, and this one is past %s",
+                        *len < capacity ? "what is free" : "the limit of 1 GiB");
+                return NULL;
+            }
+            bytes = larger;
+        }
+        *len += source_take(source, bytes + *len, capacity - *len);
+    } while (source_need(source, 1));
+    return bytes;
 }
 
 bool source_starts_with(const struct source *source, const void *magic, size_t len)

@@ -30,7 +30,8 @@ struct source {
     uint64_t end_offset;
     uint8_t *buffer;
     size_t capacity;
-    bool may_wait; /* a pipe is beneath: never read ahead */
+    bool may_wait;  /* a pipe is beneath: never read ahead */
+    bool is_secret; /* it was decrypted: never write it to a file */
     bool ended;
     GError *error;                /* why it ended early */
     const struct source *beneath; /* NULL if its offsets are those of the file */
@@ -73,6 +74,9 @@ static inline bool source_need(struct source *source, size_t len)
 bool source_skip(struct source *source, uint64_t len);
 /* Moves up to `room` bytes out, and returns how many: 0 at the end. */
 size_t source_take(struct source *source, uint8_t *to, size_t room);
+/* Moves all that is left into memory, for g_free(). NULL past a limit; the source's own error is the caller's to see.
+ */
+uint8_t *source_take_all(struct source *source, size_t *len, GError **error);
 bool source_starts_with(const struct source *source, const void *magic, size_t len);
 
 /* Each of these sets an error that starts with the offset of the next unread byte, and returns CAPTURE_FAILED. */

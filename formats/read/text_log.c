@@ -11,7 +11,8 @@
 #define MAX_PREAMBLE ((size_t)1 << 20)
 
 static const struct text_format *const formats[] = {
-    &candump_log_format, &candump_screen_format, &asc_format, &trc_format, &savvycan_format,
+    &candump_log_format, &candump_screen_format, &asc_format,       &trc_format,  &css_csv_format,   &clx000_format,
+    &python_can_format,  &savvycan_format,       &busmaster_format, &crtd_format, &canhacker_format,
 };
 
 struct text_log {
@@ -78,6 +79,26 @@ enum line_kind log_line_read_bytes(struct log_line *line, unsigned base)
     return LINE_FRAME;
 }
 
+enum line_kind log_line_read_hex(struct log_line *line, const char *at, const char *end)
+{
+    size_t len = 0;
+    while (end - at >= 2 && len < CP_FD_MAX_LEN && scan_hex_pair(&at, &line->data[len])) {
+        len++;
+    }
+    line->frame.len = (uint8_t)len;
+    return at == end ? LINE_FRAME : log_line_bad(line, "the data is not up to 64 pairs of hex digits");
+}
+
+enum line_kind log_line_set_len(struct log_line *line, size_t len)
+{
+    if (!frame_is_fd_len(len) || (len > CP_CLASSIC_MAX_LEN && (line->frame.flags & CP_FRAME_RTR))) {
+        return log_line_bad(line, "the length is not one that such a frame can have");
+    }
+    line->frame.len = (uint8_t)len;
+    line->frame.flags |= len > CP_CLASSIC_MAX_LEN ? CP_FRAME_FD : 0;
+    return LINE_FRAME;
+}
+
 static enum line_kind parse_nothing(G_GNUC_UNUSED void *state, G_GNUC_UNUSED struct log_line *line)
 {
     return LINE_OTHER;
@@ -123,6 +144,7 @@ struct text_log *text_log_open(struct source *source, struct buses *buses, GErro
     lines_rewind(&log->lines);
     log->state = g_malloc0(log->format->state_size);
     log->line.buses = buses;
+    log->line.zone = buses_zone(buses);
     return log;
 }
 

@@ -20,6 +20,7 @@ struct log_line {
     const char *at;    /* how far it has been read; see lines.h and scan.h */
     bool unterminated; /* it is the last and has no line end, so it may have been cut */
     struct buses *buses;
+    GTimeZone *zone; /* for date_to_utc() */
 
     /* For LINE_FRAME. The frame starts out as zeros, with `data` as its data. */
     struct scanned_time time;
@@ -48,6 +49,12 @@ extern const struct text_format candump_screen_format;
 extern const struct text_format asc_format;
 extern const struct text_format trc_format;
 extern const struct text_format savvycan_format;
+extern const struct text_format css_csv_format;
+extern const struct text_format clx000_format;
+extern const struct text_format python_can_format;
+extern const struct text_format busmaster_format;
+extern const struct text_format crtd_format;
+extern const struct text_format canhacker_format;
 
 static inline enum line_kind log_line_bad(struct log_line *line, const char *problem)
 {
@@ -77,6 +84,11 @@ size_t log_line_count_bytes(const struct log_line *line, unsigned base);
 enum line_kind log_line_set_id(struct log_line *line, uint32_t id, bool extended);
 /* Reads the frame's `len` bytes, each a word in base 10 or 16. */
 enum line_kind log_line_read_bytes(struct log_line *line, unsigned base);
+
+/* Reads all the bytes from `at` to `end`, in hex with no blanks, and sets the frame's `len`. */
+enum line_kind log_line_read_hex(struct log_line *line, const char *at, const char *end);
+/* For a log whose only sign of CAN FD is a length above 8. */
+enum line_kind log_line_set_len(struct log_line *line, size_t len);
 
 struct text_log;
 

@@ -384,7 +384,7 @@ static enum line_kind parse(void *state, struct log_line *line)
             line->note = NOTE_BAD_DATE;
         }
         trc->has_bad_date = false;
-        line->time = date_add(trc->origin, row.offset);
+        line->time = date_add(date_to_utc(line->zone, trc->origin), row.offset);
         line->bus = buses_channel(line->buses, row.bus);
     }
     return kind;

@@ -1,10 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "plugin/wiretap/reader.h"
 
+#include <wsutil/filesystem.h>
 #include <wsutil/report_message.h>
 
 #include "core/api/bus.h"
 #include "core/wire/socketcan.h"
+#include "formats/read/passwords.h"
 #include "plugin/wiretap/frame_store.h"
 
 enum {
@@ -176,13 +178,31 @@ static bool take_file(wtap *file, const struct capture_hooks *settings, struct s
     return reader->capture != NULL;
 }
 
+/* Preferences belong to libwireshark, which the tools that use only libwiretap do not load. */
+static struct passwords *load_passwords(char **advice)
+{
+    const char *named = g_getenv("CANPEEL_PASSWORD_FILE");
+    char *path = named != NULL ? g_strdup(named) : get_persconffile_path("canpeel_passwords.json", false);
+    GError *error = NULL;
+    struct passwords *passwords = passwords_load(path, &error);
+    *advice =
+        error != NULL && (named != NULL || file_exists(path))
+            ? g_strdup(error->message)
+            : g_strdup_printf("save the vendor's passwords.json as %s, or name it in CANPEEL_PASSWORD_FILE", path);
+    g_clear_error(&error);
+    g_free(path);
+    return passwords;
+}
+
 wtap_open_return_val reader_open(wtap *file, int file_type, enum certainty least, int *code, char **cause)
 {
     /* We open the file a second time, which a pipe does not allow. */
     if (file->ispipe || strcmp(file->pathname, "-") == 0) {
         return WTAP_OPEN_NOT_MINE;
     }
-    const struct capture_hooks settings = {0};
+    char *advice = NULL;
+    struct passwords *passwords = load_passwords(&advice);
+    const struct capture_hooks settings = {.passwords = passwords, .password_advice = advice};
     /* Programs that write another file need every interface before the first packet. */
     const char *program = g_get_prgname();
     const bool is_merging = program != NULL && strstr(program, "mergecap") != NULL;
@@ -197,5 +217,7 @@ wtap_open_return_val reader_open(wtap *file, int file_type, enum certainty least
         outcome = WTAP_OPEN_ERROR;
     }
     survey_clear(&survey);
+    passwords_free(passwords);
+    g_free(advice);
     return outcome;
 }

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "tests/fuzz/thingset_value.h"
 
-#include "core/protocols/thingset/json.h"
 #include "core/protocols/thingset/value.h"
+#include "core/util/json.h"
 
 struct tree_check {
     struct cp_value_visitor visitor;
@@ -15,7 +15,7 @@ static void enter(struct cp_value_visitor *visitor, const struct cp_value_node *
     struct tree_check *check = (struct tree_check *)visitor;
     g_assert_cmpuint(node->span.offset + node->span.len, <=, check->len);
     check->depth += node->text == NULL;
-    g_assert_cmpint(check->depth, <=, CP_TS_MAX_DEPTH);
+    g_assert_cmpint(check->depth, <=, CP_SCAN_MAX_DEPTH);
 }
 
 static void leave(struct cp_value_visitor *visitor, uint32_t end_offset)
@@ -27,7 +27,7 @@ static void leave(struct cp_value_visitor *visitor, uint32_t end_offset)
 
 static void check_json(const struct cp_text *json)
 {
-    struct cp_ts_scan scan = {(const uint8_t *)json->chars, (const uint8_t *)json->chars + json->len, NULL};
+    struct cp_scan scan = {(const uint8_t *)json->chars, (const uint8_t *)json->chars + json->len, NULL};
     struct cp_text printable = {0};
     g_assert_true(cp_json_skip(&scan) && scan.at == scan.end);
     cp_text_printable(&printable, json->chars, json->len);
@@ -53,7 +53,7 @@ static void check_value(struct cp_ts_value value, const struct cp_ts_scope *name
 
 void thingset_value_exercise(const uint8_t *data, size_t size, bool is_json)
 {
-    struct cp_ts_scan scan = {data, data + size, NULL};
+    struct cp_scan scan = {data, data + size, NULL};
     if (is_json) {
         cp_json_skip_spaces(&scan);
     }

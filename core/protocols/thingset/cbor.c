@@ -1,43 +1,43 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "core/protocols/thingset/cbor.h"
 
-static inline bool take_head(struct cp_ts_scan *scan, struct cp_cbor_head *head)
+static inline bool take_head(struct cp_scan *scan, struct cp_cbor_head *head)
 {
     const uint8_t *at = scan->at;
     if (at == scan->end) {
-        return cp_ts_scan_fail(scan, at, CP_TS_CUT_SHORT);
+        return cp_scan_fail(scan, at, CP_SCAN_CUT_SHORT);
     }
     const unsigned form = *at & CP_CBOR_OPEN_ENDED;
     const unsigned major = *at >> 5;
     if (form > CP_CBOR_64_BITS) {
         if (form != CP_CBOR_OPEN_ENDED || major < CP_CBOR_BYTES || major > CP_CBOR_MAP) {
-            return cp_ts_scan_fail(scan, at, "no CBOR item starts with this byte");
+            return cp_scan_fail(scan, at, "no CBOR item starts with this byte");
         }
     } else if (form >= CP_CBOR_8_BITS && scan->end - at <= 1 << (form - CP_CBOR_8_BITS)) {
-        return cp_ts_scan_fail(scan, at, CP_TS_CUT_SHORT);
+        return cp_scan_fail(scan, at, CP_SCAN_CUT_SHORT);
     }
     *head = cp_cbor_head(at);
     scan->at = head->after;
     return true;
 }
 
-static bool take_break(struct cp_ts_scan *scan)
+static bool take_break(struct cp_scan *scan)
 {
     const bool found = scan->at < scan->end && *scan->at == CP_CBOR_BREAK;
     scan->at += found;
     return found;
 }
 
-static bool skip_content(struct cp_ts_scan *scan, uint64_t len)
+static bool skip_content(struct cp_scan *scan, uint64_t len)
 {
     if (len > (size_t)(scan->end - scan->at)) {
-        return cp_ts_scan_fail(scan, scan->at, "a string is longer than the rest of the message");
+        return cp_scan_fail(scan, scan->at, "a string is longer than the rest of the message");
     }
     scan->at += len;
     return true;
 }
 
-static bool skip_chunks(struct cp_ts_scan *scan, enum cp_cbor_major major)
+static bool skip_chunks(struct cp_scan *scan, enum cp_cbor_major major)
 {
     while (!take_break(scan)) {
         const uint8_t *start = scan->at;
@@ -46,7 +46,7 @@ static bool skip_chunks(struct cp_ts_scan *scan, enum cp_cbor_major major)
             return false;
         }
         if (chunk.major != major || chunk.is_open_ended) {
-            return cp_ts_scan_fail(scan, start, "a string has a part of another type");
+            return cp_scan_fail(scan, start, "a string has a part of another type");
         }
         if (!skip_content(scan, chunk.argument)) {
             return false;
@@ -55,9 +55,9 @@ static bool skip_chunks(struct cp_ts_scan *scan, enum cp_cbor_major major)
     return true;
 }
 
-static bool skip_members(struct cp_ts_scan *scan, struct cp_cbor_head container, unsigned depth);
+static bool skip_members(struct cp_scan *scan, struct cp_cbor_head container, unsigned depth);
 
-static inline bool skip_item(struct cp_ts_scan *scan, unsigned depth)
+static inline bool skip_item(struct cp_scan *scan, unsigned depth)
 {
     const uint8_t *start = scan->at;
     struct cp_cbor_head head;
@@ -71,14 +71,14 @@ static inline bool skip_item(struct cp_ts_scan *scan, unsigned depth)
         return head.is_open_ended ? skip_chunks(scan, head.major) : skip_content(scan, head.argument);
     }
     if (head.major == CP_CBOR_ARRAY || head.major == CP_CBOR_MAP) {
-        return depth < CP_TS_MAX_DEPTH ? skip_members(scan, head, depth + 1)
-                                       : cp_ts_scan_fail(scan, start, CP_TS_TOO_DEEP);
+        return depth < CP_SCAN_MAX_DEPTH ? skip_members(scan, head, depth + 1)
+                                         : cp_scan_fail(scan, start, CP_SCAN_TOO_DEEP);
     }
     return true;
 }
 
 /* Each member takes a byte at least, so a huge count ends with the message. */
-static bool skip_members(struct cp_ts_scan *scan, struct cp_cbor_head container, unsigned depth)
+static bool skip_members(struct cp_scan *scan, struct cp_cbor_head container, unsigned depth)
 {
     for (uint64_t count = 0; container.is_open_ended ? !take_break(scan) : count < container.argument; count++) {
         if (!skip_item(scan, depth) || (container.major == CP_CBOR_MAP && !skip_item(scan, depth))) {
@@ -88,7 +88,7 @@ static bool skip_members(struct cp_ts_scan *scan, struct cp_cbor_head container,
     return true;
 }
 
-bool cp_cbor_skip(struct cp_ts_scan *scan)
+bool cp_cbor_skip(struct cp_scan *scan)
 {
     return skip_item(scan, 0);
 }

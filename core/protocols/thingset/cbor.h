@@ -3,8 +3,8 @@
 #ifndef CANPEEL_CORE_PROTOCOLS_THINGSET_CBOR_H
 #define CANPEEL_CORE_PROTOCOLS_THINGSET_CBOR_H
 
-#include "core/protocols/thingset/scan.h"
 #include "core/util/bytes.h"
+#include "core/util/value_scan.h"
 
 enum cp_cbor_major {
     CP_CBOR_UNSIGNED,
@@ -56,7 +56,7 @@ struct cp_cbor_decimal {
 };
 
 /* Steps past one well-formed item, or fails. */
-bool cp_cbor_skip(struct cp_ts_scan *scan);
+bool cp_cbor_skip(struct cp_scan *scan);
 
 static inline struct cp_cbor_head cp_cbor_head(const uint8_t *at)
 {

@@ -95,7 +95,7 @@ static const uint8_t *print_string(struct cp_text *text, const struct cp_cbor_he
     }
     const size_t start = text->len;
     const uint8_t *end = cp_cbor_string(head, text);
-    cp_ts_quote_tail(text, start);
+    cp_text_quote_tail(text, start);
     return end;
 }
 
@@ -131,7 +131,7 @@ const uint8_t *cp_cbor_print_key(struct cp_ts_printer *printer, const uint8_t *a
     at = cp_cbor_print(printer, at);
     printer->is_in_key = was_in_key;
     if (!was_in_key || (head.major != CP_CBOR_ARRAY && head.major != CP_CBOR_MAP)) {
-        cp_ts_quote_tail(printer->text, start);
+        cp_text_quote_tail(printer->text, start);
     }
     return at;
 }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "core/protocols/thingset/message.h"
 
-#include "core/protocols/thingset/json.h"
+#include "core/util/json.h"
 
 enum binary_code {
     CODE_GET = 0x01,
@@ -92,12 +92,12 @@ static struct cp_span span_of(const struct cp_ts_message *message, const uint8_t
     return CP_SPAN(start - message->bytes, end - start);
 }
 
-static bool expect_end(struct cp_ts_scan *scan)
+static bool expect_end(struct cp_scan *scan)
 {
-    return scan->at == scan->end || cp_ts_scan_fail(scan, scan->at, "bytes are left over");
+    return scan->at == scan->end || cp_scan_fail(scan, scan->at, "bytes are left over");
 }
 
-static bool take_item(struct cp_ts_scan *scan, const struct cp_ts_message *message, struct cp_span *span)
+static bool take_item(struct cp_scan *scan, const struct cp_ts_message *message, struct cp_span *span)
 {
     const uint8_t *start = scan->at;
     if (!cp_cbor_skip(scan)) {
@@ -118,7 +118,7 @@ static bool is_plain_text(const struct cp_ts_message *message, struct cp_span it
     return true;
 }
 
-static bool parse_binary_endpoint(struct cp_ts_scan *scan, struct cp_ts_message *message)
+static bool parse_binary_endpoint(struct cp_scan *scan, struct cp_ts_message *message)
 {
     const uint8_t *start = scan->at;
     struct cp_span item;
@@ -137,20 +137,20 @@ static bool parse_binary_endpoint(struct cp_ts_scan *scan, struct cp_ts_message 
         message->endpoint = span_of(message, cp_cbor_head(start).after, pair.exponent.after);
         message->index = span_of(message, pair.exponent.after, pair.mantissa.after);
     } else {
-        return cp_ts_scan_fail(scan, start, "the endpoint is no ID, path or pair of ID and index");
+        return cp_scan_fail(scan, start, "the endpoint is no ID, path or pair of ID and index");
     }
     return true;
 }
 
-static bool parse_eui64(struct cp_ts_scan *scan, struct cp_ts_message *message)
+static bool parse_eui64(struct cp_scan *scan, struct cp_ts_message *message)
 {
     if (scan->at < scan->end && *scan->at >> 5 != CP_CBOR_UNSIGNED) {
-        return cp_ts_scan_fail(scan, scan->at, "the EUI-64 is no unsigned integer");
+        return cp_scan_fail(scan, scan->at, "the EUI-64 is no unsigned integer");
     }
     return take_item(scan, message, &message->eui64);
 }
 
-static void cut_zero_padding(struct cp_ts_scan *scan, struct cp_ts_message *message)
+static void cut_zero_padding(struct cp_scan *scan, struct cp_ts_message *message)
 {
     for (const uint8_t *at = scan->at; at < scan->end; at++) {
         if (*at != 0) {
@@ -161,7 +161,7 @@ static void cut_zero_padding(struct cp_ts_scan *scan, struct cp_ts_message *mess
     message->len = (uint32_t)(scan->end - message->bytes);
 }
 
-static bool parse_binary(struct cp_ts_scan *scan, uint8_t code, bool is_padded, struct cp_ts_message *message)
+static bool parse_binary(struct cp_scan *scan, uint8_t code, bool is_padded, struct cp_ts_message *message)
 {
     if ((code == CODE_REPORT_WITH_EUI64 && !parse_eui64(scan, message)) || !parse_binary_endpoint(scan, message) ||
         (scan->at < scan->end && !take_item(scan, message, &message->value))) {
@@ -173,7 +173,7 @@ static bool parse_binary(struct cp_ts_scan *scan, uint8_t code, bool is_padded, 
     return expect_end(scan);
 }
 
-static bool parse_binary_response(struct cp_ts_scan *scan, struct cp_ts_message *message)
+static bool parse_binary_response(struct cp_scan *scan, struct cp_ts_message *message)
 {
     const uint8_t *start = scan->at;
     struct cp_span first;
@@ -194,7 +194,7 @@ static bool parse_binary_response(struct cp_ts_scan *scan, struct cp_ts_message 
     return take_item(scan, message, &message->value) && expect_end(scan);
 }
 
-static struct cp_span take_word(struct cp_ts_scan *scan, const struct cp_ts_message *message)
+static struct cp_span take_word(struct cp_scan *scan, const struct cp_ts_message *message)
 {
     const uint8_t *start = scan->at;
     while (scan->at < scan->end && *scan->at != ' ') {
@@ -203,7 +203,7 @@ static struct cp_span take_word(struct cp_ts_scan *scan, const struct cp_ts_mess
     return span_of(message, start, scan->at);
 }
 
-static bool parse_json(struct cp_ts_scan *scan, struct cp_ts_message *message)
+static bool parse_json(struct cp_scan *scan, struct cp_ts_message *message)
 {
     if (scan->at == scan->end) {
         return true;
@@ -219,7 +219,7 @@ static bool parse_json(struct cp_ts_scan *scan, struct cp_ts_message *message)
 }
 
 /* Before v0.6: ":85 Content. 12.9" and ":84.". */
-static bool skip_status_words(struct cp_ts_scan *scan)
+static bool skip_status_words(struct cp_scan *scan)
 {
     const uint8_t *at = scan->at;
     while (at < scan->end && (*at == ' ' || g_ascii_isalpha(*at))) {
@@ -230,11 +230,11 @@ static bool skip_status_words(struct cp_ts_scan *scan)
     return found;
 }
 
-static bool parse_text_response(struct cp_ts_scan *scan, struct cp_ts_message *message)
+static bool parse_text_response(struct cp_scan *scan, struct cp_ts_message *message)
 {
     const uint8_t *digits = scan->at;
     if (scan->end - digits < 2 || !g_ascii_isxdigit(digits[0]) || !g_ascii_isxdigit(digits[1])) {
-        return cp_ts_scan_fail(scan, digits, "the status is not two hex digits");
+        return cp_scan_fail(scan, digits, "the status is not two hex digits");
     }
     message->status = (uint8_t)(g_ascii_xdigit_value((char)digits[0]) << 4 | g_ascii_xdigit_value((char)digits[1]));
     message->has_status = true;
@@ -244,12 +244,12 @@ static bool parse_text_response(struct cp_ts_scan *scan, struct cp_ts_message *m
         message->node_id = take_word(scan, message);
     }
     if (!skip_status_words(scan) && scan->at < scan->end && *scan->at != ' ') {
-        return cp_ts_scan_fail(scan, scan->at, "a space should follow the status");
+        return cp_scan_fail(scan, scan->at, "a space should follow the status");
     }
     return parse_json(scan, message);
 }
 
-static bool parse_text(struct cp_ts_scan *scan, bool is_padded, struct cp_ts_message *message)
+static bool parse_text(struct cp_scan *scan, bool is_padded, struct cp_ts_message *message)
 {
     const uint8_t *padding = is_padded ? memchr(scan->at, '\0', (size_t)(scan->end - scan->at)) : NULL;
     if (padding != NULL) {
@@ -271,7 +271,7 @@ static bool parse_text(struct cp_ts_scan *scan, bool is_padded, struct cp_ts_mes
 }
 
 /* Reads the node ID of a request that a gateway is to pass on, and stops at that request's code. */
-static bool parse_forwarding(struct cp_ts_scan *scan, struct cp_ts_message *message)
+static bool parse_forwarding(struct cp_scan *scan, struct cp_ts_message *message)
 {
     const uint8_t *start = scan->at;
     struct cp_span item;
@@ -283,17 +283,17 @@ static bool parse_forwarding(struct cp_ts_scan *scan, struct cp_ts_message *mess
     } else if (!take_item(scan, message, &item)) {
         return false;
     } else if (!is_plain_text(message, item, &message->node_id)) {
-        return cp_ts_scan_fail(scan, start, "the node ID is no text");
+        return cp_scan_fail(scan, start, "the node ID is no text");
     }
     const uint8_t code = scan->at < scan->end && *scan->at < FIRST_STATUS ? *scan->at : 0;
     if (codes[code].method == CP_TS_NO_METHOD && codes[code].kind != CP_TS_KIND_DESIRE) {
-        return cp_ts_scan_fail(scan, scan->at, "a request should follow the node ID");
+        return cp_scan_fail(scan, scan->at, "a request should follow the node ID");
     }
     message->code_offset = (uint32_t)(scan->at - message->bytes);
     return true;
 }
 
-static bool parse_message(struct cp_ts_scan *scan, bool is_padded, struct cp_ts_message *message)
+static bool parse_message(struct cp_scan *scan, bool is_padded, struct cp_ts_message *message)
 {
     const uint8_t code = *scan->at++;
     if (code >= FIRST_STATUS) {
@@ -311,7 +311,7 @@ static bool parse_message(struct cp_ts_scan *scan, bool is_padded, struct cp_ts_
     return message->is_text ? parse_text(scan, is_padded, message) : parse_binary(scan, code, is_padded, message);
 }
 
-static bool give_up(const struct cp_ts_scan *scan, struct cp_ts_message *message, struct cp_ts_problem *problem)
+static bool give_up(const struct cp_scan *scan, struct cp_ts_message *message, struct cp_ts_problem *problem)
 {
     message->value = CP_NO_SPAN;
     *problem = (struct cp_ts_problem){scan->problem, (uint32_t)(scan->at - message->bytes)};
@@ -321,7 +321,7 @@ static bool give_up(const struct cp_ts_scan *scan, struct cp_ts_message *message
 bool cp_ts_message_parse(const uint8_t *bytes, size_t len, bool is_padded, struct cp_ts_message *message,
                          struct cp_ts_problem *problem)
 {
-    struct cp_ts_scan scan = {bytes, bytes + len, NULL};
+    struct cp_scan scan = {bytes, bytes + len, NULL};
     message->bytes = bytes;
     message->len = (uint32_t)len;
     return parse_message(&scan, is_padded, message) || give_up(&scan, message, problem);
@@ -329,7 +329,7 @@ bool cp_ts_message_parse(const uint8_t *bytes, size_t len, bool is_padded, struc
 
 bool cp_ts_item_parse(const uint8_t *bytes, size_t len, struct cp_ts_message *item, struct cp_ts_problem *problem)
 {
-    struct cp_ts_scan scan = {bytes, bytes + len, NULL};
+    struct cp_scan scan = {bytes, bytes + len, NULL};
     item->bytes = bytes;
     item->len = (uint32_t)len;
     item->kind = CP_TS_KIND_ITEM;

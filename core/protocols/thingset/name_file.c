@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "core/protocols/thingset/name_file.h"
 
-#include "core/protocols/thingset/json.h"
 #include "core/protocols/thingset/names.h"
 #include "core/protocols/thingset/value.h"
 #include "core/util/encoding.h"
 #include "core/util/error.h"
+#include "core/util/json.h"
 
 struct reader {
     struct cp_thingset_name_file *file;
@@ -15,18 +15,9 @@ struct reader {
     GError **error;
 };
 
-static size_t line_of(const struct reader *reader, const uint8_t *place)
-{
-    size_t line = 1;
-    for (const char *at = reader->text; at < (const char *)place; at++) {
-        line += *at == '\n' || (*at == '\r' && at[1] != '\n');
-    }
-    return line;
-}
-
 static bool fail_at(const struct reader *reader, const uint8_t *place, const char *problem)
 {
-    return cp_fail(reader->error, "line %zu: %s", line_of(reader, place), problem);
+    return cp_fail(reader->error, "line %zu: %s", cp_line_of(reader->text, (const char *)place), problem);
 }
 
 /* Names an ID by the reader's path. Of two names for one ID, the later wins. */
@@ -103,21 +94,14 @@ static bool read_object(struct reader *reader, struct cp_ts_value object, bool i
 
 static bool read_file(struct reader *reader, size_t len)
 {
-    struct cp_ts_scan scan = {(const uint8_t *)reader->text, (const uint8_t *)reader->text + len, NULL};
+    struct cp_scan scan = {(const uint8_t *)reader->text, (const uint8_t *)reader->text + len, NULL};
     cp_json_skip_spaces(&scan);
     const uint8_t *start = scan.at;
     if (start == scan.end || *start != '{') {
         return fail_at(reader, start, "a JSON object should start here, such as {\"0x40\": \"Bat/rVoltage_V\"}");
     }
-    if (!cp_json_skip(&scan)) {
-        return cp_fail(reader->error, "line %zu: the JSON does not parse: %s", line_of(reader, scan.at), scan.problem);
-    }
-    const struct cp_ts_value object = {start, scan.at, true};
-    cp_json_skip_spaces(&scan);
-    if (scan.at != scan.end) {
-        return fail_at(reader, scan.at, "there is more text after the JSON object");
-    }
-    return read_object(reader, object, true);
+    const struct cp_json object = cp_json_document(reader->text, len, reader->error);
+    return object.at != NULL && read_object(reader, (struct cp_ts_value){object.at, object.end, true}, true);
 }
 
 static bool is_empty(const struct cp_thingset_name_file *file)

@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "core/protocols/thingset/json.h"
+#include "core/util/json.h"
 
 static enum cp_ts_value_type json_type(uint8_t first)
 {
@@ -53,23 +53,23 @@ struct cp_ts_members cp_ts_members_of(struct cp_ts_value container)
     }
     if (container.is_json) {
         members.head.major = type == CP_TS_MAP ? CP_CBOR_MAP : CP_CBOR_ARRAY;
-        members.rest = (struct cp_ts_scan){container.at + 1, container.end - 1, NULL};
+        members.rest = (struct cp_scan){container.at + 1, container.end - 1, NULL};
     } else {
         struct cp_cbor_decimal decimal;
         members.head = cp_cbor_untagged_head(container.at, &decimal);
-        members.rest = (struct cp_ts_scan){members.head.after, container.end - members.head.is_open_ended, NULL};
+        members.rest = (struct cp_scan){members.head.after, container.end - members.head.is_open_ended, NULL};
     }
     return members;
 }
 
-static void skip_json_separators(struct cp_ts_scan *rest)
+static void skip_json_separators(struct cp_scan *rest)
 {
     while (rest->at != rest->end && (cp_json_is_space(*rest->at) || *rest->at == ',' || *rest->at == ':')) {
         rest->at++;
     }
 }
 
-static bool take_value(struct cp_ts_scan *rest, struct cp_ts_value *value)
+static bool take_value(struct cp_scan *rest, struct cp_ts_value *value)
 {
     if (value->is_json) {
         skip_json_separators(rest);

@@ -32,7 +32,7 @@ struct cp_ts_members {
     struct cp_ts_value key; /* of a map's member */
     struct cp_ts_value value;
     size_t count; /* so far, this one included */
-    struct cp_ts_scan rest;
+    struct cp_scan rest;
     struct cp_cbor_head head;
 };
 

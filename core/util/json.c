@@ -1,7 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "core/protocols/thingset/json.h"
+#include "core/util/json.h"
 
 #include <glib.h>
+
+#include "core/util/encoding.h"
+#include "core/util/error.h"
 
 enum {
     CODE_ESCAPE_LEN = 6, /* \u20ac */
@@ -15,19 +18,19 @@ enum {
 static const char escape_letters[] = "\"\\/bfnrt";
 static const char escape_meanings[] = "\"\\/\b\f\n\r\t";
 
-static bool fail_here(struct cp_ts_scan *scan, const char *problem)
+static bool fail_here(struct cp_scan *scan, const char *problem)
 {
-    return cp_ts_scan_fail(scan, scan->at, scan->at == scan->end ? CP_TS_CUT_SHORT : problem);
+    return cp_scan_fail(scan, scan->at, scan->at == scan->end ? CP_SCAN_CUT_SHORT : problem);
 }
 
-static inline bool take(struct cp_ts_scan *scan, uint8_t c)
+static inline bool take(struct cp_scan *scan, uint8_t c)
 {
     const bool found = scan->at < scan->end && *scan->at == c;
     scan->at += found;
     return found;
 }
 
-static inline bool take_after_spaces(struct cp_ts_scan *scan, uint8_t c)
+static inline bool take_after_spaces(struct cp_scan *scan, uint8_t c)
 {
     if (take(scan, c)) {
         return true;
@@ -47,7 +50,7 @@ static size_t escape_len(const uint8_t *at, size_t left)
 }
 
 /* Starts after the opening quote. */
-static inline bool skip_string(struct cp_ts_scan *scan)
+static inline bool skip_string(struct cp_scan *scan)
 {
     const uint8_t *const end = scan->end;
     for (const uint8_t *at = scan->at; at < end; at++) {
@@ -59,20 +62,20 @@ static inline bool skip_string(struct cp_ts_scan *scan)
             return true;
         }
         if (*at < ' ') {
-            return cp_ts_scan_fail(scan, at, "a string holds a control character or lacks its closing quote");
+            return cp_scan_fail(scan, at, "a string holds a control character or lacks its closing quote");
         }
         if (*at == '\\') {
             const size_t len = escape_len(at, (size_t)(end - at));
             if (len == 0) {
-                return cp_ts_scan_fail(scan, at, "a string has an invalid escape");
+                return cp_scan_fail(scan, at, "a string has an invalid escape");
             }
             at += len - 1;
         }
     }
-    return cp_ts_scan_fail(scan, end, CP_TS_CUT_SHORT);
+    return cp_scan_fail(scan, end, CP_SCAN_CUT_SHORT);
 }
 
-static inline bool skip_digits(struct cp_ts_scan *scan)
+static inline bool skip_digits(struct cp_scan *scan)
 {
     const uint8_t *at = scan->at;
     while (at < scan->end && *at >= '0' && *at <= '9') {
@@ -85,7 +88,7 @@ static inline bool skip_digits(struct cp_ts_scan *scan)
     return true;
 }
 
-static bool skip_number(struct cp_ts_scan *scan)
+static bool skip_number(struct cp_scan *scan)
 {
     take(scan, '-');
     if ((!take(scan, '0') && !skip_digits(scan)) || (take(scan, '.') && !skip_digits(scan))) {
@@ -100,7 +103,7 @@ static bool skip_number(struct cp_ts_scan *scan)
     return skip_digits(scan);
 }
 
-static inline bool take_word(struct cp_ts_scan *scan, const char *word)
+static inline bool take_word(struct cp_scan *scan, const char *word)
 {
     const size_t len = strlen(word);
     const bool found = (size_t)(scan->end - scan->at) >= len && memcmp(scan->at, word, len) == 0;
@@ -108,7 +111,7 @@ static inline bool take_word(struct cp_ts_scan *scan, const char *word)
     return found;
 }
 
-static bool skip_key(struct cp_ts_scan *scan)
+static bool skip_key(struct cp_scan *scan)
 {
     if (!take_after_spaces(scan, '"')) {
         return fail_here(scan, "a key in double quotes should come here");
@@ -116,12 +119,12 @@ static bool skip_key(struct cp_ts_scan *scan)
     return skip_string(scan) && (take_after_spaces(scan, ':') || fail_here(scan, "a colon should follow the key"));
 }
 
-static bool skip_value(struct cp_ts_scan *scan, unsigned depth);
+static bool skip_value(struct cp_scan *scan, unsigned depth);
 
-static bool skip_container(struct cp_ts_scan *scan, unsigned depth)
+static bool skip_container(struct cp_scan *scan, unsigned depth)
 {
-    if (depth >= CP_TS_MAX_DEPTH) {
-        return fail_here(scan, CP_TS_TOO_DEEP);
+    if (depth >= CP_SCAN_MAX_DEPTH) {
+        return fail_here(scan, CP_SCAN_TOO_DEEP);
     }
     const bool is_object = *scan->at++ == '{';
     const uint8_t closer = is_object ? '}' : ']';
@@ -136,7 +139,7 @@ static bool skip_container(struct cp_ts_scan *scan, unsigned depth)
     return take(scan, closer) || fail_here(scan, "a comma or a closing bracket should come here");
 }
 
-static bool skip_value(struct cp_ts_scan *scan, unsigned depth)
+static bool skip_value(struct cp_scan *scan, unsigned depth)
 {
     if (take_after_spaces(scan, '"')) {
         return skip_string(scan);
@@ -152,7 +155,7 @@ static bool skip_value(struct cp_ts_scan *scan, unsigned depth)
            fail_here(scan, "no JSON value starts here");
 }
 
-bool cp_json_skip(struct cp_ts_scan *scan)
+bool cp_json_skip(struct cp_scan *scan)
 {
     return skip_value(scan, 0);
 }
@@ -229,11 +232,81 @@ void cp_json_print(const uint8_t *at, const uint8_t *end, size_t enough, struct 
         if (*at == '"') {
             const size_t start = text->len;
             at = cp_json_string(at, text);
-            cp_ts_quote_tail(text, start);
+            cp_text_quote_tail(text, start);
         } else {
             at++;
         }
         run = at;
     }
     cp_text_add(text, run, (size_t)(at - run));
+}
+
+struct cp_json cp_json_document(const char *text, size_t len, GError **error)
+{
+    struct cp_scan scan = {(const uint8_t *)text, (const uint8_t *)text + len, NULL};
+    cp_json_skip_spaces(&scan);
+    struct cp_json value = {scan.at, NULL};
+    const bool parses = cp_json_skip(&scan);
+    value.end = scan.at;
+    if (parses) {
+        cp_json_skip_spaces(&scan);
+    }
+    if (parses && scan.at == scan.end) {
+        return value;
+    }
+    cp_fail(error, "line %zu: the JSON does not parse: %s", cp_line_of(text, (const char *)scan.at),
+            parses ? "there is more text after its end" : scan.problem);
+    return (struct cp_json){0};
+}
+
+static struct cp_json take_value(struct cp_scan *scan)
+{
+    cp_json_skip_spaces(scan);
+    const uint8_t *start = scan->at;
+    cp_json_skip(scan);
+    return (struct cp_json){start, scan->at};
+}
+
+bool cp_json_next(struct cp_json *rest, struct cp_json *key, struct cp_json *value)
+{
+    if (rest->at == NULL) {
+        return false;
+    }
+    struct cp_scan scan = {rest->at, rest->end, NULL};
+    cp_json_skip_spaces(&scan);
+    const bool has_more = take(&scan, ',') || take(&scan, '{') || take(&scan, '[');
+    if (!has_more || take_after_spaces(&scan, '}') || take(&scan, ']')) {
+        return false;
+    }
+    *key = (struct cp_json){0};
+    *value = take_value(&scan);
+    if (take_after_spaces(&scan, ':')) {
+        *key = *value;
+        *value = take_value(&scan);
+    }
+    rest->at = scan.at;
+    return true;
+}
+
+struct cp_json cp_json_member(struct cp_json object, const char *name)
+{
+    struct cp_json found = {0};
+    for (struct cp_json key, value; cp_json_next(&object, &key, &value);) {
+        char *text = cp_json_dup_string(key);
+        found = text != NULL && g_ascii_strcasecmp(text, name) == 0 ? value : found;
+        g_free(text);
+    }
+    return found;
+}
+
+char *cp_json_dup_string(struct cp_json value)
+{
+    if (cp_json_type(value) != '"') {
+        return NULL;
+    }
+    struct cp_text text = {0};
+    cp_json_string(value.at, &text);
+    char *copy = g_strdup(cp_text_string(&text));
+    cp_text_free(&text);
+    return copy;
 }

@@ -1,0 +1,143 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "formats/read/canedge.h"
+
+#include <gcrypt.h>
+
+#include "core/util/bytes.h"
+#include "core/util/error.h"
+#include "formats/read/file_source.h"
+#include "formats/read/heatshrink.h"
+#include "formats/read/passwords.h"
+
+#define MAGIC "Generic File"
+
+enum {
+    VERSION_AT = 12,
+    KIND_AT = 14,
+    METHOD_AT = 15,
+    DEVICE_AT = 16,
+    KIND_ENCRYPTED = 0x11,
+    KIND_COMPRESSED = 0x22,
+    ONLY_METHOD = 1,
+
+    LOOKAHEAD_AT = 20,
+    WINDOW_AT = 24,
+    COMPRESSED_HEADER_LEN = 28,
+
+    NONCE_AT = 20,
+    NONCE_LEN = 12,
+    ITERATIONS_AT = 32,
+    SALT_AT = 36,
+    SALT_LEN = 16,
+    ENCRYPTED_HEADER_LEN = 52,
+    KEY_LEN = 32,
+    TAG_LEN = 16,
+    MAX_ITERATIONS = 1000000, /* loggers use 256 */
+};
+
+bool canedge_recognises(struct source *source)
+{
+    /* A short line from a pipe must not be held up. */
+    return source_starts_with(source, MAGIC, 4) && source_need(source, strlen(MAGIC)) &&
+           source_starts_with(source, MAGIC, strlen(MAGIC));
+}
+
+static struct source *decompress(struct source *wrapped, GError **error)
+{
+    const uint32_t lookahead_bits = cp_be32(wrapped->next + LOOKAHEAD_AT);
+    const uint32_t window = cp_be32(wrapped->next + WINDOW_AT);
+    if (!heatshrink_can_unpack(window, lookahead_bits)) {
+        source_fail(wrapped, error, "no logger compresses with a window of %u bytes and %u bits of lookahead", window,
+                    lookahead_bits);
+        return NULL;
+    }
+    wrapped->next += COMPRESSED_HEADER_LEN;
+    return heatshrink_unpack(wrapped, window, lookahead_bits);
+}
+
+static void *start_gcrypt(G_GNUC_UNUSED void *unused)
+{
+    return (void *)gcry_check_version(NULL);
+}
+
+/* Decrypts what lies between the header and the tag, in place. */
+static gcry_error_t decrypt_bytes(uint8_t *file, size_t len, const char *password)
+{
+    static GOnce once = G_ONCE_INIT;
+    g_once(&once, start_gcrypt, NULL);
+
+    uint8_t key[KEY_LEN];
+    gcry_cipher_hd_t cipher = NULL;
+    gcry_error_t code = gcry_kdf_derive(password, strlen(password), GCRY_KDF_PBKDF2, GCRY_MD_SHA256, file + SALT_AT,
+                                        SALT_LEN, cp_be32(file + ITERATIONS_AT), sizeof key, key);
+    code = code ? code : gcry_cipher_open(&cipher, GCRY_CIPHER_AES256, GCRY_CIPHER_MODE_GCM, 0);
+    code = code ? code : gcry_cipher_setkey(cipher, key, sizeof key);
+    code = code ? code : gcry_cipher_setiv(cipher, file + NONCE_AT, NONCE_LEN);
+    code = code ? code : gcry_cipher_authenticate(cipher, file, ENCRYPTED_HEADER_LEN);
+    code =
+        code ? code
+             : gcry_cipher_decrypt(cipher, file + ENCRYPTED_HEADER_LEN, len - ENCRYPTED_HEADER_LEN - TAG_LEN, NULL, 0);
+    code = code ? code : gcry_cipher_checktag(cipher, file + len - TAG_LEN, TAG_LEN);
+    gcry_cipher_close(cipher);
+    return code;
+}
+
+/* The tag comes last, and nothing may be decoded before it is known to be right: so the whole file is held. */
+static struct source *decrypt(struct source *wrapped, const struct capture_hooks *hooks, GError **error)
+{
+    const uint32_t device = cp_be32(wrapped->next + DEVICE_AT);
+    const char *password = hooks->passwords != NULL ? passwords_for(hooks->passwords, device) : NULL;
+    if (password == NULL) {
+        if (hooks->passwords == NULL) {
+            cp_fail(error, "encrypted by logger %08X, and needs a password: %s", device,
+                    hooks->password_advice != NULL ? hooks->password_advice : "none was given");
+        } else {
+            cp_fail(error, "encrypted, and the password file has neither logger %08X nor \"default\"", device);
+        }
+        return NULL;
+    }
+    if (!source_need(wrapped, ENCRYPTED_HEADER_LEN + TAG_LEN)) {
+        source_fail_cut(wrapped, error, "its header");
+        return NULL;
+    }
+    const uint32_t iterations = cp_be32(wrapped->next + ITERATIONS_AT);
+    if (iterations == 0 || iterations > MAX_ITERATIONS) {
+        source_fail(wrapped, error, "its key takes %u iterations, and the limit is 1 to %d", iterations,
+                    MAX_ITERATIONS);
+        return NULL;
+    }
+    size_t len = 0;
+    uint8_t *file = source_take_all(wrapped, &len, error);
+    if (file == NULL) {
+        return NULL;
+    }
+    const gcry_error_t code = wrapped->error == NULL ? decrypt_bytes(file, len, password) : GPG_ERR_EOF;
+    if (code == 0) {
+        source_free(wrapped);
+        len -= ENCRYPTED_HEADER_LEN + TAG_LEN;
+        return file_source_from_secret(memmove(file, file + ENCRYPTED_HEADER_LEN, len), len);
+    }
+    if (gcry_err_code(code) == GPG_ERR_CHECKSUM) {
+        cp_fail(error, "the password for logger %08X is wrong, or the file is damaged or cut short", device);
+    } else if (!source_pass_error(wrapped, error)) {
+        cp_fail(error, "cannot decrypt: %s", gcry_strerror(code));
+    }
+    g_free(file);
+    return NULL;
+}
+
+struct source *canedge_unwrap(struct source *wrapped, const struct capture_hooks *hooks, GError **error)
+{
+    if (!source_need(wrapped, COMPRESSED_HEADER_LEN)) {
+        source_fail_cut(wrapped, error, "its header");
+        return NULL;
+    }
+    const uint8_t *header = wrapped->next;
+    if (cp_be16(header + VERSION_AT) != 0 || header[METHOD_AT] != ONLY_METHOD ||
+        (header[KIND_AT] != KIND_COMPRESSED && header[KIND_AT] != KIND_ENCRYPTED)) {
+        source_fail(wrapped, error, "a CANedge file of an unknown kind: version %u, kind 0x%02X, method %u",
+                    cp_be16(header + VERSION_AT), header[KIND_AT], header[METHOD_AT]);
+        return NULL;
+    }
+    return header[KIND_AT] == KIND_COMPRESSED ? decompress(wrapped, error) : decrypt(wrapped, hooks, error);
+}

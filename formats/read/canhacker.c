@@ -1,0 +1,70 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The trace of CANHacker and CarBus Analyzer: time, channel, flags, ID, length, bytes, and more that is not needed.
+ *
+ *   @ TEXT @ 3 @ 64 @ 0 @ 3 @ 1250 @ 00:00:01.250 @
+ *   59,500000  1  00000004  2B1  2  41 42  00000000  AB
+ */
+#include "formats/read/date.h"
+#include "formats/read/text_log.h"
+
+enum {
+    FLAG_EXTENDED = 0x01
+};
+
+struct canhacker {
+    bool has_frames;
+    cp_time previous;
+};
+
+/* The word after the bytes has eight digits. */
+static size_t count_bytes(const char *at)
+{
+    size_t count = 0;
+    for (uint8_t byte = 0; scan_hex_pair(&at, &byte) && scan_any_word(&at) == 0;) {
+        count++;
+    }
+    return count;
+}
+
+static enum line_kind parse(void *state, struct log_line *line)
+{
+    struct canhacker *log = state;
+    const char **at = &line->at;
+    if (**at == '@' || **at == '#') {
+        return LINE_OTHER;
+    }
+    const bool is_row = log_line_is_row(*at);
+    if (!scan_time(at, IN_SECONDS, &line->time) || line->time.decimals == 0 || scan_any_word(at) > 0) {
+        return is_row && log->has_frames ? log_line_bad(line, "the time is not seconds,fraction") : LINE_UNKNOWN;
+    }
+    uint32_t channel = 0;
+    uint32_t flags = 0;
+    uint32_t id = 0;
+    uint32_t len = 0;
+    if (!scan_number_word(at, 10, &channel) || !scan_number_word(at, 16, &flags) || !scan_number_word(at, 16, &id) ||
+        !scan_number_word(at, 10, &len)) {
+        return log_line_bad(line, "a channel, flags, an ID and a length do not follow the time");
+    }
+    if (count_bytes(*at) != len) {
+        return log_line_bad(line, "the number of data bytes does not fit the length");
+    }
+    if (log_line_set_id(line, id, flags & FLAG_EXTENDED) == LINE_BAD || log_line_set_len(line, len) == LINE_BAD) {
+        return LINE_BAD;
+    }
+    /* The seconds start again each minute. */
+    if (log->has_frames && line->time.time < 60 * CP_SECOND) {
+        line->time.time = date_unwrap(log->previous, line->time.time, 60 * CP_SECOND);
+    }
+    log->previous = line->time.time;
+    log->has_frames = true;
+    line->bus = buses_channel(line->buses, channel);
+    return log_line_read_bytes(line, 16);
+}
+
+static bool recognises(const char *line)
+{
+    return scan_text(&line, "@ text @");
+}
+
+const struct text_format canhacker_format = {"CANHacker trace", recognises, sizeof(struct canhacker), parse,
+                                             .has_direction = false};
