@@ -126,6 +126,11 @@ int file_write(int fd, const void *bytes, size_t len)
     return 0;
 }
 
+int file_write_at_start(int fd, const void *bytes, size_t len)
+{
+    return lseek(fd, 0, SEEK_SET) == 0 ? file_write(fd, bytes, len) : errno;
+}
+
 /* A failure of poll() itself is left for the read to report. */
 bool file_wait(int fd, int ms)
 {

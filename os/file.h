@@ -67,6 +67,8 @@ char *file_read_whole(const char *path, size_t limit, size_t *len, GError **erro
 /* Writes all the bytes. Returns 0 or an errno. */
 int file_write(int fd, const void *bytes, size_t len);
 
+/* The same, over the first bytes of a file. */
+int file_write_at_start(int fd, const void *bytes, size_t len);
 /* Whether a read would not have to wait, after waiting for that up to `ms`, or with -1 until a signal comes. */
 bool file_wait(int fd, int ms);
 

@@ -176,6 +176,13 @@ void cp_record_walk_value(const struct cp_record *record, struct cp_value_visito
     }
 }
 
+void cp_record_each_secret(const struct cp_record *record, struct cp_secret_sink *sink)
+{
+    if (record->kind != CP_KIND_FAULT && cp_protocols[record->proto]->each_secret != NULL) {
+        cp_protocols[record->proto]->each_secret(record, sink);
+    }
+}
+
 void cp_record_each_source(const struct cp_record *record, cp_source_fn *visit, void *user)
 {
     if (record->kind != CP_KIND_FAULT && cp_protocols[record->proto]->each_source != NULL) {

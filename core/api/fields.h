@@ -142,6 +142,14 @@ struct cp_value_visitor {
     void (*leave)(struct cp_value_visitor *visitor, uint32_t end_offset);
 };
 
+/* Embed it first in a struct of your own. */
+struct cp_secret_sink {
+    /* Bytes of the record's message. With each of them set to `filler`, the message still parses. */
+    void (*put)(struct cp_secret_sink *sink, struct cp_span span, uint8_t filler);
+    bool is_unsure; /* set if the record may hold a secret that was not put */
+    bool is_shown;  /* set if cp_record_describe() does not mask what was put */
+};
+
 const char *cp_record_kind(const struct cp_record *record);
 
 /* Puts every key of the record but frame, time, bus, proto and kind. */
@@ -161,6 +169,8 @@ void cp_record_walk_value(const struct cp_record *record, struct cp_value_visito
 /* Visits the earlier records that taught the names which this one shows. */
 void cp_record_each_source(const struct cp_record *record, cp_source_fn *visit, void *user);
 
+/* Finds the record's passwords and tokens, whatever the options say of showing them. */
+void cp_record_each_secret(const struct cp_record *record, struct cp_secret_sink *sink);
 void cp_fault_detail(const struct cp_fault_record *fault, struct cp_text *text);
 
 /* Puts the transport's keys, all CP_KEY_EXTRA. Spans refer to the frame's data, or to the link packet. A field from

@@ -11,6 +11,7 @@ struct cp_key;
 struct cp_option;
 struct cp_options;
 struct cp_sample_sink;
+struct cp_secret_sink;
 struct cp_signal;
 struct cp_sink;
 struct cp_value_visitor;
@@ -20,7 +21,8 @@ struct cp_protocol {
     const char *name;  /* thingset */
     const char *title; /* ThingSet */
     bool is_tunnel;
-    bool is_hidden; /* it makes no record, and runs only on cp_input.decode_as */
+    bool is_hidden;          /* it makes no record, and runs only on cp_input.decode_as */
+    const char *secret_call; /* the end of an endpoint or name whose argument is secret, but is in the JSON; or NULL */
     const struct cp_option *options;
     size_t option_count;
     const char *const *kinds;
@@ -51,6 +53,7 @@ struct cp_protocol {
     void (*topic)(const struct cp_record *record, struct cp_text *text);
     void (*walk_value)(const struct cp_record *record, struct cp_value_visitor *visitor);
     void (*each_source)(const struct cp_record *record, cp_source_fn *visit, void *user);
+    void (*each_secret)(const struct cp_record *record, struct cp_secret_sink *sink);
     void (*samples)(const struct cp_record *record, struct cp_sample_sink *sink);
     void (*each_named_signal)(const struct cp_options *options,
                               void (*visit)(void *user, const struct cp_signal *signal), void *user);

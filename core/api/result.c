@@ -27,18 +27,6 @@ const struct cp_claim *cp_pdu_owner(const struct cp_pdu *pdu)
     return proven != NULL ? proven : assumed;
 }
 
-struct cp_record cp_plain_record(const struct cp_pdu *pdu)
-{
-    return (struct cp_record){
-        .bus = pdu->bus,
-        .span = CP_SPAN(0, cp_frame_data_len(&pdu->frame)),
-        .src = CP_NO_NODE,
-        .dst = CP_NO_NODE,
-        .proto = CP_PROTO_CAN,
-        .kind = (pdu->frame.flags & CP_FRAME_ERROR) ? CP_CAN_KIND_ERROR : CP_CAN_KIND_FRAME,
-    };
-}
-
 void cp_each_claim(const struct cp_pdu *pdus,
                    void (*visit)(void *user, const struct cp_pdu *pdu, const struct cp_claim *claim), void *user)
 {

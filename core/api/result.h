@@ -187,6 +187,7 @@ struct cp_claim {
     int16_t dst;
     uint8_t proto;
     uint8_t role;
+    uint8_t header_len; /* of a fragment: its part of the message follows that many bytes of the frame */
     uint8_t flags;
 };
 
@@ -230,7 +231,17 @@ enum cp_can_kind {
 };
 
 /* The record of a frame that no protocol owns. */
-struct cp_record cp_plain_record(const struct cp_pdu *pdu);
+static inline struct cp_record cp_plain_record(const struct cp_pdu *pdu)
+{
+    return (struct cp_record){
+        .bus = pdu->bus,
+        .span = CP_SPAN(0, cp_frame_data_len(&pdu->frame)),
+        .src = CP_NO_NODE,
+        .dst = CP_NO_NODE,
+        .proto = CP_PROTO_CAN,
+        .kind = (pdu->frame.flags & CP_FRAME_ERROR) ? CP_CAN_KIND_ERROR : CP_CAN_KIND_FRAME,
+    };
+}
 
 /* Either function may be NULL. */
 struct cp_visitor {

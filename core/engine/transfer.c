@@ -237,6 +237,7 @@ struct cp_message *cp_transfer_take(struct cp_context *context, struct cp_claim 
                                     const struct cp_transfer_rules *rules, const struct cp_fragment *fragment)
 {
     struct cp_core *core = cp_core_of(context);
+    claim->header_len = (uint8_t)fragment->span.offset;
     if (fragment->first) {
         if (G_UNLIKELY(cp_transfer_is_open(transfer))) {
             report_unfinished(context, claim, transfer);

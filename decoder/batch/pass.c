@@ -95,7 +95,7 @@ static void read_recording(struct pass *pass, guint index)
         !settings->writes_at_end && is_stream_output(files->job->output) && recording_has_pipe(recording);
     const struct cp_setup setup = {
         .options = settings->options,
-        .delivery = is_live ? CP_DELIVER_AT_ONCE : CP_DELIVER_SETTLED,
+        .delivery = is_live && !settings->waits_for_proofs ? CP_DELIVER_AT_ONCE : CP_DELIVER_SETTLED,
         .wants_plain_frames = settings->wants_plain_frames,
         .late_proofs = pass->late_proofs->pdata[index],
         .deliver = take_result,

@@ -27,7 +27,8 @@ struct batch_settings {
     gboolean resume;
     gboolean quiet;
     bool wants_plain_frames;
-    bool writes_at_end; /* and so can start again even on a pipe */
+    bool writes_at_end;    /* and so can start again even on a pipe */
+    bool waits_for_proofs; /* even between pipes */
     bool needs_no_proof;
 };
 

@@ -41,6 +41,7 @@ static const struct remark count_remarks[TALLY_COUNT] = {
     [TALLY_NO_DEVICE_TIME] = {"frame", "with no device time written with the capture's"},
     [TALLY_GATEWAY_PACKETS] = {"gateway packet", "left out: --keep-carriers keeps only CAN frames"},
     [TALLY_NOT_CAN] = {"packet", "left out: no CAN frame, and no part of an unwrapped tunnel"},
+    [TALLY_NOT_WRAPPED] = {"error frame", "left out, as a router cannot be asked to send one"},
     [TALLY_SUSPECT_SAMPLES] = {"suspect sample", "included, perhaps from a message that a loss has spliced"},
     [TALLY_NOT_AVAILABLE] = {"value", "left out: not a finite number, or marked by J1939 as not available"},
     [TALLY_ROUNDED] = {"integer", "above 2^53 rounded, as the column holds doubles; CSV keeps every digit"},

@@ -18,6 +18,7 @@ enum tally_item {
     TALLY_NO_DEVICE_TIME,
     TALLY_GATEWAY_PACKETS, /* that --keep-carriers cannot keep */
     TALLY_NOT_CAN,
+    TALLY_NOT_WRAPPED,
     TALLY_SUSPECT_SAMPLES,
     TALLY_NOT_AVAILABLE,
     TALLY_ROUNDED,

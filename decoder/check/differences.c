@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 
+#include "core/api/protocol.h"
 #include "decoder/check/vocabulary.h"
 
 enum {
@@ -28,6 +29,7 @@ struct differences {
     unsigned shown;
     uint64_t count;
     uint64_t mere_shifts;
+    bool masks; /* the pair now being added holds a secret */
     struct shift shift;
     GArray *history; /* of struct shift_change, for records that refer to earlier ones */
 
@@ -110,6 +112,41 @@ static void end_run(struct differences *differences)
     differences->run_len = 0;
 }
 
+/* Findings end up in the logs of CI jobs. */
+static bool holds_secret(const struct flat_record *record)
+{
+    const struct member *const targets[] = {flat_record_get(record, "endpoint"), flat_record_get(record, "name")};
+    for (size_t proto = 0; proto < CP_PROTO_COUNT; proto++) {
+        const char *call = cp_protocols[proto]->secret_call;
+        for (size_t i = 0; call != NULL && i < G_N_ELEMENTS(targets); i++) {
+            const size_t len = targets[i] != NULL ? strlen(targets[i]->value) : 0;
+            if (len > strlen(call) &&
+                g_ascii_strncasecmp(targets[i]->value + len - 1 - strlen(call), call, strlen(call)) == 0) {
+                return flat_record_get(record, "status") == NULL;
+            }
+        }
+    }
+    return false;
+}
+
+static struct member masked(const struct member *member)
+{
+    static const char *const keys[] = {"value", "named", "data", NULL};
+    struct member copy = *member;
+    copy.value = g_strv_contains(keys, member->key) ? "\"***\"" : member->value;
+    return copy;
+}
+
+static void add_record(struct cp_text *text, const struct flat_record *record)
+{
+    g_autofree struct flat_record *copy = g_memdup2(record, record->size);
+    const bool masks = holds_secret(record);
+    for (size_t i = 0; masks && i < copy->count; i++) {
+        copy->members[i] = masked(&record->members[i]);
+    }
+    flat_record_write(copy, text);
+}
+
 void differences_add_single(struct differences *differences, enum align_step step, const struct flat_record *record)
 {
     if (step != differences->run_step) {
@@ -124,7 +161,7 @@ void differences_add_single(struct differences *differences, enum align_step ste
     if (differences->run_len <= SHOWN_OF_RUN) {
         struct cp_text text = {0};
         cp_text_str(&text, step == STEP_MISSING ? "- " : "+ ");
-        flat_record_write(record, &text);
+        add_record(&text, record);
         text.len--; /* the newline */
         cp_text_shorten(&text, 0, SHOWN_RECORD_LEN);
         add_line(differences, &text);
@@ -157,6 +194,11 @@ static size_t excerpt_start(const char *a, const char *b)
 static void add_change(struct differences *differences, const struct member *expected, const struct member *actual,
                        const char *remark)
 {
+    struct member copies[2];
+    if (differences->masks) {
+        expected = expected != NULL ? (copies[0] = masked(expected), &copies[0]) : NULL;
+        actual = actual != NULL ? (copies[1] = masked(actual), &copies[1]) : NULL;
+    }
     const size_t from = expected && actual ? excerpt_start(expected->value, actual->value) : 0;
     struct cp_text text = {0};
     cp_text_str(&text, expected ? expected->key : actual->key);
@@ -264,6 +306,7 @@ void differences_add_pair(struct differences *differences, const struct flat_rec
 {
     const bool follows_run = differences->run_len > 0;
     end_run(differences);
+    differences->masks = holds_secret(expected) || holds_secret(actual);
     compare_keys(differences, expected, actual);
     const bool same_content = differences->lines->len == 0;
     compare_places(differences, expected, actual, follows_run);

@@ -5,10 +5,14 @@
 #include "core/util/error.h"
 #include "decoder/check/capture_check.h"
 #include "decoder/check/flat_record.h"
+#include "decoder/common/messages.h"
 #include "decoder/common/output.h"
 #include "os/atomic_file.h"
 
 struct update {
+    struct cp_secret_sink secrets;
+    uint64_t first_secret; /* the packet of the first that is stored, or 0 */
+    bool has_secret;       /* the record at hand */
     struct capture_check *check;
     struct output output;
     struct text_file *old; /* for as long as its lines are the same as the new ones */
@@ -41,6 +45,27 @@ static void finish_line(struct update *update, size_t start)
     output_spill(&update->output);
 }
 
+static void note_secret(struct cp_secret_sink *sink, struct cp_span span, G_GNUC_UNUSED uint8_t filler)
+{
+    ((struct update *)sink)->has_secret |= span.len > 0;
+}
+
+/* Expected files are made to be committed and shared. */
+static void warn_of_secret(struct update *update, const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    const char *const *ignored = expected_header_ignored(&update->check->header);
+    update->secrets = (struct cp_secret_sink){.put = note_secret};
+    update->has_secret = false;
+    cp_record_each_secret(record, &update->secrets);
+    if (update->first_secret == 0 && update->has_secret && update->secrets.is_shown &&
+        !(g_strv_contains(ignored, "value") && g_strv_contains(ignored, "data"))) {
+        update->first_secret = pdu->result->position.packet;
+        report_error("%s: warning: frame %" PRIu64 " has a password, which goes into %s; to keep it out, check a copy "
+                     "made with convert --redact",
+                     update->check->job->path, update->first_secret, update->check->job->expected_path);
+    }
+}
+
 static void write_record(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     struct update *update = user;
@@ -48,6 +73,7 @@ static void write_record(void *user, const struct cp_pdu *pdu, const struct cp_r
     if (update->error != NULL || !capture_check_format(check, pdu, record)) {
         return;
     }
+    warn_of_secret(update, pdu, record);
     struct cp_text *text = &update->output.text;
     const size_t start = text->len;
     const char *const *ignored = expected_header_ignored(&check->header);

@@ -125,7 +125,12 @@ static struct mapped_bus *map_selected(struct bus_map *map, const struct cp_bus 
         mapped = g_new0(struct mapped_bus, 1);
         mapped->written.name = name;
         g_hash_table_insert(map->by_name, g_steal_pointer(&name), mapped);
-        if (map->settings->batch.format->frames != NULL) {
+        if (map->settings->wrap != NULL) {
+            mapped->router_channel = cp_canmod_channel_named(mapped->written.name);
+            if (mapped->router_channel >= 0 && strlen(bus->name) > strlen("S1")) {
+                tally_note(map->tally, "%s goes to the router's S%d", bus->name, mapped->router_channel + 1);
+            }
+        } else if (map->settings->batch.format->frames != NULL) {
             label_bus(map, bus, &mapped->written);
         }
         if (map->settings->batch.split) {
@@ -147,4 +152,14 @@ struct mapped_bus *bus_map_add(struct bus_map *map, const struct cp_bus *bus)
     }
     g_array_index(map->routes, struct bus_route, bus->index) = (struct bus_route){.is_known = true, .to = mapped};
     return mapped;
+}
+
+struct mapped_bus *bus_map_primary(struct bus_map *map)
+{
+    static const struct cp_bus primary = {.name = "can0", .name_len = sizeof "can0" - 1};
+    if (map->primary.written.name == NULL) {
+        map->primary.written.name = primary.name;
+        label_bus(map, &primary, &map->primary.written);
+    }
+    return &map->primary;
 }

@@ -18,6 +18,7 @@ struct mapped_bus {
     struct written_bus written;
     const char *file_label; /* with --split */
     uint64_t drops;
+    int router_channel;        /* with --wrap: from 0, or -1 */
     struct written_file *file; /* for the destination's use; NULL at first */
 };
 
@@ -35,6 +36,7 @@ struct bus_map {
     GHashTable *file_names;
     const struct convert_settings *settings;
     struct tally *tally;
+    struct mapped_bus primary;
     bool is_overfull; /* a bus was left out for want of room */
 };
 
@@ -44,6 +46,9 @@ void bus_map_clear(struct bus_map *map);
 void bus_map_change_core(struct bus_map *map);
 
 struct mapped_bus *bus_map_add(struct bus_map *map, const struct cp_bus *bus);
+
+/* The one bus that --wrap writes. */
+struct mapped_bus *bus_map_primary(struct bus_map *map);
 
 /* NULL if the bus is not to be written. */
 static inline struct mapped_bus *bus_map_find(struct bus_map *map, const struct cp_bus *bus)

@@ -16,6 +16,8 @@ static const struct output_format formats[] = {
     {"pcap", ".pcap", ".cap", &pcap_frames, FORMAT_BINARY},
     {"log", ".log", ".candump", &candump_frames, 0},
     {"asc", ".asc", NULL, &asc_frames, 0},
+    {"blf", ".blf", NULL, &blf_frames, FORMAT_BINARY | FORMAT_NEEDS_FILE},
+    {"mf4", ".mf4", NULL, &mf4_frames, FORMAT_BINARY | FORMAT_NEEDS_FILE},
     {"records-csv", ".records.csv", NULL, NULL, FORMAT_TABLE},
     {"csv", ".csv", NULL, &csv_frames, 0},
     {"jsonl", ".jsonl", ".ndjson", NULL, 0},
@@ -23,7 +25,7 @@ static const struct output_format formats[] = {
 };
 
 static const char examples[] = "Formats:\n"
-                               "  frames:  pcapng (the default), pcap, log (candump), asc (Vector), csv (SavvyCAN)\n"
+                               "  frames:  pcapng (the default), pcap, log (candump), asc, blf, mf4, csv (SavvyCAN)\n"
                                "  records: jsonl, records-csv\n"
                                "\n"
                                "Examples:\n"
@@ -66,6 +68,18 @@ static bool check_flags(const struct convert_settings *settings, GError **error)
         return cp_fail(error, "--keep-carriers, --keep-unechoed and --device-time do not go with %s",
                        frames == NULL ? "a format of records" : "--no-unwrap");
     }
+    if ((settings->redact || settings->wrap != NULL) && frames == NULL) {
+        return cp_fail(error, "--redact and --wrap write frames, not records");
+    }
+    if (settings->redact && settings->keep_unechoed) {
+        return cp_fail(error, "--redact does not go with --keep-unechoed, as a transmit with no echo is not decoded");
+    }
+    if (settings->wrap != NULL && (settings->batch.split || settings->keep_carriers)) {
+        return cp_fail(error, "--wrap does not go with --split or --keep-carriers");
+    }
+    if (settings->classic_carriers && settings->wrap == NULL) {
+        return cp_fail(error, "--classic-carriers goes with --wrap");
+    }
     return true;
 }
 
@@ -74,6 +88,10 @@ static void digest(struct convert_settings *settings, char **option_settings)
     g_autoptr(GString) text = g_string_new(NULL);
     g_string_printf(text, "%d%d%d%d%d", settings->keep_carriers, settings->keep_unechoed, settings->no_unwrap,
                     settings->all_records, settings->device_time);
+    if (settings->redact || settings->wrap != NULL) {
+        g_string_append_printf(text, "%d%d%s", settings->redact, settings->classic_carriers,
+                               settings->wrap != NULL ? settings->wrap : "");
+    }
     for (guint i = 0; i < settings->renames->len; i++) {
         const struct bus_rename *rename = &g_array_index(settings->renames, struct bus_rename, i);
         g_string_append_printf(text, "\n%s=%s", rename->pattern, rename->name);
@@ -89,7 +107,12 @@ static bool complete_settings(struct convert_settings *settings, const struct cl
             return false;
         }
     }
-    if (settings->no_unwrap) {
+    settings->wrapping.is_fd = !settings->classic_carriers;
+    if (settings->wrap != NULL && !cp_canmod_wrapping_set_ids(&settings->wrapping, settings->wrap, error)) {
+        g_prefix_error(error, "--wrap: ");
+        return false;
+    }
+    if (settings->no_unwrap && !settings->redact) {
         settings->all_records = true;
         for (size_t proto = CP_PROTO_CAN + 1; proto < CP_PROTO_COUNT; proto++) {
             arguments->options->mode[proto] = CP_MODE_OFF;
@@ -103,8 +126,11 @@ static bool complete_settings(struct convert_settings *settings, const struct cl
     }
     batch->noun = batch->format->frames != NULL ? "frame" : "record";
     batch->wants_plain_frames = batch->format->frames != NULL || settings->all_records;
-    batch->needs_no_proof = settings->no_unwrap;
-    return check_flags(settings, error);
+    batch->needs_no_proof = settings->no_unwrap && !settings->redact;
+    batch->waits_for_proofs = settings->redact;
+    const bool is_sound = check_flags(settings, error);
+    settings->keep_carriers |= settings->no_unwrap && settings->redact;
+    return is_sound;
 }
 
 static int run(struct convert_settings *settings, const struct cli_arguments *arguments, char **renames)
@@ -139,6 +165,12 @@ int convert_main(char **argv)
          "Write the frames as they are, with no tunnel unwrapped", NULL},
         {"device-time", 0, 0, G_OPTION_ARG_NONE, &settings.device_time,
          "Use the MACH gateway's time in place of the capture's", NULL},
+        {"redact", 0, 0, G_OPTION_ARG_NONE, &settings.redact, "Overwrite passwords and tokens, to share the capture",
+         NULL},
+        {"wrap", 0, 0, G_OPTION_ARG_FILENAME, &settings.wrap,
+         "Write the buses S1 to S4 as requests to a router, to replay: 0x010/0x011", "IDS"},
+        {"classic-carriers", 0, 0, G_OPTION_ARG_NONE, &settings.classic_carriers, "Wrap in classic frames, not FD",
+         NULL},
         {"all", 0, 0, G_OPTION_ARG_NONE, &settings.all_records,
          "Among records, also write the frames that no protocol claims", NULL},
         {0},
@@ -155,5 +187,6 @@ int convert_main(char **argv)
     const int status = cli_parse(&syntax, argv, &arguments) ? run(&settings, &arguments, renames) : EXIT_TROUBLE;
     cli_arguments_clear(&arguments);
     batch_settings_clear(&settings.batch);
+    g_free(settings.wrap);
     return status;
 }

@@ -4,6 +4,7 @@
 #include "core/util/error.h"
 #include "decoder/common/record_csv.h"
 #include "decoder/common/record_json.h"
+#include "os/file.h"
 
 struct written_file {
     struct out_file *out;
@@ -82,6 +83,13 @@ struct destination *destination_open(struct conversion *conversion)
 
 void destination_free(struct destination *destination)
 {
+    for (guint i = 0; i < destination->files->len; i++) {
+        struct frame_writer *writer = &((struct written_file *)destination->files->pdata[i])->writer;
+        if (writer->state != NULL) {
+            destination->frames->free_state(writer->state);
+        }
+        cp_text_free(&writer->head);
+    }
     g_ptr_array_unref(destination->files);
     g_ptr_array_unref(destination->buses_with_drops);
     record_json_clear(&destination->json);
@@ -186,6 +194,10 @@ void destination_finish(struct destination *destination)
         }
         if (destination->frames != NULL && destination->frames->end != NULL) {
             destination->frames->end(&file->writer);
+        }
+        struct output *output = &file->out->output;
+        if (file->writer.head.len > 0 && !file->out->is_kept && output_flush(output)) {
+            output->error = file_write_at_start(output->fd, file->writer.head.chars, file->writer.head.len);
         }
     }
 }

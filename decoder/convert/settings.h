@@ -3,6 +3,7 @@
 #ifndef CANPEEL_DECODER_CONVERT_SETTINGS_H
 #define CANPEEL_DECODER_CONVERT_SETTINGS_H
 
+#include "core/protocols/canmod/wrap.h"
 #include "decoder/batch/settings.h"
 
 struct bus_rename {
@@ -20,6 +21,10 @@ struct convert_settings {
     gboolean no_unwrap;
     gboolean all_records;
     gboolean device_time;
+    gboolean redact;
+    char *wrap; /* the pair of IDs, or NULL */
+    gboolean classic_carriers;
+    struct cp_canmod_wrapping wrapping;
 };
 
 static inline const struct convert_settings *convert_settings_of(const struct batch_settings *settings)

@@ -7,6 +7,7 @@
 #include "decoder/common/unanswered.h"
 #include "decoder/convert/destination.h"
 #include "decoder/convert/held_frames.h"
+#include "decoder/convert/redaction.h"
 
 /* Safely longer than the second in which an echo is paired with its transmit. */
 #define ECHO_PATIENCE (2 * CP_SECOND)
@@ -35,16 +36,50 @@ struct unwrapper {
     struct pipeline *pipeline;
     const char *file;
     struct unanswered *transmits;
-    struct held_frames *held; /* with --keep-unechoed */
+    struct held_frames *held;    /* with --keep-unechoed */
+    struct redaction *redaction; /* with --redact */
     uint64_t tunnel_packets;
     int64_t open_payloads;
     struct inherited inherited[CP_MAX_TUNNEL_DEPTH + 2]; /* by the depth of a bus */
 };
 
-static void release_held(void *user, struct mapped_bus *bus, const struct timed_frame *timed)
+struct wrapper {
+    struct unwrapper *unwrapper;
+    struct timed_frame timed;
+};
+
+static void write_carrier(void *user, const struct cp_frame *carrier)
 {
-    const struct unwrapper *unwrapper = user;
-    destination_write_frame(unwrapper->destination, bus, timed);
+    struct wrapper *wrapper = user;
+    wrapper->timed.frame = *carrier;
+    destination_write_frame(wrapper->unwrapper->destination, bus_map_primary(&wrapper->unwrapper->buses),
+                            &wrapper->timed);
+}
+
+static void wrap_frame(struct unwrapper *unwrapper, const struct mapped_bus *bus, const struct timed_frame *timed)
+{
+    if (timed->frame.flags & CP_FRAME_ERROR) {
+        unwrapper->tally->counts[TALLY_NOT_WRAPPED]++;
+    } else if (bus->router_channel >= 0) {
+        unwrapper->tally->losses[LOSS_LONG_DLC] += timed->frame.long_dlc != 0;
+        cp_canmod_wrap(&unwrapper->settings->wrapping, (unsigned)bus->router_channel, &timed->frame, write_carrier,
+                       &(struct wrapper){unwrapper, *timed});
+    } else if (unwrapper->conversion->files.error == NULL) {
+        cp_fail(&unwrapper->conversion->files.error,
+                "%s: bus %s is none of a router's channels: give it one, as with --rename %s=S1, or leave it out with "
+                "--bus",
+                unwrapper->file, bus->written.name, bus->written.name);
+    }
+}
+
+static inline void release_held(void *user, struct mapped_bus *bus, const struct timed_frame *timed)
+{
+    struct unwrapper *unwrapper = user;
+    if (G_UNLIKELY(unwrapper->settings->wrap != NULL)) {
+        wrap_frame(unwrapper, bus, timed);
+    } else {
+        destination_write_frame(unwrapper->destination, bus, timed);
+    }
 }
 
 static void give_up_on_echo(void *user, const struct waiting_request *transmit)
@@ -74,34 +109,40 @@ static void begin_recording(void *state, struct pipeline *pipeline, const struct
     unwrapper->file = recording_path(recording, 0);
     unwrapper->transmits = unanswered_new(CP_RECORD_TRANSMIT, ECHO_PATIENCE, give_up_on_echo, unwrapper);
     unwrapper->held = unwrapper->settings->keep_unechoed ? held_frames_new(release_held, unwrapper) : NULL;
+    unwrapper->redaction = unwrapper->settings->redact ? redaction_new(release_held, unwrapper) : NULL;
     unwrapper->tunnel_packets = 0;
     unwrapper->open_payloads = 0;
 }
 
 static inline struct timed_frame timed_frame_of(const struct cp_frame *frame, struct inherited inherited)
 {
-    return (struct timed_frame){*frame, inherited.time, inherited.in_nanoseconds, inherited.is_suspect};
+    struct timed_frame timed = {*frame, inherited.time, inherited.in_nanoseconds, inherited.is_suspect};
+    timed.frame.flags |= inherited.flags;
+    return timed;
 }
 
-static inline void write_frame(struct unwrapper *unwrapper, const struct cp_bus *on, const struct cp_frame *frame,
-                               struct inherited inherited)
+/* Counts a frame that is to be written, and returns its bus; or NULL if that is left out. */
+static inline struct mapped_bus *count_frame(struct unwrapper *unwrapper, const struct cp_bus *on,
+                                             struct inherited inherited)
 {
-    struct mapped_bus *bus = bus_map_find(&unwrapper->buses, on);
-    if (bus == NULL) {
-        return;
+    /* With --redact, even --no-unwrap looks into tunnels. */
+    struct mapped_bus *bus =
+        unwrapper->settings->no_unwrap && on->depth > 0 ? NULL : bus_map_find(&unwrapper->buses, on);
+    if (bus != NULL) {
+        uint64_t *counts = unwrapper->tally->counts;
+        counts[TALLY_UNWRAPPED] += inherited.tunnel != CP_PROTO_CAN;
+        counts[TALLY_SUSPECT] += inherited.is_suspect;
+        counts[TALLY_NO_DEVICE_TIME] += unwrapper->settings->device_time && !inherited.has_device_time;
     }
-    uint64_t *counts = unwrapper->tally->counts;
-    counts[TALLY_UNWRAPPED] += inherited.tunnel != CP_PROTO_CAN;
-    counts[TALLY_SUSPECT] += inherited.is_suspect;
-    if (unwrapper->settings->device_time) {
-        counts[TALLY_NO_DEVICE_TIME] += !inherited.has_device_time;
-    }
-    struct timed_frame timed = timed_frame_of(frame, inherited);
-    timed.frame.flags |= inherited.flags;
+    return bus;
+}
+
+static inline void write_frame(struct unwrapper *unwrapper, struct mapped_bus *bus, const struct timed_frame *timed)
+{
     if (G_UNLIKELY(unwrapper->held != NULL)) {
-        held_frames_add(unwrapper->held, bus, &timed, 0);
+        held_frames_add(unwrapper->held, bus, timed, 0);
     } else {
-        destination_write_frame(unwrapper->destination, bus, &timed);
+        release_held(unwrapper, bus, timed);
     }
 }
 
@@ -144,6 +185,9 @@ static inline void take_inner_frame(void *user, const struct cp_pdu *pdu, const 
         if (record->kind == CP_KIND_FAULT && pipeline_selects_record(unwrapper->pipeline, pdu, record)) {
             tally_fault(unwrapper->tally, cp_record_as_fault(record)->type->name);
         }
+        if (G_UNLIKELY(unwrapper->redaction != NULL)) {
+            redaction_see(unwrapper->redaction, pdu, record);
+        }
         return;
     }
     struct inherited inherited = unwrapper->inherited[pdu->bus->depth];
@@ -158,9 +202,16 @@ static inline void take_inner_frame(void *user, const struct cp_pdu *pdu, const 
     inherited.flags = (record->flags & CP_RECORD_TRANSMIT) || record->request != NULL ? CP_FRAME_SENT : 0;
     if (tunnelled->inner != NULL) {
         unwrapper->inherited[record->bus->depth] = inherited;
-    } else if ((tunnelled->goes_on_bus || (tunnelled->frame.flags & CP_FRAME_ERROR)) &&
-               pipeline_selects_record(unwrapper->pipeline, pdu, record)) {
-        write_frame(unwrapper, record->bus, &tunnelled->frame, inherited);
+        return;
+    }
+    const bool is_wanted = (tunnelled->goes_on_bus || (tunnelled->frame.flags & CP_FRAME_ERROR)) &&
+                           pipeline_selects_record(unwrapper->pipeline, pdu, record);
+    struct mapped_bus *bus = is_wanted ? count_frame(unwrapper, record->bus, inherited) : NULL;
+    const struct timed_frame timed = timed_frame_of(&tunnelled->frame, inherited);
+    if (G_UNLIKELY(unwrapper->redaction != NULL)) {
+        redaction_add_tunnelled(unwrapper->redaction, pdu, tunnelled, bus, &timed);
+    } else if (bus != NULL) {
+        write_frame(unwrapper, bus, &timed);
     }
 }
 
@@ -194,12 +245,21 @@ static inline void take_pdu(void *user, const struct cp_pdu *pdu, const struct c
 {
     struct unwrapper *unwrapper = user;
     const bool is_tunnel = owner != NULL && cp_protocols[owner->proto]->is_tunnel;
+    const struct inherited inherited = unwrapper->inherited[pdu->bus->depth];
+    struct mapped_bus *bus = NULL;
     if (pdu->type != CP_PDU_FRAME) {
         unwrapper->tunnel_packets += is_tunnel && pdu->type == CP_PDU_PACKET;
     } else if (pdu->frame.flags & CP_FRAME_LOOPED_BACK) {
         unwrapper->tally->counts[TALLY_LOOPED_BACK]++;
     } else if ((!is_tunnel || unwrapper->settings->keep_carriers) && selects_frame(unwrapper, pdu, owner)) {
-        write_frame(unwrapper, pdu->bus, &pdu->frame, unwrapper->inherited[pdu->bus->depth]);
+        bus = count_frame(unwrapper, pdu->bus, inherited);
+    }
+    if (G_UNLIKELY(unwrapper->redaction != NULL)) {
+        const struct timed_frame timed = timed_frame_of(&pdu->frame, inherited);
+        redaction_add_pdu(unwrapper->redaction, pdu, owner, bus, &timed);
+    } else if (bus != NULL) {
+        const struct timed_frame timed = timed_frame_of(&pdu->frame, inherited);
+        write_frame(unwrapper, bus, &timed);
     }
     if (is_tunnel) {
         follow_payloads(unwrapper, owner);
@@ -242,7 +302,8 @@ static void take_result(void *state, const struct cp_result *result)
 static void take_drops(void *state, const struct cp_bus *bus, uint64_t count)
 {
     struct unwrapper *unwrapper = state;
-    const bool is_wanted = bus != NULL && unwrapper->settings->batch.format->frames != NULL;
+    const bool is_wanted =
+        bus != NULL && unwrapper->settings->batch.format->frames != NULL && unwrapper->settings->wrap == NULL;
     struct mapped_bus *mapped = is_wanted ? bus_map_find(&unwrapper->buses, bus) : NULL;
     if (mapped != NULL) {
         destination_note_drops(unwrapper->destination, mapped, count);
@@ -255,6 +316,9 @@ static void end_recording(void *state)
     unanswered_finish(unwrapper->transmits);
     unanswered_free(unwrapper->transmits);
     held_frames_free(unwrapper->held);
+    if (unwrapper->redaction != NULL) {
+        redaction_finish(unwrapper->redaction, unwrapper->file, unwrapper->tally);
+    }
 
     const struct cp_totals *totals = cp_core_totals(unwrapper->pipeline->core);
     uint64_t *counts = unwrapper->tally->counts;

@@ -5,6 +5,7 @@
 
 #include "decoder/common/output.h"
 #include "decoder/stats/counting.h"
+#include "decoder/stats/senders.h"
 
 struct stats_report {
     const char *path; /* of the first file */
@@ -17,6 +18,7 @@ struct stats_report {
     cp_time duration;
     const struct cp_totals *totals;
     struct capture_stats stats;
+    const struct senders *senders; /* or NULL */
     uint64_t xl_frames;
     uint64_t dropped_frames;
     char **notes; /* lines; ends in NULL */

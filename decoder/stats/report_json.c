@@ -200,6 +200,35 @@ static void put_buses(struct output *output, const struct stats_report *report, 
     cp_text_char(text, ']');
 }
 
+static void put_senders(struct output *output, const char *key, const GPtrArray *senders)
+{
+    struct cp_text *text = &output->text;
+    open_array(text, key);
+    for (guint i = 0; i < senders->len; i++) {
+        const struct sender *sender = senders->pdata[i];
+        open_object(text, NULL);
+        put_string(text, "bus", sender->bus->name);
+        if (sender->proto == CP_PROTO_CAN) {
+            put_count(text, "id", sender->id & CP_EXTENDED_ID_MAX);
+            put_flag(text, "ext", sender->id & CP_WIDE_ID_EXT);
+            put_count(text, "min_len", sender->least_len);
+            put_count(text, "max_len", sender->most_len);
+        } else {
+            put_string(text, "proto", cp_protocols[sender->proto]->name);
+            put_count(text, "node", sender->id);
+        }
+        put_count(text, "count", sender->count);
+        if (sender->count > 1) {
+            cp_text_seconds(start(text, "period"), sender_period(sender), NANOSECOND_DECIMALS);
+            cp_text_seconds(start(text, "longest_gap"), sender->longest_gap, NANOSECOND_DECIMALS);
+        }
+        cp_text_seconds(start(text, "last_time"), sender->last, NANOSECOND_DECIMALS);
+        put_count(text, "last_frame", sender->last_packet);
+        cp_text_char(text, '}');
+    }
+    cp_text_char(text, ']');
+}
+
 void stats_write_json(const struct stats_report *report, struct output *output)
 {
     struct cp_text *text = &output->text;
@@ -220,5 +249,10 @@ void stats_write_json(const struct stats_report *report, struct output *output)
     put_lines(text, "notes", report->notes);
     put_lines(text, "hints", report->hints);
     put_buses(output, report, report->stats.interfaces);
+    if (report->senders != NULL) {
+        put_senders(output, "ids", report->senders->ids);
+        put_count(text, "unlisted_frames", report->senders->unlisted);
+        put_senders(output, "senders", report->senders->nodes);
+    }
     cp_text_str(text, "}\n");
 }

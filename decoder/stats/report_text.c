@@ -296,6 +296,11 @@ void stats_write_text(const struct stats_report *report, struct output *output)
     }
     add_lines(&page, "hints", report->hints);
     page.depth--;
-    add_buses(&page, report->stats.interfaces, output);
+    if (report->senders == NULL) {
+        add_buses(&page, report->stats.interfaces, output);
+    }
     end_line(&page);
+    if (report->senders != NULL) {
+        senders_write_text(report->senders, report->start + report->duration, output);
+    }
 }

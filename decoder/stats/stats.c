@@ -13,13 +13,19 @@ struct stats_run {
     const struct inputs *inputs;
     GArray *rates;
     gboolean json;
+    gboolean lists_ids;
+    struct counter *counter; /* these two are of the recording at hand */
+    struct senders *senders;
     struct output output;
     bool has_written;
 };
 
-static void write_report(struct stats_run *run, const struct recording *recording, struct pipeline *pipeline,
-                         struct counter *counter)
+static void write_report(struct stats_run *run, const struct recording *recording, struct pipeline *pipeline)
 {
+    struct counter *counter = run->counter;
+    if (run->senders != NULL) {
+        senders_finish(run->senders);
+    }
     g_autofree char *name = recording_name(recording);
     cp_time start = 0;
     cp_time end = 0;
@@ -37,6 +43,7 @@ static void write_report(struct stats_run *run, const struct recording *recordin
         .packets = counter_selected_packets(counter),
         .totals = cp_core_totals(pipeline->core),
         .stats = counter_finish(counter, pipeline->last_time),
+        .senders = run->senders,
         .xl_frames = pipeline_note_count(pipeline, NOTE_XL),
         .dropped_frames = pipeline_note_count(pipeline, NOTE_DROPPED),
         .notes = notes,
@@ -52,23 +59,32 @@ static void write_report(struct stats_run *run, const struct recording *recordin
     output_flush(&run->output);
 }
 
+static void take_with_ids(void *user, const struct cp_result *result)
+{
+    struct stats_run *run = user;
+    counter_take(run->counter, result);
+    senders_take(run->senders, result);
+}
+
 static bool survey(struct stats_run *run, const struct recording *recording)
 {
-    struct counter *counter = counter_new(run->rates);
+    struct counter *counter = run->counter = counter_new(run->rates);
     /* Nothing is printed before the end, so proofs may reach back in a pipe too. */
     const struct cp_setup setup = {
         .options = run->options,
         .delivery = CP_DELIVER_SETTLED,
         .wants_plain_frames = true,
-        .deliver = counter_take,
-        .user = counter,
+        .deliver = run->lists_ids ? take_with_ids : counter_take,
+        .user = run->lists_ids ? (void *)run : counter,
     };
     struct pipeline *pipeline = pipeline_new(&setup, run->inputs, NULL);
     counter_start(counter, pipeline);
+    run->senders = run->lists_ids ? senders_new(pipeline) : NULL;
     const enum read_outcome outcome = pipeline_read(pipeline, recording);
     if (pipeline->format_name != NULL) {
-        write_report(run, recording, pipeline, counter);
+        write_report(run, recording, pipeline);
     }
+    senders_free(run->senders);
     counter_free(counter);
     pipeline_free(pipeline);
     /* Ctrl-C is how a pipe from a live bus ends. */
@@ -102,6 +118,8 @@ int stats_main(char **argv)
     g_auto(GStrv) bitrates = NULL;
     const GOptionEntry entries[] = {
         {"json", 0, 0, G_OPTION_ARG_NONE, &run.json, "Print one line of JSON for each recording", NULL},
+        {"ids", 0, 0, G_OPTION_ARG_NONE, &run.lists_ids,
+         "List each ID with its period, and when each node was last heard", NULL},
         {"bitrate", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &bitrates,
          "Work out the load of every bus, or of BUS; may be repeated", "[BUS=]RATE[/DATA_RATE]"},
         {0},

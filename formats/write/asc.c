@@ -4,12 +4,12 @@
 
 #include "core/wire/error_report.h"
 #include "formats/write/frame_writer.h"
+#include "formats/write/vector.h"
 
 enum {
     MICROSECOND_DECIMALS = 6,
     HOURS_ON_CLOCK = 12,
     ID_WIDTH = 16,
-    ERROR_CODE_SHIFT = 6,
 
     FLAG_FD = 0x1000,
     FLAG_BRS = 0x2000,
@@ -107,33 +107,14 @@ static void add_fd(struct cp_text *text, uint32_t channel, const struct cp_frame
     cp_text_str(text, " 0 0 0 0 0");
 }
 
-/* The kinds that the error capture register of Vector's interfaces can name; -1 for the others. */
-static int vector_error_code(enum cp_can_error error)
-{
-    static const struct {
-        enum cp_can_error error;
-        int code;
-    } codes[] = {{CP_CAN_ERROR_BIT, 0}, {CP_CAN_ERROR_FORM, 1}, {CP_CAN_ERROR_STUFF, 2},   {CP_CAN_ERROR_OTHER, 3},
-                 {CP_CAN_ERROR_CRC, 4}, {CP_CAN_ERROR_ACK, 7},  {CP_CAN_ERROR_OVERLOAD, 8}};
-    for (size_t i = 0; i < G_N_ELEMENTS(codes); i++) {
-        if (codes[i].error == error) {
-            return codes[i].code;
-        }
-    }
-    return -1;
-}
-
 static void add_error(struct frame_writer *writer, uint32_t channel, const struct cp_frame *frame)
 {
-    const enum cp_can_error error = cp_error_report_parse(frame).error;
-    const struct cp_frame plainest = cp_error_report_make(error);
-    const int code = vector_error_code(error);
-    writer->losses[LOSS_ERROR_DETAIL] += code < 0 || !cp_frame_equal(frame, &plainest);
+    const int code = vector_error_code(writer, frame);
     cp_text_uint(writer->text, channel);
     cp_text_str(writer->text, "  ErrorFrame");
     if (code >= 0) {
         cp_text_str(writer->text, " Flags = 0x2 CodeExt = 0x");
-        cp_text_hex(writer->text, (unsigned)code << ERROR_CODE_SHIFT, 1);
+        cp_text_hex(writer->text, (unsigned)code, 1);
     }
 }
 

@@ -51,6 +51,8 @@ struct frame_writer {
     cp_time origin;      /* a whole second, at or before the first frame */
     bool in_nanoseconds; /* for a format with one resolution to a file */
     uint32_t interface_count;
+    void *state;         /* the format's own */
+    struct cp_text head; /* what `end` leaves here is to replace the file's first bytes */
 };
 
 /* How a format tells buses apart. */
@@ -67,6 +69,7 @@ struct frame_format {
     void (*begin)(struct frame_writer *writer);
     void (*write)(struct frame_writer *writer, struct written_bus *bus, const struct timed_frame *timed);
     void (*end)(struct frame_writer *writer);
+    void (*free_state)(void *state);
     /* The recorder has dropped `total` frames on the bus so far. */
     void (*note_drops)(struct frame_writer *writer, struct written_bus *bus, uint64_t total);
     enum bus_label bus_label;
@@ -78,6 +81,8 @@ extern const struct frame_format pcap_frames;
 extern const struct frame_format candump_frames;
 extern const struct frame_format asc_frames;
 extern const struct frame_format csv_frames;
+extern const struct frame_format blf_frames;
+extern const struct frame_format mf4_frames;
 
 /* For a format that has no times before 1970, or after `latest`. A capture that starts earlier is moved to 1970, which
  * keeps its intervals. */

@@ -126,3 +126,17 @@ struct cp_canmod_entry cp_canmod_read_entry(const uint8_t *bytes, struct cp_fram
     return (struct cp_canmod_entry){header_len(bytes), header_len(bytes) + data_len(bytes), channel,
                                     bytes[1] & SECOND_TX, 0};
 }
+
+size_t cp_canmod_write_entry(unsigned channel, const struct cp_frame *frame, uint8_t bytes[CP_CANMOD_MAX_ENTRY_LEN])
+{
+    const unsigned code = cp_len_to_dlc(frame->len);
+    memset(bytes, 0, CP_CANMOD_MAX_ENTRY_LEN);
+    bytes[0] = (uint8_t)(channel << CHANNEL_SHIFT | ((frame->flags & CP_FRAME_EXT) ? FIRST_EXT : 0) |
+                         ((frame->flags & CP_FRAME_FD) ? FIRST_FD : 0) | code >> 1);
+    for (unsigned i = 1; i < header_len(bytes); i++) {
+        bytes[i] = (uint8_t)(frame->id >> 8 * (header_len(bytes) - 1 - i));
+    }
+    bytes[1] |= (code & 1) << 7 | ((frame->flags & (CP_FRAME_BRS | CP_FRAME_RTR)) ? SECOND_BRS_OR_RTR : 0);
+    memcpy(bytes + header_len(bytes), frame->data, cp_frame_data_len(frame));
+    return header_len(bytes) + data_len(bytes);
+}

@@ -6,7 +6,8 @@
 #include "core/api/result.h"
 
 enum {
-    CP_CANMOD_CHANNELS = 4
+    CP_CANMOD_CHANNELS = 4,
+    CP_CANMOD_MAX_ENTRY_LEN = 69,
 };
 
 /* One record that is known to be valid. */
@@ -39,6 +40,9 @@ bool cp_canmod_may_start_payload(const uint8_t *bytes);
 
 /* Reads the record at `bytes`, in a payload that has passed the check. */
 struct cp_canmod_entry cp_canmod_read_entry(const uint8_t *bytes, struct cp_frame *frame);
+
+/* Writes a data or remote frame as a record, and returns its size. */
+size_t cp_canmod_write_entry(unsigned channel, const struct cp_frame *frame, uint8_t bytes[CP_CANMOD_MAX_ENTRY_LEN]);
 
 /* By their codes, then "other" and NULL. */
 extern const char *const cp_canmod_error_names[];

@@ -127,6 +127,7 @@ struct cp_shv_message *cp_shv_take_message(struct cp_shv_state *state, struct cp
                                  "The format byte, at offset 0, is none of reset, ChainPack, CPON and JSON", 0, 0),
                     0);
     }
+    message->secret = message->mask;
     if (context->options->values[CP_PROTO_SHV][CP_SHV_OPTION_SHOW_SECRETS].choice) {
         message->mask = CP_SHV_MASK_NOTHING;
     } else {

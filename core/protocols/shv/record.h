@@ -29,6 +29,7 @@ struct cp_shv_message {
     struct cp_shv_rpc rpc;       /* all zeros if the message is not RPC */
     struct cp_shv_target target; /* of an answer or a delay, the request's */
     uint8_t mask;                /* a cp_shv_mask, for the value */
+    uint8_t secret;              /* the same, even if secrets are to be shown */
     bool hides_data;
     bool follows_loss;
 };

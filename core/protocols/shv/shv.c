@@ -4,6 +4,7 @@
 #include "core/protocols/shv/describe.h"
 #include "core/protocols/shv/recognition.h"
 #include "core/protocols/shv/record.h"
+#include "core/protocols/shv/redaction.h"
 #include "core/protocols/shv/samples.h"
 #include "core/protocols/shv/summary.h"
 #include "core/protocols/shv/transport.h"
@@ -67,6 +68,7 @@ const struct cp_protocol cp_shv = {
     .summarize = cp_shv_summarize,
     .topic = cp_shv_topic,
     .walk_value = cp_shv_walk_value,
+    .each_secret = cp_shv_each_secret,
     .samples = cp_shv_samples,
     .describe_claim = cp_shv_describe_claim,
     .summarize_claim = cp_shv_summarize_claim,

@@ -59,6 +59,7 @@ struct cp_ts_message {
     uint8_t status;
     bool has_status;
     bool is_text;
+    bool shows_secrets; /* not the parser's to set */
 };
 
 struct cp_ts_problem {

@@ -54,6 +54,7 @@ struct cp_ts_record *cp_ts_add_message(struct cp_ts_state *state, struct cp_ts_c
     message->len = parsed.len;
     struct cp_ts_record *record = cp_ts_add_record(state, claim, parsed.kind);
     record->message = parsed;
+    record->message.shows_secrets = state->shows_secrets;
     if (!is_valid) {
         cp_ts_add_bad_payload(state, claim, &problem);
     }

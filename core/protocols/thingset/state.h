@@ -16,6 +16,7 @@ enum {
 
 struct cp_ts_state {
     struct cp_context *context;
+    bool shows_secrets;
     struct cp_table *nodes;    /* struct cp_ts_node */
     struct cp_table *channels; /* struct cp_ts_channel, by CAN ID */
     struct cp_table *reports;  /* struct cp_ts_report_stream */

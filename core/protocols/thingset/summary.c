@@ -2,6 +2,7 @@
 /* Records and frames as one line for a person. */
 #include "core/protocols/isotp/isotp.h"
 #include "core/protocols/thingset/record.h"
+#include "core/protocols/thingset/secrets.h"
 
 static void add_hex(struct cp_text *text, uint64_t number)
 {
@@ -129,6 +130,10 @@ static void add_value(struct cp_text *text, const struct cp_ts_record *record, c
         return;
     }
     cp_text_str(text, separator);
+    if (!record->message.shows_secrets && cp_ts_is_auth(record)) {
+        cp_text_str(text, "***");
+        return;
+    }
     struct cp_ts_printer printer = {.text = text, .enough = enough};
     if (!add_fetched(&printer, record, value) && !cp_ts_print_named(record, enough, text)) {
         cp_ts_value_print(value, &printer);

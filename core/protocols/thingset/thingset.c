@@ -4,6 +4,7 @@
 #include "core/protocols/thingset/name_file.h"
 #include "core/protocols/thingset/recognition.h"
 #include "core/protocols/thingset/samples.h"
+#include "core/protocols/thingset/secrets.h"
 
 static const char *const kinds[CP_TS_KIND_COUNT] = {
     [CP_TS_KIND_REQUEST] = "request",     [CP_TS_KIND_RESPONSE] = "response", [CP_TS_KIND_DESIRE] = "desire",
@@ -30,6 +31,7 @@ enum {
     OPTION_MODE,
     OPTION_LAYOUT,
     OPTION_NAMES,
+    OPTION_SHOW_SECRETS,
 };
 
 static const struct cp_option options[] = {
@@ -40,6 +42,9 @@ static const struct cp_option options[] = {
     [OPTION_NAMES] = {"thingset.names", CP_PROTO_THINGSET, CP_OPTION_FILE, "Names file",
                       "A JSON file of data object IDs and names", "", .parse = cp_thingset_name_file_parse,
                       .free = cp_thingset_name_file_free, .max_file_len = 16 << 20},
+    [OPTION_SHOW_SECRETS] = {"thingset.show_secrets", CP_PROTO_THINGSET, CP_OPTION_BOOL, "Show passwords",
+                             "Show the argument of xAuth in summaries, which mask it otherwise",
+                             .default_value = "false"},
 };
 
 static void each_named_signal(const struct cp_options *set, cp_signal_fn *visit, void *user)
@@ -51,6 +56,7 @@ static void *create(struct cp_context *context)
 {
     struct cp_ts_state *state = g_new0(struct cp_ts_state, 1);
     state->context = context;
+    state->shows_secrets = context->options->values[CP_PROTO_THINGSET][OPTION_SHOW_SECRETS].choice;
     state->nodes = cp_table_new(1, sizeof(struct cp_ts_node), CP_MAX_STREAMS, cp_ts_release_node, state);
     state->channels = cp_table_new(1, sizeof(struct cp_ts_channel), CP_TS_MAX_CHANNELS, cp_ts_release_channel, state);
     state->reports = cp_table_new(1, sizeof(struct cp_ts_report_stream), CP_TS_MAX_REPORT_STREAMS,
@@ -98,6 +104,7 @@ static void take_frame(void *state, struct cp_context *context, const struct cp_
 const struct cp_protocol cp_thingset = {
     .name = "thingset",
     .title = "ThingSet",
+    .secret_call = CP_TS_AUTH_NAME,
     .options = options,
     .option_count = G_N_ELEMENTS(options),
     .kinds = kinds,
@@ -114,6 +121,7 @@ const struct cp_protocol cp_thingset = {
     .summarize = cp_ts_summarize,
     .topic = cp_ts_topic,
     .walk_value = cp_ts_walk_value,
+    .each_secret = cp_ts_each_secret,
     .each_source = cp_ts_each_source,
     .samples = cp_ts_samples,
     .each_named_signal = each_named_signal,

@@ -1,0 +1,71 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "core/protocols/canmod/wrap.h"
+
+#include "core/protocols/canmod/options.h"
+#include "core/protocols/canmod/payload.h"
+#include "core/util/error.h"
+
+enum {
+    FIRST_FRAME = 0x10,
+    CONSECUTIVE_FRAME = 0x20,
+    PADDING = 0xCC,
+};
+
+bool cp_canmod_wrapping_set_ids(struct cp_canmod_wrapping *wrapping, const char *pair, GError **error)
+{
+    GArray *ids = canmod_options[CANMOD_OPTION_TUNNELS].parse(pair, strlen(pair), NULL, error);
+    if (ids == NULL) {
+        return false;
+    }
+    const bool is_one = ids->len == 2;
+    wrapping->wide_id = is_one ? g_array_index(ids, uint32_t, 1) : 0;
+    g_array_unref(ids);
+    return is_one || cp_fail(error, "give one pair of IDs, such as 0x010/0x011");
+}
+
+int cp_canmod_channel_named(const char *name)
+{
+    const size_t len = strlen(name);
+    const bool is_word = len == 2 || (len > 2 && !g_ascii_isalnum(name[len - 3]));
+    return is_word && g_ascii_toupper(name[len - 2]) == 'S' && name[len - 1] >= '1' &&
+                   name[len - 1] < '1' + CP_CANMOD_CHANNELS
+               ? name[len - 1] - '1'
+               : -1;
+}
+
+/* Returns the length of ISO-TP's header for the carrier that has the payload from `offset` on. */
+static size_t write_header(uint8_t *data, size_t room, size_t len, size_t offset, unsigned count)
+{
+    if (offset > 0 || len < CP_CLASSIC_MAX_LEN) {
+        data[0] = (uint8_t)(offset > 0 ? CONSECUTIVE_FRAME | count % 16 : len);
+        return 1;
+    }
+    data[0] = len + 2 <= room ? 0 : FIRST_FRAME;
+    data[1] = (uint8_t)len;
+    return 2;
+}
+
+void cp_canmod_wrap(const struct cp_canmod_wrapping *wrapping, unsigned channel, const struct cp_frame *frame,
+                    void (*put)(void *user, const struct cp_frame *carrier), void *user)
+{
+    uint8_t payload[CP_CANMOD_MAX_ENTRY_LEN];
+    uint8_t data[CP_FD_MAX_LEN];
+    const size_t len = cp_canmod_write_entry(channel, frame, payload);
+    const size_t room = wrapping->is_fd ? CP_FD_MAX_LEN : CP_CLASSIC_MAX_LEN;
+    struct cp_frame carrier = {
+        .id = wrapping->wide_id & CP_EXTENDED_ID_MAX,
+        .flags = ((wrapping->wide_id & CP_WIDE_ID_EXT) ? CP_FRAME_EXT : 0) |
+                 (wrapping->is_fd ? CP_FRAME_FD | CP_FRAME_BRS : 0),
+        .data = data,
+    };
+    unsigned count = 0;
+    for (size_t offset = 0; offset < len; count++) {
+        memset(data, PADDING, sizeof data);
+        const size_t header_len = write_header(data, room, len, offset, count);
+        const size_t part = MIN(len - offset, room - header_len);
+        memcpy(data + header_len, payload + offset, part);
+        carrier.len = cp_dlc_to_len(cp_len_to_dlc(header_len + part));
+        put(user, &carrier);
+        offset += part;
+    }
+}
