@@ -14,7 +14,7 @@ _canpeel() {
             compopt -o nospace 2>/dev/null
             ;;
         -p | --proto) choices="canmod mach thingset shv signals can" ;;
-        --to) choices="pcapng pcap log asc csv jsonl records-csv parquet svg" ;;
+        --to) choices="pcapng pcap log asc blf mf4 csv jsonl records-csv parquet svg" ;;
         -i | --interface) choices="any $(ls /sys/class/net 2>/dev/null)" ;;
         *) return ;;
         esac

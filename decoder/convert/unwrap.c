@@ -269,14 +269,14 @@ static inline void take_pdu(void *user, const struct cp_pdu *pdu, const struct c
 static void take_record(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     struct unwrapper *unwrapper = user;
+    const struct cp_fault_record *fault = cp_record_as_fault(record);
     if (!pipeline_selects_record(unwrapper->pipeline, pdu, record)) {
         return;
     }
-    const bool is_fault = record->kind == CP_KIND_FAULT;
-    if (is_fault) {
-        tally_fault(unwrapper->tally, cp_record_as_fault(record)->type->name);
+    if (fault != NULL) {
+        tally_fault(unwrapper->tally, fault->type->name);
     }
-    if (record->proto == CP_PROTO_CAN && !is_fault && !unwrapper->settings->all_records) {
+    if (record->proto == CP_PROTO_CAN && fault == NULL && !unwrapper->settings->all_records) {
         return;
     }
     struct mapped_bus *bus = bus_map_find(&unwrapper->buses, record->bus);

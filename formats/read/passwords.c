@@ -14,7 +14,7 @@ struct passwords {
     GHashTable *by_device; /* the keys in lower case */
 };
 
-static bool parse(struct passwords *passwords, const char *text, size_t len, GError **error)
+static bool read_members(struct passwords *passwords, const char *text, size_t len, GError **error)
 {
     struct cp_json members = cp_json_document(text, len, error);
     if (members.at == NULL) {
@@ -33,23 +33,27 @@ static bool parse(struct passwords *passwords, const char *text, size_t len, GEr
            cp_fail(error, "it holds no password: write it as {\"default\": \"PASSWORD\"}");
 }
 
+struct passwords *passwords_parse(const char *bytes, size_t len, GError **error)
+{
+    struct passwords *passwords = g_new(struct passwords, 1);
+    passwords->by_device = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
+    char *text = cp_encoding_to_utf8((const uint8_t *)bytes, len, &len, error);
+    if (text == NULL || !read_members(passwords, text, len, error)) {
+        g_clear_pointer(&passwords, passwords_free);
+    }
+    g_free(text);
+    return passwords;
+}
+
 struct passwords *passwords_load(const char *path, GError **error)
 {
     size_t len = 0;
     char *bytes = file_read_whole(path, MAX_FILE_LEN, &len, error);
-    char *text = NULL;
-    if (len > MAX_FILE_LEN) {
-        cp_fail(error, "larger than the limit of 16 MiB");
-    } else if (bytes != NULL) {
-        text = cp_encoding_to_utf8((const uint8_t *)bytes, len, &len, error);
-    }
-    struct passwords *passwords = g_new(struct passwords, 1);
-    passwords->by_device = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
-    if (text == NULL || !parse(passwords, text, len, error)) {
+    const bool is_read = bytes != NULL && (len <= MAX_FILE_LEN || cp_fail(error, "larger than the limit of 16 MiB"));
+    struct passwords *passwords = is_read ? passwords_parse(bytes, len, error) : NULL;
+    if (passwords == NULL) {
         g_prefix_error(error, "%s: ", path);
-        g_clear_pointer(&passwords, passwords_free);
     }
-    g_free(text);
     g_free(bytes);
     return passwords;
 }

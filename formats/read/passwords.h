@@ -10,6 +10,7 @@ struct passwords;
 
 /* An error names the file, and never holds a password. */
 struct passwords *passwords_load(const char *path, GError **error);
+struct passwords *passwords_parse(const char *bytes, size_t len, GError **error);
 void passwords_free(struct passwords *passwords);
 /* The device's own, or else the default; NULL if there is neither. */
 const char *passwords_for(const struct passwords *passwords, uint32_t device);

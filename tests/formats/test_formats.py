@@ -15,7 +15,7 @@ import pytest
 from log_files import FRAMES, START, Pcapng, compress
 
 SAMPLES = {name: (frames, write(frames)) for _, name, frames, write in log_files.SAMPLES}
-TEXT_SAMPLES = [name for name in SAMPLES if re.search(r"\.(log|txt|asc|trc|csv)$", name)]
+TEXT_SAMPLES = [name for name in SAMPLES if re.search(r"\.(log|txt|asc|trc|csv|crtd)$", name)]
 
 
 @pytest.fixture
@@ -30,9 +30,9 @@ def read(tmp_path):
     return run
 
 
-def assert_frames(records, frames):
+def assert_frames(records, frames, start=START):
     assert [{key: record[key] for key in FRAMES[0].keys()} for record in records] == [f.keys() for f in frames]
-    assert [record["time"] for record in records] == [START + Decimal(f.us) / 10**6 for f in frames]
+    assert [record["time"] for record in records] == [start + Decimal(f.us) / 10**6 for f in frames]
     assert [record["frame"] for record in records] == list(range(1, len(frames) + 1))
 
 
@@ -41,9 +41,9 @@ def test_sample(read, name, monkeypatch):
     monkeypatch.setenv("TZ", "XYZ-9")
     frames, data = SAMPLES[name]
     records, _ = read(data)
-    assert_frames(records, frames)
-    prefix = "can" if re.search(r"\.(log|txt|pcapng)", name) else "ch"
-    buses = ["if0" if re.search(r"\.pcap\b", name) else f"{prefix}{f.channel}" for f in frames]
+    assert_frames(records, frames, 0 if "canhacker" in name else START)
+    prefix = "can" if re.search(r"\.(log|txt|pcapng)", name) and "busmaster" not in name else "ch"
+    buses = ["if0" if re.search(r"\.pcap\b", name) or f.channel == 0 else f"{prefix}{f.channel}" for f in frames]
     assert [record["bus"] for record in records] == buses
 
 
@@ -68,13 +68,16 @@ def test_text_as_people_save_it(read, name):
     data = SAMPLES[name][1]
     clean, _ = read(data)
     for way, save in SAVED_AS.items():
-        assert read(save(data.decode()))[0] == clean, way
+        # Letter case is part of Base64.
+        if "python-can" not in name or "case" not in way:
+            assert read(save(data.decode()))[0] == clean, way
 
 
 @pytest.mark.parametrize("separator", ";\t|")
-def test_csv_separators(read, separator):
-    frames, data = SAMPLES["frames.csv"]
-    assert_frames(read(data.replace(b",", separator.encode()))[0], frames)
+@pytest.mark.parametrize("name", ["frames.csv", "css.csv", "python-can.csv", "clx000.txt"])
+def test_csv_separators(read, name, separator):
+    frames, data = SAMPLES[name]
+    assert_frames(read(re.sub(rb'(?<!")[,;]', separator.encode(), data))[0], frames)
 
 
 @pytest.mark.parametrize("tool", ["gzip", "zstd", "lz4"])

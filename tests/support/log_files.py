@@ -3,13 +3,18 @@
 Run as a program, it writes the seeds of the readers' fuzz targets into the folder given.
 """
 
+import base64
+import datetime
 import gzip
+import hashlib
 import struct
 import subprocess
 import sys
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 START = 1700000000  # 2023-11-14 22:13:20 UTC
 FD_LENGTHS = [*range(9), 12, 16, 20, 24, 32, 48, 64]
@@ -115,6 +120,70 @@ def savvycan(frames):
     return text(["Time Stamp,ID,Extended,Dir,Bus,LEN,D1,D2,D3,D4,D5,D6,D7,D8",
                  *(f"{START * 10**6 + f.us},{f.id:08X},{str(f.ext).lower()},Rx,{f.channel},{f.len},"
                    f"{f.data.hex(',').upper()}" for f in frames)])
+
+
+def css_csv(frames):
+    return text(["TimestampEpoch;BusChannel;ID;IDE;DLC;DataLength;Dir;EDL;BRS;ESI;RTR;DataBytes",
+                 *(f"{f.stamp[1:-1]};{f.channel};{f.id:X};{f.ext:d};{f.dlc};{f.len};0;{f.fd:d};{f.brs:d};0;{f.rtr:d};"
+                   f"{f.data.hex().upper()}" for f in frames)])
+
+
+def python_can_csv(frames):
+    return text(["timestamp,arbitration_id,extended,remote,error,dlc,data",
+                 *(f"{f.stamp[1:-1]},{f.id:#x},{f.ext:d},{f.rtr:d},0,{f.len},{base64.b64encode(f.data).decode()}"
+                   for f in frames)])
+
+
+def clock(f):
+    return datetime.datetime.fromtimestamp(START + f.us // 10**6, datetime.timezone.utc)
+
+
+def clx000(frames):
+    return text(["# Logger type: CL2000", "# Time: 20231114T221320", '# Value separator: ";"', "# Time format: 4",
+                 "Timestamp;Type;ID;Data",
+                 *(f"{clock(f):%dT%H%M%S}{f.us // 1000 % 1000:03};{f.ext:d};{f.id:x};{f.data.hex()}" for f in frames)])
+
+
+def busmaster(frames):
+    return text(["***BUSMASTER Ver 3.2.2***", "***PROTOCOL CAN***", "***START DATE AND TIME 14:11:2023 22:13:20:0***",
+                 "***HEX***", "***SYSTEM MODE***",
+                 *(f"{clock(f):%H:%M:%S}:{f.us // 100 % 10000:04} Rx {f.channel} 0x{f.id:X} "
+                   f"{'x' if f.ext else 's'}{'r' * f.rtr} {f.len} {f.spaced}" for f in frames)])
+
+
+def crtd(frames):
+    return text([f"{START}.000000 CXX a comment",
+                 *(f"{f.stamp[1:-1]} {f.channel}R{29 if f.ext else 11} {f.id:X} {f.spaced}" for f in frames)])
+
+
+def canhacker(frames):
+    return text(["@ TEXT @ 3 @ 64 @ 0 @ 3 @ 1250 @ 00:00:01.250 @",
+                 *(f"{f.us // 10**6 % 60:02},{f.us % 10**6:06}\t{f.channel}\t{4 | f.ext:08X}\t{f.id:03X}\t{f.len}\t"
+                   f"{f.spaced:23}\t00000000\t12 34\t" for f in frames)])
+
+
+def heatshrink(data, window_bits=8):
+    """Greedy, with 4 bits of lookahead."""
+    bits, at = "", 0
+    while at < len(data):
+        start = max(at - 2**window_bits, 0)
+        found = next(((place, count) for count in range(min(16, len(data) - at), 1, -1)
+                      if (place := data.rfind(data[at:at + count], start, at + count - 1)) >= 0), None)
+        bits += f"0{at - found[0] - 1:0{window_bits}b}{found[1] - 1:04b}" if found else f"1{data[at]:08b}"
+        at += found[1] if found else 1
+    bits += "0" * (-len(bits) % 8)
+    return int(bits, 2).to_bytes(len(bits) // 8, "big")
+
+
+def mfc(data, window_bits=8, device=0x0A1B2C3D):
+    header = b"Generic File" + struct.pack(">HBBIII", 0, 0x22, 1, device, 4, 2**window_bits)
+    return header + heatshrink(data, window_bits)
+
+
+def mfe(data, password, device=0x0A1B2C3D, iterations=256):
+    nonce, salt = bytes(range(12)), bytes(range(16))
+    header = b"Generic File" + struct.pack(">HBBI12sI16s", 0, 0x11, 1, device, nonce, iterations, salt)
+    return header + AESGCM(hashlib.pbkdf2_hmac("sha256", password.encode(), salt, 256)).encrypt(nonce, data, header)
 
 
 def socketcan(f, order=">"):
@@ -324,6 +393,9 @@ def without(frames, attribute):
     return [frame for frame in frames if not getattr(frame, attribute)]
 
 
+CLASSIC = [replace(frame, us=frame.us * 4) for frame in without(FRAMES, "fd")]
+ONE_BUS = [replace(frame, channel=0, brs=False) for frame in FRAMES]
+
 # The fuzz target, the file's name, the frames that the format can hold, and the writer.
 SAMPLES = [
     ("pcap", "little.pcap", FRAMES, pcap),
@@ -338,6 +410,14 @@ SAMPLES = [
     ("trc", "version-2.trc", FRAMES, trc),
     ("trc", "version-1.trc", without(FRAMES, "fd"), trc_1),
     ("csv", "frames.csv", without(without(FRAMES, "rtr"), "brs"), savvycan),
+    ("csv", "css.csv", FRAMES, css_csv),
+    ("csv", "python-can.csv", ONE_BUS, python_can_csv),
+    ("small_logs", "clx000.txt", [replace(frame, channel=0) for frame in without(CLASSIC, "rtr")], clx000),
+    ("small_logs", "busmaster.log", CLASSIC, busmaster),
+    ("small_logs", "frames.crtd", without(CLASSIC, "rtr"), crtd),
+    ("small_logs", "canhacker.trc", without(CLASSIC, "rtr"), canhacker),
+    ("canedge", "window-256.mfc", FRAMES, lambda f: mfc(mf4_unfinalised(f))),
+    ("canedge", "window-1024.mfc", FRAMES, lambda f: mfc(mf4_unfinalised(f), 10)),
     ("blf", "packed.blf", FRAMES, blf),
     ("blf", "stored.blf", FRAMES, lambda f: blf(f, method=0, container_len=103)),
     ("blf", "no-containers.blf", FRAMES, lambda f: blf(f, method=None)),
