@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* canpeel: picks the command. */
 #include <errno.h>
-#include <signal.h>
 #include <stdio.h>
 
 #include "decoder/common/cli.h"
 #include "decoder/common/commands.h"
+#include "os/program.h"
 
 static int options_main(char **argv);
 
@@ -98,11 +98,10 @@ static int run(int argc, char **argv)
     return report_usage("", "no command is called \"%s\"", word);
 }
 
-int main(int argc, char **argv)
+int main(G_GNUC_UNUSED int argc, char **argv)
 {
-    /* A write past the limit on file sizes then fails like any other, and is reported. */
-    signal(SIGXFSZ, SIG_IGN);
-    const int status = run(argc, argv);
+    char **words = program_start(argv);
+    const int status = run((int)g_strv_length(words), words);
     if (fflush(stdout) != 0 || ferror(stdout)) {
         if (errno != EPIPE) {
             report_error("standard output: %s", g_strerror(errno));

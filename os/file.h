@@ -44,6 +44,10 @@ static inline bool file_is_stream(const char *path, int standard_fd)
 /* The same text for every name of one file, for g_free(). */
 char *file_identity(struct file_status status);
 
+/* The same text for two paths that would name one file, though it need not exist yet; for g_free(). */
+char *file_name_key(const char *path);
+/* Absolute, with links followed and with slashes, for g_free(). NULL if there is no such file. */
+char *file_real_path(const char *path);
 /* Whether the name is taken, if only by a dangling link, or cannot be looked up. */
 bool file_name_exists(const char *path);
 
@@ -73,7 +77,9 @@ int file_write_at_start(int fd, const void *bytes, size_t len);
 bool file_wait(int fd, int ms);
 
 bool file_is_terminal(int fd);
-/* A terminal, with NO_COLOR unset or empty. */
+/* Whether it is a terminal that obeys colour codes, or could be made to. */
+bool file_enable_colour(int fd);
+/* The same, with NO_COLOR unset or empty. */
 bool file_wants_colour(int fd);
 
 #endif

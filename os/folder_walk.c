@@ -54,10 +54,8 @@ static bool mark_entered(struct walker *walker, struct file_status status)
 
 static char *real_folder(const char *path)
 {
-    char *real = realpath(path, NULL);
-    char *folder = g_build_filename(real != NULL ? real : path, "/", NULL);
-    free(real);
-    return folder;
+    g_autofree char *real = file_real_path(path);
+    return g_build_path("/", real != NULL ? real : path, "/", NULL);
 }
 
 /* A link to a folder that the walk meets under its own name, or to one above the walk's start. */

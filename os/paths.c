@@ -5,10 +5,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "os/file.h"
+
 static char *resolve_folder(const char *folder)
 {
-    char *real = realpath(folder, NULL);
-    return real ? real : g_canonicalize_filename(folder, NULL);
+    char *real = file_real_path(folder);
+    return real ? real : g_strdelimit(g_canonicalize_filename(folder, NULL), G_DIR_SEPARATOR_S, '/');
 }
 
 char *path_resolve(const char *path)
@@ -16,17 +18,21 @@ char *path_resolve(const char *path)
     g_autofree char *folder = g_path_get_dirname(path);
     g_autofree char *name = g_path_get_basename(path);
     g_autofree char *real_folder = resolve_folder(folder);
-    return g_build_filename(real_folder, name, NULL);
+    return g_build_path("/", real_folder, name, NULL);
 }
 
 char *path_relative_to(const char *folder, const char *path)
 {
     g_autofree char *real_folder = resolve_folder(folder);
-    g_autofree char *from = g_strconcat(real_folder, strcmp(real_folder, "/") == 0 ? "" : "/", NULL);
+    g_autofree char *from = g_strconcat(real_folder, g_str_has_suffix(real_folder, "/") ? "" : "/", NULL);
     g_autofree char *to = path_resolve(path);
     size_t shared = 0;
     for (size_t i = 0; from[i] != '\0' && from[i] == to[i]; i++) {
         shared = from[i] == '/' ? i + 1 : shared;
+    }
+    /* No way leads from one drive to another. */
+    if (shared < (size_t)(g_path_skip_root(to) - to)) {
+        return g_steal_pointer(&to);
     }
     GString *way = g_string_new("");
     for (const char *rest = from + shared; *rest != '\0'; rest++) {
@@ -80,4 +86,3 @@ int compare_naturally(const char *first, const char *second)
     }
     return order != 0 ? order : strcmp(first, second);
 }
-

@@ -6,7 +6,7 @@
 /* Absolute, and with no symbolic link among its folders as far as they exist. */
 char *path_resolve(const char *path);
 
-/* The way from `folder` to `path`, such as ../names.json. */
+/* The way from `folder` to `path`, such as ../names.json: with slashes on every system. */
 char *path_relative_to(const char *folder, const char *path);
 
 /* What follows the last separator. It points into `path`. */

@@ -4,7 +4,8 @@ if(CMAKE_C_COMPILER_ID STREQUAL "GNU")
     add_link_options(-fno-lto)
 endif()
 
-file(GLOB support_sources CONFIGURE_DEPENDS support/*.c fuzz/frame_sequence.c fuzz/thingset_value.c)
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.c support/${CANPEEL_SYSTEM}/*.c fuzz/frame_sequence.c
+     fuzz/thingset_value.c)
 add_library(canpeel_test_support STATIC ${support_sources})
 target_link_libraries(canpeel_test_support PUBLIC canpeel_decoder)
 target_compile_definitions(canpeel_test_support PUBLIC CANPEEL_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
@@ -22,6 +23,13 @@ find_program(CANPEEL_PYTHON python3 HINTS /usr/bin REQUIRED)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.c test_*.py tools/*.c)
 if(NOT TARGET canpeel_plugin)
     list(FILTER sources EXCLUDE REGEX "^plugin/")
+endif()
+if(WIN32)
+    list(FILTER sources EXCLUDE REGEX "^(project|tools)/")
+    # The Python tests and the runners are of this machine, and start canpeel.exe through a script.
+    file(GENERATE OUTPUT ${PROJECT_BINARY_DIR}/canpeel
+         CONTENT "#!/bin/sh\nexec ${CMAKE_CROSSCOMPILING_EMULATOR} \"$<TARGET_FILE:canpeel>\" \"$@\"\n"
+         FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
 endif()
 foreach(source IN LISTS sources)
     get_filename_component(program ${source} NAME_WE)
@@ -50,8 +58,8 @@ function(add_shared_test name runner)
              WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 endfunction()
 
-add_shared_test(cases/decoder run-cases --decoder $<TARGET_FILE:canpeel>)
-add_shared_test(signal-cases/decoder run-cases --decoder $<TARGET_FILE:canpeel> ${shared}/signal-cases)
+add_shared_test(cases/decoder run-cases --decoder ${PROJECT_BINARY_DIR}/canpeel)
+add_shared_test(signal-cases/decoder run-cases --decoder ${PROJECT_BINARY_DIR}/canpeel ${shared}/signal-cases)
 # The other runners start tshark themselves, with no ASan runtime.
 if(TARGET canpeel_plugin AND NOT CANPEEL_SANITIZE)
     add_shared_test(cases/plugin run-cases --plugin $<TARGET_FILE:canpeel_plugin>)

@@ -45,7 +45,7 @@ void guard_protect(struct guard *guard, const char *input)
 
 bool guard_reserve(struct guard *guard, const char *output, const char *owner, GError **error)
 {
-    g_autofree char *key = g_canonicalize_filename(output, NULL);
+    g_autofree char *key = file_name_key(output);
     g_mutex_lock(&guard->owners_lock);
     const char *holder = g_hash_table_lookup(guard->owners, key);
     if (holder == NULL) {

@@ -76,13 +76,15 @@ static char *path_beside(const char *output, const char *escaped)
 
 static uint64_t checksum(const char *path)
 {
-    FILE *file = fopen(path, "rb");
+    const int fd = file_open(path);
     g_autofree uint8_t *chunk = g_malloc(CHUNK);
     uLong crc = 0;
-    for (size_t len = 0; file != NULL && (len = fread(chunk, 1, CHUNK, file)) > 0;) {
+    for (int64_t len = 0; fd >= 0 && (len = file_read(fd, chunk, CHUNK)) > 0;) {
         crc = crc32(crc, chunk, (uInt)len);
     }
-    g_clear_pointer(&file, fclose);
+    if (fd >= 0) {
+        file_close(fd);
+    }
     return crc;
 }
 

@@ -3,10 +3,10 @@
 
 #include <errno.h>
 #include <inttypes.h>
-#include <stdio.h>
 
 #include "core/util/encoding.h"
 #include "core/util/error.h"
+#include "os/file.h"
 
 enum {
     CHUNK = 64 << 10
@@ -14,22 +14,34 @@ enum {
 
 struct text_file {
     char *name;
-    FILE *stream; /* NULL once all is in the buffer */
+    bool is_open; /* until all is in the buffer */
+    int fd;
     struct cp_text buffer;
     size_t offset;
     uint64_t number;
     bool after_return;
 };
 
+static void close_descriptor(struct text_file *file)
+{
+    if (file->is_open) {
+        file_close(file->fd);
+    }
+    file->is_open = false;
+}
+
 static bool read_chunk(struct text_file *file, GError **error)
 {
-    const size_t len = fread(cp_text_reserve(&file->buffer, CHUNK), 1, CHUNK, file->stream);
-    file->buffer.len += len;
-    if (ferror(file->stream)) {
-        return cp_fail(error, "%s: %s", file->name, g_strerror(errno));
-    }
-    if (len < CHUNK) {
-        g_clear_pointer(&file->stream, fclose);
+    for (size_t left = CHUNK; left > 0 && file->is_open;) {
+        const int64_t len = file_read(file->fd, cp_text_reserve(&file->buffer, left), left);
+        if (len < 0) {
+            return cp_fail(error, "%s: %s", file->name, g_strerror(errno));
+        }
+        if (len == 0) {
+            close_descriptor(file);
+        }
+        file->buffer.len += (size_t)len;
+        left -= (size_t)len;
     }
     return true;
 }
@@ -40,7 +52,7 @@ static bool settle_encoding(struct text_file *file, GError **error)
     if (cp_encoding_detect(head, file->buffer.len, &file->offset) == CP_ENCODING_UTF8) {
         return true;
     }
-    while (file->stream != NULL) {
+    while (file->is_open) {
         if (!read_chunk(file, error)) {
             return false;
         }
@@ -63,7 +75,7 @@ static bool settle_encoding(struct text_file *file, GError **error)
 static struct text_file *start(struct text_file *file, const char *name, GError **error)
 {
     file->name = g_strdup(name);
-    if ((file->stream != NULL && !read_chunk(file, error)) || !settle_encoding(file, error)) {
+    if ((file->is_open && !read_chunk(file, error)) || !settle_encoding(file, error)) {
         text_file_close(file);
         return NULL;
     }
@@ -72,13 +84,14 @@ static struct text_file *start(struct text_file *file, const char *name, GError 
 
 struct text_file *text_file_open(const char *path, GError **error)
 {
-    FILE *stream = fopen(path, "rbe");
-    if (stream == NULL) {
+    const int fd = file_open(path);
+    if (fd < 0) {
         cp_fail(error, "%s: %s", path, g_strerror(errno));
         return NULL;
     }
     struct text_file *file = g_new0(struct text_file, 1);
-    file->stream = stream;
+    file->fd = fd;
+    file->is_open = true;
     return start(file, path, error);
 }
 
@@ -92,7 +105,7 @@ struct text_file *text_file_from_bytes(const char *name, const uint8_t *bytes, s
 void text_file_close(struct text_file *file)
 {
     if (file != NULL) {
-        g_clear_pointer(&file->stream, fclose);
+        close_descriptor(file);
         cp_text_free(&file->buffer);
         g_free(file->name);
         g_free(file);
@@ -119,7 +132,7 @@ static bool measure_line(struct text_file *file, size_t *line_len, GError **erro
             cp_fail(error, "longer than the limit of %d MiB", TEXT_FILE_MAX_LINE >> 20);
             return text_file_blame(file, error);
         }
-        if (len < left || file->stream == NULL) {
+        if (len < left || !file->is_open) {
             *line_len = len;
             return true;
         }

@@ -121,6 +121,9 @@ static bool write_file(struct update *update, bool *unchanged, GError **error)
     const bool written = write_lines(update, error);
     struct text_line extra;
     next_old_line(update, &extra, unchanged);
+    /* Windows replaces no file that is open. */
+    g_clear_pointer(&update->old, text_file_close);
+    g_clear_pointer(&update->check->expected, text_file_close);
     if (!written || *unchanged) {
         atomic_file_discard(file);
         return written;

@@ -9,6 +9,7 @@
 #include "core/util/error.h"
 #include "core/util/text.h"
 #include "os/file.h"
+#include "os/program.h"
 
 /* `check` reads an option's file again for each capture. */
 static GHashTable *option_warnings;
@@ -157,7 +158,8 @@ bool cli_parse(const struct cli_syntax *syntax, char **argv, struct cli_argument
     bool ok = g_option_context_parse_strv(context, &words, &error);
     g_strfreev(words);
     g_option_context_free(context);
-    arguments->operands = arguments->operands != NULL ? arguments->operands : g_new0(char *, 1);
+    arguments->operands =
+        arguments->operands != NULL ? program_expand_operands(arguments->operands) : g_new0(char *, 1);
     arguments->settings = arguments->settings != NULL ? arguments->settings : g_new0(char *, 1);
     if (dbc_files != NULL) {
         add_dbc_setting(&arguments->settings, dbc_files);

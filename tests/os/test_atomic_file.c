@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Each test runs with nameless files, and as on a file system that has none. */
 #include <glib/gstdio.h>
-#include <unistd.h>
 
 #include "os/atomic_file.h"
+#include "tests/support/system.h"
 
 struct place {
     char *folder;
@@ -66,8 +66,11 @@ static void test_yields_to_a_file_that_came_meanwhile(struct place *place, const
 static void test_replaces_the_target_of_a_link(struct place *place, const void *flags G_GNUC_UNUSED)
 {
     g_autofree char *target = g_build_filename(place->folder, "target", NULL);
+    if (!system_link("target", place->path)) {
+        g_test_skip("no symbolic links here");
+        return;
+    }
     g_assert_true(g_file_set_contents(target, "old", -1, NULL));
-    g_assert_cmpint(symlink("target", place->path), ==, 0);
     struct atomic_file *file = open_and_write(place, ATOMIC_FILE_REPLACE, "new");
     assert_content(target, "old");
     g_assert_true(atomic_file_commit(file, NULL));

@@ -56,12 +56,12 @@ def test_an_empty_parquet_opens(tmp_path):
 
 def test_values_are_those_of_cantools(tmp_path):
     frames = random_log(tmp_path / "a.log", 3000)
-    database = cantools.database.load_string('VERSION ""\nBU_: A B\n' + MIXED.read_text(encoding="utf-8"), strict=False)
+    database = cantools.db.load_string('VERSION ""\nBU_: A B\n' + MIXED.read_text(encoding="utf-8"))
     compared = 0
     for (number, data), record in zip(frames, records("--dbc", MIXED, tmp_path / "a.log"), strict=True):
         try:
             theirs = database.get_message_by_name(record["name"]).decode(data, decode_choices=False)
-        except cantools.database.DecodeError:
+        except KeyError:
             continue  # It refuses a page that has no signal.
         compared += 1
         assert record["id"] == number and set(record["values"]) == set(theirs)

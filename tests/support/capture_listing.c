@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "tests/support/capture_listing.h"
 
-#include <unistd.h>
-
 #include "core/api/bus.h"
+#include "os/file.h"
+#include "tests/support/system.h"
 
 enum {
     /* A fuzzer's small input may unpack to millions of packets. */
@@ -38,12 +38,11 @@ static bool send_piece(void *user)
     struct reading *reading = user;
     size_t len = MIN(reading->piece_len, reading->unsent_len);
     if (len == 0) {
-        close(reading->pipe_input);
+        file_close(reading->pipe_input);
         reading->pipe_input = -1;
         return true;
     }
-    ssize_t written = write(reading->pipe_input, reading->unsent, len);
-    g_assert_cmpint(written, ==, len);
+    g_assert_cmpint(file_write(reading->pipe_input, reading->unsent, len), ==, 0);
     reading->unsent += len;
     reading->unsent_len -= len;
     return true;
@@ -144,19 +143,14 @@ struct capture_listing capture_list(const uint8_t *bytes, size_t len, const char
 
 struct capture_listing capture_list_piped(const uint8_t *bytes, size_t len, size_t piece_len)
 {
-    int ends[2];
-    g_assert_no_errno(pipe(ends));
-    struct reading reading = {g_ptr_array_new_with_free_func(free_bus), ends[1], bytes, len, piece_len};
-    char *path = g_strdup_printf("/dev/fd/%d", ends[0]);
+    struct reading reading = {g_ptr_array_new_with_free_func(free_bus), system_pipe_to_stdin(), bytes, len, piece_len};
     GError *error = NULL;
     struct capture *capture = capture_open(
-        path, &(struct capture_hooks){.interface = add_bus, .before_waiting = send_piece, .user = &reading}, &error);
+        "-", &(struct capture_hooks){.interface = add_bus, .before_waiting = send_piece, .user = &reading}, &error);
     struct capture_listing listing = list(capture, error, "");
     if (reading.pipe_input >= 0) {
-        close(reading.pipe_input);
+        file_close(reading.pipe_input);
     }
-    close(ends[0]);
-    g_free(path);
     g_ptr_array_unref(reading.buses);
     return listing;
 }

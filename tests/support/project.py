@@ -9,6 +9,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("CANPEEL_BUILD", ROOT / "build")).resolve()
 CANPEEL = BUILD / "canpeel"
 CAPTURES = ROOT / "captures"
+WINDOWS = (BUILD / "canpeel.exe").exists()
 # Sanitizers reserve terabytes of address space, so `ulimit -v` and Valgrind cannot be used with them.
 SANITIZED = os.environ.get("CANPEEL_SANITIZE", "OFF").upper() in ("ON", "1", "TRUE")
 

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Writes seeded traffic to standard output, as pcap or as a candump log, for the benchmark and the tests of limits. */
 #include <stdio.h>
-#include <unistd.h>
 
 #include "core/wire/socketcan.h"
 #include "decoder/common/output.h"
+#include "os/file.h"
 #include "tests/support/canmod_sender.h"
 #include "tests/support/mach_sender.h"
 
@@ -172,7 +172,7 @@ static const struct {
 static bool make(size_t kind, uint64_t packets, bool as_log)
 {
     struct maker *maker = g_new0(struct maker, 1);
-    maker->output.fd = STDOUT_FILENO;
+    maker->output.fd = FILE_STDOUT;
     maker->random = g_rand_new_with_seed(1);
     maker->as_log = as_log;
     maker->wanted = packets;

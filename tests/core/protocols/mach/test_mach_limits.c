@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Other traffic is never taken for a gateway's, and no amount of it crowds one out or fills the memory. */
-#include <sys/resource.h>
 
 #include "core/api/limits.h"
 #include "core/kit/ip_fragments.h"
 #include "core/protocols/mach/echoes.h"
 #include "tests/support/mach_rig.h"
+#include "tests/support/system.h"
 
 enum {
 #ifdef CANPEEL_SANITIZE
@@ -204,7 +204,7 @@ int main(int argc, char **argv)
 {
     g_test_init(&argc, &argv, NULL);
 #ifndef CANPEEL_SANITIZE
-    g_assert_no_errno(setrlimit(RLIMIT_AS, &(struct rlimit){MEMORY_LIMIT, MEMORY_LIMIT}));
+    system_limit_memory(MEMORY_LIMIT);
 #endif
     g_test_add_func("/mach/limits/flood-of-connections-spares-a-gateway", test_flood_of_connections_spares_a_gateway);
     g_test_add_func("/mach/limits/eviction-is-reported", test_eviction_is_reported);

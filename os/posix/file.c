@@ -1,0 +1,142 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "os/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#ifdef __APPLE__
+#define st_mtim st_mtimespec
+#define st_ctim st_ctimespec
+#endif
+
+static int64_t nanoseconds(struct timespec time)
+{
+    return (int64_t)((uint64_t)time.tv_sec * UINT64_C(1000000000) + (uint64_t)time.tv_nsec);
+}
+
+static struct file_status from_stat(int failed, const struct stat *status)
+{
+    if (failed) {
+        return (struct file_status){.kind = FILE_MISSING};
+    }
+    const mode_t mode = status->st_mode;
+    return (struct file_status){
+        .kind = S_ISREG(mode)   ? FILE_REGULAR
+                : S_ISDIR(mode) ? FILE_FOLDER
+                : S_ISBLK(mode) ? FILE_DISK
+                                : FILE_STREAM,
+        .size = (uint64_t)status->st_size,
+        .written_ns = nanoseconds(status->st_mtim),
+        .changed_ns = nanoseconds(status->st_ctim),
+        .device = status->st_dev,
+        .number = status->st_ino,
+    };
+}
+
+struct file_status file_status_of(int fd)
+{
+    struct stat status;
+    return from_stat(fstat(fd, &status), &status);
+}
+
+struct file_status file_status(const char *path, int standard_fd)
+{
+    struct stat status;
+    return standard_fd >= 0 && strcmp(path, "-") == 0 ? file_status_of(standard_fd)
+                                                      : from_stat(stat(path, &status), &status);
+}
+
+bool file_name_exists(const char *path)
+{
+    struct stat status;
+    return lstat(path, &status) == 0 || (errno != ENOENT && errno != ENOTDIR && errno != ENAMETOOLONG);
+}
+
+int file_open(const char *path)
+{
+    return strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(path, O_RDONLY | O_CLOEXEC);
+}
+
+int file_open_temporary(void)
+{
+    g_autofree char *path = g_build_filename(g_get_tmp_dir(), "canpeel-XXXXXX", NULL);
+    const int fd = g_mkstemp_full(path, O_RDWR | O_CLOEXEC, S_IRUSR | S_IWUSR);
+    if (fd >= 0) {
+        unlink(path);
+    }
+    return fd;
+}
+
+void file_close(int fd)
+{
+    close(fd);
+}
+
+int64_t file_read(int fd, void *to, size_t room)
+{
+    return read(fd, to, room);
+}
+
+int64_t file_read_at(int fd, void *to, size_t room, uint64_t offset)
+{
+    return pread(fd, to, room, (off_t)offset);
+}
+
+int64_t file_offset(int fd)
+{
+    return lseek(fd, 0, SEEK_CUR);
+}
+
+int file_write(int fd, const void *bytes, size_t len)
+{
+    for (size_t done = 0; done < len;) {
+        const ssize_t written = write(fd, (const char *)bytes + done, len - done);
+        if (written >= 0) {
+            done += (size_t)written;
+        } else if (errno == EAGAIN) {
+            poll(&(struct pollfd){.fd = fd, .events = POLLOUT}, 1, -1);
+        } else if (errno != EINTR) {
+            return errno;
+        }
+    }
+    return 0;
+}
+
+int file_write_at_start(int fd, const void *bytes, size_t len)
+{
+    return lseek(fd, 0, SEEK_SET) == 0 ? file_write(fd, bytes, len) : errno;
+}
+
+/* A failure of poll() itself is left for the read to report. */
+bool file_wait(int fd, int ms)
+{
+    const int ready = poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, ms);
+    return ready > 0 || (ready < 0 && errno != EINTR);
+}
+
+bool file_is_terminal(int fd)
+{
+    return isatty(fd);
+}
+
+bool file_enable_colour(int fd)
+{
+    return isatty(fd) && g_strcmp0(g_getenv("TERM"), "dumb") != 0;
+}
+
+char *file_real_path(const char *path)
+{
+    char *real = realpath(path, NULL);
+    char *copy = g_strdup(real);
+    free(real);
+    return copy;
+}
+
+char *file_name_key(const char *path)
+{
+    return g_canonicalize_filename(path, NULL);
+}

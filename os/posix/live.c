@@ -1,0 +1,103 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "os/live.h"
+
+#include <pcap/pcap.h>
+
+#include "os/file.h"
+
+enum {
+    SNAP_LEN = 262144,
+    /* Linux hands packets over in blocks a little larger than the snap length, each closed when it is full or after
+     * the time-out. So these 128 blocks last 2.5 s however busy the bus is. Immediate mode would hold 256 packets. */
+    BUFFER_SIZE = 64 << 20,
+    BLOCK_TIMEOUT_MS = 20,
+    WAKE_UP_MS = 200, /* a signal just before the wait is noticed this late at most */
+
+    /* libpcap's own numbers differ from those in files for a few link types. */
+    LINKTYPE_RAW = 101,
+    LINKTYPE_LOOP = 108,
+    LINKTYPE_LINUX_SLL2 = 276,
+};
+
+#define FAIL(error, ...) (g_set_error(error, G_FILE_ERROR, G_FILE_ERROR_FAILED, __VA_ARGS__), false)
+
+static pcap_t *handle_of(struct live *live)
+{
+    return (pcap_t *)live;
+}
+
+static bool activate(pcap_t *handle, const char *interface, GError **error)
+{
+    /* A gateway's traffic is often watched from a mirror port, hence promiscuous mode. */
+    const bool is_set = pcap_set_snaplen(handle, SNAP_LEN) == 0 && pcap_set_buffer_size(handle, BUFFER_SIZE) == 0 &&
+                        pcap_set_timeout(handle, BLOCK_TIMEOUT_MS) == 0 && pcap_set_promisc(handle, 1) == 0;
+    const int status = is_set ? pcap_activate(handle) : PCAP_ERROR_ACTIVATED;
+    if (status < 0) {
+        const char *detail = pcap_geterr(handle);
+        return FAIL(error, "%s: %s%s", interface, *detail != '\0' ? detail : pcap_statustostr(status),
+                    status == PCAP_ERROR_PERM_DENIED ? "; capturing needs root or CAP_NET_RAW" : "");
+    }
+    /* Only the second cooked header tells the interfaces of `any` apart. */
+    if (strcmp(interface, "any") == 0) {
+        G_GNUC_UNUSED const int stays_first_version = pcap_set_datalink(handle, LINKTYPE_LINUX_SLL2);
+    }
+    char message[PCAP_ERRBUF_SIZE] = "";
+    return pcap_setnonblock(handle, 1, message) == 0 || FAIL(error, "%s: %s", interface, message);
+}
+
+static bool set_filter(pcap_t *handle, const char *filter, GError **error)
+{
+    struct bpf_program program = {0};
+    const bool ok =
+        pcap_compile(handle, &program, filter, 1, PCAP_NETMASK_UNKNOWN) == 0 && pcap_setfilter(handle, &program) == 0;
+    pcap_freecode(&program);
+    return ok || FAIL(error, "capture filter \"%s\": %s", filter, pcap_geterr(handle));
+}
+
+struct live *live_open(const char *interface, const char *filter, GError **error)
+{
+    char message[PCAP_ERRBUF_SIZE] = "";
+    pcap_t *handle = pcap_create(interface, message);
+    if (handle == NULL) {
+        (void)FAIL(error, "%s: %s", interface, message);
+    } else if (!activate(handle, interface, error) || (filter != NULL && !set_filter(handle, filter, error))) {
+        g_clear_pointer(&handle, pcap_close);
+    }
+    return (struct live *)handle;
+}
+
+void live_close(struct live *live)
+{
+    pcap_close(handle_of(live));
+}
+
+enum live_step live_next(struct live *live, struct live_packet *packet, GError **error)
+{
+    struct pcap_pkthdr *header = NULL;
+    const int status = pcap_next_ex(handle_of(live), &header, &packet->bytes);
+    if (status <= 0) {
+        return status == 0 || FAIL(error, "%s", pcap_geterr(handle_of(live))) ? LIVE_IDLE : LIVE_FAILED;
+    }
+    const int type = pcap_datalink(handle_of(live));
+    packet->link_type = type == DLT_RAW ? LINKTYPE_RAW : type == DLT_LOOP ? LINKTYPE_LOOP : (uint16_t)type;
+    packet->time_us = (int64_t)header->ts.tv_sec * G_USEC_PER_SEC + header->ts.tv_usec;
+    packet->captured_len = header->caplen;
+    packet->original_len = header->len;
+    return LIVE_PACKET;
+}
+
+void live_wait(struct live *live)
+{
+    file_wait(pcap_get_selectable_fd(handle_of(live)), WAKE_UP_MS);
+}
+
+void live_settle(G_GNUC_UNUSED struct live *live)
+{
+    g_usleep(2 * BLOCK_TIMEOUT_MS * G_TIME_SPAN_MILLISECOND);
+}
+
+uint64_t live_dropped(struct live *live)
+{
+    struct pcap_stat counts;
+    return pcap_stats(handle_of(live), &counts) == 0 ? (uint64_t)counts.ps_drop + counts.ps_ifdrop : 0;
+}
