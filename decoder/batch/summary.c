@@ -239,10 +239,13 @@ bool summary_finish(struct summary *summary)
     erase_progress(summary);
     const struct batch_settings *settings = summary->settings;
     /* An input that --resume skipped may have the bus. */
-    const bool has_met_buses =
-        summary->endings[INPUT_CONVERTED] + summary->endings[INPUT_DAMAGED] == 0 ||
-        summary->endings[INPUT_DONE_BEFORE] > 0 ||
-        (selection_has_met_its_buses(settings->inputs->selection) & settings->converter->has_met_names(settings));
+    bool has_met_buses = summary->endings[INPUT_CONVERTED] + summary->endings[INPUT_DAMAGED] == 0 ||
+                         summary->endings[INPUT_DONE_BEFORE] > 0;
+
+    if (!has_met_buses) {
+        has_met_buses = selection_has_met_its_buses(settings->inputs->selection);
+        has_met_buses &= settings->converter->has_met_names(settings);
+    }
     if (!settings->quiet) {
         print_remarks(summary);
     }

@@ -82,7 +82,7 @@ void unanswered_see(struct unanswered *tracker, const struct cp_pdu *pdu, const 
             drop_oldest(tracker);
         }
         *at(tracker, tracker->count++) = (struct waiting_request){
-            .ref = {record->serial, result->position.packet, result->time},
+            .ref = {.serial = record->serial, .packet = result->position.packet, .time = result->time},
             .bus = record->bus,
             .src = record->src,
             .dst = record->dst,

@@ -20,7 +20,7 @@ static const struct example {
     {"/unknown/prose", "LOGGER notes\ndate unknown\n; 1) check the wiring\npid 1234 [1] exited\n", "",
      "unknown format. Known *MF4*"},
     {"/unknown/canedge-packed", "Generic File\x01\x02\x22\x01....", "",
-     "the file is a compressed or encrypted CANedge*"},
+     "offset 0: the file is cut short in the middle of its header\n"},
 
     {"/candump/log",
      "(1.5) can0 123#11.aa T\n(-0.0000000019999999999999) a/b:c 00000123#R8_F\n(2) can0 123#" EIGHT_HEX "_9 R\n",

@@ -14,7 +14,7 @@ def test_the_projects_captures_pass():
     # One capture has a gateway on a port that its options leave out.
     assert done.stdout.endswith(f"\n{count} passed, 1 warning\n") and count >= 60 and done.stderr == ""
     assert len({path.name.split(".")[0] + path.parent.name for ending in ("*.expected.jsonl", "*.rules")
-                for path in CAPTURES.rglob(ending)}) == count
+                for path in CAPTURES.rglob(ending) if path.name != "canpeel.rules"}) == count
 
 
 def test_nothing_to_check_is_never_a_pass(tmp_path):

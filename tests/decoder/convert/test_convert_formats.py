@@ -243,9 +243,9 @@ def test_csv_has_no_formulas(tmp_path, name):
 
 
 @pytest.mark.parametrize("arguments, message", [
-    (("-w", "out.blf"), "cannot write a .blf file"),
+    (("-w", "out.trc"), "cannot write a .trc file"),
     (("-w", "out.log.gz"), "does not compress"),
-    (("-w", "out.log", "--to", "mf4"), "choose pcapng, pcap"),
+    (("-w", "out.log", "--to", "trc"), "choose pcapng, pcap"),
     ((), "either -w FILE or --out-dir DIR"),
     (("-w", "out.log", "--out-dir", "out"), "either -w FILE or --out-dir DIR"),
     (("-w", "."), "use --out-dir"),

@@ -177,7 +177,7 @@ def test_names_file(tmp_path, content):
     (b'{\n"1": "a",\n}', "line 3: the JSON does not parse: a key in double quotes"),
     (b'{\r"1": "a"', "line 2: the JSON does not parse: it is cut short"),
     (b'\n["a"]', "line 2: a JSON object should start here"),
-    (b'{}\n{}', "line 2: there is more text"),
+    (b'{}\n{}', "line 2: the JSON does not parse: there is more text"),
     (b'{\n"0x10000": "a"}', "line 2: the ID is above 65535"),
     (b'{"1": "' + b"a" * 256 + b'"}', "limit of 255 bytes"),
     (b'{"a":' * 100000, "limit of 32 levels"),
