@@ -48,10 +48,10 @@ struct cp_key {
     enum cp_type type;
     unsigned bits; /* of a number: 8, 16, 32 or 64 */
     const char *meaning;
-    unsigned flags;
     const struct cp_value_name *names; /* of a number's values, or NULL */
     const char *const *words;          /* all that a CP_TYPE_WORD can be, ending in NULL; or NULL */
-    unsigned kinds;                    /* a bit for each kind of record that can have the key; 0 for all */
+    unsigned flags;
+    unsigned kinds; /* a bit for each kind of record that can have the key; 0 for all */
 };
 
 /* CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .meaning = "CAN ID of the frame") */

@@ -155,12 +155,13 @@ struct setting {
 
 static char *path_of(const struct setting *setting, const char *name)
 {
-    const char *folder = setting->reader->folder;
+    const char *folder = setting->reader != NULL ? setting->reader->folder : NULL;
     return folder != NULL && !g_path_is_absolute(name) ? g_build_filename(folder, name, NULL) : g_strdup(name);
 }
 
 static void *parse_file(const struct setting *setting, const char *path, GError **error)
 {
+    g_assert(setting->reader != NULL);
     const size_t limit = setting->option->max_file_len;
     GPtrArray *warnings = setting->options->warnings;
     const guint known_warnings = warnings->len;
@@ -207,8 +208,11 @@ static bool add_file(void *user, char *item, GError **error)
 static void *parse_text(struct setting *setting, const char *text, GError **error)
 {
     if (setting->option->type == CP_OPTION_PORTS) {
-        g_autofree uint8_t *ports = g_malloc0((UINT16_MAX + 1) / 8);
-        return cp_option_each_item(text, add_ports, ports, error) ? g_steal_pointer(&ports) : NULL;
+        uint8_t *ports = g_malloc0((UINT16_MAX + 1) / 8);
+        if (!cp_option_each_item(text, add_ports, ports, error)) {
+            g_clear_pointer(&ports, g_free);
+        }
+        return ports;
     }
     if (setting->option->type == CP_OPTION_FILE) {
         g_autofree char *path = path_of(setting, text);

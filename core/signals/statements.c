@@ -36,7 +36,8 @@ char *cp_dbc_text(const char *content, size_t len, GError **error)
     size_t mark_len = 0;
     g_autofree char *recoded = NULL;
     if (cp_encoding_detect((const uint8_t *)content, len, &mark_len) != CP_ENCODING_UTF8) {
-        content = recoded = cp_encoding_to_utf8((const uint8_t *)content, len, &len, error);
+        recoded = cp_encoding_to_utf8((const uint8_t *)content, len, &len, error);
+        content = recoded;
         mark_len = 0;
     }
     if (content == NULL) {

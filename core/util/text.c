@@ -84,12 +84,12 @@ void cp_text_int(struct cp_text *text, int64_t number)
 
 void cp_text_hex(struct cp_text *text, uint64_t number, unsigned digits)
 {
-    unsigned len = CLAMP(digits, 1, 16);
+    size_t len = CLAMP(digits, 1, 16);
     while (len < 16 && number >> (4 * len) != 0) {
         len++;
     }
     char *out = cp_text_reserve(text, len);
-    for (unsigned i = len; i > 0; i--, number >>= 4) {
+    for (size_t i = len; i > 0; i--, number >>= 4) {
         out[i - 1] = upper_digits[number & 15];
     }
     text->len += len;

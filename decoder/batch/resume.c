@@ -77,7 +77,7 @@ static char *path_beside(const char *output, const char *escaped)
 static uint64_t checksum(const char *path)
 {
     const int fd = file_open(path);
-    g_autofree uint8_t *chunk = g_malloc(CHUNK);
+    uint8_t *chunk = g_malloc(CHUNK);
     uLong crc = 0;
     for (int64_t len = 0; fd >= 0 && (len = file_read(fd, chunk, CHUNK)) > 0;) {
         crc = crc32(crc, chunk, (uInt)len);
@@ -85,6 +85,7 @@ static uint64_t checksum(const char *path)
     if (fd >= 0) {
         file_close(fd);
     }
+    g_free(chunk);
     return crc;
 }
 

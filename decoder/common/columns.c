@@ -15,7 +15,7 @@ static void add_spaces(struct cp_text *text, size_t count)
 void columns_print(const GPtrArray *cells, const char *alignments, size_t indent, struct output *output)
 {
     const size_t count = strlen(alignments);
-    g_autofree size_t *widths = g_new0(size_t, count);
+    size_t *widths = g_new0(size_t, count);
     for (guint i = 0; i < cells->len; i++) {
         widths[i % count] = MAX(widths[i % count], (size_t)MIN(g_utf8_strlen(cells->pdata[i], -1), WIDEST));
     }
@@ -37,4 +37,5 @@ void columns_print(const GPtrArray *cells, const char *alignments, size_t indent
             spaces = indent;
         }
     }
+    g_free(widths);
 }

@@ -103,7 +103,8 @@ struct channels *channels_new(const struct convert_settings *settings)
 {
     struct channels *channels = g_new0(struct channels, 1);
     g_mutex_init(&channels->lock);
-    channels->count_from_one = settings->batch.format->frames != NULL && settings->batch.format->frames->counts_channels_from_one;
+    channels->count_from_one =
+        settings->batch.format->frames != NULL && settings->batch.format->frames->counts_channels_from_one;
     channels->by_name = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     channels->holders = g_hash_table_new(NULL, NULL);
     channels->next_spare = FIRST_SPARE_CHANNEL;

@@ -100,8 +100,8 @@ static void overwrite_secret(struct cp_secret_sink *sink, struct cp_span span, u
         sink->is_unsure = true;
     }
     if (span.len > 0) {
-        g_autofree uint8_t *bytes = memset(g_malloc(span.len), filler, span.len);
-        overwrite_message(redaction, redaction->message_end, span, bytes);
+        g_autofree char *bytes = g_strnfill(span.len, (char)filler);
+        overwrite_message(redaction, redaction->message_end, span, (const uint8_t *)bytes);
         redaction->has_overwritten = true;
     }
 }

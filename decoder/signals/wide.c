@@ -189,7 +189,7 @@ static void write_header(struct wide *wide)
 {
     const struct view_context *context = wide->context;
     const guint count = context->series->len;
-    g_autofree struct parquet_column *columns = g_new(struct parquet_column, count + 1);
+    struct parquet_column *columns = g_new(struct parquet_column, count + 1);
     wide->cells = g_new0(struct parquet_cell, count + 1);
     columns[0] = (struct parquet_column){"time", PARQUET_TIME};
     for (guint i = 0; i < count; i++) {
@@ -200,12 +200,12 @@ static void write_header(struct wide *wide)
     }
     if (context->settings->batch.format->flags & FORMAT_BINARY) {
         wide->parquet = parquet_new(columns, count + 1, context->text);
-        return;
     }
-    for (guint i = 0; i <= count; i++) {
+    for (guint i = 0; wide->parquet == NULL && i <= count; i++) {
         csv_add_cell(context->text, columns[i].name, strlen(columns[i].name));
         cp_text_char(context->text, i < count ? ',' : '\n');
     }
+    g_free(columns);
     for (cp_time unit = CP_SECOND; wide->every % unit != 0; unit /= 10) {
         wide->decimals++;
     }

@@ -47,28 +47,30 @@ wchar_t *win32_path(const char *path)
     g_autofree char *valid = g_utf8_make_valid(path, -1);
     g_autofree wchar_t *given = g_utf8_to_utf16(valid, -1, NULL, NULL, NULL);
     const DWORD len = GetFullPathNameW(given, 0, NULL, NULL);
-    g_autofree wchar_t *full = g_new0(wchar_t, len + 1);
+    wchar_t *full = g_new0(wchar_t, len + 1);
     GetFullPathNameW(given, len, full, NULL);
     const gboolean is_share = full[0] == L'\\' && full[1] == L'\\';
     if (len < MAX_PATH || (is_share && (full[2] == L'?' || full[2] == L'.'))) {
-        return g_steal_pointer(&full);
+        return full;
     }
     const size_t room = len + sizeof "\\\\?\\UNC";
     wchar_t *unlimited = g_new0(wchar_t, room);
     wcscpy_s(unlimited, room, is_share ? L"\\\\?\\UNC" : L"\\\\?\\");
     wcscat_s(unlimited, room, full + is_share);
+    g_free(full);
     return unlimited;
 }
 
 HANDLE win32_open(const char *path, DWORD access, DWORD creation, DWORD flags)
 {
-    g_autofree wchar_t *wide = win32_path(path);
+    wchar_t *wide = win32_path(path);
     /* A folder can only be opened with backup semantics. */
     HANDLE handle = CreateFileW(wide, access, FILE_SHARE_READ | FILE_SHARE_WRITE | FILE_SHARE_DELETE, NULL, creation,
                                 flags | (access & GENERIC_WRITE ? 0 : FILE_FLAG_BACKUP_SEMANTICS), NULL);
     if (handle == INVALID_HANDLE_VALUE) {
         win32_errno();
     }
+    g_free(wide);
     return handle;
 }
 
@@ -85,11 +87,10 @@ HANDLE win32_handle(int fd)
 char *win32_final_path(HANDLE handle)
 {
     const DWORD len = GetFinalPathNameByHandleW(handle, NULL, 0, 0);
-    g_autofree wchar_t *wide = g_new0(wchar_t, len + 1);
-    if (len == 0 || GetFinalPathNameByHandleW(handle, wide, len + 1, 0) == 0) {
-        return NULL;
-    }
-    g_autofree char *path = g_utf16_to_utf8(wide, -1, NULL, NULL, NULL);
+    wchar_t *wide = g_new0(wchar_t, len + 1);
+    const gboolean is_known = len > 0 && GetFinalPathNameByHandleW(handle, wide, len + 1, 0) > 0;
+    g_autofree char *path = is_known ? g_utf16_to_utf8(wide, -1, NULL, NULL, NULL) : NULL;
+    g_free(wide);
     if (path == NULL || !g_str_has_prefix(g_strdelimit(path, "\\", '/'), "//?/")) {
         return g_steal_pointer(&path);
     }

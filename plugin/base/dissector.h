@@ -97,8 +97,8 @@ struct dissector {
     dissector_handle_t draw_handle;
     int *key_fields;  /* as protocol->keys */
     int *enum_fields; /* likewise: the enumerated twin of a key that has a list of words */
-    int kind_enum_field;
     expert_field *faults; /* as protocol->faults */
+    int kind_enum_field;
     int common_fields[CP_COMMON_KEY_COUNT];
     int fields[FIELD_COUNT];
     expert_field notes[NOTE_COUNT];

@@ -65,7 +65,8 @@ def test_merged_loggers_keep_their_own_state(tmp_path):
 def test_memory_does_not_grow_with_the_files(tmp_path, way):
     def peak(count):
         folder = session(tmp_path / str(count) / "00000001", tunnel(count * 10), 20)
-        with subprocess.Popen([project.CANPEEL, "stats", "--json", *DECLARED, way, folder], stdout=subprocess.PIPE) as p:
+        with subprocess.Popen([project.CANPEEL, "stats", "--json", *DECLARED, way, folder],
+                              stdout=subprocess.PIPE) as p:
             assert json.loads(p.stdout.read())["packets"] == count * 20
             return os.wait4(p.pid, 0)[2].ru_maxrss
     assert peak(1000) < peak(10) + 4096

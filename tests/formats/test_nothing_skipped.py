@@ -76,7 +76,8 @@ def test_asc_dates(tmp_path, date, time):
 
 
 def test_lz4_may_open_with_a_skippable_frame(tmp_path):
-    (tmp_path / "in").write_bytes(struct.pack("<II", 0x184D2A50, 2) + b"hi" + log_files.compress("lz4", b"(1) can0 123#01\n"))
+    (tmp_path / "in").write_bytes(struct.pack("<II", 0x184D2A50, 2) + b"hi" +
+                                  log_files.compress("lz4", b"(1) can0 123#01\n"))
     assert frames(tmp_path / "in") == ["123#01"]
 
 

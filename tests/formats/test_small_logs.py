@@ -62,8 +62,9 @@ def test_each_recording_in_a_busmaster_log_has_its_own_header(tmp_path):
 def test_busmaster_as_wiresharks_own_reader_has_it(tmp_path):
     path = tmp_path / "in.log"
     lines = log_files.busmaster(log_files.CLASSIC).decode().splitlines()
-    path.write_text("\n".join([*lines[:2], "***NOTE: PLEASE DO NOT EDIT THIS DOCUMENT***", "***[START LOGGING SESSION]***",
-                               *lines[2:5], "***<Time><Tx/Rx><Channel><CAN ID><Type><DLC><DataBytes>***", *lines[5:], ""]))
+    path.write_text("\n".join([*lines[:2], "***NOTE: PLEASE DO NOT EDIT THIS DOCUMENT***",
+                               "***[START LOGGING SESSION]***", *lines[2:5],
+                               "***<Time><Tx/Rx><Channel><CAN ID><Type><DLC><DataBytes>***", *lines[5:], ""]))
     stock = shark.fields(path, ["can.id", "can.len"], program=shark.stock_tshark)
     assert [(int(p["can.id"][0], 0), int(p["can.len"][0])) for p in stock] == \
         [(record["id"], record["len"]) for record in project.records("--all", path)]
@@ -80,7 +81,8 @@ def test_csv_as_python_can_writes_it(tmp_path):
 
 
 def test_canhackers_seconds_start_again(tmp_path):
-    rows = "".join(f"{stamp}\t1\t00000004\t001\t0\t\t00000000\t\r" for stamp in ("59,900", "00,100", "50,000", "10,000"))
+    rows = "".join(f"{stamp}\t1\t00000004\t001\t0\t\t00000000\t\r"
+                   for stamp in ("59,900", "00,100", "50,000", "10,000"))
     assert times(tmp_path, "@ TEXT @ 3 @\r" + rows) == [Decimal("59.9"), Decimal("60.1"), 110, 130]
 
 

@@ -17,7 +17,8 @@ def test_asammdf_reads_every_frame(tmp_path):
         frames = mdf.get("CAN_DataFrame")
         start = mdf.header.start_time.timestamp()
     columns = [frames.samples[f"CAN_DataFrame.{name}"] for name in ("ID", "IDE", "EDL", "DataLength", "DataBytes")]
-    assert [(can_id, bool(ext), bool(fd), bytes(data[:length]).hex()) for can_id, ext, fd, length, data in zip(*columns)] \
+    assert [(can_id, bool(ext), bool(fd), bytes(data[:length]).hex()) for can_id, ext, fd, length,
+            data in zip(*columns)] \
         == [(record["id"], record["ext"], record["fd"], record["data"]) for record in wanted]
     assert list(frames.timestamps + start) == pytest.approx([record["time"] for record in wanted], abs=1e-6)
 

@@ -15,7 +15,8 @@ from signal_support import MIXED, random_log, rows
 
 
 def as_typed(row):
-    return {"time": int(Decimal(row["time"]) * 10**9), "bus": row["bus"], "node": int(row["node"]) if row["node"] else None,
+    return {"time": int(Decimal(row["time"]) * 10**9), "bus": row["bus"],
+            "node": int(row["node"]) if row["node"] else None,
             "signal": row["signal"], "value": float(row["value"]) if row["value"] else None, "unit": row["unit"],
             "label": row["label"].removeprefix("'") or None, "suspect": row["suspect"] == "true", "file": row["file"]}
 

@@ -64,7 +64,8 @@ def test_a_quiet_thingset_node_beside_a_proven_one(tmp_path):
 
 def test_convert_unwraps_a_tunnel_that_proves_itself_late(tmp_path):
     heartbeat = wire.canmod([(1, wire.Frame(0x705, b"\5"))])
-    path = write(tmp_path / "a.log", log_text(heartbeat + [wire.Frame(0x200, b"\xf0" * 8)] * 400_000 + sensor_payloads(9)))
+    path = write(tmp_path / "a.log", log_text(heartbeat + [wire.Frame(0x200, b"\xf0" * 8)] * 400_000 +
+                                              sensor_payloads(9)))
     assert as_log(path).count(" 705#05") == 1
     assert count_with_hints(path, id=0x705) == 1
 

@@ -12,7 +12,8 @@ TRAFFIC = polling(3) + [(50_000, request()), (52_000, response('{"a":1,"b":23.11
 
 def check(tmp_path, rule, *flags, frames=TRAFFIC, status=0):
     rules = write(tmp_path / "r.rules", rule)
-    return canpeel("check", *THINGSET, *flags, "--rules", rules, write_log(tmp_path / "a.log", frames), status=status).stdout
+    return canpeel("check", *THINGSET, *flags, "--rules", rules, write_log(tmp_path / "a.log", frames),
+                   status=status).stdout
 
 
 @pytest.mark.parametrize("idle, sound", [
@@ -65,4 +66,5 @@ def test_values_are_compared_by_their_meaning(tmp_path, old, new, status):
 
 def test_a_names_file_that_names_nothing(tmp_path):
     names = write(tmp_path / "reversed.json", '{"Bat/rVoltage_V": 64}')
-    assert "reversed.json" in canpeel("decode", "-o", f"thingset.names:{names}", write_log(tmp_path / "a.log", TRAFFIC)).stderr
+    assert "reversed.json" in canpeel("decode", "-o", f"thingset.names:{names}",
+                                      write_log(tmp_path / "a.log", TRAFFIC)).stderr

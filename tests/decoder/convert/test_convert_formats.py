@@ -114,11 +114,13 @@ def test_python_can_reads_the_log(mixed, tmp_path):
 
 
 def test_asc2log_reads_asc_with_its_times_and_channels(tmp_path):
-    frames = wire.canmod([(3, wire.Frame(0x103, b"\1\2"))], [(1, wire.Frame(0x101, b"\3"))]) + [wire.Frame(0x100, b"\4")]
+    frames = wire.canmod([(3, wire.Frame(0x103, b"\1\2"))],
+                         [(1, wire.Frame(0x101, b"\3"))]) + [wire.Frame(0x100, b"\4")]
     text = log_text(frames) + "(1700000000.500001) can0 1ABCDEF0##1" + "5A" * 12 + "\n"
     source = write(tmp_path / "in.log", text)
     convert(source, *DECLARED, "-w", tmp_path / "out.asc")
-    read = parse_log("\n".join(" ".join(line.split()[:3]) for line in run("asc2log", "-I", tmp_path / "out.asc").splitlines()))
+    read = parse_log("\n".join(" ".join(line.split()[:3])
+                               for line in run("asc2log", "-I", tmp_path / "out.asc").splitlines()))
     expected = parse_log(as_log(source, *DECLARED))
     assert [frame.bus for frame in read] == ["can12", "can10", "can0", "can0"]
     assert [(frame.time - read[0].time, *frame[2:]) for frame in read] == [

@@ -37,9 +37,11 @@ def test_resume_knows_the_settings(tmp_path):
 def test_a_bus_has_one_channel_number_in_every_file(tmp_path):
     for name, tunnels in (("a", (0x010, 0x012)), ("b", (0x012, 0x010)), ("c", (0x012,))):
         source = write(tmp_path / f"{name}.log", log_text([frame for tunnel in tunnels for frame in router(tunnel)]))
-        rows = [line.split(",") for line in canpeel("convert", source, "-w", "-", "--to", "csv").stdout.splitlines()[1:]]
+        rows = [line.split(",") for line in canpeel("convert", source, "-w", "-", "--to",
+                                                    "csv").stdout.splitlines()[1:]]
         assert {(int(row[1], 16), int(row[4])) for row in rows} == {
-            (tunnel << 4 | channel, {0x010: 10, 0x012: 14}[tunnel] + channel) for tunnel in tunnels for channel in (1, 2, 3)}
+            (tunnel << 4 | channel, {0x010: 10, 0x012: 14}[tunnel] +
+             channel) for tunnel in tunnels for channel in (1, 2, 3)}
 
 
 @pytest.mark.parametrize("form", ["pcapng", "log", "asc", "csv", None])

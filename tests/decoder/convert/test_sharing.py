@@ -36,7 +36,8 @@ def random_log(path, count, bus="ch"):
 def test_blf_and_mf4_read_back(tmp_path, ending, count):
     log = random_log(tmp_path / "in.log", count)
     with log.open("a") as file:
-        file.write("(1700000100.000000) ch1 20000088#0000040000000000\n(1700000101.000000) ch2 123#1122334455667788_C\n")
+        file.write("(1700000100.000000) ch1 20000088#0000040000000000\n"
+                   "(1700000101.000000) ch2 123#1122334455667788_C\n")
     convert(log, "-w", tmp_path / f"out.{ending}")
     keys = ("time", "bus", "kind", "id", "ext", "fd", "brs", "rtr", "len", "data", "error")
     assert [[r.get(key) for key in keys] for r in records("--all", tmp_path / f"out.{ending}")] == \
