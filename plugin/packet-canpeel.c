@@ -103,6 +103,7 @@ static void note_cut_frame(const struct dissection *dissection, tvbuff_t *tvb)
 static struct dissection *resume_dissection(packet_info *pinfo, proto_tree *tree)
 {
     struct dissection *dissection = dissection_of(pinfo);
+    session_turn_to(pinfo);
     if (!dissection->in_tunnel) {
         dissection->tree = proto_tree_get_root(tree);
     }

@@ -9,7 +9,7 @@ enum {
 };
 #else
 enum {
-    CHUNK_SIZE = 64 << 10,
+    CHUNK_SIZE = CP_BLOCK_SIZE - sizeof(uint64_t),
     MAX_PIECE = CHUNK_SIZE / 8
 };
 #endif
@@ -31,17 +31,32 @@ static void end_at(struct cp_arena *arena, struct cp_chunk *chunk, uint8_t *next
     arena->room = (size_t)(chunk->bytes + CHUNK_SIZE - next);
 }
 
-void cp_arena_init(struct cp_arena *arena)
+static bool owns_chunks(const struct cp_arena *arena)
 {
-    *arena = (struct cp_arena){.first = g_new(struct cp_chunk, 1)};
-    arena->first->next = NULL;
+    return arena->setup->take_block == NULL;
+}
+
+static struct cp_chunk *new_chunk(struct cp_arena *arena)
+{
+    struct cp_chunk *chunk = !owns_chunks(arena)    ? arena->setup->take_block(arena->setup->user)
+                             : arena->spare != NULL ? g_steal_pointer(&arena->spare)
+                                                    : g_new(struct cp_chunk, 1);
+    chunk->next = NULL;
+    return chunk;
+}
+
+void cp_arena_init(struct cp_arena *arena, const struct cp_setup *setup)
+{
+    *arena = (struct cp_arena){.setup = setup};
+    arena->first = new_chunk(arena);
     end_at(arena, arena->first, arena->first->bytes);
 }
 
 void cp_arena_free(struct cp_arena *arena)
 {
+    arena->first = owns_chunks(arena) ? arena->first : arena->end.chunk;
     cp_arena_release_all(arena);
-    g_free(arena->first);
+    g_free(owns_chunks(arena) ? arena->first : NULL);
     g_free(arena->spare);
 }
 
@@ -52,8 +67,7 @@ void *cp_arena_take_slowly(struct cp_arena *arena, size_t size)
         cp_arena_adopt(arena, memory);
         return memory;
     }
-    struct cp_chunk *chunk = arena->spare != NULL ? g_steal_pointer(&arena->spare) : g_new(struct cp_chunk, 1);
-    chunk->next = NULL;
+    struct cp_chunk *chunk = new_chunk(arena);
     arena->end.chunk->next = chunk;
     end_at(arena, chunk, chunk->bytes + ((size + 7) & ~(size_t)7));
     return chunk->bytes;
@@ -80,8 +94,14 @@ static void recycle(struct cp_arena *arena, struct cp_chunk *chunk, const struct
 
 void cp_arena_rewind(struct cp_arena *arena, struct cp_mark mark)
 {
-    recycle(arena, mark.chunk->next, NULL);
-    mark.chunk->next = NULL;
+    if (G_UNLIKELY(mark.chunk != arena->end.chunk)) {
+        if (!owns_chunks(arena)) {
+            end_at(arena, arena->end.chunk, arena->end.chunk->bytes);
+            return;
+        }
+        recycle(arena, mark.chunk->next, NULL);
+        mark.chunk->next = NULL;
+    }
     end_at(arena, mark.chunk, mark.next);
 }
 

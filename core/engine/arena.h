@@ -6,6 +6,8 @@
 #include <glib.h>
 #include <stdint.h>
 
+#include "core/api/core.h"
+
 struct cp_chunk;
 struct cp_garbage;
 
@@ -16,6 +18,7 @@ struct cp_mark {
 };
 
 struct cp_arena {
+    const struct cp_setup *setup;
     struct cp_mark end;
     size_t room;       /* in the last chunk */
     uint64_t sequence; /* of the result being made; the caller counts it up */
@@ -25,7 +28,7 @@ struct cp_arena {
     struct cp_garbage *last_garbage;
 };
 
-void cp_arena_init(struct cp_arena *arena);
+void cp_arena_init(struct cp_arena *arena, const struct cp_setup *setup);
 void cp_arena_free(struct cp_arena *arena);
 
 void *cp_arena_take_slowly(struct cp_arena *arena, size_t size);

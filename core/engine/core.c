@@ -24,7 +24,7 @@ struct cp_core *cp_core_new(const struct cp_setup *setup)
     core->setup = *setup;
     core->context.options = setup->options;
     core->context.lists_packets = setup->lists_packets;
-    cp_arena_init(&core->arena);
+    cp_arena_init(&core->arena, &core->setup);
     cp_buses_init(&core->buses);
     for (size_t proto = 0; proto < G_N_ELEMENTS(core->states); proto++) {
         if (cp_protocols[proto]->create != NULL) {

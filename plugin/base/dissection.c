@@ -4,6 +4,8 @@
 #include <epan/prefs.h>
 #include <epan/proto_data.h>
 
+#include "plugin/base/result_store.h"
+
 enum {
     /* The rest is for the record being drawn when the tree fills, and for stock dissectors. */
     USABLE_TENTHS_OF_TREE = 9
@@ -34,7 +36,7 @@ void tapped_walk(const struct tapped *tapped, const struct cp_visitor *visitor)
 {
     for (const struct tap_item *item = tapped->tap_items; item != NULL; item = item->next) {
         if (item->result != NULL) {
-            cp_result_walk(item->result, visitor);
+            cp_result_walk(result_store_restore(item->result), visitor);
         }
     }
 }

@@ -67,6 +67,13 @@ static void offer_info_part(struct drawing *drawing, enum rank rank, const struc
     drawing->remark = NULL;
 }
 
+/* The GUI keeps a tree while other packets are dissected, and even after the capture has been closed. */
+static tvbuff_t *copy_to_tvb(const struct drawing *drawing, tvbuff_t *parent, const uint8_t *bytes, size_t len)
+{
+    const uint8_t *copy = len == 0 ? (const uint8_t *)"" : wmem_memdup(drawing->dissection->pinfo->pool, bytes, len);
+    return tvb_new_child_real_data(parent, copy, (unsigned)len, (int)len);
+}
+
 /* Returns the bytes that spans in `message` refer to. Reassembled ones become a data source at their first use. */
 static tvbuff_t *open_message(struct drawing *drawing, const struct cp_message *message)
 {
@@ -84,10 +91,7 @@ static tvbuff_t *open_message(struct drawing *drawing, const struct cp_message *
     } else {
         packet_info *pinfo = drawing->dissection->pinfo;
         const char *name = drawing->claim->proto == CP_PROTO_ISOTP ? "ISO-TP" : drawing->dissector->spec->short_name;
-        /* A packet's own window keeps its tree after the capture has been closed. */
-        const uint8_t *bytes =
-            message->len == 0 ? message->bytes : wmem_memdup(pinfo->pool, message->bytes, message->len);
-        drawing->message_tvb = tvb_new_child_real_data(pdu_tvb, bytes, message->len, (int)message->len);
+        drawing->message_tvb = copy_to_tvb(drawing, pdu_tvb, message->bytes, message->len);
         add_new_data_source(pinfo, drawing->message_tvb, wmem_strconcat(pinfo->pool, "Reassembled ", name, NULL));
     }
     return drawing->message_tvb;
@@ -150,7 +154,7 @@ static tvbuff_t *frame_data_tvb(const struct drawing *drawing, const struct cp_t
     if (offset <= tvb_captured_length(tvb) && len <= tvb_captured_length(tvb) - offset) {
         return tvb_new_subset_length(tvb, (int)offset, (int)len);
     }
-    return tvb_new_child_real_data(tvb, tunnelled->frame.data, (unsigned)len, (int)len);
+    return copy_to_tvb(drawing, tvb, tunnelled->frame.data, len);
 }
 
 static void draw_claim(struct drawing *drawing);

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "plugin/feed/forward_links.h"
 
+#include "plugin/base/result_store.h"
+
 /* Keys come close together, so pages of them take less memory than a table entry for each. */
 enum {
     KEYS_PER_PAGE = 64
@@ -91,7 +93,7 @@ const struct cp_pdu *forward_links_find(const struct forward_links *forward_link
                                         enum cp_proto proto)
 {
     const struct page *page = find_page(forward_links, link, key);
-    const struct cp_pdu *pdu = page == NULL ? NULL : page->pdus[key % KEYS_PER_PAGE];
+    const struct cp_pdu *pdu = page == NULL ? NULL : result_store_restore_pdu(page->pdus[key % KEYS_PER_PAGE]);
     const struct cp_claim *owner = pdu == NULL ? NULL : cp_pdu_owner(pdu);
     return owner != NULL && owner->proto == proto ? pdu : NULL;
 }

@@ -3,6 +3,7 @@
 
 #include <epan/proto_data.h>
 
+#include "plugin/base/result_store.h"
 #include "plugin/feed/preferences.h"
 
 enum {
@@ -19,6 +20,7 @@ static struct session {
     GHashTable *closing_results; /* by packet number; NULL while there is none */
     const struct cp_result *delivered;
     uint32_t last_packet;
+    uint32_t dissected_packet;
     bool needs_finish;
     bool expects_traffic;
 } session;
@@ -26,6 +28,7 @@ static struct session {
 static void take_result(void *user _U_, const struct cp_result *result)
 {
     session.delivered = result;
+    result_store_add(result);
     forward_links_learn(&session.forward_links, result);
     session.learn(result);
     for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
@@ -46,6 +49,7 @@ void session_start(void (*learn)(const struct cp_result *result))
         .delivery = CP_DELIVER_AND_KEEP,
         .lists_packets = true,
         .deliver = take_result,
+        .take_block = result_store_take_block,
     });
 }
 
@@ -58,6 +62,7 @@ void session_end(void)
     g_clear_pointer(&session.closing_results, g_hash_table_destroy);
     g_ptr_array_unref(session.pages);
     cp_core_free(session.core);
+    result_store_clear();
     cp_options_free(session.options);
     session = (struct session){0};
 }
@@ -93,6 +98,14 @@ const struct forward_links *session_forward_links(void)
     return &session.forward_links;
 }
 
+void session_turn_to(const packet_info *pinfo)
+{
+    if (pinfo->num != session.dissected_packet) {
+        session.dissected_packet = pinfo->num;
+        result_store_trim();
+    }
+}
+
 bool session_expects_traffic(void)
 {
     return session.expects_traffic;
@@ -118,7 +131,7 @@ const struct cp_result *session_result_of(uint64_t number)
 {
     const struct cp_result **page =
         number / RESULTS_PER_PAGE < session.pages->len ? session.pages->pdata[number / RESULTS_PER_PAGE] : NULL;
-    return page != NULL ? page[number % RESULTS_PER_PAGE] : NULL;
+    return page != NULL ? result_store_restore(page[number % RESULTS_PER_PAGE]) : NULL;
 }
 
 uint32_t session_last_packet(void)
@@ -149,11 +162,13 @@ const struct cp_result *session_feed(packet_info *pinfo, uint32_t place, const s
 const struct cp_result *session_result(packet_info *pinfo, uint32_t place)
 {
     return place == WHOLE_PACKET ? session_result_of(pinfo->num)
-                                 : p_get_proto_data(wmem_file_scope(), pinfo, dissectors[DISSECTOR_CANPEEL].id, place);
+                                 : result_store_restore(p_get_proto_data(wmem_file_scope(), pinfo,
+                                                                         dissectors[DISSECTOR_CANPEEL].id, place));
 }
 
 const struct cp_result *session_closing_result(const packet_info *pinfo)
 {
-    return session.closing_results == NULL ? NULL
-                                           : g_hash_table_lookup(session.closing_results, GUINT_TO_POINTER(pinfo->num));
+    return session.closing_results == NULL
+               ? NULL
+               : result_store_restore(g_hash_table_lookup(session.closing_results, GUINT_TO_POINTER(pinfo->num)));
 }

@@ -25,6 +25,9 @@ struct cp_core *session_core(void);
 const struct cp_options *session_options(void);
 const struct forward_links *session_forward_links(void);
 
+/* Call it before any result is asked for. Those that were got for another packet are no longer to be used. */
+void session_turn_to(const packet_info *pinfo);
+
 /* Whether an option or a proof says that this capture holds traffic of ours. */
 bool session_expects_traffic(void);
 

@@ -3,6 +3,7 @@
 
 #include <epan/dissectors/packet-iso15765.h>
 
+#include "plugin/base/result_store.h"
 #include "plugin/feed/dependencies.h"
 #include "plugin/feed/preferences.h"
 #include "plugin/stock/can.h"
@@ -175,7 +176,7 @@ void stock_isotp_finish(const struct dissection *dissection, const struct cp_pdu
         return;
     }
     for (; segment != NULL; segment = segment->previous) {
-        dependencies_add_packets(dissection, segment->tunnelled->outer->packets);
+        dependencies_add_packets(dissection, result_store_restore_pdu(segment->tunnelled)->outer->packets);
     }
     hand_on_message(dissection, &tunnelled->frame, message);
 }

@@ -4,6 +4,7 @@
 #include <epan/follow.h>
 
 #include "plugin/base/names.h"
+#include "plugin/base/result_store.h"
 #include "plugin/feed/session.h"
 #include "plugin/taps/packet_nodes.h"
 
@@ -51,7 +52,9 @@ static void count_pair(void *user, const struct cp_pdu *pdu, const struct cp_cla
  * whichever packet is looked at first. */
 static void count_pairs(enum cp_proto proto, uint64_t last_packet)
 {
+    const unsigned mark = result_store_mark();
     while (streams[proto].counted < last_packet) {
+        result_store_trim_to(mark);
         const struct cp_result *result = session_result_of(++streams[proto].counted);
         if (result != NULL) {
             cp_result_walk(result, &(struct cp_visitor){.pdu = count_pair, .user = &proto});
