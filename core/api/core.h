@@ -31,12 +31,12 @@ struct cp_setup {
     /* Called at most once for each packet fed, and once more, with the last packet's number, if the end of the
      * capture brings something out. It must not call into the same core. */
     void (*deliver)(void *user, const struct cp_result *result);
-    /* For CP_DELIVER_AND_KEEP, or NULL: gives CP_BLOCK_SIZE bytes for results, which stay the caller's. A result fills
-     * blocks in the order given, and between packets the core touches only the latest. */
-    void *(*take_block)(void *user);
     void *user;
     /* From cp_core_late_proofs() of a first pass over the same packets, or NULL. It must outlive the core. */
     const GArray *late_proofs;
+    /* For CP_DELIVER_AND_KEEP, or NULL: gives CP_BLOCK_SIZE bytes for results, which stay the caller's. Results fill
+     * the blocks in order, and between packets the core touches only the latest. */
+    void *(*take_block)(void *user);
 };
 
 /* What was fed, and what the core's limits cost. */

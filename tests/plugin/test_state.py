@@ -43,6 +43,20 @@ def test_random_order_gives_the_same_trees(name):
         assert tree == in_order[number], f"packet {number}"
 
 
+@pytest.mark.parametrize("kind", ["nested", "thingset", "shv"])
+def test_results_read_the_same_after_they_were_compressed(tmp_path, kind):
+    """The long capture begins as the short one does, and fills far more blocks than stay in memory."""
+    short, long = tmp_path / "short.pcap", tmp_path / "long.pcap"
+    long.write_bytes(subprocess.check_output([project.tool("make_capture"), kind, "40000"]))
+    shark.tool("editcap", "-F", "pcap", "-r", long, short, "1-2000")
+    numbers = range(1, 600)
+    far = random.Random(kind).sample(range(2000, 40000), len(numbers))
+    mixed = visit(long, [number for pair in zip(numbers, far) for number in pair])
+    assert mixed[::2] == visit(short, numbers)
+    assert mixed[1::2] == visit(long, far[::-1])[::-1]
+    assert all(any(item.get("f") in shark.PROTOCOLS for item in packet["tree"]) for packet in mixed[1::2])
+
+
 def test_another_file_or_a_reload_leaves_no_state(tmp_path):
     """The second file would be taken for the rest of the first one's message, on a proven tunnel."""
     first = project.CAPTURES / "canmod" / "classic-carrier.log"

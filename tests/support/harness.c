@@ -116,7 +116,7 @@ struct harness *harness_new(enum cp_delivery delivery, const char *settings)
         g_assert_no_error(error);
     }
     g_strfreev(words);
-    harness->core = cp_core_new(&(struct cp_setup){harness->options, delivery, true, true, deliver, harness, NULL});
+    harness->core = cp_core_new(&(struct cp_setup){harness->options, delivery, true, true, deliver, .user = harness});
     harness->bus = cp_core_interface(harness->core, "can0");
     harness->time = 1700000000 * CP_SECOND;
     harness->step = CP_MILLISECOND;

@@ -69,7 +69,7 @@ static size_t records_after_dense_traffic(enum cp_delivery delivery, bool wants_
     struct harness *harness = harness_new(delivery, "");
     cp_core_free(harness->core);
     harness->core = cp_core_new(&(struct cp_setup){harness->options, delivery, wants_everything, wants_everything,
-                                                   deliver_to_counter, &counter, NULL});
+                                                   deliver_to_counter, .user = &counter});
     harness->bus = cp_core_interface(harness->core, "can0");
     struct canmod_sender sender = {.id = 0x010, .flags = CP_FRAME_FD, .sink = {feed, harness}};
     for (*sent = 0; *sent < 2 * (size_t)CP_REACH_RECORDS; ++*sent) {

@@ -140,7 +140,7 @@ static struct outcome decode(const struct recording *recording, guint cut, guint
     struct cp_options *options = cp_options_new();
     options->mode[CP_PROTO_CANMOD] = CP_MODE_ON;
     struct cp_core *core =
-        cp_core_new(&(struct cp_setup){options, CP_DELIVER_SETTLED, false, false, deliver, &outcome, NULL});
+        cp_core_new(&(struct cp_setup){options, CP_DELIVER_SETTLED, false, false, deliver, .user = &outcome});
     struct cp_input input = {.is_frame = true, .bus = cp_core_interface(core, "can0")};
     const guint count = recording->pdus->len;
     for (guint step = 0; step < cut + count - resume; step++) {
