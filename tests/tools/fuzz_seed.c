@@ -102,7 +102,7 @@ int main(int argc, char **argv)
     const struct inputs inputs = {0};
     struct recordings recordings = {0};
     struct pipeline *pipeline = pipeline_new(
-        &(struct cp_setup){options, CP_DELIVER_SETTLED, true, false, deliver, &seeder, NULL}, &inputs, NULL);
+        &(struct cp_setup){options, CP_DELIVER_SETTLED, true, false, deliver, .user = &seeder}, &inputs, NULL);
     const enum read_outcome outcome = pipeline_read(pipeline, recordings_add(&recordings, argv[2], true));
     recordings_clear(&recordings);
     save_sequence(&seeder);

@@ -57,7 +57,7 @@ static void play(const struct sweep *sweep, size_t frames, guint32 seed)
 {
     struct cp_options *options = cp_options_new();
     struct run run = {.input.is_frame = true};
-    run.core = cp_core_new(&(struct cp_setup){options, CP_DELIVER_SETTLED, true, false, deliver, &run, NULL});
+    run.core = cp_core_new(&(struct cp_setup){options, CP_DELIVER_SETTLED, true, false, deliver, .user = &run});
     run.input.bus = cp_core_interface(run.core, "can0");
     GRand *random = g_rand_new_with_seed(seed);
     sweep->traffic(random, frames, &(struct frame_sink){feed, &run});

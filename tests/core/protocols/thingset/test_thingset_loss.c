@@ -199,7 +199,7 @@ static void decode(struct trace *trace, GArray *order, struct tally *tally)
     struct run run = {trace, order, tally, 0};
     struct cp_options *options = cp_options_new();
     struct cp_core *core =
-        cp_core_new(&(struct cp_setup){options, CP_DELIVER_SETTLED, false, false, deliver, &run, NULL});
+        cp_core_new(&(struct cp_setup){options, CP_DELIVER_SETTLED, false, false, deliver, .user = &run});
     struct cp_input input = {.is_frame = true, .bus = cp_core_interface(core, "can0")};
     for (input.number = 1; input.number <= order->len; input.number++) {
         const struct sent_frame *sent = frame_of_packet(&run, input.number);
