@@ -9,4 +9,7 @@ char **program_start(char **argv);
  * paths that it matches, if there are any. */
 char **program_expand_operands(char **operands);
 
+/* Each system has its own names for time zones. */
+extern const char program_example_zone[];
+
 #endif

@@ -47,6 +47,11 @@ foreach(source IN LISTS sources)
     endif()
 endforeach()
 
+if(MINGW)
+    # Wine's strtod() misreads subnormal numbers, so MinGW's own functions judge ours.
+    target_compile_definitions(test_float_text PRIVATE __USE_MINGW_ANSI_STDIO=1 __USE_MINGW_STRTOX=1)
+endif()
+
 # The reference cases and the trials include other people's recordings, so they are kept beside the checkout, and run if
 # they are there.
 set(shared ${PROJECT_SOURCE_DIR}/../shared)

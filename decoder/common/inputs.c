@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/common/inputs.h"
 
+#include "os/program.h"
+
 #include "core/util/error.h"
 #include "decoder/common/messages.h"
 #include "formats/read/capture.h"
@@ -15,7 +17,7 @@ GOptionEntry *inputs_flags(struct inputs *inputs)
         {"merge", 0, 0, G_OPTION_ARG_NONE, &inputs->merge, "Read the recordings of several loggers as one, by time",
          NULL},
         {"zone", 0, 0, G_OPTION_ARG_FILENAME, &inputs->zone_name,
-         "The time zone of logs in local time: Europe/Berlin, +02:00, local", "ZONE"},
+         "The time zone of logs in local time: a name, +02:00 or local", "ZONE"},
         {"password-file", 0, 0, G_OPTION_ARG_FILENAME, &inputs->password_file,
          "The passwords.json for encrypted CANedge logs", "FILE"},
         {"bus", 'b', 0, G_OPTION_ARG_FILENAME_ARRAY, &selection->buses,
@@ -52,8 +54,8 @@ static GTimeZone *zone_named(const char *name)
 bool inputs_complete(struct inputs *inputs, GError **error)
 {
     if (inputs->zone_name != NULL && (inputs->zone = zone_named(inputs->zone_name)) == NULL) {
-        return cp_fail(error, "--zone: \"%s\" is no time zone, such as Europe/Berlin, +02:00 or local",
-                       inputs->zone_name);
+        return cp_fail(error, "--zone: \"%s\" is no time zone, such as %s, +02:00 or local", inputs->zone_name,
+                       program_example_zone);
     }
     if (inputs->password_file != NULL && (inputs->passwords = passwords_load(inputs->password_file, error)) == NULL) {
         return false;

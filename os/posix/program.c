@@ -3,6 +3,8 @@
 
 #include <signal.h>
 
+const char program_example_zone[] = "Europe/Berlin";
+
 char **program_start(char **argv)
 {
     /* A write past the limit on file sizes then fails like any other, and is reported. */

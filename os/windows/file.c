@@ -147,18 +147,17 @@ int file_write_at_start(int fd, const void *bytes, size_t len)
     return _lseeki64(fd, 0, SEEK_SET) == 0 ? file_write(fd, bytes, len) : errno;
 }
 
-/* A pipe cannot be waited for, only asked. A failure is left for the read to report. */
+/* A pipe cannot be waited for, only asked. For what cannot even be asked, such as the console, the read must wait. */
 bool file_wait(int fd, int ms)
 {
     DWORD ready = 0;
-    for (int waited = 0; PeekNamedPipe(win32_handle(fd), NULL, 0, NULL, &ready, NULL) && ready == 0;
-         waited += ms < 0 ? 0 : POLL_MS) {
-        if (ms < 0 ? interrupt_requested() : waited >= ms) {
-            return false;
+    for (int waited = 0; PeekNamedPipe(win32_handle(fd), NULL, 0, NULL, &ready, NULL); waited += ms < 0 ? 0 : POLL_MS) {
+        if (ready > 0 || (ms < 0 ? interrupt_requested() : waited >= ms)) {
+            return ready > 0;
         }
         Sleep(POLL_MS);
     }
-    return true;
+    return ms < 0;
 }
 
 /* The C library's isatty() takes NUL for a terminal too. */

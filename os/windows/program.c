@@ -9,6 +9,8 @@
 #include "os/paths.h"
 #include "os/windows/win32.h"
 
+const char program_example_zone[] = "\"W. Europe Standard Time\"";
+
 static UINT former_code_page;
 
 static void restore_console(void)

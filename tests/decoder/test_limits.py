@@ -1,24 +1,20 @@
 """Floods of CAN traffic in bounded memory, and no leak. Files, MACH and values have their limits in their own tests."""
 
-import resource
 import subprocess
 
 import pytest
+import project
 from project import CANPEEL, CAPTURES, SANITIZED, canpeel, tool
 
 pytestmark = pytest.mark.skipif(SANITIZED, reason="the sanitizers need their own address space")
 
 MILLION = 1_000_000
-ADDRESS_SPACE = 160 << 20
-
-
-def limit_memory():
-    resource.setrlimit(resource.RLIMIT_AS, (ADDRESS_SPACE, ADDRESS_SPACE))
+MEMORY_LIMIT = project.memory_limit(160 << 20)
 
 
 def run_bounded(*arguments, status=0):
     done = subprocess.run([CANPEEL, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE,
-                          text=True, timeout=120, preexec_fn=limit_memory)
+                          text=True, timeout=120, preexec_fn=MEMORY_LIMIT)
     assert done.returncode == status, done.stderr
     return done.stderr
 
@@ -43,7 +39,7 @@ def test_a_million_unfinished_ids(unfinished, command):
 
 
 def test_stats_of_a_million_unfinished_ids(unfinished):
-    assert "unfinished messages were evicted" in canpeel("stats", unfinished, preexec_fn=limit_memory).stdout
+    assert "unfinished messages were evicted" in canpeel("stats", unfinished, preexec_fn=MEMORY_LIMIT).stdout
 
 
 def test_a_million_interfaces(tmp_path):
@@ -58,9 +54,10 @@ def test_more_tunnels_than_buses(tmp_path):
     log = write_log(tmp_path / "routers.log", (f"can0 {number // 4 * 2:08X}##0{payload}" for number in range(200_000)))
     run_bounded("decode", log)
     run_bounded("convert", "-w", "-", log)
-    assert "too-many-buses" in canpeel("stats", log, preexec_fn=limit_memory).stdout
+    assert "too-many-buses" in canpeel("stats", log, preexec_fn=MEMORY_LIMIT).stdout
 
 
+@project.needs_posix("the tools")
 def test_noise(tmp_path):
     with (tmp_path / "noise.pcap").open("wb") as file:
         subprocess.run([tool("make_capture"), "random", str(MILLION)], stdout=file, check=True)

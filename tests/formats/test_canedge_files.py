@@ -22,7 +22,7 @@ def read_fixture(tmp_path):
         text = passwords if isinstance(passwords, str) else json.dumps(passwords or {"default": PASSWORD})
         (tmp_path / "passwords.json").write_text(text, encoding=encoding)
         done = project.canpeel("decode", "--all", "--password-file", tmp_path / "passwords.json", tmp_path / "in",
-                               status=status, env=os.environ | {"TMPDIR": str(tmp_path / "none")})
+                               status=status, env=os.environ | {"TEMP" if project.WINDOWS else "TMPDIR": str(tmp_path / "none")})
         assert "ssword\"" not in done.stderr and PASSWORD not in done.stderr
         return done
     return run

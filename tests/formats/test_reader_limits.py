@@ -1,6 +1,5 @@
 """A file past a reader's limit gets a clear refusal, in bounded memory, after the frames before it."""
 
-import resource
 import struct
 import subprocess
 
@@ -10,17 +9,13 @@ import pytest
 from log_files import FRAMES, Mf4, Pcapng, compress
 
 MEMORY = 128 << 20
+MEMORY_LIMIT = project.memory_limit(MEMORY)
 GIGABYTES = 0xF0000000
 ONE = FRAMES[:1]
 
 
-def limit_memory():
-    if not project.SANITIZED:
-        resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
-
-
 def decode(path, status=2, **options):
-    done = project.canpeel("decode", "--all", "--json", path, status=status, timeout=100, preexec_fn=limit_memory,
+    done = project.canpeel("decode", "--all", "--json", path, status=status, timeout=100, preexec_fn=MEMORY_LIMIT,
                            **options)
     return len(done.stdout.splitlines()), done.stderr
 

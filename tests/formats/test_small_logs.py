@@ -113,7 +113,8 @@ def test_a_css_file_of_lin_is_refused(tmp_path):
     assert "LIN" in project.canpeel("decode", path, status=2).stderr
 
 
-@pytest.mark.parametrize("zone, hours", [("Europe/Berlin", 1), ("-05:00", -5), ("UTC+2", 2), ("utc", 0)])
+@pytest.mark.parametrize("zone, hours", [("W. Europe Standard Time" if project.WINDOWS else "Europe/Berlin", 1),
+                                         ("-05:00", -5), ("UTC+2", 2), ("utc", 0)])
 @pytest.mark.parametrize("writer, is_local", [
     (log_files.asc, True), (log_files.blf, True), (log_files.trc, True), (log_files.busmaster, True),
     (log_files.clx000, True), (log_files.candump_log, False), (log_files.mf4_unfinalised, False),
@@ -127,5 +128,5 @@ def test_a_zone_moves_only_local_times(tmp_path, writer, is_local, zone, hours):
 def test_our_own_asc_is_in_utc_whatever_the_zone(tmp_path):
     (tmp_path / "in.log").write_bytes(log_files.candump_log(FRAMES[:1]))
     project.canpeel("convert", tmp_path / "in.log", "-w", tmp_path / "out.asc")
-    assert project.records("--all", "--zone", "Asia/Tokyo", tmp_path / "out.asc")[0]["time"] == START
+    assert project.records("--all", "--zone", "+09:00", tmp_path / "out.asc")[0]["time"] == START
     assert "no time zone" in project.canpeel("decode", "--zone", "Mars/Base", tmp_path / "out.asc", status=2).stderr

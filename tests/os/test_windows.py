@@ -1,5 +1,6 @@
 """What fails in silence on Windows. Runs on the zip, under wine, in a folder with a space and an umlaut."""
 
+import os
 import shutil
 import subprocess
 import zipfile
@@ -85,6 +86,19 @@ def test_an_output_is_replaced_only_on_demand_and_an_input_never(run, tmp_path):
     assert (tmp_path / "out.log").read_text().startswith("(")
     assert b"never overwritten" in run("convert", "out.log", "-w", ".\\OUT.LOG", "--force", status=2).stderr
     assert not list(tmp_path.glob(".canpeel-*"))
+
+
+def test_a_redirected_file_is_known_as_that_file(program, run, tmp_path):
+    def in_cmd(arguments):
+        (tmp_path / "run.bat").write_text(f"@canpeel {arguments}\r\n")
+        return subprocess.run(["wine", "cmd", "/c", "run.bat"], cwd=tmp_path, capture_output=True, timeout=120,
+                              env=os.environ | {"WINEPATH": str(program.parent)})
+
+    shutil.copy(LOG, tmp_path / "a.log")
+    assert in_cmd("decode --json - <a.log").stdout == run("decode", "--json", "a.log").stdout
+    assert b"never overwritten" in in_cmd("convert - -w a.log --force <a.log").stderr
+    assert b"never overwritten" in in_cmd("convert a.log -w - >>a.log").stderr
+    assert (tmp_path / "a.log").read_bytes() == LOG.read_bytes()
 
 
 def test_two_outputs_that_differ_in_letter_case_are_one(run, tmp_path):

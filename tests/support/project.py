@@ -2,8 +2,11 @@
 
 import json
 import os
+import resource
 import subprocess
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("CANPEEL_BUILD", ROOT / "build")).resolve()
@@ -12,6 +15,15 @@ CAPTURES = ROOT / "captures"
 WINDOWS = (BUILD / "canpeel.exe").exists()
 # Sanitizers reserve terabytes of address space, so `ulimit -v` and Valgrind cannot be used with them.
 SANITIZED = os.environ.get("CANPEEL_SANITIZE", "OFF").upper() in ("ON", "1", "TRUE")
+
+
+def needs_posix(what):
+    return pytest.mark.skipif(WINDOWS, reason=f"needs {what} of POSIX")
+
+
+def memory_limit(size):
+    """A preexec_fn. Wine reserves as freely as the sanitizers do."""
+    return None if SANITIZED or WINDOWS else lambda: resource.setrlimit(resource.RLIMIT_AS, (size, size))
 
 
 def canpeel(*arguments, status=0, timeout=120, **options):

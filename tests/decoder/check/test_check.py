@@ -3,6 +3,7 @@
 import xml.etree.ElementTree as ElementTree
 
 from check_support import THINGSET, message, polling, write_log
+import project
 from project import CAPTURES, canpeel
 
 FRAMES = [(0, "123#01"), (1000, "124#02")]
@@ -87,6 +88,7 @@ def test_junit_has_every_outcome_and_trouble_outranks_failure(tmp_path):
     assert root[2][1].get("name") == "forbid value>5"
 
 
+@project.needs_posix("the file names")
 def test_hostile_text_stays_text(tmp_path):
     name = "<a>&\"\x1b\udcff\uffff.log"
     capture = write_log(tmp_path / name, [(0, message(2, 1, b"?]]><x>&\x1b[2J\x00\xff\xef\xbf\xbe"))])

@@ -221,7 +221,8 @@ def test_a_names_file_moves_with_the_folder(tmp_path):
     canpeel("check", tmp_path / "new")
 
 
-@pytest.mark.parametrize("damage", ["bad-line", "unknown-format", "empty", "newer-version", "full-disk"])
+@pytest.mark.parametrize("damage", ["bad-line", "unknown-format", "empty", "newer-version",
+                                    pytest.param("full-disk", marks=project.needs_posix("the limit on file size"))])
 def test_a_failed_update_leaves_the_file_as_it_was(tmp_path, damage):
     capture = blessed(tmp_path, polling(2), *THINGSET)
     text = write_log(capture, polling(500)).read_text()

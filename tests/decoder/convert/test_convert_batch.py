@@ -10,6 +10,7 @@ import subprocess
 
 import pytest
 from converting import as_log, convert, files_in, plain_log, run, write
+import project
 from project import BUILD, CANPEEL, CAPTURES, ROOT
 
 TO_LOG = ("--to", "log")
@@ -35,6 +36,7 @@ def limit_file_size(size):
     return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 
 
+@project.needs_posix("the links")
 def test_a_folder_is_mirrored_and_summed_up(logs, tmp_path):
     write(logs / "notes.md", "no capture")
     write(logs / "._a.log", "no capture")
@@ -65,6 +67,7 @@ def test_threads_change_nothing(tmp_path):
     assert len(files_in(tmp_path / "1")) > 50 and contents(tmp_path / "1") == contents(tmp_path / "8")
 
 
+@project.needs_posix("the links")
 def test_an_empty_folder_and_a_dangling_link_are_trouble(logs, tmp_path):
     (tmp_path / "empty").mkdir()
     assert "no file in this folder" in convert("empty", "--out-dir", "out", status=2)
@@ -116,6 +119,7 @@ def test_an_input_is_never_overwritten(logs, tmp_path, flag):
     assert contents(logs) == before
 
 
+@project.needs_posix("the redirection")
 def test_nor_is_another_job_s_input_or_one_behind_a_standard_stream(logs, tmp_path):
     plain_log(logs / "a-can0.log")
     before = contents(logs)
@@ -135,14 +139,15 @@ def test_an_output_is_replaced_only_with_force(logs, tmp_path):
     convert("missing.log", "-w", output, "--force", status=2)
     assert output.read_text() == "precious"
     convert("logs/a.log", "-w", output, "--force")
-    assert output.read_text() == (logs / "a.log").read_text() and output.stat().st_mode & 0o777 == 0o600
+    assert output.read_text() == (logs / "a.log").read_text()
+    assert output.stat().st_mode & 0o777 == 0o600 or project.WINDOWS
 
 
 def test_two_inputs_for_one_output_are_an_error(logs, tmp_path):
     plain_log(logs / "a.txt", can_id=0x7FF)
-    assert "logs/a.txt: not converted" in convert("logs", "--out-dir", "out", *TO_LOG, "--force", status=2)
+    assert "a.txt: not converted" in convert("logs", "--out-dir", "out", *TO_LOG, "--force", status=2)
     assert (tmp_path / "out" / "a.log").read_text() == (logs / "a.log").read_text()
-    assert "logs/a.txt: not converted" in convert("logs", "--out-dir", "out", *TO_LOG, "--resume", status=2)
+    assert "a.txt: not converted" in convert("logs", "--out-dir", "out", *TO_LOG, "--resume", status=2)
 
 
 @pytest.mark.parametrize("out_dir", ["logs/out", "logs"])
@@ -186,6 +191,7 @@ def test_resume_completes_a_split(tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
+@project.needs_posix("the signals")
 def test_a_kill_leaves_no_half_file_and_resume_finishes_the_batch(logs, tmp_path, number):
     text = plain_log(tmp_path / "long.log", count=70000).read_text()
     os.mkfifo("slow.log")
@@ -208,6 +214,7 @@ def test_a_kill_leaves_no_half_file_and_resume_finishes_the_batch(logs, tmp_path
 
 
 @pytest.mark.parametrize("count", [200, 20000], ids=["at the end", "on the way"])
+@project.needs_posix("the limit on file size")
 def test_a_full_disk_leaves_no_half_file(logs, tmp_path, count):
     plain_log(logs / "big.log", count=count)
     said = convert("logs", "--out-dir", "out", status=2, preexec_fn=limit_file_size(4096))
@@ -219,6 +226,7 @@ def test_a_full_disk_leaves_no_half_file(logs, tmp_path, count):
     assert old.read_text() == "old"
 
 
+@project.needs_posix("the limit on file size")
 def test_no_file_of_a_split_appears_unless_all_fit(logs, tmp_path):
     big = plain_log(logs / "big.log", count=200)
     big.write_text("(1.000000) small 123#\n" + big.read_text())
@@ -236,7 +244,7 @@ def test_a_failed_write_to_standard_output_is_an_error_and_a_closed_pipe_is_quie
     os.close(reader)
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True, check=False)
     os.close(writer)
-    assert (done.returncode, done.stderr) == (-signal.SIGPIPE, "")
+    assert (done.returncode, done.stderr) == (-signal.SIGPIPE, "") or (project.WINDOWS and done.returncode == 2)
 
 
 def test_a_named_pipe_is_written_to_and_not_replaced(logs, tmp_path):
@@ -247,6 +255,7 @@ def test_a_named_pipe_is_written_to_and_not_replaced(logs, tmp_path):
     os.close(reader)
 
 
+@project.needs_posix("the signals")
 def test_between_pipes_each_frame_comes_out_as_it_goes_in():
     line = b"(1700000000.000000) can0 123#11\n"
     with subprocess.Popen([CANPEEL, "convert", "-", "-w", "-", *TO_LOG], stdin=subprocess.PIPE, stdout=subprocess.PIPE,
@@ -258,6 +267,7 @@ def test_between_pipes_each_frame_comes_out_as_it_goes_in():
 
 
 @pytest.mark.usefixtures("logs")
+@project.needs_posix("the terminals")
 def test_a_terminal_gets_progress_and_no_binary():
     def on_terminal(*arguments):
         master, slave = pty.openpty()

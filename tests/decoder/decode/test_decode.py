@@ -9,6 +9,7 @@ import struct
 import subprocess
 
 import pytest
+import project
 from project import CANPEEL, CAPTURES, canpeel, records
 
 TUNNEL = CAPTURES / "canmod/classic-carrier.log"
@@ -16,6 +17,7 @@ NESTED = CAPTURES / "nested/gateway-router-devices.pcapng"
 EXAMPLES = CAPTURES / "canmod/spec-examples.log"
 
 
+@project.needs_posix("the redirection")
 def test_a_proof_reaches_back_in_a_file_and_not_in_a_pipe():
     whole = records(TUNNEL)
     piped = records("-", input=TUNNEL.read_text())
@@ -135,6 +137,7 @@ def on_a_terminal(**environment):
     return output
 
 
+@project.needs_posix("the terminals")
 def test_colour_only_on_a_terminal():
     assert b"\x1b[" in on_a_terminal()
     assert b"\x1b" not in on_a_terminal(NO_COLOR="1")
@@ -194,10 +197,14 @@ def test_a_pipe_prints_each_record_as_it_arrives(start):
         process.stdin.write(f"(1.000000) can0 010#040087F1{byte}\n")
         process.stdin.flush()
         assert json.loads(process.stdout.readline())["data"] == byte
-    process.send_signal(signal.SIGINT)
+    if project.WINDOWS:
+        process.stdin.close()
+    else:
+        process.send_signal(signal.SIGINT)
     assert process.wait() == 0
 
 
+@project.needs_posix("the live capture")
 def test_live_capture_on_loopback(start):
     with socket.socket(type=socket.SOCK_DGRAM) as gateway, socket.socket(type=socket.SOCK_DGRAM) as host:
         gateway.bind(("127.0.0.1", 0))

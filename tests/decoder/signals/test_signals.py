@@ -104,7 +104,7 @@ def test_a_plot_keeps_one_peak_among_many_samples(tmp_path):
 
 def test_a_plot_shows_states_by_label_and_marks_faults(tmp_path):
     frames = [(0, "100#0200000000000000"), (5, "100#0200001000000000"), *polling(8), (90_000, "1800F001#2100")]
-    texts = [text.text for text in plot("--dbc", MIXED, write_log(tmp_path / "<a>.log", frames)).iter(SVG + "text")]
+    texts = [text.text for text in plot("--dbc", MIXED, write_log(tmp_path / "&a;.log", frames)).iter(SVG + "text")]
     assert {"Off", "=On, <b>", "Mixed.State", "Bat", "1 fault"} <= set(texts)
 
 

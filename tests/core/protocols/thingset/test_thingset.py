@@ -4,7 +4,6 @@ import decimal
 import json
 import math
 import random
-import resource
 import struct
 
 import cbor2
@@ -188,14 +187,10 @@ def test_bad_names_file(tmp_path, content, message):
     assert "names.json" in stderr and message in stderr
 
 
-def limit_memory():
-    resource.setrlimit(resource.RLIMIT_AS, (192 << 20, 192 << 20))
-
-
 def test_a_million_ids_that_never_finish(tmp_path):
     count = 50000 if project.SANITIZED else 1000000
     ids = (0x18000000 | n // 254 // 254 << 16 | n // 254 % 254 << 8 | n % 254 for n in range(count))
     log = tmp_path / "flood.log"
     log.write_text("".join(f"(1.0) can0 {can_id:08X}#1FFF0702A11842FA\n" for can_id in ids))
-    done = project.canpeel("stats", "--json", *ON, log, preexec_fn=None if project.SANITIZED else limit_memory)
+    done = project.canpeel("stats", "--json", *ON, log, preexec_fn=project.memory_limit(192 << 20))
     assert f'"evicted":{count - 8192}' in done.stdout.replace(" ", "")
