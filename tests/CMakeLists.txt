@@ -48,8 +48,8 @@ foreach(source IN LISTS sources)
 endforeach()
 
 if(MINGW)
-    # Wine's strtod() misreads subnormal numbers, so MinGW's own functions judge ours.
-    target_compile_definitions(test_float_text PRIVATE __USE_MINGW_ANSI_STDIO=1 __USE_MINGW_STRTOX=1)
+    # Wine's strtod() rounds some numbers just below a power of two up to it, so MinGW's own is the judge.
+    target_compile_definitions(test_float_text PRIVATE strtod=__strtod strtold=__mingw_strtold)
 endif()
 
 # The reference cases and the trials include other people's recordings, so they are kept beside the checkout, and run if

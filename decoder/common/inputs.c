@@ -1,13 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/common/inputs.h"
 
-#include "os/program.h"
-
 #include "core/util/error.h"
 #include "decoder/common/messages.h"
 #include "formats/read/capture.h"
 #include "formats/read/passwords.h"
 #include "os/folder_walk.h"
+#include "os/program.h"
 
 GOptionEntry *inputs_flags(struct inputs *inputs)
 {

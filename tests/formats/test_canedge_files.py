@@ -21,8 +21,9 @@ def read_fixture(tmp_path):
         (tmp_path / "in").write_bytes(data)
         text = passwords if isinstance(passwords, str) else json.dumps(passwords or {"default": PASSWORD})
         (tmp_path / "passwords.json").write_text(text, encoding=encoding)
+        nowhere = {"TEMP" if project.WINDOWS else "TMPDIR": str(tmp_path / "none")}
         done = project.canpeel("decode", "--all", "--password-file", tmp_path / "passwords.json", tmp_path / "in",
-                               status=status, env=os.environ | {"TEMP" if project.WINDOWS else "TMPDIR": str(tmp_path / "none")})
+                               status=status, env=os.environ | nowhere)
         assert "ssword\"" not in done.stderr and PASSWORD not in done.stderr
         return done
     return run

@@ -92,6 +92,7 @@ def test_a_device_that_never_ends():
     assert "unknown format" in decode("/dev/zero")[1]
 
 
+@project.needs_posix("the limit on memory")
 def test_piped_mf4_larger_than_memory(tmp_path):
     """Between two frames lie data bytes that nothing points to, more than the decoder may hold."""
     whole = log_files.mf4_unfinalised(ONE)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import project
 from check_support import SAVED_AS, THINGSET, message, polling, request, response, write_log
 from project import ROOT, canpeel, records
 

@@ -186,7 +186,7 @@ def start():
     yield start_decoder
     signal.alarm(0)
     signal.signal(signal.SIGALRM, previous)
-    for process in started:
+    for process in (process for process in started if not process.stdin.closed):
         process.kill()
         process.communicate()
 
@@ -198,7 +198,7 @@ def test_a_pipe_prints_each_record_as_it_arrives(start):
         process.stdin.flush()
         assert json.loads(process.stdout.readline())["data"] == byte
     if project.WINDOWS:
-        process.stdin.close()
+        process.communicate()
     else:
         process.send_signal(signal.SIGINT)
     assert process.wait() == 0
