@@ -47,11 +47,6 @@ foreach(source IN LISTS sources)
     endif()
 endforeach()
 
-if(MINGW)
-    # Wine's strtod() rounds some numbers just below a power of two up to it, so MinGW's own is the judge.
-    target_compile_definitions(test_float_text PRIVATE strtod=__strtod strtold=__mingw_strtold)
-endif()
-
 # The reference cases and the trials include other people's recordings, so they are kept beside the checkout, and run if
 # they are there.
 set(shared ${PROJECT_SOURCE_DIR}/../shared)

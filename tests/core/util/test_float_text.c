@@ -8,9 +8,11 @@
 
 #include "core/util/float_text.h"
 
+/* MinGW puts its own strtod() in place of the C library's, and that rounds some numbers just below a power of two up to
+ * it. GLib's calls the C library's. */
 static double read_back(const char *text, bool is_float)
 {
-    return is_float ? strtof(text, NULL) : strtod(text, NULL);
+    return is_float ? strtof(text, NULL) : g_ascii_strtod(text, NULL);
 }
 
 static int significant_digits(const char *text)
