@@ -68,3 +68,13 @@ def test_fields_are_the_decoders_records(capture):
             assert len(wanted) == len(packet[name]) and all(map(is_same, wanted, packet[name])), \
                 f"packet {number}: {name} is {packet[name]}, not {wanted}"
     assert not expected
+
+
+def test_the_short_comparison_for_other_systems(tmp_path):
+    (tmp_path / "tshark").symlink_to(shark.LAUNCHER)
+    path = f"{tmp_path}:{project.BUILD}:{shark.ENVIRONMENT['PATH']}"
+    command = [project.ROOT / "scripts/compare-programs", shark.NESTED]
+    assert shark.run(command, PATH=path).stdout == ""
+    (tmp_path / ".config/wireshark").mkdir(parents=True)
+    (tmp_path / ".config/wireshark/preferences").write_text("shv.mode: off\n")
+    assert "shv.kind differs" in shark.run(command, status=1, PATH=path, HOME=str(tmp_path)).stdout
