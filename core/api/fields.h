@@ -44,7 +44,8 @@ struct cp_value_name {
 struct cp_key {
     const char *name; /* the JSON key, and the display-filter field after the protocol's name and a dot */
     size_t name_len;
-    const char *title; /* the label in Wireshark's tree */
+    char json_head[40]; /* ,"name": in an array, so that it is copied without a call or a loop */
+    const char *title;  /* the label in Wireshark's tree */
     enum cp_type type;
     unsigned bits; /* of a number: 8, 16, 32 or 64 */
     const char *meaning;
@@ -55,10 +56,10 @@ struct cp_key {
 };
 
 /* CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .meaning = "CAN ID of the frame") */
-#define CP_KEY(key_name, key_title, key_type, key_bits, ...)                                            \
-    {                                                                                                   \
-        .name = (key_name), .name_len = sizeof(key_name) - 1, .title = (key_title), .type = (key_type), \
-        .bits = (key_bits), __VA_ARGS__                                                                 \
+#define CP_KEY(key_name, key_title, key_type, key_bits, ...)                                                           \
+    {                                                                                                                  \
+        .name = (key_name), .name_len = sizeof(key_name) - 1, .json_head = ",\"" key_name "\":", .title = (key_title), \
+        .type = (key_type), .bits = (key_bits), __VA_ARGS__                                                            \
     }
 
 struct cp_field {

@@ -38,9 +38,12 @@ static bool owns_chunks(const struct cp_arena *arena)
 
 static struct cp_chunk *new_chunk(struct cp_arena *arena)
 {
-    struct cp_chunk *chunk = !owns_chunks(arena)    ? arena->setup->take_block(arena->setup->user)
-                             : arena->spare != NULL ? g_steal_pointer(&arena->spare)
-                                                    : g_new(struct cp_chunk, 1);
+    struct cp_chunk *chunk = arena->spares;
+    if (chunk != NULL) {
+        arena->spares = chunk->next;
+    } else {
+        chunk = owns_chunks(arena) ? g_new(struct cp_chunk, 1) : arena->setup->take_block(arena->setup->user);
+    }
     chunk->next = NULL;
     return chunk;
 }
@@ -57,7 +60,10 @@ void cp_arena_free(struct cp_arena *arena)
     arena->first = owns_chunks(arena) ? arena->first : arena->end.chunk;
     cp_arena_release_all(arena);
     g_free(owns_chunks(arena) ? arena->first : NULL);
-    g_free(arena->spare);
+    for (struct cp_chunk *chunk = arena->spares, *next = NULL; chunk != NULL; chunk = next) {
+        next = chunk->next;
+        g_free(chunk);
+    }
 }
 
 void *cp_arena_take_slowly(struct cp_arena *arena, size_t size)
@@ -81,13 +87,13 @@ void cp_arena_adopt(struct cp_arena *arena, void *memory)
     arena->last_garbage = garbage;
 }
 
-/* Frees the chunks from `chunk` up to `stop`, but for one spare. */
+/* Makes spares of the chunks from `chunk` up to `stop`. */
 static void recycle(struct cp_arena *arena, struct cp_chunk *chunk, const struct cp_chunk *stop)
 {
     while (chunk != stop) {
         struct cp_chunk *next = chunk->next;
-        g_free(arena->spare);
-        arena->spare = chunk;
+        chunk->next = arena->spares;
+        arena->spares = chunk;
         chunk = next;
     }
 }

@@ -23,7 +23,7 @@ struct cp_arena {
     size_t room;       /* in the last chunk */
     uint64_t sequence; /* of the result being made; the caller counts it up */
     struct cp_chunk *first;
-    struct cp_chunk *spare;
+    struct cp_chunk *spares;
     struct cp_garbage *garbage;
     struct cp_garbage *last_garbage;
 };

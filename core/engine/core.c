@@ -25,6 +25,7 @@ struct cp_core *cp_core_new(const struct cp_setup *setup)
     core->context.options = setup->options;
     core->context.lists_packets = setup->lists_packets;
     cp_arena_init(&core->arena, &core->setup);
+    core->unbatched_start = core->arena.end;
     cp_buses_init(&core->buses);
     for (size_t proto = 0; proto < G_N_ELEMENTS(core->states); proto++) {
         if (cp_protocols[proto]->create != NULL) {

@@ -7,7 +7,10 @@ enum {
     FIRST_CAPACITY = 256,
     MAX_DECIMAL_DIGITS = 20,
     NANOSECOND_DIGITS = 9,
+    GROUP_DIGITS = 8,
 };
+
+#define GROUP UINT64_C(100000000)
 
 static const char upper_digits[] = "0123456789ABCDEF";
 
@@ -16,7 +19,6 @@ static const char upper_digits[] = "0123456789ABCDEF";
 #define LOWER_PAIRS(d) TEN_PAIRS(d) d "a" d "b" d "c" d "d" d "e" d "f"
 #define UPPER_PAIRS(d) TEN_PAIRS(d) d "A" d "B" d "C" d "D" d "E" d "F"
 #define TEN_ROWS(row) row("0") row("1") row("2") row("3") row("4") row("5") row("6") row("7") row("8") row("9")
-static const char decimal_pairs[] = TEN_ROWS(TEN_PAIRS);
 static const char lower_pairs[] = TEN_ROWS(LOWER_PAIRS)
     LOWER_PAIRS("a") LOWER_PAIRS("b") LOWER_PAIRS("c") LOWER_PAIRS("d") LOWER_PAIRS("e") LOWER_PAIRS("f");
 static const char upper_pairs[] = TEN_ROWS(UPPER_PAIRS)
@@ -37,26 +39,42 @@ void cp_text_free(struct cp_text *text)
     *text = (struct cp_text){0};
 }
 
-static inline size_t count_digits(uint64_t number)
+/* Of a number below GROUP: a digit in each byte, the first in the lowest. Each step halves all parts at once. */
+static inline uint64_t group_digits(uint64_t number)
 {
-    size_t count = 0;
-    for (; number >= 10000; number /= 10000) {
-        count += 4;
-    }
-    return count + 1 + (number >= 10) + (number >= 100) + (number >= 1000);
+    uint64_t parts = number / 10000 | number % 10000 << 32;
+    uint64_t heads = (parts * 10486 >> 20) & UINT64_C(0x0000007F0000007F); /* divided by 100 */
+    parts = heads | (parts - 100 * heads) << 16;
+    heads = (parts * 103 >> 10) & UINT64_C(0x000F000F000F000F); /* divided by 10 */
+    return heads | (parts - 10 * heads) << 8;
+}
+
+/* Writes at least `least` digits, which is 1 to GROUP_DIGITS. */
+static inline void put_group(struct cp_text *text, uint64_t number, unsigned least)
+{
+    const uint64_t head = number >= 10000 ? number / 10000 : number;
+    const unsigned needed = (number >= 10000 ? 5 : 1) + (head >= 10) + (head >= 100) + (head >= 1000);
+    const unsigned len = MAX(needed, least);
+    const uint64_t chars =
+        GUINT64_TO_LE((group_digits(number) | UINT64_C(0x3030303030303030)) >> 8 * (GROUP_DIGITS - len));
+    memcpy(cp_text_reserve(text, sizeof chars), &chars, sizeof chars);
+    text->len += len;
 }
 
 void cp_text_uint_padded(struct cp_text *text, uint64_t number, unsigned digits)
 {
-    size_t left = MAX(count_digits(number), MIN(digits, MAX_DECIMAL_DIGITS));
-    char *out = cp_text_reserve(text, left);
-    text->len += left;
-    for (; left >= 2; left -= 2, number /= 100) {
-        memcpy(out + left - 2, decimal_pairs + number % 100 * 2, 2);
+    digits = CLAMP(digits, 1, MAX_DECIMAL_DIGITS);
+    if (number >= GROUP * GROUP || digits > 2 * GROUP_DIGITS) {
+        put_group(text, number / GROUP / GROUP, MAX(digits, 2 * GROUP_DIGITS + 1) - 2 * GROUP_DIGITS);
+        number %= GROUP * GROUP;
+        digits = 2 * GROUP_DIGITS;
     }
-    if (left > 0) {
-        *out = (char)('0' + number);
+    if (number >= GROUP || digits > GROUP_DIGITS) {
+        put_group(text, number / GROUP, MAX(digits, GROUP_DIGITS + 1) - GROUP_DIGITS);
+        number %= GROUP;
+        digits = GROUP_DIGITS;
     }
+    put_group(text, number, digits);
 }
 
 void cp_text_uint(struct cp_text *text, uint64_t number)

@@ -5,7 +5,7 @@
 
 #define ADD_LITERAL(text, literal) cp_text_add(text, literal, sizeof(literal) - 1)
 
-/* Key names and words are a few bytes long: a call to memcpy() would cost more than the copy. */
+/* Words are a few bytes long: a call to memcpy() would cost more than the copy. */
 static inline char *copy_short(char *out, const char *chars, size_t len)
 {
     if (len >= 8) {
@@ -26,11 +26,8 @@ static inline char *copy_short(char *out, const char *chars, size_t len)
 
 static inline void put_key(struct cp_text *text, const struct cp_key *key)
 {
-    const size_t len = key->name_len;
-    char *out = cp_text_reserve(text, len + strlen(",\"\":"));
-    text->len += len + strlen(",\"\":");
-    out = copy_short(copy_short(out, ",\"", 2), key->name, len);
-    copy_short(out, "\":", 2);
+    memcpy(cp_text_reserve(text, sizeof key->json_head), key->json_head, sizeof key->json_head);
+    text->len += key->name_len + strlen(",\"\":");
 }
 
 static inline void put_word(struct cp_text *text, const char *word, size_t len)
@@ -50,6 +47,9 @@ static void put_field(struct cp_sink *sink, const struct cp_field *field)
     put_key(text, field->key);
     if (field->type == CP_TYPE_WORD) {
         put_word(text, field->chars, field->len);
+    } else if (field->type == CP_TYPE_BOOL) {
+        memcpy(cp_text_reserve(text, strlen("false")), field->number != 0 ? "true" : "false", strlen("false"));
+        text->len += strlen("false") - (field->number != 0);
     } else if (field->type == CP_TYPE_STRING) {
         cp_text_json_string(text, field->chars, field->len);
     } else if (field->type == CP_TYPE_BYTES) {

@@ -8,6 +8,7 @@
 #include "decoder/common/output.h"
 #include "decoder/common/record_json.h"
 #include "decoder/common/selection.h"
+#include "decoder/decode/json_thread.h"
 #include "decoder/decode/listing.h"
 #include "decoder/decode/live.h"
 #include "os/file.h"
@@ -44,6 +45,7 @@ struct decode {
 
     /* Of the capture being read. */
     struct pipeline *pipeline;
+    struct json_thread *json_thread; /* or NULL */
     struct unanswered *unanswered;
     GPtrArray *problems; /* of a file, kept until the records held back are out; NULL for a stream */
     bool has_ended;
@@ -79,7 +81,9 @@ static void print_record(void *user, const struct cp_pdu *pdu, const struct cp_r
     const bool is_selected = pipeline_selects_record(decode->pipeline, pdu, record);
     decode->tally.printed += is_selected;
     if (decode->flags.json) {
-        if (is_selected) {
+        if (is_selected && decode->json_thread != NULL) {
+            json_thread_add(decode->json_thread, pdu, record);
+        } else if (is_selected) {
             record_json_write(&decode->json, pdu, record, &decode->output.text);
         }
         return;
@@ -98,10 +102,26 @@ static void print_result(void *user, const struct cp_result *result)
 {
     struct decode *decode = user;
     cp_result_walk(result, &(struct cp_visitor){count_pdu, print_record, .user = decode});
-    if (!output_spill(&decode->output)) {
+    if (decode->json_thread == NULL && !output_spill(&decode->output)) {
         pipeline_stop(decode->pipeline);
     }
 }
+
+static void start_batch(void *user)
+{
+    json_thread_start(((struct decode *)user)->json_thread);
+}
+
+static void wait_for_batch(void *user)
+{
+    struct decode *decode = user;
+    json_thread_wait(decode->json_thread);
+    if (decode->output.error != 0) {
+        pipeline_stop(decode->pipeline);
+    }
+}
+
+static const struct cp_batch_hooks batch_hooks = {start_batch, wait_for_batch};
 
 static void flush(void *user)
 {
@@ -168,21 +188,24 @@ static void finish_capture(struct decode *decode, const char *name, bool was_rea
 /* Reads the live interface if `recording` is NULL. */
 static bool decode_recording(struct decode *decode, const struct recording *recording)
 {
+    const bool is_stream = recording == NULL || recording_has_pipe(recording);
+    decode->json_thread = decode->flags.json && !is_stream ? json_thread_new(&decode->json, &decode->output) : NULL;
     const struct cp_setup setup = {
         .options = decode->options,
-        .delivery = recording == NULL || recording_has_pipe(recording) ? CP_DELIVER_AT_ONCE : CP_DELIVER_SETTLED,
+        .delivery = is_stream ? CP_DELIVER_AT_ONCE : CP_DELIVER_SETTLED,
         .wants_plain_frames = decode->flags.all,
         .lists_packets = decode->flags.fragments,
         .deliver = print_result,
         .user = decode,
+        .batches = decode->json_thread != NULL ? &batch_hooks : NULL,
     };
-    const struct pipeline_hooks hooks = {.problem = report_problem, .idle = flush, .user = decode};
+    const struct pipeline_hooks hooks = {.problem = report_problem, .idle = is_stream ? flush : NULL, .user = decode};
     decode->pipeline = pipeline_new(&setup, decode->inputs, &hooks);
     decode->unanswered = unanswered_new(CP_RECORD_REQUEST, PATIENCE, note_unanswered, decode);
     decode->has_ended = false;
     decode->tally = (struct tally){0};
     /* Ctrl-C is the regular end of a stream. On a file it has its usual effect. */
-    if (setup.delivery == CP_DELIVER_AT_ONCE) {
+    if (is_stream) {
         interrupt_catch();
     } else {
         decode->problems = g_ptr_array_new_with_free_func(g_free);
@@ -199,6 +222,7 @@ static bool decode_recording(struct decode *decode, const struct recording *reco
         ok = outcome == READ_COMPLETE || outcome == READ_STOPPED;
         finish_capture(decode, name, ok || decode->pipeline->has_packets);
     }
+    g_clear_pointer(&decode->json_thread, json_thread_free);
     g_clear_pointer(&decode->problems, g_ptr_array_unref);
     unanswered_free(decode->unanswered);
     pipeline_free(decode->pipeline);

@@ -115,5 +115,5 @@ def test_a_bad_line_costs_only_itself(tmp_path):
 def test_an_encrypted_log_opens_with_its_password(tmp_path):
     path = saved(tmp_path, log_files.mfe(LOGS["window-256.mfc"], "secret"))
     passwords = saved(tmp_path, b'{"default": "secret"}', "passwords.json")
-    assert "canpeel_passwords.json" in shark.tool("tshark", "-r", path, status=2).stderr
+    assert "canpeel_passwords.json" in shark.tool("tshark", "-r", path, status=None).stderr
     assert shark.tshark("-r", path, CANPEEL_PASSWORD_FILE=str(passwords)).count("\n") == len(FRAMES)

@@ -50,9 +50,10 @@ static void release_device(void *user, void *entry, bool evicted G_GNUC_UNUSED)
     g_hash_table_destroy(device->parents);
 }
 
-void cp_ts_learner_init(struct cp_ts_learner *learner, const struct cp_thingset_name_file *file)
+void cp_ts_learner_init(struct cp_ts_learner *learner, struct cp_context *context,
+                        const struct cp_thingset_name_file *file)
 {
-    *learner = (struct cp_ts_learner){.names = cp_ts_names_new(file)};
+    *learner = (struct cp_ts_learner){.names = cp_ts_names_new(context, file)};
     /* The limit in bytes comes long before this capacity, so nothing is ever evicted. */
     learner->devices = cp_table_new(1, sizeof(struct device), CP_TS_MAX_LEARNED_BYTES, release_device, learner->names);
 }

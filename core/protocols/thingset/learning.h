@@ -17,7 +17,8 @@ struct cp_ts_learner {
     uint32_t last_device;
 };
 
-void cp_ts_learner_init(struct cp_ts_learner *learner, const struct cp_thingset_name_file *file);
+void cp_ts_learner_init(struct cp_ts_learner *learner, struct cp_context *context,
+                        const struct cp_thingset_name_file *file);
 void cp_ts_learner_clear(struct cp_ts_learner *learner);
 
 /* The number of the device whose objects the record speaks of, or 0 if none of its names are known. */

@@ -8,7 +8,7 @@
 
 #include <glib.h>
 
-#include "core/api/result.h"
+#include "core/kit/claim.h"
 #include "core/util/text.h"
 
 enum {
@@ -66,7 +66,7 @@ const struct cp_ts_name *cp_ts_learned_name_of(const struct cp_ts_scope *scope, 
 void cp_ts_each_source_of(const struct cp_ts_scope *scope, uint64_t id, cp_source_fn *visit, void *user);
 
 /* `file` may be NULL, and must outlive the names. */
-struct cp_ts_names *cp_ts_names_new(const struct cp_thingset_name_file *file);
+struct cp_ts_names *cp_ts_names_new(struct cp_context *context, const struct cp_thingset_name_file *file);
 void cp_ts_names_free(struct cp_ts_names *names);
 
 /* Counts memory toward CP_TS_MAX_LEARNED_BYTES. False, with nothing counted, if there is no room. */

@@ -62,7 +62,7 @@ static void *create(struct cp_context *context)
     state->reports = cp_table_new(1, sizeof(struct cp_ts_report_stream), CP_TS_MAX_REPORT_STREAMS,
                                   cp_ts_release_report_stream, state);
     state->claims = cp_table_new(1, sizeof(struct cp_ts_last_claim), CP_MAX_STREAMS, NULL, NULL);
-    cp_ts_learner_init(&state->learner, context->options->values[CP_PROTO_THINGSET][OPTION_NAMES].parsed);
+    cp_ts_learner_init(&state->learner, context, context->options->values[CP_PROTO_THINGSET][OPTION_NAMES].parsed);
     return state;
 }
 
