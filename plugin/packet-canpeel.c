@@ -37,6 +37,7 @@ static const struct dissector_spec canpeel_dissector = {
 #define SPEC(id, name) &name##_dissector,
 static const struct dissector_spec *const dissector_specs[] = {CP_PROTOCOL_LIST(SPEC) & canpeel_dissector};
 
+static int column_fields; /* the protocol _ws.col, or -1 before Wireshark 4.2 */
 static dissector_table_t can_payloads;
 static dissector_table_t tcp_ports;
 static dissector_table_t udp_ports;
@@ -87,6 +88,10 @@ static const struct cp_result *take(struct dissection *dissection, uint32_t plac
     }
     dissection->bus = input->core.bus;
     *claimed = result != NULL && draw_result(dissection, result, input);
+    /* These fields are taken from the columns before any postdissector runs. */
+    if (*claimed && column_fields >= 0 && dissection_shows_fields(dissection, column_fields)) {
+        columns_write(&dissection->info_parts, pinfo, pinfo->ptype != PT_TCP);
+    }
     return result;
 }
 
@@ -218,7 +223,7 @@ static int dissect_last(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, voi
         statistics_note(dissection, closing, NULL);
         draw_result(dissection, closing, &(struct input){.tvb = tvb});
     }
-    columns_write(&dissection->info_parts, pinfo);
+    columns_write(&dissection->info_parts, pinfo, true);
     statistics_tap(dissection);
     return 0;
 }
@@ -270,6 +275,7 @@ void proto_register_canpeel(void)
 void proto_reg_handoff_canpeel(void)
 {
     const int proto = dissectors[DISSECTOR_CANPEEL].id;
+    column_fields = proto_get_id_by_filter_name("_ws.col");
     can_payloads = find_dissector_table("can.subdissector");
     tcp_ports = find_dissector_table("tcp.port");
     udp_ports = find_dissector_table("udp.port");

@@ -184,7 +184,7 @@ static bool is_being_followed(const packet_info *pinfo)
            (pinfo->ptype == PT_UDP && have_tap_listener(find_tap_id("udp_follow")));
 }
 
-void columns_write(struct info_parts *info_parts, packet_info *pinfo)
+void columns_write(struct info_parts *info_parts, packet_info *pinfo, bool writes_addresses)
 {
     if (info_parts->count == 0) {
         return;
@@ -197,7 +197,7 @@ void columns_write(struct info_parts *info_parts, packet_info *pinfo)
         col_set_str(pinfo->cinfo, COL_PROTOCOL, dissectors[first->claim->proto].spec->short_name);
     }
     write_info(info_parts, pinfo);
-    if (!is_being_followed(pinfo)) {
+    if (writes_addresses && !is_being_followed(pinfo)) {
         write_ends(first, pinfo);
     }
 }

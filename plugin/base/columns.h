@@ -47,7 +47,7 @@ void columns_clear(struct info_parts *info_parts, packet_info *pinfo);
 const char *columns_line_of(const packet_info *pinfo, const struct cp_pdu *pdu, const struct cp_record *record,
                             size_t limit);
 
-/* Does nothing if no part was offered. */
-void columns_write(struct info_parts *info_parts, packet_info *pinfo);
+/* Does nothing if no part was offered. The addresses must stay while a lower layer may yet use them. */
+void columns_write(struct info_parts *info_parts, packet_info *pinfo, bool writes_addresses);
 
 #endif

@@ -12,6 +12,7 @@
 #include <epan/epan.h>
 #include <epan/stats_tree.h>
 #include <wiretap/wtap.h>
+#include <ws_version.h>
 #include <wsutil/str_util.h>
 
 #ifdef EPAN_HAS_PLUGIN_DESCRIBE
@@ -68,6 +69,8 @@ typedef gboolean filter_validity;
 #define add_follower(proto, tap, by_packet, by_index, by_address, port, handler, count) \
     ((void)(count), register_follow_stream(proto, tap, by_packet, by_index, by_address, port, handler))
 #endif
+
+#define EPAN_STARTS_DISPLAYED (WIRESHARK_VERSION_MAJOR > 4 || WIRESHARK_VERSION_MINOR >= 4)
 
 static inline void depend_on_packet(packet_info *pinfo, uint32_t number)
 {

@@ -18,8 +18,20 @@ static struct {
     GHashTable *to_mark;
 } later;
 
+/* Since 4.4 a packet starts out as displayed, and a displayed one is never marked as needed. The GUI corrects that flag
+ * for each packet, but tshark does not, and so would save no packet for another's sake. */
+static void let_tshark_mark(packet_info *pinfo)
+{
+    if (EPAN_STARTS_DISPLAYED && g_strcmp0(g_get_prgname(), "tshark") == 0) {
+        pinfo->fd->passed_dfilter = PINFO_FD_VISITED(pinfo);
+    }
+}
+
 void dependencies_visit(packet_info *pinfo)
 {
+    if (session_expects_traffic()) {
+        let_tshark_mark(pinfo);
+    }
     if (!PINFO_FD_VISITED(pinfo) || pinfo->num == later.packet) {
         return;
     }
@@ -182,6 +194,7 @@ static void need_observed(void *pinfo, const struct cp_pdu *pdu, const struct cp
 /* Only a display filter asks, and it needs a tree. */
 void dependencies_declare(const struct dissection *dissection, const struct cp_result *result)
 {
+    let_tshark_mark(dissection->pinfo);
     if (dissection->tree != NULL) {
         cp_each_claim(result->pdus, need_claim, dissection->pinfo);
         cp_result_walk(result, &(struct cp_visitor){.pdu = need_observed, .user = dissection->pinfo});

@@ -101,14 +101,14 @@ def test_a_blf_with_other_networks_is_left_to_wireshark(tmp_path):
 def test_a_cut_file_shows_what_came_before(tmp_path, name, lost):
     path = saved(tmp_path, LOGS[name][:-lost])
     before = project.canpeel("decode", "--all", path, status=None).stdout.count("\n")
-    done = shark.tool("tshark", "-r", path, status=2)
+    done = shark.tool("tshark", "-r", path, status=14 if shark.version() >= (4, 6) else 2)
     assert done.stdout.count("\n") == before > 0
     assert "appears to be damaged or corrupt" in done.stderr and "cut short" in done.stderr
 
 
 def test_a_bad_line_costs_only_itself(tmp_path):
     path = saved(tmp_path, LOGS["frames.log"].replace(b"7FF#", b"7FF#1"))
-    done = shark.tool("tshark", "-r", path, status=2)
+    done = shark.tool("tshark", "-r", path, status=14 if shark.version() >= (4, 6) else 2)
     assert done.stdout.count("\n") == len(FRAMES) - 1 and "line 3" in done.stderr
 
 

@@ -110,3 +110,12 @@ def test_each_button_and_column_finds_something(condition):
     samples = [shark.NESTED, *(project.CAPTURES / name for name in (
         "thingset/lost-frames.log", "shv/errors-delay-abort.log", "thingset/text-requests.log"))]
     assert any(matches(capture, condition) for capture in samples)
+
+
+@pytest.mark.parametrize("name", ["nested/gateway-router-devices.pcapng", "canmod/both-directions.log",
+                                  "mach/two-gateways-other-ports.pcap"])
+def test_the_fields_of_columns_are_what_the_columns_show(name):
+    capture = project.CAPTURES / name
+    names = [f"-e_ws.col.{title}" for title in ("Source", "Destination", "Protocol", "Info")]
+    lines = shark.tshark("-2", "-r", capture, "-T", "fields", *names, "-Y", "mach || canmod").splitlines()
+    assert [tuple(line.split("\t")) for line in lines] == shark.columns(capture, "-Y", "mach || canmod") != []

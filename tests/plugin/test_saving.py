@@ -14,14 +14,12 @@ KEYS = {
     "mach": ["kind", "bus", "id", "response_time", "fault"],
 }
 NAMES = ["frame.time_epoch", *(f"{protocol}.{key}" for protocol, keys in KEYS.items() for key in keys)]
-keeps_dependencies = pytest.mark.skipif(shark.version() == (4, 4), reason="tshark 4.4 keeps no earlier packets")
 
 
 def without_number(packet):
     return {name: packet[name] for name in NAMES}
 
 
-@keeps_dependencies
 @pytest.mark.parametrize("name", [
     "thingset/text-requests.log", "thingset/binary-requests.log", "thingset/names.log", "thingset/long-messages.log",
     "thingset/lost-frames.log", "shv/get-set-signals.log", "shv/login-session.log", "shv/errors-delay-abort.log",

@@ -1,6 +1,7 @@
 """Runs tshark and sharkd with the plugin as built, and with none of this user's own settings."""
 
 import atexit
+import calendar
 import functools
 import json
 import os
@@ -8,6 +9,8 @@ import re
 import shutil
 import subprocess
 import tempfile
+import time
+from decimal import Decimal
 from pathlib import Path
 
 import project
@@ -62,6 +65,12 @@ def _disable_installed_plugin():
 @functools.cache
 def version():
     return tuple(map(int, re.search(r"(\d+)\.(\d+)", run(["tshark", "--version"]).stdout).groups()))
+
+
+def seconds(epoch):
+    """Of frame.time_epoch, which the JSON of Wireshark 4.6 has as a date."""
+    date = re.fullmatch(r"(.*T.*)(\.\d+)Z", epoch)
+    return calendar.timegm(time.strptime(date[1], "%Y-%m-%dT%H:%M:%S")) + Decimal(date[2]) if date else Decimal(epoch)
 
 
 def options(*settings):

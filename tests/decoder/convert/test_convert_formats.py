@@ -12,6 +12,7 @@ import can
 import pytest
 from converting import DECLARED, Seen, as_log, convert, flags, log_text, parse_log, run, write
 from project import CAPTURES, canpeel, records
+import shark
 import wire
 
 STEPS_BACK = "(1729999000.500000) can0 321#AA\n(1730000001.000001) can1 321#BB\n"
@@ -48,7 +49,8 @@ def read_with_stock_tshark(path, home):
 
         is_error, length = is_set("can.flags.err"), int(fields["can.len"])
         yield Seen(
-            Decimal(frame["frame.time_epoch"]), frame.get("frame.interface_id_tree", {}).get("frame.interface_name"),
+            shark.seconds(frame["frame.time_epoch"]),
+            frame.get("frame.interface_id_tree", {}).get("frame.interface_name"),
             int.from_bytes(raw[:4], "big") & 0x1FFFFFFF if is_error else int(fields["can.id"], 0),
             flags(ext=is_set("can.flags.xtd"), fd="canfd.flags.brs" in fields, brs=is_set("canfd.flags.brs"),
                   esi=is_set("canfd.flags.esi"), rtr=is_set("can.flags.rtr"), error=is_error),
