@@ -62,8 +62,15 @@ add_shared_test(cases/decoder run-cases --decoder ${PROJECT_BINARY_DIR}/canpeel)
 add_shared_test(signal-cases/decoder run-cases --decoder ${PROJECT_BINARY_DIR}/canpeel ${shared}/signal-cases)
 # The other runners start tshark themselves, with no ASan runtime.
 if(TARGET canpeel_plugin AND NOT CANPEEL_SANITIZE)
-    add_shared_test(cases/plugin run-cases --plugin $<TARGET_FILE:canpeel_plugin>)
-    add_shared_test(signal-cases/plugin run-cases --plugin $<TARGET_FILE:canpeel_plugin> ${shared}/signal-cases)
+    foreach(group cases signal-cases)
+        file(GLOB_RECURSE cases ${shared}/${group}/case.json)
+        list(TRANSFORM cases REPLACE "/case.json$" "")
+        # Known exceptions: the runner installs no file reader, and Wireshark 4.6's own takes 00000011# for an 11-bit ID.
+        if(EPAN_VERSION VERSION_GREATER_EQUAL 4.6)
+            list(FILTER cases EXCLUDE REGEX "/(07-extended-ids|07-ids-and-names)$")
+        endif()
+        add_shared_test(${group}/plugin run-cases --plugin $<TARGET_FILE:canpeel_plugin> ${cases})
+    endforeach()
     # The longest test starts first.
     set_tests_properties(shared/cases/plugin PROPERTIES COST 100)
     foreach(group canedge formats limits recognition protocols loss check signals wireshark recordings logs)
