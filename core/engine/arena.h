@@ -46,21 +46,22 @@ static inline void *cp_arena_take(struct cp_arena *arena, size_t size)
     return memory;
 }
 
-/* While results are held back, the arena outgrows the processor's cache. This asks for the memory some results
- * ahead of `place`, which need not exist. */
-static inline void cp_arena_prefetch(const void *place)
+/* While results are held back, the arena outgrows the processor's cache. This asks for as much memory as lies between
+ * the two, some results ahead of them. It need not exist. */
+static inline void cp_arena_prefetch(const void *from, const void *to)
 {
 #ifdef __GNUC__
     enum {
         CACHE_LINE = 64,
-        FROM = 16 * CACHE_LINE,
-        TO = FROM + 6 * CACHE_LINE
+        AHEAD = 4096,
     };
-    for (uintptr_t offset = FROM; offset < TO; offset += CACHE_LINE) {
-        __builtin_prefetch((const void *)((uintptr_t)place + offset));
+    const uintptr_t len = MIN((uintptr_t)to - (uintptr_t)from, AHEAD);
+    for (uintptr_t offset = 0; offset < len; offset += CACHE_LINE) {
+        __builtin_prefetch((const void *)((uintptr_t)from + AHEAD + offset));
     }
 #else
-    (void)place;
+    (void)from;
+    (void)to;
 #endif
 }
 

@@ -26,7 +26,6 @@ void cp_result_begin(struct cp_core *core)
     };
     core->pdus_end = &core->current->result.pdus;
     core->pdu = NULL;
-    core->awaits_proof = false;
 }
 
 static bool is_settled(const struct cp_pdu *pdu)
@@ -49,9 +48,9 @@ static bool is_settled(const struct cp_pdu *pdu)
     return true;
 }
 
-static bool are_settled(const struct cp_pdu *pdus)
+static bool is_ready(const struct cp_held *held)
 {
-    for (const struct cp_pdu *pdu = pdus; pdu != NULL; pdu = pdu->next) {
+    for (const struct cp_pdu *pdu = held->awaits_proof ? held->result.pdus : NULL; pdu != NULL; pdu = pdu->next) {
         if (pdu->claims != NULL && !is_settled(pdu)) {
             return false;
         }
@@ -68,7 +67,7 @@ static bool is_out_of_reach(const struct cp_core *core, const struct cp_result *
 
 static void deliver_first_held(struct cp_core *core)
 {
-    cp_arena_prefetch(core->first_held);
+    cp_arena_prefetch(core->first_held, core->first_held->next);
     core->setup.deliver(core->setup.user, &core->first_held->result);
     core->first_held = core->first_held->next;
 }
@@ -118,7 +117,7 @@ static void deliver_what_is_ready(struct cp_core *core)
     }
     core->has_new_proof = false;
     while (core->first_held != NULL &&
-           (is_out_of_reach(core, &core->first_held->result) || are_settled(core->first_held->result.pdus))) {
+           (is_out_of_reach(core, &core->first_held->result) || is_ready(core->first_held))) {
         deliver_first_held(core);
     }
     release_delivered(core);
@@ -128,7 +127,7 @@ static void hold(struct cp_core *core, struct cp_held *held)
 {
     *(core->first_held != NULL ? &core->last_held->next : &core->first_held) = held;
     core->last_held = held;
-    cp_arena_prefetch(held);
+    cp_arena_prefetch(held, core->arena.end.next);
 }
 
 void cp_result_end(struct cp_core *core)
@@ -142,8 +141,7 @@ void cp_result_end(struct cp_core *core)
 
     if (held->result.pdus == NULL) {
         cp_arena_rewind(&core->arena, held->start);
-    } else if (core->first_held != NULL ||
-               (delivery == CP_DELIVER_SETTLED && core->awaits_proof && !are_settled(held->result.pdus))) {
+    } else if (core->first_held != NULL || (delivery == CP_DELIVER_SETTLED && !is_ready(held))) {
         hold(core, held);
     } else {
         core->setup.deliver(core->setup.user, &held->result);

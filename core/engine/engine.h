@@ -15,6 +15,7 @@ struct cp_held {
     struct cp_held *next;
     struct cp_mark start;
     uint64_t sequence;
+    bool awaits_proof; /* some claim in it was made before its proof */
 };
 
 /* A proof, with what only the engine needs of it. */
@@ -56,7 +57,6 @@ struct cp_core {
     struct cp_claim *new_claim; /* made in that offer */
     uint32_t captured_len;
     uint8_t time_decimals;
-    bool awaits_proof;
 
     /* Results that wait. */
     struct cp_held *first_held;
