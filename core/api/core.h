@@ -48,6 +48,10 @@ struct cp_setup {
     void *(*take_block)(void *user);
     /* For CP_DELIVER_SETTLED, or NULL. The last batch is done when cp_core_finish() returns. */
     const struct cp_batch_hooks *batches;
+    /* For CP_DELIVER_SETTLED: the caller can start again without this flag, and will if cp_totals.must_repeat is set.
+     * Results then wait only for streams that are new. Foreign traffic is never proven, and would keep them all
+     * waiting. */
+    bool can_repeat;
 };
 
 /* What was fed, and what the core's limits cost. */
@@ -56,6 +60,7 @@ struct cp_totals {
     uint64_t frames;          /* classic and FD frames and error reports on the interfaces */
     uint64_t xl_frames;       /* CAN XL, which is passed over */
     uint64_t evicted_streams; /* unfinished messages forgotten for want of room, proven or not */
+    bool must_repeat;         /* a proof came that some results did not wait for: see cp_setup.can_repeat */
 };
 
 struct cp_core *cp_core_new(const struct cp_setup *setup);

@@ -52,7 +52,7 @@ static inline struct cp_claim *new_claim(struct cp_core *core, enum cp_proto pro
     if (size > sizeof *claim) {
         memset(claim + 1, 0, size - sizeof *claim);
     }
-    core->current->awaits_proof |= !cp_proof_holds(proof);
+    core->current->awaits_proof |= cp_proof_is_awaited(proof, core->context.packet);
     return claim;
 }
 

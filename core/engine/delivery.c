@@ -3,7 +3,10 @@
 #include "core/api/limits.h"
 #include "core/engine/engine.h"
 #include "core/kit/claim.h"
-#include "core/kit/proof.h"
+
+enum {
+    RECHECK_PACKETS = 256
+};
 
 /* A batch is worth waking a thread for, and still fits the processor's cache. */
 enum {
@@ -28,12 +31,12 @@ void cp_result_begin(struct cp_core *core)
     core->pdu = NULL;
 }
 
-static bool is_settled(const struct cp_pdu *pdu)
+static bool is_settled(const struct cp_pdu *pdu, uint64_t packet)
 {
     const struct cp_claim *owner = cp_pdu_owner(pdu);
     if (owner == NULL || !cp_claim_is_beyond_dispute(owner)) {
         for (const struct cp_claim *claim = pdu->claims; claim != NULL; claim = claim->next) {
-            if (!cp_proof_holds(claim->proof) && !claim->proof->is_foreseen) {
+            if (cp_proof_is_awaited(claim->proof, packet)) {
                 return false;
             }
         }
@@ -41,17 +44,17 @@ static bool is_settled(const struct cp_pdu *pdu)
     for (const struct cp_record *record = owner != NULL ? owner->records : NULL; record != NULL;
          record = record->next) {
         const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
-        if (tunnelled != NULL && tunnelled->inner != NULL && !is_settled(tunnelled->inner)) {
+        if (tunnelled != NULL && tunnelled->inner != NULL && !is_settled(tunnelled->inner, packet)) {
             return false;
         }
     }
     return true;
 }
 
-static bool is_ready(const struct cp_held *held)
+static bool is_ready(const struct cp_core *core, const struct cp_held *held)
 {
     for (const struct cp_pdu *pdu = held->awaits_proof ? held->result.pdus : NULL; pdu != NULL; pdu = pdu->next) {
-        if (pdu->claims != NULL && !is_settled(pdu)) {
+        if (pdu->claims != NULL && !is_settled(pdu, core->context.packet)) {
             return false;
         }
     }
@@ -111,13 +114,14 @@ static void release_delivered(struct cp_core *core)
 
 static void deliver_what_is_ready(struct cp_core *core)
 {
-    /* The first in the queue is known to wait, until a proof comes or it falls out of reach. */
-    if (!core->has_new_proof && !is_out_of_reach(core, &core->first_held->result)) {
+    /* The first in the queue is known to wait, until a proof comes, is given up or falls out of reach. */
+    if (!core->has_new_proof && core->context.packet % RECHECK_PACKETS != 0 &&
+        !is_out_of_reach(core, &core->first_held->result)) {
         return;
     }
     core->has_new_proof = false;
     while (core->first_held != NULL &&
-           (is_out_of_reach(core, &core->first_held->result) || is_ready(core->first_held))) {
+           (is_out_of_reach(core, &core->first_held->result) || is_ready(core, core->first_held))) {
         deliver_first_held(core);
     }
     release_delivered(core);
@@ -141,7 +145,7 @@ void cp_result_end(struct cp_core *core)
 
     if (held->result.pdus == NULL) {
         cp_arena_rewind(&core->arena, held->start);
-    } else if (core->first_held != NULL || (delivery == CP_DELIVER_SETTLED && !is_ready(held))) {
+    } else if (core->first_held != NULL || (delivery == CP_DELIVER_SETTLED && !is_ready(core, held))) {
         hold(core, held);
     } else {
         core->setup.deliver(core->setup.user, &held->result);

@@ -15,7 +15,7 @@ struct cp_held {
     struct cp_held *next;
     struct cp_mark start;
     uint64_t sequence;
-    bool awaits_proof; /* some claim in it was made before its proof */
+    bool awaits_proof; /* or did, when it was made */
 };
 
 /* A proof, with what only the engine needs of it. */
@@ -23,6 +23,7 @@ struct cp_proof_state {
     struct cp_proof proof;
     struct cp_packet_list evidence;
     uint64_t number;                 /* in order of making, which is the same in every pass */
+    uint64_t awaited_until;          /* a packet; see cp_setup.can_repeat */
     struct cp_position first_record; /* other than a fault; its packet is 0 until there is one */
 };
 
@@ -30,6 +31,13 @@ struct cp_proof_state {
 static inline struct cp_proof_state *cp_proof_state(const struct cp_proof *proof)
 {
     return (struct cp_proof_state *)proof;
+}
+
+/* Whether results still wait for the proof at that packet. */
+static inline bool cp_proof_is_awaited(const struct cp_proof *proof, uint64_t packet)
+{
+    return proof != NULL && proof->reason == NULL && !proof->is_foreseen &&
+           packet <= cp_proof_state(proof)->awaited_until;
 }
 
 /* The protocols that take frames, in the order of their offers; ends in CP_PROTO_CAN. */

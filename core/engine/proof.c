@@ -5,6 +5,11 @@
 #include "core/kit/claim.h"
 #include "core/kit/packet_list.h"
 
+enum {
+    /* With cp_setup.can_repeat. Most proofs come sooner, and so many results still fit the processor's cache. */
+    PATIENCE_PACKETS = 4096
+};
+
 struct late_proof {
     uint64_t number;
     struct cp_position at;
@@ -15,6 +20,7 @@ struct cp_proof *cp_proof_new(struct cp_context *context)
     struct cp_core *core = cp_core_of(context);
     struct cp_proof_state *state = g_new0(struct cp_proof_state, 1);
     state->number = ++core->proof_count;
+    state->awaited_until = core->setup.can_repeat ? context->packet + PATIENCE_PACKETS : UINT64_MAX;
     const GArray *foreseen = core->setup.late_proofs;
     if (foreseen != NULL && core->next_late_proof < foreseen->len &&
         g_array_index(foreseen, struct late_proof, core->next_late_proof).number == state->number) {
@@ -76,6 +82,7 @@ void cp_prove(struct cp_context *context, struct cp_proof *proof, const char *re
         proof->reason = reason;
         proof->at = core->current->result.position;
         core->has_new_proof = true;
+        core->totals.must_repeat |= context->packet > cp_proof_state(proof)->awaited_until && !proof->is_foreseen;
         note_if_late(core, cp_proof_state(proof));
     }
 }

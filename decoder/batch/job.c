@@ -11,6 +11,7 @@ struct job_run {
     struct conversion conversion;
     struct summary *summary;
     struct pass pass;
+    struct problem_count problems;
     cp_time earliest_time;
     GPtrArray *late_proofs;
     char *inputs; /* for the record of --resume */
@@ -74,11 +75,12 @@ static bool has_not_failed(const struct job_run *run, GError **error)
 }
 
 /* Call end_pass() either way. */
-static bool read_inputs(struct job_run *run, bool is_repeat, GError **error)
+static bool read_inputs(struct job_run *run, bool can_repeat, GError **error)
 {
     struct conversion *conversion = &run->conversion;
     tally_init(&conversion->tally);
-    run->pass = (struct pass){conversion, NULL, run->summary, is_repeat, .late_proofs = run->late_proofs};
+    run->pass =
+        (struct pass){conversion, NULL, run->summary, &run->problems, can_repeat, .late_proofs = run->late_proofs};
     conversion->file = run->settings->split ? NULL : out_files_add(&conversion->files, run->job->output);
     if (conversion->files.error == NULL) {
         run->pass.state = run->settings->converter->open(conversion);
@@ -87,35 +89,36 @@ static bool read_inputs(struct job_run *run, bool is_repeat, GError **error)
     return has_not_failed(run, error);
 }
 
-static bool can_take_back(const struct job_run *run)
+static bool read_again_if(bool is_needed, struct job_run *run, GError **error)
 {
-    return run->settings->writes_at_end || !is_stream_output(run->job->output);
-}
-
-/* An output is dated by its first frame, and has no room for an earlier one. So a capture whose times step back that
- * far is converted again, as is one with a proof that came too late for some of its frames. */
-static bool needs_second_pass(const struct job_run *run)
-{
-    return (run->conversion.tally.losses[LOSS_BEFORE_ORIGIN] > 0 || run->pass.has_late_proofs) &&
-           !interrupt_requested() && can_take_back(run) && pass_can_repeat(run->job);
+    if (!is_needed || interrupt_requested()) {
+        return true;
+    }
+    end_pass(run);
+    return read_inputs(run, false, error);
 }
 
 static bool convert(struct job_run *run, GError **error)
 {
-    /* What has gone down a pipe cannot be taken back, so there the late proofs are looked for first. */
-    if (!can_take_back(run) && pass_can_repeat(run->job) && !run->settings->needs_no_proof) {
-        pass_find_late_proofs(run->settings, run->job, run->late_proofs);
+    if (!pass_can_repeat(run->job)) {
+        return read_inputs(run, false, error);
     }
-    if (!read_inputs(run, false, error)) {
+    /* What has gone down a pipe cannot be taken back, so there the late proofs are looked for first. */
+    if (!run->settings->writes_at_end && is_stream_output(run->job->output)) {
+        if (!run->settings->needs_no_proof) {
+            pass_find_late_proofs(run->settings, run->job, run->late_proofs);
+        }
+        return read_inputs(run, false, error);
+    }
+    if (!read_inputs(run, true, error) || !read_again_if(run->pass.must_repeat, run, error) ||
+        !read_again_if(run->pass.has_late_proofs, run, error)) {
         return false;
     }
-    if (!needs_second_pass(run)) {
-        return true;
-    }
+    /* An output is dated by its first frame, and has no room for an earlier one. */
+    const bool starts_too_late = run->conversion.tally.losses[LOSS_BEFORE_ORIGIN] > 0;
     run->earliest_time = run->conversion.tally.earliest_time;
-    run->conversion.earliest_time = run->earliest_time != CP_TIME_MAX ? &run->earliest_time : NULL;
-    end_pass(run);
-    return read_inputs(run, true, error);
+    run->conversion.earliest_time = starts_too_late ? &run->earliest_time : NULL;
+    return read_again_if(starts_too_late, run, error);
 }
 
 /* Sets *was_done if --resume found every file of a split in place. */

@@ -40,7 +40,7 @@ static void take_problem(void *user, const char *message)
     if (pass->first_problem == NULL) {
         pass->first_problem = g_strdup(message);
     }
-    if (!pass->is_repeat) {
+    if (problem_is_new(pass->problems)) {
         summary_say(pass->summary, "%s", message);
     }
 }
@@ -76,8 +76,8 @@ static void count_file(void *user, const struct file_reading *file)
 
 bool pass_can_repeat(const struct job *job)
 {
-    for (guint i = 0; i < job->inputs->len; i++) {
-        if (is_stream_output(job_input(job, i))) {
+    for (guint i = 0; i < job->recordings->len; i++) {
+        if (!recording_can_repeat(job->recordings->pdata[i])) {
             return false;
         }
     }
@@ -100,6 +100,7 @@ static void read_recording(struct pass *pass, guint index)
         .late_proofs = pass->late_proofs->pdata[index],
         .deliver = take_result,
         .user = &reading,
+        .can_repeat = pass->can_repeat,
     };
     const struct pipeline_hooks hooks = {take_problem, is_live ? flush_while_idle : NULL, take_drops, count_file,
                                          &reading};
@@ -113,7 +114,8 @@ static void read_recording(struct pass *pass, guint index)
     for (char **remark = remarks; *remark != NULL; remark++) {
         tally_warn(&pass->conversion->tally, "%s: %s", name, *remark);
     }
-    if (pass->late_proofs->pdata[index] == NULL) {
+    pass->must_repeat = cp_core_totals(reading.pipeline->core)->must_repeat;
+    if (pass->late_proofs->pdata[index] == NULL && !pass->must_repeat) {
         pass->late_proofs->pdata[index] = cp_core_late_proofs(reading.pipeline->core);
         pass->has_late_proofs |= pass->late_proofs->pdata[index] != NULL;
     }
@@ -144,7 +146,9 @@ void pass_find_late_proofs(const struct batch_settings *settings, const struct j
 void pass_run(struct pass *pass)
 {
     const struct out_files *files = &pass->conversion->files;
-    for (guint i = 0; i < files->job->recordings->len && !interrupt_requested() && files->error == NULL; i++) {
+    pass->problems->met = 0;
+    for (guint i = 0;
+         i < files->job->recordings->len && !interrupt_requested() && files->error == NULL && !pass->must_repeat; i++) {
         read_recording(pass, i);
     }
 }

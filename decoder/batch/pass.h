@@ -5,15 +5,18 @@
 
 #include "decoder/batch/converter.h"
 #include "decoder/batch/summary.h"
+#include "decoder/common/messages.h"
 
-/* Set the first five members, and zero the rest. */
+/* Set the first six members, and zero the rest. */
 struct pass {
     struct conversion *conversion;
     void *state; /* the converter's */
     struct summary *summary;
-    bool is_repeat;         /* its problems have been reported */
+    struct problem_count *problems;
+    bool can_repeat;        /* as in struct cp_setup */
     GPtrArray *late_proofs; /* for each recording, as cp_core_late_proofs() gave them in the first pass */
     bool has_late_proofs;
+    bool must_repeat; /* it has ended early, for a pass without `can_repeat` to take its place */
     unsigned inputs[INPUT_ENDING_COUNT];
     char *first_problem; /* or NULL; for g_free() */
 };

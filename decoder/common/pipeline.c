@@ -202,5 +202,5 @@ void pipeline_stop(struct pipeline *pipeline)
 
 bool pipeline_is_stopped(const struct pipeline *pipeline)
 {
-    return pipeline->is_stopped || interrupt_requested();
+    return pipeline->is_stopped || interrupt_requested() || cp_core_totals(pipeline->core)->must_repeat;
 }

@@ -51,7 +51,7 @@ void pipeline_finish(struct pipeline *pipeline);
 /* Makes pipeline_read() return after this packet. For `deliver` to call when its output has failed. */
 void pipeline_stop(struct pipeline *pipeline);
 
-/* Whether that was called, or an interrupt came. */
+/* Whether that was called, an interrupt came, or the core asks for a new start. */
 bool pipeline_is_stopped(const struct pipeline *pipeline);
 
 static inline bool pipeline_narrows(const struct pipeline *pipeline)

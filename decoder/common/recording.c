@@ -34,6 +34,12 @@ bool recording_has_pipe(const struct recording *recording)
     return false;
 }
 
+bool recording_can_repeat(const struct recording *recording)
+{
+    return !recording_has_pipe(recording) &&
+           !g_ptr_array_find_with_equal_func(recording->paths, "-", g_str_equal, NULL);
+}
+
 static char *stem_of(const char *path)
 {
     char *name = g_path_get_basename(path);

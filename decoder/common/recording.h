@@ -23,6 +23,8 @@ char *recording_name(const struct recording *recording);
 
 /* Whether a file of it is a pipe or a device, which can be read only once, and as it comes. */
 bool recording_has_pipe(const struct recording *recording);
+/* Whether it can be read again, which standard input cannot even if it is a file. */
+bool recording_can_repeat(const struct recording *recording);
 
 /* Sorts files into recordings. Set the first three members, and zero the rest. */
 struct recordings {

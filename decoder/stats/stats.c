@@ -3,6 +3,7 @@
 
 #include "decoder/common/cli.h"
 #include "decoder/common/commands.h"
+#include "decoder/common/messages.h"
 #include "decoder/common/pipeline.h"
 #include "decoder/stats/report.h"
 #include "os/file.h"
@@ -16,6 +17,7 @@ struct stats_run {
     gboolean lists_ids;
     struct counter *counter; /* these two are of the recording at hand */
     struct senders *senders;
+    struct problem_count problems;
     struct output output;
     bool has_written;
 };
@@ -66,7 +68,14 @@ static void take_with_ids(void *user, const struct cp_result *result)
     senders_take(run->senders, result);
 }
 
-static bool survey(struct stats_run *run, const struct recording *recording)
+static void report_problem(void *user, const char *message)
+{
+    if (problem_is_new(&((struct stats_run *)user)->problems)) {
+        report_error("%s", message);
+    }
+}
+
+static bool survey(struct stats_run *run, const struct recording *recording, bool is_repeat)
 {
     struct counter *counter = run->counter = counter_new(run->rates);
     /* Nothing is printed before the end, so proofs may reach back in a pipe too. */
@@ -76,17 +85,24 @@ static bool survey(struct stats_run *run, const struct recording *recording)
         .wants_plain_frames = true,
         .deliver = run->lists_ids ? take_with_ids : counter_take,
         .user = run->lists_ids ? (void *)run : counter,
+        .can_repeat = !is_repeat && recording_can_repeat(recording),
     };
-    struct pipeline *pipeline = pipeline_new(&setup, run->inputs, NULL);
+    const struct pipeline_hooks hooks = {.problem = report_problem, .user = run};
+    run->problems = (struct problem_count){.reported = is_repeat ? run->problems.reported : 0};
+    struct pipeline *pipeline = pipeline_new(&setup, run->inputs, &hooks);
     counter_start(counter, pipeline);
     run->senders = run->lists_ids ? senders_new(pipeline) : NULL;
     const enum read_outcome outcome = pipeline_read(pipeline, recording);
-    if (pipeline->format_name != NULL) {
+    const bool must_repeat = cp_core_totals(pipeline->core)->must_repeat;
+    if (pipeline->format_name != NULL && !must_repeat) {
         write_report(run, recording, pipeline);
     }
     senders_free(run->senders);
     counter_free(counter);
     pipeline_free(pipeline);
+    if (must_repeat && !interrupt_requested()) {
+        return survey(run, recording, true);
+    }
     /* Ctrl-C is how a pipe from a live bus ends. */
     return outcome == READ_COMPLETE || (outcome == READ_STOPPED && recording_has_pipe(recording));
 }
@@ -98,7 +114,7 @@ static int survey_all(struct stats_run *run, char **paths)
     run->output.is_for_people = !run->json;
     interrupt_catch();
     for (guint i = 0; i < recordings_count(&recordings) && !interrupt_requested() && run->output.error == 0; i++) {
-        ok &= survey(run, recordings.all->pdata[i]);
+        ok &= survey(run, recordings.all->pdata[i], false);
     }
     recordings_clear(&recordings);
     ok = ok && selection_has_met_its_buses(run->inputs->selection);
