@@ -10,8 +10,8 @@ enum {
 
 /* A batch is worth waking a thread for, and still fits the processor's cache. */
 enum {
-    BATCH_PACKETS = 2048,
-    BATCH_RECORDS = 2048,
+    BATCH_PACKETS = 4096,
+    BATCH_RECORDS = 4096,
     BATCH_BYTES = 1 << 20,
 };
 
@@ -156,8 +156,11 @@ void cp_result_end(struct cp_core *core)
     } else if (delivery != CP_DELIVER_AND_KEEP) {
         release_delivered(core);
     }
-    if (core->setup.batches != NULL && is_batch_full(core)) {
-        end_batch(core);
+    if (core->setup.batches != NULL) {
+        cp_arena_prefetch(held, core->arena.end.next);
+        if (is_batch_full(core)) {
+            end_batch(core);
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 #include "decoder/batch/settings.h"
 
 #include "core/util/error.h"
+#include "os/program.h"
 
 enum {
     MAX_THREADS = 1024
@@ -9,7 +10,7 @@ enum {
 
 GOptionEntry *batch_flags(struct batch_settings *settings)
 {
-    settings->threads = (int)MIN(g_get_num_processors(), MAX_THREADS);
+    settings->threads = (int)MIN(program_processor_count(), MAX_THREADS);
     const GOptionEntry entries[] = {
         {"write", 'w', 0, G_OPTION_ARG_FILENAME, &settings->write_path, "Write all to one file; - is standard output",
          "FILE"},

@@ -1,8 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/decode/json_thread.h"
 
+#include "os/program.h"
+
 enum {
     PREFETCH_AHEAD = 8,
+    CACHE_LINE = 64,
+    PREFETCHED_BYTES = 6 * CACHE_LINE, /* a PDU has its result just before it, and its records behind */
 };
 
 struct batch {
@@ -29,7 +33,9 @@ static void write_batch(struct record_json *json, struct output *output, struct 
     for (size_t i = 0; i < batch.count; i++) {
         /* The results are in the cache of another processor. */
         const struct item *ahead = &batch.items[MIN(i + PREFETCH_AHEAD, batch.count - 1)];
-        __builtin_prefetch(ahead->pdu);
+        for (intptr_t offset = -CACHE_LINE; offset < PREFETCHED_BYTES; offset += CACHE_LINE) {
+            __builtin_prefetch((const void *)((intptr_t)ahead->pdu + offset));
+        }
         __builtin_prefetch(ahead->record);
 
         const struct item item = batch.items[i];
@@ -60,7 +66,7 @@ static void *run(void *user)
 
 struct json_thread *json_thread_new(struct record_json *json, struct output *output)
 {
-    if (g_get_num_processors() < 2) {
+    if (program_processor_count() < 2) {
         return NULL;
     }
     struct json_thread *thread = g_new(struct json_thread, 1);

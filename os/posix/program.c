@@ -3,6 +3,9 @@
 
 #include <signal.h>
 
+#include <glib.h>
+#include <sched.h>
+
 const char program_example_zone[] = "Europe/Berlin";
 
 char **program_start(char **argv)
@@ -15,4 +18,16 @@ char **program_start(char **argv)
 char **program_expand_operands(char **operands)
 {
     return operands;
+}
+
+unsigned program_processor_count(void)
+{
+#ifdef CPU_COUNT
+    /* Older versions of GLib ignore the affinity. */
+    cpu_set_t allowed;
+    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) {
+        return (unsigned)CPU_COUNT(&allowed);
+    }
+#endif
+    return g_get_num_processors();
 }

@@ -76,3 +76,8 @@ char **program_expand_operands(char **operands)
     g_ptr_array_add(all, NULL);
     return (char **)g_ptr_array_free(all, FALSE);
 }
+
+unsigned program_processor_count(void)
+{
+    return g_get_num_processors();
+}
