@@ -206,6 +206,9 @@ enum capture_step text_log_next(void *log, struct cp_input *input, GError **erro
         line->frame = (struct cp_frame){.data = line->data};
         line->note = NOTE_COUNT;
         kind = self->format->parse(self->state, line);
+        if (G_UNLIKELY(kind == LINE_FRAME && (line->frame.flags & CP_FRAME_FD) && !cp_frame_is_data(&line->frame))) {
+            kind = log_line_bad(line, "a remote or error frame is marked as CAN FD, which has none");
+        }
         if (G_UNLIKELY(line->note != NOTE_COUNT) && kind != LINE_BAD) {
             buses_note(line->buses, line->note);
         }

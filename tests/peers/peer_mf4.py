@@ -24,7 +24,9 @@ def test_asammdf_reads_every_frame(tmp_path):
 
 
 def test_asammdf_decodes_it_as_bus_logging(tmp_path):
-    log, dbc = CAPTURES / "signals/drive.log", CAPTURES / "signals/truck.dbc"
+    log, dbc = CAPTURES / "signals/drive.log", tmp_path / "truck.dbc"
+    # This asammdf matches a J1939 message by its source address too.
+    dbc.write_text((CAPTURES / "signals/truck.dbc").read_text().replace(str(0x8CF004FE), str(0x8CF00400)))
     canpeel("convert", log, "-w", tmp_path / "out.mf4")
     with asammdf.MDF(tmp_path / "out.mf4") as mdf:
         speeds = mdf.extract_bus_logging({"CAN": [(dbc, 13)]}).get("EngineSpeed").samples
