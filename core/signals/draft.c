@@ -308,6 +308,15 @@ static bool read_definition(struct parser *parser)
     return cp_dbc_at_end(reader);
 }
 
+static bool has_only_words(const struct cp_dbc_reader *reader)
+{
+    const char *at = reader->at;
+    while (at < reader->end && !g_ascii_isdigit(*at) && *at != '"') {
+        at++;
+    }
+    return at == reader->end;
+}
+
 static void read_statement(struct parser *parser)
 {
     static const struct {
@@ -330,8 +339,7 @@ static void read_statement(struct parser *parser)
         if (len == strlen(statements[i].keyword) && memcmp(reader->at, statements[i].keyword, len) == 0) {
             reader->at += len;
             /* The header lists bare keywords. */
-            const bool is_bare =
-                cp_dbc_at_end(reader) || strcspn(reader->at, G_CSET_DIGITS "\";") >= (size_t)(reader->end - reader->at);
+            const bool is_bare = has_only_words(reader);
             if (!is_bare && !statements[i].read(parser) && parser->error == NULL) {
                 cp_dbc_warn(parser->draft, reader->line, "this %s does not parse, so %s", statements[i].keyword,
                             statements[i].loss);

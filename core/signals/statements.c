@@ -63,22 +63,27 @@ static bool starts_with_keyword(const char *line)
 
 /* Returns the closing quote, or NULL. One stray quote would turn the rest of the file inside out, so a string of
  * several lines has to end where a statement or its next word could. */
-static const char *find_string_end(const char *open)
+static const char *find_string_end(struct cp_dbc_reader *reader, const char *open)
 {
-    const char *close = strchr(open + 1, '"');
-    while (close != NULL && close[-1] == '\\' &&
-           !(close[1] == ';' && close[2] == '\n' && starts_with_keyword(close + 3))) {
-        close = strchr(close + 1, '"');
+    /* A search from an escaped quote would end where the last one did, and a file full of them would take for ever. */
+    if (reader->opening_quote == NULL || open < reader->opening_quote || open >= reader->closing_quote) {
+        const char *at = open;
+        do {
+            at += 1 + strcspn(at + 1, "\"");
+        } while (*at != '\0' && at[-1] == '\\' && !(at[1] == ';' && at[2] == '\n' && starts_with_keyword(at + 3)));
+        reader->opening_quote = open;
+        reader->closing_quote = at;
     }
+    const char *close = reader->closing_quote;
     const bool is_sound =
-        close != NULL && (memchr(open, '\n', (size_t)(close - open)) == NULL || strchr(" \t\n;,", close[1]) != NULL);
+        *close != '\0' && (memchr(open, '\n', (size_t)(close - open)) == NULL || strchr(" \t\n;,", close[1]) != NULL);
     return is_sound ? close : NULL;
 }
 
 static char *find_statement_end(struct cp_dbc_reader *reader, char *at)
 {
     for (; *at != '\0' && *at != ';'; at++) {
-        const char *close = *at == '"' ? find_string_end(at) : NULL;
+        const char *close = *at == '"' ? find_string_end(reader, at) : NULL;
         if (close != NULL) {
             for (; at < close; at++) {
                 reader->next_line += *at == '\n';
@@ -136,7 +141,7 @@ bool cp_dbc_take_name(struct cp_dbc_reader *reader, struct cp_text *name)
 
 bool cp_dbc_take_string(struct cp_dbc_reader *reader, struct cp_text *string)
 {
-    const char *close = !cp_dbc_at_end(reader) && *reader->at == '"' ? find_string_end(reader->at) : NULL;
+    const char *close = !cp_dbc_at_end(reader) && *reader->at == '"' ? find_string_end(reader, reader->at) : NULL;
     if (close == NULL || close >= reader->end) {
         return false;
     }

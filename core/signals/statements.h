@@ -12,9 +12,11 @@ char *cp_dbc_text(const char *content, size_t len, GError **error);
 
 /* Set `next` to the text, and zero the rest. */
 struct cp_dbc_reader {
-    char *next;       /* where the statement after this one is looked for */
-    size_t next_line; /* line ends before that */
-    const char *at;   /* within this one */
+    char *next;                /* where the statement after this one is looked for */
+    size_t next_line;          /* line ends before that */
+    const char *opening_quote; /* of the last search for a string's end, or NULL */
+    const char *closing_quote; /* that it found, or the text's end */
+    const char *at;            /* within this one */
     const char *end;
     size_t line; /* of its start, from 1 */
 };

@@ -95,8 +95,8 @@ struct dissector {
     int tap;
     dissector_handle_t decode_as_handle;
     dissector_handle_t draw_handle;
-    int *key_fields;  /* as protocol->keys */
-    int *enum_fields; /* likewise: the enumerated twin of a key that has a list of words */
+    int *key_fields;      /* as protocol->keys */
+    int *enum_fields;     /* likewise: the enumerated twin of a key that has a list of words */
     expert_field *faults; /* as protocol->faults */
     int kind_enum_field;
     int common_fields[CP_COMMON_KEY_COUNT];

@@ -14,8 +14,8 @@ KINDS = ["canmod", "canmod-packed", "mach", "thingset", "shv", "nested", "foreig
 
 def slow_tunnel(path, pause):
     """A tunnel whose first payload comes `pause` frames before the others, with a bad line on either side."""
-    first, *others = ([f"can0 010#{frame.data.hex()}" for frame in wire.canmod([(1, wire.Frame(0x123, bytes([n] * 8)))])]
-                      for n in range(1, 7))
+    payloads = (wire.canmod([(1, wire.Frame(0x123, bytes([n] * 8)))]) for n in range(1, 7))
+    first, *others = ([f"can0 010#{frame.data.hex()}" for frame in frames] for frames in payloads)
     lines = [*first, "can0 12#X", *["can0 7FF#FF"] * pause, *sum(others, []), "can0 34#Y"]
     path.write_text("".join(f"({1700000000 + number / 1000:.6f}) {line}\n" for number, line in enumerate(lines)))
     return path

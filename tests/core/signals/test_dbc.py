@@ -66,5 +66,11 @@ def test_a_file_past_a_limit_is_refused(tmp_path, log, make, complaint):
     assert "a.dbc" in said and complaint in said
 
 
+@pytest.mark.parametrize("line", ["BO_ x\n", 'CM_ \\"\n'])
+def test_millions_of_bad_statements_end(tmp_path, log, line):
+    (tmp_path / "a.dbc").write_text(HEAD + signal("Before") + line * 3_000_000)
+    assert '"Before":1' in canpeel("decode", "--json", "--dbc", tmp_path / "a.dbc", log).stdout
+
+
 def test_a_file_that_matches_nothing_is_reported(log):
     assert "no bus with traffic is called S9" in canpeel("signals", "--dbc", f"S9={MIXED}", log).stderr
