@@ -174,7 +174,7 @@ static void need_claim(void *user, const struct cp_pdu *pdu, const struct cp_cla
     const struct cp_claim *owner = cp_pdu_owner(pdu);
     const bool may_count =
         owner == NULL && !PINFO_FD_VISITED(pinfo) && claim->records != NULL && claim->records->kind != CP_KIND_FAULT;
-    if (claim != owner && !may_count) {
+    if (owner != NULL ? claim != owner : !may_count) {
         return;
     }
     need_evidence(pinfo, claim);
