@@ -339,7 +339,7 @@ static void read_statement(struct parser *parser)
         if (len == strlen(statements[i].keyword) && memcmp(reader->at, statements[i].keyword, len) == 0) {
             reader->at += len;
             /* The header lists bare keywords. */
-            const bool is_bare = has_only_words(reader);
+            const bool is_bare = cp_dbc_at_end(reader) || has_only_words(reader);
             if (!is_bare && !statements[i].read(parser) && parser->error == NULL) {
                 cp_dbc_warn(parser->draft, reader->line, "this %s does not parse, so %s", statements[i].keyword,
                             statements[i].loss);
