@@ -9,7 +9,7 @@ static bool outranks(const struct cp_claim *claim, const struct cp_claim *other)
     return claim->proof->at.packet < other->proof->at.packet;
 }
 
-const struct cp_claim *cp_pdu_owner(const struct cp_pdu *pdu)
+const struct cp_claim *cp_pdu_weigh_claims(const struct cp_pdu *pdu)
 {
     const struct cp_claim *proven = NULL;
     const struct cp_claim *assumed = NULL;

@@ -206,7 +206,8 @@ struct cp_pdu {
     const struct cp_message *outer;   /* the tunnel's message that held this frame, or NULL */
     struct cp_frame frame;            /* of CP_PDU_FRAME */
     uint8_t type;
-    bool is_suspect; /* a tunnelled frame whose record is */
+    bool is_suspect;    /* a tunnelled frame whose record is */
+    bool is_undisputed; /* it has one claim, which was declared or proven when it was made */
 };
 
 struct cp_result {
@@ -221,9 +222,15 @@ static inline bool cp_proof_reaches(const struct cp_proof *proof, const struct c
     return (proof->reason != NULL && cp_is_within_reach(position, &proof->at)) || proof->is_foreseen;
 }
 
+/* The slow part of cp_pdu_owner(). */
+const struct cp_claim *cp_pdu_weigh_claims(const struct cp_pdu *pdu);
+
 /* The claim that counts, by the proofs known now; NULL for a plain frame. A declared tunnel comes first, then the
  * claim that was proven earliest and within reach, then one that needs no proof. */
-const struct cp_claim *cp_pdu_owner(const struct cp_pdu *pdu);
+static inline const struct cp_claim *cp_pdu_owner(const struct cp_pdu *pdu)
+{
+    return pdu->claims == NULL || pdu->is_undisputed ? pdu->claims : cp_pdu_weigh_claims(pdu);
+}
 
 enum cp_can_kind {
     CP_CAN_KIND_FRAME,
@@ -273,7 +280,7 @@ CP_ALWAYS_INLINE void cp_result_walk(const struct cp_result *result, const struc
     } outer[CP_MAX_TUNNEL_DEPTH + 1];
     size_t depth = 0;
     for (const struct cp_pdu *pdu = result->pdus; pdu != NULL;) {
-        const struct cp_claim *owner = pdu->claims != NULL ? cp_pdu_owner(pdu) : NULL;
+        const struct cp_claim *owner = cp_pdu_owner(pdu);
         if (visitor->pdu != NULL && (owner != NULL || pdu->type == CP_PDU_FRAME)) {
             visitor->pdu(visitor->user, pdu, owner);
         }

@@ -27,6 +27,7 @@ struct cp_core *cp_core_new(const struct cp_setup *setup)
     cp_arena_init(&core->arena, &core->setup);
     core->unbatched_start = core->arena.end;
     cp_buses_init(&core->buses);
+    uint8_t *packet_taker = core->packet_takers;
     for (size_t proto = 0; proto < G_N_ELEMENTS(core->states); proto++) {
         if (cp_protocols[proto]->create != NULL) {
             core->states[proto] = cp_protocols[proto]->create(&core->context);
@@ -34,6 +35,9 @@ struct cp_core *cp_core_new(const struct cp_setup *setup)
         if (cp_protocols[proto]->observe_frame != NULL && core->states[proto] != NULL &&
             setup->options->mode[proto] != CP_MODE_OFF) {
             core->observer = proto;
+        }
+        if (cp_protocols[proto]->take_packet != NULL) {
+            *packet_taker++ = (uint8_t)proto;
         }
     }
     /* A tunnel may be on any ID, so it is the dearest to try. It goes last, unless it has precedence. */
@@ -114,6 +118,7 @@ static void offer_frame(struct cp_core *core, struct cp_pdu *pdu, const uint8_t 
         protocol->take_frame(core->states[*order], &core->context, &pdu->frame);
         if (core->new_claim != NULL && cp_claim_is_beyond_dispute(core->new_claim)) {
             pdu->claims = core->new_claim;
+            pdu->is_undisputed = true;
             cp_bus_state(pdu->bus)->has_tunnel |= protocol->is_tunnel;
             return;
         }
@@ -183,6 +188,7 @@ static bool is_looped_back(struct cp_bus_state *bus, const struct cp_frame *fram
 static void take_frame(struct cp_core *core, const struct cp_frame *frame)
 {
     const struct cp_bus *bus = core->context.bus;
+    const enum cp_proto chosen = core->context.decode_as;
     struct cp_pdu *pdu = cp_pdu_new(core, CP_PDU_FRAME, bus);
     pdu->frame = *frame;
     pdu->frame.data = frame->len == CP_CLASSIC_MAX_LEN && !(frame->flags & CP_FRAME_RTR)
@@ -194,10 +200,11 @@ static void take_frame(struct cp_core *core, const struct cp_frame *frame)
         pdu->frame.flags |= CP_FRAME_LOOPED_BACK;
     } else if (frame->flags & CP_FRAME_ERROR) {
         cp_silences_note(&cp_bus_state(bus)->silences, frame, core->context.now);
+    } else if (G_LIKELY(chosen == CP_PROTO_CAN)) {
+        offer_frame(core, pdu, usual_order(core, bus));
     } else {
-        const enum cp_proto chosen = core->context.decode_as;
         const uint8_t alone[] = {cp_protocols[chosen]->take_frame != NULL ? chosen : CP_PROTO_CAN, CP_PROTO_CAN};
-        offer_frame(core, pdu, chosen == CP_PROTO_CAN ? usual_order(core, bus) : alone);
+        offer_frame(core, pdu, alone);
     }
     if (pdu->claims == NULL && (core->setup.wants_plain_frames || pdu->observed != NULL)) {
         cp_pdu_append(core, pdu);
@@ -207,10 +214,9 @@ static void take_frame(struct cp_core *core, const struct cp_frame *frame)
 static void offer_packet(struct cp_core *core, const struct cp_link_packet *packet)
 {
     core->pdu = cp_pdu_new(core, CP_PDU_PACKET, core->context.bus);
-    for (size_t proto = 0; proto < CP_PROTO_COUNT; proto++) {
-        if (cp_protocols[proto]->take_packet != NULL &&
-            (core->setup.options->mode[proto] != CP_MODE_OFF || core->context.decode_as == proto)) {
-            cp_protocols[proto]->take_packet(core->states[proto], &core->context, packet);
+    for (const uint8_t *proto = core->packet_takers; *proto != CP_PROTO_CAN; proto++) {
+        if (core->setup.options->mode[*proto] != CP_MODE_OFF || core->context.decode_as == *proto) {
+            cp_protocols[*proto]->take_packet(core->states[*proto], &core->context, packet);
         }
     }
 }

@@ -4,9 +4,11 @@
 #include <glib.h>
 #include <string.h>
 
+#define GOLDEN_RATIO UINT64_C(0x9E3779B97F4A7C15)
+
 enum {
     FIRST_BUCKET_BITS = 6,
-    BUCKETS_FOR_ENTRY = 4, /* at least, so that a search rarely takes a second step */
+    BUCKETS_FOR_ENTRY = 8, /* at least, so that a search rarely takes a second step */
 };
 
 /* One allocation holds the key's words, then this, then the entry. */
@@ -43,9 +45,9 @@ static struct node *node_of(void *entry)
 
 static inline struct node **bucket_for(const struct cp_table *table, const uint64_t *key, size_t key_words)
 {
-    uint64_t hash = table->seed;
-    for (size_t i = 0; i < key_words; i++) {
-        hash = ((hash ^ hash >> 32) ^ key[i]) * UINT64_C(0x9E3779B97F4A7C15);
+    uint64_t hash = (table->seed ^ key[0]) * GOLDEN_RATIO;
+    for (size_t i = 1; i < key_words; i++) {
+        hash = (hash ^ hash >> 32 ^ key[i]) * GOLDEN_RATIO;
     }
     return &table->buckets[hash >> (64 - table->bucket_bits)];
 }
@@ -174,9 +176,9 @@ void *cp_table_add(struct cp_table *table, const uint64_t *key)
         rehash(table, table->bucket_bits + 1);
     }
     const size_t key_size = table->key_words * sizeof *key;
-    uint64_t *words = g_malloc0(key_size + sizeof(struct node) + table->entry_size);
-    memcpy(words, key, key_size);
-    struct node *node = (struct node *)(words + table->key_words);
+    /* glibc's calloc() does not take what was just freed, and malloc() does. */
+    uint64_t *words = memcpy(g_malloc(key_size + sizeof(struct node) + table->entry_size), key, key_size);
+    struct node *node = memset(words + table->key_words, 0, sizeof(struct node) + table->entry_size);
     join_bucket(table, node);
     join_ring(table, node);
     table->count++;

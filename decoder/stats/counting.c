@@ -105,7 +105,19 @@ static inline struct proto_stats *proto_of(struct bus_stats *bus, unsigned proto
     return bus->protos[proto];
 }
 
-static void count_frame(struct counter *counter, struct bus_stats *bus, const struct cp_pdu *pdu, bool owned)
+G_GNUC_NO_INLINE static void count_error_frame(struct bus_stats *bus, const struct cp_pdu *pdu)
+{
+    count_name(&bus->errors, cp_can_error_name(cp_error_report_parse(&pdu->frame).error), pdu->result->position.packet);
+}
+
+G_GNUC_NO_INLINE static void count_bits(struct counter *counter, struct bus_stats *bus, const struct cp_frame *frame)
+{
+    const struct cp_wire_bits bits = cp_wire_bits(&counter->wire, frame);
+    bus->bits += bits.total;
+    bus->fast_bits += bits.fast;
+}
+
+static inline void count_frame(struct counter *counter, struct bus_stats *bus, const struct cp_pdu *pdu, bool owned)
 {
     const struct cp_frame *frame = &pdu->frame;
     if (frame->flags & CP_FRAME_LOOPED_BACK) {
@@ -113,7 +125,7 @@ static void count_frame(struct counter *counter, struct bus_stats *bus, const st
         return;
     }
     if (frame->flags & CP_FRAME_ERROR) {
-        count_name(&bus->errors, cp_can_error_name(cp_error_report_parse(frame).error), pdu->result->position.packet);
+        count_error_frame(bus, pdu);
         return;
     }
     bus->frames++;
@@ -123,9 +135,7 @@ static void count_frame(struct counter *counter, struct bus_stats *bus, const st
     bus->remote += (frame->flags & CP_FRAME_RTR) != 0;
     bus->data_bytes += cp_frame_data_len(frame);
     if (bus->rate != NULL) {
-        const struct cp_wire_bits bits = cp_wire_bits(&counter->wire, frame);
-        bus->bits += bits.total;
-        bus->fast_bits += bits.fast;
+        count_bits(counter, bus, frame);
     }
 }
 

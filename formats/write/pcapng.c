@@ -130,7 +130,8 @@ static void write_packet(struct frame_writer *writer, struct written_bus *bus, c
     const size_t start = text->len;
     char *block = cp_text_reserve(text, sizeof(struct packet_head) + CP_SOCKETCAN_FD_LEN);
     const uint32_t len = (uint32_t)cp_socketcan_write(&timed->frame, (uint8_t *)block + sizeof(struct packet_head));
-    const struct packet_head head = {
+    /* The text is allocated, and all its blocks are of whole words. */
+    *(struct packet_head *)block = (struct packet_head){
         .block.type = BLOCK_PACKET,
         .interface_id = bus->interface_id,
         .time_high = (uint32_t)(ticks >> 32),
@@ -138,8 +139,7 @@ static void write_packet(struct frame_writer *writer, struct written_bus *bus, c
         .captured_len = len,
         .original_len = len,
     };
-    memcpy(block, &head, sizeof head);
-    text->len = start + sizeof head + len;
+    text->len = start + sizeof(struct packet_head) + len;
     if ((timed->frame.flags & CP_FRAME_SENT) || timed->is_suspect) {
         add_packet_options(text, timed);
     }

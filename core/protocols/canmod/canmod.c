@@ -22,6 +22,10 @@ static void release_tunnel(void *context, void *entry, bool evicted)
     struct canmod_tunnel *tunnel = entry;
     cp_transfer_release(context, &tunnel->transfer, evicted);
     cp_proof_release(context, tunnel->proof);
+    if (tunnel->rival != NULL) {
+        release_tunnel(context, tunnel->rival, evicted && tunnel->has_rival);
+        g_free(tunnel->rival);
+    }
 }
 
 static void release_requests(void *user G_GNUC_UNUSED, void *queue, bool evicted G_GNUC_UNUSED)
@@ -63,15 +67,13 @@ static const struct canmod_pair *declared_pair(const struct canmod *canmod, uint
     return NULL;
 }
 
-/* `id` may have CANMOD_RIVAL added. */
 static struct canmod_tunnel *add_tunnel(struct canmod *canmod, uint32_t id, const struct canmod_pair *pair)
 {
     struct cp_context *context = canmod->context;
     const uint64_t key = cp_bus_key(context->bus, id);
     struct canmod_tunnel *tunnel = cp_table_add(canmod->tunnels, &key);
     tunnel->bus = context->bus;
-    tunnel->id = id & ~CANMOD_RIVAL;
-    tunnel->is_rival = id & CANMOD_RIVAL;
+    tunnel->id = id;
     if (pair != NULL || context->decode_as == CP_PROTO_CANMOD) {
         cp_table_keep(canmod->tunnels, tunnel);
     } else {
@@ -82,12 +84,17 @@ static struct canmod_tunnel *add_tunnel(struct canmod *canmod, uint32_t id, cons
         tunnel->to_router = id != pair->from_router;
         tunnel->router_id = pair->from_router;
     } else {
-        const bool is_odd = (id & 1) && !tunnel->is_rival;
+        const bool is_odd = id & 1;
         const bool has_router = id == CANMOD_DEFAULT_TO_ROUTER ||
                                 (is_odd && canmod_is_plausible(canmod_find_tunnel(canmod, tunnel->bus, id - 1)));
         tunnel->has_rival = is_odd && !has_router && tunnel->proof != NULL;
         tunnel->to_router = has_router || tunnel->has_rival;
         tunnel->router_id = tunnel->id - tunnel->to_router;
+    }
+    if (tunnel->has_rival) {
+        tunnel->rival = g_new(struct canmod_tunnel, 1);
+        *tunnel->rival = (struct canmod_tunnel){
+            .bus = context->bus, .id = id, .proof = cp_proof_new(context), .is_rival = true, .router_id = id};
     }
     return tunnel;
 }
@@ -179,26 +186,26 @@ static void decode_frame(struct canmod *canmod, struct canmod_tunnel *tunnel, co
 G_GNUC_NO_INLINE static void decode_as_rival(struct canmod *canmod, struct canmod_tunnel *tunnel,
                                              const struct cp_frame *frame)
 {
-    struct canmod_tunnel *rival = canmod_find_tunnel(canmod, tunnel->bus, tunnel->id | CANMOD_RIVAL);
-    rival = rival != NULL ? rival : add_tunnel(canmod, tunnel->id | CANMOD_RIVAL, NULL);
+    struct canmod_tunnel *rival = tunnel->rival;
     if (cp_proof_holds(rival->proof)) {
-        cp_table_keep(canmod->tunnels, tunnel);
         tunnel->is_ruled_out |= canmod->context->packet - rival->proof->at.packet > CP_REACH_PACKETS;
     }
     decode_frame(canmod, rival, frame, tunnel->is_ruled_out ? 0 : CP_CLAIM_FALLBACK);
 }
 
-static void take_frame(void *state, struct cp_context *context, const struct cp_frame *frame)
+static bool is_idle_noise(const struct canmod_tunnel *tunnel)
 {
-    struct canmod *canmod = state;
-    if (frame->flags & CP_FRAME_RTR) {
-        return;
-    }
-    const uint32_t id = cp_frame_wide_id(frame);
-    struct canmod_tunnel *tunnel = canmod_find_tunnel(canmod, context->bus, id);
+    return cp_is_noisy(tunnel->noise, tunnel->proof) && !cp_transfer_is_open(&tunnel->transfer);
+}
+
+/* Not inlined, or the frame of a dormant ID would pay for its stack frame. `tunnel` is NULL for a new ID. */
+G_GNUC_NO_INLINE static void decode_on_id(struct canmod *canmod, struct canmod_tunnel *tunnel,
+                                          const struct cp_frame *frame)
+{
     if (tunnel == NULL) {
+        const uint32_t id = cp_frame_wide_id(frame);
         const struct canmod_pair *pair = declared_pair(canmod, id);
-        if (pair == NULL && context->decode_as != CP_PROTO_CANMOD && !is_promising(frame, DEMAND_VALID_FRAME)) {
+        if (pair == NULL && canmod->context->decode_as != CP_PROTO_CANMOD && !is_promising(frame, DEMAND_VALID_FRAME)) {
             return;
         }
         tunnel = add_tunnel(canmod, id, pair);
@@ -208,6 +215,29 @@ static void take_frame(void *state, struct cp_context *context, const struct cp_
     }
     if (!tunnel->is_ruled_out) {
         decode_frame(canmod, tunnel, frame, 0);
+    }
+    tunnel->is_dormant = is_idle_noise(tunnel) && (!tunnel->has_rival || is_idle_noise(tunnel->rival));
+}
+
+/* A classic single frame is too short for it. */
+static bool may_start_distinctive(const struct cp_frame *frame)
+{
+    return frame->len > CP_CLASSIC_MAX_LEN || (frame->len > 0 && frame->data[0] >> 4 == CP_ISOTP_FIRST);
+}
+
+static void take_frame(void *state, struct cp_context *context, const struct cp_frame *frame)
+{
+    if (frame->flags & CP_FRAME_RTR) {
+        return;
+    }
+    struct canmod_tunnel *tunnel = canmod_find_tunnel(state, context->bus, cp_frame_wide_id(frame));
+    if (tunnel == NULL || !tunnel->is_dormant || may_start_distinctive(frame)) {
+        decode_on_id(state, tunnel, frame);
+        return;
+    }
+    tunnel->faults++;
+    if (tunnel->rival != NULL) {
+        tunnel->rival->faults++;
     }
 }
 

@@ -55,10 +55,11 @@ static bool looks_like_tunnel(const GPtrArray *tunnels, const struct canmod_tunn
 
 static void collect(void *user, void *entry)
 {
-    const struct canmod_tunnel *tunnel = entry;
+    struct canmod_tunnel *tunnel = entry;
     /* Until a router shows on the ID below, the rival is the reading that counts. */
-    if (tunnel->payloads > 0 && !tunnel->has_rival && !tunnel->was_outvoted && cp_bus_is_certain(tunnel->bus)) {
-        g_ptr_array_add(user, entry);
+    tunnel = tunnel->has_rival ? tunnel->rival : tunnel;
+    if (tunnel->payloads > 0 && cp_bus_is_certain(tunnel->bus)) {
+        g_ptr_array_add(user, tunnel);
     }
 }
 

@@ -34,21 +34,11 @@ bool canmod_is_plausible(const struct canmod_tunnel *tunnel)
            (tunnel->payloads > tunnel->faults || (tunnel->payloads > 0 && cp_proof_holds(tunnel->proof)));
 }
 
-static void settle_rivalry(struct canmod *canmod, struct canmod_tunnel *requests)
-{
-    struct canmod_tunnel *rival =
-        requests->has_rival ? canmod_find_tunnel(canmod, requests->bus, requests->id | CANMOD_RIVAL) : NULL;
-    requests->has_rival = false;
-    if (rival != NULL) {
-        rival->was_outvoted = true;
-    }
-}
-
 static void prove(struct canmod *canmod, struct canmod_tunnel *tunnel, const char *reason)
 {
     cp_prove(canmod->context, tunnel->proof, reason);
-    cp_table_keep(canmod->tunnels, tunnel);
-    settle_rivalry(canmod, tunnel);
+    cp_table_keep(canmod->tunnels, canmod_find_tunnel(canmod, tunnel->bus, tunnel->id));
+    tunnel->has_rival = tunnel->is_dormant = false;
 }
 
 static void prove_beside(struct canmod *canmod, struct canmod_tunnel *tunnel, const struct canmod_tunnel *partner,
@@ -75,10 +65,9 @@ static void weigh_pair(struct canmod *canmod, struct canmod_tunnel *tunnel)
         return;
     }
     if (requests->has_rival) {
-        const struct canmod_tunnel *rival = canmod_find_tunnel(canmod, requests->bus, requests->id | CANMOD_RIVAL);
-        settle_rivalry(canmod, requests);
-        if (rival != NULL && cp_proof_holds(rival->proof)) {
-            prove_beside(canmod, requests, rival, rival->proof->reason);
+        requests->has_rival = false;
+        if (cp_proof_holds(requests->rival->proof)) {
+            prove_beside(canmod, requests, requests->rival, requests->rival->proof->reason);
         }
     }
     struct canmod_tunnel *unproven = cp_proof_holds(router->proof) ? requests : router;

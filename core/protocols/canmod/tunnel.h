@@ -40,6 +40,11 @@ struct canmod_record {
  * An odd ID carries the requests to the router on the ID below, if there is one. Until that is known it has two of
  * these, which both decode each frame: one as requests, and its `rival` as a router of its own. */
 struct canmod_tunnel {
+    /* All that a frame of a dormant ID touches, which is most frames on a bus. */
+    bool is_dormant; /* it and its rival are noisy, and wait for a distinctive start */
+    uint64_t faults;
+    struct canmod_tunnel *rival; /* owned; NULL unless it has had one */
+
     struct cp_transfer transfer;
     const struct cp_bus *bus;
     uint32_t id;            /* wide */
@@ -60,16 +65,14 @@ struct canmod_tunnel {
     uint64_t canonical_payloads;
     uint64_t payloads_with_data; /* canonical ones */
     uint64_t distinctive_payloads;
-    uint64_t faults;
     /* Acknowledgments that matched no request, and those of them that were of a frame on the ID `host_id`. */
     uint64_t stray_acks;
     uint64_t host_acks;
     uint32_t host_id;
 
-    bool has_rival;
+    bool has_rival; /* until this reading has won */
     bool is_rival;
     bool is_ruled_out; /* its rival has won */
-    bool was_outvoted; /* it is a rival, and the other reading has won */
     bool to_router;
     uint32_t router_id; /* the S-to-P ID, which names the buses */
     const struct cp_bus *channels[CP_CANMOD_CHANNELS];
@@ -94,9 +97,6 @@ struct canmod {
     struct canmod_recent_frame recent[CANMOD_RECENT_FRAMES]; /* a ring, of IDs that may be a host's */
     size_t recent_count;
 };
-
-/* Added to the ID of a rival's key. No wide ID has this bit. */
-#define CANMOD_RIVAL UINT32_C(0x40000000)
 
 static inline struct canmod_tunnel *canmod_find_tunnel(struct canmod *canmod, const struct cp_bus *bus, uint32_t id)
 {
