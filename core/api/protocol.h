@@ -61,6 +61,8 @@ struct cp_protocol {
     void (*summarize_claim)(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_text *text);
     /* Its part of a packet that has other layers too, or CP_NO_SPAN. */
     struct cp_span (*claim_span)(const struct cp_claim *claim);
+    /* For a packet of a byte stream: the earlier ones without which an excerpt would not find its start. Or NULL. */
+    const struct cp_packets *(*claim_lead_in)(const struct cp_claim *claim);
 };
 
 /* By enum cp_proto. */

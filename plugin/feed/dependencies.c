@@ -149,6 +149,10 @@ static void need_earlier_fragments(packet_info *pinfo, const struct cp_pdu *pdu,
 
 static void need_transport(packet_info *pinfo, const struct cp_pdu *pdu, const struct cp_claim *claim)
 {
+    const struct cp_protocol *protocol = cp_protocols[claim->proto];
+    if (pdu->type == CP_PDU_PACKET && protocol->claim_lead_in != NULL && protocol->claim_lead_in(claim) != NULL) {
+        need_packets(pinfo, *protocol->claim_lead_in(claim));
+    }
     if (claim->dropped != 0 || (claim->role == CP_ROLE_MIDDLE && claim->transfer != 0)) {
         need_earlier_fragments(pinfo, pdu, claim->dropped != 0 ? claim->dropped : claim->transfer);
     }

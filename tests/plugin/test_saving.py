@@ -20,6 +20,11 @@ def without_number(packet):
     return {name: packet[name] for name in NAMES}
 
 
+def assert_saved_alike(tmp_path, capture, packet):
+    shark.tshark("-2", "-r", capture, "-Y", f"frame.number == {packet['frame.number'][0]}", "-w", tmp_path / "part")
+    assert without_number(packet) in map(without_number, shark.fields(tmp_path / "part", NAMES)), packet
+
+
 @pytest.mark.parametrize("name", [
     "thingset/text-requests.log", "thingset/binary-requests.log", "thingset/names.log", "thingset/long-messages.log",
     "thingset/lost-frames.log", "shv/get-set-signals.log", "shv/login-session.log", "shv/errors-delay-abort.log",
@@ -29,8 +34,13 @@ def test_an_excerpt_of_one_packet(tmp_path, name):
     capture = project.CAPTURES / name
     packets = shark.fields(capture, NAMES, "-Y", " || ".join(f"{protocol}.kind" for protocol in KEYS))
     for packet in random.Random(name).sample(packets, 3):
-        shark.tshark("-2", "-r", capture, "-Y", f"frame.number == {packet['frame.number'][0]}", "-w", tmp_path / "part")
-        assert without_number(packet) in map(without_number, shark.fields(tmp_path / "part", NAMES)), packet
+        assert_saved_alike(tmp_path, capture, packet)
+
+
+def test_a_segment_from_the_middle_of_a_tcp_stream(tmp_path):
+    capture = project.CAPTURES / "mach/tcp-split-coalesced.pcapng"
+    [packet] = shark.fields(capture, NAMES, "-Y", "frame.number == 15 && mach.kind")
+    assert_saved_alike(tmp_path, capture, packet)
 
 
 def test_exported_pdus_keep_their_channels_apart(tmp_path):

@@ -3,6 +3,8 @@
 
 enum {
     RECENT_SEGMENTS = 32,
+    /* Enough for an acknowledgment, which ends the wait for a hole, and then for a sure message boundary. */
+    LEAD_IN_PACKETS = 32,
 };
 
 /* To tell which packet a retransmission repeats. */
@@ -38,6 +40,7 @@ void cp_mach_connection_clear(struct cp_mach_connection *connection)
         g_free(half->recent);
         half->recent = NULL;
     }
+    cp_packet_list_free(&connection->latest_packets);
 }
 
 static void remember_segment(struct cp_mach_half *half, const struct cp_context *context,
@@ -189,6 +192,19 @@ static void label_unread(struct cp_mach_report *report, const struct cp_mach_hal
     }
 }
 
+/* Gives a claim, if there is one, the connection's latest packets, and adds this one to them. */
+static void note_lead_in(struct cp_context *context, struct cp_packet_list *latest, struct cp_claim *claim)
+{
+    if (claim != NULL) {
+        const struct cp_packets lead_in = cp_packet_list_copy(context, latest);
+        ((struct cp_mach_claim *)claim)->lead_in = cp_copy(context, &lead_in, sizeof lead_in);
+    }
+    cp_packet_list_add(latest, cp_current_packets(context));
+    if (latest->count > LEAD_IN_PACKETS) {
+        memmove(latest->numbers, latest->numbers + 1, --latest->count * sizeof *latest->numbers);
+    }
+}
+
 void cp_mach_connection_take(struct cp_mach_shared *shared, struct cp_mach_connection *connection, unsigned sender,
                              const struct cp_mach_packet *packet)
 {
@@ -219,5 +235,8 @@ void cp_mach_connection_take(struct cp_mach_shared *shared, struct cp_mach_conne
     end_reading(&reading, connection);
     if (has_data && reading.report.claim == NULL && !reading.is_foreign) {
         label_unread(&reading.report, half, place, segment->seq);
+    }
+    if (shared->context->lists_packets) {
+        note_lead_in(shared->context, &connection->latest_packets, reading.report.claim);
     }
 }

@@ -3,6 +3,7 @@
 #ifndef CANPEEL_CORE_PROTOCOLS_MACH_CONNECTION_H
 #define CANPEEL_CORE_PROTOCOLS_MACH_CONNECTION_H
 
+#include "core/kit/packet_list.h"
 #include "core/kit/tcp_order.h"
 #include "core/protocols/mach/handshakes.h"
 #include "core/protocols/mach/stream.h"
@@ -19,6 +20,7 @@ struct cp_mach_connection {
     struct cp_mach_handshake handshake;
     struct cp_mach_half halves[2]; /* by the end that sends */
     GList waiting;                 /* among those with a hole, if `data` is set */
+    struct cp_packet_list latest_packets; /* of both directions; only if packets are listed */
     size_t counted_memory;
     bool has_carried_data;
     bool is_kept; /* from eviction */

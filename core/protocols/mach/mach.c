@@ -85,6 +85,11 @@ static struct cp_span claim_span(const struct cp_claim *claim)
     return ((const struct cp_mach_claim *)claim)->payload;
 }
 
+static const struct cp_packets *claim_lead_in(const struct cp_claim *claim)
+{
+    return ((const struct cp_mach_claim *)claim)->lead_in;
+}
+
 static const char *const kinds[] = {
     [CP_MACH_KIND_FRAME] = "frame",
     [CP_MACH_KIND_ERROR] = "error",
@@ -124,4 +129,5 @@ const struct cp_protocol cp_mach = {
     .describe_claim = cp_mach_describe_claim,
     .summarize_claim = cp_mach_summarize_claim,
     .claim_span = claim_span,
+    .claim_lead_in = claim_lead_in,
 };
