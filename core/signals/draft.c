@@ -152,6 +152,7 @@ static bool read_signal(struct parser *parser)
     struct cp_dbc_number min;
     struct cp_dbc_number max;
     if (parser->message != OPEN_MESSAGE) {
+        reader->at += MIN(strcspn(reader->at, "\n;"), (size_t)(reader->end - reader->at));
         return parser->message == BAD_MESSAGE;
     }
     struct cp_dbc_message_draft *message =
@@ -311,10 +312,30 @@ static bool read_definition(struct parser *parser)
 static bool has_only_words(const struct cp_dbc_reader *reader)
 {
     const char *at = reader->at;
-    while (at < reader->end && !g_ascii_isdigit(*at) && *at != '"') {
+    while (at < reader->end && !g_ascii_isdigit(*at) && *at != '"' && *at != ':') {
         at++;
     }
     return at == reader->end;
+}
+
+/* Only node names follow a message or a signal. A line with a misspelt keyword would pass for more of them, and the
+ * signals after a message that was lost so would go to the one before. */
+static void look_for_lost_lines(struct parser *parser, const char *start)
+{
+    const struct cp_dbc_reader *reader = &parser->reader;
+    size_t line = reader->line;
+    for (const char *at = start; at < reader->end && parser->message != NO_MESSAGE; at++) {
+        line += *at == '\n';
+        const char *number = *at == ':' && at >= reader->at ? at + 1 + strspn(at + 1, " \t") : "";
+        const size_t digits = strspn(number, G_CSET_DIGITS);
+        if (digits > 0 && number[digits] == '|') {
+            cp_dbc_warn(parser->draft, line, "this signal does not start a line with SG_, so it is left out");
+        } else if (digits > 0 && (number[digits] == '\0' || g_ascii_isspace(number[digits]))) {
+            cp_dbc_warn(parser->draft, line,
+                        "this message does not start a line with BO_, so it is left out, with its signals");
+            parser->message = BAD_MESSAGE;
+        }
+    }
 }
 
 static void read_statement(struct parser *parser)
@@ -334,7 +355,8 @@ static void read_statement(struct parser *parser)
         {"BA_DEF_", read_definition, "it is cut short"},
     };
     struct cp_dbc_reader *reader = &parser->reader;
-    const size_t len = strspn(reader->at, G_CSET_A_2_Z "_");
+    const char *start = reader->at;
+    const size_t len = strspn(start, G_CSET_A_2_Z "_");
     for (size_t i = 0; i < G_N_ELEMENTS(statements); i++) {
         if (len == strlen(statements[i].keyword) && memcmp(reader->at, statements[i].keyword, len) == 0) {
             reader->at += len;
@@ -343,9 +365,16 @@ static void read_statement(struct parser *parser)
             if (!is_bare && !statements[i].read(parser) && parser->error == NULL) {
                 cp_dbc_warn(parser->draft, reader->line, "this %s does not parse, so %s", statements[i].keyword,
                             statements[i].loss);
+                reader->at = MAX(reader->at, start + strcspn(start, "\n;"));
+            }
+            if (statements[i].read == read_signal || statements[i].read == read_message) {
+                look_for_lost_lines(parser, start);
             }
             return;
         }
+    }
+    if (len == 0 || start[len - 1] != '_') {
+        look_for_lost_lines(parser, start);
     }
 }
 

@@ -31,6 +31,7 @@ static const struct {
     {"\xfd"
      "7zXZ",
      "compressed with xz: pipe it through xz -dc"},
+    {"VERSION \"", "a DBC file: give it with --dbc"},
     {"BZh9", "compressed with bzip2: pipe it through bzip2 -dc"},
     {"\x02\x21\x4c\x18", "compressed in lz4's legacy format: pipe it through lz4 -dc"},
 };

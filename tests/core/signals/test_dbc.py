@@ -47,11 +47,19 @@ def test_a_file_reads_alike_however_it_was_saved(tmp_path, form):
 
 
 @pytest.mark.parametrize("slip", [signal("Bad", "0|0@1+"), signal("Bad", "0|65@1+"), " SG_ Bad : 0|8@1+ (1;0)\n",
-                                  signal("Bad m1")])
+                                  signal("Bad m1"), signal("Bad").replace("SG_", "SG")])
 def test_a_slip_costs_only_its_statement(tmp_path, log, slip):
     (tmp_path / "a.dbc").write_text(HEAD + signal("Before") + slip + signal("After", "8|8@1+"))
     done = canpeel("decode", "--json", "--dbc", tmp_path / "a.dbc", log)
     assert '"values":{"Before":1,"After":2}' in done.stdout and "a.dbc: line 3: " in done.stderr
+
+
+@pytest.mark.parametrize("end", ["\n", ";\n"])
+@pytest.mark.parametrize("slip", ["BO 257 N: 8 A", "bo_ 257 N: 8 A", "B0_ 257 N: 8", "BO_ x N: A", "BO_ 257 N 8 A"])
+def test_the_signals_of_a_bad_message_go_to_no_other(tmp_path, log, slip, end):
+    (tmp_path / "a.dbc").write_text(HEAD + signal("Own").rstrip() + end + slip + "\n" + signal("Other", "8|8@1+"))
+    done = canpeel("decode", "--json", "--dbc", tmp_path / "a.dbc", log)
+    assert '"values":{"Own":1}' in done.stdout and done.stderr.count("a.dbc: line ") == 1 and "line 3: " in done.stderr
 
 
 @pytest.mark.parametrize("make, complaint", [
@@ -74,3 +82,8 @@ def test_millions_of_bad_statements_end(tmp_path, log, line):
 
 def test_a_file_that_matches_nothing_is_reported(log):
     assert "no bus with traffic is called S9" in canpeel("signals", "--dbc", f"S9={MIXED}", log).stderr
+
+
+def test_a_file_given_as_a_capture_is_told_apart(tmp_path, log):
+    (tmp_path / "a.dbc").write_text('VERSION ""\n' + HEAD)
+    assert "--dbc" in canpeel("signals", tmp_path / "a.dbc", log, status=2).stderr
