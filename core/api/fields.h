@@ -48,6 +48,7 @@ struct cp_key {
     const char *title;  /* the label in Wireshark's tree */
     enum cp_type type;
     unsigned bits; /* of a number: 8, 16, 32 or 64 */
+    uint32_t most; /* of a number that never fills its bits; else 0 */
     const char *meaning;
     const struct cp_value_name *names; /* of a number's values, or NULL */
     const char *const *words;          /* all that a CP_TYPE_WORD can be, ending in NULL; or NULL */

@@ -24,7 +24,8 @@ enum key {
 };
 
 static const struct cp_key keys[] = {
-    [KEY_ID] = CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .meaning = "CAN ID", .kinds = 1 << CP_CAN_KIND_FRAME),
+    [KEY_ID] = CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .most = CP_EXTENDED_ID_MAX, .meaning = "CAN ID",
+                      .kinds = 1 << CP_CAN_KIND_FRAME),
     [KEY_EXT] =
         CP_KEY("ext", "Extended", CP_TYPE_BOOL, 0, .meaning = "The ID has 29 bits", .kinds = 1 << CP_CAN_KIND_FRAME),
     [KEY_FD] = CP_KEY("fd", "FD", CP_TYPE_BOOL, 0, .meaning = "A CAN FD frame", .kinds = 1 << CP_CAN_KIND_FRAME),
@@ -33,8 +34,8 @@ static const struct cp_key keys[] = {
     [KEY_ESI] = CP_KEY("esi", "Error state", CP_TYPE_BOOL, 0, .meaning = "The sender was error-passive",
                        .kinds = 1 << CP_CAN_KIND_FRAME),
     [KEY_RTR] = CP_KEY("rtr", "Remote", CP_TYPE_BOOL, 0, .meaning = "A remote frame", .kinds = 1 << CP_CAN_KIND_FRAME),
-    [KEY_LEN] = CP_KEY("len", "Length", CP_TYPE_UINT, 8, .meaning = "Data bytes, or those a remote frame asks for",
-                       .kinds = 1 << CP_CAN_KIND_FRAME),
+    [KEY_LEN] = CP_KEY("len", "Length", CP_TYPE_UINT, 8, .most = CP_FD_MAX_LEN,
+                       .meaning = "Data bytes, or those a remote frame asks for", .kinds = 1 << CP_CAN_KIND_FRAME),
     [KEY_DLC] = CP_KEY("dlc", "DLC", CP_TYPE_UINT, 8, .meaning = "The DLC of a classic frame, if it was 9 to 15",
                        .kinds = 1 << CP_CAN_KIND_FRAME),
     [KEY_DATA] =

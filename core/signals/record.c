@@ -14,8 +14,8 @@ enum key {
 };
 
 const struct cp_key cp_signals_keys[CP_SIGNALS_KEY_COUNT] = {
-    [KEY_ID] =
-        CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .meaning = "CAN ID of the frame", .flags = CP_KEY_FROM_CAN_ID),
+    [KEY_ID] = CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .most = CP_EXTENDED_ID_MAX, .meaning = "CAN ID of the frame",
+                      .flags = CP_KEY_FROM_CAN_ID),
     [KEY_EXT] =
         CP_KEY("ext", "Extended", CP_TYPE_BOOL, 0, .meaning = "The ID has 29 bits", .flags = CP_KEY_FROM_CAN_ID),
     [KEY_NAME] = CP_KEY("name", "Message", CP_TYPE_STRING, 0, .meaning = "The message's name in the DBC file"),

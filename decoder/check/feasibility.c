@@ -49,7 +49,7 @@ static bool try_number(struct attempt *attempt, const struct cp_key *key, long d
     if (key->type == CP_TYPE_UINT || key->type == CP_TYPE_HEX || key->type == CP_TYPE_BOOL ||
         key->type == CP_TYPE_PACKET) {
         const unsigned bits = key->type == CP_TYPE_BOOL ? 1 : key->type == CP_TYPE_PACKET ? 64 : key->bits;
-        return number >= 0 && number < ldexpl(1, (int)bits) &&
+        return number >= 0 && number < ldexpl(1, (int)bits) && (key->most == 0 || number <= key->most) &&
                try_field(attempt, &(struct cp_field){.type = CP_TYPE_UINT, .number = (uint64_t)number});
     }
     const double real = (double)number;

@@ -30,7 +30,9 @@ void signal_coverage_init(struct signal_coverage *coverage, const struct rule *r
         .unmet_labels = conditions_on(rule, &cp_sample_keys[CP_SAMPLE_LABEL], IS_EQUAL),
         .offered = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
     };
-    coverage->on_content = coverage->on_value | conditions_on(rule, &cp_sample_keys[CP_SAMPLE_UNIT], any) |
+    /* Beside a value, a unit says which samples are meant: value<44 unit=mV tests nothing of a signal in V. */
+    const unsigned of_unit = coverage->on_value != 0 ? IS_UNEQUAL : any;
+    coverage->on_content = coverage->on_value | conditions_on(rule, &cp_sample_keys[CP_SAMPLE_UNIT], of_unit) |
                            conditions_on(rule, &cp_sample_keys[CP_SAMPLE_LABEL], any) |
                            conditions_on(rule, &cp_common_keys[CP_KEY_SUSPECT], any);
     coverage->nearest.wanted = condition_at(coverage, g_bit_nth_lsf(coverage->on_signal, -1))->value;
@@ -89,7 +91,7 @@ char *signal_coverage_gap(struct signal_coverage *coverage)
                            NULL);
     }
     if (!coverage->has_sample) {
-        return g_strdup("the signal appears, but never with that bus, node or time");
+        return g_strdup("the signal appears, but never with that bus, node, unit or time");
     }
     if (coverage->on_value != 0 && !coverage->has_number) {
         return g_strdup("the signal is a string, which has a label and no value");

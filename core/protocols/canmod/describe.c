@@ -5,14 +5,15 @@ static const char *const directions[] = {"from-router", "to-router", NULL};
 static const char *const channels[CP_CANMOD_CHANNELS + 1] = {"S1", "S2", "S3", "S4"};
 
 const struct cp_key canmod_keys[CANMOD_KEY_COUNT] = {
-    [CANMOD_KEY_TUNNEL] = CP_KEY("tunnel", "Tunnel", CP_TYPE_HEX, 32, .meaning = "CAN ID of the carrier frames",
-                                 .flags = CP_KEY_FROM_CAN_ID),
+    [CANMOD_KEY_TUNNEL] = CP_KEY("tunnel", "Tunnel", CP_TYPE_HEX, 32, .most = CP_EXTENDED_ID_MAX,
+                                 .meaning = "CAN ID of the carrier frames", .flags = CP_KEY_FROM_CAN_ID),
     [CANMOD_KEY_DIRECTION] = CP_KEY("direction", "Direction", CP_TYPE_WORD, 0, .meaning = "to-router or from-router",
                                     .words = directions, .flags = CP_KEY_DIRECTION | CP_KEY_FROM_CAN_ID),
     [CANMOD_KEY_CHANNEL] =
         CP_KEY("channel", "Channel", CP_TYPE_WORD, 0, .meaning = "The secondary bus, S1 to S4", .words = channels),
-    [CANMOD_KEY_ID] = CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .meaning = "CAN ID of the tunnelled frame",
-                             .kinds = 1 << CANMOD_KIND_FRAME, .flags = CP_KEY_TUNNELLED_ID),
+    [CANMOD_KEY_ID] = CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .most = CP_EXTENDED_ID_MAX,
+                             .meaning = "CAN ID of the tunnelled frame", .kinds = 1 << CANMOD_KIND_FRAME,
+                             .flags = CP_KEY_TUNNELLED_ID),
     [CANMOD_KEY_EXT] =
         CP_KEY("ext", "Extended", CP_TYPE_BOOL, 0, .meaning = "The ID has 29 bits", .kinds = 1 << CANMOD_KIND_FRAME),
     [CANMOD_KEY_FD] = CP_KEY("fd", "FD", CP_TYPE_BOOL, 0, .meaning = "A CAN FD frame", .kinds = 1 << CANMOD_KIND_FRAME),
@@ -24,8 +25,8 @@ const struct cp_key canmod_keys[CANMOD_KEY_COUNT] = {
                              .meaning = "The TX flag as found; from the router, it acknowledges a request",
                              .kinds = 1 << CANMOD_KIND_FRAME),
     [CANMOD_KEY_LEN] =
-        CP_KEY("len", "Length", CP_TYPE_UINT, 8, .meaning = "Data bytes, or those a remote frame asks for",
-               .kinds = 1 << CANMOD_KIND_FRAME),
+        CP_KEY("len", "Length", CP_TYPE_UINT, 8, .most = CP_FD_MAX_LEN,
+               .meaning = "Data bytes, or those a remote frame asks for", .kinds = 1 << CANMOD_KIND_FRAME),
     [CANMOD_KEY_DATA] = CP_KEY("data", "Data", CP_TYPE_BYTES, 0, .meaning = "The tunnelled frame's data",
                                .kinds = 1 << CANMOD_KIND_FRAME),
     [CANMOD_KEY_ERROR] = CP_KEY(

@@ -23,8 +23,9 @@ const struct cp_key cp_mach_keys[CP_MACH_KEY_COUNT] = {
                                      .meaning = "to-gateway for a transmit; from-gateway for a receive or an error",
                                      .words = directions, .flags = CP_KEY_DIRECTION),
     [CP_MACH_KEY_CHANNEL] = CP_KEY("channel", "Channel", CP_TYPE_UINT, 8, .meaning = "The gateway's CAN port: 0 or 1"),
-    [CP_MACH_KEY_ID] = CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .meaning = "CAN ID of the frame",
-                              .kinds = 1 << CP_MACH_KIND_FRAME, .flags = CP_KEY_TUNNELLED_ID),
+    [CP_MACH_KEY_ID] =
+        CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .most = CP_EXTENDED_ID_MAX, .meaning = "CAN ID of the frame",
+               .kinds = 1 << CP_MACH_KIND_FRAME, .flags = CP_KEY_TUNNELLED_ID),
     [CP_MACH_KEY_EXT] = CP_KEY("ext", "Extended ID", CP_TYPE_BOOL, 8, .meaning = "The ID has 29 bits",
                                .kinds = 1 << CP_MACH_KIND_FRAME),
     [CP_MACH_KEY_FD] =
@@ -37,7 +38,7 @@ const struct cp_key cp_mach_keys[CP_MACH_KEY_COUNT] = {
                .kinds = 1 << CP_MACH_KIND_FRAME),
     [CP_MACH_KEY_RTR] = CP_KEY("rtr", "Remote frame", CP_TYPE_BOOL, 8, .meaning = "It asks for data, and has none",
                                .kinds = 1 << CP_MACH_KIND_FRAME),
-    [CP_MACH_KEY_LEN] = CP_KEY("len", "Length", CP_TYPE_UINT, 8,
+    [CP_MACH_KEY_LEN] = CP_KEY("len", "Length", CP_TYPE_UINT, 8, .most = CP_FD_MAX_LEN,
                                .meaning = "Bytes of data, as written; on a remote frame, the length asked for",
                                .kinds = 1 << CP_MACH_KIND_FRAME),
     [CP_MACH_KEY_DATA] =

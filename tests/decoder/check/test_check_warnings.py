@@ -21,6 +21,8 @@ def check(tmp_path, rule, *flags, frames=TRAFFIC, status=0):
     ("forbid proto=can id=705", "forbid proto=can id=0x706"),
     ("forbid id=0x180001F0", "forbid id=0x180009F0"),
     ("forbid src=5 src=6", "forbid src>=5 src<=6"),
+    ("forbid proto=can len>64", "forbid proto=can len>63"),
+    ("forbid proto=can id>0x1FFFFFFF", "forbid proto=can id>=0x1FFFFFFF"),
     ("forbid kind=request kind=response", "forbid kind=report"),
     ("forbid kind=request status>=0xA0", "forbid kind=response status>=0xA0"),
     ("forbid frame=8 value<0", "forbid kind=response value<0"),

@@ -4,7 +4,7 @@
 #include "tests/support/harness.h"
 
 #define DECLARED "canmod.tunnels:0x010/0x011"
-/* One 8-byte frame on S1, which is telling. */
+/* One 8-byte frame on S1, which is distinctive. */
 #define DISTINCTIVE(id) id "#100B040123112233 " id "#214455667788 "
 
 static struct harness *decode(const char *settings, const char *frames)

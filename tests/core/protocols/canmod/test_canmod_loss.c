@@ -8,7 +8,7 @@
 
 enum {
     PAYLOADS = 160,
-    WARM_UP_PAYLOADS = 40, /* bursts start after these, which show the tunnel's habit */
+    WARM_UP_PAYLOADS = 40, /* bursts start after these, which show the tunnel's usual timing */
     LONGEST_BURST = 40,
     LONG_RUN_PAYLOADS = 50000,
 #ifdef CANPEEL_SANITIZE
