@@ -8,7 +8,11 @@
 #include "formats/read/text_log.h"
 
 enum {
-    FLAG_EXTENDED = 0x01
+    FLAG_EXTENDED = 0x01,
+    FLAG_REMOTE = 0x02,
+    FLAG_FD = 0x10,
+    FLAG_BRS = 0x20,
+    FLAG_LIN = 0x100,
 };
 
 struct canhacker {
@@ -30,7 +34,8 @@ static enum line_kind parse(void *state, struct log_line *line)
 {
     struct canhacker *log = state;
     const char **at = &line->at;
-    if (**at == '@' || **at == '#') {
+    /* A header, a comment or a marker. */
+    if (**at == '@' || **at == '#' || scan_text(at, "------")) {
         return LINE_OTHER;
     }
     const bool is_row = log_line_is_row(*at);
@@ -45,20 +50,28 @@ static enum line_kind parse(void *state, struct log_line *line)
         !scan_number_word(at, 10, &len)) {
         return log_line_bad(line, "a channel, flags, an ID and a length do not follow the time");
     }
-    if (count_bytes(*at) != len) {
-        return log_line_bad(line, "the number of data bytes does not fit the length");
-    }
-    if (log_line_set_id(line, id, flags & FLAG_EXTENDED) == LINE_BAD || log_line_set_len(line, len) == LINE_BAD) {
-        return LINE_BAD;
-    }
     /* The seconds start again each minute. */
     if (log->has_frames && line->time.time < 60 * CP_SECOND) {
         line->time.time = date_unwrap(log->previous, line->time.time, 60 * CP_SECOND);
     }
     log->previous = line->time.time;
     log->has_frames = true;
+    if (flags & FLAG_LIN) {
+        line->note = NOTE_OTHER_NETWORK;
+        return LINE_OTHER;
+    }
+    line->frame.flags = (flags & FLAG_REMOTE) ? CP_FRAME_RTR : 0;
+    if (flags & FLAG_FD) {
+        line->frame.flags |= CP_FRAME_FD | ((flags & FLAG_BRS) ? CP_FRAME_BRS : 0);
+    }
+    if (!(flags & FLAG_REMOTE) && count_bytes(*at) != len) {
+        return log_line_bad(line, "the number of data bytes does not fit the length");
+    }
+    if (log_line_set_id(line, id, flags & FLAG_EXTENDED) == LINE_BAD || log_line_set_len(line, len) == LINE_BAD) {
+        return LINE_BAD;
+    }
     line->bus = buses_channel(line->buses, channel);
-    return log_line_read_bytes(line, 16);
+    return (flags & FLAG_REMOTE) ? LINE_FRAME : log_line_read_bytes(line, 16);
 }
 
 static bool recognises(const char *line)

@@ -86,6 +86,16 @@ def test_canhackers_seconds_start_again(tmp_path):
     assert times(tmp_path, "@ TEXT @ 3 @\r" + rows) == [Decimal("59.9"), Decimal("60.1"), 110, 130]
 
 
+def test_canhackers_flags(tmp_path):
+    rows = "".join(f"01,000\t1\t{flags}\t001\t2\t{data}\t00000000\t\r" for flags, data in (
+        ("0004", "11 22"), ("0006", ""), ("0006", "00 00"), ("0010", "11 22"), ("0031", "11 22"), ("0100", "11 22")))
+    path = write(tmp_path / "in", "@ TEXT @ 3 @\r" + rows + "------\t1\tdoor 2 open for 3 s\r")
+    assert [({key for key in ("ext", "rtr", "fd", "brs") if record[key]}, record["len"], record["data"])
+            for record in project.records("--all", path)] == [
+        (set(), 2, "1122"), ({"rtr"}, 2, ""), ({"rtr"}, 2, ""), ({"fd"}, 2, "1122"), ({"ext", "fd", "brs"}, 2, "1122")]
+    assert "1 event of LIN" in project.canpeel("decode", path).stderr
+
+
 CSS = "TimestampEpoch;BusChannel;ID;IDE;DLC;DataLength;Dir;EDL;BRS;DataBytes\n1.5;1;1;0;1;1;0;0;0;11\n"
 
 
