@@ -104,7 +104,11 @@ static enum line_kind read_frame(const struct busmaster *log, struct log_line *l
     if (log_line_set_id(line, id, extended) == LINE_BAD || log_line_set_len(line, len) == LINE_BAD) {
         return LINE_BAD;
     }
-    return (line->frame.flags & CP_FRAME_RTR) ? LINE_FRAME : log_line_read_bytes(line, base);
+    if (line->frame.flags & CP_FRAME_RTR) {
+        return LINE_FRAME;
+    }
+    return log_line_count_bytes(line, base) > len ? log_line_bad(line, "there are more data bytes than the length says")
+                                                  : log_line_read_bytes(line, base);
 }
 
 static enum line_kind parse(void *state, struct log_line *line)

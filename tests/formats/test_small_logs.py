@@ -109,6 +109,7 @@ CSS = "TimestampEpoch;BusChannel;ID;IDE;DLC;DataLength;Dir;EDL;BRS;DataBytes\n1.
     (clx000("20241231T235959", 4, "31T235959900"), "31T235959900;2;1;", "type"),
     (busmaster("SYSTEM", "23:59:59:9000 Rx 1 0x1 s 0"), "23:59:59:9000 Rx 1 0x1 s 2 01", "fewer data bytes"),
     ("1.5 1R11 1 11\n", "2.5 1R11 1 1 2 3 4 5 6 7 8 9", "up to 8 bytes"),
+    ("***BUSMASTER Ver 3***\n9:15:02:2505 Rx 1 0x1 s 1 11\n", "9:15:03:0000 Rx 1 0x1 s 1 11 22", "more data bytes"),
     ("1.5 1R11 1 11\n", "2.5 1X11 1 11", "type"),
     (log_files.canhacker(FRAMES[:1]).decode(), "01,000\t1\t4\t001\t2\t11\t00000000\t", "does not fit"),
 ])
