@@ -130,7 +130,9 @@ void cp_dbc_samples(const struct cp_dbc_message *message, const uint8_t *bytes, 
         } else {
             read_integer(signal, raw_bits(signal, padded), &sample);
         }
-        sample.is_void |= sample.value.type == CP_NUMBER_REAL && !isfinite(sample.value.real);
+        if (signal->scaling == CP_DBC_FLOAT || signal->scaling == CP_DBC_REAL) {
+            sample.is_void |= !isfinite(sample.value.real);
+        }
         if (!sample.is_void || sink->wants_void) {
             sink->put(sink, &sample);
         }

@@ -18,6 +18,13 @@ struct fixed_cells {
     struct cp_text after_value;
 };
 
+/* The same for Parquet. */
+struct fixed_strings {
+    struct parquet_string bus;
+    struct parquet_string signal;
+    struct parquet_string unit;
+};
+
 struct table {
     const struct view_context *context;
     size_t column_count;
@@ -118,13 +125,19 @@ static void write_parquet_row(void *state, struct series *series, const struct c
 {
     struct table *table = state;
     const struct view_context *context = table->context;
+    if (G_UNLIKELY(series->view == NULL)) {
+        const struct fixed_strings strings = {
+            {.chars = series->bus}, {.chars = series->signal}, {.chars = series->unit}};
+        series->view = g_memdup2(&strings, sizeof strings);
+    }
+    struct fixed_strings *strings = series->view;
     const struct parquet_cell cells[] = {
         {.integer = context->time, true},
-        {.string = series->bus, true},
+        {.lasting = &strings->bus, true},
         {.integer = series->node, series->node != CP_NO_NODE},
-        {.string = series->signal, true},
+        {.lasting = &strings->signal, true},
         {.real = view_round(context, sample->value), sample->value.type != CP_NUMBER_NONE},
-        {.string = series->unit, true},
+        {.lasting = &strings->unit, true},
         {.string = sample->label, sample->label != NULL},
         {.integer = context->is_suspect, true},
         {.string = file_cell(table), true},
@@ -144,10 +157,12 @@ static void finish(void *state)
 static void close_table(void *state)
 {
     struct table *table = state;
-    for (guint i = 0; table->parquet == NULL && i < table->context->series->len; i++) {
+    for (guint i = 0; i < table->context->series->len; i++) {
         struct fixed_cells *cells = ((struct series *)table->context->series->pdata[i])->view;
-        cp_text_free(&cells->before_value);
-        cp_text_free(&cells->after_value);
+        if (table->parquet == NULL) {
+            cp_text_free(&cells->before_value);
+            cp_text_free(&cells->after_value);
+        }
         g_free(cells);
     }
     g_clear_pointer(&table->parquet, parquet_free);

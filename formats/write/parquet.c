@@ -12,7 +12,6 @@ enum {
     GROUP_CELLS = 1 << 20,
     LEAST_GROUP_ROWS = 64,
     GROUP_STRING_BYTES = 16 << 20,
-    RECENT_STRINGS = 1024,
     ZSTD_LEVEL = 1,
 
     TYPE_BOOLEAN = 0,
@@ -30,11 +29,6 @@ enum {
     ENCODING_RLE_DICTIONARY = 8,
 };
 
-struct recent_string {
-    const char *string;
-    uint32_t index;
-};
-
 /* With its part of the row group being filled. */
 struct column {
     struct parquet_column head;
@@ -43,7 +37,6 @@ struct column {
     size_t value_count;
     GHashTable *indices; /* by string, each plus one */
     struct cp_text dictionary;
-    struct recent_string *recent; /* by address, for lasting strings */
 };
 
 struct parquet {
@@ -99,8 +92,6 @@ struct parquet *parquet_new(const struct parquet_column *columns, size_t count, 
         column->is_set = g_malloc0(bytes_for_bits(parquet->group_rows));
         column->values = g_new(uint64_t, parquet->group_rows);
         column->indices = is_string(column) ? g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL) : NULL;
-        column->recent =
-            columns[i].type == PARQUET_LASTING_STRING ? g_new0(struct recent_string, RECENT_STRINGS) : NULL;
     }
     cp_text_str(text, MAGIC);
     return parquet;
@@ -114,7 +105,6 @@ void parquet_free(struct parquet *parquet)
         g_free(column->values);
         g_clear_pointer(&column->indices, g_hash_table_unref);
         cp_text_free(&column->dictionary);
-        g_free(column->recent);
     }
     g_free(parquet->columns);
     cp_text_free(&parquet->groups);
@@ -243,9 +233,6 @@ static void empty_column(struct column *column, size_t rows)
     if (column->indices != NULL) {
         g_hash_table_remove_all(column->indices);
     }
-    if (column->recent != NULL) {
-        memset(column->recent, 0, RECENT_STRINGS * sizeof *column->recent);
-    }
 }
 
 G_GNUC_NO_INLINE static void write_group(struct parquet *parquet)
@@ -288,12 +275,13 @@ void parquet_add_row(struct parquet *parquet, const struct parquet_cell *cells)
             continue;
         }
         uint64_t value = (uint64_t)cells->integer;
-        if (column->recent != NULL) {
-            struct recent_string *recent = &column->recent[(uintptr_t)cells->string / 16 % RECENT_STRINGS];
-            if (G_UNLIKELY(recent->string != cells->string)) {
-                *recent = (struct recent_string){cells->string, index_of(parquet, column, cells->string)};
+        if (column->head.type == PARQUET_LASTING_STRING) {
+            struct parquet_string *string = cells->lasting;
+            if (G_UNLIKELY(string->group != parquet->group_count + 1)) {
+                string->group = parquet->group_count + 1;
+                string->index = index_of(parquet, column, string->chars);
             }
-            value = recent->index;
+            value = string->index;
         } else if (is_string(column)) {
             value = index_of(parquet, column, cells->string);
         }

@@ -13,7 +13,14 @@ enum parquet_type {
     PARQUET_INT32,
     PARQUET_BOOL,
     PARQUET_STRING,
-    PARQUET_LASTING_STRING, /* the same address always holds the same text */
+    PARQUET_LASTING_STRING,
+};
+
+/* A string that many cells of one column share. Set `chars`, and zero the rest. */
+struct parquet_string {
+    const char *chars;
+    size_t group;   /* counted from 1: the row group whose dictionary has it */
+    uint32_t index; /* there */
 };
 
 struct parquet_column {
@@ -26,6 +33,7 @@ struct parquet_cell {
         int64_t integer;
         double real;
         const char *string; /* valid UTF-8 */
+        struct parquet_string *lasting;
     };
     bool is_set;
 };
