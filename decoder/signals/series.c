@@ -25,9 +25,9 @@ void series_table_init(struct series_table *table, struct wanted *wanted)
 
 void series_table_clear(struct series_table *table)
 {
+    g_clear_pointer(&table->by_address, cp_table_free); /* before the series, to which its entries write */
     g_ptr_array_unref(table->all);
     g_hash_table_unref(table->by_name);
-    g_clear_pointer(&table->by_address, cp_table_free);
     g_string_free(table->key, TRUE);
 }
 
