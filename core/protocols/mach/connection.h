@@ -18,8 +18,8 @@ struct cp_mach_half {
 struct cp_mach_connection {
     struct cp_mach_conversation conversation;
     struct cp_mach_handshake handshake;
-    struct cp_mach_half halves[2]; /* by the end that sends */
-    GList waiting;                 /* among those with a hole, if `data` is set */
+    struct cp_mach_half halves[2];        /* by the end that sends */
+    GList waiting;                        /* among those with a hole, if `data` is set */
     struct cp_packet_list latest_packets; /* of both directions; only if packets are listed */
     size_t counted_memory;
     bool has_carried_data;

@@ -14,7 +14,7 @@ enum cp_mach_kind {
 struct cp_mach_claim {
     struct cp_claim claim;
     struct cp_mach_ends ends;
-    struct cp_span payload; /* in the link packet */
+    struct cp_span payload;           /* in the link packet */
     const struct cp_packets *lead_in; /* of a TCP segment, or NULL */
     uint8_t sender;
     bool is_held; /* beyond a hole */
