@@ -51,6 +51,14 @@ set_target_properties(canpeel_plugin PROPERTIES OUTPUT_NAME canpeel)
 set_target_properties(canpeel_wiretap PROPERTIES OUTPUT_NAME canpeel-wiretap)
 set_target_properties(canpeel_plugin canpeel_wiretap PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
+# For scripts/tshark-with-plugin to preload.
+if(CANPEEL_SANITIZE)
+    add_library(asan_first MODULE ../tests/support/asan/start_first.c)
+    target_link_options(asan_first PRIVATE LINKER:-z,initfirst)
+    set_target_properties(asan_first PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+    add_dependencies(canpeel_plugin asan_first)
+endif()
+
 # Defines NAME for compat.h if EXPRESSION compiles after including HEADER.
 include(CheckCSourceCompiles)
 set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
