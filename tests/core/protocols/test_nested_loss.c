@@ -7,13 +7,8 @@
 #include "tests/support/harness.h"
 #include "tests/support/thingset_sender.h"
 
-#ifdef CANPEEL_SANITIZE
-#define PAYLOADS 2000
-#else
-#define PAYLOADS 20000
-#endif
-
 enum {
+    PAYLOADS = 20000,     /* a shorter run may have no splice */
     ITEMS_IN_PAYLOAD = 3, /* which makes five carrier frames, so that a burst of five splices two payloads */
     FIRST_ITEM = 0x40,
     FRAME_US = 250, /* at 500 kbit/s */
