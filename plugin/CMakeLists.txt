@@ -52,10 +52,10 @@ set_target_properties(canpeel_wiretap PROPERTIES OUTPUT_NAME canpeel-wiretap)
 set_target_properties(canpeel_plugin canpeel_wiretap PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 # For scripts/tshark-with-plugin to preload.
+add_library(asan_first MODULE EXCLUDE_FROM_ALL ../tests/support/asan/start_first.c)
+target_link_options(asan_first PRIVATE LINKER:-z,initfirst)
+set_target_properties(asan_first PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 if(CANPEEL_SANITIZE)
-    add_library(asan_first MODULE ../tests/support/asan/start_first.c)
-    target_link_options(asan_first PRIVATE LINKER:-z,initfirst)
-    set_target_properties(asan_first PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
     add_dependencies(canpeel_plugin asan_first)
 endif()
 
