@@ -23,15 +23,6 @@ enum {
     CP_BLOCK_SIZE = 64 << 10
 };
 
-/* Lets another thread show results while the core goes on. It may use the functions of fields.h, but not ask for
- * owners. Both of these get the setup's `user`. */
-struct cp_batch_hooks {
-    /* Hands over the results delivered since the last call. They last until `wait` has next returned. */
-    void (*start)(void *user);
-    /* Returns when the other thread has done with all that it was given. */
-    void (*wait)(void *user);
-};
-
 struct cp_setup {
     const struct cp_options *options; /* must outlive the core */
     enum cp_delivery delivery;
@@ -46,8 +37,6 @@ struct cp_setup {
     /* For CP_DELIVER_AND_KEEP, or NULL: gives CP_BLOCK_SIZE bytes for results, which stay the caller's. Results fill
      * the blocks in order, and between packets the core touches only the latest. */
     void *(*take_block)(void *user);
-    /* For CP_DELIVER_SETTLED, or NULL. The last batch is done when cp_core_finish() returns. */
-    const struct cp_batch_hooks *batches;
     /* For CP_DELIVER_SETTLED: the caller can start again without this flag, and will if cp_totals.must_repeat is set.
      * Results then wait only for streams that are new. Foreign traffic is never proven, and would keep them all
      * waiting. */

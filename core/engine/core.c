@@ -25,7 +25,6 @@ struct cp_core *cp_core_new(const struct cp_setup *setup)
     core->context.options = setup->options;
     core->context.lists_packets = setup->lists_packets;
     cp_arena_init(&core->arena, &core->setup);
-    core->unbatched_start = core->arena.end;
     cp_buses_init(&core->buses);
     uint8_t *packet_taker = core->packet_takers;
     for (size_t proto = 0; proto < G_N_ELEMENTS(core->states); proto++) {

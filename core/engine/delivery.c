@@ -2,17 +2,9 @@
 /* When a result goes out: at once, or in order when the proofs that it waits for have come or are out of reach. */
 #include "core/api/limits.h"
 #include "core/engine/engine.h"
-#include "core/kit/claim.h"
 
 enum {
     RECHECK_PACKETS = 256
-};
-
-/* A batch is worth waking a thread for, and still fits the processor's cache. */
-enum {
-    BATCH_PACKETS = 4096,
-    BATCH_RECORDS = 4096,
-    BATCH_BYTES = 1 << 20,
 };
 
 void cp_result_begin(struct cp_core *core)
@@ -75,36 +67,8 @@ static void deliver_first_held(struct cp_core *core)
     core->first_held = core->first_held->next;
 }
 
-void cp_wait_for_readers(struct cp_context *context)
-{
-    const struct cp_setup *setup = &cp_core_of(context)->setup;
-    if (setup->batches != NULL) {
-        setup->batches->wait(setup->user);
-    }
-}
-
-static void end_batch(struct cp_core *core)
-{
-    cp_wait_for_readers(&core->context);
-    core->setup.batches->start(core->setup.user);
-    cp_arena_release_before(&core->arena, core->unbatched_start, core->unbatched_sequence);
-    core->batch_end = (struct cp_position){core->context.packet, core->records, core->bytes};
-    core->unbatched_start = core->first_held != NULL ? core->first_held->start : core->arena.end;
-    core->unbatched_sequence = core->first_held != NULL ? core->first_held->sequence : core->arena.sequence + 1;
-}
-
-static bool is_batch_full(const struct cp_core *core)
-{
-    return core->context.packet - core->batch_end.packet >= BATCH_PACKETS ||
-           core->records - core->batch_end.records >= BATCH_RECORDS ||
-           core->bytes - core->batch_end.bytes >= BATCH_BYTES;
-}
-
 static void release_delivered(struct cp_core *core)
 {
-    if (core->setup.batches != NULL) {
-        return;
-    }
     if (core->first_held == NULL) {
         cp_arena_release_all(&core->arena);
     } else {
@@ -156,12 +120,6 @@ void cp_result_end(struct cp_core *core)
     } else if (delivery != CP_DELIVER_AND_KEEP) {
         release_delivered(core);
     }
-    if (core->setup.batches != NULL) {
-        cp_arena_prefetch(held, core->arena.end.next);
-        if (is_batch_full(core)) {
-            end_batch(core);
-        }
-    }
 }
 
 void cp_deliver_all_held(struct cp_core *core)
@@ -171,9 +129,5 @@ void cp_deliver_all_held(struct cp_core *core)
             deliver_first_held(core);
         }
         release_delivered(core);
-    }
-    if (core->setup.batches != NULL) {
-        end_batch(core);
-        cp_wait_for_readers(&core->context);
     }
 }

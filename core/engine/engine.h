@@ -74,11 +74,6 @@ struct cp_core {
     uint32_t bytes;
     bool has_new_proof; /* since first_held was last found unsettled */
 
-    /* With setup.batches: where the last batch ended, and the first result that was not in it. */
-    struct cp_position batch_end;
-    struct cp_mark unbatched_start;
-    uint64_t unbatched_sequence;
-
     /* The reassembler's open transfers. */
     struct cp_transfer *oldest_open;
     struct cp_transfer *newest_open;

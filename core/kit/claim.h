@@ -13,9 +13,6 @@ void *cp_copy(struct cp_context *context, const void *bytes, size_t len);
 /* Passes `memory` to g_free() once no result made so far can point at it. */
 void cp_free_later(struct cp_context *context, void *memory);
 
-/* Call it before changing anything that earlier records refer to: another thread may be showing them. */
-void cp_wait_for_readers(struct cp_context *context);
-
 /* Claims the PDU being offered: once, or a second time after a CP_CLAIM_FALLBACK. `size` is that of a struct that
  * starts with a cp_claim. `proof` is NULL if none is needed; it may come true later in this same call. The role starts
  * as CP_ROLE_WHOLE. */

@@ -8,7 +8,6 @@
 #include "decoder/common/output.h"
 #include "decoder/common/record_json.h"
 #include "decoder/common/selection.h"
-#include "decoder/decode/json_thread.h"
 #include "decoder/decode/listing.h"
 #include "decoder/decode/live.h"
 #include "os/file.h"
@@ -45,7 +44,6 @@ struct decode {
 
     /* Of the capture being read. */
     struct pipeline *pipeline;
-    struct json_thread *json_thread; /* or NULL */
     struct unanswered *unanswered;
     GPtrArray *problems; /* of a file, kept until the records held back are out; NULL for a stream */
     bool has_ended;
@@ -81,9 +79,7 @@ static void print_record(void *user, const struct cp_pdu *pdu, const struct cp_r
     const bool is_selected = pipeline_selects_record(decode->pipeline, pdu, record);
     decode->tally.printed += is_selected;
     if (decode->flags.json) {
-        if (is_selected && decode->json_thread != NULL) {
-            json_thread_add(decode->json_thread, pdu, record);
-        } else if (is_selected) {
+        if (is_selected) {
             record_json_write(&decode->json, pdu, record, &decode->output.text);
         }
         return;
@@ -102,26 +98,10 @@ static void print_result(void *user, const struct cp_result *result)
 {
     struct decode *decode = user;
     cp_result_walk(result, &(struct cp_visitor){count_pdu, print_record, .user = decode});
-    if (decode->json_thread == NULL && !output_spill(&decode->output)) {
+    if (!output_spill(&decode->output)) {
         pipeline_stop(decode->pipeline);
     }
 }
-
-static void start_batch(void *user)
-{
-    json_thread_start(((struct decode *)user)->json_thread);
-}
-
-static void wait_for_batch(void *user)
-{
-    struct decode *decode = user;
-    json_thread_wait(decode->json_thread);
-    if (decode->output.error != 0) {
-        pipeline_stop(decode->pipeline);
-    }
-}
-
-static const struct cp_batch_hooks batch_hooks = {start_batch, wait_for_batch};
 
 static void flush(void *user)
 {
@@ -189,7 +169,6 @@ static void finish_capture(struct decode *decode, const char *name, bool was_rea
 static bool decode_recording(struct decode *decode, const struct recording *recording)
 {
     const bool is_stream = recording == NULL || recording_has_pipe(recording);
-    decode->json_thread = decode->flags.json && !is_stream ? json_thread_new(&decode->json, &decode->output) : NULL;
     const struct cp_setup setup = {
         .options = decode->options,
         .delivery = is_stream ? CP_DELIVER_AT_ONCE : CP_DELIVER_SETTLED,
@@ -197,7 +176,6 @@ static bool decode_recording(struct decode *decode, const struct recording *reco
         .lists_packets = decode->flags.fragments,
         .deliver = print_result,
         .user = decode,
-        .batches = decode->json_thread != NULL ? &batch_hooks : NULL,
     };
     const struct pipeline_hooks hooks = {.problem = report_problem, .idle = is_stream ? flush : NULL, .user = decode};
     decode->pipeline = pipeline_new(&setup, decode->inputs, &hooks);
@@ -222,7 +200,6 @@ static bool decode_recording(struct decode *decode, const struct recording *reco
         ok = outcome == READ_COMPLETE || outcome == READ_STOPPED;
         finish_capture(decode, name, ok || decode->pipeline->has_packets);
     }
-    g_clear_pointer(&decode->json_thread, json_thread_free);
     g_clear_pointer(&decode->problems, g_ptr_array_unref);
     unanswered_free(decode->unanswered);
     pipeline_free(decode->pipeline);

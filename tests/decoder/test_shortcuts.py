@@ -1,6 +1,5 @@
 """What makes the decoder fast changes nothing: each shortcut is held against the way without it."""
 
-import os
 import subprocess
 
 import pytest
@@ -56,11 +55,3 @@ def capture_fixture(request, tmp_path):
 def test_giving_up_on_foreign_streams(capture):
     direct, piped = from_file_and_from_input(capture, "stats", "--json", "--ids")
     assert direct.stdout.partition('"format"')[2] == piped.stdout.partition('"format"')[2] != ""
-
-
-@project.needs_posix("the processor affinity")
-@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two processors")
-def test_json_from_two_threads(capture):
-    arguments = ("decode", "--json", "--all", "--fragments", capture)
-    alone = canpeel(*arguments, preexec_fn=lambda: os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]))
-    assert (canpeel(*arguments).stdout == alone.stdout != "") is True

@@ -97,7 +97,6 @@ bool cp_ts_names_add(struct cp_ts_names *names, const struct cp_ts_scope *scope,
     if (!cp_ts_names_reserve(names, (history == NULL ? HISTORY_COST : 0) + VERSION_COST + name.len)) {
         return false;
     }
-    cp_wait_for_readers(names->context);
     if (history == NULL) {
         history = cp_table_add(names->histories, &key);
     }
