@@ -51,7 +51,7 @@ static enum cp_proto proto_of_handle(dissector_handle_t handle)
             return proto;
         }
     }
-    return CP_PROTO_CAN;
+    return CP_PROTO_NONE;
 }
 
 /* Decode As must also hold for what reaches us by another way, such as a repeated TCP segment. */
@@ -61,11 +61,11 @@ static enum cp_proto chosen_protocol(const packet_info *pinfo, bool is_frame)
         return proto_of_handle(dissector_get_payload_handle(can_payloads));
     }
     if (pinfo->ptype != PT_TCP && pinfo->ptype != PT_UDP) {
-        return CP_PROTO_CAN;
+        return CP_PROTO_NONE;
     }
     dissector_table_t ports = pinfo->ptype == PT_TCP ? tcp_ports : udp_ports;
     const enum cp_proto proto = proto_of_handle(dissector_get_uint_handle(ports, pinfo->srcport));
-    return proto != CP_PROTO_CAN ? proto : proto_of_handle(dissector_get_uint_handle(ports, pinfo->destport));
+    return proto != CP_PROTO_NONE ? proto : proto_of_handle(dissector_get_uint_handle(ports, pinfo->destport));
 }
 
 /* Returns the result, or NULL; sets *claimed if the frame or packet is ours. */
@@ -74,7 +74,7 @@ static const struct cp_result *take(struct dissection *dissection, uint32_t plac
     packet_info *pinfo = dissection->pinfo;
     const struct cp_result *result = NULL;
     if (session_wants(pinfo)) {
-        if (input->core.decode_as == CP_PROTO_CAN) {
+        if (input->core.decode_as == CP_PROTO_NONE) {
             input->core.decode_as = chosen_protocol(pinfo, input->core.is_frame);
         }
         result = session_feed(pinfo, place, &input->core);
@@ -98,7 +98,7 @@ static const struct cp_result *take(struct dissection *dissection, uint32_t plac
 /* Nothing is added to a capture that shows no sign of being ours. */
 static void note_cut_frame(const struct dissection *dissection, tvbuff_t *tvb)
 {
-    if (session_expects_traffic() || chosen_protocol(dissection->pinfo, true) != CP_PROTO_CAN) {
+    if (session_expects_traffic() || chosen_protocol(dissection->pinfo, true) != CP_PROTO_NONE) {
         proto_tree_add_expert(dissection->tree, dissection->pinfo,
                               &dissectors[DISSECTOR_CANPEEL].notes[NOTE_CUT_BY_SNAPLEN], tvb, 0, 0);
         col_append_str(dissection->pinfo->cinfo, COL_INFO, " [Cut short by the snap length]");
@@ -151,7 +151,7 @@ static int accepted_length(tvbuff_t *tvb, bool accepted)
 
 static heuristic_result dissect_frame_heur(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data)
 {
-    if (data == NULL || offer(tvb, pinfo, tree, data, CP_PROTO_CAN)) {
+    if (data == NULL || offer(tvb, pinfo, tree, data, CP_PROTO_NONE)) {
         return data != NULL;
     }
     const struct dissection *dissection = dissection_of(pinfo);
@@ -162,7 +162,7 @@ static heuristic_result dissect_frame_heur(tvbuff_t *tvb, packet_info *pinfo, pr
 
 static heuristic_result dissect_packet_heur(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data _U_)
 {
-    return offer(tvb, pinfo, tree, NULL, CP_PROTO_CAN);
+    return offer(tvb, pinfo, tree, NULL, CP_PROTO_NONE);
 }
 
 static int dissect_frame(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data)
@@ -180,7 +180,7 @@ static int dissect_chosen_packet(tvbuff_t *tvb, packet_info *pinfo, proto_tree *
 {
     const int layer = GPOINTER_TO_INT(wmem_list_frame_data(wmem_list_tail(pinfo->layers)));
     enum cp_proto proto = CP_PROTO_COUNT - 1;
-    while (proto != CP_PROTO_CAN && dissectors[proto].id != layer) {
+    while (proto != CP_PROTO_NONE && dissectors[proto].id != layer) {
         proto--;
     }
     return accepted_length(tvb, offer(tvb, pinfo, tree, NULL, proto));
@@ -190,7 +190,7 @@ static int dissect_chosen_packet(tvbuff_t *tvb, packet_info *pinfo, proto_tree *
 static bool is_wanted(const packet_info *pinfo, const struct cp_input *input)
 {
     if (input->is_frame) {
-        return can_heuristic->enabled || chosen_protocol(pinfo, true) != CP_PROTO_CAN;
+        return can_heuristic->enabled || chosen_protocol(pinfo, true) != CP_PROTO_NONE;
     }
     return usb_heuristic->enabled || pinfo->ptype != PT_USB;
 }

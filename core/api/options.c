@@ -9,7 +9,7 @@ static const char *const booleans[] = {"false", "true", NULL};
 
 const struct cp_option *cp_option_at(size_t index)
 {
-    for (size_t proto = 0; proto < CP_PROTO_COUNT; index -= cp_protocols[proto++]->option_count) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; index -= cp_protocols[proto++]->option_count) {
         if (index < cp_protocols[proto]->option_count) {
             return &cp_protocols[proto]->options[index];
         }

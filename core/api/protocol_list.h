@@ -16,6 +16,7 @@
 
 /* clang-format off */
 enum cp_proto {
+    CP_PROTO_NONE, /* has no entry in cp_protocols[], so loops start at the next */
     CP_PROTO_CAN, /* frames that no other claims */
     CP_PROTOCOL_LIST(CP_PROTO_ENUMERATOR)
     CP_PROTO_ISOTP, /* reassembly alone, for other people's dissectors */

@@ -129,7 +129,7 @@ const char *cp_name_finish(struct cp_text *name)
 
 void cp_each_named_signal(const struct cp_options *options, cp_signal_fn *visit, void *user)
 {
-    for (size_t proto = 0; proto < CP_PROTO_COUNT; proto++) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         if (cp_protocols[proto]->each_named_signal != NULL) {
             cp_protocols[proto]->each_named_signal(options, visit, user);
         }

@@ -8,7 +8,7 @@
 
 static uint8_t *list_frame_takers(const struct cp_core *core, uint8_t *order, bool tunnels)
 {
-    for (unsigned proto = 0; proto < CP_PROTO_COUNT; proto++) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         const struct cp_protocol *protocol = cp_protocols[proto];
         if (protocol->take_frame != NULL && protocol->is_tunnel == tunnels && !protocol->is_hidden &&
             core->setup.options->mode[proto] != CP_MODE_OFF) {
@@ -27,7 +27,7 @@ struct cp_core *cp_core_new(const struct cp_setup *setup)
     cp_arena_init(&core->arena, &core->setup);
     cp_buses_init(&core->buses);
     uint8_t *packet_taker = core->packet_takers;
-    for (size_t proto = 0; proto < G_N_ELEMENTS(core->states); proto++) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         if (cp_protocols[proto]->create != NULL) {
             core->states[proto] = cp_protocols[proto]->create(&core->context);
         }
@@ -41,7 +41,7 @@ struct cp_core *cp_core_new(const struct cp_setup *setup)
     }
     /* A tunnel may be on any ID, so it is the dearest to try. It goes last, unless it has precedence. */
     bool declared = false;
-    for (enum cp_proto proto = 0; proto < CP_PROTO_COUNT; proto++) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         declared |= cp_protocols[proto]->is_tunnel && cp_protocols[proto]->take_frame != NULL &&
                     cp_options_declare_traffic(setup->options, proto);
     }
@@ -55,7 +55,7 @@ void cp_core_free(struct cp_core *core)
     if (core == NULL) {
         return;
     }
-    for (size_t proto = 0; proto < G_N_ELEMENTS(core->states); proto++) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         if (cp_protocols[proto]->destroy != NULL) {
             cp_protocols[proto]->destroy(core->states[proto]);
         }
@@ -91,7 +91,7 @@ const struct cp_totals *cp_core_totals(const struct cp_core *core)
 char **cp_core_hints(struct cp_core *core)
 {
     struct cp_text text = {0};
-    for (size_t proto = 0; proto < CP_PROTO_COUNT; proto++) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         if (cp_protocols[proto]->hint != NULL && core->setup.options->mode[proto] != CP_MODE_OFF) {
             cp_protocols[proto]->hint(core->states[proto], &text);
         }
@@ -108,10 +108,10 @@ static void offer_frame(struct cp_core *core, struct cp_pdu *pdu, const uint8_t 
     core->context.bus = pdu->bus;
     core->context.silences = &cp_bus_state(pdu->bus)->silences;
     cp_silences_note(&cp_bus_state(pdu->bus)->silences, &pdu->frame, core->context.now);
-    if (core->observer != CP_PROTO_CAN && cp_frame_is_data(&pdu->frame)) {
+    if (core->observer != CP_PROTO_NONE && cp_frame_is_data(&pdu->frame)) {
         cp_protocols[core->observer]->observe_frame(core->states[core->observer], &core->context, &pdu->frame);
     }
-    for (; *order != CP_PROTO_CAN; order++) {
+    for (; *order != CP_PROTO_NONE; order++) {
         const struct cp_protocol *protocol = cp_protocols[*order];
         core->new_claim = NULL;
         protocol->take_frame(core->states[*order], &core->context, &pdu->frame);
@@ -169,7 +169,7 @@ static inline void open_tunnels(struct cp_core *core, struct cp_pdu *pdu, bool i
 
 static void end_packet(struct cp_core *core)
 {
-    core->context.decode_as = CP_PROTO_CAN;
+    core->context.decode_as = CP_PROTO_NONE;
     for (struct cp_pdu *pdu = core->current->result.pdus; pdu != NULL; pdu = pdu->next) {
         open_tunnels(core, pdu, true);
     }
@@ -199,10 +199,10 @@ static void take_frame(struct cp_core *core, const struct cp_frame *frame)
         pdu->frame.flags |= CP_FRAME_LOOPED_BACK;
     } else if (frame->flags & CP_FRAME_ERROR) {
         cp_silences_note(&cp_bus_state(bus)->silences, frame, core->context.now);
-    } else if (G_LIKELY(chosen == CP_PROTO_CAN)) {
+    } else if (G_LIKELY(chosen == CP_PROTO_NONE)) {
         offer_frame(core, pdu, usual_order(core, bus));
     } else {
-        const uint8_t alone[] = {cp_protocols[chosen]->take_frame != NULL ? chosen : CP_PROTO_CAN, CP_PROTO_CAN};
+        const uint8_t alone[] = {cp_protocols[chosen]->take_frame != NULL ? chosen : CP_PROTO_NONE, CP_PROTO_NONE};
         offer_frame(core, pdu, alone);
     }
     if (pdu->claims == NULL && (core->setup.wants_plain_frames || pdu->observed != NULL)) {
@@ -213,7 +213,7 @@ static void take_frame(struct cp_core *core, const struct cp_frame *frame)
 static void offer_packet(struct cp_core *core, const struct cp_link_packet *packet)
 {
     core->pdu = cp_pdu_new(core, CP_PDU_PACKET, core->context.bus);
-    for (const uint8_t *proto = core->packet_takers; *proto != CP_PROTO_CAN; proto++) {
+    for (const uint8_t *proto = core->packet_takers; *proto != CP_PROTO_NONE; proto++) {
         if (core->setup.options->mode[*proto] != CP_MODE_OFF || core->context.decode_as == *proto) {
             cp_protocols[*proto]->take_packet(core->states[*proto], &core->context, packet);
         }
@@ -264,7 +264,7 @@ void cp_core_feed(struct cp_core *core, const struct cp_input *input)
 void cp_core_finish(struct cp_core *core)
 {
     cp_result_begin(core);
-    for (size_t proto = 0; proto < CP_PROTO_COUNT; proto++) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         if (cp_protocols[proto]->finish != NULL) {
             cp_protocols[proto]->finish(core->states[proto], &core->context);
         }

@@ -40,7 +40,7 @@ static inline bool cp_proof_is_awaited(const struct cp_proof *proof, uint64_t pa
            packet <= cp_proof_state(proof)->awaited_until;
 }
 
-/* The protocols that take frames or packets, in the order of their offers; ends in CP_PROTO_CAN. */
+/* The protocols that take frames or packets, in the order of their offers; ends in CP_PROTO_NONE. */
 typedef uint8_t cp_offer_order[CP_PROTO_COUNT];
 
 struct cp_core {
@@ -53,7 +53,7 @@ struct cp_core {
     cp_offer_order tunnels_first;
     cp_offer_order tunnels_last;
     cp_offer_order packet_takers;
-    enum cp_proto observer; /* the one that is shown every frame, or CP_PROTO_CAN */
+    enum cp_proto observer; /* the one that is shown every frame, or CP_PROTO_NONE */
     uint64_t last_serial;
     uint64_t proof_count;
     GArray *late_proofs;   /* found in this pass, or NULL */

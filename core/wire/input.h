@@ -18,7 +18,7 @@ struct cp_input {
     cp_time time;    /* within CP_TIME_MAX */
     uint8_t time_decimals;
     const struct cp_bus *bus; /* from cp_core_interface() */
-    uint8_t decode_as; /* an enum cp_proto that takes this packet with no proof, or 0 to leave it to the options */
+    uint8_t decode_as;        /* an enum cp_proto that takes this packet with no proof, or CP_PROTO_NONE (0) */
     bool is_frame;
     union {
         struct cp_frame frame; /* with a valid ID and length */

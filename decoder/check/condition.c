@@ -141,7 +141,8 @@ static unsigned possible_protos(const GArray *conditions)
     unsigned protos = ALL_PROTOS;
     for (guint i = 0; i < conditions->len; i++) {
         const struct condition *condition = &g_array_index(conditions, struct condition, i);
-        for (unsigned proto = 0; condition->subject == SUBJECT_PROTO && proto < CP_PROTO_COUNT; proto++) {
+        for (enum cp_proto proto = CP_PROTO_CAN; condition->subject == SUBJECT_PROTO && proto < CP_PROTO_COUNT;
+             proto++) {
             if (matches(condition, cp_protocols[proto]->name) != (condition->comparison == IS_EQUAL)) {
                 protos &= ~(1U << proto);
             }

@@ -70,7 +70,7 @@ static bool is_about_damage(const struct rule *rule)
 {
     for (guint i = 0; i < rule->conditions->len; i++) {
         const struct condition *condition = &g_array_index(rule->conditions, struct condition, i);
-        for (enum cp_proto proto = 0; proto < CP_PROTO_COUNT; proto++) {
+        for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
             const struct cp_key *key = vocabulary_key(
                 condition->comparison == IS_EQUAL && condition->subject == SUBJECT_KIND ? condition->value
                                                                                         : condition->key,

@@ -116,7 +116,7 @@ static void end_run(struct differences *differences)
 static bool holds_secret(const struct flat_record *record)
 {
     const struct member *const targets[] = {flat_record_get(record, "endpoint"), flat_record_get(record, "name")};
-    for (size_t proto = 0; proto < CP_PROTO_COUNT; proto++) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         const char *call = cp_protocols[proto]->secret_call;
         for (size_t i = 0; call != NULL && i < G_N_ELEMENTS(targets); i++) {
             const size_t len = targets[i] != NULL ? strlen(targets[i]->value) : 0;

@@ -117,7 +117,7 @@ unsigned feasible_protos(const GArray *conditions, bool faults_only)
 {
     struct attempt attempt = {.conditions = conditions};
     unsigned protos = 0;
-    for (enum cp_proto proto = 0; proto < CP_PROTO_COUNT; proto++) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         bool is_found = !cp_protocols[proto]->is_hidden && is_feasible(&attempt, proto, CP_KIND_FAULT);
         for (unsigned kind = 0; !is_found && !faults_only && kind < cp_protocols[proto]->kind_count; kind++) {
             is_found = is_feasible(&attempt, proto, kind);

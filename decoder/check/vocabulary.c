@@ -49,7 +49,7 @@ unsigned vocabulary_types(const char *key, unsigned protos, GError **error)
 {
     unsigned types = 0;
     g_autoptr(GPtrArray) names = g_ptr_array_new();
-    for (enum cp_proto proto = 0; proto <= CP_PROTO_COUNT; proto++) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto <= CP_PROTO_COUNT; proto++) {
         const struct cp_key *known = NULL;
         for (size_t i = 0; (protos >> proto & 1) && (known = key_at(proto, i)) != NULL; i++) {
             if (!(known->flags & CP_KEY_EXTRA)) {
@@ -97,7 +97,7 @@ static bool add_words_of(GPtrArray *words, const char *key, enum cp_proto proto)
 GPtrArray *vocabulary_words(const char *key, unsigned protos)
 {
     GPtrArray *words = g_ptr_array_new();
-    for (enum cp_proto proto = 0; proto < CP_PROTO_COUNT; proto++) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         if ((protos >> proto & 1) && !cp_protocols[proto]->is_hidden && !add_words_of(words, key, proto)) {
             g_ptr_array_unref(words);
             return NULL;

@@ -8,7 +8,7 @@
 #include "core/api/protocol.h"
 
 enum {
-    ALL_PROTOS = (1 << CP_PROTO_COUNT) - 1,
+    ALL_PROTOS = (1 << CP_PROTO_COUNT) - (1 << CP_PROTO_CAN),
     SAMPLES = 1 << CP_PROTO_COUNT, /* for vocabulary_types(), in place of a set: the keys of a sample */
 };
 

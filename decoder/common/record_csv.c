@@ -75,7 +75,7 @@ struct record_csv *record_csv_new(bool has_file_column)
     for (size_t i = 0; i < G_N_ELEMENTS(first_columns); i++) {
         g_ptr_array_add(writer->columns, (void *)first_columns[i]);
     }
-    for (size_t proto = 0; proto < CP_PROTO_COUNT; proto++) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         add_columns(writer, cp_protocols[proto]->keys, cp_protocols[proto]->key_count);
     }
     add_columns(writer, cp_common_keys, CP_COMMON_KEY_COUNT);

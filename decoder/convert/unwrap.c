@@ -22,7 +22,7 @@ struct inherited {
     bool in_nanoseconds;
     bool has_device_time;
     bool is_suspect;
-    uint8_t tunnel; /* the innermost, or CP_PROTO_CAN */
+    uint8_t tunnel; /* the innermost, or CP_PROTO_NONE */
     uint16_t flags;
 };
 
@@ -130,7 +130,7 @@ static inline struct mapped_bus *count_frame(struct unwrapper *unwrapper, const 
         unwrapper->settings->no_unwrap && on->depth > 0 ? NULL : bus_map_find(&unwrapper->buses, on);
     if (bus != NULL) {
         uint64_t *counts = unwrapper->tally->counts;
-        counts[TALLY_UNWRAPPED] += inherited.tunnel != CP_PROTO_CAN;
+        counts[TALLY_UNWRAPPED] += inherited.tunnel != CP_PROTO_NONE;
         counts[TALLY_SUSPECT] += inherited.is_suspect;
         counts[TALLY_NO_DEVICE_TIME] += unwrapper->settings->device_time && !inherited.has_device_time;
     }
@@ -235,7 +235,7 @@ static inline bool selects_frame(struct unwrapper *unwrapper, const struct cp_pd
     }
     struct selectable frame = selectable_pdu(pdu, owner);
     const enum cp_proto tunnel = unwrapper->inherited[pdu->bus->depth].tunnel;
-    if (tunnel != CP_PROTO_CAN && selection_names(unwrapper->settings->batch.inputs->selection, tunnel)) {
+    if (tunnel != CP_PROTO_NONE && selection_names(unwrapper->settings->batch.inputs->selection, tunnel)) {
         frame.proto = tunnel;
     }
     return pipeline_selects(unwrapper->pipeline, frame);

@@ -187,7 +187,7 @@ static void put_buses(struct output *output, const struct stats_report *report, 
             put_load(text, report, bus);
         }
         open_object(text, "protocols");
-        for (size_t proto = 0; proto < CP_PROTO_COUNT; proto++) {
+        for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
             if (bus->protos[proto] != NULL) {
                 put_protocol(text, cp_protocols[proto], bus->protos[proto]);
             }

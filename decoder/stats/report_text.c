@@ -248,7 +248,7 @@ static void add_buses(struct page *page, const struct bus_stats *first, struct o
             add_load(page, bus);
         }
         add_named_counts(page, "errors", &bus->errors);
-        for (enum cp_proto proto = 0; proto < CP_PROTO_COUNT; proto++) {
+        for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
             if (bus->protos[proto] != NULL) {
                 add_protocol(page, bus, proto);
             }

@@ -56,7 +56,7 @@ void bind_can_id(uint32_t wide_id)
 void bindings_start(const struct cp_options *options)
 {
     bindings = g_array_new(false, false, sizeof(struct binding));
-    for (enum cp_proto proto = 0; proto < CP_PROTO_COUNT; proto++) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         const GArray *ids = cp_options_parsed(options, proto, CP_OPTION_IDS);
         for (guint i = 0; ids != NULL && i < ids->len; i++) {
             bind_can_id(g_array_index(ids, uint32_t, i));

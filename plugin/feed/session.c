@@ -41,7 +41,7 @@ void session_start(void (*learn)(const struct cp_result *result))
     session.learn = learn;
     session.pages = g_ptr_array_new_with_free_func(g_free);
     session.options = preferences_read();
-    for (enum cp_proto proto = 0; proto < CP_PROTO_COUNT; proto++) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         session.expects_traffic |= cp_options_declare_traffic(session.options, proto);
     }
     session.core = cp_core_new(&(struct cp_setup){

@@ -21,7 +21,7 @@ static struct streams {
 
 void follow_start(void)
 {
-    for (size_t proto = 0; proto < CP_PROTO_COUNT; proto++) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         streams[proto].numbers = wmem_map_new(wmem_file_scope(), g_int64_hash, g_int64_equal);
         streams[proto].counted = 0;
     }

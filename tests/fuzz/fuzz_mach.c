@@ -89,7 +89,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         .lists_packets = !(setup & SETUP_NO_PACKET_LISTS),
         .deliver = exercise_result,
     });
-    feed_events(core, &(struct cp_cursor){data, size, 1}, (setup & SETUP_DECODE_AS) ? CP_PROTO_MACH : CP_PROTO_CAN);
+    feed_events(core, &(struct cp_cursor){data, size, 1}, (setup & SETUP_DECODE_AS) ? CP_PROTO_MACH : CP_PROTO_NONE);
     cp_core_finish(core);
 
     g_strfreev(cp_core_hints(core));

@@ -65,7 +65,7 @@ int main(void)
          "A JSON record starts with `frame` (the packet that completed it), `time` (that packet's, in seconds since\n"
          "the epoch), `bus`, `proto` and `kind`. Bytes are lower-case hex.");
     print_keys(cp_common_keys, CP_COMMON_KEY_COUNT, "", false);
-    for (size_t proto = 0; proto < CP_PROTO_COUNT; proto++) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         if (!cp_protocols[proto]->is_hidden) {
             print_protocol(cp_protocols[proto]);
         }

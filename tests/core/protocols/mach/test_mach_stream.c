@@ -296,7 +296,7 @@ static void list_role(void *user, const struct cp_pdu *pdu, const struct cp_clai
 
 static void test_roles(void)
 {
-    struct mach_rig rig = {harness_new(CP_DELIVER_AND_KEEP, ""), mach_sender_new(), CP_PROTO_CAN, 0};
+    struct mach_rig rig = {harness_new(CP_DELIVER_AND_KEEP, ""), mach_sender_new(), CP_PROTO_NONE, 0};
     receive(&rig, "ff");
     receive(&rig, "ff");
     receive(&rig, RECEIVE("02"));
