@@ -36,7 +36,7 @@ struct cp_protocol {
     void (*destroy)(void *state);
     /* Offers a data or remote frame, whose data lasts as long as the result. Not called in mode `off`. */
     void (*take_frame)(void *state, struct cp_context *context, const struct cp_frame *frame);
-    /* Shows it each data frame, whoever claims that. Not called if `create` gave NULL. See cp_observe(). */
+    /* Shows it each data frame, whoever owns that. Not called if `create` gave NULL. See cp_claim_as_observer(). */
     void (*observe_frame)(void *state, struct cp_context *context, const struct cp_frame *frame);
     /* Offers a packet that is not CAN, whose bytes last for the call. Not called in mode `off`. */
     void (*take_packet)(void *state, struct cp_context *context, const struct cp_link_packet *packet);

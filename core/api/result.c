@@ -31,11 +31,13 @@ void cp_each_claim(const struct cp_pdu *pdus,
                    void (*visit)(void *user, const struct cp_pdu *pdu, const struct cp_claim *claim), void *user)
 {
     for (const struct cp_pdu *pdu = pdus; pdu != NULL; pdu = pdu->next) {
+        if (pdu->observer != NULL) {
+            visit(user, pdu, pdu->observer);
+        }
         for (const struct cp_claim *claim = pdu->claims; claim != NULL; claim = claim->next) {
             visit(user, pdu, claim);
             for (const struct cp_record *record = claim->records; record != NULL; record = record->next) {
-                cp_each_claim(cp_record_as_tunnelled(record) != NULL ? cp_record_as_tunnelled(record)->inner : NULL,
-                              visit, user);
+                cp_each_claim(cp_record_inner(record), visit, user);
             }
         }
     }

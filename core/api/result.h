@@ -4,7 +4,7 @@
  *   result -> PDUs -> claims -> records -> the PDU of a tunnelled frame -> claims -> ...
  *
  * In auto mode several protocols may claim a PDU, each pending a proof. Only the owner's claim counts: ask
- * cp_pdu_owner(), or let cp_result_walk() do it. */
+ * cp_pdu_owner(), or let cp_result_walk() do it. An observer's claim counts beside the owner's. */
 #ifndef CANPEEL_CORE_API_RESULT_H
 #define CANPEEL_CORE_API_RESULT_H
 
@@ -92,7 +92,6 @@ enum cp_record_flag {
     CP_RECORD_FAILURE = 1 << 2,   /* an answer with an error status */
     CP_RECORD_TUNNELLED = 1 << 3, /* this is a struct cp_tunnel_record */
     CP_RECORD_TRANSMIT = 1 << 4,  /* a request to send a frame; its echo or acknowledgment has it as `request` */
-    CP_RECORD_OBSERVED = 1 << 6,  /* it is a PDU's `observed`, and no part of the owner's claim */
     CP_RECORD_SUSPECT = 1 << 5, /* may be spliced by a loss that the wire format cannot show, or rests on one that is */
 };
 
@@ -169,6 +168,7 @@ enum cp_claim_flag {
     CP_CLAIM_CUT_BY_START = 1 << 2,   /* the first CP_ROLE_BEFORE_START of its stream: counts one cut message */
     CP_CLAIM_CUT_BY_SNAPLEN = 1 << 3, /* the capture holds only the head of this PDU */
     CP_CLAIM_FALLBACK = 1 << 4,       /* one of two readings: the other wins if it is proven too */
+    CP_CLAIM_OBSERVES = 1 << 5,       /* it is a PDU's `observer` */
 };
 
 /* One protocol's reading of a PDU. A protocol may keep more, in a struct that starts with this one. */
@@ -201,10 +201,10 @@ struct cp_pdu {
     struct cp_pdu *next; /* among those of the result; always NULL in a tunnel */
     const struct cp_result *result;
     const struct cp_bus *bus;
-    struct cp_claim *claims;
-    const struct cp_record *observed; /* a record on the frame that holds whoever owns it, or NULL */
-    const struct cp_message *outer;   /* the tunnel's message that held this frame, or NULL */
-    struct cp_frame frame;            /* of CP_PDU_FRAME */
+    struct cp_claim *claims;        /* those that compete to own it */
+    struct cp_claim *observer;      /* a claim that counts whoever the owner is, as a DBC file's does; or NULL */
+    const struct cp_message *outer; /* the tunnel's message that held this frame, or NULL */
+    struct cp_frame frame;          /* of CP_PDU_FRAME */
     uint8_t type;
     bool is_suspect;    /* a tunnelled frame whose record is */
     bool is_undisputed; /* it has one claim, which was declared or proven when it was made */
@@ -250,10 +250,12 @@ static inline struct cp_record cp_plain_record(const struct cp_pdu *pdu)
     };
 }
 
-/* Either function may be NULL. */
+/* Any function may be NULL. */
 struct cp_visitor {
-    /* Every PDU that counts, tunnelled frames too, before its records. `owner` may be NULL. */
+    /* Every PDU that counts, tunnelled frames too, before its claims. `owner` may be NULL. */
     void (*pdu)(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner);
+    /* Every claim that counts, before its records: the observer's, then the owner's. */
+    void (*claim)(void *user, const struct cp_pdu *pdu, const struct cp_claim *claim);
     /* Every record that counts, before what it carries. A plain frame on an interface gives a CP_PROTO_CAN record,
      * which lasts only for the call. */
     void (*record)(void *user, const struct cp_pdu *pdu, const struct cp_record *record);
@@ -266,51 +268,90 @@ static inline const struct cp_tunnel_record *cp_record_as_tunnelled(const struct
     return (record->flags & CP_RECORD_TUNNELLED) ? (const struct cp_tunnel_record *)record : NULL;
 }
 
+/* The PDU of the frame that a record carries, or NULL. */
+static inline const struct cp_pdu *cp_record_inner(const struct cp_record *record)
+{
+    return (record->flags & CP_RECORD_TUNNELLED) ? ((const struct cp_tunnel_record *)record)->inner : NULL;
+}
+
 static inline const struct cp_fault_record *cp_record_as_fault(const struct cp_record *record)
 {
     return record->kind == CP_KIND_FAULT ? (const struct cp_fault_record *)record : NULL;
 }
 
-/* It is inline, and has no recursion, so that a visitor's functions can be called directly. */
+CP_ALWAYS_INLINE void cp_visit_claim(const struct cp_visitor *visitor, const struct cp_pdu *pdu,
+                                     const struct cp_claim *claim)
+{
+    if (visitor->claim != NULL) {
+        visitor->claim(visitor->user, pdu, claim);
+    }
+}
+
+CP_ALWAYS_INLINE void cp_visit_record(const struct cp_visitor *visitor, const struct cp_pdu *pdu,
+                                      const struct cp_record *record)
+{
+    if (visitor->record != NULL) {
+        visitor->record(visitor->user, pdu, record);
+    }
+}
+
+/* Visits all of a PDU but its owner's records, and returns the first of those. */
+CP_ALWAYS_INLINE const struct cp_record *cp_visit_pdu(const struct cp_visitor *visitor, const struct cp_pdu *pdu,
+                                                      bool is_tunnelled)
+{
+    const struct cp_claim *owner = cp_pdu_owner(pdu);
+    if (owner == NULL && pdu->type != CP_PDU_FRAME) {
+        return NULL;
+    }
+    if (visitor->pdu != NULL) {
+        visitor->pdu(visitor->user, pdu, owner);
+    }
+    if (owner == NULL && !is_tunnelled && !visitor->skips_plain_frames) {
+        const struct cp_record plain = cp_plain_record(pdu);
+        cp_visit_record(visitor, pdu, &plain);
+    }
+    if (G_UNLIKELY(pdu->observer != NULL)) {
+        cp_visit_claim(visitor, pdu, pdu->observer);
+        for (const struct cp_record *record = pdu->observer->records; record != NULL; record = record->next) {
+            cp_visit_record(visitor, pdu, record);
+        }
+    }
+    if (owner == NULL) {
+        return NULL;
+    }
+    cp_visit_claim(visitor, pdu, owner);
+    return owner->records;
+}
+
+/* Visits all that counts in a result, in the order of the records. The walk is inline and keeps its own stack of
+ * tunnels, so that the compiler can call a visitor's functions directly. */
 CP_ALWAYS_INLINE void cp_result_walk(const struct cp_result *result, const struct cp_visitor *visitor)
 {
     struct {
         const struct cp_pdu *pdu;
         const struct cp_record *next;
-    } outer[CP_MAX_TUNNEL_DEPTH + 1];
+    } carriers[CP_MAX_TUNNEL_DEPTH + 1];
     size_t depth = 0;
     for (const struct cp_pdu *pdu = result->pdus; pdu != NULL;) {
-        const struct cp_claim *owner = cp_pdu_owner(pdu);
-        if (visitor->pdu != NULL && (owner != NULL || pdu->type == CP_PDU_FRAME)) {
-            visitor->pdu(visitor->user, pdu, owner);
-        }
-        if (owner == NULL && pdu->type == CP_PDU_FRAME && depth == 0 && visitor->record != NULL &&
-            !visitor->skips_plain_frames) {
-            const struct cp_record plain = cp_plain_record(pdu);
-            visitor->record(visitor->user, pdu, &plain);
-        }
-        if (pdu->observed != NULL && visitor->record != NULL) {
-            visitor->record(visitor->user, pdu, pdu->observed);
-        }
+        const struct cp_record *record = cp_visit_pdu(visitor, pdu, depth > 0);
         const struct cp_pdu *inner = NULL;
-        for (const struct cp_record *record = owner != NULL ? owner->records : NULL;
-             inner == NULL && (record != NULL || depth > 0);) {
+        while (inner == NULL && (record != NULL || depth > 0)) {
             if (record == NULL) {
-                pdu = outer[--depth].pdu;
-                record = outer[depth].next;
+                pdu = carriers[--depth].pdu;
+                record = carriers[depth].next;
                 continue;
             }
-            if (visitor->record != NULL) {
-                visitor->record(visitor->user, pdu, record);
-            }
-            inner = cp_record_as_tunnelled(record) != NULL ? cp_record_as_tunnelled(record)->inner : NULL;
+            cp_visit_record(visitor, pdu, record);
+            inner = cp_record_inner(record);
             record = record->next;
-            if (inner != NULL) {
-                outer[depth].pdu = pdu;
-                outer[depth++].next = record;
-            }
         }
-        pdu = inner != NULL ? inner : pdu->next;
+        if (inner != NULL) {
+            carriers[depth].pdu = pdu;
+            carriers[depth++].next = record;
+            pdu = inner;
+        } else {
+            pdu = pdu->next;
+        }
     }
 }
 

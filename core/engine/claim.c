@@ -74,6 +74,15 @@ void *cp_claim(struct cp_context *context, enum cp_proto proto, const struct cp_
     return claim;
 }
 
+struct cp_claim *cp_claim_as_observer(struct cp_context *context, enum cp_proto proto)
+{
+    struct cp_core *core = cp_core_of(context);
+    struct cp_claim *claim = new_claim(core, proto, NULL, sizeof *claim);
+    claim->flags = CP_CLAIM_OBSERVES;
+    core->pdu->observer = claim;
+    return claim;
+}
+
 struct cp_claim *cp_claim_other_stream(struct cp_context *context, enum cp_proto proto, const struct cp_bus *bus,
                                        const struct cp_proof *proof)
 {
@@ -109,7 +118,8 @@ void *cp_add_record(struct cp_context *context, struct cp_claim *claim, unsigned
         .kind = (uint8_t)kind,
     };
     memset(record + 1, 0, size - sizeof *record);
-    core->records++;
+    /* A DBC file must not change how far a proof reaches. */
+    core->records += !(claim->flags & CP_CLAIM_OBSERVES);
     if (kind != CP_KIND_FAULT) {
         const bool is_suspect =
             (!has_no_pdu && core->pdu->is_suspect) || (claim->message != NULL && claim->message->is_suspect);
@@ -120,17 +130,6 @@ void *cp_add_record(struct cp_context *context, struct cp_claim *claim, unsigned
     }
     *(claim->records != NULL ? &claim->last_record->next : &claim->records) = record;
     claim->last_record = record;
-    return record;
-}
-
-void *cp_observe(struct cp_context *context, enum cp_proto proto, const struct cp_message *message, size_t size)
-{
-    struct cp_core *core = cp_core_of(context);
-    struct cp_claim claim = {.message = message, .src = CP_NO_NODE, .dst = CP_NO_NODE, .proto = proto};
-    struct cp_record *record = cp_add_record(context, &claim, 0, size);
-    record->flags |= CP_RECORD_OBSERVED;
-    core->pdu->observed = record;
-    core->records--; /* a DBC file must not change how far a proof reaches */
     return record;
 }
 

@@ -205,7 +205,7 @@ static void take_frame(struct cp_core *core, const struct cp_frame *frame)
         const uint8_t alone[] = {cp_protocols[chosen]->take_frame != NULL ? chosen : CP_PROTO_NONE, CP_PROTO_NONE};
         offer_frame(core, pdu, alone);
     }
-    if (pdu->claims == NULL && (core->setup.wants_plain_frames || pdu->observed != NULL)) {
+    if (pdu->claims == NULL && (core->setup.wants_plain_frames || pdu->observer != NULL)) {
         cp_pdu_append(core, pdu);
     }
 }

@@ -165,10 +165,14 @@ static void observe_frame(void *signals, struct cp_context *context, const struc
     if (message == NULL || (message->is_isotp && payload == NULL)) {
         return;
     }
-    struct cp_signals_record *record = cp_observe(context, CP_PROTO_SIGNALS, payload, sizeof *record);
+    struct cp_claim *claim = cp_claim_as_observer(context, CP_PROTO_SIGNALS);
+    claim->message = payload;
+    if (message->is_j1939) {
+        claim->src = (int16_t)(frame->id & J1939_SOURCE);
+    }
+    struct cp_signals_record *record = cp_add_record(context, claim, 0, sizeof *record);
     record->message = message;
     record->bytes = payload != NULL ? payload->bytes : frame->data;
-    record->record.src = message->is_j1939 ? (int16_t)(frame->id & J1939_SOURCE) : CP_NO_NODE;
 }
 
 static void hint(void *signals, struct cp_text *text)

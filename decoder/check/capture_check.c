@@ -139,7 +139,7 @@ static void walk_result(void *user, const struct cp_result *result)
 {
     struct walk *walk = user;
     pipeline_span(walk->pipeline, &walk->span->start, &walk->span->end);
-    cp_result_walk(result, &(struct cp_visitor){walk_pdu, walk_record, .user = walk});
+    cp_result_walk(result, &(struct cp_visitor){.pdu = walk_pdu, .record = walk_record, .user = walk});
 }
 
 bool capture_check_decode(struct capture_check *check, const struct cp_visitor *visitor, record_fn *unselected,
@@ -233,7 +233,8 @@ static bool run_checks(struct checkers *checkers, struct capture_verdicts *captu
     if (checkers->comparison == NULL && rule_checks_count(checkers->rules) == 0) {
         return cp_fail(error, "%s: no expected file and no rule; write one with --update, or give --rules", path);
     }
-    if (!capture_check_decode(checkers->check, &(struct cp_visitor){check_pdu, check_record, .user = checkers},
+    if (!capture_check_decode(checkers->check,
+                              &(struct cp_visitor){.pdu = check_pdu, .record = check_record, .user = checkers},
                               check_unselected, error)) {
         return false;
     }

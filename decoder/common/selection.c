@@ -265,12 +265,13 @@ struct selectable selectable_record(const struct cp_pdu *pdu, const struct cp_re
 struct selectable selectable_pdu(const struct cp_pdu *pdu, const struct cp_claim *owner)
 {
     struct cp_record record = cp_plain_record(pdu);
-    if (owner != NULL) {
-        record.proto = owner->proto;
-        record.src = owner->src;
-        record.dst = owner->dst;
+    const struct cp_claim *claim = owner != NULL ? owner : pdu->observer;
+    if (claim != NULL) {
+        record.proto = claim->proto;
+        record.src = claim->src;
+        record.dst = claim->dst;
     }
-    return selectable_record(pdu, owner == NULL && pdu->observed != NULL ? pdu->observed : &record);
+    return selectable_record(pdu, &record);
 }
 
 bool selection_takes(struct selection *selection, GByteArray *buses, struct selectable item, cp_time start)

@@ -296,7 +296,9 @@ static void take_result(void *state, const struct cp_result *result)
     }
     unwrapper->inherited[0] =
         (struct inherited){.time = result->time, .in_nanoseconds = result->time_decimals > MICROSECOND_DECIMALS};
-    cp_result_walk(result, &(struct cp_visitor){take_pdu, take_inner_frame, unwrapper, .skips_plain_frames = true});
+    cp_result_walk(result,
+                   &(struct cp_visitor){
+                       .pdu = take_pdu, .record = take_inner_frame, .user = unwrapper, .skips_plain_frames = true});
 }
 
 static void take_drops(void *state, const struct cp_bus *bus, uint64_t count)

@@ -26,7 +26,7 @@ struct decode_flags {
 
 /* What one capture held. */
 struct tally {
-    uint64_t recognised; /* PDUs that a protocol owns */
+    uint64_t recognised; /* claims that count */
     uint64_t records;
     uint64_t printed;
     uint64_t cut_at_start;
@@ -56,14 +56,14 @@ static void note_unanswered(void *user, const struct waiting_request *request)
     listing_note_unanswered(&decode->listing, request, decode->has_ended ? " before the capture ended" : PATIENCE_TEXT);
 }
 
-static void count_pdu(void *user, const struct cp_pdu *pdu G_GNUC_UNUSED, const struct cp_claim *owner)
+static void count_claim(void *user, const struct cp_pdu *pdu G_GNUC_UNUSED, const struct cp_claim *claim)
 {
     struct tally *tally = &((struct decode *)user)->tally;
-    if (owner != NULL && owner->proto != CP_PROTO_CAN) {
+    if (claim->proto != CP_PROTO_CAN) {
         tally->recognised++;
-        tally->cut_at_start += (owner->flags & CP_CLAIM_CUT_BY_START) != 0;
-        tally->opened += owner->role == CP_ROLE_FIRST;
-        tally->closed += (owner->role == CP_ROLE_LAST) + (owner->dropped != 0);
+        tally->cut_at_start += (claim->flags & CP_CLAIM_CUT_BY_START) != 0;
+        tally->opened += claim->role == CP_ROLE_FIRST;
+        tally->closed += (claim->role == CP_ROLE_LAST) + (claim->dropped != 0);
     }
 }
 
@@ -74,7 +74,6 @@ static void print_record(void *user, const struct cp_pdu *pdu, const struct cp_r
         return;
     }
     decode->tally.records++;
-    decode->tally.recognised += (record->flags & CP_RECORD_OBSERVED) != 0;
     const cp_time start = decode->pipeline->first_time;
     const bool is_selected = pipeline_selects_record(decode->pipeline, pdu, record);
     decode->tally.printed += is_selected;
@@ -97,7 +96,7 @@ static void print_record(void *user, const struct cp_pdu *pdu, const struct cp_r
 static void print_result(void *user, const struct cp_result *result)
 {
     struct decode *decode = user;
-    cp_result_walk(result, &(struct cp_visitor){count_pdu, print_record, .user = decode});
+    cp_result_walk(result, &(struct cp_visitor){.claim = count_claim, .record = print_record, .user = decode});
     if (!output_spill(&decode->output)) {
         pipeline_stop(decode->pipeline);
     }

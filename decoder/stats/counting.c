@@ -23,7 +23,7 @@ struct counter {
     cp_time latest_time;
     unsigned time_decimals;
     bool recognised_any;
-    struct proto_stats *owners[CP_MAX_TUNNEL_DEPTH + 2]; /* of the PDU being walked, by the depth of its bus */
+    struct proto_stats *claimants[CP_MAX_TUNNEL_DEPTH + 2]; /* of the claim being walked, by the depth of its bus */
 };
 
 static struct named_count *find_name(const struct named_counts *counts, const char *name)
@@ -141,13 +141,19 @@ static inline void count_frame(struct counter *counter, struct bus_stats *bus, c
 
 static void note_proof(struct counter *counter, struct proto_stats *proto, const struct cp_claim *claim, uint64_t frame)
 {
-    const char *reason = claim->proof                         ? claim->proof->reason
-                         : (claim->flags & CP_CLAIM_DECLARED) ? "its declaration in an option"
-                                                              : "its mode being on";
-    if (reason != proto->last_reason && claim->proto != CP_PROTO_CAN) {
-        proto->last_reason = reason;
-        count_name(&proto->proofs, reason, claim->proof ? claim->proof->at.packet : frame);
-        counter->recognised_any = true;
+    const char *reason = "its mode being on";
+    if (claim->proof != NULL) {
+        reason = claim->proof->reason;
+    } else if (claim->flags & CP_CLAIM_DECLARED) {
+        reason = "its declaration in an option";
+    }
+    if (reason == proto->last_reason || claim->proto == CP_PROTO_CAN) {
+        return;
+    }
+    proto->last_reason = reason;
+    counter->recognised_any = true;
+    if (!(claim->flags & CP_CLAIM_OBSERVES)) {
+        count_name(&proto->proofs, reason, claim->proof != NULL ? claim->proof->at.packet : frame);
     }
 }
 
@@ -259,12 +265,7 @@ static void count_tunnelled(struct counter *counter, struct proto_stats *proto, 
 static inline void count_record(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     struct counter *counter = user;
-    struct proto_stats *proto = counter->owners[pdu->bus->depth];
-    if (G_UNLIKELY(record->flags & CP_RECORD_OBSERVED)) {
-        proto = proto_of(bus_of(counter, pdu->bus), record->proto);
-        proto->pdus++;
-        counter->recognised_any = true;
-    }
+    struct proto_stats *proto = counter->claimants[pdu->bus->depth];
     const struct cp_fault_record *fault = cp_record_as_fault(record);
     if (fault != NULL) {
         count_name(&proto->faults, fault->type->name, pdu->result->position.packet);
@@ -288,18 +289,19 @@ static inline void count_record(void *user, const struct cp_pdu *pdu, const stru
 static inline void count_pdu(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)
 {
     struct counter *counter = user;
-    struct bus_stats *bus = bus_of(counter, pdu->bus);
     if (pdu->type == CP_PDU_FRAME) {
-        count_frame(counter, bus, pdu, owner != NULL);
+        count_frame(counter, bus_of(counter, pdu->bus), pdu, owner != NULL);
     }
-    if (owner == NULL) {
-        return;
-    }
-    struct proto_stats *proto = proto_of(bus, owner->proto);
+}
+
+static inline void count_claim(void *user, const struct cp_pdu *pdu, const struct cp_claim *claim)
+{
+    struct counter *counter = user;
+    struct proto_stats *proto = proto_of(bus_of(counter, pdu->bus), claim->proto);
     proto->pdus += pdu->type != CP_PDU_NONE;
-    note_proof(counter, proto, owner, pdu->result->position.packet);
-    count_transport(counter, proto, owner);
-    counter->owners[pdu->bus->depth] = proto;
+    note_proof(counter, proto, claim, pdu->result->position.packet);
+    count_transport(counter, proto, claim);
+    counter->claimants[pdu->bus->depth] = proto;
 }
 
 static void note_selected(struct counter *counter, const struct cp_pdu *pdu)
@@ -314,9 +316,18 @@ static void count_pdu_if_selected(void *user, const struct cp_pdu *pdu, const st
     if (pipeline_selects_pdu(counter->pipeline, pdu, owner)) {
         note_selected(counter, pdu);
         count_pdu(counter, pdu, owner);
-    } else if (owner != NULL && (owner->role == CP_ROLE_LAST ? owner->transfer : owner->dropped) != 0) {
+    }
+}
+
+static void count_claim_if_selected(void *user, const struct cp_pdu *pdu, const struct cp_claim *claim)
+{
+    struct counter *counter = user;
+    const uint64_t ended = claim->role == CP_ROLE_LAST ? claim->transfer : claim->dropped;
+    if (pipeline_selects_pdu(counter->pipeline, pdu, claim)) {
+        count_claim(counter, pdu, claim);
+    } else if (ended != 0) {
         /* A message that ends outside the selection is not cut by the capture's end. */
-        open_transfers_end(&counter->transfers, owner->role == CP_ROLE_LAST ? owner->transfer : owner->dropped);
+        open_transfers_end(&counter->transfers, ended);
     }
 }
 
@@ -325,7 +336,7 @@ static void count_record_if_selected(void *user, const struct cp_pdu *pdu, const
     struct counter *counter = user;
     if (pipeline_selects_record(counter->pipeline, pdu, record)) {
         note_selected(counter, pdu);
-        counter->owners[pdu->bus->depth] = proto_of(bus_of(counter, pdu->bus), record->proto);
+        counter->claimants[pdu->bus->depth] = proto_of(bus_of(counter, pdu->bus), record->proto);
         counter->recognised_any |= record->proto != CP_PROTO_CAN;
         count_record(counter, pdu, record);
     } else if (record->flags & CP_RECORD_ANSWER) {
@@ -350,9 +361,17 @@ void counter_take(void *user, const struct cp_result *result)
     counter->latest_time = result->time;
     counter->time_decimals = MAX(counter->time_decimals, result->time_decimals);
     if (pipeline_narrows(counter->pipeline)) {
-        cp_result_walk(result, &(struct cp_visitor){count_pdu_if_selected, count_record_if_selected, counter, true});
+        cp_result_walk(result, &(struct cp_visitor){.pdu = count_pdu_if_selected,
+                                                    .claim = count_claim_if_selected,
+                                                    .record = count_record_if_selected,
+                                                    .user = counter,
+                                                    .skips_plain_frames = true});
     } else {
-        cp_result_walk(result, &(struct cp_visitor){count_pdu, count_record, counter, .skips_plain_frames = true});
+        cp_result_walk(result, &(struct cp_visitor){.pdu = count_pdu,
+                                                    .claim = count_claim,
+                                                    .record = count_record,
+                                                    .user = counter,
+                                                    .skips_plain_frames = true});
     }
 }
 

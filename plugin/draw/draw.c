@@ -159,14 +159,10 @@ static tvbuff_t *frame_data_tvb(const struct drawing *drawing, const struct cp_t
 
 static void draw_claim(struct drawing *drawing);
 
-/* What a DBC file makes of the frame needs no claim, so it is drawn as if it had one of its own. */
-static void draw_observed(struct drawing drawing)
+static void draw_observer(struct drawing drawing)
 {
-    const struct cp_record *record = drawing.pdu != NULL ? drawing.pdu->observed : NULL;
-    if (record != NULL) {
-        const struct cp_claim claim = {
-            .records = (struct cp_record *)record, .src = record->src, .dst = record->dst, .proto = record->proto};
-        drawing.claim = wmem_memdup(drawing.dissection->pinfo->pool, &claim, sizeof claim);
+    if (drawing.pdu != NULL && drawing.pdu->observer != NULL) {
+        drawing.claim = drawing.pdu->observer;
         draw_claim(&drawing);
     }
 }
@@ -201,13 +197,13 @@ static void draw_tunnelled_frame(const struct drawing *drawing, const struct cp_
         .tvbs = {frame_data_tvb(drawing, tunnelled, tvb), tvb, span_within(tvb, id)},
     };
     stock_can_draw_header(dissection, tunnelled, &inner.tvbs);
-    draw_observed(inner);
+    draw_observer(inner);
     if (owner != NULL) {
         draw_claim(&inner);
     } else {
         struct info_part info_part = {RANK_FRAME, drawing->pdu, drawing->claim, .record = &tunnelled->record};
         stock_can_draw_payload(dissection, tunnelled, &inner.tvbs, draw_isotp, &info_part);
-        if (dissection->pinfo->cinfo != NULL && (tunnelled->inner == NULL || tunnelled->inner->observed == NULL)) {
+        if (dissection->pinfo->cinfo != NULL && (tunnelled->inner == NULL || tunnelled->inner->observer == NULL)) {
             info_parts_offer(&dissection->info_parts, &info_part);
         }
     }
@@ -228,7 +224,7 @@ static void draw_record(struct drawing *drawing, const struct cp_record *record,
     if (tunnelled != NULL && !(tunnelled->frame.flags & CP_FRAME_ERROR)) {
         draw_tunnelled_frame(drawing, tunnelled, tvb, id);
     } else {
-        offer_info_part(drawing, (record->flags & CP_RECORD_OBSERVED) ? RANK_SIGNALS : RANK_MESSAGE, record);
+        offer_info_part(drawing, (drawing->claim->flags & CP_CLAIM_OBSERVES) ? RANK_SIGNALS : RANK_MESSAGE, record);
     }
 }
 
@@ -319,12 +315,12 @@ bool draw_result(struct dissection *dissection, const struct cp_result *result, 
     for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
         const struct cp_claim *owner = cp_pdu_owner(pdu);
         const bool has_owner = owner != NULL && (pdu->type != CP_PDU_NONE || owner->records != NULL);
-        if (!has_owner && pdu->observed == NULL) {
+        if (!has_owner && pdu->observer == NULL) {
             continue;
         }
         const unsigned layer_count = wmem_list_count(dissection->pinfo->layers);
         struct drawing drawing = {dissection, session_forward_links(), pdu, owner, .tvbs = input_tvbs(input)};
-        draw_observed(drawing);
+        draw_observer(drawing);
         if (has_owner) {
             draw_claim(&drawing);
         }

@@ -56,7 +56,7 @@ static void draw_sample(struct cp_sample_sink *sink _U_, const struct cp_sample 
 void draw_samples(const struct drawing *drawing, const struct cp_record *record, tvbuff_t *tvb)
 {
     const bool is_shown = dissection_shows_fields(drawing->dissection, dissectors[CP_PROTO_SIGNALS].id);
-    const bool is_from_file = record->flags & CP_RECORD_OBSERVED;
+    const bool is_from_file = drawing->claim->flags & CP_CLAIM_OBSERVES;
     if (is_shown || (!is_from_file && !PINFO_FD_VISITED(drawing->dissection->pinfo))) {
         drawer.sink.put = is_shown ? draw_sample : register_name;
         drawer.sink.wants_void = true;

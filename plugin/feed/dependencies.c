@@ -178,7 +178,7 @@ static void need_claim(void *user, const struct cp_pdu *pdu, const struct cp_cla
     const struct cp_claim *owner = cp_pdu_owner(pdu);
     const bool may_count =
         owner == NULL && !PINFO_FD_VISITED(pinfo) && claim->records != NULL && claim->records->kind != CP_KIND_FAULT;
-    if (owner != NULL ? claim != owner : !may_count) {
+    if (claim != owner && claim != pdu->observer && !may_count) {
         return;
     }
     need_evidence(pinfo, claim);
@@ -188,20 +188,12 @@ static void need_claim(void *user, const struct cp_pdu *pdu, const struct cp_cla
     }
 }
 
-static void need_observed(void *pinfo, const struct cp_pdu *pdu, const struct cp_claim *owner _U_)
-{
-    if (pdu->observed != NULL) {
-        need_packets(pinfo, cp_record_packets(pdu, pdu->observed));
-    }
-}
-
 /* Only a display filter asks, and it needs a tree. */
 void dependencies_declare(const struct dissection *dissection, const struct cp_result *result)
 {
     let_tshark_mark(dissection->pinfo);
     if (dissection->tree != NULL) {
         cp_each_claim(result->pdus, need_claim, dissection->pinfo);
-        cp_result_walk(result, &(struct cp_visitor){.pdu = need_observed, .user = dissection->pinfo});
     }
 }
 

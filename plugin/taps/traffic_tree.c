@@ -105,7 +105,7 @@ static tap_packet_status count_packet(stats_tree *tree, packet_info *pinfo _U_, 
             count_frame(&counter, tap_item->bus, &tap_item->frame);
         }
     }
-    tapped_walk(counter.tapped, &(struct cp_visitor){count_pdu, count_record, .user = &counter});
+    tapped_walk(counter.tapped, &(struct cp_visitor){.pdu = count_pdu, .record = count_record, .user = &counter});
     return TAP_PACKET_REDRAW;
 }
 

@@ -6,7 +6,8 @@
 
 static void deliver(void *checks, const struct cp_result *result)
 {
-    cp_result_walk(result, &(struct cp_visitor){rule_checks_see_pdu, rule_checks_see_record, .user = checks});
+    cp_result_walk(result,
+                   &(struct cp_visitor){.pdu = rule_checks_see_pdu, .record = rule_checks_see_record, .user = checks});
 }
 
 static void apply(const struct rule_file *file)

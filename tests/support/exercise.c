@@ -161,5 +161,5 @@ static void check_record(void *user G_GNUC_UNUSED, const struct cp_pdu *pdu, con
 
 void exercise_result(void *user G_GNUC_UNUSED, const struct cp_result *result)
 {
-    cp_result_walk(result, &(struct cp_visitor){check_pdu, check_record, .user = NULL});
+    cp_result_walk(result, &(struct cp_visitor){.pdu = check_pdu, .record = check_record, .user = NULL});
 }
