@@ -4,11 +4,9 @@
 #include <inttypes.h>
 
 #include "core/api/protocol.h"
-#include "core/util/table.h"
+#include "core/api/waiting.h"
 #include "decoder/check/coverage.h"
 #include "decoder/check/signal_coverage.h"
-#include "decoder/common/answer_times.h"
-#include "decoder/common/unanswered.h"
 
 enum {
     SUMMARY_LEN = 80,
@@ -18,10 +16,7 @@ enum {
 
 /* A request or transmit that some rule selects, until it is answered. */
 struct question {
-    uint64_t serial;
-    uint64_t frame;
-    cp_time time;
-    bool is_transmit;
+    struct cp_waiting_request request;
     char what[2 * SUMMARY_LEN];
     uint8_t rules[]; /* a bit for each that selects it */
 };
@@ -38,7 +33,7 @@ struct rule_check {
     uint64_t offences;
 
     /* For rules on answers. */
-    struct answer_times answers;
+    struct cp_answer_times answers;
     uint64_t cut_by_end;
 
     /* For gaps. */
@@ -52,7 +47,8 @@ struct rule_checks {
     const struct cp_pdu *pdu;   /* these two are the samples' */
     const struct cp_record *record;
     GArray *each;
-    struct cp_table *questions; /* by serial number; one for all rules, so that memory does not grow with them */
+    struct cp_waiting *questions; /* one table for all rules, so that memory does not grow with them */
+    bool has_ended;
     struct cp_text scratch;
 };
 
@@ -109,50 +105,50 @@ static const char *describe(struct cp_text *text, const struct cp_pdu *pdu, cons
 static void report_unanswered(struct rule_check *check, const struct question *question)
 {
     if (check->rule->type != RULE_MAX_RESPONSE_TIME && offend(check)) {
-        verdict_explain(check->verdict, "frame %" PRIu64 ": never answered: %s", question->frame, question->what);
+        verdict_explain(check->verdict, "frame %" PRIu64 ": never answered: %s", question->request.ref.packet,
+                        question->what);
     }
 }
 
-static void release_question(void *checks, void *question, bool evicted)
+static void give_up_on_question(void *user, const struct cp_waiting_request *request)
 {
+    const struct rule_checks *checks = user;
+    const struct question *question = (const struct question *)request;
     struct rule_check *check = NULL;
-    for (guint i = 0; evicted && (check = next_asker(checks, question, &i)) != NULL;) {
-        report_unanswered(check, question);
+    for (guint i = 0; (check = next_asker(checks, question, &i)) != NULL;) {
+        const cp_time limit = check->rule->limit;
+        const cp_time patience = limit != RULE_NO_LIMIT ? limit : cp_answer_times_patience(&check->answers);
+        if (checks->has_ended && cp_is_cut_by_end(request->ref.time, check->span->end, patience)) {
+            check->cut_by_end++;
+        } else {
+            report_unanswered(check, question);
+        }
     }
 }
 
 void rule_checks_see_answer(struct rule_checks *checks, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     const struct cp_result *result = pdu->result;
-    struct question *question =
-        record->request != NULL ? cp_table_find(checks->questions, &record->request->serial) : NULL;
-    if (question == NULL || !(record->flags & (question->is_transmit ? CP_RECORD_TUNNELLED : CP_RECORD_ANSWER))) {
+    const struct question *question = cp_waiting_answer(checks->questions, record);
+    if (question == NULL) {
         return;
     }
-    const cp_time wait = result->time - question->time;
+    const cp_time wait = result->time - question->request.ref.time;
     struct rule_check *check = NULL;
     for (guint i = 0; (check = next_asker(checks, question, &i)) != NULL;) {
-        answer_times_add(&check->answers, wait, result->position.packet);
+        cp_answer_times_add(&check->answers, wait, result->position.packet);
         if (check->rule->limit != RULE_NO_LIMIT && wait > check->rule->limit && offend(check)) {
             verdict_explain(check->verdict, "frame %" PRIu64 ": answered after %s, in frame %" PRIu64 ": %s",
-                            question->frame, spell(wait).chars, result->position.packet, question->what);
+                            question->request.ref.packet, spell(wait).chars, result->position.packet, question->what);
         }
     }
-    cp_table_remove(checks->questions, question);
 }
 
-static void ask(struct rule_checks *checks, guint index, const struct cp_pdu *pdu, const struct cp_record *record)
+static struct question *ask(struct rule_checks *checks, const struct cp_pdu *pdu, const struct cp_record *record)
 {
-    struct question *question = cp_table_find(checks->questions, &record->serial);
-    if (question == NULL) {
-        question = cp_table_add(checks->questions, &record->serial);
-        question->serial = record->serial;
-        question->frame = pdu->result->position.packet;
-        question->time = pdu->result->time;
-        question->is_transmit = record->flags & CP_RECORD_TRANSMIT;
-        g_strlcpy(question->what, describe(&checks->scratch, pdu, record), sizeof question->what);
-    }
-    question->rules[index / CHAR_BIT] |= 1 << index % CHAR_BIT;
+    struct question *question = cp_waiting_add(checks->questions, pdu, record);
+    g_strlcpy(question->what, describe(&checks->scratch, pdu, record), sizeof question->what);
+    return question;
 }
 
 /* Such as "frame 12 at 12.300 s (08:53:32.300 UTC)", for g_free(). Frame 0 is that edge of the capture. */
@@ -259,6 +255,7 @@ void rule_checks_see_record(void *user, const struct cp_pdu *pdu, const struct c
         checks->record = record;
         cp_record_samples(record, &checks->sink);
     }
+    struct question *question = NULL;
     for (guint i = 0; i < checks->each->len; i++) {
         struct rule_check *check = check_at(checks, i);
         if (!selects(check, pdu, record)) {
@@ -266,7 +263,10 @@ void rule_checks_see_record(void *user, const struct cp_pdu *pdu, const struct c
         }
         check->selected++;
         if (is_on_answers(check->rule)) {
-            ask(checks, i, pdu, record);
+            if (question == NULL) {
+                question = ask(checks, pdu, record);
+            }
+            question->rules[i / CHAR_BIT] |= 1 << i % CHAR_BIT;
         } else if (check->rule->type == RULE_REQUIRE) {
             end_gap(check, result->position.packet, result->time);
         } else if (offend(check)) {
@@ -281,36 +281,6 @@ void rule_checks_see_pdu(void *user, const struct cp_pdu *pdu, const struct cp_c
     const struct rule_checks *checks = user;
     for (guint i = 0; owner != NULL && pdu->type == CP_PDU_FRAME && pdu->outer == NULL && i < checks->each->len; i++) {
         coverage_see_claimed(&check_at(checks, i)->coverage, pdu, owner, &check_at(checks, i)->cache);
-    }
-}
-
-static void collect_question(void *user, void *entry)
-{
-    g_ptr_array_add(user, entry);
-}
-
-static int earlier_question_first(const void *a, const void *b)
-{
-    return (*(struct question *const *)a)->serial < (*(struct question *const *)b)->serial ? -1 : 1;
-}
-
-static void close_questions(struct rule_checks *checks)
-{
-    g_autoptr(GPtrArray) open = g_ptr_array_new();
-    cp_table_each(checks->questions, collect_question, open);
-    g_ptr_array_sort(open, earlier_question_first);
-    for (guint q = 0; q < open->len; q++) {
-        const struct question *question = open->pdata[q];
-        struct rule_check *check = NULL;
-        for (guint i = 0; (check = next_asker(checks, question, &i)) != NULL;) {
-            const cp_time limit = check->rule->limit;
-            if (check->span->end - question->time <
-                (limit != RULE_NO_LIMIT ? limit : answer_times_patience(&check->answers))) {
-                check->cut_by_end++;
-            } else {
-                report_unanswered(check, question);
-            }
-        }
     }
 }
 
@@ -401,7 +371,8 @@ static void conclude(struct rule_check *check)
 
 void rule_checks_finish(struct rule_checks *checks, GPtrArray *verdicts)
 {
-    close_questions(checks);
+    checks->has_ended = true;
+    cp_waiting_finish(checks->questions);
     for (guint i = 0; i < checks->each->len; i++) {
         conclude(check_at(checks, i));
         g_ptr_array_add(verdicts, g_steal_pointer(&check_at(checks, i)->verdict));
@@ -438,14 +409,13 @@ struct rule_checks *rule_checks_new(const GPtrArray *files, const struct capture
         }
     }
     const size_t set_size = (checks->each->len / 64 + 1) * sizeof(uint64_t);
-    checks->questions =
-        cp_table_new(1, sizeof(struct question) + set_size, UNANSWERED_MAX_WAITING, release_question, checks);
+    checks->questions = cp_waiting_new(sizeof(struct question) + set_size, give_up_on_question, checks);
     return checks;
 }
 
 void rule_checks_free(struct rule_checks *checks)
 {
-    cp_table_free(checks->questions);
+    cp_waiting_free(checks->questions);
     g_array_unref(checks->each);
     cp_sample_sink_clear(&checks->sink);
     cp_text_free(&checks->scratch);

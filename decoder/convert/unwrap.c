@@ -2,9 +2,9 @@
 #include "decoder/convert/unwrap.h"
 
 #include "core/api/protocol.h"
+#include "core/api/waiting.h"
 #include "core/util/error.h"
 #include "decoder/common/messages.h"
-#include "decoder/common/unanswered.h"
 #include "decoder/convert/destination.h"
 #include "decoder/convert/held_frames.h"
 #include "decoder/convert/redaction.h"
@@ -35,7 +35,7 @@ struct unwrapper {
     /* Of the recording being read. */
     struct pipeline *pipeline;
     const char *file;
-    struct unanswered *transmits;
+    struct cp_waiting *transmits;
     struct held_frames *held;    /* with --keep-unechoed */
     struct redaction *redaction; /* with --redact */
     uint64_t tunnel_packets;
@@ -82,7 +82,7 @@ static inline void release_held(void *user, struct mapped_bus *bus, const struct
     }
 }
 
-static void give_up_on_echo(void *user, const struct waiting_request *transmit)
+static void give_up_on_echo(void *user, const struct cp_waiting_request *transmit)
 {
     struct unwrapper *unwrapper = user;
     if (unwrapper->held != NULL) {
@@ -107,7 +107,7 @@ static void begin_recording(void *state, struct pipeline *pipeline, const struct
     bus_map_change_core(&unwrapper->buses);
     unwrapper->pipeline = pipeline;
     unwrapper->file = recording_path(recording, 0);
-    unwrapper->transmits = unanswered_new(CP_RECORD_TRANSMIT, ECHO_PATIENCE, give_up_on_echo, unwrapper);
+    unwrapper->transmits = cp_waiting_new(sizeof(struct cp_waiting_request), give_up_on_echo, unwrapper);
     unwrapper->held = unwrapper->settings->keep_unechoed ? held_frames_new(release_held, unwrapper) : NULL;
     unwrapper->redaction = unwrapper->settings->redact ? redaction_new(release_held, unwrapper) : NULL;
     unwrapper->tunnel_packets = 0;
@@ -173,7 +173,11 @@ static inline void follow_echoes(struct unwrapper *unwrapper, const struct cp_pd
         held_frames_settle(unwrapper->held, record->request->serial, true);
     }
     if (awaits_echo || is_echo || (unwrapper->held != NULL && !(record->flags & CP_RECORD_TRANSMIT))) {
-        unanswered_see(unwrapper->transmits, pdu, record);
+        cp_waiting_answer(unwrapper->transmits, record);
+        cp_waiting_expire(unwrapper->transmits, pdu->result->time - ECHO_PATIENCE);
+    }
+    if (awaits_echo) {
+        cp_waiting_add(unwrapper->transmits, pdu, record);
     }
 }
 
@@ -315,8 +319,8 @@ static void take_drops(void *state, const struct cp_bus *bus, uint64_t count)
 static void end_recording(void *state)
 {
     struct unwrapper *unwrapper = state;
-    unanswered_finish(unwrapper->transmits);
-    unanswered_free(unwrapper->transmits);
+    cp_waiting_finish(unwrapper->transmits);
+    cp_waiting_free(unwrapper->transmits);
     held_frames_free(unwrapper->held);
     if (unwrapper->redaction != NULL) {
         redaction_finish(unwrapper->redaction, unwrapper->file, unwrapper->tally);

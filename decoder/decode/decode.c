@@ -44,13 +44,13 @@ struct decode {
 
     /* Of the capture being read. */
     struct pipeline *pipeline;
-    struct unanswered *unanswered;
+    struct cp_waiting *requests;
     GPtrArray *problems; /* of a file, kept until the records held back are out; NULL for a stream */
     bool has_ended;
     struct tally tally;
 };
 
-static void note_unanswered(void *user, const struct waiting_request *request)
+static void note_unanswered(void *user, const struct cp_waiting_request *request)
 {
     struct decode *decode = user;
     listing_note_unanswered(&decode->listing, request, decode->has_ended ? " before the capture ended" : PATIENCE_TEXT);
@@ -84,8 +84,10 @@ static void print_record(void *user, const struct cp_pdu *pdu, const struct cp_r
         return;
     }
     /* An answer counts even if it is not shown. */
-    if (is_selected || !(record->flags & CP_RECORD_REQUEST)) {
-        unanswered_see(decode->unanswered, pdu, record);
+    cp_waiting_answer(decode->requests, record);
+    cp_waiting_expire(decode->requests, pdu->result->time - PATIENCE);
+    if (is_selected && (record->flags & CP_RECORD_REQUEST)) {
+        cp_waiting_add(decode->requests, pdu, record);
     }
     if (is_selected) {
         decode->listing.start = start;
@@ -142,7 +144,7 @@ static void finish_capture(struct decode *decode, const char *name, bool was_rea
 {
     const struct tally *tally = &decode->tally;
     decode->has_ended = true;
-    unanswered_finish(decode->unanswered);
+    cp_waiting_finish(decode->requests);
     if (!decode->flags.json && !pipeline_narrows(decode->pipeline)) {
         listing_note_cut(&decode->listing, tally->cut_at_start, tally->opened - MIN(tally->closed, tally->opened));
     }
@@ -178,7 +180,7 @@ static bool decode_recording(struct decode *decode, const struct recording *reco
     };
     const struct pipeline_hooks hooks = {.problem = report_problem, .idle = is_stream ? flush : NULL, .user = decode};
     decode->pipeline = pipeline_new(&setup, decode->inputs, &hooks);
-    decode->unanswered = unanswered_new(CP_RECORD_REQUEST, PATIENCE, note_unanswered, decode);
+    decode->requests = cp_waiting_new(sizeof(struct cp_waiting_request), note_unanswered, decode);
     decode->has_ended = false;
     decode->tally = (struct tally){0};
     /* Ctrl-C is the regular end of a stream. On a file it has its usual effect. */
@@ -200,7 +202,7 @@ static bool decode_recording(struct decode *decode, const struct recording *reco
         finish_capture(decode, name, ok || decode->pipeline->has_packets);
     }
     g_clear_pointer(&decode->problems, g_ptr_array_unref);
-    unanswered_free(decode->unanswered);
+    cp_waiting_free(decode->requests);
     pipeline_free(decode->pipeline);
     return ok;
 }

@@ -167,7 +167,7 @@ static void start_note(struct listing *listing)
     align_right(listing->text, start, NUMBER_WIDTH);
 }
 
-void listing_note_unanswered(struct listing *listing, const struct waiting_request *request, const char *when)
+void listing_note_unanswered(struct listing *listing, const struct cp_waiting_request *request, const char *when)
 {
     start_note(listing);
     add_spaces(listing->text, TIME_WIDTH + 2);

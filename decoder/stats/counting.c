@@ -3,9 +3,9 @@
 
 #include "core/api/fields.h"
 #include "core/api/protocol.h"
+#include "core/api/waiting.h"
 #include "core/wire/error_report.h"
 #include "core/wire/wire_bits.h"
-#include "decoder/common/unanswered.h"
 #include "decoder/stats/open_transfers.h"
 #include "decoder/stats/topics.h"
 
@@ -17,7 +17,7 @@ struct counter {
     GArray *rates;
     struct cp_wire_tables wire;
     struct open_transfers transfers;
-    struct unanswered *requests;
+    struct cp_waiting *requests;
     struct topics *topics;
     size_t node_lists;
     cp_time latest_time;
@@ -195,8 +195,10 @@ static void count_nodes(struct counter *counter, struct proto_stats *proto, cons
 static void count_exchange(struct counter *counter, struct proto_stats *proto, const struct cp_pdu *pdu,
                            const struct cp_record *record)
 {
-    unanswered_see(counter->requests, pdu, record);
-    proto->requests += (record->flags & CP_RECORD_REQUEST) != 0;
+    if (record->flags & CP_RECORD_REQUEST) {
+        cp_waiting_add(counter->requests, pdu, record);
+        proto->requests++;
+    }
     proto->failures += (record->flags & CP_RECORD_FAILURE) != 0;
     if (!(record->flags & CP_RECORD_ANSWER)) {
         return;
@@ -205,16 +207,17 @@ static void count_exchange(struct counter *counter, struct proto_stats *proto, c
         proto->unrequested++;
         return;
     }
+    cp_waiting_answer(counter->requests, record);
     const cp_time time = pdu->result->time - record->request->time;
-    answer_times_add(&proto->answers, time, pdu->result->position.packet);
+    cp_answer_times_add(&proto->answers, time, pdu->result->position.packet);
     topics_add(counter->topics, proto, record, time, pdu->result->position.packet);
 }
 
-static void count_unanswered(void *user, const struct waiting_request *request)
+static void count_unanswered(void *user, const struct cp_waiting_request *request)
 {
     struct counter *counter = user;
     struct proto_stats *proto = proto_of(bus_of(counter, request->bus), request->proto);
-    if (counter->latest_time - request->ref.time < answer_times_patience(&proto->answers)) {
+    if (cp_is_cut_by_end(request->ref.time, counter->latest_time, cp_answer_times_patience(&proto->answers))) {
         proto->pending++;
     } else if (proto->unanswered++ == 0) {
         proto->first_unanswered_frame = request->ref.packet;
@@ -251,7 +254,7 @@ static void count_tunnelled(struct counter *counter, struct proto_stats *proto, 
 {
     const struct cp_record *record = &tunnelled->record;
     if (record->request != NULL) {
-        answer_times_add(&proto->answers, pdu->result->time - record->request->time, pdu->result->position.packet);
+        cp_answer_times_add(&proto->answers, pdu->result->time - record->request->time, pdu->result->position.packet);
     }
     if (tunnelled->inner != NULL) {
         return;
@@ -340,7 +343,7 @@ static void count_record_if_selected(void *user, const struct cp_pdu *pdu, const
         counter->recognised_any |= record->proto != CP_PROTO_CAN;
         count_record(counter, pdu, record);
     } else if (record->flags & CP_RECORD_ANSWER) {
-        unanswered_see(counter->requests, pdu, record);
+        cp_waiting_answer(counter->requests, record);
     }
 }
 
@@ -383,7 +386,7 @@ static int later_name_first(const void *a, const void *b)
 struct capture_stats counter_finish(struct counter *counter, cp_time end)
 {
     counter->latest_time = end;
-    unanswered_finish(counter->requests);
+    cp_waiting_finish(counter->requests);
     topics_finish(counter->topics);
 
     g_autoptr(GPtrArray) sorted = g_ptr_array_new();
@@ -428,7 +431,7 @@ struct counter *counter_new(GArray *rates)
     counter->rates = rates;
     cp_wire_tables_init(&counter->wire);
     open_transfers_init(&counter->transfers);
-    counter->requests = unanswered_new(CP_RECORD_REQUEST, 0, count_unanswered, counter);
+    counter->requests = cp_waiting_new(sizeof(struct cp_waiting_request), count_unanswered, counter);
     counter->topics = topics_new();
     return counter;
 }
@@ -436,7 +439,7 @@ struct counter *counter_new(GArray *rates)
 void counter_free(struct counter *counter)
 {
     topics_free(counter->topics);
-    unanswered_free(counter->requests);
+    cp_waiting_free(counter->requests);
     open_transfers_clear(&counter->transfers);
     g_ptr_array_unref(counter->buses);
     g_free(counter);

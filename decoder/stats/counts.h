@@ -4,7 +4,7 @@
 #define CANPEEL_DECODER_STATS_COUNTS_H
 
 #include "core/api/core.h"
-#include "decoder/common/answer_times.h"
+#include "core/api/waiting.h"
 #include "decoder/stats/bitrate.h"
 
 enum {
@@ -34,7 +34,7 @@ struct node_stats {
 
 struct topic_stats {
     struct topic_stats *next; /* the slowest first, once the counter is finished */
-    struct answer_times times;
+    struct cp_answer_times times;
     char name[];
 };
 
@@ -56,7 +56,7 @@ struct proto_stats {
     uint64_t first_unanswered_frame;
     uint64_t pending; /* unanswered, but too near the end to tell */
     uint64_t unrequested;
-    struct answer_times answers; /* of a tunnel: from each transmit to its echo */
+    struct cp_answer_times answers; /* of a tunnel: from each transmit to its echo */
     struct topic_stats *topics;
     uint64_t unlisted_answers; /* past STATS_MAX_TOPICS */
 

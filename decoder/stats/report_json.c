@@ -65,11 +65,11 @@ static void put_named_counts(struct cp_text *text, const char *key, const struct
     cp_text_char(text, '}');
 }
 
-static void put_times(struct cp_text *text, const struct answer_times *times)
+static void put_times(struct cp_text *text, const struct cp_answer_times *times)
 {
     put_count(text, "count", times->count);
     cp_text_seconds(start(text, "min"), times->shortest, NANOSECOND_DECIMALS);
-    cp_text_seconds(start(text, "mean"), answer_times_mean(times), NANOSECOND_DECIMALS);
+    cp_text_seconds(start(text, "mean"), cp_answer_times_mean(times), NANOSECOND_DECIMALS);
     cp_text_seconds(start(text, "max"), times->longest, NANOSECOND_DECIMALS);
     put_count(text, "max_frame", times->longest_frame);
 }

@@ -101,13 +101,13 @@ static void add_named_counts(struct page *page, const char *label, const struct 
     }
 }
 
-static void add_times(struct page *page, const struct answer_times *times)
+static void add_times(struct page *page, const struct cp_answer_times *times)
 {
     if (times->count > 1) {
         cp_text_str(page->text, "min ");
         cp_text_duration(page->text, times->shortest);
         cp_text_str(page->text, ", mean ");
-        cp_text_duration(page->text, answer_times_mean(times));
+        cp_text_duration(page->text, cp_answer_times_mean(times));
         cp_text_str(page->text, ", max ");
     }
     cp_text_duration(page->text, times->longest);

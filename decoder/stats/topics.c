@@ -73,7 +73,7 @@ void topics_add(struct topics *topics, struct proto_stats *proto, const struct c
         topic = cp_table_add(topics->by_name, key);
         *topic = list_topic(topics, proto);
     }
-    answer_times_add(&(*topic)->times, time, frame);
+    cp_answer_times_add(&(*topic)->times, time, frame);
 }
 
 static int quickest_first(const void *a, const void *b)

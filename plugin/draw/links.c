@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "plugin/draw/links.h"
 
+#include "core/api/waiting.h"
 #include "plugin/feed/history.h"
 
 /* For the next fragment, or for an answer. */
@@ -170,7 +171,7 @@ static const char *explain_silence(const struct drawing *drawing, const struct c
         return wmem_strdup_printf(pool, "no response: %s in #%u", fault->type->name,
                                   (unsigned)next.pdu->result->position.packet);
     }
-    if (next.record == NULL && session_last_time() - drawing->pdu->result->time < PATIENCE) {
+    if (next.record == NULL && cp_is_cut_by_end(drawing->pdu->result->time, session_last_time(), PATIENCE)) {
         return "no response before the capture ends";
     }
     return next.record == NULL ? "no response"

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "plugin/feed/forward_links.h"
 
+#include "core/api/waiting.h"
 #include "plugin/base/result_store.h"
 
 /* Keys come close together, so pages of them take less memory than a table entry for each. */
@@ -68,7 +69,7 @@ static void learn_claim(void *forward_links, const struct cp_pdu *pdu, const str
 {
     learn_transport(forward_links, pdu, claim);
     for (const struct cp_record *record = claim->records; record != NULL; record = record->next) {
-        if (record->request != NULL && (record->flags & (CP_RECORD_ANSWER | CP_RECORD_TUNNELLED))) {
+        if (cp_record_ends_wait(record)) {
             remember(forward_links, FORWARD_TO_REPLY, record->request->serial, pdu);
         }
         if (pdu->type == CP_PDU_PACKET && record->message != NULL) {

@@ -1,0 +1,171 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "core/api/waiting.h"
+
+#include <string.h>
+
+enum {
+    FIRST_CAPACITY = 16
+};
+
+/* An array in order of arrival. An answered entry stays in its place until its room is needed, so memory follows the
+ * number of requests that wait, and not the length of the capture. */
+struct cp_waiting {
+    cp_give_up_fn *give_up;
+    void *user;
+    uint8_t *entries;
+    size_t entry_size;
+    size_t capacity;
+    size_t first; /* all entries before it are done with */
+    size_t end;
+    size_t unanswered;
+};
+
+struct cp_waiting *cp_waiting_new(size_t entry_size, cp_give_up_fn *give_up, void *user)
+{
+    g_assert(entry_size >= sizeof(struct cp_waiting_request) && entry_size % _Alignof(struct cp_waiting_request) == 0);
+    struct cp_waiting *waiting = g_new(struct cp_waiting, 1);
+    *waiting = (struct cp_waiting){.give_up = give_up, .user = user, .entry_size = entry_size};
+    return waiting;
+}
+
+void cp_waiting_free(struct cp_waiting *waiting)
+{
+    if (waiting != NULL) {
+        g_free(waiting->entries);
+        g_free(waiting);
+    }
+}
+
+static struct cp_waiting_request *entry_at(const struct cp_waiting *waiting, size_t index)
+{
+    return (struct cp_waiting_request *)(waiting->entries + index * waiting->entry_size);
+}
+
+/* NULL if every request has its answer. */
+static const struct cp_waiting_request *oldest_unanswered(struct cp_waiting *waiting)
+{
+    if (waiting->unanswered == 0) {
+        return NULL;
+    }
+    while (entry_at(waiting, waiting->first)->is_answered) {
+        waiting->first++;
+    }
+    return entry_at(waiting, waiting->first);
+}
+
+static void give_up_on_oldest(struct cp_waiting *waiting)
+{
+    waiting->give_up(waiting->user, oldest_unanswered(waiting));
+    waiting->first++;
+    waiting->unanswered--;
+}
+
+/* Moves the unanswered entries to the front, and leaves at least half of the array free. */
+static void make_room(struct cp_waiting *waiting)
+{
+    size_t kept = 0;
+    for (size_t i = waiting->first; i < waiting->end; i++) {
+        if (!entry_at(waiting, i)->is_answered) {
+            memmove(entry_at(waiting, kept++), entry_at(waiting, i), waiting->entry_size);
+        }
+    }
+    waiting->first = 0;
+    waiting->end = kept;
+    if (2 * kept >= waiting->capacity) {
+        waiting->capacity = MAX(2 * waiting->capacity, FIRST_CAPACITY);
+        waiting->entries = g_realloc_n(waiting->entries, waiting->capacity, waiting->entry_size);
+    }
+}
+
+void *cp_waiting_add(struct cp_waiting *waiting, const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    if (waiting->unanswered == 0) {
+        waiting->first = waiting->end = 0;
+    } else if (waiting->unanswered == CP_MAX_WAITING) {
+        give_up_on_oldest(waiting);
+    }
+    if (waiting->end == waiting->capacity) {
+        make_room(waiting);
+    }
+    waiting->unanswered++;
+    struct cp_waiting_request *request = entry_at(waiting, waiting->end++);
+    *request = (struct cp_waiting_request){
+        .ref = {.serial = record->serial, .packet = pdu->result->position.packet, .time = pdu->result->time},
+        .bus = record->bus,
+        .src = record->src,
+        .dst = record->dst,
+        .proto = record->proto,
+    };
+    if (waiting->entry_size > sizeof *request) {
+        memset(request + 1, 0, waiting->entry_size - sizeof *request);
+    }
+    return request;
+}
+
+/* Packet numbers rise along the array. Serial numbers need not, within one packet: a tunnel's records are all numbered
+ * before those of the frames inside. */
+static struct cp_waiting_request *find(const struct cp_waiting *waiting, const struct cp_ref *ref)
+{
+    size_t low = waiting->first;
+    for (size_t high = waiting->end; low < high;) {
+        const size_t middle = low + (high - low) / 2;
+        if (entry_at(waiting, middle)->ref.packet < ref->packet) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    for (; low < waiting->end && entry_at(waiting, low)->ref.packet == ref->packet; low++) {
+        if (entry_at(waiting, low)->ref.serial == ref->serial) {
+            return entry_at(waiting, low);
+        }
+    }
+    return NULL;
+}
+
+void *cp_waiting_answer(struct cp_waiting *waiting, const struct cp_record *record)
+{
+    struct cp_waiting_request *request = cp_record_ends_wait(record) ? find(waiting, record->request) : NULL;
+    if (request == NULL || request->is_answered) {
+        return NULL;
+    }
+    request->is_answered = true;
+    waiting->unanswered--;
+    return request;
+}
+
+void cp_waiting_expire(struct cp_waiting *waiting, cp_time before)
+{
+    while (waiting->unanswered > 0 && oldest_unanswered(waiting)->ref.time < before) {
+        give_up_on_oldest(waiting);
+    }
+}
+
+void cp_waiting_finish(struct cp_waiting *waiting)
+{
+    cp_waiting_expire(waiting, INT64_MAX);
+}
+
+void cp_answer_times_add(struct cp_answer_times *times, cp_time time, uint64_t frame)
+{
+    if (times->count == 0 || time < times->shortest) {
+        times->shortest = time;
+    }
+    if (times->count == 0 || time > times->longest) {
+        times->longest = time;
+        times->longest_frame = frame;
+    }
+    times->sum += (double)time;
+    times->count++;
+}
+
+cp_time cp_answer_times_mean(const struct cp_answer_times *times)
+{
+    const double mean = times->sum / (double)times->count;
+    return mean >= (double)times->longest ? times->longest : (cp_time)mean;
+}
+
+cp_time cp_answer_times_patience(const struct cp_answer_times *times)
+{
+    return times->longest > 0 ? 2 * cp_time_clamp(times->longest) : 100 * CP_MILLISECOND;
+}
