@@ -310,3 +310,40 @@ char *cp_json_dup_string(struct cp_json value)
     cp_text_free(&text);
     return copy;
 }
+
+struct cp_text *cp_json_put_key(struct cp_text *text, const char *key)
+{
+    if (text->len > 0 && strchr("{[\n", text->chars[text->len - 1]) == NULL) {
+        cp_text_char(text, ',');
+    }
+    if (key != NULL) {
+        cp_text_json_string(text, key, strlen(key));
+        cp_text_char(text, ':');
+    }
+    return text;
+}
+
+void cp_json_open_object(struct cp_text *text, const char *key)
+{
+    cp_text_char(cp_json_put_key(text, key), '{');
+}
+
+void cp_json_open_array(struct cp_text *text, const char *key)
+{
+    cp_text_char(cp_json_put_key(text, key), '[');
+}
+
+void cp_json_put_uint(struct cp_text *text, const char *key, uint64_t number)
+{
+    cp_text_uint(cp_json_put_key(text, key), number);
+}
+
+void cp_json_put_bool(struct cp_text *text, const char *key, bool flag)
+{
+    cp_text_str(cp_json_put_key(text, key), flag ? "true" : "false");
+}
+
+void cp_json_put_string(struct cp_text *text, const char *key, const char *string)
+{
+    cp_text_json_string(cp_json_put_key(text, key), string, strlen(string));
+}

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* JSON (RFC 8259), read in place. Check a value with cp_json_skip() first: all else here relies on that. */
+/* JSON (RFC 8259): the one parser, which reads in place, and the one writer. Check a value with cp_json_skip() first:
+ * all other reading relies on that. */
 #ifndef CANPEEL_CORE_UTIL_JSON_H
 #define CANPEEL_CORE_UTIL_JSON_H
 
@@ -47,5 +48,16 @@ char *cp_json_dup_string(struct cp_json value);
 
 /* Appends the value with no spaces, and its strings made safe. May stop once the text is longer than `enough`. */
 void cp_json_print(const uint8_t *at, const uint8_t *end, size_t enough, struct cp_text *text);
+
+/* Writing. Each function appends a member of an object, or with a NULL key an element of an array or a line's one
+ * value, after a comma if the text so far needs one. Close an object or an array with cp_text_char(). */
+
+/* All but the value, which the caller appends to the text that this returns. */
+struct cp_text *cp_json_put_key(struct cp_text *text, const char *key);
+void cp_json_open_object(struct cp_text *text, const char *key);
+void cp_json_open_array(struct cp_text *text, const char *key);
+void cp_json_put_uint(struct cp_text *text, const char *key, uint64_t number);
+void cp_json_put_bool(struct cp_text *text, const char *key, bool flag);
+void cp_json_put_string(struct cp_text *text, const char *key, const char *string);
 
 #endif

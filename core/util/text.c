@@ -39,6 +39,16 @@ void cp_text_free(struct cp_text *text)
     *text = (struct cp_text){0};
 }
 
+void cp_text_printf(struct cp_text *text, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    char *formatted = g_strdup_vprintf(format, arguments);
+    va_end(arguments);
+    cp_text_str(text, formatted);
+    g_free(formatted);
+}
+
 /* Of a number below GROUP: a digit in each byte, the first in the lowest. Each step halves all parts at once. */
 static inline uint64_t group_digits(uint64_t number)
 {

@@ -1,8 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A growing buffer, and number and string formatting that needs neither printf nor the locale. */
+/* A growing buffer. Text that is made for each record uses the functions for numbers and strings, which are several
+ * times as fast as printf and ignore the locale. All other text uses cp_text_printf(). */
 #ifndef CANPEEL_CORE_UTIL_TEXT_H
 #define CANPEEL_CORE_UTIL_TEXT_H
 
+#include <glib.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -53,6 +55,15 @@ static inline const char *cp_text_string(struct cp_text *text)
 {
     *cp_text_reserve(text, 1) = '\0';
     return text->chars;
+}
+
+/* Not for floating-point numbers: in Wireshark, the locale may give them a decimal comma. */
+void cp_text_printf(struct cp_text *text, const char *format, ...) G_GNUC_PRINTF(2, 3);
+
+/* The ending of an English noun that follows a count: "%u file%s". */
+static inline const char *cp_plural(uint64_t count)
+{
+    return count == 1 ? "" : "s";
 }
 
 void cp_text_uint(struct cp_text *text, uint64_t number);
