@@ -38,7 +38,7 @@ void senders_free(struct senders *senders)
 static void count(struct senders *senders, const struct cp_pdu *pdu, enum cp_proto proto, uint32_t id)
 {
     const bool is_node = proto != CP_PROTO_CAN;
-    const uint64_t key = cp_bus_key(pdu->bus, (uint32_t)proto << 16 | id);
+    const uint64_t key = cp_bus_key(pdu->bus, is_node ? (uint32_t)proto << 16 | id : id);
     const cp_time time = pdu->result->time;
     GPtrArray *rows = is_node ? senders->nodes : senders->ids;
     struct sender *sender = g_hash_table_lookup(senders->by_key[is_node], &key);
