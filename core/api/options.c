@@ -2,17 +2,25 @@
 #include "core/api/options.h"
 
 #include "core/api/protocol.h"
+#include "core/util/encoding.h"
 #include "core/util/error.h"
+
+#define DEFAULT_ENCODING "windows-1252"
+
+enum {
+    MAX_PATH_LEN = 4096 /* a longer text is not looked for as a file */
+};
 
 const char *const cp_mode_names[] = {[CP_MODE_AUTO] = "auto", [CP_MODE_ON] = "on", [CP_MODE_OFF] = "off", NULL};
 static const char *const booleans[] = {"false", "true", NULL};
 
 const struct cp_option *cp_option_at(size_t index)
 {
-    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; index -= cp_protocols[proto++]->option_count) {
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         if (index < cp_protocols[proto]->option_count) {
             return &cp_protocols[proto]->options[index];
         }
+        index -= cp_protocols[proto]->option_count;
     }
     return NULL;
 }
@@ -20,14 +28,26 @@ const struct cp_option *cp_option_at(size_t index)
 const struct cp_option *cp_option_find(const char *key, GError **error)
 {
     g_autoptr(GString) known = g_string_new(NULL);
-    const struct cp_option *option = NULL;
-    for (size_t i = 0; (option = cp_option_at(i)) != NULL && g_ascii_strcasecmp(key, option->key) != 0; i++) {
+    for (size_t i = 0; cp_option_at(i) != NULL; i++) {
+        const struct cp_option *option = cp_option_at(i);
+        if (g_ascii_strcasecmp(key, option->key) == 0) {
+            return option;
+        }
         g_string_append_printf(known, "%s%s", i > 0 ? ", " : "", option->key);
     }
-    if (option == NULL) {
-        cp_fail(error, "no option is called \"%s\"; there are %s", key, known->str);
+    cp_fail(error, "no option is called \"%s\"; there are %s", key, known->str);
+    return NULL;
+}
+
+/* The protocol's option of that type, or NULL. */
+static const struct cp_option *option_of_type(enum cp_proto proto, enum cp_option_type type)
+{
+    for (size_t i = 0; i < cp_protocols[proto]->option_count; i++) {
+        if (cp_protocols[proto]->options[i].type == type) {
+            return &cp_protocols[proto]->options[i];
+        }
     }
-    return option;
+    return NULL;
 }
 
 struct cp_options *cp_options_new(void)
@@ -41,26 +61,38 @@ struct cp_options *cp_options_new(void)
     return options;
 }
 
-static void free_files(const struct cp_option *option, GArray *files)
+static void clear_file(const struct cp_option *option, const struct cp_option_file *file)
 {
-    for (guint i = 0; i < files->len; i++) {
-        const struct cp_option_file *file = &g_array_index(files, struct cp_option_file, i);
+    if (file->parsed != NULL) {
         option->free(file->parsed);
-        g_free(file->bus);
-        g_free(file->path);
     }
-    g_array_unref(files);
+    g_free(file->bus);
+    g_free(file->path);
+    g_bytes_unref(file->bytes);
+}
+
+static void free_parsed(const struct cp_option *option, void *parsed)
+{
+    if (option->type == CP_OPTION_FILES) {
+        GArray *files = parsed;
+        for (guint i = 0; i < files->len; i++) {
+            clear_file(option, &g_array_index(files, struct cp_option_file, i));
+        }
+        g_array_unref(files);
+    } else if (option->free != NULL) {
+        option->free(parsed);
+    } else {
+        g_free(parsed);
+    }
 }
 
 static void set_value(struct cp_options *options, const struct cp_option *option, struct cp_option_value value)
 {
-    const ptrdiff_t place = option - cp_protocols[option->proto]->options;
-    g_assert(place < CP_MAX_OPTIONS_OF_PROTOCOL);
-    struct cp_option_value *kept = &options->values[option->proto][place];
-    if (kept->parsed != NULL && option->type == CP_OPTION_FILES) {
-        free_files(option, kept->parsed);
-    } else if (kept->parsed != NULL) {
-        (option->free != NULL ? option->free : g_free)(kept->parsed);
+    const ptrdiff_t index = option - cp_protocols[option->proto]->options;
+    g_assert(index < CP_MAX_OPTIONS_OF_PROTOCOL);
+    struct cp_option_value *kept = &options->values[option->proto][index];
+    if (kept->parsed != NULL) {
+        free_parsed(option, kept->parsed);
     }
     *kept = value;
     if (option->choices == cp_mode_names) {
@@ -81,12 +113,8 @@ void cp_options_free(struct cp_options *options)
 
 const void *cp_options_parsed(const struct cp_options *options, enum cp_proto proto, enum cp_option_type type)
 {
-    for (size_t i = 0; i < cp_protocols[proto]->option_count; i++) {
-        if (cp_protocols[proto]->options[i].type == type) {
-            return options->values[proto][i].parsed;
-        }
-    }
-    return NULL;
+    const struct cp_option *option = option_of_type(proto, type);
+    return option != NULL ? options->values[proto][option - cp_protocols[proto]->options].parsed : NULL;
 }
 
 bool cp_options_declare_traffic(const struct cp_options *options, enum cp_proto proto)
@@ -145,120 +173,272 @@ bool cp_option_each_item(const char *list, bool (*add)(void *value, char *item, 
     return ok;
 }
 
-/* One setting of an option. */
-struct setting {
-    struct cp_options *options;
-    const struct cp_option *option;
-    const struct cp_file_reader *reader;
-    GArray *files;
-};
-
-static char *path_of(const struct setting *setting, const char *name)
+static char *path_of(const struct cp_file_reader *reader, const char *name)
 {
-    const char *folder = setting->reader != NULL ? setting->reader->folder : NULL;
-    return folder != NULL && !g_path_is_absolute(name) ? g_build_filename(folder, name, NULL) : g_strdup(name);
+    g_assert(reader != NULL);
+    if (reader->folder == NULL || g_path_is_absolute(name)) {
+        return g_strdup(name);
+    }
+    return g_build_filename(reader->folder, name, NULL);
 }
 
-static void *parse_file(const struct setting *setting, const char *path, GError **error)
+/* Whether the text from `start` to `end`, less the blanks around it, is the name of a file. */
+static bool names_file(const struct cp_file_reader *reader, const char *start, const char *end)
 {
-    g_assert(setting->reader != NULL);
-    const size_t limit = setting->option->max_file_len;
-    GPtrArray *warnings = setting->options->warnings;
-    const guint known_warnings = warnings->len;
+    g_autofree char *name = g_strstrip(g_strndup(start, (gsize)(end - start)));
+    g_autofree char *path = path_of(reader, name);
+    return reader->is_file(path);
+}
+
+bool cp_option_next_file(const char **list, const struct cp_file_reader *reader, char **bus, char **name)
+{
+    const char *start = *list;
+    while (*start == ',' || g_ascii_isspace(*start)) {
+        start++;
+    }
+    if (*start == '\0') {
+        return false;
+    }
+    const char *first_end = start + strcspn(start, ",");
+    const char *equals = memchr(start, '=', (size_t)(first_end - start));
+    const char *end = first_end;
+    bool has_bus = equals != NULL;
+    for (const char *at = first_end; at - start <= MAX_PATH_LEN; at += 1 + strcspn(at + 1, ",")) {
+        if (names_file(reader, start, at)) {
+            end = at;
+            has_bus = false;
+        } else if (equals != NULL && names_file(reader, equals + 1, at)) {
+            end = at;
+            has_bus = true;
+        }
+        if (*at == '\0') {
+            break;
+        }
+    }
+    *bus = NULL;
+    if (has_bus) {
+        *bus = g_strchomp(g_strndup(start, (gsize)(equals - start)));
+        start = equals + 1;
+    }
+    *name = g_strstrip(g_strndup(start, (gsize)(end - start)));
+    *list = end;
+    return true;
+}
+
+static GBytes *read_file(const struct cp_option *option, const struct cp_file_reader *reader, const char *path,
+                         GError **error)
+{
     size_t len = 0;
-    g_autofree char *content = setting->reader->read(path, limit, &len, error);
-    const bool fits = content != NULL &&
-                      (len <= limit || cp_fail(error, "the file is larger than the limit of %zu MiB", limit >> 20));
-    void *parsed = fits ? setting->option->parse(content, len, warnings, error) : NULL;
-    for (guint i = known_warnings; i < warnings->len; i++) {
-        g_autofree char *warning = warnings->pdata[i];
-        warnings->pdata[i] = g_strconcat(path, ": ", warning, NULL);
+    g_autofree char *content = reader->read(path, option->max_file_len, &len, error);
+    if (content == NULL) {
+        g_prefix_error(error, "%s: ", path);
+        return NULL;
+    }
+    if (len > option->max_file_len) {
+        cp_fail(error, "%s: the file is larger than the limit of %zu MiB", path, option->max_file_len >> 20);
+        return NULL;
+    }
+    return g_bytes_new_take(g_steal_pointer(&content), len);
+}
+
+/* Puts the path before the error and each warning. */
+static void *parse_file(struct cp_options *options, const struct cp_option *option, const char *path,
+                        const char *content, size_t len, GError **error)
+{
+    g_autoptr(GPtrArray) warnings = g_ptr_array_new_with_free_func(g_free);
+    void *parsed = option->parse(content, len, warnings, error);
+    for (guint i = 0; i < warnings->len; i++) {
+        g_ptr_array_add(options->warnings, g_strconcat(path, ": ", warnings->pdata[i], NULL));
     }
     g_prefix_error(error, "%s: ", path);
     return parsed;
 }
 
-static const char *name_after_bus(const char *item)
+static void *load_single_file(struct cp_options *options, const struct cp_option *option, const char *name,
+                              const struct cp_file_reader *reader, GError **error)
 {
-    const char *equals = strchr(item, '=');
-    return equals != NULL ? equals + 1 + strspn(equals + 1, " ") : item;
-}
-
-static bool add_file(void *user, char *item, GError **error)
-{
-    struct setting *setting = user;
-    const char *name = name_after_bus(item);
-    if (*item == '=' || *name == '\0') {
-        return cp_fail(error, "\"%s\" is not FILE or BUS=FILE", item);
-    }
-    if (setting->files->len == CP_MAX_FILES_OF_OPTION) {
-        return cp_fail(error, "more than the limit of %d files", CP_MAX_FILES_OF_OPTION);
-    }
-    struct cp_option_file file = {.path = path_of(setting, name)};
-    file.parsed = parse_file(setting, file.path, error);
-    if (file.parsed == NULL) {
-        g_free(file.path);
-        return false;
-    }
-    file.bus = name != item ? g_strchomp(g_strndup(item, strcspn(item, "="))) : NULL;
-    g_array_append_val(setting->files, file);
-    return true;
-}
-
-static void *parse_text(struct setting *setting, const char *text, GError **error)
-{
-    if (setting->option->type == CP_OPTION_PORTS) {
-        uint8_t *ports = g_malloc0((UINT16_MAX + 1) / 8);
-        if (!cp_option_each_item(text, add_ports, ports, error)) {
-            g_clear_pointer(&ports, g_free);
-        }
-        return ports;
-    }
-    if (setting->option->type == CP_OPTION_FILE) {
-        g_autofree char *path = path_of(setting, text);
-        return parse_file(setting, path, error);
-    }
-    if (setting->option->type != CP_OPTION_FILES) {
-        return setting->option->parse(text, strlen(text), setting->options->warnings, error);
-    }
-    setting->files = g_array_new(FALSE, FALSE, sizeof(struct cp_option_file));
-    if (!cp_option_each_item(text, add_file, setting, error)) {
-        free_files(setting->option, setting->files);
+    g_autofree char *path = path_of(reader, name);
+    g_autoptr(GBytes) bytes = read_file(option, reader, path, error);
+    if (bytes == NULL) {
         return NULL;
     }
-    return setting->files;
+    return parse_file(options, option, path, g_bytes_get_data(bytes, NULL), g_bytes_get_size(bytes), error);
+}
+
+/* Parses a file of a list from its `bytes`. `encoding` is NULL for the default. */
+static void *parse_listed_file(struct cp_options *options, const struct cp_option *option,
+                               const struct cp_option_file *file, const char *encoding, GError **error)
+{
+    size_t len = 0;
+    g_autofree char *text = cp_encoding_convert(g_bytes_get_data(file->bytes, NULL), g_bytes_get_size(file->bytes),
+                                                encoding != NULL ? encoding : DEFAULT_ENCODING, &len, error);
+    if (text == NULL) {
+        g_prefix_error(error, "%s: ", file->path);
+        return NULL;
+    }
+    return parse_file(options, option, file->path, text, len, error);
+}
+
+static bool load_listed_file(struct cp_options *options, const struct cp_option *option, struct cp_option_file *file,
+                             const char *name, const struct cp_file_reader *reader, GError **error)
+{
+    if (file->bus != NULL && (*file->bus == '\0' || *name == '\0')) {
+        return cp_fail(error, "\"%s=%s\" is not FILE or BUS=FILE", file->bus, name);
+    }
+    file->path = path_of(reader, name);
+    file->bytes = read_file(option, reader, file->path, error);
+    if (file->bytes == NULL) {
+        return false;
+    }
+    const char *encoding = cp_options_parsed(options, option->proto, CP_OPTION_ENCODING);
+    file->parsed = parse_listed_file(options, option, file, encoding, error);
+    if (cp_encoding_is_unicode(g_bytes_get_data(file->bytes, NULL), g_bytes_get_size(file->bytes))) {
+        g_clear_pointer(&file->bytes, g_bytes_unref);
+    }
+    return file->parsed != NULL;
+}
+
+static GArray *load_files(struct cp_options *options, const struct cp_option *option, const char *list,
+                          const struct cp_file_reader *reader, GError **error)
+{
+    GArray *files = g_array_new(FALSE, FALSE, sizeof(struct cp_option_file));
+    char *bus = NULL;
+    char *name = NULL;
+    while (cp_option_next_file(&list, reader, &bus, &name)) {
+        struct cp_option_file file = {.bus = bus};
+        bool is_loaded = false;
+        if (files->len == CP_MAX_FILES_OF_OPTION) {
+            cp_fail(error, "more than the limit of %d files", CP_MAX_FILES_OF_OPTION);
+        } else {
+            is_loaded = load_listed_file(options, option, &file, name, reader, error);
+        }
+        g_free(name);
+        g_array_append_val(files, file);
+        if (!is_loaded) {
+            free_parsed(option, files);
+            return NULL;
+        }
+    }
+    return files;
+}
+
+static void drop_warnings_on(struct cp_options *options, const char *path)
+{
+    g_autofree char *prefix = g_strconcat(path, ": ", NULL);
+    for (guint i = options->warnings->len; i-- > 0;) {
+        if (g_str_has_prefix(options->warnings->pdata[i], prefix)) {
+            g_ptr_array_remove_index(options->warnings, i);
+        }
+    }
+}
+
+/* Options come in any order, so the files that were given before their encoding are parsed again. If one fails, none
+ * changes. */
+static bool apply_encoding(struct cp_options *options, enum cp_proto proto, const char *encoding, GError **error)
+{
+    struct cp_converter probe;
+    if (encoding != NULL) {
+        if (!cp_converter_open(&probe, CP_ENCODING_UTF8, encoding, error)) {
+            return false;
+        }
+        cp_converter_close(&probe);
+    }
+    const struct cp_option *option = option_of_type(proto, CP_OPTION_FILES);
+    const GArray *files = cp_options_parsed(options, proto, CP_OPTION_FILES);
+    const guint count = files != NULL ? files->len : 0;
+    void *parsed[CP_MAX_FILES_OF_OPTION] = {NULL};
+    bool ok = true;
+    for (guint i = 0; ok && i < count; i++) {
+        const struct cp_option_file *file = &g_array_index(files, struct cp_option_file, i);
+        if (file->bytes != NULL) {
+            drop_warnings_on(options, file->path);
+            parsed[i] = parse_listed_file(options, option, file, encoding, error);
+            ok = parsed[i] != NULL;
+        }
+    }
+    for (guint i = 0; i < count; i++) {
+        struct cp_option_file *file = &g_array_index(files, struct cp_option_file, i);
+        if (parsed[i] != NULL && ok) {
+            option->free(file->parsed);
+            file->parsed = parsed[i];
+        } else if (parsed[i] != NULL) {
+            option->free(parsed[i]);
+        }
+    }
+    return ok;
+}
+
+GPtrArray *cp_options_encoding_notices(const struct cp_options *options)
+{
+    GPtrArray *notices = g_ptr_array_new_with_free_func(g_free);
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
+        const GArray *files = cp_options_parsed(options, proto, CP_OPTION_FILES);
+        if (files == NULL || cp_options_parsed(options, proto, CP_OPTION_ENCODING) != NULL) {
+            continue;
+        }
+        for (guint i = 0; i < files->len; i++) {
+            const struct cp_option_file *file = &g_array_index(files, struct cp_option_file, i);
+            if (file->bytes != NULL && option_of_type(proto, CP_OPTION_FILES)->shows_non_ascii(file->parsed)) {
+                g_ptr_array_add(notices, g_strdup_printf("%s: not Unicode, so its units and labels are read as %s; "
+                                                         "the option %s names its encoding, such as gbk or cp932",
+                                                         file->path, DEFAULT_ENCODING,
+                                                         option_of_type(proto, CP_OPTION_ENCODING)->key));
+            }
+        }
+    }
+    return notices;
+}
+
+static uint8_t *parse_ports(const char *list, GError **error)
+{
+    uint8_t *ports = g_malloc0((UINT16_MAX + 1) / 8);
+    if (!cp_option_each_item(list, add_ports, ports, error)) {
+        g_clear_pointer(&ports, g_free);
+    }
+    return ports;
+}
+
+/* The value of a text that is not empty, or NULL. */
+static void *parse_text(struct cp_options *options, const struct cp_option *option, const char *text,
+                        const struct cp_file_reader *reader, GError **error)
+{
+    switch (option->type) {
+    case CP_OPTION_PORTS:
+        return parse_ports(text, error);
+    case CP_OPTION_FILE:
+        return load_single_file(options, option, text, reader, error);
+    case CP_OPTION_FILES:
+        return load_files(options, option, text, reader, error);
+    case CP_OPTION_ENCODING:
+        return g_strdup(text);
+    default:
+        return option->parse(text, strlen(text), options->warnings, error);
+    }
 }
 
 bool cp_options_set(struct cp_options *options, const struct cp_option *option, const char *value,
                     const struct cp_file_reader *reader, GError **error)
 {
-    g_autofree char *text = option->type == CP_OPTION_FILE ? g_strdup(value) : g_strstrip(g_strdup(value));
+    g_autofree char *text = g_strdup(value);
+    if (option->type != CP_OPTION_FILE) {
+        g_strstrip(text);
+    }
     struct cp_option_value parsed = {0};
     bool ok = true;
-    if (option->type == CP_OPTION_CHOICE || option->type == CP_OPTION_BOOL) {
-        ok = parse_choice(option->type == CP_OPTION_BOOL ? booleans : option->choices, text, &parsed.choice, error);
+    if (option->type == CP_OPTION_CHOICE) {
+        ok = parse_choice(option->choices, text, &parsed.choice, error);
+    } else if (option->type == CP_OPTION_BOOL) {
+        ok = parse_choice(booleans, text, &parsed.choice, error);
     } else if (*text != '\0') {
-        parsed.parsed = parse_text(&(struct setting){options, option, reader, NULL}, text, error);
+        parsed.parsed = parse_text(options, option, text, reader, error);
         ok = parsed.parsed != NULL;
+    }
+    if (option->type == CP_OPTION_ENCODING && !apply_encoding(options, option->proto, parsed.parsed, error)) {
+        g_free(parsed.parsed);
+        return false;
     }
     if (ok) {
         set_value(options, option, parsed);
     }
     return ok;
-}
-
-char *cp_option_map_files(const struct cp_option *option, const char *value,
-                          char *(*change)(const char *context, const char *name), const char *context)
-{
-    if (option->type != CP_OPTION_FILES) {
-        return option->type == CP_OPTION_FILE && *value != '\0' ? change(context, value) : g_strdup(value);
-    }
-    g_auto(GStrv) items = g_strsplit(value, ",", -1);
-    for (char **item = items; *item != NULL; item++) {
-        g_autofree char *given = g_strstrip(*item);
-        const char *name = name_after_bus(given);
-        g_autofree char *changed = *name != '\0' ? change(context, name) : g_strdup("");
-        *item = g_strdup_printf("%.*s%s", (int)(name - given), given, changed);
-    }
-    return g_strjoinv(",", items);
 }

@@ -24,16 +24,18 @@ enum cp_option_type {
     CP_OPTION_CHOICE,
     CP_OPTION_BOOL,
     CP_OPTION_TEXT,
-    CP_OPTION_IDS,   /* text that gives a GArray of wide CAN IDs, which are the protocol's with no proof */
-    CP_OPTION_PORTS, /* UDP and TCP ports, as Wireshark writes ranges */
-    CP_OPTION_FILE,  /* a file's name: `parse` gets its content */
-    CP_OPTION_FILES, /* [BUS=]FILE,... which gives a GArray of struct cp_option_file */
+    CP_OPTION_IDS,      /* text that gives a GArray of wide CAN IDs, which are the protocol's with no proof */
+    CP_OPTION_PORTS,    /* UDP and TCP ports, as Wireshark writes ranges */
+    CP_OPTION_FILE,     /* a file's name: `parse` gets its content */
+    CP_OPTION_FILES,    /* [BUS=]FILE,... which gives a GArray of struct cp_option_file */
+    CP_OPTION_ENCODING, /* iconv's name for the encoding of those of the protocol's files that are not Unicode */
 };
 
 struct cp_option_file {
     char *bus; /* a selector, or NULL */
     char *path;
     void *parsed;
+    GBytes *bytes; /* of a file that is not Unicode, to be parsed again if an encoding is named later; else NULL */
 };
 
 struct cp_option {
@@ -48,6 +50,8 @@ struct cp_option {
     void *(*parse)(const char *text, size_t len, GPtrArray *warnings, GError **error);
     GDestroyNotify free;
     size_t max_file_len;
+    /* Of CP_OPTION_FILES, whose `parse` gets UTF-8: whether text that users will see has more than ASCII in it. */
+    bool (*shows_non_ascii)(const void *parsed);
 };
 
 extern const char *const cp_mode_names[];
@@ -85,6 +89,7 @@ void cp_options_free(struct cp_options *options);
 struct cp_file_reader {
     /* The bytes, for g_free(), or NULL. It may stop soon after `limit`. */
     char *(*read)(const char *path, size_t limit, size_t *len, GError **error);
+    bool (*is_file)(const char *path);
     const char *folder; /* for relative names, or NULL for the current one */
 };
 
@@ -98,9 +103,13 @@ static inline bool cp_option_names_files(const struct cp_option *option)
     return option->type == CP_OPTION_FILE || option->type == CP_OPTION_FILES;
 }
 
-/* The value with each file's name passed through `change`. Both results are for g_free(). */
-char *cp_option_map_files(const struct cp_option *option, const char *value,
-                          char *(*change)(const char *context, const char *name), const char *context);
+/* Takes the next [BUS=]FILE off a list, or returns false at its end. A comma or an equals sign may also be part of a
+ * path, so the longest text that names a file is that file. *bus is NULL if none is given. Both are for g_free(). */
+bool cp_option_next_file(const char **list, const struct cp_file_reader *reader, char **bus, char **name);
+
+/* A sentence for each file whose text was read in the default encoding, and may be garbled. Ask once all options are
+ * set. For g_ptr_array_unref(). */
+GPtrArray *cp_options_encoding_notices(const struct cp_options *options);
 
 /* What the protocol's option of that type gave, or NULL. */
 const void *cp_options_parsed(const struct cp_options *options, enum cp_proto proto, enum cp_option_type type);

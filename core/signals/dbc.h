@@ -44,6 +44,7 @@ struct cp_dbc_signal {
     bool is_big_endian;
     bool is_signed;
     bool may_be_unavailable; /* by J1939's rule */
+    bool has_non_ascii_label;
     enum cp_dbc_scaling scaling;
     int64_t whole_factor; /* of the first two scalings */
     int64_t whole_offset;

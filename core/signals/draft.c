@@ -192,6 +192,7 @@ static bool read_labels(struct parser *parser)
         return false;
     }
     GArray *labels = new_array(parser, sizeof(struct cp_dbc_label));
+    bool is_ascii = true;
     while (!cp_dbc_at_end(reader)) {
         struct cp_dbc_number key;
         struct cp_dbc_label label = {0};
@@ -201,12 +202,14 @@ static bool read_labels(struct parser *parser)
         if (cp_dbc_number_scaled(&key, 0, &label.raw)) {
             label.is_negative = key.is_negative && label.raw != 0;
             label.raw = label.is_negative ? -label.raw : label.raw;
+            is_ascii = is_ascii && g_str_is_ascii(label.text);
             g_array_append_val(labels, label);
         }
     }
     /* The sort is stable, so of equal keys the later stays last. */
     g_array_sort(labels, by_raw_value);
     remarks->labels = labels;
+    remarks->has_non_ascii_label = !is_ascii;
     return true;
 }
 

@@ -19,6 +19,7 @@ enum cp_dbc_attribute {
 struct cp_dbc_remarks {
     const char *attributes[CP_DBC_ATTRIBUTE_COUNT]; /* an enumeration's number has a # before it */
     const GArray *labels;
+    bool has_non_ascii_label;
     const GArray *ranges;
     const char *multiplexer;
     unsigned float_bits; /* 0 for an integer */

@@ -136,6 +136,7 @@ static void add_signal(struct resolver *resolver, const struct signal_link *link
         .max = written->max,
         .ranges = link->remarks->ranges,
         .labels = link->remarks->labels,
+        .has_non_ascii_label = link->remarks->has_non_ascii_label,
     };
     if (signal.ranges == NULL && link->multiplexer >= 0) {
         GArray *ranges = g_array_new(FALSE, FALSE, sizeof(struct cp_dbc_range));
@@ -291,10 +292,7 @@ static void free_message(void *message)
 
 void *cp_dbc_parse(const char *content, size_t len, GPtrArray *warnings, GError **error)
 {
-    g_autofree char *text = cp_dbc_text(content, len, error);
-    if (text == NULL) {
-        return NULL;
-    }
+    g_autofree char *text = cp_dbc_text(content, len);
     struct cp_dbc *dbc = g_new(struct cp_dbc, 1);
     *dbc = (struct cp_dbc){
         .messages = g_ptr_array_new_with_free_func(free_message),
@@ -317,6 +315,21 @@ void *cp_dbc_parse(const char *content, size_t len, GPtrArray *warnings, GError 
         g_clear_pointer(&dbc, cp_dbc_free);
     }
     return dbc;
+}
+
+bool cp_dbc_shows_non_ascii(const void *parsed)
+{
+    const struct cp_dbc *dbc = parsed;
+    for (guint m = 0; m < dbc->messages->len; m++) {
+        const struct cp_dbc_message *message = dbc->messages->pdata[m];
+        for (guint s = 0; s < message->signals->len; s++) {
+            const struct cp_dbc_signal *signal = &g_array_index(message->signals, struct cp_dbc_signal, s);
+            if (!g_str_is_ascii(signal->signal.unit) || signal->has_non_ascii_label) {
+                return true;
+            }
+        }
+    }
+    return false;
 }
 
 void cp_dbc_free(void *parsed)

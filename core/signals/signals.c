@@ -7,6 +7,7 @@
 #include "core/util/table.h"
 
 enum {
+    OPTION_ENCODING, /* first, so that the plugin, which sets options in this order, parses each file once */
     OPTION_DBC,
     OPTION_FIELDS,
 };
@@ -228,13 +229,40 @@ static void *parse_field_names(const char *text, size_t len G_GNUC_UNUSED, GPtrA
 }
 
 static const struct cp_option options[] = {
-    [OPTION_DBC] = {"signals.dbc", CP_PROTO_SIGNALS, CP_OPTION_FILES, "DBC files",
-                    "[BUS=]FILE,... such as S3=truck.dbc,common.dbc; a file with no BUS holds on every bus", "",
-                    .parse = cp_dbc_parse, .free = cp_dbc_free, .max_file_len = CP_DBC_MAX_FILE_LEN},
-    [OPTION_FIELDS] = {"signals.fields", CP_PROTO_SIGNALS, CP_OPTION_TEXT, "Further fields",
-                       "Wireshark only: signals that only the traffic names, to be known to filters from the start, "
-                       "such as Bat.rVoltage_V",
-                       "", .parse = parse_field_names, .free = (GDestroyNotify)g_strfreev},
+    [OPTION_ENCODING] =
+        {
+            .key = "signals.encoding",
+            .proto = CP_PROTO_SIGNALS,
+            .type = CP_OPTION_ENCODING,
+            .title = "Encoding of DBC files",
+            .help = "Of DBC files that are not Unicode, by iconv's name, such as gbk or cp932; if empty, windows-1252",
+            .default_value = "",
+        },
+    [OPTION_DBC] =
+        {
+            .key = "signals.dbc",
+            .proto = CP_PROTO_SIGNALS,
+            .type = CP_OPTION_FILES,
+            .title = "DBC files",
+            .help = "[BUS=]FILE,... such as S3=truck.dbc,common.dbc; a file with no BUS holds on every bus",
+            .default_value = "",
+            .parse = cp_dbc_parse,
+            .free = cp_dbc_free,
+            .max_file_len = CP_DBC_MAX_FILE_LEN,
+            .shows_non_ascii = cp_dbc_shows_non_ascii,
+        },
+    [OPTION_FIELDS] =
+        {
+            .key = "signals.fields",
+            .proto = CP_PROTO_SIGNALS,
+            .type = CP_OPTION_TEXT,
+            .title = "Further fields",
+            .help = "Wireshark only: signals that only the traffic names, to be known to filters from the start, "
+                    "such as Bat.rVoltage_V",
+            .default_value = "",
+            .parse = parse_field_names,
+            .free = (GDestroyNotify)g_strfreev,
+        },
 };
 
 static const char *const kinds[] = {"message"};

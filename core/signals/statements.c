@@ -1,53 +1,21 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "core/signals/statements.h"
 
-#include "core/util/encoding.h"
-
 enum {
-    MAX_EXPONENT = 10000,
-    FIRST_WINDOWS_CODE = 0x80,
+    MAX_EXPONENT = 10000
 };
 
-/* Where Windows-1252 differs from Latin-1. */
-static const uint16_t windows_codes[] = {0x20AC, 0x0081, 0x201A, 0x0192, 0x201E, 0x2026, 0x2020, 0x2021,
-                                         0x02C6, 0x2030, 0x0160, 0x2039, 0x0152, 0x008D, 0x017D, 0x008F,
-                                         0x0090, 0x2018, 0x2019, 0x201C, 0x201D, 0x2022, 0x2013, 0x2014,
-                                         0x02DC, 0x2122, 0x0161, 0x203A, 0x0153, 0x009D, 0x017E, 0x0178};
-
-static char *from_single_bytes(const char *content, size_t len)
+char *cp_dbc_text(const char *content, size_t len)
 {
-    GString *text = g_string_new_len(content, (gssize)len);
-    for (size_t i = 0; i < len; i++) {
-        text->str[i] = content[i] != '\0' ? content[i] : ' ';
-    }
-    if (!g_utf8_validate_len(text->str, len, NULL)) {
-        g_string_truncate(text, 0);
-        for (size_t i = 0; i < len; i++) {
-            const unsigned byte = content[i] != '\0' ? (uint8_t)content[i] : ' ';
-            const bool is_own = byte - FIRST_WINDOWS_CODE < G_N_ELEMENTS(windows_codes);
-            g_string_append_unichar(text, is_own ? windows_codes[byte - FIRST_WINDOWS_CODE] : byte);
-        }
-    }
-    return g_string_free(text, FALSE);
-}
-
-char *cp_dbc_text(const char *content, size_t len, GError **error)
-{
-    size_t mark_len = 0;
-    g_autofree char *recoded = NULL;
-    if (cp_encoding_detect((const uint8_t *)content, len, &mark_len) != CP_ENCODING_UTF8) {
-        recoded = cp_encoding_to_utf8((const uint8_t *)content, len, &len, error);
-        content = recoded;
-        mark_len = 0;
-    }
-    if (content == NULL) {
-        return NULL;
-    }
-    char *text = from_single_bytes(content + mark_len, len - mark_len);
+    char *text = g_malloc(len + 1);
     char *out = text;
-    for (const char *at = text; *at != '\0'; at++) {
-        if (*at != '\r' || at[1] != '\n') {
-            *out++ = *at == '\r' ? '\n' : *at;
+    for (size_t i = 0; i < len; i++) {
+        if (content[i] == '\0') {
+            *out++ = ' ';
+        } else if (content[i] != '\r') {
+            *out++ = content[i];
+        } else if (i + 1 == len || content[i + 1] != '\n') {
+            *out++ = '\n';
         }
     }
     *out = '\0';

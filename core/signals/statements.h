@@ -7,8 +7,8 @@
 
 #include "core/util/text.h"
 
-/* The file as UTF-8 with LF for each line end and no NUL, for g_free(); or NULL. */
-char *cp_dbc_text(const char *content, size_t len, GError **error);
+/* A copy with LF for each line end and a blank for each NUL, for g_free(). */
+char *cp_dbc_text(const char *content, size_t len);
 
 /* Set `next` to the text, and zero the rest. */
 struct cp_dbc_reader {

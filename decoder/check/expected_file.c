@@ -3,6 +3,7 @@
 
 #include "core/util/error.h"
 #include "core/util/json.h"
+#include "decoder/common/cli.h"
 
 /* In mixed case, so that a file which has been put in upper or lower case shows it. */
 #define TITLE "Expected records"
@@ -38,6 +39,34 @@ void expected_header_set(struct expected_header *header, const char *key, const 
         }
     }
     g_ptr_array_add(header->settings, setting);
+}
+
+char *cp_option_map_files(const struct cp_option *option, const char *value,
+                          char *(*change)(const char *context, const char *name), const char *context)
+{
+    if (option->type == CP_OPTION_FILE && *value != '\0') {
+        return change(context, value);
+    }
+    if (option->type != CP_OPTION_FILES) {
+        return g_strdup(value);
+    }
+    const struct cp_file_reader reader = cli_file_reader(NULL);
+    GString *list = g_string_new(NULL);
+    char *bus = NULL;
+    char *name = NULL;
+    while (cp_option_next_file(&value, &reader, &bus, &name)) {
+        g_autofree char *changed = change(context, name);
+        if (list->len > 0) {
+            g_string_append_c(list, ',');
+        }
+        if (bus != NULL) {
+            g_string_append_printf(list, "%s=", bus);
+        }
+        g_string_append(list, changed);
+        g_free(bus);
+        g_free(name);
+    }
+    return g_string_free(list, FALSE);
 }
 
 void expected_header_ignore(struct expected_header *header, const char *key)
@@ -138,22 +167,27 @@ bool expected_header_read(struct expected_header *header, struct text_file *file
 
 void expected_header_write(const struct expected_header *header, struct cp_text *text)
 {
-    cp_text_str(text, "{\"canpeel\":\"" TITLE "\",\"version\":");
-    cp_text_uint(text, EXPECTED_FILE_VERSION);
-    for (guint i = 0; i < header->settings->len; i++) {
-        const char *setting = header->settings->pdata[i];
-        const char *value = strchr(setting, ':') + 1;
-        cp_text_str(text, i == 0 ? ",\"options\":{" : ",");
-        cp_text_json_string(text, setting, value - 1 - setting);
-        cp_text_char(text, ':');
-        cp_text_json_string(text, value, strlen(value));
+    cp_json_open_object(text, NULL);
+    cp_json_put_string(text, "canpeel", TITLE);
+    cp_json_put_uint(text, "version", EXPECTED_FILE_VERSION);
+    if (header->settings->len > 0) {
+        cp_json_open_object(text, "options");
+        for (guint i = 0; i < header->settings->len; i++) {
+            g_auto(GStrv) key_and_value = g_strsplit(header->settings->pdata[i], ":", 2);
+            cp_json_put_string(text, key_and_value[0], key_and_value[1]);
+        }
+        cp_text_char(text, '}');
     }
-    cp_text_str(text, header->settings->len > 0 ? "}" : "");
-    cp_text_str(text, header->all ? ",\"all\":true" : "");
+    if (header->all) {
+        cp_json_put_bool(text, "all", true);
+    }
     const char *const *ignored = expected_header_ignored(header);
-    for (size_t i = 0; ignored[i] != NULL; i++) {
-        cp_text_str(text, i == 0 ? ",\"ignore\":[" : ",");
-        cp_text_json_string(text, ignored[i], strlen(ignored[i]));
+    if (*ignored != NULL) {
+        cp_json_open_array(text, "ignore");
+        for (; *ignored != NULL; ignored++) {
+            cp_json_put_string(text, NULL, *ignored);
+        }
+        cp_text_char(text, ']');
     }
-    cp_text_str(text, ignored[0] != NULL ? "]}\n" : "}\n");
+    cp_text_str(text, "}\n");
 }

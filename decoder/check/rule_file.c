@@ -235,7 +235,7 @@ static bool parse_option(struct rule_file *file, const char *at, GError **error)
         return true;
     }
     struct cp_options *scratch = cp_options_new();
-    const bool valid = cli_apply_setting(scratch, setting, NULL, error);
+    const bool valid = cli_set_option(scratch, setting, NULL, error);
     cp_options_free(scratch);
     return valid;
 }

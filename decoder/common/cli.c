@@ -14,12 +14,31 @@
 /* `check` reads an option's file again for each capture. */
 static GHashTable *option_warnings;
 
-static void warn_once(const char *warning)
+static GHashTable *option_notices; /* these are no warnings for --strict */
+
+static void report_once(GHashTable **reported, const GPtrArray *lines)
 {
-    option_warnings = option_warnings ? option_warnings : g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
-    if (g_hash_table_add(option_warnings, g_strdup(warning))) {
-        report_error("%s", warning);
+    for (guint i = 0; i < lines->len; i++) {
+        if (*reported == NULL) {
+            *reported = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+        }
+        if (g_hash_table_add(*reported, g_strdup(lines->pdata[i]))) {
+            report_error("%s", (const char *)lines->pdata[i]);
+        }
     }
+}
+
+static void report_warnings(struct cp_options *options)
+{
+    report_once(&option_warnings, options->warnings);
+    g_ptr_array_set_size(options->warnings, 0);
+}
+
+void cli_report_options(struct cp_options *options)
+{
+    report_warnings(options);
+    g_autoptr(GPtrArray) notices = cp_options_encoding_notices(options);
+    report_once(&option_notices, notices);
 }
 
 unsigned cli_option_warning_count(void)
@@ -27,7 +46,18 @@ unsigned cli_option_warning_count(void)
     return option_warnings != NULL ? g_hash_table_size(option_warnings) : 0;
 }
 
-bool cli_apply_setting(struct cp_options *options, const char *setting, const char *folder, GError **error)
+static bool is_file(const char *path)
+{
+    const enum file_kind kind = file_status(path, -1).kind;
+    return kind != FILE_MISSING && kind != FILE_FOLDER;
+}
+
+struct cp_file_reader cli_file_reader(const char *folder)
+{
+    return (struct cp_file_reader){.read = file_read_whole, .is_file = is_file, .folder = folder};
+}
+
+bool cli_set_option(struct cp_options *options, const char *setting, const char *folder, GError **error)
 {
     const char *colon = strchr(setting, ':');
     if (colon == NULL) {
@@ -39,15 +69,18 @@ bool cli_apply_setting(struct cp_options *options, const char *setting, const ch
     if (option == NULL) {
         return false;
     }
-    const bool ok =
-        cp_options_set(options, option, colon + 1, &(struct cp_file_reader){file_read_whole, folder}, error);
-    for (guint i = 0; i < options->warnings->len; i++) {
-        warn_once(options->warnings->pdata[i]);
-    }
-    g_ptr_array_set_size(options->warnings, 0);
+    const struct cp_file_reader reader = cli_file_reader(folder);
+    const bool ok = cp_options_set(options, option, colon + 1, &reader, error);
     if (!ok) {
         g_prefix_error(error, "%s: ", option->key);
     }
+    return ok;
+}
+
+bool cli_apply_setting(struct cp_options *options, const char *setting, const char *folder, GError **error)
+{
+    const bool ok = cli_set_option(options, setting, folder, error);
+    report_warnings(options);
     return ok;
 }
 
@@ -165,8 +198,9 @@ bool cli_parse(const struct cli_syntax *syntax, char **argv, struct cli_argument
         add_dbc_setting(&arguments->settings, dbc_files);
     }
     for (char **setting = arguments->settings; ok && *setting != NULL; setting++) {
-        ok = cli_apply_setting(arguments->options, *setting, NULL, &error);
+        ok = cli_set_option(arguments->options, *setting, NULL, &error);
     }
+    cli_report_options(arguments->options);
     ok = ok && inputs_complete(&arguments->inputs, &error);
     if (!ok) {
         report_usage(syntax->command, "%s", error->message);

@@ -32,6 +32,12 @@ void cli_arguments_clear(struct cli_arguments *arguments);
 
 /* Applies one KEY:VALUE. A relative file name is taken from `folder`, or from the current one if that is NULL. */
 bool cli_apply_setting(struct cp_options *options, const char *setting, const char *folder, GError **error);
+/* The same in two steps, for several settings: what is said of a file depends on an encoding that may come after it. */
+bool cli_set_option(struct cp_options *options, const char *setting, const char *folder, GError **error);
+void cli_report_options(struct cp_options *options);
+
+/* How options' files are found and read. `folder` is NULL for the current one. */
+struct cp_file_reader cli_file_reader(const char *folder);
 
 /* How many warnings the files that options name have given. */
 unsigned cli_option_warning_count(void);

@@ -29,9 +29,15 @@ static char *read_regular_file(const char *path, size_t limit, size_t *len, GErr
     return is_file ? file_read_whole(path, limit, len, error) : NULL;
 }
 
+static bool is_regular_file(const char *path)
+{
+    return file_status(path, -1).kind == FILE_REGULAR;
+}
+
 static bool set_from_text(struct cp_options *options, const struct cp_option *option, const char *text, GError **error)
 {
-    return cp_options_set(options, option, text, &(struct cp_file_reader){read_regular_file, NULL}, error);
+    static const struct cp_file_reader reader = {.read = read_regular_file, .is_file = is_regular_file};
+    return cp_options_set(options, option, text, &reader, error);
 }
 
 static bool set_option(struct cp_options *options, size_t index, GError **error)
@@ -47,6 +53,7 @@ static bool set_option(struct cp_options *options, size_t index, GError **error)
     case CP_OPTION_FILES:
     case CP_OPTION_TEXT:
     case CP_OPTION_IDS:
+    case CP_OPTION_ENCODING:
         return set_from_text(options, option, preference->text, error);
     case CP_OPTION_PORTS:
         break;
@@ -69,6 +76,19 @@ struct cp_options *preferences_read(void)
         }
     }
     return options;
+}
+
+static void report_encoding_notices(const struct cp_options *options)
+{
+    static char *reported;
+    g_autoptr(GPtrArray) notices = cp_options_encoding_notices(options);
+    g_ptr_array_add(notices, NULL);
+    g_autofree char *text = g_strjoinv("\n", (char **)notices->pdata);
+    if (*text != '\0' && g_strcmp0(text, reported) != 0) {
+        report_warning("%s", text);
+    }
+    wmem_free(wmem_epan_scope(), reported);
+    reported = wmem_strdup(wmem_epan_scope(), text);
 }
 
 /* Wireshark calls this once for each protocol whose preferences changed, so it says each thing only once. */
@@ -94,6 +114,7 @@ static void apply_preferences(void)
         g_clear_error(&error);
         g_ptr_array_set_size(options->warnings, 0);
     }
+    report_encoding_notices(options);
     signal_fields_update(options);
     cp_options_free(options);
 }
@@ -126,6 +147,7 @@ static void register_option(module_t *module, const struct cp_option *option, st
         break;
     case CP_OPTION_TEXT:
     case CP_OPTION_IDS:
+    case CP_OPTION_ENCODING:
         prefs_register_string_preference(module, name, option->title, option->help, &preference->text);
         break;
     case CP_OPTION_PORTS:

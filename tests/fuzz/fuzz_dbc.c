@@ -2,6 +2,7 @@
 /* The input is a DBC file. Each of its messages then decodes the input's own first bytes. */
 #include "core/signals/parse.h"
 #include "core/signals/values.h"
+#include "core/util/encoding.h"
 #include "tests/fuzz/fuzz.h"
 
 static void check_sample(struct cp_sample_sink *sink, const struct cp_sample *sample)
@@ -19,7 +20,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     g_autoptr(GPtrArray) warnings = g_ptr_array_new_with_free_func(g_free);
     g_autoptr(GError) error = NULL;
-    struct cp_dbc *dbc = cp_dbc_parse((const char *)data, size, warnings, &error);
+    size_t len = 0;
+    g_autofree char *text = cp_encoding_convert(data, size, "windows-1252", &len, NULL);
+    struct cp_dbc *dbc = cp_dbc_parse(text, len, warnings, &error);
     g_assert_true((dbc != NULL) == (error == NULL));
     struct cp_sample_sink sink = {.put = check_sample, .wants_void = true};
     for (guint i = 0; dbc != NULL && i < dbc->messages->len; i++) {

@@ -87,3 +87,57 @@ def test_a_file_that_matches_nothing_is_reported(log):
 def test_a_file_given_as_a_capture_is_told_apart(tmp_path, log):
     (tmp_path / "a.dbc").write_text('VERSION ""\n' + HEAD)
     assert "--dbc" in canpeel("signals", tmp_path / "a.dbc", log, status=2).stderr
+
+
+def labelled(label, unit=""):
+    return HEAD + signal("S").replace('""', f'"{unit}"') + f'VAL_ 256 S 1 "{label}";\n'
+
+
+@pytest.mark.parametrize("name", ["Pump, rev 2.dbc", "Packs, 2026/a.dbc", "rev=2.dbc", "a=b,c=d/e, f.dbc"])
+def test_a_path_that_names_a_file_is_that_file(tmp_path, log, name):
+    path = tmp_path / name
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(HEAD + signal("S"))
+    other = tmp_path / "other.dbc"
+    other.write_text("BO_ 257 N: 8 A\n")
+    for flags in (["--dbc", path], ["--dbc", f"can0={path}", "--dbc", other], ["-o", f"signals.dbc:{other},{path}"]):
+        assert records(*flags, log)[0]["values"] == {"S": 1}
+    rules = tmp_path / "own.rules"
+    rules.write_text(f"option signals.dbc:{name},other.dbc\nrequire signal=M.S value=1\n")
+    canpeel("check", "--rules", rules, log)
+    canpeel("check", "--update", "--dbc", path, "--dbc", other, log)
+    assert "1 record" in canpeel("check", "-v", log).stdout
+
+
+# In cp932 the last byte of this label is a backslash, which would escape the closing quote.
+@pytest.mark.parametrize("encoding, label", [("gbk", "断开"), ("cp932", "可能"), ("windows-1252", "5 €")])
+def test_an_encoding_is_named_before_or_after_its_file(tmp_path, log, encoding, label):
+    (tmp_path / "a.dbc").write_bytes(labelled(label).encode(encoding))
+    settings = [f"signals.dbc:{tmp_path / 'a.dbc'}", f"signals.encoding:{encoding}"]
+    for first, second in (settings, reversed(settings)):
+        done = canpeel("decode", "--json", "-o", first, "-o", second, log)
+        assert f'"labels":{{"S":"{label}"}}' in done.stdout and "a.dbc" not in done.stderr
+
+
+def test_the_default_encoding_is_reported_only_where_it_shows(tmp_path, log):
+    path = tmp_path / "a.dbc"
+    (tmp_path / "own.rules").write_text("require signal=M.S\n")
+    for text, count in [(labelled("zu", "°C"), 1), (labelled("läuft"), 1), (labelled("zu") + 'CM_ "ä";\n', 0)]:
+        path.write_bytes(text.encode("cp1252"))
+        said = canpeel("check", "--strict", "--rules", tmp_path / "own.rules", "--dbc", path, log).stderr
+        assert said.count("a.dbc") == said.count("signals.encoding") == count
+
+
+@pytest.mark.parametrize("content, flags", [
+    (b"\xef\xbb\xbf// \xe4\n" + labelled("断开").encode(), []),
+    (b"// \xff\n" + labelled("断开").encode("gbk"), ["-o", "signals.encoding:gbk"]),
+    (("// \ud800\n" + labelled("断开")).encode("utf-16", "surrogatepass"), []),
+    (labelled("断开").encode(), ["-o", "signals.encoding:gbk"]),
+], ids=["utf-8", "gbk", "utf-16", "utf-8-despite-the-option"])
+def test_a_stray_byte_or_option_spoils_no_other_text(tmp_path, log, content, flags):
+    (tmp_path / "a.dbc").write_bytes(content)
+    assert records(*flags, "--dbc", tmp_path / "a.dbc", log)[0]["labels"] == {"S": "断开"}
+
+
+def test_an_unknown_encoding_is_refused(log):
+    assert "klingon" in canpeel("decode", "-o", "signals.encoding:klingon", log, status=2).stderr
