@@ -65,7 +65,7 @@ void thingset_value_exercise(const uint8_t *data, size_t size, bool is_json)
     /* In memory of its own, so that ASan sees a read past the value's end. */
     const size_t len = (size_t)(scan.at - start);
     uint8_t *copy = g_memdup2(start, len);
-    struct cp_ts_names *names = cp_ts_names_new(NULL, NULL);
+    struct cp_ts_names *names = cp_ts_names_new(NULL);
     check_value((struct cp_ts_value){copy, copy + len, is_json}, &(struct cp_ts_scope){.names = names});
     cp_ts_names_free(names);
     g_free(copy);

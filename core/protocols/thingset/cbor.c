@@ -1,6 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "core/protocols/thingset/cbor.h"
 
+#include <math.h>
+
+#include "core/util/float_text.h"
+
+enum {
+    /* A key of one byte can have a name of hundreds. Past this, keys stay numbers. */
+    MAX_NAME_BYTES_IN_VALUE = 1 << 20,
+    MOST_PLAIN_DECIMALS = 20,
+};
+
 static inline bool take_head(struct cp_scan *scan, struct cp_cbor_head *head)
 {
     const uint8_t *at = scan->at;
@@ -127,4 +137,180 @@ const uint8_t *cp_cbor_string(const struct cp_cbor_head *head, struct cp_text *t
         cp_text_add(text, head->after, (size_t)head->argument);
     }
     return head->after + head->argument;
+}
+
+static void print_integer(struct cp_text *text, const struct cp_cbor_head *head)
+{
+    if (head->major == CP_CBOR_UNSIGNED) {
+        cp_text_uint(text, head->argument);
+    } else if (head->argument == UINT64_MAX) {
+        cp_text_str(text, "-18446744073709551616");
+    } else {
+        cp_text_char(text, '-');
+        cp_text_uint(text, head->argument + 1);
+    }
+}
+
+/* Makes the last `decimals` of the `digits` that end the text a fraction. */
+static void insert_point(struct cp_text *text, size_t digits, size_t decimals)
+{
+    const size_t moved = MIN(digits, decimals);
+    const size_t zeros = digits > decimals ? 0 : decimals - digits + 1;
+    char *tail = cp_text_reserve(text, zeros + 1) - moved;
+    memmove(tail + zeros + 1, tail, moved);
+    memset(tail, '0', zeros + 1);
+    tail[zeros > 0 ? 1 : 0] = '.';
+    text->len += zeros + 1;
+}
+
+/* The digits are kept as they were sent, so nothing is rounded. */
+static void print_decimal(struct cp_text *text, const struct cp_cbor_decimal *decimal)
+{
+    const size_t start = text->len;
+    const struct cp_cbor_head *exponent = &decimal->exponent;
+    print_integer(text, &decimal->mantissa);
+    if (exponent->major == CP_CBOR_NEGATIVE && exponent->argument < MOST_PLAIN_DECIMALS) {
+        const size_t digits = text->len - start - (decimal->mantissa.major == CP_CBOR_NEGATIVE);
+        insert_point(text, digits, (size_t)exponent->argument + 1);
+    } else if (exponent->argument != 0) {
+        cp_text_char(text, 'e');
+        print_integer(text, exponent);
+        /* Readers of JSON refuse a number that no double holds. It is treated as infinity is. */
+        if (isinf(g_ascii_strtod(cp_text_string(text) + start, NULL))) {
+            text->len = start;
+            cp_text_str(text, "null");
+        }
+    }
+}
+
+static float half_to_float(unsigned bits)
+{
+    const int exponent = (int)(bits >> 10 & 0x1F);
+    const unsigned fraction = bits & 0x3FF;
+    const float magnitude = exponent == 0      ? ldexpf((float)fraction, -24)
+                            : exponent == 0x1F ? NAN
+                                               : ldexpf((float)(fraction | 0x400), exponent - 25);
+    return (bits & 0x8000) ? -magnitude : magnitude;
+}
+
+static void print_simple(struct cp_text *text, const struct cp_cbor_head *head)
+{
+    float single = NAN;
+    double twice = NAN;
+    if (head->initial == CP_CBOR_FLOAT) {
+        memcpy(&single, &(uint32_t){(uint32_t)head->argument}, sizeof single);
+    } else if (head->initial == CP_CBOR_HALF) {
+        single = half_to_float((unsigned)head->argument);
+    } else if (head->initial == CP_CBOR_DOUBLE) {
+        memcpy(&twice, &head->argument, sizeof twice);
+    }
+
+    if (isfinite(single)) {
+        cp_text_float(text, single);
+    } else if (isfinite(twice)) {
+        cp_text_double(text, twice);
+    } else {
+        cp_text_str(text, head->initial == CP_CBOR_TRUE ? "true" : head->initial == CP_CBOR_FALSE ? "false" : "null");
+    }
+}
+
+static const uint8_t *print_string(struct cp_text *text, const struct cp_cbor_head *head)
+{
+    if (head->major == CP_CBOR_TEXT && !head->is_open_ended) {
+        cp_text_json_string(text, head->after, (size_t)head->argument);
+        return head->after + head->argument;
+    }
+    const size_t start = text->len;
+    const uint8_t *end = cp_cbor_string(head, text);
+    cp_text_quote_tail(text, start);
+    return end;
+}
+
+static void print_id(struct cp_ts_printer *printer, uint64_t id)
+{
+    const bool may_name = printer->names != NULL && printer->name_bytes < MAX_NAME_BYTES_IN_VALUE;
+    const struct cp_ts_name *name = may_name ? cp_ts_name_of(printer->names, id) : NULL;
+    if (name != NULL) {
+        cp_text_json_string(printer->text, name->chars, name->len);
+        printer->name_bytes += name->len;
+    } else {
+        cp_text_char(printer->text, '"');
+        cp_text_uint(printer->text, id);
+        cp_text_char(printer->text, '"');
+    }
+}
+
+const uint8_t *cp_cbor_print_key(struct cp_ts_printer *printer, const uint8_t *at)
+{
+    struct cp_cbor_decimal decimal;
+    const struct cp_cbor_head head = cp_cbor_untagged_head(at, &decimal);
+    if (head.major == CP_CBOR_UNSIGNED) {
+        print_id(printer, head.argument);
+        return head.after;
+    }
+    if (head.major == CP_CBOR_TEXT || head.major == CP_CBOR_BYTES) {
+        return print_string(printer->text, &head);
+    }
+    /* Quoting a container again inside a key would double its backslashes at each level. */
+    const bool was_in_key = printer->is_in_key;
+    const size_t start = printer->text->len;
+    printer->is_in_key = true;
+    at = cp_cbor_print(printer, at);
+    printer->is_in_key = was_in_key;
+    if (!was_in_key || (head.major != CP_CBOR_ARRAY && head.major != CP_CBOR_MAP)) {
+        cp_text_quote_tail(printer->text, start);
+    }
+    return at;
+}
+
+static bool has_enough(const struct cp_ts_printer *printer)
+{
+    return printer->text->len > printer->enough;
+}
+
+static const uint8_t *print_container(struct cp_ts_printer *printer, const struct cp_cbor_head *head)
+{
+    const bool is_map = head->major == CP_CBOR_MAP;
+    const uint8_t *at = head->after;
+    cp_text_char(printer->text, is_map ? '{' : '[');
+    for (uint64_t count = 0; !has_enough(printer) && cp_cbor_has_member(head, at, count); count++) {
+        if (count > 0) {
+            cp_text_char(printer->text, ',');
+        }
+        if (is_map) {
+            at = cp_cbor_print_key(printer, at);
+            cp_text_char(printer->text, ':');
+        }
+        at = has_enough(printer) ? at : cp_cbor_print(printer, at);
+    }
+    if (has_enough(printer)) {
+        return at;
+    }
+    cp_text_char(printer->text, is_map ? '}' : ']');
+    return at + head->is_open_ended;
+}
+
+const uint8_t *cp_cbor_print(struct cp_ts_printer *printer, const uint8_t *at)
+{
+    struct cp_cbor_decimal decimal;
+    const struct cp_cbor_head head = cp_cbor_untagged_head(at, &decimal);
+    switch (head.major) {
+    case CP_CBOR_UNSIGNED:
+    case CP_CBOR_NEGATIVE:
+        print_integer(printer->text, &head);
+        break;
+    case CP_CBOR_BYTES:
+    case CP_CBOR_TEXT:
+        return print_string(printer->text, &head);
+    case CP_CBOR_ARRAY:
+    case CP_CBOR_MAP:
+        return print_container(printer, &head);
+    case CP_CBOR_TAG:
+        print_decimal(printer->text, &decimal);
+        return decimal.after;
+    case CP_CBOR_SIMPLE:
+        print_simple(printer->text, &head);
+        break;
+    }
+    return head.after;
 }

@@ -3,6 +3,7 @@
 #ifndef CANPEEL_CORE_PROTOCOLS_THINGSET_CBOR_H
 #define CANPEEL_CORE_PROTOCOLS_THINGSET_CBOR_H
 
+#include "core/protocols/thingset/names.h"
 #include "core/util/bytes.h"
 #include "core/util/value_scan.h"
 
@@ -95,5 +96,19 @@ static inline struct cp_cbor_head cp_cbor_untagged_head(const uint8_t *at, struc
 
 /* Appends a text string as it is, or a byte string in hex, and returns its end. */
 const uint8_t *cp_cbor_string(const struct cp_cbor_head *head, struct cp_text *text);
+
+struct cp_ts_printer {
+    struct cp_text *text;
+    /* Once the text is longer than this, printing may stop anywhere. SIZE_MAX gives whole, valid JSON. */
+    size_t enough;
+    const struct cp_ts_scope *names; /* for integer keys, or NULL */
+    size_t name_bytes;               /* printed so far */
+    bool is_in_key;
+};
+
+/* Both return the item's end. */
+const uint8_t *cp_cbor_print(struct cp_ts_printer *printer, const uint8_t *at);
+/* Prints any item as a JSON string. */
+const uint8_t *cp_cbor_print_key(struct cp_ts_printer *printer, const uint8_t *at);
 
 #endif

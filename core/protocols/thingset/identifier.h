@@ -121,6 +121,13 @@ static inline struct cp_ts_id cp_ts_reverse(struct cp_ts_id id)
     return cp_ts_reverse_bridged(id);
 }
 
+/* The routes that are J1939's parameter groups for diagnostics, transport and broadcast. */
+static inline bool cp_ts_has_foreign_route(struct cp_ts_id id)
+{
+    const unsigned route = cp_ts_route(id);
+    return !id.is_legacy && (route >= 0xE0 || route == 0xDA || route == 0xDB || route == 0xCD || route == 0xCE);
+}
+
 enum {
     CP_TS_PRIORITY_NETWORK = 4,
     CP_TS_PRIORITY_REPORT_HIGH = 5,

@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "core/protocols/thingset/learning.h"
+#include "core/protocols/thingset/state.h"
 
 enum {
+    MAX_LISTS = 1024, /* of children, by ID and by path each, for one device */
+    MAX_LIST_BYTES = 16384,
     /* What the containers and the allocator add to each, roughly. */
     DEVICE_COST = 1024,
     LIST_COST = 192,
@@ -50,10 +52,9 @@ static void release_device(void *user, void *entry, bool evicted G_GNUC_UNUSED)
     g_hash_table_destroy(device->parents);
 }
 
-void cp_ts_learner_init(struct cp_ts_learner *learner, struct cp_context *context,
-                        const struct cp_thingset_name_file *file)
+void cp_ts_learner_init(struct cp_ts_learner *learner, const struct cp_ts_name_file *file)
 {
-    *learner = (struct cp_ts_learner){.names = cp_ts_names_new(context, file)};
+    *learner = (struct cp_ts_learner){.names = cp_ts_names_new(file)};
     /* The limit in bytes comes long before this capacity, so nothing is ever evicted. */
     learner->devices = cp_table_new(1, sizeof(struct device), CP_TS_MAX_LEARNED_BYTES, release_device, learner->names);
 }
@@ -247,8 +248,7 @@ static struct list *new_list(struct lesson *lesson, GHashTable *lists, const str
 {
     const size_t len = (size_t)(children.end - children.at);
     const size_t cost = LIST_COST + key_len + len;
-    if (len > CP_TS_MAX_LIST_BYTES || (old == NULL && g_hash_table_size(lists) >= CP_TS_MAX_LISTS) ||
-        !reserve(lesson, cost)) {
+    if (len > MAX_LIST_BYTES || (old == NULL && g_hash_table_size(lists) >= MAX_LISTS) || !reserve(lesson, cost)) {
         lesson->is_whole = false;
         return NULL;
     }

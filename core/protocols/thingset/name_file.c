@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "core/protocols/thingset/name_file.h"
-
+/* Reads the file of the option thingset.names. It is a JSON object that maps IDs to paths, or a device's metadata, in
+ * which each object has an "id". */
 #include "core/protocols/thingset/names.h"
 #include "core/protocols/thingset/value.h"
 #include "core/util/encoding.h"
@@ -8,7 +8,7 @@
 #include "core/util/json.h"
 
 struct reader {
-    struct cp_thingset_name_file *file;
+    struct cp_ts_name_file *file;
     const char *text;
     struct cp_text path; /* the keys that lead to where the reader is */
     struct cp_text key;
@@ -104,7 +104,7 @@ static bool read_file(struct reader *reader, size_t len)
     return object.at != NULL && read_object(reader, (struct cp_ts_value){object.at, object.end, true}, true);
 }
 
-static bool is_empty(const struct cp_thingset_name_file *file)
+static bool is_empty(const struct cp_ts_name_file *file)
 {
     size_t id = 0;
     while (id < G_N_ELEMENTS(file->names) && file->names[id] == NULL) {
@@ -113,12 +113,12 @@ static bool is_empty(const struct cp_thingset_name_file *file)
     return id == G_N_ELEMENTS(file->names);
 }
 
-void *cp_thingset_name_file_parse(const char *content, size_t len, GPtrArray *warnings, GError **error)
+void *cp_ts_name_file_parse(const char *content, size_t len, GPtrArray *warnings, GError **error)
 {
     g_autofree char *text = cp_encoding_to_utf8((const uint8_t *)content, len, &len, error);
-    struct reader reader = {.file = g_new0(struct cp_thingset_name_file, 1), .text = text, .error = error};
+    struct reader reader = {.file = g_new0(struct cp_ts_name_file, 1), .text = text, .error = error};
     if (text == NULL || !read_file(&reader, len)) {
-        g_clear_pointer(&reader.file, cp_thingset_name_file_free);
+        g_clear_pointer(&reader.file, cp_ts_name_file_free);
     } else if (is_empty(reader.file)) {
         g_ptr_array_add(warnings, g_strdup("it names nothing; write it as {\"0x40\": \"Bat/rVoltage_V\"}"));
     }
@@ -127,9 +127,9 @@ void *cp_thingset_name_file_parse(const char *content, size_t len, GPtrArray *wa
     return reader.file;
 }
 
-void cp_thingset_name_file_free(void *parsed)
+void cp_ts_name_file_free(void *parsed)
 {
-    struct cp_thingset_name_file *file = parsed;
+    struct cp_ts_name_file *file = parsed;
     for (size_t id = 0; id < G_N_ELEMENTS(file->names); id++) {
         if (file->names[id] != NULL) {
             g_free(file->names[id]);

@@ -38,8 +38,7 @@ struct history {
 };
 
 struct cp_ts_names {
-    struct cp_context *context;
-    const struct cp_thingset_name_file *file;
+    const struct cp_ts_name_file *file;
     struct cp_table *histories;
     size_t reserved;
 };
@@ -56,10 +55,9 @@ static void release_history(void *user, void *entry, bool evicted)
     g_free(history->versions);
 }
 
-struct cp_ts_names *cp_ts_names_new(struct cp_context *context, const struct cp_thingset_name_file *file)
+struct cp_ts_names *cp_ts_names_new(const struct cp_ts_name_file *file)
 {
     struct cp_ts_names *names = g_new0(struct cp_ts_names, 1);
-    names->context = context;
     names->file = file;
     /* The limit in bytes comes long before this capacity, so nothing is ever evicted. */
     names->histories = cp_table_new(1, sizeof(struct history), CP_TS_MAX_LEARNED_BYTES, release_history, NULL);

@@ -31,7 +31,7 @@ struct cp_ts_name {
     size_t len;
 };
 
-struct cp_thingset_name_file {
+struct cp_ts_name_file {
     struct cp_ts_name *names[CP_TS_MAX_OBJECT_ID + 1]; /* each with its characters behind it */
 };
 
@@ -66,7 +66,7 @@ const struct cp_ts_name *cp_ts_learned_name_of(const struct cp_ts_scope *scope, 
 void cp_ts_each_source_of(const struct cp_ts_scope *scope, uint64_t id, cp_source_fn *visit, void *user);
 
 /* `file` may be NULL, and must outlive the names. */
-struct cp_ts_names *cp_ts_names_new(struct cp_context *context, const struct cp_thingset_name_file *file);
+struct cp_ts_names *cp_ts_names_new(const struct cp_ts_name_file *file);
 void cp_ts_names_free(struct cp_ts_names *names);
 
 /* Counts memory toward CP_TS_MAX_LEARNED_BYTES. False, with nothing counted, if there is no room. */
@@ -76,5 +76,9 @@ void cp_ts_names_unreserve(struct cp_ts_names *names, size_t size);
 /* Gives the ID a name for the scope's device, from the scope's moment on. False if there is no room. */
 bool cp_ts_names_add(struct cp_ts_names *names, const struct cp_ts_scope *scope, uint16_t id, struct cp_ts_name name,
                      const struct cp_ts_sources *sources);
+
+/* As struct cp_option has them, for a struct cp_ts_name_file. An error names the line. */
+void *cp_ts_name_file_parse(const char *content, size_t len, GPtrArray *warnings, GError **error);
+void cp_ts_name_file_free(void *parsed);
 
 #endif

@@ -3,6 +3,7 @@
 #ifndef CANPEEL_CORE_PROTOCOLS_THINGSET_RECORD_H
 #define CANPEEL_CORE_PROTOCOLS_THINGSET_RECORD_H
 
+#include "core/api/sample.h"
 #include "core/protocols/thingset/identifier.h"
 #include "core/protocols/thingset/message.h"
 
@@ -67,5 +68,16 @@ void cp_ts_each_source(const struct cp_record *record, cp_source_fn *visit, void
 void cp_ts_summarize(const struct cp_pdu *pdu, const struct cp_record *record, size_t limit, struct cp_text *text);
 void cp_ts_summarize_claim(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_text *text);
 void cp_ts_topic(const struct cp_record *record, struct cp_text *text);
+
+void cp_ts_samples(const struct cp_record *record, struct cp_sample_sink *sink);
+
+/* `file` may be NULL. */
+void cp_ts_each_named_signal(const struct cp_ts_name_file *file, cp_signal_fn *visit, void *user);
+
+/* The function whose argument is a password. */
+#define CP_TS_AUTH_NAME "xAuth"
+
+bool cp_ts_is_auth(const struct cp_ts_record *record);
+void cp_ts_each_secret(const struct cp_record *record, struct cp_secret_sink *sink);
 
 #endif

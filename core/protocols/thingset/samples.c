@@ -2,8 +2,6 @@
 /* An ID stands for an object's whole path, and a string for a part of it. Indices come last in a signal's name, so that
  * an object has one name however it was sent: Cells/3 {"rVoltage_V":4} and Cells [..., {65:4}] give Cells.rVoltage_V.3.
  */
-#include "core/protocols/thingset/samples.h"
-
 #include "core/protocols/thingset/record.h"
 
 enum {
@@ -288,7 +286,7 @@ void cp_ts_samples(const struct cp_record *record, struct cp_sample_sink *sink)
     }
 }
 
-void cp_ts_each_named_signal(const struct cp_thingset_name_file *file, cp_signal_fn *visit, void *user)
+void cp_ts_each_named_signal(const struct cp_ts_name_file *file, cp_signal_fn *visit, void *user)
 {
     struct cp_text name = {0};
     struct cp_text unit = {0};

@@ -4,14 +4,22 @@
 #define CANPEEL_CORE_PROTOCOLS_THINGSET_STATE_H
 
 #include "core/kit/claim.h"
+#include "core/kit/noise.h"
 #include "core/kit/proof.h"
-#include "core/protocols/thingset/learning.h"
-#include "core/protocols/thingset/stream.h"
+#include "core/kit/timing.h"
+#include "core/kit/transfer.h"
+#include "core/protocols/thingset/record.h"
+#include "core/util/table.h"
 
 enum {
-    CP_TS_MAX_CHANNELS = 8192,
-    CP_TS_MAX_REPORT_STREAMS = 4096,
+
     CP_TS_ITEMS_FOR_PROOF = 8,
+};
+
+struct cp_ts_learner {
+    struct cp_ts_names *names;
+    struct cp_table *devices;
+    uint32_t last_device;
 };
 
 struct cp_ts_state {
@@ -19,8 +27,8 @@ struct cp_ts_state {
     bool shows_secrets;
     struct cp_table *nodes;    /* struct cp_ts_node */
     struct cp_table *channels; /* struct cp_ts_channel, by CAN ID */
-    struct cp_table *reports;  /* struct cp_ts_report_stream */
-    struct cp_table *claims;   /* struct cp_ts_last_claim, by CAN ID */
+    struct cp_table *reports;  /* struct report_stream */
+    struct cp_table *claims;   /* struct last_claim, by CAN ID */
     struct cp_ts_learner learner;
     size_t request_bytes; /* of all requests that wait for their responses */
     bool has_reported_name_limit;
@@ -48,6 +56,17 @@ struct cp_ts_node {
     bool has_odd_address_claim; /* it followed a discovery, but on a route that few nodes would use */
 };
 
+/* All zeros is a new stream. */
+struct cp_ts_stream {
+    struct cp_transfer transfer;
+    uint32_t last_len;    /* of the fragment taken last */
+    uint32_t last_digest; /* of that fragment, if it ended a message of several */
+    bool is_suspect;      /* the message completed last */
+    struct cp_noise noise;
+    cp_time last_sign_of_life;
+    struct cp_timing timing;
+};
+
 struct cp_ts_channel {
     struct cp_ts_stream stream;
     const struct cp_bus *bus;
@@ -62,47 +81,12 @@ struct cp_ts_channel {
     bool has_short_message;   /* one that was strict, but that noise could have made */
 };
 
-struct cp_ts_report_stream {
-    struct cp_ts_stream stream;
-    struct cp_ts_node *node; /* which takes its streams along when it is evicted */
-};
-
-struct cp_ts_last_claim {
-    uint64_t eui64;
-    uint64_t serial;
-};
-
-extern const struct cp_fault_type cp_ts_fault_bad_payload;
-extern const struct cp_fault_type cp_ts_fault_unknown_message;
-extern const struct cp_fault_type cp_ts_fault_address_conflict;
-extern const struct cp_fault_type cp_ts_fault_receiver_overflow;
-extern const struct cp_fault_type cp_ts_fault_too_many_names;
-
-/* One for each enum cp_ts_content. */
-void cp_ts_take_channel_frame(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame);
-void cp_ts_take_piece(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame);
-void cp_ts_take_item(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame);
-void cp_ts_take_discovery(struct cp_ts_state *state, struct cp_ts_id id);
-void cp_ts_take_address_claim(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame);
-
-/* For the tables; `user` is the state. */
-cp_table_release_fn cp_ts_release_node;
-cp_table_release_fn cp_ts_release_channel;
-cp_table_release_fn cp_ts_release_report_stream;
+/* thingset.c */
 
 /* On the bus of the frame being offered. The first may return NULL; the others make what is missing. */
 struct cp_ts_node *cp_ts_find_node(struct cp_ts_state *state, unsigned address, bool is_legacy);
 struct cp_ts_node *cp_ts_get_node(struct cp_ts_state *state, unsigned address, bool is_legacy);
 struct cp_ts_channel *cp_ts_get_channel(struct cp_ts_state *state, struct cp_ts_id id);
-
-/* Parses the message that the claim completed, and adds its record, with a fault if it is broken. NULL, with a fault,
- * if it is of no kind that the frame may carry, or plainly spliced. The record's names are left to the caller. */
-struct cp_ts_record *cp_ts_add_message(struct cp_ts_state *state, struct cp_ts_claim *claim, struct cp_message *message,
-                                       bool is_suspect);
-
-void cp_ts_add_bad_payload(struct cp_ts_state *state, struct cp_ts_claim *claim, const struct cp_ts_problem *problem);
-/* `problem` completes "The frame ...". */
-void cp_ts_add_bad_frame(struct cp_ts_state *state, struct cp_ts_claim *claim, const char *problem);
 
 /* Whether the record is the last of its claim, which it is unless a fault follows it. */
 static inline bool cp_ts_is_faultless(const struct cp_ts_record *record)
@@ -110,26 +94,45 @@ static inline bool cp_ts_is_faultless(const struct cp_ts_record *record)
     return record->record.next == NULL;
 }
 
-static inline struct cp_ts_claim *cp_ts_claim(struct cp_ts_state *state, struct cp_ts_id id,
-                                              const struct cp_proof *proof)
+/* recognition.c */
+
+/* The bytes behind a message in its last frame. */
+struct cp_ts_padding {
+    const struct cp_frame *frame;
+    uint32_t len;
+};
+
+/* Each of these takes what was just sent, and proves its sender, and its channel, if that is enough. */
+void cp_ts_weigh_channel_message(struct cp_ts_state *state, struct cp_ts_channel *channel,
+                                 const struct cp_ts_record *record, struct cp_ts_padding padding);
+void cp_ts_weigh_report(struct cp_ts_state *state, struct cp_ts_node *node, const struct cp_ts_record *record);
+void cp_ts_weigh_item(struct cp_ts_state *state, struct cp_ts_node *node, const struct cp_ts_record *record);
+void cp_ts_weigh_address_claim(struct cp_ts_state *state, struct cp_ts_node *node, struct cp_ts_id id);
+
+/* Remembers the first frame on the route of UDS that looks like a ThingSet response, for a hint. */
+void cp_ts_note_foreign_route(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame);
+
+void cp_ts_hint(void *state, struct cp_text *text);
+
+/* learning.c */
+
+void cp_ts_learner_init(struct cp_ts_learner *learner, const struct cp_ts_name_file *file);
+void cp_ts_learner_clear(struct cp_ts_learner *learner);
+
+/* The number of the device whose objects the record speaks of, or 0 if none of its names are known. */
+uint32_t cp_ts_device_of(struct cp_ts_learner *learner, const struct cp_ts_record *record);
+
+/* Sets the names of a record that is otherwise complete. */
+static inline void cp_ts_set_names(struct cp_ts_learner *learner, struct cp_ts_record *record)
 {
-    struct cp_context *context = state->context;
-    const bool is_assumed = !cp_proof_holds(proof) && cp_is_on(context, CP_PROTO_THINGSET);
-    struct cp_ts_claim *claim = cp_claim(context, CP_PROTO_THINGSET, is_assumed ? NULL : proof, sizeof *claim);
-    claim->id = id;
-    claim->claim.flags = context->decode_as == CP_PROTO_THINGSET ? CP_CLAIM_DECLARED : 0;
-    claim->claim.src = id.content != CP_TS_DISCOVERY ? (int16_t)cp_ts_src(id) : CP_NO_NODE;
-    claim->claim.dst =
-        id.content == CP_TS_CHANNEL || id.content == CP_TS_DISCOVERY ? (int16_t)cp_ts_dst(id) : CP_NO_NODE;
-    return claim;
+    const uint32_t device = learner->last_device != 0 ? cp_ts_device_of(learner, record) : 0;
+    record->names = (struct cp_ts_scope){learner->names, record->record.serial, device, record->id.is_legacy};
 }
 
-static inline struct cp_ts_record *cp_ts_add_record(struct cp_ts_state *state, struct cp_ts_claim *claim,
-                                                    enum cp_ts_kind kind)
-{
-    struct cp_ts_record *record = cp_add_record(state->context, &claim->claim, (unsigned)kind, sizeof *record);
-    record->id = claim->id;
-    return record;
-}
+/* Learns what a paired response with its names set teaches. False if a limit left some of that out. */
+bool cp_ts_learn(struct cp_ts_learner *learner, struct cp_ts_record *response, uint64_t packet);
+
+/* The sender of this claim is not the device that had its address before. */
+void cp_ts_forget_device(struct cp_ts_learner *learner, const struct cp_ts_record *claim);
 
 #endif

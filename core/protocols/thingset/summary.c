@@ -2,7 +2,6 @@
 /* Records and frames as one line for a person. */
 #include "core/protocols/isotp/isotp.h"
 #include "core/protocols/thingset/record.h"
-#include "core/protocols/thingset/secrets.h"
 
 static void add_hex(struct cp_text *text, uint64_t number)
 {

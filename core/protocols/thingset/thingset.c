@@ -1,10 +1,37 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* ThingSet over CAN: https://thingset.io, specification v0.6, and the legacy layout. See docs/thingset.md. */
 #include "core/api/limits.h"
-#include "core/protocols/thingset/name_file.h"
-#include "core/protocols/thingset/recognition.h"
-#include "core/protocols/thingset/samples.h"
-#include "core/protocols/thingset/secrets.h"
+#include "core/protocols/isotp/isotp.h"
+#include "core/protocols/thingset/state.h"
+
+/* Senders give up after one second. The second one allows for coarse clocks and for tunnels that hold frames back. */
+#define SENDER_PATIENCE CP_SECOND
+#define TIMEOUT (2 * SENDER_PATIENCE)
+
+/* A controller repeats a frame at once. A first frame that comes again after this long is a new attempt. */
+#define LATEST_REPEAT (250 * CP_MILLISECOND)
+
+/* ISO-TP does not number its messages, so the same last frame may well end the next one, whose start was lost. */
+#define LATEST_UNNUMBERED_REPEAT (500 * CP_MICROSECOND)
+
+enum {
+    MAX_MESSAGE = 256 << 10,
+    MAX_CHANNELS = 8192,
+    MAX_REPORT_STREAMS = 4096,
+    /* Once the waiting requests hold MAX_REQUEST_BYTES in all, one above SMALL_REQUEST is kept without its bytes. */
+    SMALL_REQUEST = 128,
+    MAX_REQUEST_BYTES = 4 << 20,
+};
+
+struct report_stream {
+    struct cp_ts_stream stream;
+    struct cp_ts_node *node; /* which takes its streams along when it is evicted */
+};
+
+struct last_claim {
+    uint64_t eui64;
+    uint64_t serial;
+};
 
 static const char *const kinds[CP_TS_KIND_COUNT] = {
     [CP_TS_KIND_REQUEST] = "request",     [CP_TS_KIND_RESPONSE] = "response", [CP_TS_KIND_DESIRE] = "desire",
@@ -12,19 +39,21 @@ static const char *const kinds[CP_TS_KIND_COUNT] = {
     [CP_TS_KIND_ADDRESS_CLAIM] = "claim",
 };
 
+static const struct cp_fault_type fault_bad_payload = {"bad-payload", CP_SEVERITY_MALFORMED,
+                                                       "A message or an item does not parse"};
+static const struct cp_fault_type fault_unknown_message = {
+    "unknown-message", CP_SEVERITY_MALFORMED, "A message's first byte is of no kind that its frames carry"};
+static const struct cp_fault_type fault_address_conflict = {"address-conflict", CP_SEVERITY_PROTOCOL,
+                                                            "Two devices claim the same address"};
+static const struct cp_fault_type fault_receiver_overflow = {"receiver-overflow", CP_SEVERITY_PROTOCOL,
+                                                             "The receiver has no room for a message, and refuses it"};
+static const struct cp_fault_type fault_too_many_names = {"too-many-names", CP_SEVERITY_LIMIT,
+                                                          "A name was too long to learn, or there was no room for it"};
+
 static const struct cp_fault_type *const faults[] = {
-    &cp_fault_sequence_gap,
-    &cp_fault_incomplete_message,
-    &cp_fault_missing_start,
-    &cp_fault_timeout,
-    &cp_ts_fault_receiver_overflow,
-    &cp_fault_bad_frame,
-    &cp_ts_fault_unknown_message,
-    &cp_ts_fault_bad_payload,
-    &cp_ts_fault_address_conflict,
-    &cp_fault_too_long,
-    &cp_fault_evicted,
-    &cp_ts_fault_too_many_names,
+    &cp_fault_sequence_gap,   &cp_fault_incomplete_message, &cp_fault_missing_start, &cp_fault_timeout,
+    &fault_receiver_overflow, &cp_fault_bad_frame,          &fault_unknown_message,  &fault_bad_payload,
+    &fault_address_conflict,  &cp_fault_too_long,           &cp_fault_evicted,       &fault_too_many_names,
 };
 
 enum {
@@ -40,12 +69,558 @@ static const struct cp_option options[] = {
                        "current, legacy (firmware up to October 2022), or auto for both", "auto",
                        .choices = (const char *const[]){"auto", "current", "legacy", NULL}},
     [OPTION_NAMES] = {"thingset.names", CP_PROTO_THINGSET, CP_OPTION_FILE, "Names file",
-                      "A JSON file of data object IDs and names", "", .parse = cp_thingset_name_file_parse,
-                      .free = cp_thingset_name_file_free, .max_file_len = 16 << 20},
+                      "A JSON file of data object IDs and names", "", .parse = cp_ts_name_file_parse,
+                      .free = cp_ts_name_file_free, .max_file_len = 16 << 20},
     [OPTION_SHOW_SECRETS] = {"thingset.show_secrets", CP_PROTO_THINGSET, CP_OPTION_BOOL, "Show passwords",
                              "Show the argument of xAuth in summaries, which mask it otherwise",
                              .default_value = "false"},
 };
+
+/* Claims, records and faults. */
+
+static inline struct cp_ts_claim *add_claim(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_proof *proof)
+{
+    struct cp_context *context = state->context;
+    const bool is_assumed = !cp_proof_holds(proof) && cp_is_on(context, CP_PROTO_THINGSET);
+    struct cp_ts_claim *claim = cp_claim(context, CP_PROTO_THINGSET, is_assumed ? NULL : proof, sizeof *claim);
+    claim->id = id;
+    claim->claim.flags = context->decode_as == CP_PROTO_THINGSET ? CP_CLAIM_DECLARED : 0;
+    claim->claim.src = id.content != CP_TS_DISCOVERY ? (int16_t)cp_ts_src(id) : CP_NO_NODE;
+    claim->claim.dst =
+        id.content == CP_TS_CHANNEL || id.content == CP_TS_DISCOVERY ? (int16_t)cp_ts_dst(id) : CP_NO_NODE;
+    return claim;
+}
+
+static inline struct cp_ts_record *add_record(struct cp_ts_state *state, struct cp_ts_claim *claim,
+                                              enum cp_ts_kind kind)
+{
+    struct cp_ts_record *record = cp_add_record(state->context, &claim->claim, (unsigned)kind, sizeof *record);
+    record->id = claim->id;
+    return record;
+}
+
+static void add_bad_payload(struct cp_ts_state *state, struct cp_ts_claim *claim, const struct cp_ts_problem *problem)
+{
+    const char *detail = claim->id.content == CP_TS_ITEM ? "The item does not parse at offset {}: {s}"
+                                                         : "The message does not parse at offset {}: {s}";
+    struct cp_fault_record *fault =
+        cp_add_fault(state->context, &claim->claim, &fault_bad_payload, detail, problem->offset, 0);
+    struct cp_span *span = &fault->record.span;
+    fault->cause = problem->cause;
+    if (problem->offset < span->len) {
+        *span = CP_SPAN(problem->offset, span->len - problem->offset);
+    }
+}
+
+/* `problem` completes "The frame ...". */
+static void add_bad_frame(struct cp_ts_state *state, struct cp_ts_claim *claim, const char *problem)
+{
+    claim->claim.role = CP_ROLE_SKIPPED;
+    cp_add_fault(state->context, &claim->claim, &cp_fault_bad_frame, "The frame {s}", 0, 0)->cause = problem;
+}
+
+/* Parses the message that the claim completed, and adds its record, with a fault if it is broken. NULL, with a fault,
+ * if it is of no kind that the frame may carry, or plainly spliced. The record's names are left to the caller. */
+static struct cp_ts_record *add_message(struct cp_ts_state *state, struct cp_ts_claim *claim,
+                                        struct cp_message *message, bool is_suspect)
+{
+    const bool is_in_pieces = claim->id.content == CP_TS_PIECE;
+    const enum cp_ts_kind kind = cp_ts_kind_of(message->bytes[0]);
+    if (kind == CP_TS_KIND_UNKNOWN || (is_in_pieces && kind != CP_TS_KIND_REPORT)) {
+        cp_add_fault(state->context, &claim->claim, &fault_unknown_message,
+                     is_in_pieces ? "No report starts with the byte 0x{x}" : "No message starts with the byte 0x{x}",
+                     message->bytes[0], 0);
+        return NULL;
+    }
+    struct cp_ts_message parsed = {0};
+    struct cp_ts_problem problem;
+    const bool is_valid = cp_ts_message_parse(message->bytes, message->len, is_in_pieces, &parsed, &problem);
+    if (!is_valid && is_suspect) {
+        cp_add_fault(state->context, &claim->claim, &cp_fault_sequence_gap,
+                     "A message of {} bytes had a long pause and does not parse: frames were lost, and it is dropped",
+                     message->len, 0);
+        return NULL;
+    }
+    message->len = parsed.len;
+    struct cp_ts_record *record = add_record(state, claim, parsed.kind);
+    record->message = parsed;
+    record->message.shows_secrets = state->shows_secrets;
+    if (!is_valid) {
+        add_bad_payload(state, claim, &problem);
+    }
+    /* Frames lost with the counter in step are the likeliest reason for a broken message of several. */
+    if (is_suspect || (!is_valid && message->origin == CP_REASSEMBLED)) {
+        record->record.flags |= CP_RECORD_SUSPECT;
+    }
+    return record;
+}
+
+/* Streams: what channels and reports in pieces add to the reassembler. They drop repeated frames, and notice the
+ * timing that betrays a splice. */
+
+/* Whether only the start of a message is worth a claim. */
+static inline bool stream_is_ignored(const struct cp_ts_stream *stream, const struct cp_context *context,
+                                     const struct cp_proof *proof)
+{
+    return cp_is_noisy(stream->noise, proof) && !cp_transfer_is_open(&stream->transfer) &&
+           !cp_is_on(context, CP_PROTO_THINGSET);
+}
+
+/* FNV-1a, and never 0. */
+static uint32_t digest_of(const struct cp_frame *frame)
+{
+    uint32_t digest = UINT32_C(2166136261) ^ frame->id;
+    for (size_t i = 0; i < frame->len; i++) {
+        digest = (digest ^ frame->data[i]) * UINT32_C(16777619);
+    }
+    return digest | 1;
+}
+
+/* Whether the frame is a CAN retransmission of the one before it, in a message of several. */
+static bool stream_is_repeat(const struct cp_ts_stream *stream, const struct cp_context *context,
+                             const struct cp_frame *frame, const struct cp_fragment *fragment)
+{
+    const struct cp_transfer *transfer = &stream->transfer;
+    if (transfer->state == CP_TRANSFER_IDLE && !fragment->first) {
+        return stream->last_digest == digest_of(frame) &&
+               context->now - transfer->last_seen <= (fragment->last ? LATEST_REPEAT : LATEST_UNNUMBERED_REPEAT);
+    }
+    if (!cp_transfer_is_open(transfer) || fragment->counter != transfer->counter) {
+        return false;
+    }
+    const uint32_t len = fragment->span.len;
+    const bool repeats_first = fragment->first && transfer->fragment_count == 1 &&
+                               fragment->total_len == transfer->total_len &&
+                               context->now - transfer->last_seen <= LATEST_REPEAT;
+    const bool repeats_other = !fragment->first && transfer->fragment_count > 1;
+    return (repeats_first || repeats_other) && !fragment->last && fragment->tag == transfer->tag &&
+           len == stream->last_len &&
+           memcmp(transfer->bytes + transfer->len - len, frame->data + fragment->span.offset, len) == 0;
+}
+
+/* The receiver has sent flow control, which starts the sender's time-out anew. */
+static void stream_keep_alive(struct cp_ts_stream *stream, const struct cp_context *context)
+{
+    if (context->now - stream->last_sign_of_life <= TIMEOUT) {
+        stream->last_sign_of_life = context->now;
+    }
+}
+
+/* As cp_transfer_take(), but also judges by the timing whether the message is suspect. */
+static struct cp_message *stream_take(struct cp_ts_stream *stream, struct cp_context *context, struct cp_claim *claim,
+                                      const struct cp_frame *frame, const struct cp_fragment *fragment)
+{
+    static const struct cp_transfer_rules while_alive = {CP_TS_SEQUENCE_MASK, MAX_MESSAGE, 0};
+    static const struct cp_transfer_rules after_silence = {CP_TS_SEQUENCE_MASK, MAX_MESSAGE, TIMEOUT};
+    const cp_time silence = context->now - stream->last_sign_of_life;
+    if (fragment->first) {
+        cp_timing_begin_message(&stream->timing);
+        stream->is_suspect = false;
+        stream->last_digest = 0;
+    } else if (cp_transfer_is_open(&stream->transfer)) {
+        cp_timing_take_pause(&stream->timing, context->silences, context->now - stream->transfer.last_seen, 1);
+        stream->is_suspect |= silence > SENDER_PATIENCE;
+    }
+    stream->last_sign_of_life = context->now;
+    stream->last_len = fragment->span.len;
+
+    struct cp_message *message = cp_transfer_take(context, claim, &stream->transfer,
+                                                  silence > TIMEOUT ? &after_silence : &while_alive, fragment);
+    if (message != NULL && !fragment->first) {
+        stream->is_suspect |= cp_timing_is_suspect(&stream->timing);
+        cp_timing_learn(&stream->timing);
+        stream->last_digest = digest_of(frame);
+    }
+    return message;
+}
+
+/* Channels: messages between two nodes over ISO-TP, and the pairing of responses with requests. */
+
+static struct cp_ts_channel *find_channel(struct cp_ts_state *state, struct cp_ts_id id)
+{
+    const uint64_t key = cp_bus_key(state->context->bus, id.bits);
+    return cp_table_find(state->channels, &key);
+}
+
+struct cp_ts_channel *cp_ts_get_channel(struct cp_ts_state *state, struct cp_ts_id id)
+{
+    const uint64_t key = cp_bus_key(state->context->bus, id.bits);
+    struct cp_ts_channel *channel = cp_table_find(state->channels, &key);
+    if (G_UNLIKELY(channel == NULL)) {
+        channel = cp_table_add(state->channels, &key);
+        channel->bus = state->context->bus;
+        channel->id = id;
+        channel->proof = cp_proof_new(state->context);
+    }
+    return channel;
+}
+
+static void forget_request(struct cp_ts_state *state, struct cp_ts_request **request)
+{
+    if (*request != NULL) {
+        state->request_bytes -= (*request)->message.len;
+        g_free(*request);
+        *request = NULL;
+    }
+}
+
+static void release_channel(void *user, void *entry, bool evicted)
+{
+    struct cp_ts_state *state = user;
+    struct cp_ts_channel *channel = entry;
+    forget_request(state, &channel->waiting);
+    forget_request(state, &channel->answering);
+    cp_transfer_release(state->context, &channel->stream.transfer, evicted);
+    cp_proof_release(state->context, channel->proof);
+}
+
+static void remember_request(struct cp_ts_state *state, struct cp_ts_channel *channel,
+                             const struct cp_ts_record *record)
+{
+    struct cp_ts_message kept = record->message;
+    if (kept.method != CP_TS_FETCH && kept.value.len > 0) {
+        kept.len = kept.value.offset;
+        kept.value = CP_NO_SPAN;
+    }
+    if (kept.len > SMALL_REQUEST && state->request_bytes + kept.len > MAX_REQUEST_BYTES) {
+        kept = (struct cp_ts_message){.kind = kept.kind, .method = kept.method, .is_text = kept.is_text};
+    }
+    struct cp_ts_request *request = g_malloc(sizeof *request + kept.len);
+    kept.bytes = memcpy(request + 1, record->message.bytes, kept.len);
+    *request = (struct cp_ts_request){cp_ref_to(state->context, &record->record), record->id, kept};
+    state->request_bytes += kept.len;
+    channel->waiting = request;
+}
+
+/* The channel whose request a response on `id` would answer, or NULL. */
+static struct cp_ts_channel *find_asker(struct cp_ts_state *state, struct cp_ts_id id)
+{
+    struct cp_ts_channel *asker = find_channel(state, cp_ts_reverse(id));
+    if ((asker == NULL || asker->waiting == NULL) && cp_ts_dst_bus(id) != cp_ts_src_bus(id)) {
+        asker = find_channel(state, cp_ts_reverse_bridged(id));
+    }
+    return asker != NULL && asker->waiting != NULL ? asker : NULL;
+}
+
+/* Pairing goes by first frames, so that a message which is lost later still ends its exchange. */
+static void begin_message(struct cp_ts_state *state, struct cp_ts_channel *channel, enum cp_ts_kind kind)
+{
+    forget_request(state, &channel->answering);
+    if (kind == CP_TS_KIND_REQUEST) {
+        forget_request(state, &channel->waiting);
+    } else if (kind == CP_TS_KIND_RESPONSE) {
+        struct cp_ts_channel *asker = find_asker(state, channel->id);
+        channel->answering = asker != NULL ? g_steal_pointer(&asker->waiting) : NULL;
+    }
+}
+
+static void complete_response(struct cp_ts_state *state, struct cp_ts_channel *channel, struct cp_ts_record *record)
+{
+    const bool is_error = record->message.status >= CP_TS_FIRST_ERROR;
+    record->record.flags |= CP_RECORD_ANSWER | (is_error ? CP_RECORD_FAILURE : 0);
+    if (channel->answering != NULL) {
+        struct cp_ts_request *request =
+            cp_copy(state->context, channel->answering, sizeof *request + channel->answering->message.len);
+        request->message.bytes = (const uint8_t *)(request + 1);
+        cp_set_request(state->context, &record->record, &request->ref);
+        forget_request(state, &channel->answering);
+    }
+}
+
+static void learn_names(struct cp_ts_state *state, struct cp_ts_claim *claim, struct cp_ts_record *response)
+{
+    /* What is not known to be ThingSet, or not known to be whole, could teach nonsense. */
+    if (!cp_proof_holds(claim->claim.proof) || (response->record.flags & CP_RECORD_SUSPECT)) {
+        return;
+    }
+    if (!cp_ts_learn(&state->learner, response, state->context->packet) && !state->has_reported_name_limit) {
+        state->has_reported_name_limit = true;
+        cp_add_fault(state->context, &claim->claim, &fault_too_many_names,
+                     "Names longer than {} bytes, or past {} MiB in all, are not learned; this is said only once",
+                     CP_TS_MAX_NAME_LEN, CP_TS_MAX_LEARNED_BYTES >> 20);
+    }
+}
+
+static void complete_message(struct cp_ts_state *state, struct cp_ts_channel *channel, struct cp_ts_claim *claim,
+                             struct cp_ts_record *record, struct cp_ts_padding padding)
+{
+    if (record->record.kind == CP_TS_KIND_REQUEST) {
+        record->record.flags |= CP_RECORD_REQUEST;
+        remember_request(state, channel, record);
+    } else if (record->record.kind == CP_TS_KIND_RESPONSE) {
+        complete_response(state, channel, record);
+    }
+    cp_ts_set_names(&state->learner, record);
+    if (!channel->has_proven_sender) {
+        cp_ts_weigh_channel_message(state, channel, record, padding);
+    }
+    if (record->record.request != NULL) {
+        learn_names(state, claim, record);
+    }
+}
+
+static void take_fragment(struct cp_ts_state *state, struct cp_ts_channel *channel, struct cp_ts_claim *claim,
+                          const struct cp_frame *frame, const struct cp_fragment *fragment)
+{
+    const struct cp_transfer *transfer = &channel->stream.transfer;
+    const bool has_first_byte = fragment->first && fragment->span.len > 0;
+    const enum cp_ts_kind kind =
+        has_first_byte ? cp_ts_kind_of(frame->data[fragment->span.offset]) : CP_TS_KIND_UNKNOWN;
+    /* Responses often begin alike. One that has a new request to answer is a new one. */
+    if (stream_is_repeat(&channel->stream, state->context, frame, fragment) &&
+        (kind != CP_TS_KIND_RESPONSE || find_asker(state, channel->id) == NULL)) {
+        claim->claim.role = CP_ROLE_REPEAT;
+        return;
+    }
+    if (fragment->first) {
+        begin_message(state, channel, kind);
+    } else if (G_UNLIKELY(transfer->len == 0 && cp_transfer_is_open(transfer) && fragment->span.len > 0)) {
+        /* The first frame held a header and nothing else. */
+        begin_message(state, channel, cp_ts_kind_of(frame->data[fragment->span.offset]));
+    }
+    const uint32_t missing = fragment->first ? fragment->total_len : transfer->total_len - transfer->len;
+    struct cp_message *message = stream_take(&channel->stream, state->context, &claim->claim, frame, fragment);
+    struct cp_ts_record *record =
+        message != NULL ? add_message(state, claim, message, channel->stream.is_suspect) : NULL;
+    if (record != NULL) {
+        complete_message(state, channel, claim, record, (struct cp_ts_padding){frame, fragment->span.len - missing});
+    }
+}
+
+/* The channel whose open message flow control on `id` is about, or NULL. */
+static struct cp_ts_channel *find_sender(struct cp_ts_state *state, struct cp_ts_id id)
+{
+    struct cp_ts_channel *sender = find_channel(state, cp_ts_reverse(id));
+    if (sender == NULL || !cp_transfer_is_open(&sender->stream.transfer)) {
+        sender = find_channel(state, cp_ts_reverse_bridged(id));
+    }
+    return sender != NULL && cp_transfer_is_open(&sender->stream.transfer) ? sender : NULL;
+}
+
+static void take_flow_control(struct cp_ts_state *state, struct cp_ts_claim *claim, unsigned flow)
+{
+    struct cp_ts_channel *sender = find_sender(state, claim->id);
+    claim->claim.role = CP_ROLE_FLOW_CONTROL;
+    if (flow != CP_ISOTP_OVERFLOW) {
+        if (sender != NULL) {
+            stream_keep_alive(&sender->stream, state->context);
+        }
+    } else if (sender != NULL) {
+        cp_add_fault(state->context, &claim->claim, &fault_receiver_overflow,
+                     "Node 0x{x} has no room for a message of {} bytes, which is dropped", cp_ts_src(claim->id),
+                     sender->stream.transfer.total_len);
+        cp_transfer_drop(state->context, &claim->claim, &sender->stream.transfer);
+    } else {
+        cp_add_fault(state->context, &claim->claim, &fault_receiver_overflow,
+                     "Node 0x{x} has no room for a message whose start was not seen", cp_ts_src(claim->id), 0);
+    }
+}
+
+static void take_channel_frame(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame)
+{
+    if (cp_ts_has_foreign_route(id) && !cp_is_on(state->context, CP_PROTO_THINGSET)) {
+        const struct cp_ts_channel *known = state->uses_foreign_route ? find_channel(state, id) : NULL;
+        if (known == NULL || !cp_proof_holds(known->proof)) {
+            cp_ts_note_foreign_route(state, id, frame);
+            return;
+        }
+    }
+    struct cp_ts_channel *channel = cp_ts_get_channel(state, id);
+    struct cp_isotp_frame parsed;
+    cp_isotp_parse(frame, &parsed);
+    channel->starts += parsed.type <= CP_ISOTP_FIRST || parsed.type == CP_ISOTP_INVALID;
+    if (stream_is_ignored(&channel->stream, state->context, channel->proof) && parsed.type > CP_ISOTP_FIRST) {
+        return;
+    }
+    struct cp_ts_claim *claim = add_claim(state, id, channel->proof);
+    if (parsed.type == CP_ISOTP_INVALID) {
+        add_bad_frame(state, claim, parsed.problem);
+    } else if (parsed.type == CP_ISOTP_FLOW_CONTROL) {
+        take_flow_control(state, claim, parsed.flow);
+    } else {
+        take_fragment(state, channel, claim, frame, &parsed.fragment);
+    }
+    cp_noise_weigh(&channel->stream.noise, &claim->claim);
+}
+
+/* What a node sends to all: reports in pieces, items, discoveries and address claims. */
+
+static uint64_t node_key(const struct cp_bus *bus, unsigned address, bool is_legacy)
+{
+    return cp_bus_key(bus, (uint32_t)is_legacy << 8 | address);
+}
+
+static uint64_t report_key(const struct cp_bus *bus, unsigned address, unsigned bus_number)
+{
+    return cp_bus_key(bus, bus_number << 8 | address);
+}
+
+struct cp_ts_node *cp_ts_find_node(struct cp_ts_state *state, unsigned address, bool is_legacy)
+{
+    const uint64_t key = node_key(state->context->bus, address, is_legacy);
+    return cp_table_find(state->nodes, &key);
+}
+
+struct cp_ts_node *cp_ts_get_node(struct cp_ts_state *state, unsigned address, bool is_legacy)
+{
+    const uint64_t key = node_key(state->context->bus, address, is_legacy);
+    struct cp_ts_node *node = cp_table_find(state->nodes, &key);
+    if (G_UNLIKELY(node == NULL)) {
+        node = cp_table_add(state->nodes, &key);
+        node->bus = state->context->bus;
+        node->proof = cp_proof_new(state->context);
+        node->address = (uint8_t)address;
+        node->is_legacy = is_legacy;
+    }
+    return node;
+}
+
+static void release_report_stream(void *user, void *entry, bool evicted)
+{
+    struct report_stream *report = entry;
+    cp_transfer_release(((struct cp_ts_state *)user)->context, &report->stream.transfer, evicted);
+}
+
+static void release_node(void *user, void *entry, bool evicted)
+{
+    struct cp_ts_state *state = user;
+    struct cp_ts_node *node = entry;
+    for (unsigned bus_number = 0; node->has_reports && bus_number < CP_TS_BUS_NUMBERS; bus_number++) {
+        const uint64_t key = report_key(node->bus, node->address, bus_number);
+        struct report_stream *report = cp_table_find(state->reports, &key);
+        if (report != NULL) {
+            release_report_stream(state, report, evicted);
+            cp_table_remove(state->reports, report);
+        }
+    }
+    cp_proof_release(state->context, node->proof);
+}
+
+static struct report_stream *get_report_stream(struct cp_ts_state *state, struct cp_ts_id id)
+{
+    const uint64_t key = report_key(state->context->bus, cp_ts_src(id), cp_ts_src_bus(id));
+    struct report_stream *report = cp_table_find(state->reports, &key);
+    if (G_UNLIKELY(report == NULL)) {
+        struct cp_ts_node *node = cp_ts_get_node(state, cp_ts_src(id), false);
+        node->has_reports = true;
+        report = cp_table_add(state->reports, &key);
+        report->node = node;
+    }
+    return report;
+}
+
+static void complete_report(struct cp_ts_state *state, struct report_stream *report, struct cp_ts_claim *claim,
+                            struct cp_message *message)
+{
+    struct cp_ts_record *record = add_message(state, claim, message, report->stream.is_suspect);
+    if (record == NULL) {
+        return;
+    }
+    cp_ts_set_names(&state->learner, record);
+    if (!cp_proof_holds(report->node->proof)) {
+        cp_ts_weigh_report(state, report->node, record);
+    }
+}
+
+static bool could_start_report(const struct cp_frame *frame, const struct cp_fragment *fragment)
+{
+    return fragment->first && fragment->counter == 0 && frame->len > 0 &&
+           cp_ts_kind_of(frame->data[0]) == CP_TS_KIND_REPORT;
+}
+
+static void take_piece(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame)
+{
+    struct report_stream *report = get_report_stream(state, id);
+    const enum cp_ts_part part = cp_ts_part(id);
+    const struct cp_fragment fragment = {
+        .first = part == CP_TS_PART_FIRST || part == CP_TS_PART_ONLY,
+        .last = part == CP_TS_PART_LAST || part == CP_TS_PART_ONLY,
+        .counter = cp_ts_sequence(id),
+        .tag = cp_ts_message_number(id),
+        .span = CP_SPAN(0, frame->len),
+    };
+    if (stream_is_ignored(&report->stream, state->context, report->node->proof) &&
+        !could_start_report(frame, &fragment)) {
+        return;
+    }
+    struct cp_ts_claim *claim = add_claim(state, id, report->node->proof);
+    if (frame->len == 0) {
+        add_bad_frame(state, claim, "has no data");
+    } else if (fragment.first && fragment.counter != 0) {
+        add_bad_frame(state, claim, "starts a report at a sequence number above 0");
+    } else if (stream_is_repeat(&report->stream, state->context, frame, &fragment)) {
+        claim->claim.role = CP_ROLE_REPEAT;
+    } else {
+        struct cp_message *message = stream_take(&report->stream, state->context, &claim->claim, frame, &fragment);
+        if (message != NULL) {
+            complete_report(state, report, claim, message);
+        }
+    }
+    cp_noise_weigh(&report->stream.noise, &claim->claim);
+    if (fragment.first && cp_proof_holds(report->node->proof)) {
+        cp_table_keep(state->reports, report);
+    }
+}
+
+static void take_item(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame)
+{
+    struct cp_ts_node *node = cp_ts_get_node(state, cp_ts_src(id), id.is_legacy);
+    struct cp_ts_claim *claim = add_claim(state, id, node->proof);
+    struct cp_ts_record *record = add_record(state, claim, CP_TS_KIND_ITEM);
+    struct cp_ts_problem problem;
+    if (!cp_ts_item_parse(frame->data, frame->len, &record->message, &problem)) {
+        add_bad_payload(state, claim, &problem);
+    }
+    cp_ts_set_names(&state->learner, record);
+    if (!cp_proof_holds(node->proof)) {
+        cp_ts_weigh_item(state, node, record);
+    }
+}
+
+static void take_discovery(struct cp_ts_state *state, struct cp_ts_id id)
+{
+    struct cp_context *context = state->context;
+    const struct cp_ts_node *bus = cp_ts_get_node(state, CP_TS_ALL_NODES, false);
+    struct cp_ts_node *wanted = cp_ts_get_node(state, cp_ts_dst(id), false);
+    struct cp_ts_record *record = add_record(state, add_claim(state, id, bus->proof), CP_TS_KIND_DISCOVERY);
+    wanted->discovery = (struct cp_ref){record->record.serial, context->packet, context->now, false};
+    cp_proof_forget_evidence(wanted->proof);
+    cp_proof_add_evidence(context, wanted->proof, NULL);
+}
+
+static void compare_with_last_claim(struct cp_ts_state *state, const struct cp_ts_node *node, struct cp_ts_claim *claim,
+                                    const struct cp_ts_record *record)
+{
+    const uint64_t key = cp_bus_key(node->bus, claim->id.bits);
+    const uint64_t eui64 = cp_be64(record->message.bytes);
+    struct last_claim *last = cp_table_find(state->claims, &key);
+    if (last == NULL) {
+        last = cp_table_add(state->claims, &key);
+    } else if (last->eui64 != eui64) {
+        cp_ts_forget_device(&state->learner, record);
+        /* After a discovery that nobody answered, the address was free to take. */
+        if (node->discovery.serial < last->serial) {
+            cp_add_fault(state->context, &claim->claim, &fault_address_conflict,
+                         "Address 0x{x} was already claimed by another device, whose EUI-64 is 0x{x}", node->address,
+                         last->eui64);
+        }
+    }
+    *last = (struct last_claim){eui64, record->record.serial};
+}
+
+static void take_address_claim(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame)
+{
+    struct cp_ts_node *node = cp_ts_get_node(state, cp_ts_src(id), false);
+    struct cp_ts_claim *claim = add_claim(state, id, node->proof);
+    struct cp_ts_record *record = add_record(state, claim, CP_TS_KIND_ADDRESS_CLAIM);
+    record->message.bytes = frame->data;
+    compare_with_last_claim(state, node, claim, record);
+    if (!cp_proof_holds(node->proof)) {
+        cp_ts_weigh_address_claim(state, node, id);
+    }
+}
+
+/* The protocol as the engine sees it. */
 
 static void each_named_signal(const struct cp_options *set, cp_signal_fn *visit, void *user)
 {
@@ -57,12 +632,11 @@ static void *create(struct cp_context *context)
     struct cp_ts_state *state = g_new0(struct cp_ts_state, 1);
     state->context = context;
     state->shows_secrets = context->options->values[CP_PROTO_THINGSET][OPTION_SHOW_SECRETS].choice;
-    state->nodes = cp_table_new(1, sizeof(struct cp_ts_node), CP_MAX_STREAMS, cp_ts_release_node, state);
-    state->channels = cp_table_new(1, sizeof(struct cp_ts_channel), CP_TS_MAX_CHANNELS, cp_ts_release_channel, state);
-    state->reports = cp_table_new(1, sizeof(struct cp_ts_report_stream), CP_TS_MAX_REPORT_STREAMS,
-                                  cp_ts_release_report_stream, state);
-    state->claims = cp_table_new(1, sizeof(struct cp_ts_last_claim), CP_MAX_STREAMS, NULL, NULL);
-    cp_ts_learner_init(&state->learner, context, context->options->values[CP_PROTO_THINGSET][OPTION_NAMES].parsed);
+    state->nodes = cp_table_new(1, sizeof(struct cp_ts_node), CP_MAX_STREAMS, release_node, state);
+    state->channels = cp_table_new(1, sizeof(struct cp_ts_channel), MAX_CHANNELS, release_channel, state);
+    state->reports = cp_table_new(1, sizeof(struct report_stream), MAX_REPORT_STREAMS, release_report_stream, state);
+    state->claims = cp_table_new(1, sizeof(struct last_claim), CP_MAX_STREAMS, NULL, NULL);
+    cp_ts_learner_init(&state->learner, context->options->values[CP_PROTO_THINGSET][OPTION_NAMES].parsed);
     return state;
 }
 
@@ -82,19 +656,19 @@ static void take_frame(void *state, struct cp_context *context, const struct cp_
     const struct cp_ts_id id = cp_ts_id_parse(frame, context->options->values[CP_PROTO_THINGSET][OPTION_LAYOUT].choice);
     switch (id.content) {
     case CP_TS_CHANNEL:
-        cp_ts_take_channel_frame(state, id, frame);
+        take_channel_frame(state, id, frame);
         break;
     case CP_TS_PIECE:
-        cp_ts_take_piece(state, id, frame);
+        take_piece(state, id, frame);
         break;
     case CP_TS_ITEM:
-        cp_ts_take_item(state, id, frame);
+        take_item(state, id, frame);
         break;
     case CP_TS_DISCOVERY:
-        cp_ts_take_discovery(state, id);
+        take_discovery(state, id);
         break;
     case CP_TS_ADDRESS_CLAIM:
-        cp_ts_take_address_claim(state, id, frame);
+        take_address_claim(state, id, frame);
         break;
     default:
         break;

@@ -5,7 +5,6 @@
 
 #include "core/api/fields.h"
 #include "core/protocols/thingset/cbor.h"
-#include "core/protocols/thingset/cbor_json.h"
 
 struct cp_ts_value {
     const uint8_t *at; /* NULL if there is none */
