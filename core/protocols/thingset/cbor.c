@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Checks CBOR items, and prints them as JSON. */
 #include "core/protocols/thingset/cbor.h"
 
 #include <math.h>
@@ -33,9 +34,11 @@ static inline bool take_head(struct cp_scan *scan, struct cp_cbor_head *head)
 
 static bool take_break(struct cp_scan *scan)
 {
-    const bool found = scan->at < scan->end && *scan->at == CP_CBOR_BREAK;
-    scan->at += found;
-    return found;
+    if (scan->at == scan->end || *scan->at != CP_CBOR_BREAK) {
+        return false;
+    }
+    scan->at++;
+    return true;
 }
 
 static bool skip_content(struct cp_scan *scan, uint64_t len)
@@ -78,11 +81,16 @@ static inline bool skip_item(struct cp_scan *scan, unsigned depth)
     } while (head.major == CP_CBOR_TAG);
 
     if (head.major == CP_CBOR_BYTES || head.major == CP_CBOR_TEXT) {
-        return head.is_open_ended ? skip_chunks(scan, head.major) : skip_content(scan, head.argument);
+        if (head.is_open_ended) {
+            return skip_chunks(scan, head.major);
+        }
+        return skip_content(scan, head.argument);
     }
     if (head.major == CP_CBOR_ARRAY || head.major == CP_CBOR_MAP) {
-        return depth < CP_SCAN_MAX_DEPTH ? skip_members(scan, head, depth + 1)
-                                         : cp_scan_fail(scan, start, CP_SCAN_TOO_DEEP);
+        if (depth >= CP_SCAN_MAX_DEPTH) {
+            return cp_scan_fail(scan, start, CP_SCAN_TOO_DEEP);
+        }
+        return skip_members(scan, head, depth + 1);
     }
     return true;
 }
@@ -90,8 +98,14 @@ static inline bool skip_item(struct cp_scan *scan, unsigned depth)
 /* Each member takes a byte at least, so a huge count ends with the message. */
 static bool skip_members(struct cp_scan *scan, struct cp_cbor_head container, unsigned depth)
 {
-    for (uint64_t count = 0; container.is_open_ended ? !take_break(scan) : count < container.argument; count++) {
-        if (!skip_item(scan, depth) || (container.major == CP_CBOR_MAP && !skip_item(scan, depth))) {
+    for (uint64_t count = 0; container.is_open_ended || count < container.argument; count++) {
+        if (container.is_open_ended && take_break(scan)) {
+            break;
+        }
+        if (container.major == CP_CBOR_MAP && !skip_item(scan, depth)) {
+            return false;
+        }
+        if (!skip_item(scan, depth)) {
             return false;
         }
     }
@@ -139,6 +153,8 @@ const uint8_t *cp_cbor_string(const struct cp_cbor_head *head, struct cp_text *t
     return head->after + head->argument;
 }
 
+/* Printing as JSON. */
+
 static void print_integer(struct cp_text *text, const struct cp_cbor_head *head)
 {
     if (head->major == CP_CBOR_UNSIGNED) {
@@ -175,7 +191,7 @@ static void print_decimal(struct cp_text *text, const struct cp_cbor_decimal *de
     } else if (exponent->argument != 0) {
         cp_text_char(text, 'e');
         print_integer(text, exponent);
-        /* Readers of JSON refuse a number that no double holds. It is treated as infinity is. */
+        /* Readers of JSON refuse a number that no double holds. It prints as null, like infinity. */
         if (isinf(g_ascii_strtod(cp_text_string(text) + start, NULL))) {
             text->len = start;
             cp_text_str(text, "null");
@@ -187,30 +203,37 @@ static float half_to_float(unsigned bits)
 {
     const int exponent = (int)(bits >> 10 & 0x1F);
     const unsigned fraction = bits & 0x3FF;
-    const float magnitude = exponent == 0      ? ldexpf((float)fraction, -24)
-                            : exponent == 0x1F ? NAN
-                                               : ldexpf((float)(fraction | 0x400), exponent - 25);
+    float magnitude = NAN; /* also for infinity, which prints alike */
+    if (exponent == 0) {
+        magnitude = ldexpf((float)fraction, -24);
+    } else if (exponent < 0x1F) {
+        magnitude = ldexpf((float)(fraction | 0x400), exponent - 25);
+    }
     return (bits & 0x8000) ? -magnitude : magnitude;
 }
 
 static void print_simple(struct cp_text *text, const struct cp_cbor_head *head)
 {
     float single = NAN;
-    double twice = NAN;
+    double real = NAN;
     if (head->initial == CP_CBOR_FLOAT) {
         memcpy(&single, &(uint32_t){(uint32_t)head->argument}, sizeof single);
     } else if (head->initial == CP_CBOR_HALF) {
         single = half_to_float((unsigned)head->argument);
     } else if (head->initial == CP_CBOR_DOUBLE) {
-        memcpy(&twice, &head->argument, sizeof twice);
+        memcpy(&real, &head->argument, sizeof real);
     }
 
     if (isfinite(single)) {
         cp_text_float(text, single);
-    } else if (isfinite(twice)) {
-        cp_text_double(text, twice);
+    } else if (isfinite(real)) {
+        cp_text_double(text, real);
+    } else if (head->initial == CP_CBOR_TRUE) {
+        cp_text_str(text, "true");
+    } else if (head->initial == CP_CBOR_FALSE) {
+        cp_text_str(text, "false");
     } else {
-        cp_text_str(text, head->initial == CP_CBOR_TRUE ? "true" : head->initial == CP_CBOR_FALSE ? "false" : "null");
+        cp_text_str(text, "null");
     }
 }
 
@@ -228,8 +251,10 @@ static const uint8_t *print_string(struct cp_text *text, const struct cp_cbor_he
 
 static void print_id(struct cp_ts_printer *printer, uint64_t id)
 {
-    const bool may_name = printer->names != NULL && printer->name_bytes < MAX_NAME_BYTES_IN_VALUE;
-    const struct cp_ts_name *name = may_name ? cp_ts_name_of(printer->names, id) : NULL;
+    const struct cp_ts_name *name = NULL;
+    if (printer->names != NULL && printer->name_bytes < MAX_NAME_BYTES_IN_VALUE) {
+        name = cp_ts_name_of(printer->names, id);
+    }
     if (name != NULL) {
         cp_text_json_string(printer->text, name->chars, name->len);
         printer->name_bytes += name->len;
@@ -281,7 +306,9 @@ static const uint8_t *print_container(struct cp_ts_printer *printer, const struc
             at = cp_cbor_print_key(printer, at);
             cp_text_char(printer->text, ':');
         }
-        at = has_enough(printer) ? at : cp_cbor_print(printer, at);
+        if (!has_enough(printer)) {
+            at = cp_cbor_print(printer, at);
+        }
     }
     if (has_enough(printer)) {
         return at;

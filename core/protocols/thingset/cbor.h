@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* CBOR (RFC 8949), read in place. Check an item with cp_cbor_skip() first: all else here relies on that. */
+/* CBOR (RFC 8949), read in place and printed as JSON. Check an item with cp_cbor_skip() first: all else here relies
+ * on that. */
 #ifndef CANPEEL_CORE_PROTOCOLS_THINGSET_CBOR_H
 #define CANPEEL_CORE_PROTOCOLS_THINGSET_CBOR_H
 
@@ -62,12 +63,23 @@ bool cp_cbor_skip(struct cp_scan *scan);
 static inline struct cp_cbor_head cp_cbor_head(const uint8_t *at)
 {
     const unsigned form = *at & CP_CBOR_OPEN_ENDED;
-    struct cp_cbor_head head = {form, at + 1, (enum cp_cbor_major)(*at >> 5), *at, form == CP_CBOR_OPEN_ENDED};
+    struct cp_cbor_head head = {
+        .argument = form,
+        .after = at + 1,
+        .major = (enum cp_cbor_major)(*at >> 5),
+        .initial = *at,
+        .is_open_ended = form == CP_CBOR_OPEN_ENDED,
+    };
     if (form >= CP_CBOR_8_BITS && form <= CP_CBOR_64_BITS) {
-        head.argument = form == CP_CBOR_8_BITS    ? at[1]
-                        : form == CP_CBOR_16_BITS ? cp_be16(at + 1)
-                        : form == CP_CBOR_32_BITS ? cp_be32(at + 1)
-                                                  : cp_be64(at + 1);
+        if (form == CP_CBOR_8_BITS) {
+            head.argument = at[1];
+        } else if (form == CP_CBOR_16_BITS) {
+            head.argument = cp_be16(at + 1);
+        } else if (form == CP_CBOR_32_BITS) {
+            head.argument = cp_be32(at + 1);
+        } else {
+            head.argument = cp_be64(at + 1);
+        }
         head.after += 1 << (form - CP_CBOR_8_BITS);
     }
     return head;
@@ -97,6 +109,7 @@ static inline struct cp_cbor_head cp_cbor_untagged_head(const uint8_t *at, struc
 /* Appends a text string as it is, or a byte string in hex, and returns its end. */
 const uint8_t *cp_cbor_string(const struct cp_cbor_head *head, struct cp_text *text);
 
+/* Where a value is printed to, and how. */
 struct cp_ts_printer {
     struct cp_text *text;
     /* Once the text is longer than this, printing may stop anywhere. SIZE_MAX gives whole, valid JSON. */
@@ -106,9 +119,9 @@ struct cp_ts_printer {
     bool is_in_key;
 };
 
-/* Both return the item's end. */
+/* Prints an item as JSON, and returns its end. */
 const uint8_t *cp_cbor_print(struct cp_ts_printer *printer, const uint8_t *at);
-/* Prints any item as a JSON string. */
+/* Prints any item as a JSON string, and returns its end. */
 const uint8_t *cp_cbor_print_key(struct cp_ts_printer *printer, const uint8_t *at);
 
 #endif

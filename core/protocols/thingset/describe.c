@@ -254,7 +254,7 @@ static void put_name_and_value(struct cp_sink *sink, const struct cp_ts_record *
     if (value.at == NULL) {
         return;
     }
-    cp_ts_value_print(value, &(struct cp_ts_printer){.text = &sink->scratch, .enough = SIZE_MAX});
+    cp_ts_value_json(value, &sink->scratch);
     cp_put_scratch(sink, &cp_ts_keys[KEY_VALUE], span);
     if (cp_ts_print_named(record, SIZE_MAX, &sink->scratch)) {
         cp_put_scratch(sink, &cp_ts_keys[KEY_NAMED], span);
@@ -302,7 +302,7 @@ void cp_ts_describe(const struct cp_pdu *pdu G_GNUC_UNUSED, const struct cp_reco
     put_field(sink, KEY_DATA, &own->message, record->span);
 }
 
-/* Bits 23 to 8. */
+/* Bits 23 to 8 of the CAN ID, whose meaning depends on what the frame carries. */
 static void put_middle_of_id(struct cp_sink *sink, struct cp_ts_id id)
 {
     if (id.content == CP_TS_ITEM) {

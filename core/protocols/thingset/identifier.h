@@ -32,7 +32,7 @@ enum {
     CP_TS_MAX_ADDRESS = 0xFD,
     CP_TS_NO_ADDRESS = 0xFE,
     CP_TS_ALL_NODES = 0xFF,
-    /* What stood in a channel's route before there were routes. It is that of 29-bit UDS. */
+    /* Bits 23-16 of a channel's ID are its route. Before bus numbers they had this fixed value, as in 29-bit UDS. */
     CP_TS_FIXED_ROUTE = 0xDA,
     CP_TS_BUS_NUMBERS = 16,
     CP_TS_SEQUENCE_MASK = 0x0F,
@@ -121,7 +121,7 @@ static inline struct cp_ts_id cp_ts_reverse(struct cp_ts_id id)
     return cp_ts_reverse_bridged(id);
 }
 
-/* The routes that are J1939's parameter groups for diagnostics, transport and broadcast. */
+/* Whether the route is one of J1939's parameter groups for diagnostics, transport and broadcast. */
 static inline bool cp_ts_has_foreign_route(struct cp_ts_id id)
 {
     const unsigned route = cp_ts_route(id);
@@ -141,21 +141,35 @@ static inline enum cp_ts_content cp_ts_current_content(struct cp_ts_id id, size_
     const bool is_report = priority == CP_TS_PRIORITY_REPORT_HIGH || priority == CP_TS_PRIORITY_REPORT_LOW;
     switch (cp_ts_type(id)) {
     case 0:
-        return priority == CP_TS_PRIORITY_CHANNEL ? CP_TS_CHANNEL : CP_TS_FOREIGN;
+        if (priority == CP_TS_PRIORITY_CHANNEL) {
+            return CP_TS_CHANNEL;
+        }
+        break;
     case 1:
-        return is_report && cp_ts_dst_bus(id) == 0 ? CP_TS_PIECE : CP_TS_FOREIGN;
+        if (is_report && cp_ts_dst_bus(id) == 0) {
+            return CP_TS_PIECE;
+        }
+        break;
     case 2:
-        return is_report || priority < CP_TS_PRIORITY_NETWORK ? CP_TS_ITEM : CP_TS_FOREIGN;
+        if (is_report || priority < CP_TS_PRIORITY_NETWORK) {
+            return CP_TS_ITEM;
+        }
+        break;
     default:
-        /* The specification only suggests that priority, but at any other the frame may be a legacy item. */
+        /* The specification only suggests priority 4 for network management, but at any other the frame may be a legacy
+         * item. */
         if (priority != CP_TS_PRIORITY_NETWORK && layout != CP_THINGSET_LAYOUT_CURRENT) {
-            return CP_TS_FOREIGN;
+            break;
         }
         if (cp_ts_src(id) == CP_TS_NO_ADDRESS && len == 0) {
             return CP_TS_DISCOVERY;
         }
-        return cp_ts_dst(id) == CP_TS_ALL_NODES && len == CP_TS_EUI64_LEN ? CP_TS_ADDRESS_CLAIM : CP_TS_FOREIGN;
+        if (cp_ts_dst(id) == CP_TS_ALL_NODES && len == CP_TS_EUI64_LEN) {
+            return CP_TS_ADDRESS_CLAIM;
+        }
+        break;
     }
+    return CP_TS_FOREIGN;
 }
 
 static inline enum cp_ts_content cp_ts_legacy_content(struct cp_ts_id id, enum cp_thingset_layout layout)

@@ -1,10 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Learns each device's names from its responses: from a fetch of _Paths, _Ids or _Metadata, or from two lists of one
+ * object's children, one by ID and one by name. The two lists may come in either order, and before the parent has a
+ * name, so both are kept. */
 #include "core/protocols/thingset/state.h"
 
 enum {
     MAX_LISTS = 1024, /* of children, by ID and by path each, for one device */
     MAX_LIST_BYTES = 16384,
-    /* What the containers and the allocator add to each, roughly. */
+    /* What the containers and the allocator add to a device, a list and an entry of `parents`, roughly. */
     DEVICE_COST = 1024,
     LIST_COST = 192,
     PARENT_COST = 32,
@@ -19,22 +22,24 @@ struct list {
     uint8_t bytes[];
 };
 
+/* What has been learned about one device. */
 struct device {
-    uint32_t number;
+    uint32_t number; /* as in struct cp_ts_scope */
     uint8_t bus_number;
-    size_t reserved;        /* for all below */
+    size_t reserved;        /* the bytes of the tables below that count toward the limit */
     GHashTable *id_lists;   /* by the parent's ID */
     GHashTable *name_lists; /* by the parent's path, as GBytes */
     GHashTable *parents;    /* by the child's ID */
 };
 
 /* An address, with its bus number if it is behind a gateway. */
-struct place {
+struct location {
     uint8_t address;
     uint8_t bus_number;
     bool is_routed;
 };
 
+/* The state while one response is learned from. */
 struct lesson {
     struct cp_ts_names *names;
     struct device *device;
@@ -43,8 +48,9 @@ struct lesson {
     struct cp_ts_sources sources; /* of what is being learned; the first is this response */
 };
 
-static void release_device(void *user, void *entry, bool evicted G_GNUC_UNUSED)
+static void release_device(void *user, void *entry, bool evicted)
 {
+    g_assert(!evicted);
     struct device *device = entry;
     cp_ts_names_unreserve(user, device->reserved + DEVICE_COST);
     g_hash_table_destroy(device->id_lists);
@@ -65,29 +71,31 @@ void cp_ts_learner_clear(struct cp_ts_learner *learner)
     cp_ts_names_free(learner->names);
 }
 
-static struct place place_of(const struct cp_ts_record *record)
+/* Where the device is whose objects the record speaks of. A response takes that from its request. */
+static struct location location_of(const struct cp_ts_record *record)
 {
     const struct cp_ts_request *request = cp_ts_request_of(record);
     const struct cp_ts_id id = request != NULL ? request->id : record->id;
     const bool is_receiver =
         request != NULL || record->record.kind == CP_TS_KIND_REQUEST || record->record.kind == CP_TS_KIND_DESIRE;
-    struct place place = {.address = (uint8_t)(is_receiver ? cp_ts_dst(id) : cp_ts_src(id))};
+    struct location location = {.address = (uint8_t)(is_receiver ? cp_ts_dst(id) : cp_ts_src(id))};
     if (id.content != CP_TS_ITEM && cp_ts_route(id) != CP_TS_FIXED_ROUTE) {
-        place.bus_number = (uint8_t)(is_receiver ? cp_ts_dst_bus(id) : cp_ts_src_bus(id));
-        place.is_routed = cp_ts_dst_bus(id) != cp_ts_src_bus(id);
+        location.bus_number = (uint8_t)(is_receiver ? cp_ts_dst_bus(id) : cp_ts_src_bus(id));
+        location.is_routed = cp_ts_dst_bus(id) != cp_ts_src_bus(id);
     }
-    return place;
+    return location;
 }
 
-static uint64_t device_key(const struct cp_ts_record *record, struct place place)
+static uint64_t device_key(const struct cp_ts_record *record, struct location location)
 {
-    const uint32_t bus_number = place.is_routed ? 1U + place.bus_number : 0;
-    return cp_bus_key(record->record.bus, (uint32_t)record->id.is_legacy << 16 | bus_number << 8 | place.address);
+    const uint32_t bus_number = location.is_routed ? 1U + location.bus_number : 0;
+    return cp_bus_key(record->record.bus, (uint32_t)record->id.is_legacy << 16 | bus_number << 8 | location.address);
 }
 
-static struct device *find_device(struct cp_ts_learner *learner, const struct cp_ts_record *record, struct place place)
+static struct device *find_device(struct cp_ts_learner *learner, const struct cp_ts_record *record,
+                                  struct location location)
 {
-    const uint64_t key = device_key(record, place);
+    const uint64_t key = device_key(record, location);
     return cp_table_find(learner->devices, &key);
 }
 
@@ -103,19 +111,21 @@ uint32_t cp_ts_device_of(struct cp_ts_learner *learner, const struct cp_ts_recor
     if (is_forwarded(record)) {
         return 0;
     }
-    const struct place place = place_of(record);
-    const struct device *device = find_device(learner, record, place);
+    const struct location location = location_of(record);
+    const struct device *device = find_device(learner, record, location);
     /* A report gives only its sender's bus number, which may be that of this very bus. */
-    if (device == NULL && place.is_routed && record->id.content == CP_TS_PIECE) {
-        device = find_device(learner, record, (struct place){.address = place.address});
-        device = device != NULL && device->bus_number == place.bus_number ? device : NULL;
+    if (device == NULL && location.is_routed && record->id.content == CP_TS_PIECE) {
+        device = find_device(learner, record, (struct location){.address = location.address});
+        if (device != NULL && device->bus_number != location.bus_number) {
+            return 0;
+        }
     }
     return device != NULL ? device->number : 0;
 }
 
 void cp_ts_forget_device(struct cp_ts_learner *learner, const struct cp_ts_record *claim)
 {
-    struct device *device = find_device(learner, claim, place_of(claim));
+    struct device *device = find_device(learner, claim, location_of(claim));
     if (device != NULL) {
         cp_table_remove(learner->devices, device);
     }
@@ -124,13 +134,13 @@ void cp_ts_forget_device(struct cp_ts_learner *learner, const struct cp_ts_recor
 /* NULL if there is no room. */
 static struct device *get_device(struct cp_ts_learner *learner, const struct cp_ts_record *response)
 {
-    const struct place place = place_of(response);
-    struct device *device = find_device(learner, response, place);
+    const struct location location = location_of(response);
+    struct device *device = find_device(learner, response, location);
     if (device == NULL && cp_ts_names_reserve(learner->names, DEVICE_COST)) {
-        const uint64_t key = device_key(response, place);
+        const uint64_t key = device_key(response, location);
         device = cp_table_add(learner->devices, &key);
         device->number = ++learner->last_device;
-        device->bus_number = place.bus_number;
+        device->bus_number = location.bus_number;
         device->id_lists = g_hash_table_new_full(NULL, NULL, NULL, g_free);
         device->name_lists = g_hash_table_new_full(g_bytes_hash, g_bytes_equal, (GDestroyNotify)g_bytes_unref, g_free);
         device->parents = g_hash_table_new(NULL, NULL);
@@ -140,10 +150,12 @@ static struct device *get_device(struct cp_ts_learner *learner, const struct cp_
 
 static bool reserve(struct lesson *lesson, size_t size)
 {
-    const bool fits = cp_ts_names_reserve(lesson->names, size);
-    lesson->device->reserved += fits ? size : 0;
-    lesson->is_whole &= fits;
-    return fits;
+    if (!cp_ts_names_reserve(lesson->names, size)) {
+        lesson->is_whole = false;
+        return false;
+    }
+    lesson->device->reserved += size;
+    return true;
 }
 
 static bool object_id(struct cp_ts_value value, uint16_t *id)
@@ -169,13 +181,15 @@ static void learn(struct lesson *lesson, uint16_t id, struct cp_ts_name parent, 
     }
     struct cp_text path = {0};
     cp_text_add(&path, parent.chars, parent.len);
-    cp_text_str(&path, parent.len > 0 ? "/" : "");
+    if (parent.len > 0) {
+        cp_text_char(&path, '/');
+    }
     cp_ts_value_string(string, &path);
+    const struct cp_ts_name name = {.chars = path.chars, .len = path.len};
     if (path.len > 0 && !is_same(cp_ts_learned_name_of(lesson->scope, id), path.chars, path.len)) {
         if (path.len <= CP_TS_MAX_NAME_LEN &&
-            cp_ts_names_add(lesson->names, lesson->scope, id, (struct cp_ts_name){path.chars, path.len},
-                            &lesson->sources)) {
-            /* Each round of this makes a longer path, so it ends. */
+            cp_ts_names_add(lesson->names, lesson->scope, id, name, &lesson->sources)) {
+            /* The ID's children can now be named too. Each level makes the path longer, so the recursion ends. */
             join_lists(lesson, id);
         } else {
             lesson->is_whole = false;
@@ -200,29 +214,30 @@ static void learn_each(struct lesson *lesson, struct cp_ts_value id_array, struc
     }
 }
 
-/* Other objects have children too, but do not list them in the same order by ID and by name. */
+/* A group's name starts with a capital or an underscore. Other objects have children too, but do not list them in the
+ * same order by ID and by name. */
 static bool is_group(const struct cp_ts_name *name)
 {
-    size_t last_part = name->len;
-    while (last_part > 0 && name->chars[last_part - 1] != '/') {
-        last_part--;
-    }
-    return last_part < name->len && (name->chars[last_part] == '_' || g_ascii_isupper(name->chars[last_part]));
+    const struct cp_ts_name step = cp_ts_last_step(*name);
+    return step.len > 0 && (step.chars[0] == '_' || g_ascii_isupper(step.chars[0]));
 }
 
-/* NULL if it has none. */
+/* NULL if the ID has no name. */
 static const struct cp_ts_name *path_of(const struct lesson *lesson, uint16_t id)
 {
-    static const struct cp_ts_name root = {"", 0};
+    static const struct cp_ts_name root = {.chars = ""};
     return id == CP_TS_ROOT ? &root : cp_ts_name_of(lesson->scope, id);
 }
 
-static void rest_on_list(struct lesson *lesson, const struct list *list, uint16_t parent)
+/* Counts the list's response, and those that named the parent, among the sources of what is being learned. */
+static void add_sources(struct lesson *lesson, const struct list *list, uint16_t parent)
 {
+    g_assert(list != NULL);
     cp_ts_sources_add(&lesson->sources, list->source.packet, list->source.serial);
     cp_ts_each_source_of(lesson->scope, parent, cp_ts_sources_add, &lesson->sources);
 }
 
+/* Names the parent's children, if its path and both its lists are known. */
 static void join_lists(struct lesson *lesson, uint16_t parent)
 {
     const struct list *ids = g_hash_table_lookup(lesson->device->id_lists, GUINT_TO_POINTER(parent));
@@ -235,14 +250,14 @@ static void join_lists(struct lesson *lesson, uint16_t parent)
     g_bytes_unref(key);
     if (names != NULL) {
         const size_t source_count = lesson->sources.count;
-        rest_on_list(lesson, ids, parent);
-        rest_on_list(lesson, names, parent);
+        add_sources(lesson, ids, parent);
+        add_sources(lesson, names, parent);
         learn_each(lesson, ids->children, *path, names->children);
         lesson->sources.count = source_count;
     }
 }
 
-/* A copy of the array to take the place of `old`, which may be NULL; or NULL if there is no room. */
+/* A copy of the array to replace `old`, which may be NULL; or NULL if there is no room. */
 static struct list *new_list(struct lesson *lesson, GHashTable *lists, const struct list *old, size_t key_len,
                              struct cp_ts_value children)
 {
@@ -260,7 +275,7 @@ static struct list *new_list(struct lesson *lesson, GHashTable *lists, const str
     memcpy(list->bytes, children.at, len);
     list->cost = cost;
     list->source = lesson->sources.all[0];
-    list->children = (struct cp_ts_value){list->bytes, list->bytes + len, children.is_json};
+    list->children = (struct cp_ts_value){.at = list->bytes, .end = list->bytes + len, .is_json = children.is_json};
     return list;
 }
 
@@ -275,8 +290,10 @@ static void learn_child_ids(struct lesson *lesson, uint16_t parent, struct cp_ts
     g_hash_table_insert(device->id_lists, key, list);
     for (struct cp_ts_members members = cp_ts_members_of(children); cp_ts_members_next(&members);) {
         uint16_t id = 0;
-        if (object_id(members.value, &id) &&
-            (g_hash_table_contains(device->parents, GUINT_TO_POINTER(id)) || reserve(lesson, PARENT_COST))) {
+        if (!object_id(members.value, &id)) {
+            continue;
+        }
+        if (g_hash_table_contains(device->parents, GUINT_TO_POINTER(id)) || reserve(lesson, PARENT_COST)) {
             g_hash_table_insert(device->parents, GUINT_TO_POINTER(id), key);
         }
     }
@@ -319,14 +336,17 @@ static bool is_name_key(struct cp_ts_value key)
 static void learn_from_metadata(struct lesson *lesson, uint16_t id, struct cp_ts_value map)
 {
     void *parent = NULL;
-    const bool is_listed = g_hash_table_lookup_extended(lesson->device->parents, GUINT_TO_POINTER(id), NULL, &parent);
-    const struct cp_ts_name *path = is_listed ? path_of(lesson, (uint16_t)GPOINTER_TO_UINT(parent)) : NULL;
+    const struct cp_ts_name *path = NULL;
+    if (g_hash_table_lookup_extended(lesson->device->parents, GUINT_TO_POINTER(id), NULL, &parent)) {
+        path = path_of(lesson, (uint16_t)GPOINTER_TO_UINT(parent));
+    }
+    /* Metadata has only the last step of a path, which must not replace a whole path. */
     if (path == NULL && cp_ts_learned_name_of(lesson->scope, id) != NULL) {
         return;
     }
     lesson->sources.count = 1;
     if (path != NULL) {
-        rest_on_list(lesson, g_hash_table_lookup(lesson->device->id_lists, parent), (uint16_t)GPOINTER_TO_UINT(parent));
+        add_sources(lesson, g_hash_table_lookup(lesson->device->id_lists, parent), (uint16_t)GPOINTER_TO_UINT(parent));
     }
     for (struct cp_ts_members members = cp_ts_members_of(map); cp_ts_members_next(&members);) {
         if (is_name_key(members.key)) {
@@ -348,6 +368,7 @@ static void learn_from_each_metadata(struct lesson *lesson, struct cp_ts_value i
     }
 }
 
+/* What a response tells about names. */
 enum subject {
     NOTHING,
     PATHS_OF_IDS,
@@ -357,12 +378,9 @@ enum subject {
     CHILD_NAMES,
 };
 
-/* Before v0.6, children were listed by a get of a path that ends in a slash. */
 static bool is_old_listing(const struct cp_ts_message *request)
 {
-    const struct cp_span path = request->endpoint;
-    return request->is_text && request->method == CP_TS_GET && path.len > 0 &&
-           request->bytes[path.offset + path.len - 1] == '/';
+    return request->is_text && request->method == CP_TS_GET && cp_ts_path_ends_in_slash(request);
 }
 
 static enum subject subject_of(const struct cp_ts_message *request, struct cp_ts_value answer)
@@ -378,27 +396,45 @@ static enum subject subject_of(const struct cp_ts_message *request, struct cp_ts
         const bool is_object = cp_ts_message_integer(request, request->endpoint) <= CP_TS_MAX_OBJECT_ID;
         return is_object && cp_ts_array_len(answer, CP_TS_INTEGER) > 0 ? CHILD_IDS : NOTHING;
     }
-    const unsigned special = request->is_text ? CP_TS_ROOT : cp_ts_special_endpoint(request);
-    const size_t count = special != CP_TS_ROOT ? cp_ts_array_len(asked, CP_TS_ABSENT) : 0;
+    if (request->is_text) {
+        return NOTHING;
+    }
+    const unsigned special = cp_ts_special_endpoint(request);
+    if (special == CP_TS_ROOT) {
+        return NOTHING;
+    }
+    const size_t count = cp_ts_array_len(asked, CP_TS_ABSENT);
     if (count == 0 || count != cp_ts_array_len(answer, CP_TS_ABSENT)) {
         return NOTHING;
     }
-    return special == CP_TS_PATHS ? PATHS_OF_IDS : special == CP_TS_IDS ? IDS_OF_PATHS : METADATA_OF_IDS;
+    switch (special) {
+    case CP_TS_PATHS:
+        return PATHS_OF_IDS;
+    case CP_TS_IDS:
+        return IDS_OF_PATHS;
+    default:
+        return METADATA_OF_IDS;
+    }
 }
 
 bool cp_ts_learn(struct cp_ts_learner *learner, struct cp_ts_record *response, uint64_t packet)
 {
     const struct cp_ts_message *request = &cp_ts_request_of(response)->message;
     const struct cp_ts_value answer = cp_ts_message_value(&response->message);
-    const enum subject subject = response->message.status == CP_TS_CONTENT ? subject_of(request, answer) : NOTHING;
+    if (response->message.status != CP_TS_CONTENT) {
+        return true;
+    }
+    const enum subject subject = subject_of(request, answer);
     if (subject == NOTHING || is_forwarded(response)) {
         return true;
     }
-    struct lesson lesson = {learner->names,
-                            get_device(learner, response),
-                            &response->names,
-                            true,
-                            {{{packet, response->record.serial}}, 1}};
+    struct lesson lesson = {
+        .names = learner->names,
+        .device = get_device(learner, response),
+        .scope = &response->names,
+        .is_whole = true,
+        .sources = {.all = {{.packet = packet, .serial = response->record.serial}}, .count = 1},
+    };
     if (lesson.device == NULL) {
         return false;
     }
@@ -415,8 +451,14 @@ bool cp_ts_learn(struct cp_ts_learner *learner, struct cp_ts_record *response, u
     } else if (subject == CHILD_IDS) {
         learn_child_ids(&lesson, (uint16_t)cp_ts_message_integer(request, request->endpoint), answer);
     } else {
-        const char *path = (const char *)request->bytes + request->endpoint.offset;
-        learn_child_names(&lesson, (struct cp_ts_name){path, request->endpoint.len - is_old_listing(request)}, answer);
+        struct cp_ts_name path = {
+            .chars = (const char *)request->bytes + request->endpoint.offset,
+            .len = request->endpoint.len,
+        };
+        if (is_old_listing(request)) {
+            path.len--;
+        }
+        learn_child_names(&lesson, path, answer);
     }
     return lesson.is_whole;
 }

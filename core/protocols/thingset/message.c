@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Parses messages and items in place. The first byte tells the mode and the kind; an endpoint or a status follows, and
+ * then at most one value. */
 #include "core/protocols/thingset/message.h"
 
 #include "core/util/json.h"
@@ -84,7 +86,10 @@ enum cp_ts_kind cp_ts_kind_of(uint8_t first_byte)
     if (first_byte >= FIRST_STATUS) {
         return CP_TS_KIND_RESPONSE;
     }
-    return codes[first_byte].is_known ? (enum cp_ts_kind)codes[first_byte].kind : CP_TS_KIND_UNKNOWN;
+    if (!codes[first_byte].is_known) {
+        return CP_TS_KIND_UNKNOWN;
+    }
+    return (enum cp_ts_kind)codes[first_byte].kind;
 }
 
 static struct cp_span span_of(const struct cp_ts_message *message, const uint8_t *start, const uint8_t *end)
@@ -163,8 +168,13 @@ static void cut_zero_padding(struct cp_scan *scan, struct cp_ts_message *message
 
 static bool parse_binary(struct cp_scan *scan, uint8_t code, bool is_padded, struct cp_ts_message *message)
 {
-    if ((code == CODE_REPORT_WITH_EUI64 && !parse_eui64(scan, message)) || !parse_binary_endpoint(scan, message) ||
-        (scan->at < scan->end && !take_item(scan, message, &message->value))) {
+    if (code == CODE_REPORT_WITH_EUI64 && !parse_eui64(scan, message)) {
+        return false;
+    }
+    if (!parse_binary_endpoint(scan, message)) {
+        return false;
+    }
+    if (scan->at < scan->end && !take_item(scan, message, &message->value)) {
         return false;
     }
     if (is_padded) {
@@ -184,7 +194,10 @@ static bool parse_binary_response(struct cp_scan *scan, struct cp_ts_message *me
         return false;
     }
     if (scan->at == scan->end) {
-        message->value = *start == CP_CBOR_NULL ? CP_NO_SPAN : first;
+        /* A lone null is the node ID of a response that has no value. */
+        if (*start != CP_CBOR_NULL) {
+            message->value = first;
+        }
         return true;
     }
     /* Before v0.6 there was no node ID, so any other first item is the value. */
@@ -218,16 +231,18 @@ static bool parse_json(struct cp_scan *scan, struct cp_ts_message *message)
     return expect_end(scan);
 }
 
-/* Before v0.6: ":85 Content. 12.9" and ":84.". */
+/* Before v0.6, optional words and a full stop followed the status: ":85 Content. 12.9" and ":84.". */
 static bool skip_status_words(struct cp_scan *scan)
 {
     const uint8_t *at = scan->at;
     while (at < scan->end && (*at == ' ' || g_ascii_isalpha(*at))) {
         at++;
     }
-    const bool found = at < scan->end && *at == '.' && at[-1] != ' ';
-    scan->at = found ? at + 1 : scan->at;
-    return found;
+    if (at == scan->end || *at != '.' || at[-1] == ' ') {
+        return false;
+    }
+    scan->at = at + 1;
+    return true;
 }
 
 static bool parse_text_response(struct cp_scan *scan, struct cp_ts_message *message)
@@ -251,10 +266,12 @@ static bool parse_text_response(struct cp_scan *scan, struct cp_ts_message *mess
 
 static bool parse_text(struct cp_scan *scan, bool is_padded, struct cp_ts_message *message)
 {
-    const uint8_t *padding = is_padded ? memchr(scan->at, '\0', (size_t)(scan->end - scan->at)) : NULL;
-    if (padding != NULL) {
-        scan->end = padding;
-        message->len = (uint32_t)(padding - message->bytes);
+    if (is_padded) {
+        const uint8_t *padding = memchr(scan->at, '\0', (size_t)(scan->end - scan->at));
+        if (padding != NULL) {
+            scan->end = padding;
+            message->len = (uint32_t)(padding - message->bytes);
+        }
     }
     while (scan->end > scan->at && (scan->end[-1] == '\0' || cp_json_is_space(scan->end[-1]))) {
         scan->end--;
@@ -268,6 +285,11 @@ static bool parse_text(struct cp_scan *scan, bool is_padded, struct cp_ts_messag
         message->method = CP_TS_FETCH;
     }
     return parse_json(scan, message);
+}
+
+static bool can_be_forwarded(uint8_t code)
+{
+    return code < FIRST_STATUS && (codes[code].method != CP_TS_NO_METHOD || codes[code].kind == CP_TS_KIND_DESIRE);
 }
 
 /* Reads the node ID of a request that a gateway is to pass on, and stops at that request's code. */
@@ -285,8 +307,7 @@ static bool parse_forwarding(struct cp_scan *scan, struct cp_ts_message *message
     } else if (!is_plain_text(message, item, &message->node_id)) {
         return cp_scan_fail(scan, start, "the node ID is no text");
     }
-    const uint8_t code = scan->at < scan->end && *scan->at < FIRST_STATUS ? *scan->at : 0;
-    if (codes[code].method == CP_TS_NO_METHOD && codes[code].kind != CP_TS_KIND_DESIRE) {
+    if (scan->at == scan->end || !can_be_forwarded(*scan->at)) {
         return cp_scan_fail(scan, scan->at, "a request should follow the node ID");
     }
     message->code_offset = (uint32_t)(scan->at - message->bytes);
@@ -308,20 +329,23 @@ static bool parse_message(struct cp_scan *scan, bool is_padded, struct cp_ts_mes
     if (code == CODE_FORWARD || code == '>') {
         return parse_forwarding(scan, message) && parse_message(scan, is_padded, message);
     }
-    return message->is_text ? parse_text(scan, is_padded, message) : parse_binary(scan, code, is_padded, message);
+    if (message->is_text) {
+        return parse_text(scan, is_padded, message);
+    }
+    return parse_binary(scan, code, is_padded, message);
 }
 
 static bool give_up(const struct cp_scan *scan, struct cp_ts_message *message, struct cp_ts_problem *problem)
 {
     message->value = CP_NO_SPAN;
-    *problem = (struct cp_ts_problem){scan->problem, (uint32_t)(scan->at - message->bytes)};
+    *problem = (struct cp_ts_problem){.cause = scan->problem, .offset = (uint32_t)(scan->at - message->bytes)};
     return false;
 }
 
 bool cp_ts_message_parse(const uint8_t *bytes, size_t len, bool is_padded, struct cp_ts_message *message,
                          struct cp_ts_problem *problem)
 {
-    struct cp_scan scan = {bytes, bytes + len, NULL};
+    struct cp_scan scan = {.at = bytes, .end = bytes + len};
     message->bytes = bytes;
     message->len = (uint32_t)len;
     return parse_message(&scan, is_padded, message) || give_up(&scan, message, problem);
@@ -329,15 +353,18 @@ bool cp_ts_message_parse(const uint8_t *bytes, size_t len, bool is_padded, struc
 
 bool cp_ts_item_parse(const uint8_t *bytes, size_t len, struct cp_ts_message *item, struct cp_ts_problem *problem)
 {
-    struct cp_scan scan = {bytes, bytes + len, NULL};
+    struct cp_scan scan = {.at = bytes, .end = bytes + len};
     item->bytes = bytes;
     item->len = (uint32_t)len;
     item->kind = CP_TS_KIND_ITEM;
     if (!take_item(&scan, item, &item->value)) {
         return give_up(&scan, item, problem);
     }
-    /* In a long frame the rest is padding. */
-    const size_t left = len > CP_CLASSIC_MAX_LEN ? 0 : (size_t)(scan.end - scan.at);
+    /* In a CAN FD frame of over 8 bytes, what follows the value is padding. */
+    if (len > CP_CLASSIC_MAX_LEN) {
+        return true;
+    }
+    const size_t left = (size_t)(scan.end - scan.at);
     if (left == TIMESTAMP_LEN || (left == TIMESTAMP_LEN + 1 && *scan.at == CP_CBOR_UINT16)) {
         item->timestamp = span_of(item, scan.at, scan.end);
     } else if (left > 0) {

@@ -59,7 +59,7 @@ struct cp_ts_message {
     uint8_t status;
     bool has_status;
     bool is_text;
-    bool shows_secrets; /* not the parser's to set */
+    bool shows_secrets; /* the option thingset.show_secrets; the parser leaves it alone */
 };
 
 struct cp_ts_problem {
@@ -82,10 +82,10 @@ const char *cp_ts_status_name(unsigned status);
 static inline struct cp_ts_value cp_ts_message_value(const struct cp_ts_message *message)
 {
     if (message->value.len == 0) {
-        return (struct cp_ts_value){0};
+        return CP_TS_NO_VALUE;
     }
     const uint8_t *at = message->bytes + message->value.offset;
-    return (struct cp_ts_value){at, at + message->value.len, message->is_text};
+    return (struct cp_ts_value){.at = at, .end = at + message->value.len, .is_json = message->is_text};
 }
 
 /* The CBOR integer of a field that is present. */
@@ -94,7 +94,14 @@ static inline uint64_t cp_ts_message_integer(const struct cp_ts_message *message
     return cp_cbor_head(message->bytes + field.offset).argument;
 }
 
-/* Whether it concerns a node behind a gateway, and not the one that it was exchanged with. */
+/* Whether the endpoint is a path that ends in a slash. Before v0.6, a get of such a path listed the children. */
+static inline bool cp_ts_path_ends_in_slash(const struct cp_ts_message *message)
+{
+    const struct cp_span path = message->endpoint;
+    return message->endpoint_type == CP_TS_BY_PATH && path.len > 0 && message->bytes[path.offset + path.len - 1] == '/';
+}
+
+/* Whether the message concerns a node behind a gateway, and not the one that it was exchanged with. */
 static inline bool cp_ts_message_is_forwarded(const struct cp_ts_message *message)
 {
     return message->node_id.offset != 0 || (message->endpoint_type == CP_TS_BY_PATH && message->endpoint.len > 0 &&

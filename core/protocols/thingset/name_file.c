@@ -15,24 +15,24 @@ struct reader {
     GError **error;
 };
 
-static bool fail_at(const struct reader *reader, const uint8_t *place, const char *problem)
+static bool fail_at(const struct reader *reader, const uint8_t *at, const char *problem)
 {
-    return cp_fail(reader->error, "line %zu: %s", cp_line_of(reader->text, (const char *)place), problem);
+    return cp_fail(reader->error, "line %zu: %s", cp_line_of(reader->text, (const char *)at), problem);
 }
 
 /* Names an ID by the reader's path. Of two names for one ID, the later wins. */
-static bool add_name(struct reader *reader, uint64_t id, const uint8_t *place)
+static bool add_name(struct reader *reader, uint64_t id, const uint8_t *at)
 {
     const size_t len = reader->path.len;
     if (id > CP_TS_MAX_OBJECT_ID) {
-        return fail_at(reader, place, "the ID is above 65535, the highest in ThingSet");
+        return fail_at(reader, at, "the ID is above 65535, the highest in ThingSet");
     }
     if (len > CP_TS_MAX_NAME_LEN) {
-        return fail_at(reader, place, "the name is longer than the limit of 255 bytes");
+        return fail_at(reader, at, "the name is longer than the limit of 255 bytes");
     }
     if (len > 0) {
         struct cp_ts_name *name = g_realloc(reader->file->names[id], sizeof *name + len);
-        *name = (struct cp_ts_name){memcpy(name + 1, reader->path.chars, len), len};
+        *name = (struct cp_ts_name){.chars = memcpy(name + 1, reader->path.chars, len), .len = len};
         reader->file->names[id] = name;
     }
     return true;
@@ -45,14 +45,16 @@ static const char *read_key(struct reader *reader, struct cp_ts_value key)
     return cp_text_string(&reader->key);
 }
 
-/* 64, 0x40 or 0X40. Too many digits give UINT64_MAX. */
+/* Reads a key such as 64, 0x40 or 0X40. Too many digits give UINT64_MAX. */
 static bool key_is_number(const char *key, uint64_t *number)
 {
-    const bool is_hex = g_ascii_strncasecmp(key, "0x", 2) == 0;
-    const char *digits = is_hex ? key + 2 : key;
-    const size_t count = strspn(digits, is_hex ? "0123456789abcdefABCDEF" : "0123456789");
-    *number = g_ascii_strtoull(digits, NULL, is_hex ? 16 : 10);
-    return count > 0 && digits[count] == '\0';
+    if (g_ascii_strncasecmp(key, "0x", 2) == 0) {
+        const char *digits = key + 2;
+        *number = g_ascii_strtoull(digits, NULL, 16);
+        return *digits != '\0' && strspn(digits, "0123456789abcdefABCDEF") == strlen(digits);
+    }
+    *number = g_ascii_strtoull(key, NULL, 10);
+    return *key != '\0' && strspn(key, "0123456789") == strlen(key);
 }
 
 static bool read_object(struct reader *reader, struct cp_ts_value object, bool is_top);
@@ -64,7 +66,9 @@ static bool read_member(struct reader *reader, const struct cp_ts_members *membe
     uint64_t id = 0;
     if (type == CP_TS_MAP) {
         if (strcmp(key, "_") != 0 && !(is_top && g_ascii_strcasecmp(key, "_Metadata") == 0)) {
-            cp_text_str(&reader->path, reader->path.len > 0 ? "/" : "");
+            if (reader->path.len > 0) {
+                cp_text_char(&reader->path, '/');
+            }
             cp_text_add(&reader->path, key, reader->key.len);
         }
         return read_object(reader, member->value, false);
@@ -94,23 +98,27 @@ static bool read_object(struct reader *reader, struct cp_ts_value object, bool i
 
 static bool read_file(struct reader *reader, size_t len)
 {
-    struct cp_scan scan = {(const uint8_t *)reader->text, (const uint8_t *)reader->text + len, NULL};
+    struct cp_scan scan = {.at = (const uint8_t *)reader->text, .end = (const uint8_t *)reader->text + len};
     cp_json_skip_spaces(&scan);
     const uint8_t *start = scan.at;
     if (start == scan.end || *start != '{') {
         return fail_at(reader, start, "a JSON object should start here, such as {\"0x40\": \"Bat/rVoltage_V\"}");
     }
     const struct cp_json object = cp_json_document(reader->text, len, reader->error);
-    return object.at != NULL && read_object(reader, (struct cp_ts_value){object.at, object.end, true}, true);
+    if (object.at == NULL) {
+        return false;
+    }
+    return read_object(reader, (struct cp_ts_value){.at = object.at, .end = object.end, .is_json = true}, true);
 }
 
 static bool is_empty(const struct cp_ts_name_file *file)
 {
-    size_t id = 0;
-    while (id < G_N_ELEMENTS(file->names) && file->names[id] == NULL) {
-        id++;
+    for (size_t id = 0; id < G_N_ELEMENTS(file->names); id++) {
+        if (file->names[id] != NULL) {
+            return false;
+        }
     }
-    return id == G_N_ELEMENTS(file->names);
+    return true;
 }
 
 void *cp_ts_name_file_parse(const char *content, size_t len, GPtrArray *warnings, GError **error)

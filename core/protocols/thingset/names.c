@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Keeps the names of data objects and looks them up. */
 #include "core/protocols/thingset/names.h"
 
 #include "core/util/table.h"
@@ -43,10 +44,9 @@ struct cp_ts_names {
     size_t reserved;
 };
 
-static void release_history(void *user, void *entry, bool evicted)
+static void release_history(void *user G_GNUC_UNUSED, void *entry, bool evicted)
 {
-    (void)user;
-    (void)evicted;
+    g_assert(!evicted);
     struct history *history = entry;
     for (size_t i = 0; i < history->count; i++) {
         g_free((char *)history->versions[i].name.chars);
@@ -72,13 +72,16 @@ void cp_ts_names_free(struct cp_ts_names *names)
 
 bool cp_ts_names_reserve(struct cp_ts_names *names, size_t size)
 {
-    const bool fits = size <= CP_TS_MAX_LEARNED_BYTES - names->reserved;
-    names->reserved += fits ? size : 0;
-    return fits;
+    if (size > CP_TS_MAX_LEARNED_BYTES - names->reserved) {
+        return false;
+    }
+    names->reserved += size;
+    return true;
 }
 
 void cp_ts_names_unreserve(struct cp_ts_names *names, size_t size)
 {
+    g_assert(size <= names->reserved);
     names->reserved -= size;
 }
 
@@ -92,7 +95,11 @@ bool cp_ts_names_add(struct cp_ts_names *names, const struct cp_ts_scope *scope,
 {
     const uint64_t key = history_key(scope, id);
     struct history *history = cp_table_find(names->histories, &key);
-    if (!cp_ts_names_reserve(names, (history == NULL ? HISTORY_COST : 0) + VERSION_COST + name.len)) {
+    size_t cost = VERSION_COST + name.len;
+    if (history == NULL) {
+        cost += HISTORY_COST;
+    }
+    if (!cp_ts_names_reserve(names, cost)) {
         return false;
     }
     if (history == NULL) {
@@ -104,7 +111,11 @@ bool cp_ts_names_add(struct cp_ts_names *names, const struct cp_ts_scope *scope,
     }
     name.chars = g_memdup2(name.chars, name.len);
     history->versions[history->count++] = (struct version){
-        name, scope->as_of, g_memdup2(sources->all, sources->count * sizeof *sources->all), sources->count};
+        .name = name,
+        .since = scope->as_of,
+        .sources = g_memdup2(sources->all, sources->count * sizeof *sources->all),
+        .source_count = sources->count,
+    };
     return true;
 }
 
@@ -115,8 +126,13 @@ const struct cp_ts_name *cp_ts_learned_name_of(const struct cp_ts_scope *scope, 
     }
     const uint64_t key = history_key(scope, id);
     const struct history *history = cp_table_find(scope->names->histories, &key);
+    if (history == NULL) {
+        return NULL;
+    }
+    /* A binary search for the last version that is not newer than the scope. */
     size_t known = 0;
-    for (size_t too_new = history != NULL ? history->count : 0; known < too_new;) {
+    size_t too_new = history->count;
+    while (known < too_new) {
         const size_t middle = known + (too_new - known) / 2;
         if (history->versions[middle].since <= scope->as_of) {
             known = middle + 1;
@@ -159,6 +175,15 @@ void cp_ts_sources_add(void *sources, uint64_t packet, uint64_t serial)
         }
     }
     if (own->count < G_N_ELEMENTS(own->all)) {
-        own->all[own->count++] = (struct cp_ts_source){packet, serial};
+        own->all[own->count++] = (struct cp_ts_source){.packet = packet, .serial = serial};
     }
+}
+
+struct cp_ts_name cp_ts_last_step(struct cp_ts_name path)
+{
+    size_t start = path.len;
+    while (start > 0 && path.chars[start - 1] != '/') {
+        start--;
+    }
+    return (struct cp_ts_name){.chars = path.chars + start, .len = path.len - start};
 }

@@ -25,17 +25,21 @@ enum {
     CP_TS_METADATA = 0x19,
 };
 
-/* Any bytes at all. */
+/* A name or a path. It comes from the traffic, so it may hold any bytes, and has no NUL after it. */
 struct cp_ts_name {
     const char *chars;
     size_t len;
 };
 
+/* What follows the last slash of a path. */
+struct cp_ts_name cp_ts_last_step(struct cp_ts_name path);
+
+/* The parsed file of the option thingset.names, by ID. */
 struct cp_ts_name_file {
     struct cp_ts_name *names[CP_TS_MAX_OBJECT_ID + 1]; /* each with its characters behind it */
 };
 
-/* The responses that together taught a name: such as a list of IDs, one of names, and those behind the parent's. */
+/* The responses that a name was learned from, such as a list of IDs, one of names, and those that named the parent. */
 struct cp_ts_sources {
     struct cp_ts_source {
         uint64_t packet;
@@ -63,6 +67,7 @@ const struct cp_ts_name *cp_ts_name_of(const struct cp_ts_scope *scope, uint64_t
 /* The same, but from learned names alone. */
 const struct cp_ts_name *cp_ts_learned_name_of(const struct cp_ts_scope *scope, uint64_t id);
 
+/* Visits the responses that the ID's name was learned from. */
 void cp_ts_each_source_of(const struct cp_ts_scope *scope, uint64_t id, cp_source_fn *visit, void *user);
 
 /* `file` may be NULL, and must outlive the names. */
@@ -77,7 +82,7 @@ void cp_ts_names_unreserve(struct cp_ts_names *names, size_t size);
 bool cp_ts_names_add(struct cp_ts_names *names, const struct cp_ts_scope *scope, uint16_t id, struct cp_ts_name name,
                      const struct cp_ts_sources *sources);
 
-/* As struct cp_option has them, for a struct cp_ts_name_file. An error names the line. */
+/* The `parse` and `free` of the option thingset.names, for a struct cp_ts_name_file. An error names the line. */
 void *cp_ts_name_file_parse(const char *content, size_t len, GPtrArray *warnings, GError **error);
 void cp_ts_name_file_free(void *parsed);
 

@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Recognition by proof. ThingSet's IDs are also those of J1939, NMEA 2000 and UDS, so each address and each channel has
+ * to prove itself, never a whole bus. docs/thingset.md lists the rules. */
 #include "core/api/limits.h"
 #include "core/protocols/thingset/state.h"
 
@@ -6,18 +8,17 @@
 
 enum {
     J1939_PADDING = 0xFF,
-    /* A single frame with fewer bytes of message than this turns up in noise; with padding, so does one of this many.
-     */
+    /* Noise makes single frames with a shorter message than this. With padding, one more byte is needed. */
     DISTINCTIVE_LEN = 3,
 
     IDS_FOR_PROOF = 3,
     LONG_VALUES_FOR_PROOF = 4,
     LONG_VALUE_LEN = 3,
-    /* A run that proves nothing starts over, to keep its list of evidence short. A prime falls in step with no cycle.
-     */
+    /* A run of items that proves nothing starts over at this length, to keep its list of evidence short. It is a prime,
+     * so that it does not always start over at the same item of a device's cycle. */
     LONGEST_ITEM_RUN = 251,
 
-    MAX_HINTS = 2, /* of each sort */
+    MAX_HINTS = 2, /* about channels, and as many about nodes */
     ITEMS_FOR_HINT = 3,
     ITEMS_TO_A_MISFIT = 4,
 };
@@ -71,8 +72,8 @@ static bool is_strict(const struct cp_ts_record *record)
 }
 
 /* Proves `proof` on the same evidence as `source`. */
-static void pass_on(struct cp_context *context, const struct cp_proof *source, struct cp_proof *proof,
-                    const char *reason)
+static void prove_from(struct cp_context *context, const struct cp_proof *source, struct cp_proof *proof,
+                       const char *reason)
 {
     cp_proof_add_packets(context, proof, source->evidence);
     cp_prove(context, proof, reason);
@@ -83,7 +84,7 @@ static void prove_node(struct cp_ts_state *state, struct cp_ts_node *node, const
     cp_prove(state->context, node->proof, reason);
     cp_table_keep(state->nodes, node);
     struct cp_ts_node *bus = cp_ts_get_node(state, CP_TS_ALL_NODES, node->is_legacy);
-    pass_on(state->context, node->proof, bus->proof, reason);
+    prove_from(state->context, node->proof, bus->proof, reason);
     cp_table_keep(state->nodes, bus);
 }
 
@@ -94,7 +95,7 @@ static void prove_channel(struct cp_ts_state *state, struct cp_ts_channel *chann
     cp_prove(state->context, channel->proof, reason);
     for (size_t i = 0; i < G_N_ELEMENTS(both_ways); i++) {
         struct cp_ts_channel *way = cp_ts_get_channel(state, both_ways[i]);
-        pass_on(state->context, channel->proof, way->proof, reason);
+        prove_from(state->context, channel->proof, way->proof, reason);
         cp_table_keep(state->channels, way);
         state->uses_foreign_route |= cp_ts_has_foreign_route(way->id);
     }
@@ -103,7 +104,10 @@ static void prove_channel(struct cp_ts_state *state, struct cp_ts_channel *chann
 static const struct cp_proof *proof_of_node(struct cp_ts_state *state, unsigned address, bool is_legacy)
 {
     const struct cp_ts_node *node = cp_ts_find_node(state, address, is_legacy);
-    return node != NULL && cp_proof_holds(node->proof) ? node->proof : NULL;
+    if (node == NULL || !cp_proof_holds(node->proof)) {
+        return NULL;
+    }
+    return node->proof;
 }
 
 /* Whether ten million random frames would be unlikely to hold such a message. */
@@ -120,18 +124,20 @@ static bool is_distinctive(const struct cp_ts_record *record, struct cp_ts_paddi
     return message->len >= DISTINCTIVE_LEN + (padding.len > 0);
 }
 
-/* A message that noise could have made counts as the second on its channel, in either direction. */
-static bool is_seconded(struct cp_ts_state *state, struct cp_ts_channel *channel)
+/* Counts a strict message that noise could have made. True if it is the second such, in either direction. */
+static bool count_short_message(struct cp_ts_state *state, struct cp_ts_channel *channel)
 {
     const struct cp_ts_channel *reverse = cp_ts_get_channel(state, cp_ts_reverse(channel->id));
     const bool has_first = channel->has_short_message || reverse->has_short_message;
-    cp_proof_add_packets(state->context, channel->proof,
-                         reverse != channel ? reverse->proof->evidence : (struct cp_packets){0});
+    if (reverse != channel) {
+        cp_proof_add_packets(state->context, channel->proof, reverse->proof->evidence);
+    }
     channel->has_short_message = true;
     return has_first;
 }
 
-/* Whether a strict message is evidence, given the proof of either of its nodes, or NULL. */
+/* Whether a strict message counts as evidence. `known` is the proof of one of its two nodes, or NULL. J1939 fills its
+ * frames to 8 bytes, mostly with 0xFF, and has a parameter group where ThingSet has its route. */
 static bool is_evidence(const struct cp_ts_record *record, struct cp_ts_padding padding, const struct cp_proof *known)
 {
     const struct cp_frame *frame = padding.frame;
@@ -150,7 +156,9 @@ static void try_to_prove_channel(struct cp_ts_state *state, struct cp_ts_channel
 {
     const struct cp_ts_id id = channel->id;
     const struct cp_proof *known = proof_of_node(state, cp_ts_src(id), id.is_legacy);
-    known = known != NULL ? known : proof_of_node(state, cp_ts_dst(id), id.is_legacy);
+    if (known == NULL) {
+        known = proof_of_node(state, cp_ts_dst(id), id.is_legacy);
+    }
     if (!is_evidence(record, padding, known)) {
         return;
     }
@@ -158,11 +166,14 @@ static void try_to_prove_channel(struct cp_ts_state *state, struct cp_ts_channel
     if (known != NULL) {
         cp_proof_add_packets(state->context, channel->proof, known->evidence);
     }
-    if (known != NULL || is_distinctive(record, padding) || is_seconded(state, channel)) {
+    if (known != NULL || is_distinctive(record, padding) || count_short_message(state, channel)) {
         prove_channel(state, channel);
     }
 }
 
+/* A channel is proven by one strict message that is distinctive, by two short ones, or by one to or from a proven node.
+ * The proof covers the way back, and the sender. This misses the routes that J1939 uses. Until one of the two nodes is
+ * proven otherwise, it also misses a route other than 0, and a sender that pads its classic single frames. */
 void cp_ts_weigh_channel_message(struct cp_ts_state *state, struct cp_ts_channel *channel,
                                  const struct cp_ts_record *record, struct cp_ts_padding padding)
 {
@@ -189,9 +200,11 @@ static const struct cp_proof *proof_of_neighbour(struct cp_ts_state *state, cons
     return proof_of_node(state, CP_TS_ALL_NODES, node->is_legacy);
 }
 
+/* A node is proven by one well-formed report that holds a map or an array, or takes several frames. A bare value in a
+ * single frame could be noise: that takes a proven neighbour, and two more good reports than bad ones. This misses a
+ * node that is alone on its bus and reports only such values. */
 void cp_ts_weigh_report(struct cp_ts_state *state, struct cp_ts_node *node, const struct cp_ts_record *record)
 {
-    /* The report of one item is a bare value, which a single frame of noise could pass for. */
     const struct cp_ts_message *message = &record->message;
     if (!cp_ts_is_faultless(record) || !has_strict_endpoint(message) || message->value.len == 0) {
         node->unfitting++;
@@ -203,14 +216,17 @@ void cp_ts_weigh_report(struct cp_ts_state *state, struct cp_ts_node *node, cons
     const bool stands_alone = has_strict_payload(message) || record->record.message->origin == CP_REASSEMBLED;
     if (stands_alone || (neighbour != NULL && node->fitting > node->unfitting + 1)) {
         cp_proof_add_evidence(state->context, node->proof, record->record.message);
-        cp_proof_add_packets(state->context, node->proof, stands_alone ? (struct cp_packets){0} : neighbour->evidence);
+        if (!stands_alone) {
+            cp_proof_add_packets(state->context, node->proof, neighbour->evidence);
+        }
         prove_node(state, node, "a well-formed report");
     } else {
         cp_proof_add_evidence(state->context, node->proof, NULL);
     }
 }
 
-/* In a long frame anything may follow the value, so half of all random ones parse. Senders take the shortest frame. */
+/* In a CAN FD frame anything may follow the value, so half of all random ones parse as items. A real sender takes the
+ * shortest frame that fits, or pads with zeros. */
 static bool has_likely_padding(const struct cp_ts_message *item)
 {
     if (item->len <= CP_CLASSIC_MAX_LEN || item->len <= cp_dlc_to_len(cp_len_to_dlc(item->value.len))) {
@@ -232,6 +248,7 @@ static bool has_likely_type(const struct cp_ts_message *item)
            (first >= CP_CBOR_FALSE && first <= CP_CBOR_UNDEFINED) || first >= CP_CBOR_HALF;
 }
 
+/* Whether the node's last eight items have `least_ids` different IDs, and enough long values. */
 static bool is_varied(const struct cp_ts_node *node, unsigned least_ids)
 {
     unsigned ids = 0;
@@ -247,6 +264,10 @@ static bool is_varied(const struct cp_ts_node *node, unsigned least_ids)
     return ids >= least_ids && long_values >= LONG_VALUES_FOR_PROOF;
 }
 
+/* One item says little, because many random frames are valid CBOR. A node is proven by eight likely items in a row,
+ * with three different IDs and four values of 3 bytes or more. Beside a proven node the IDs may be the same, if most of
+ * its items were likely. This misses a lone node with one or two items, and one whose values are mostly booleans or
+ * small integers. */
 void cp_ts_weigh_item(struct cp_ts_state *state, struct cp_ts_node *node, const struct cp_ts_record *record)
 {
     const struct cp_ts_message *item = &record->message;
@@ -275,13 +296,15 @@ void cp_ts_weigh_item(struct cp_ts_state *state, struct cp_ts_node *node, const 
     }
 }
 
-/* The packets count too, for logs that have no times. */
+/* Whether a discovery has just asked for the address. Packets count too, for logs that have no times. */
 static bool was_just_sought(const struct cp_context *context, const struct cp_ts_node *node)
 {
     return node != NULL && node->discovery.serial != 0 && context->now - node->discovery.time <= CLAIM_WINDOW &&
            context->packet - node->discovery.packet <= CP_REACH_PACKETS;
 }
 
+/* A node is proven by an address claim within a second of a discovery of that address, or of all. On an unusual route
+ * it takes two such claims. This misses a claim whose discovery was not captured. */
 void cp_ts_weigh_address_claim(struct cp_ts_state *state, struct cp_ts_node *node, struct cp_ts_id id)
 {
     if (!was_just_sought(state->context, node)) {
@@ -289,7 +312,8 @@ void cp_ts_weigh_address_claim(struct cp_ts_state *state, struct cp_ts_node *nod
         if (!was_just_sought(state->context, all)) {
             return;
         }
-        cp_proof_add_packets(state->context, node->proof, (struct cp_packets){&all->discovery.packet, 1});
+        cp_proof_add_packets(state->context, node->proof,
+                             (struct cp_packets){.numbers = &all->discovery.packet, .count = 1});
     }
     /* A node puts its own bus number in both halves of the route, or else the number of one of a few bridges. */
     const bool has_usual_route = cp_ts_dst_bus(id) == cp_ts_src_bus(id) || cp_ts_dst_bus(id) == 0;
@@ -303,16 +327,20 @@ void cp_ts_weigh_address_claim(struct cp_ts_state *state, struct cp_ts_node *nod
 
 /* Hints, which name what came near to proving itself. */
 
-/* Firmware of 2023 used the route of UDS. Its answers are told by a start that no UDS service has. */
-void cp_ts_note_foreign_route(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame)
+/* Firmware of 2023 used the route of UDS. Its responses show by a start that no UDS service has: 0x85 and a simple
+ * value, or ":8". That earns a hint, never a proof. */
+void cp_ts_weigh_foreign_route(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame)
 {
     if (cp_ts_route(id) != CP_TS_FIXED_ROUTE || state->fixed_route_bus != NULL || frame->len < 4) {
         return;
     }
-    const unsigned header_len = 1U + (frame->data[0] >> 4);
-    const uint8_t *start = frame->data + MIN(header_len, 2);
-    if (header_len <= 2 &&
-        ((start[0] == CP_TS_CONTENT && start[1] >= CP_CBOR_FALSE) || (start[0] == ':' && start[1] == '8'))) {
+    /* The ISO-TP header has one byte in a single frame (type 0), and two in a first frame (type 1). */
+    const unsigned type = frame->data[0] >> 4;
+    if (type > 1) {
+        return;
+    }
+    const uint8_t *start = frame->data + 1 + type;
+    if ((start[0] == CP_TS_CONTENT && start[1] >= CP_CBOR_FALSE) || (start[0] == ':' && start[1] == '8')) {
         state->fixed_route_bus = state->context->bus;
         state->fixed_route_id = id.bits;
     }
@@ -324,32 +352,31 @@ struct hints {
     GPtrArray *proven_buses;
 };
 
-static void add_advice(struct cp_text *text, const struct cp_bus *bus, const char *finding)
+#define ADVICE ": try -o thingset.mode:on\n"
+
+static void hint_at_id(struct cp_text *text, uint32_t id, const struct cp_bus *bus, const char *finding)
 {
-    cp_text_str(text, " on ");
-    cp_text_str(text, bus->name);
-    cp_text_str(text, finding);
-    cp_text_str(text, ": try -o thingset.mode:on\n");
+    cp_text_printf(text, "ID %08X on %s %s" ADVICE, (unsigned)id, bus->name, finding);
 }
 
-static void add_id(struct cp_text *text, uint32_t id)
-{
-    cp_text_str(text, "ID ");
-    cp_text_can_id(text, id | CP_WIDE_ID_EXT);
-}
-
+/* A channel earns a hint if its proof came too late, or if it has none though half of its messages were strict. A lone
+ * message with a route or padding is not enough. */
 static void hint_at_channel(void *user, void *entry)
 {
     struct hints *hints = user;
     const struct cp_ts_channel *channel = entry;
     const bool is_likely =
         channel->strict_messages > channel->has_unusual_message && channel->strict_messages * 2 >= channel->starts;
-    if ((channel->proof->came_late || (is_likely && !cp_proof_holds(channel->proof))) &&
-        cp_bus_is_certain(channel->bus) && hints->count++ < MAX_HINTS) {
-        add_id(hints->text, channel->id.bits);
-        add_advice(hints->text, channel->bus,
-                   channel->proof->came_late ? " had ThingSet messages too long before their proof"
-                                             : " had what may be a ThingSet message, but no proof of it");
+    if (hints->count == MAX_HINTS || !cp_bus_is_certain(channel->bus)) {
+        return;
+    }
+    if (channel->proof->came_late) {
+        hint_at_id(hints->text, channel->id.bits, channel->bus, "had ThingSet messages too long before their proof");
+        hints->count++;
+    } else if (is_likely && !cp_proof_holds(channel->proof)) {
+        hint_at_id(hints->text, channel->id.bits, channel->bus,
+                   "had what may be a ThingSet message, but no proof of it");
+        hints->count++;
     }
 }
 
@@ -361,6 +388,8 @@ static void collect_proven_bus(void *user, void *entry)
     }
 }
 
+/* A node earns a hint if its proof came too late. Without a proof it takes three likely items or reports, four for each
+ * unlikely one, and either a long value or a proven node on the same bus. */
 static bool is_worth_hint(const struct hints *hints, const struct cp_ts_node *node)
 {
     if (node->address == CP_TS_ALL_NODES || !cp_proof_left_records_out(node->proof) || !cp_bus_is_certain(node->bus)) {
@@ -377,14 +406,15 @@ static void hint_at_node(void *user, void *entry)
 {
     struct hints *hints = user;
     const struct cp_ts_node *node = entry;
-    if (is_worth_hint(hints, node) && hints->count++ < MAX_HINTS) {
-        cp_text_str(hints->text, "Address 0x");
-        cp_text_hex(hints->text, node->address, 2);
-        add_advice(hints->text, node->bus,
-                   node->proof->came_late
-                       ? " sent ThingSet items or reports too long before their proof"
-                       : " sent what may be ThingSet items or reports, too few or too alike to prove it");
+    if (hints->count == MAX_HINTS || !is_worth_hint(hints, node)) {
+        return;
     }
+    const char *finding = "sent what may be ThingSet items or reports, too few or too alike to prove it";
+    if (node->proof->came_late) {
+        finding = "sent ThingSet items or reports too long before their proof";
+    }
+    cp_text_printf(hints->text, "Address 0x%02X on %s %s" ADVICE, node->address, node->bus->name, finding);
+    hints->count++;
 }
 
 void cp_ts_hint(void *state, struct cp_text *text)
@@ -394,12 +424,12 @@ void cp_ts_hint(void *state, struct cp_text *text)
         return;
     }
     if (own->fixed_route_bus != NULL) {
-        add_id(text, own->fixed_route_id);
-        add_advice(text, own->fixed_route_bus, " is that of UDS, but had what may be a ThingSet response");
+        hint_at_id(text, own->fixed_route_id, own->fixed_route_bus,
+                   "is that of UDS, but had what may be a ThingSet response");
     }
     GPtrArray *proven_buses = g_ptr_array_new();
     cp_table_each(own->nodes, collect_proven_bus, proven_buses);
-    cp_table_each(own->channels, hint_at_channel, &(struct hints){text, 0, proven_buses});
-    cp_table_each(own->nodes, hint_at_node, &(struct hints){text, 0, proven_buses});
+    cp_table_each(own->channels, hint_at_channel, &(struct hints){.text = text});
+    cp_table_each(own->nodes, hint_at_node, &(struct hints){.text = text, .proven_buses = proven_buses});
     g_ptr_array_unref(proven_buses);
 }

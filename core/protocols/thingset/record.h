@@ -22,7 +22,7 @@ struct cp_ts_request {
 struct cp_ts_record {
     struct cp_record record;
     struct cp_ts_id id;
-    struct cp_ts_message message; /* of a claim, only the bytes */
+    struct cp_ts_message message; /* of an address claim, only the bytes */
     struct cp_ts_scope names;
 };
 
@@ -37,16 +37,20 @@ static inline const struct cp_ts_request *cp_ts_request_of(const struct cp_ts_re
     return (const struct cp_ts_request *)response->record.request;
 }
 
+/* The message that has the record's endpoint: a response's request if that is known, or else the record's own. */
+static inline const struct cp_ts_message *cp_ts_endpoint_message(const struct cp_ts_record *record)
+{
+    const struct cp_ts_request *request = cp_ts_request_of(record);
+    return request != NULL ? &request->message : &record->message;
+}
+
 /* CP_TS_IDS, CP_TS_PATHS or CP_TS_METADATA if that is the endpoint, by ID or by name; else CP_TS_ROOT. */
 unsigned cp_ts_special_endpoint(const struct cp_ts_message *request);
 
 /* The name of the record's item or numeric endpoint, or of its request's; or NULL. */
 const struct cp_ts_name *cp_ts_record_name(const struct cp_ts_record *record);
 
-/* The IDs that a fetch asked for, if the record answers it with a value for each; else absent. */
-struct cp_ts_value cp_ts_fetched_ids(const struct cp_ts_record *record);
-
-/* The same for IDs or names. */
+/* The array of IDs or names that a fetch asked for, if the record answers it with a value for each; else absent. */
 struct cp_ts_value cp_ts_fetched_keys(const struct cp_ts_record *record);
 
 /* The names for the keys in the record's value, or NULL if they are to stay numbers. */
@@ -71,12 +75,13 @@ void cp_ts_topic(const struct cp_record *record, struct cp_text *text);
 
 void cp_ts_samples(const struct cp_record *record, struct cp_sample_sink *sink);
 
-/* `file` may be NULL. */
+/* Visits a signal for each name in the names file, which may be NULL. */
 void cp_ts_each_named_signal(const struct cp_ts_name_file *file, cp_signal_fn *visit, void *user);
 
 /* The function whose argument is a password. */
 #define CP_TS_AUTH_NAME "xAuth"
 
+/* Whether the record is a call of that function. */
 bool cp_ts_is_auth(const struct cp_ts_record *record);
 void cp_ts_each_secret(const struct cp_record *record, struct cp_secret_sink *sink);
 

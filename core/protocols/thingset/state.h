@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What ThingSet remembers, and the steps that its kinds of frame share. */
+/* What ThingSet remembers between frames, as thingset.c, recognition.c and learning.c share it. */
 #ifndef CANPEEL_CORE_PROTOCOLS_THINGSET_STATE_H
 #define CANPEEL_CORE_PROTOCOLS_THINGSET_STATE_H
 
@@ -19,7 +19,7 @@ enum {
 struct cp_ts_learner {
     struct cp_ts_names *names;
     struct cp_table *devices;
-    uint32_t last_device;
+    uint32_t last_device; /* the number given out last; 0 until something is learned */
 };
 
 struct cp_ts_state {
@@ -56,24 +56,25 @@ struct cp_ts_node {
     bool has_odd_address_claim; /* it followed a discovery, but on a route that few nodes would use */
 };
 
-/* All zeros is a new stream. */
+/* The reassembly of one channel, or of one sender's reports in pieces. All zeros is a new stream. */
 struct cp_ts_stream {
     struct cp_transfer transfer;
     uint32_t last_len;    /* of the fragment taken last */
     uint32_t last_digest; /* of that fragment, if it ended a message of several */
-    bool is_suspect;      /* the message completed last */
+    bool is_suspect;      /* of the message that is open, or was completed last */
     struct cp_noise noise;
     cp_time last_sign_of_life;
     struct cp_timing timing;
 };
 
+/* One direction between two nodes: one CAN ID. */
 struct cp_ts_channel {
     struct cp_ts_stream stream;
     const struct cp_bus *bus;
     struct cp_ts_id id;
     struct cp_proof *proof;
     struct cp_ts_request *waiting;   /* sent on this channel, and not yet answered */
-    struct cp_ts_request *answering; /* by the message that is open on this channel */
+    struct cp_ts_request *answering; /* the request that the open message of this channel answers */
     bool has_proven_sender;
     uint64_t starts; /* frames that continue no message */
     uint64_t strict_messages;
@@ -102,7 +103,7 @@ struct cp_ts_padding {
     uint32_t len;
 };
 
-/* Each of these takes what was just sent, and proves its sender, and its channel, if that is enough. */
+/* Each of these counts what was just sent as evidence, and proves its sender and its channel once there is enough. */
 void cp_ts_weigh_channel_message(struct cp_ts_state *state, struct cp_ts_channel *channel,
                                  const struct cp_ts_record *record, struct cp_ts_padding padding);
 void cp_ts_weigh_report(struct cp_ts_state *state, struct cp_ts_node *node, const struct cp_ts_record *record);
@@ -110,7 +111,7 @@ void cp_ts_weigh_item(struct cp_ts_state *state, struct cp_ts_node *node, const 
 void cp_ts_weigh_address_claim(struct cp_ts_state *state, struct cp_ts_node *node, struct cp_ts_id id);
 
 /* Remembers the first frame on the route of UDS that looks like a ThingSet response, for a hint. */
-void cp_ts_note_foreign_route(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame);
+void cp_ts_weigh_foreign_route(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame);
 
 void cp_ts_hint(void *state, struct cp_text *text);
 
@@ -125,14 +126,20 @@ uint32_t cp_ts_device_of(struct cp_ts_learner *learner, const struct cp_ts_recor
 /* Sets the names of a record that is otherwise complete. */
 static inline void cp_ts_set_names(struct cp_ts_learner *learner, struct cp_ts_record *record)
 {
-    const uint32_t device = learner->last_device != 0 ? cp_ts_device_of(learner, record) : 0;
-    record->names = (struct cp_ts_scope){learner->names, record->record.serial, device, record->id.is_legacy};
+    record->names = (struct cp_ts_scope){
+        .names = learner->names,
+        .as_of = record->record.serial,
+        .is_legacy = record->id.is_legacy,
+    };
+    if (learner->last_device != 0) {
+        record->names.device = cp_ts_device_of(learner, record);
+    }
 }
 
-/* Learns what a paired response with its names set teaches. False if a limit left some of that out. */
+/* Learns names from a response, which must have its request and its names set. False if a limit left some out. */
 bool cp_ts_learn(struct cp_ts_learner *learner, struct cp_ts_record *response, uint64_t packet);
 
-/* The sender of this claim is not the device that had its address before. */
+/* Forgets what was learned at the address of an address claim, because another device has taken it. */
 void cp_ts_forget_device(struct cp_ts_learner *learner, const struct cp_ts_record *claim);
 
 #endif

@@ -19,7 +19,7 @@ static void add_object(struct cp_text *text, const struct cp_ts_record *record, 
     }
 }
 
-/* No path of a real device is longer, and a column could not show one that is. */
+/* Adds a path or a node ID, cut to CP_TS_MAX_NAME_LEN: no real device has a longer one, and no column could show it. */
 static void add_chars(struct cp_text *text, const struct cp_ts_message *message, struct cp_span span)
 {
     const size_t start = text->len;
@@ -27,21 +27,28 @@ static void add_chars(struct cp_text *text, const struct cp_ts_message *message,
     cp_text_shorten(text, start, CP_TS_MAX_NAME_LEN);
 }
 
-/* GET Bat, where `message` is the record's own or its request. */
+/* Adds the method and the endpoint, such as "GET Bat". `message` is the record's own or its request. */
 static void add_topic(struct cp_text *text, const struct cp_ts_record *record, const struct cp_ts_message *message)
 {
     static const char *const methods[] = {
         [CP_TS_NO_METHOD] = "Request", [CP_TS_GET] = "GET",       [CP_TS_FETCH] = "FETCH",   [CP_TS_UPDATE] = "UPDATE",
         [CP_TS_EXEC] = "EXEC",         [CP_TS_CREATE] = "CREATE", [CP_TS_DELETE] = "DELETE",
     };
-    cp_text_str(text, message->kind == CP_TS_KIND_REPORT   ? "Report"
-                      : message->kind == CP_TS_KIND_DESIRE ? "Desire"
-                                                           : methods[message->method]);
+    if (message->kind == CP_TS_KIND_REPORT) {
+        cp_text_str(text, "Report");
+    } else if (message->kind == CP_TS_KIND_DESIRE) {
+        cp_text_str(text, "Desire");
+    } else {
+        cp_text_str(text, methods[message->method]);
+    }
     if (message->endpoint_type == CP_TS_NO_ENDPOINT) {
         return;
     }
     cp_text_char(text, ' ');
-    const uint64_t id = message->endpoint_type == CP_TS_BY_ID ? cp_ts_message_integer(message, message->endpoint) : 0;
+    uint64_t id = CP_TS_ROOT;
+    if (message->endpoint_type == CP_TS_BY_ID) {
+        id = cp_ts_message_integer(message, message->endpoint);
+    }
     if (id != CP_TS_ROOT) {
         add_object(text, record, id);
     } else if (message->endpoint_type == CP_TS_BY_PATH && message->endpoint.len > 0) {
@@ -100,7 +107,7 @@ static void add_answer(struct cp_text *text, const struct cp_ts_record *record)
     add_node_id(text, " from ", &record->message);
 }
 
-/* The answer to a fetch by names is a bare list. */
+/* The response to a fetch by names is a bare array. Adds it as a map with those names; false for any other record. */
 static bool add_fetched(struct cp_ts_printer *printer, const struct cp_ts_record *record, struct cp_ts_value value)
 {
     const struct cp_ts_value asked = cp_ts_fetched_keys(record);
@@ -122,7 +129,7 @@ static bool add_fetched(struct cp_ts_printer *printer, const struct cp_ts_record
 static void add_value(struct cp_text *text, const struct cp_ts_record *record, const char *separator, size_t enough)
 {
     const struct cp_ts_value value = cp_ts_message_value(&record->message);
-    /* The SDK ends each answer that has nothing to say with a null. */
+    /* The ThingSet SDK ends each response that has no value with a null, which is not worth showing. */
     const bool is_filler = record->record.kind == CP_TS_KIND_RESPONSE && record->message.status != CP_TS_CONTENT &&
                            cp_ts_value_type(value) == CP_TS_NULL;
     if (value.at == NULL || is_filler) {
@@ -203,9 +210,11 @@ void cp_ts_summarize_claim(const struct cp_pdu *pdu, const struct cp_claim *clai
         cp_isotp_summarize(&pdu->frame, text);
     } else if (id.content == CP_TS_PIECE) {
         add_piece(text, id);
+    } else if (id.content == CP_TS_ITEM) {
+        cp_text_str(text, "Item");
+    } else if (id.content == CP_TS_ADDRESS_CLAIM) {
+        cp_text_str(text, "Address claim");
     } else {
-        cp_text_str(text, id.content == CP_TS_ITEM            ? "Item"
-                          : id.content == CP_TS_ADDRESS_CLAIM ? "Address claim"
-                                                              : "Discovery");
+        cp_text_str(text, "Discovery");
     }
 }

@@ -1,10 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* ThingSet over CAN: https://thingset.io, specification v0.6, and the legacy layout. See docs/thingset.md. */
+/* ThingSet over CAN: https://thingset.io, specification v0.6, and the legacy layout. See docs/thingset.md.
+ *
+ * This file takes frames and makes records of them. message.c parses the messages, recognition.c decides what is
+ * ThingSet, and learning.c learns names. describe.c, summary.c and samples.c show the records. */
 #include "core/api/limits.h"
 #include "core/protocols/isotp/isotp.h"
 #include "core/protocols/thingset/state.h"
+#include "core/util/hash.h"
 
-/* Senders give up after one second. The second one allows for coarse clocks and for tunnels that hold frames back. */
+/* Senders give up after one second. One more allows for coarse clocks and for tunnels that hold frames back. */
 #define SENDER_PATIENCE CP_SECOND
 #define TIMEOUT (2 * SENDER_PATIENCE)
 
@@ -23,11 +27,13 @@ enum {
     MAX_REQUEST_BYTES = 4 << 20,
 };
 
+/* One sender's reports in pieces. */
 struct report_stream {
     struct cp_ts_stream stream;
-    struct cp_ts_node *node; /* which takes its streams along when it is evicted */
+    struct cp_ts_node *node; /* outlives this: release_node() removes its streams */
 };
 
+/* The latest address claim on one CAN ID. */
 struct last_claim {
     uint64_t eui64;
     uint64_t serial;
@@ -39,16 +45,31 @@ static const char *const kinds[CP_TS_KIND_COUNT] = {
     [CP_TS_KIND_ADDRESS_CLAIM] = "claim",
 };
 
-static const struct cp_fault_type fault_bad_payload = {"bad-payload", CP_SEVERITY_MALFORMED,
-                                                       "A message or an item does not parse"};
+static const struct cp_fault_type fault_bad_payload = {
+    .name = "bad-payload",
+    .severity = CP_SEVERITY_MALFORMED,
+    .meaning = "A message or an item does not parse",
+};
 static const struct cp_fault_type fault_unknown_message = {
-    "unknown-message", CP_SEVERITY_MALFORMED, "A message's first byte is of no kind that its frames carry"};
-static const struct cp_fault_type fault_address_conflict = {"address-conflict", CP_SEVERITY_PROTOCOL,
-                                                            "Two devices claim the same address"};
-static const struct cp_fault_type fault_receiver_overflow = {"receiver-overflow", CP_SEVERITY_PROTOCOL,
-                                                             "The receiver has no room for a message, and refuses it"};
-static const struct cp_fault_type fault_too_many_names = {"too-many-names", CP_SEVERITY_LIMIT,
-                                                          "A name was too long to learn, or there was no room for it"};
+    .name = "unknown-message",
+    .severity = CP_SEVERITY_MALFORMED,
+    .meaning = "A message's first byte is of no kind that its frames carry",
+};
+static const struct cp_fault_type fault_address_conflict = {
+    .name = "address-conflict",
+    .severity = CP_SEVERITY_PROTOCOL,
+    .meaning = "Two devices claim the same address",
+};
+static const struct cp_fault_type fault_receiver_overflow = {
+    .name = "receiver-overflow",
+    .severity = CP_SEVERITY_PROTOCOL,
+    .meaning = "The receiver has no room for a message, and refuses it",
+};
+static const struct cp_fault_type fault_too_many_names = {
+    .name = "too-many-names",
+    .severity = CP_SEVERITY_LIMIT,
+    .meaning = "A name was too long to learn, or there was no room for it",
+};
 
 static const struct cp_fault_type *const faults[] = {
     &cp_fault_sequence_gap,   &cp_fault_incomplete_message, &cp_fault_missing_start, &cp_fault_timeout,
@@ -65,14 +86,27 @@ enum {
 
 static const struct cp_option options[] = {
     [OPTION_MODE] = CP_MODE_OPTION("thingset", CP_PROTO_THINGSET, "every frame whose ID fits"),
-    [OPTION_LAYOUT] = {"thingset.layout", CP_PROTO_THINGSET, CP_OPTION_CHOICE, "ID layout",
-                       "current, legacy (firmware up to October 2022), or auto for both", "auto",
+    [OPTION_LAYOUT] = {.key = "thingset.layout",
+                       .proto = CP_PROTO_THINGSET,
+                       .type = CP_OPTION_CHOICE,
+                       .title = "ID layout",
+                       .help = "current, legacy (firmware up to October 2022), or auto for both",
+                       .default_value = "auto",
                        .choices = (const char *const[]){"auto", "current", "legacy", NULL}},
-    [OPTION_NAMES] = {"thingset.names", CP_PROTO_THINGSET, CP_OPTION_FILE, "Names file",
-                      "A JSON file of data object IDs and names", "", .parse = cp_ts_name_file_parse,
-                      .free = cp_ts_name_file_free, .max_file_len = 16 << 20},
-    [OPTION_SHOW_SECRETS] = {"thingset.show_secrets", CP_PROTO_THINGSET, CP_OPTION_BOOL, "Show passwords",
-                             "Show the argument of xAuth in summaries, which mask it otherwise",
+    [OPTION_NAMES] = {.key = "thingset.names",
+                      .proto = CP_PROTO_THINGSET,
+                      .type = CP_OPTION_FILE,
+                      .title = "Names file",
+                      .help = "A JSON file of data object IDs and names",
+                      .default_value = "",
+                      .parse = cp_ts_name_file_parse,
+                      .free = cp_ts_name_file_free,
+                      .max_file_len = 16 << 20},
+    [OPTION_SHOW_SECRETS] = {.key = "thingset.show_secrets",
+                             .proto = CP_PROTO_THINGSET,
+                             .type = CP_OPTION_BOOL,
+                             .title = "Show passwords",
+                             .help = "Show the argument of xAuth in summaries, which mask it otherwise",
                              .default_value = "false"},
 };
 
@@ -86,8 +120,10 @@ static inline struct cp_ts_claim *add_claim(struct cp_ts_state *state, struct cp
     claim->id = id;
     claim->claim.flags = context->decode_as == CP_PROTO_THINGSET ? CP_CLAIM_DECLARED : 0;
     claim->claim.src = id.content != CP_TS_DISCOVERY ? (int16_t)cp_ts_src(id) : CP_NO_NODE;
-    claim->claim.dst =
-        id.content == CP_TS_CHANNEL || id.content == CP_TS_DISCOVERY ? (int16_t)cp_ts_dst(id) : CP_NO_NODE;
+    claim->claim.dst = CP_NO_NODE;
+    if (id.content == CP_TS_CHANNEL || id.content == CP_TS_DISCOVERY) {
+        claim->claim.dst = (int16_t)cp_ts_dst(id);
+    }
     return claim;
 }
 
@@ -101,8 +137,10 @@ static inline struct cp_ts_record *add_record(struct cp_ts_state *state, struct 
 
 static void add_bad_payload(struct cp_ts_state *state, struct cp_ts_claim *claim, const struct cp_ts_problem *problem)
 {
-    const char *detail = claim->id.content == CP_TS_ITEM ? "The item does not parse at offset {}: {s}"
-                                                         : "The message does not parse at offset {}: {s}";
+    const char *detail = "The message does not parse at offset {}: {s}";
+    if (claim->id.content == CP_TS_ITEM) {
+        detail = "The item does not parse at offset {}: {s}";
+    }
     struct cp_fault_record *fault =
         cp_add_fault(state->context, &claim->claim, &fault_bad_payload, detail, problem->offset, 0);
     struct cp_span *span = &fault->record.span;
@@ -126,9 +164,13 @@ static struct cp_ts_record *add_message(struct cp_ts_state *state, struct cp_ts_
 {
     const bool is_in_pieces = claim->id.content == CP_TS_PIECE;
     const enum cp_ts_kind kind = cp_ts_kind_of(message->bytes[0]);
-    if (kind == CP_TS_KIND_UNKNOWN || (is_in_pieces && kind != CP_TS_KIND_REPORT)) {
-        cp_add_fault(state->context, &claim->claim, &fault_unknown_message,
-                     is_in_pieces ? "No report starts with the byte 0x{x}" : "No message starts with the byte 0x{x}",
+    if (is_in_pieces && kind != CP_TS_KIND_REPORT) {
+        cp_add_fault(state->context, &claim->claim, &fault_unknown_message, "No report starts with the byte 0x{x}",
+                     message->bytes[0], 0);
+        return NULL;
+    }
+    if (kind == CP_TS_KIND_UNKNOWN) {
+        cp_add_fault(state->context, &claim->claim, &fault_unknown_message, "No message starts with the byte 0x{x}",
                      message->bytes[0], 0);
         return NULL;
     }
@@ -158,7 +200,8 @@ static struct cp_ts_record *add_message(struct cp_ts_state *state, struct cp_ts_
 /* Streams: what channels and reports in pieces add to the reassembler. They drop repeated frames, and notice the
  * timing that betrays a splice. */
 
-/* Whether only the start of a message is worth a claim. */
+/* Whether the stream has been mostly noise. Only a frame that starts a message then gets a claim, which saves time on
+ * foreign traffic. */
 static inline bool stream_is_ignored(const struct cp_ts_stream *stream, const struct cp_context *context,
                                      const struct cp_proof *proof)
 {
@@ -166,24 +209,23 @@ static inline bool stream_is_ignored(const struct cp_ts_stream *stream, const st
            !cp_is_on(context, CP_PROTO_THINGSET);
 }
 
-/* FNV-1a, and never 0. */
+/* Never 0, which stands for no frame. */
 static uint32_t digest_of(const struct cp_frame *frame)
 {
-    uint32_t digest = UINT32_C(2166136261) ^ frame->id;
-    for (size_t i = 0; i < frame->len; i++) {
-        digest = (digest ^ frame->data[i]) * UINT32_C(16777619);
-    }
-    return digest | 1;
+    const uint64_t hash = cp_hash_bytes(cp_hash_word(0, frame->id), frame->data, frame->len);
+    return (uint32_t)(hash >> 32) | 1;
 }
 
-/* Whether the frame is a CAN retransmission of the one before it, in a message of several. */
+/* Whether the frame is a CAN retransmission of the one before it, in a message of several. The evidence is the same
+ * counter and the same bytes; for a message's first or last frame, also that it comes soon. This misses the repeat of a
+ * message of one frame, which cannot be told from a new message. */
 static bool stream_is_repeat(const struct cp_ts_stream *stream, const struct cp_context *context,
                              const struct cp_frame *frame, const struct cp_fragment *fragment)
 {
     const struct cp_transfer *transfer = &stream->transfer;
     if (transfer->state == CP_TRANSFER_IDLE && !fragment->first) {
-        return stream->last_digest == digest_of(frame) &&
-               context->now - transfer->last_seen <= (fragment->last ? LATEST_REPEAT : LATEST_UNNUMBERED_REPEAT);
+        const cp_time latest = fragment->last ? LATEST_REPEAT : LATEST_UNNUMBERED_REPEAT;
+        return stream->last_digest == digest_of(frame) && context->now - transfer->last_seen <= latest;
     }
     if (!cp_transfer_is_open(transfer) || fragment->counter != transfer->counter) {
         return false;
@@ -210,8 +252,10 @@ static void stream_keep_alive(struct cp_ts_stream *stream, const struct cp_conte
 static struct cp_message *stream_take(struct cp_ts_stream *stream, struct cp_context *context, struct cp_claim *claim,
                                       const struct cp_frame *frame, const struct cp_fragment *fragment)
 {
-    static const struct cp_transfer_rules while_alive = {CP_TS_SEQUENCE_MASK, MAX_MESSAGE, 0};
-    static const struct cp_transfer_rules after_silence = {CP_TS_SEQUENCE_MASK, MAX_MESSAGE, TIMEOUT};
+    /* The reassembler does not see flow control, so its time-out applies only once the receiver has been silent too. */
+    static const struct cp_transfer_rules while_alive = {.counter_mask = CP_TS_SEQUENCE_MASK, .max_len = MAX_MESSAGE};
+    static const struct cp_transfer_rules after_silence = {
+        .counter_mask = CP_TS_SEQUENCE_MASK, .max_len = MAX_MESSAGE, .timeout = TIMEOUT};
     const cp_time silence = context->now - stream->last_sign_of_life;
     if (fragment->first) {
         cp_timing_begin_message(&stream->timing);
@@ -287,7 +331,11 @@ static void remember_request(struct cp_ts_state *state, struct cp_ts_channel *ch
     }
     struct cp_ts_request *request = g_malloc(sizeof *request + kept.len);
     kept.bytes = memcpy(request + 1, record->message.bytes, kept.len);
-    *request = (struct cp_ts_request){cp_ref_to(state->context, &record->record), record->id, kept};
+    *request = (struct cp_ts_request){
+        .ref = cp_ref_to(state->context, &record->record),
+        .id = record->id,
+        .message = kept,
+    };
     state->request_bytes += kept.len;
     channel->waiting = request;
 }
@@ -299,7 +347,10 @@ static struct cp_ts_channel *find_asker(struct cp_ts_state *state, struct cp_ts_
     if ((asker == NULL || asker->waiting == NULL) && cp_ts_dst_bus(id) != cp_ts_src_bus(id)) {
         asker = find_channel(state, cp_ts_reverse_bridged(id));
     }
-    return asker != NULL && asker->waiting != NULL ? asker : NULL;
+    if (asker == NULL || asker->waiting == NULL) {
+        return NULL;
+    }
+    return asker;
 }
 
 /* Pairing goes by first frames, so that a message which is lost later still ends its exchange. */
@@ -310,14 +361,18 @@ static void begin_message(struct cp_ts_state *state, struct cp_ts_channel *chann
         forget_request(state, &channel->waiting);
     } else if (kind == CP_TS_KIND_RESPONSE) {
         struct cp_ts_channel *asker = find_asker(state, channel->id);
-        channel->answering = asker != NULL ? g_steal_pointer(&asker->waiting) : NULL;
+        if (asker != NULL) {
+            channel->answering = g_steal_pointer(&asker->waiting);
+        }
     }
 }
 
 static void complete_response(struct cp_ts_state *state, struct cp_ts_channel *channel, struct cp_ts_record *record)
 {
-    const bool is_error = record->message.status >= CP_TS_FIRST_ERROR;
-    record->record.flags |= CP_RECORD_ANSWER | (is_error ? CP_RECORD_FAILURE : 0);
+    record->record.flags |= CP_RECORD_ANSWER;
+    if (record->message.status >= CP_TS_FIRST_ERROR) {
+        record->record.flags |= CP_RECORD_FAILURE;
+    }
     if (channel->answering != NULL) {
         struct cp_ts_request *request =
             cp_copy(state->context, channel->answering, sizeof *request + channel->answering->message.len);
@@ -329,7 +384,7 @@ static void complete_response(struct cp_ts_state *state, struct cp_ts_channel *c
 
 static void learn_names(struct cp_ts_state *state, struct cp_ts_claim *claim, struct cp_ts_record *response)
 {
-    /* What is not known to be ThingSet, or not known to be whole, could teach nonsense. */
+    /* An unproven or suspect response could give wrong names. */
     if (!cp_proof_holds(claim->claim.proof) || (response->record.flags & CP_RECORD_SUSPECT)) {
         return;
     }
@@ -363,10 +418,11 @@ static void take_fragment(struct cp_ts_state *state, struct cp_ts_channel *chann
                           const struct cp_frame *frame, const struct cp_fragment *fragment)
 {
     const struct cp_transfer *transfer = &channel->stream.transfer;
-    const bool has_first_byte = fragment->first && fragment->span.len > 0;
-    const enum cp_ts_kind kind =
-        has_first_byte ? cp_ts_kind_of(frame->data[fragment->span.offset]) : CP_TS_KIND_UNKNOWN;
-    /* Responses often begin alike. One that has a new request to answer is a new one. */
+    enum cp_ts_kind kind = CP_TS_KIND_UNKNOWN;
+    if (fragment->first && fragment->span.len > 0) {
+        kind = cp_ts_kind_of(frame->data[fragment->span.offset]);
+    }
+    /* Responses often begin alike. A first frame that has a new request to answer is no repeat. */
     if (stream_is_repeat(&channel->stream, state->context, frame, fragment) &&
         (kind != CP_TS_KIND_RESPONSE || find_asker(state, channel->id) == NULL)) {
         claim->claim.role = CP_ROLE_REPEAT;
@@ -380,10 +436,13 @@ static void take_fragment(struct cp_ts_state *state, struct cp_ts_channel *chann
     }
     const uint32_t missing = fragment->first ? fragment->total_len : transfer->total_len - transfer->len;
     struct cp_message *message = stream_take(&channel->stream, state->context, &claim->claim, frame, fragment);
-    struct cp_ts_record *record =
-        message != NULL ? add_message(state, claim, message, channel->stream.is_suspect) : NULL;
+    if (message == NULL) {
+        return;
+    }
+    struct cp_ts_record *record = add_message(state, claim, message, channel->stream.is_suspect);
     if (record != NULL) {
-        complete_message(state, channel, claim, record, (struct cp_ts_padding){frame, fragment->span.len - missing});
+        const struct cp_ts_padding padding = {.frame = frame, .len = fragment->span.len - missing};
+        complete_message(state, channel, claim, record, padding);
     }
 }
 
@@ -394,7 +453,10 @@ static struct cp_ts_channel *find_sender(struct cp_ts_state *state, struct cp_ts
     if (sender == NULL || !cp_transfer_is_open(&sender->stream.transfer)) {
         sender = find_channel(state, cp_ts_reverse_bridged(id));
     }
-    return sender != NULL && cp_transfer_is_open(&sender->stream.transfer) ? sender : NULL;
+    if (sender == NULL || !cp_transfer_is_open(&sender->stream.transfer)) {
+        return NULL;
+    }
+    return sender;
 }
 
 static void take_flow_control(struct cp_ts_state *state, struct cp_ts_claim *claim, unsigned flow)
@@ -416,14 +478,21 @@ static void take_flow_control(struct cp_ts_state *state, struct cp_ts_claim *cla
     }
 }
 
+/* A channel on one of J1939's routes cannot prove itself, but may be the way back of one that has. */
+static bool is_proven_way_back(struct cp_ts_state *state, struct cp_ts_id id)
+{
+    if (!state->uses_foreign_route) {
+        return false;
+    }
+    const struct cp_ts_channel *channel = find_channel(state, id);
+    return channel != NULL && cp_proof_holds(channel->proof);
+}
+
 static void take_channel_frame(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame)
 {
-    if (cp_ts_has_foreign_route(id) && !cp_is_on(state->context, CP_PROTO_THINGSET)) {
-        const struct cp_ts_channel *known = state->uses_foreign_route ? find_channel(state, id) : NULL;
-        if (known == NULL || !cp_proof_holds(known->proof)) {
-            cp_ts_note_foreign_route(state, id, frame);
-            return;
-        }
+    if (cp_ts_has_foreign_route(id) && !cp_is_on(state->context, CP_PROTO_THINGSET) && !is_proven_way_back(state, id)) {
+        cp_ts_weigh_foreign_route(state, id, frame);
+        return;
     }
     struct cp_ts_channel *channel = cp_ts_get_channel(state, id);
     struct cp_isotp_frame parsed;
@@ -583,7 +652,8 @@ static void take_discovery(struct cp_ts_state *state, struct cp_ts_id id)
     const struct cp_ts_node *bus = cp_ts_get_node(state, CP_TS_ALL_NODES, false);
     struct cp_ts_node *wanted = cp_ts_get_node(state, cp_ts_dst(id), false);
     struct cp_ts_record *record = add_record(state, add_claim(state, id, bus->proof), CP_TS_KIND_DISCOVERY);
-    wanted->discovery = (struct cp_ref){record->record.serial, context->packet, context->now, false};
+    wanted->discovery =
+        (struct cp_ref){.serial = record->record.serial, .packet = context->packet, .time = context->now};
     cp_proof_forget_evidence(wanted->proof);
     cp_proof_add_evidence(context, wanted->proof, NULL);
 }
@@ -605,7 +675,7 @@ static void compare_with_last_claim(struct cp_ts_state *state, const struct cp_t
                          last->eui64);
         }
     }
-    *last = (struct last_claim){eui64, record->record.serial};
+    *last = (struct last_claim){.eui64 = eui64, .serial = record->record.serial};
 }
 
 static void take_address_claim(struct cp_ts_state *state, struct cp_ts_id id, const struct cp_frame *frame)
@@ -643,9 +713,10 @@ static void *create(struct cp_context *context)
 static void destroy(void *opaque)
 {
     struct cp_ts_state *state = opaque;
-    cp_table_free(state->nodes); /* before the reports, which its entries look into */
+    cp_table_free(state->nodes); /* first, because release_node() looks into the reports */
     cp_table_free(state->reports);
     cp_table_free(state->channels);
+    g_assert(state->request_bytes == 0);
     cp_table_free(state->claims);
     cp_ts_learner_clear(&state->learner);
     g_free(state);

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Reads a value in the same way whether it is CBOR or JSON, and walks it as a tree. */
 #include "core/protocols/thingset/value.h"
 
 #include <math.h>
@@ -36,12 +37,18 @@ static enum cp_ts_value_type cbor_type(const uint8_t *at)
     if (head.initial >= CP_CBOR_HALF) {
         return CP_TS_FLOAT;
     }
-    return head.initial == CP_CBOR_FALSE || head.initial == CP_CBOR_TRUE ? CP_TS_BOOLEAN : by_major[head.major];
+    if (head.initial == CP_CBOR_FALSE || head.initial == CP_CBOR_TRUE) {
+        return CP_TS_BOOLEAN;
+    }
+    return by_major[head.major];
 }
 
 enum cp_ts_value_type cp_ts_value_type(struct cp_ts_value value)
 {
-    return value.at == NULL ? CP_TS_ABSENT : value.is_json ? json_type(*value.at) : cbor_type(value.at);
+    if (value.at == NULL) {
+        return CP_TS_ABSENT;
+    }
+    return value.is_json ? json_type(*value.at) : cbor_type(value.at);
 }
 
 struct cp_ts_members cp_ts_members_of(struct cp_ts_value container)
@@ -53,11 +60,11 @@ struct cp_ts_members cp_ts_members_of(struct cp_ts_value container)
     }
     if (container.is_json) {
         members.head.major = type == CP_TS_MAP ? CP_CBOR_MAP : CP_CBOR_ARRAY;
-        members.rest = (struct cp_scan){container.at + 1, container.end - 1, NULL};
+        members.rest = (struct cp_scan){.at = container.at + 1, .end = container.end - 1};
     } else {
         struct cp_cbor_decimal decimal;
         members.head = cp_cbor_untagged_head(container.at, &decimal);
-        members.rest = (struct cp_scan){members.head.after, container.end - members.head.is_open_ended, NULL};
+        members.rest = (struct cp_scan){.at = members.head.after, .end = container.end - members.head.is_open_ended};
     }
     return members;
 }
@@ -75,17 +82,25 @@ static bool take_value(struct cp_scan *rest, struct cp_ts_value *value)
         skip_json_separators(rest);
     }
     value->at = rest->at;
-    const bool found = rest->at != rest->end && (value->is_json ? cp_json_skip(rest) : cp_cbor_skip(rest));
+    if (rest->at == rest->end) {
+        value->end = rest->at;
+        return false;
+    }
+    const bool found = value->is_json ? cp_json_skip(rest) : cp_cbor_skip(rest);
     value->end = rest->at;
     return found;
 }
 
 bool cp_ts_members_next(struct cp_ts_members *members)
 {
-    const bool found = (members->head.major != CP_CBOR_MAP || take_value(&members->rest, &members->key)) &&
-                       take_value(&members->rest, &members->value);
-    members->count += found;
-    return found;
+    if (members->head.major == CP_CBOR_MAP && !take_value(&members->rest, &members->key)) {
+        return false;
+    }
+    if (!take_value(&members->rest, &members->value)) {
+        return false;
+    }
+    members->count++;
+    return true;
 }
 
 size_t cp_ts_array_len(struct cp_ts_value value, enum cp_ts_value_type type)
@@ -146,7 +161,7 @@ bool cp_ts_value_real(struct cp_ts_value value, struct cp_text *scratch, double 
         return false;
     }
     const size_t start = scratch->len;
-    cp_ts_value_print(value, &(struct cp_ts_printer){.text = scratch, .enough = SIZE_MAX});
+    cp_ts_value_json(value, scratch);
     const bool found = read_real(cp_text_string(scratch) + start, real);
     scratch->len = start;
     return found;
@@ -172,6 +187,13 @@ void cp_ts_value_print(struct cp_ts_value value, struct cp_ts_printer *printer)
     }
 }
 
+void cp_ts_value_json(struct cp_ts_value value, struct cp_text *text)
+{
+    cp_ts_value_print(value, &(struct cp_ts_printer){.text = text, .enough = SIZE_MAX});
+}
+
+/* The tree of a value, as Wireshark shows it. */
+
 struct walk {
     const uint8_t *origin;
     const struct cp_ts_scope *names;
@@ -179,17 +201,14 @@ struct walk {
     struct cp_text scratch;
 };
 
-static void print_plainly(struct cp_ts_value value, struct cp_text *text)
-{
-    cp_ts_value_print(value, &(struct cp_ts_printer){.text = text, .enough = SIZE_MAX});
-}
-
-/* rVoltage_V, 64, or Bat/rVoltage_V (64). */
+/* A member's label is its key: rVoltage_V, 64, or Bat/rVoltage_V (64). */
 static void print_label(struct walk *walk, struct cp_ts_value key)
 {
     uint64_t id = 0;
-    const struct cp_ts_name *name =
-        walk->names != NULL && cp_ts_value_unsigned(key, &id) ? cp_ts_name_of(walk->names, id) : NULL;
+    const struct cp_ts_name *name = NULL;
+    if (walk->names != NULL && cp_ts_value_unsigned(key, &id)) {
+        name = cp_ts_name_of(walk->names, id);
+    }
     if (name != NULL) {
         cp_text_add(&walk->scratch, name->chars, name->len);
         cp_text_str(&walk->scratch, " (");
@@ -198,7 +217,7 @@ static void print_label(struct walk *walk, struct cp_ts_value key)
     } else if (cp_ts_value_type(key) == CP_TS_STRING) {
         cp_ts_value_string(key, &walk->scratch);
     } else {
-        print_plainly(key, &walk->scratch);
+        cp_ts_value_json(key, &walk->scratch);
     }
 }
 
@@ -227,7 +246,7 @@ static bool enter(struct walk *walk, struct cp_ts_value key, struct cp_ts_value 
     }
     node.label_len = walk->scratch.len;
     if (!is_container) {
-        print_plainly(value, &walk->scratch);
+        cp_ts_value_json(value, &walk->scratch);
     }
     const char *printed = cp_text_string(&walk->scratch);
     node.label = key.at != NULL ? printed : NULL;
@@ -244,8 +263,12 @@ static void walk_members(struct walk *walk, struct cp_ts_value container, struct
     struct cp_ts_members members = cp_ts_members_of(container);
     while (cp_ts_members_next(&members)) {
         const uint8_t *start = members.key.at != NULL ? members.key.at : members.value.at;
-        if (enter(walk, cp_ts_members_next(&labels) ? labels.value : members.key, members.value, start)) {
-            walk_members(walk, members.value, (struct cp_ts_value){0});
+        struct cp_ts_value label = members.key;
+        if (cp_ts_members_next(&labels)) {
+            label = labels.value;
+        }
+        if (enter(walk, label, members.value, start)) {
+            walk_members(walk, members.value, CP_TS_NO_VALUE);
         }
     }
     walk->visitor->leave(walk->visitor, (uint32_t)(container.end - walk->origin));
@@ -255,7 +278,7 @@ void cp_ts_value_walk(struct cp_ts_value value, struct cp_ts_value keys, const u
                       const struct cp_ts_scope *names, struct cp_value_visitor *visitor)
 {
     struct walk walk = {.origin = origin, .names = names, .visitor = visitor};
-    if (enter(&walk, (struct cp_ts_value){0}, value, value.at)) {
+    if (enter(&walk, CP_TS_NO_VALUE, value, value.at)) {
         walk_members(&walk, value, keys);
     }
     cp_text_free(&walk.scratch);

@@ -12,6 +12,8 @@ struct cp_ts_value {
     bool is_json;
 };
 
+#define CP_TS_NO_VALUE ((struct cp_ts_value){0})
+
 enum cp_ts_value_type {
     CP_TS_ABSENT,
     CP_TS_NULL,
@@ -37,7 +39,7 @@ struct cp_ts_members {
 
 enum cp_ts_value_type cp_ts_value_type(struct cp_ts_value value);
 
-/* Any other value has no members. */
+/* A value that is no array or map has no members. */
 struct cp_ts_members cp_ts_members_of(struct cp_ts_value container);
 bool cp_ts_members_next(struct cp_ts_members *members);
 
@@ -53,8 +55,11 @@ bool cp_ts_value_real(struct cp_ts_value value, struct cp_text *scratch, double 
 void cp_ts_value_string(struct cp_ts_value value, struct cp_text *text);
 
 void cp_ts_value_print(struct cp_ts_value value, struct cp_ts_printer *printer);
+/* Appends the whole value as JSON, with no names for its keys. */
+void cp_ts_value_json(struct cp_ts_value value, struct cp_text *text);
 
-/* Offsets count from `origin`. `keys` is absent, or an array that labels the members of the array `value`. */
+/* Gives the value to the visitor as a tree. Offsets count from `origin`. `keys` is absent, or an array that labels the
+ * members of the array `value`. */
 void cp_ts_value_walk(struct cp_ts_value value, struct cp_ts_value keys, const uint8_t *origin,
                       const struct cp_ts_scope *names, struct cp_value_visitor *visitor);
 
