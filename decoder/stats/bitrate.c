@@ -1,25 +1,28 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Parses --bitrate, finds the rate of a bus, and works out its load. */
 #include "decoder/stats/bitrate.h"
 
 #include <string.h>
 
 #include "core/util/error.h"
 
-/* Refusing less catches a 500 that was meant as 500k. */
+/* In bits a second. The lower limit catches a 500 that was meant as 500k. */
 #define LOWEST_RATE 1e3
 #define HIGHEST_RATE 1e8
 
 /* Reads a rate such as 500000, 83.3k or 2M, and steps past it. */
 static bool take_rate(const char **text, uint32_t *rate)
 {
-    char *end = NULL;
-    double value = g_ascii_isdigit(**text) ? g_ascii_strtod(*text, &end) : 0;
-    if (end == NULL) {
+    if (!g_ascii_isdigit(**text)) {
         return false;
     }
-    const char prefix = g_ascii_tolower(*end);
-    if (prefix == 'k' || prefix == 'm') {
-        value *= prefix == 'k' ? 1e3 : 1e6;
+    char *end = NULL;
+    double value = g_ascii_strtod(*text, &end);
+    if (g_ascii_tolower(*end) == 'k') {
+        value *= 1e3;
+        end++;
+    } else if (g_ascii_tolower(*end) == 'm') {
+        value *= 1e6;
         end++;
     }
     if (value < LOWEST_RATE || value > HIGHEST_RATE) {
@@ -46,7 +49,9 @@ static bool parse_bitrate(const char *text, struct bitrate *rate)
     if (*next != '\0') {
         return false;
     }
-    rate->bus = equals ? g_strndup(text, equals - text) : NULL;
+    if (equals != NULL) {
+        rate->bus = g_strndup(text, equals - text);
+    }
     return true;
 }
 
@@ -90,7 +95,8 @@ const struct bitrate *bitrates_find(GArray *rates, const struct cp_bus *bus)
 
 double bitrate_load(const struct bitrate *rate, uint64_t bits, uint64_t fast_bits, cp_time duration)
 {
-    const double busy_seconds =
-        (double)(bits - fast_bits) / rate->nominal + (double)fast_bits / (rate->data ? rate->data : rate->nominal);
+    g_assert(duration > 0);
+    const uint32_t data_rate = rate->data != 0 ? rate->data : rate->nominal;
+    const double busy_seconds = (double)(bits - fast_bits) / rate->nominal + (double)fast_bits / data_rate;
     return 100 * busy_seconds * (double)CP_SECOND / (double)duration;
 }

@@ -1,24 +1,54 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Walks each result, and counts its frames, claims and records under their bus and protocol. */
 #include "decoder/stats/counting.h"
 
 #include "core/api/fields.h"
+#include "core/api/limits.h"
 #include "core/api/protocol.h"
-#include "core/api/waiting.h"
+#include "core/util/hash.h"
+#include "core/util/table.h"
 #include "core/wire/error_report.h"
 #include "core/wire/wire_bits.h"
-#include "decoder/stats/open_transfers.h"
-#include "decoder/stats/topics.h"
+
+enum {
+    MAX_NODE_LISTS = 512,
+    MAX_TOPICS = 4096,
+    MAX_TOPIC_LEN = 120,
+    TRANSFER_SLOTS = 1024,
+};
+
+/* The messages that began and have not ended. Subtracting ends from starts would not count them: a start that lies
+ * beyond its proof's reach is never seen. Most transfers end before their slot is needed again. The others move to the
+ * table, which allocates. */
+struct open_transfers {
+    struct open_transfer {
+        uint64_t serial; /* 0 in a free slot */
+        uint64_t *count;
+    } slots[TRANSFER_SLOTS];
+    struct cp_table *displaced; /* serial number -> count */
+};
+
+struct listed_topic {
+    struct proto_stats *proto;
+    struct topic_stats *topic;
+};
+
+struct topics {
+    struct cp_table *by_name; /* the protocol's address and a hash of the name -> its struct topic_stats pointer */
+    GArray *listed;           /* struct listed_topic; it owns the topics */
+    struct cp_text name;      /* of the answer at hand */
+};
 
 struct counter {
     GPtrArray *buses; /* by index; NULL where a bus has carried nothing that counts */
     const struct pipeline *pipeline;
     uint64_t selected_packets;
-    uint64_t last_selected;
+    uint64_t last_selected; /* a packet's number */
     GArray *rates;
     struct cp_wire_tables wire;
     struct open_transfers transfers;
     struct cp_waiting *requests;
-    struct topics *topics;
+    struct topics topics;
     size_t node_lists;
     cp_time latest_time;
     unsigned time_decimals;
@@ -26,6 +56,7 @@ struct counter {
     struct proto_stats *claimants[CP_MAX_TUNNEL_DEPTH + 2]; /* of the claim being walked, by the depth of its bus */
 };
 
+/* A name mostly comes with the same address each time, so addresses are compared before strings. */
 static struct named_count *find_name(const struct named_counts *counts, const char *name)
 {
     for (size_t i = 0; i < counts->len; i++) {
@@ -41,7 +72,7 @@ static struct named_count *find_name(const struct named_counts *counts, const ch
     return NULL;
 }
 
-/* `name` is static. */
+/* `name` must outlive the counts. */
 static void count_name(struct named_counts *counts, const char *name, uint64_t frame)
 {
     struct named_count *item = find_name(counts, name);
@@ -50,7 +81,7 @@ static void count_name(struct named_counts *counts, const char *name, uint64_t f
         return;
     }
     counts->items = g_renew(struct named_count, counts->items, counts->len + 1);
-    counts->items[counts->len++] = (struct named_count){name, 1, frame};
+    counts->items[counts->len++] = (struct named_count){.name = name, .count = 1, .first_frame = frame};
 }
 
 uint64_t named_counts_total(const struct named_counts *counts)
@@ -76,7 +107,7 @@ static struct bus_stats *find_bus(const struct counter *counter, const struct cp
     return bus->index < counter->buses->len ? counter->buses->pdata[bus->index] : NULL;
 }
 
-/* Adds the buses around it too, so that the tree has no gap. */
+/* Adds the buses that carry this one too, so that the tree has no gap. */
 G_GNUC_NO_INLINE static struct bus_stats *add_bus(struct counter *counter, const struct cp_bus *bus)
 {
     for (const struct cp_bus *at = bus; at != NULL && find_bus(counter, at) == NULL; at = at->parent) {
@@ -94,7 +125,10 @@ G_GNUC_NO_INLINE static struct bus_stats *add_bus(struct counter *counter, const
 static inline struct bus_stats *bus_of(struct counter *counter, const struct cp_bus *bus)
 {
     struct bus_stats *counts = find_bus(counter, bus);
-    return counts ? counts : add_bus(counter, bus);
+    if (counts == NULL) {
+        return add_bus(counter, bus);
+    }
+    return counts;
 }
 
 static inline struct proto_stats *proto_of(struct bus_stats *bus, unsigned proto)
@@ -139,7 +173,9 @@ static inline void count_frame(struct counter *counter, struct bus_stats *bus, c
     }
 }
 
-static void note_proof(struct counter *counter, struct proto_stats *proto, const struct cp_claim *claim, uint64_t frame)
+/* Keeps each reason for which the protocol was recognised on a bus, with the frame that first gave it. */
+static void count_proof(struct counter *counter, struct proto_stats *proto, const struct cp_claim *claim,
+                        uint64_t frame)
 {
     const char *reason = "its mode being on";
     if (claim->proof != NULL) {
@@ -157,15 +193,41 @@ static void note_proof(struct counter *counter, struct proto_stats *proto, const
     }
 }
 
+/* Adds one to the count, until that transfer ends. */
+static inline void begin_transfer(struct open_transfers *transfers, uint64_t serial, uint64_t *count)
+{
+    struct open_transfer *slot = &transfers->slots[serial % TRANSFER_SLOTS];
+    if (slot->serial != 0) {
+        *(uint64_t **)cp_table_add(transfers->displaced, &slot->serial) = slot->count;
+    }
+    *slot = (struct open_transfer){.serial = serial, .count = count};
+    ++*count;
+}
+
+static inline void end_transfer(struct open_transfers *transfers, uint64_t serial)
+{
+    struct open_transfer *slot = &transfers->slots[serial % TRANSFER_SLOTS];
+    if (slot->serial == serial) {
+        slot->serial = 0;
+        --*slot->count;
+        return;
+    }
+    uint64_t **count = cp_table_find(transfers->displaced, &serial);
+    if (count != NULL) {
+        --**count;
+        cp_table_remove(transfers->displaced, count);
+    }
+}
+
 static void count_transport(struct counter *counter, struct proto_stats *proto, const struct cp_claim *claim)
 {
     if (claim->dropped != 0) {
-        open_transfers_end(&counter->transfers, claim->dropped);
+        end_transfer(&counter->transfers, claim->dropped);
     }
     if (claim->transfer != 0 && claim->role == CP_ROLE_FIRST && claim->transfer != claim->dropped) {
-        open_transfers_begin(&counter->transfers, claim->transfer, &proto->cut_by_end);
+        begin_transfer(&counter->transfers, claim->transfer, &proto->cut_by_end);
     } else if (claim->transfer != 0 && claim->role == CP_ROLE_LAST) {
-        open_transfers_end(&counter->transfers, claim->transfer);
+        end_transfer(&counter->transfers, claim->transfer);
     }
     if (claim->flags & (CP_CLAIM_ABORTS | CP_CLAIM_CUT_BY_START | CP_CLAIM_CUT_BY_SNAPLEN)) {
         proto->aborted += (claim->flags & CP_CLAIM_ABORTS) != 0;
@@ -177,7 +239,7 @@ static void count_transport(struct counter *counter, struct proto_stats *proto, 
 static void count_nodes(struct counter *counter, struct proto_stats *proto, const struct cp_record *record)
 {
     if (proto->nodes == NULL) {
-        if (counter->node_lists == STATS_MAX_NODE_LISTS) {
+        if (counter->node_lists == MAX_NODE_LISTS) {
             proto->nodes_unlisted = true;
             return;
         }
@@ -190,6 +252,36 @@ static void count_nodes(struct counter *counter, struct proto_stats *proto, cons
     if (record->dst >= 0 && record->dst < STATS_NODES) {
         proto->nodes[record->dst].received++;
     }
+}
+
+static struct topic_stats *list_topic(struct topics *topics, struct proto_stats *proto)
+{
+    cp_text_shorten(&topics->name, 0, MAX_TOPIC_LEN);
+    const struct listed_topic listed = {.proto = proto,
+                                        .topic = g_malloc0(sizeof(struct topic_stats) + topics->name.len + 1)};
+    memcpy(listed.topic->name, topics->name.chars, topics->name.len);
+    g_array_append_val(topics->listed, listed);
+    return listed.topic;
+}
+
+/* Counts a paired answer under its topic. A hash stands for the name: two of 4096 names share one about once in 10^12
+ * captures. */
+static void count_topic(struct topics *topics, struct proto_stats *proto, const struct cp_record *answer, cp_time time,
+                        uint64_t frame)
+{
+    topics->name.len = 0;
+    cp_record_topic(answer, &topics->name);
+    const uint64_t key[] = {(uintptr_t)proto, cp_hash_bytes(0, topics->name.chars, topics->name.len)};
+    struct topic_stats **topic = cp_table_find(topics->by_name, key);
+    if (topic == NULL) {
+        if (topics->listed->len == MAX_TOPICS) {
+            proto->unlisted_answers++;
+            return;
+        }
+        topic = cp_table_add(topics->by_name, key);
+        *topic = list_topic(topics, proto);
+    }
+    cp_answer_times_add(&(*topic)->times, time, frame);
 }
 
 static void count_exchange(struct counter *counter, struct proto_stats *proto, const struct cp_pdu *pdu,
@@ -210,7 +302,7 @@ static void count_exchange(struct counter *counter, struct proto_stats *proto, c
     cp_waiting_answer(counter->requests, record);
     const cp_time time = pdu->result->time - record->request->time;
     cp_answer_times_add(&proto->answers, time, pdu->result->position.packet);
-    topics_add(counter->topics, proto, record, time, pdu->result->position.packet);
+    count_topic(&counter->topics, proto, record, time, pdu->result->position.packet);
 }
 
 static void count_unanswered(void *user, const struct cp_waiting_request *request)
@@ -218,7 +310,7 @@ static void count_unanswered(void *user, const struct cp_waiting_request *reques
     struct counter *counter = user;
     struct proto_stats *proto = proto_of(bus_of(counter, request->bus), request->proto);
     if (cp_is_cut_by_end(request->ref.time, counter->latest_time, cp_answer_times_patience(&proto->answers))) {
-        proto->pending++;
+        proto->waiting_at_end++;
     } else if (proto->unanswered++ == 0) {
         proto->first_unanswered_frame = request->ref.packet;
     }
@@ -240,11 +332,13 @@ static void put_error_name(struct cp_sink *sink, const struct cp_field *field)
     }
 }
 
-/* Asks the record, since tunnels name errors that SocketCAN has no report for. */
+/* The error's name comes from the record and not from the frame, as tunnels name errors that SocketCAN has no report
+ * for. */
 G_GNUC_NO_INLINE static void count_tunnel_error(struct bus_stats *channel, const struct cp_pdu *pdu,
                                                 const struct cp_record *record)
 {
-    struct error_sink sink = {{.put = put_error_name}, &channel->errors, pdu->result->position.packet};
+    struct error_sink sink = {
+        .sink.put = put_error_name, .errors = &channel->errors, .frame = pdu->result->position.packet};
     cp_record_describe(pdu, record, &sink.sink);
     cp_text_free(&sink.sink.scratch);
 }
@@ -302,12 +396,12 @@ static inline void count_claim(void *user, const struct cp_pdu *pdu, const struc
     struct counter *counter = user;
     struct proto_stats *proto = proto_of(bus_of(counter, pdu->bus), claim->proto);
     proto->pdus += pdu->type != CP_PDU_NONE;
-    note_proof(counter, proto, claim, pdu->result->position.packet);
+    count_proof(counter, proto, claim, pdu->result->position.packet);
     count_transport(counter, proto, claim);
     counter->claimants[pdu->bus->depth] = proto;
 }
 
-static void note_selected(struct counter *counter, const struct cp_pdu *pdu)
+static void count_selected_packet(struct counter *counter, const struct cp_pdu *pdu)
 {
     counter->selected_packets += pdu->result->position.packet != counter->last_selected;
     counter->last_selected = pdu->result->position.packet;
@@ -317,7 +411,7 @@ static void count_pdu_if_selected(void *user, const struct cp_pdu *pdu, const st
 {
     struct counter *counter = user;
     if (pipeline_selects_pdu(counter->pipeline, pdu, owner)) {
-        note_selected(counter, pdu);
+        count_selected_packet(counter, pdu);
         count_pdu(counter, pdu, owner);
     }
 }
@@ -330,7 +424,7 @@ static void count_claim_if_selected(void *user, const struct cp_pdu *pdu, const 
         count_claim(counter, pdu, claim);
     } else if (ended != 0) {
         /* A message that ends outside the selection is not cut by the capture's end. */
-        open_transfers_end(&counter->transfers, ended);
+        end_transfer(&counter->transfers, ended);
     }
 }
 
@@ -338,7 +432,7 @@ static void count_record_if_selected(void *user, const struct cp_pdu *pdu, const
 {
     struct counter *counter = user;
     if (pipeline_selects_record(counter->pipeline, pdu, record)) {
-        note_selected(counter, pdu);
+        count_selected_packet(counter, pdu);
         counter->claimants[pdu->bus->depth] = proto_of(bus_of(counter, pdu->bus), record->proto);
         counter->recognised_any |= record->proto != CP_PROTO_CAN;
         count_record(counter, pdu, record);
@@ -354,8 +448,10 @@ void counter_start(struct counter *counter, const struct pipeline *pipeline)
 
 uint64_t counter_selected_packets(const struct counter *counter)
 {
-    return pipeline_narrows(counter->pipeline) ? counter->selected_packets
-                                               : cp_core_totals(counter->pipeline->core)->packets;
+    if (pipeline_narrows(counter->pipeline)) {
+        return counter->selected_packets;
+    }
+    return cp_core_totals(counter->pipeline->core)->packets;
 }
 
 void counter_take(void *user, const struct cp_result *result)
@@ -378,6 +474,27 @@ void counter_take(void *user, const struct cp_result *result)
     }
 }
 
+static int quickest_first(const void *a, const void *b)
+{
+    const struct topic_stats *first = ((const struct listed_topic *)a)->topic;
+    const struct topic_stats *second = ((const struct listed_topic *)b)->topic;
+    if (first->times.longest != second->times.longest) {
+        return first->times.longest < second->times.longest ? -1 : 1;
+    }
+    return strcmp(second->name, first->name);
+}
+
+/* Gives each protocol its list of topics. Each goes to the front, so the slowest ends up first. */
+static void link_topics(struct topics *topics)
+{
+    g_array_sort(topics->listed, quickest_first);
+    for (guint i = 0; i < topics->listed->len; i++) {
+        const struct listed_topic *listed = &g_array_index(topics->listed, struct listed_topic, i);
+        listed->topic->next = listed->proto->topics;
+        listed->proto->topics = listed->topic;
+    }
+}
+
 static int later_name_first(const void *a, const void *b)
 {
     return strcmp((*(struct bus_stats *const *)b)->bus->name, (*(struct bus_stats *const *)a)->bus->name);
@@ -387,7 +504,7 @@ struct capture_stats counter_finish(struct counter *counter, cp_time end)
 {
     counter->latest_time = end;
     cp_waiting_finish(counter->requests);
-    topics_finish(counter->topics);
+    link_topics(&counter->topics);
 
     g_autoptr(GPtrArray) sorted = g_ptr_array_new();
     for (guint i = 0; i < counter->buses->len; i++) {
@@ -395,15 +512,20 @@ struct capture_stats counter_finish(struct counter *counter, cp_time end)
             g_ptr_array_add(sorted, counter->buses->pdata[i]);
         }
     }
+    /* Each bus goes to the front of its list, so the lists end up in order of name. */
     g_ptr_array_sort(sorted, later_name_first);
     struct bus_stats *interfaces = NULL;
     for (guint i = 0; i < sorted->len; i++) {
         struct bus_stats *bus = sorted->pdata[i];
-        struct bus_stats **siblings = bus->bus->parent ? &bus_of(counter, bus->bus->parent)->children : &interfaces;
+        struct bus_stats **siblings = &interfaces;
+        if (bus->bus->parent != NULL) {
+            siblings = &bus_of(counter, bus->bus->parent)->children;
+        }
         bus->next = *siblings;
         *siblings = bus;
     }
-    return (struct capture_stats){interfaces, counter->time_decimals, counter->recognised_any};
+    return (struct capture_stats){
+        .interfaces = interfaces, .time_decimals = counter->time_decimals, .recognised_any = counter->recognised_any};
 }
 
 static void free_bus(void *counts)
@@ -430,17 +552,24 @@ struct counter *counter_new(GArray *rates)
     counter->buses = g_ptr_array_new_with_free_func(free_bus);
     counter->rates = rates;
     cp_wire_tables_init(&counter->wire);
-    open_transfers_init(&counter->transfers);
+    /* The table holds as many transfers as the protocols together can keep open. */
+    counter->transfers.displaced = cp_table_new(1, sizeof(uint64_t *), 4 * CP_MAX_STREAMS, NULL, NULL);
     counter->requests = cp_waiting_new(sizeof(struct cp_waiting_request), count_unanswered, counter);
-    counter->topics = topics_new();
+    counter->topics.by_name = cp_table_new(2, sizeof(struct topic_stats *), MAX_TOPICS, NULL, NULL);
+    counter->topics.listed = g_array_new(FALSE, FALSE, sizeof(struct listed_topic));
     return counter;
 }
 
 void counter_free(struct counter *counter)
 {
-    topics_free(counter->topics);
+    for (guint i = 0; i < counter->topics.listed->len; i++) {
+        g_free(g_array_index(counter->topics.listed, struct listed_topic, i).topic);
+    }
+    g_array_unref(counter->topics.listed);
+    cp_table_free(counter->topics.by_name);
+    cp_text_free(&counter->topics.name);
     cp_waiting_free(counter->requests);
-    open_transfers_clear(&counter->transfers);
+    cp_table_free(counter->transfers.displaced);
     g_ptr_array_unref(counter->buses);
     g_free(counter);
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A finished counter, for people and as JSON. */
+/* The report on one recording, for people or as JSON. */
 #ifndef CANPEEL_DECODER_STATS_REPORT_H
 #define CANPEEL_DECODER_STATS_REPORT_H
 
@@ -26,12 +26,7 @@ struct stats_report {
 };
 
 void stats_write_text(const struct stats_report *report, struct output *output);
-/* One line. */
+/* Writes one line. */
 void stats_write_json(const struct stats_report *report, struct output *output);
-
-static inline bool stats_has_load(const struct stats_report *report, const struct bus_stats *bus)
-{
-    return bus->rate != NULL && bus->frames > 0 && report->duration > 0;
-}
 
 #endif

@@ -1,25 +1,25 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Counts the frames of each CAN ID and of each node, for --ids. */
 #include "decoder/stats/senders.h"
 
-#include <inttypes.h>
-
 #include "core/api/protocol.h"
-#include "decoder/common/columns.h"
+#include "core/util/hash.h"
 
 /* GLib's hash of 64 bits would give one ID the same value on every bus. */
 static guint hash_key(const void *key)
 {
-    return (guint)(*(const uint64_t *)key * UINT64_C(0x9E3779B97F4A7C15) >> 32);
+    return (guint)(cp_hash_word(0, *(const uint64_t *)key) >> 32);
 }
 
 struct senders *senders_new(const struct pipeline *pipeline)
 {
     struct senders *senders = g_new(struct senders, 1);
-    *senders = (struct senders){pipeline,
-                                {g_hash_table_new(hash_key, g_int64_equal), g_hash_table_new(hash_key, g_int64_equal)},
-                                g_ptr_array_new_with_free_func(g_free),
-                                g_ptr_array_new_with_free_func(g_free),
-                                0};
+    *senders = (struct senders){
+        .pipeline = pipeline,
+        .by_key = {g_hash_table_new(hash_key, g_int64_equal), g_hash_table_new(hash_key, g_int64_equal)},
+        .ids = g_ptr_array_new_with_free_func(g_free),
+        .nodes = g_ptr_array_new_with_free_func(g_free),
+    };
     return senders;
 }
 
@@ -34,7 +34,7 @@ void senders_free(struct senders *senders)
     }
 }
 
-/* With CP_PROTO_CAN, `id` is a CAN ID. */
+/* Counts a frame. `id` is its CAN ID if `proto` is CP_PROTO_CAN, and else the address of the node that sent it. */
 static void count(struct senders *senders, const struct cp_pdu *pdu, enum cp_proto proto, uint32_t id)
 {
     const bool is_node = proto != CP_PROTO_CAN;
@@ -48,7 +48,13 @@ static void count(struct senders *senders, const struct cp_pdu *pdu, enum cp_pro
     }
     if (sender == NULL) {
         sender = g_new(struct sender, 1);
-        *sender = (struct sender){key, pdu->bus, id, (uint8_t)proto, UINT8_MAX, .first = time, .last = time};
+        *sender = (struct sender){.key = key,
+                                  .bus = pdu->bus,
+                                  .id = id,
+                                  .proto = (uint8_t)proto,
+                                  .least_len = UINT8_MAX,
+                                  .first = time,
+                                  .last = time};
         g_hash_table_add(senders->by_key[is_node], sender);
         g_ptr_array_add(rows, sender);
     }
@@ -83,69 +89,14 @@ static int compare(const void *first, const void *second)
 {
     const struct sender *a = *(const struct sender *const *)first;
     const struct sender *b = *(const struct sender *const *)second;
-    return a->bus != b->bus ? strcmp(a->bus->name, b->bus->name) : (a->key > b->key) - (a->key < b->key);
+    if (a->bus != b->bus) {
+        return strcmp(a->bus->name, b->bus->name);
+    }
+    return (a->key > b->key) - (a->key < b->key);
 }
 
 void senders_finish(struct senders *senders)
 {
     g_ptr_array_sort(senders->ids, compare);
     g_ptr_array_sort(senders->nodes, compare);
-}
-
-static GPtrArray *start_table(const char *titles)
-{
-    GPtrArray *cells = g_ptr_array_new_with_free_func(g_free);
-    g_autofree char **words = g_strsplit(titles, ",", -1);
-    for (char **word = words; *word != NULL; word++) {
-        g_ptr_array_add(cells, *word);
-    }
-    return cells;
-}
-
-static void add_duration(GPtrArray *cells, bool is_known, cp_time duration)
-{
-    struct cp_text text = {0};
-    cp_text_duration(&text, duration);
-    g_ptr_array_add(cells, g_strdup(is_known ? cp_text_string(&text) : "-"));
-    cp_text_free(&text);
-}
-
-static void add_frames(GPtrArray *cells, const struct sender *sender, char *name)
-{
-    g_ptr_array_add(cells, g_strdup(sender->bus->name));
-    g_ptr_array_add(cells, name);
-    g_ptr_array_add(cells, g_strdup_printf("%" PRIu64, sender->count));
-}
-
-void senders_write_text(const struct senders *senders, cp_time end, struct output *output)
-{
-    g_autoptr(GPtrArray) ids = start_table("bus,ID,frames,period,longest gap,length");
-    for (guint i = 0; i < senders->ids->len; i++) {
-        const struct sender *sender = senders->ids->pdata[i];
-        add_frames(ids, sender,
-                   g_strdup_printf("%0*X", (sender->id & CP_WIDE_ID_EXT) ? 8 : 3, sender->id & CP_EXTENDED_ID_MAX));
-        add_duration(ids, sender->count > 1, sender->count > 1 ? sender_period(sender) : 0);
-        add_duration(ids, sender->count > 1, sender->longest_gap);
-        g_ptr_array_add(ids, sender->least_len == sender->most_len
-                                 ? g_strdup_printf("%u", sender->most_len)
-                                 : g_strdup_printf("%u-%u", sender->least_len, sender->most_len));
-    }
-    cp_text_char(&output->text, '\n');
-    columns_print(ids, "lrrrrr", 0, output);
-    if (senders->unlisted > 0) {
-        cp_text_uint(&output->text, senders->unlisted);
-        cp_text_str(&output->text, " frames are of IDs past the limit of rows\n");
-    }
-
-    g_autoptr(GPtrArray) nodes = start_table("bus,node,frames,last heard,before the end");
-    for (guint i = 0; i < senders->nodes->len; i++) {
-        const struct sender *sender = senders->nodes->pdata[i];
-        add_frames(nodes, sender, g_strdup_printf("%s 0x%02X", cp_protocols[sender->proto]->title, sender->id));
-        g_ptr_array_add(nodes, g_strdup_printf("frame %" PRIu64, sender->last_packet));
-        add_duration(nodes, true, end - sender->last);
-    }
-    if (senders->nodes->len > 0) {
-        cp_text_char(&output->text, '\n');
-        columns_print(nodes, "llrrr", 0, output);
-    }
 }

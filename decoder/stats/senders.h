@@ -3,7 +3,6 @@
 #ifndef CANPEEL_DECODER_STATS_SENDERS_H
 #define CANPEEL_DECODER_STATS_SENDERS_H
 
-#include "decoder/common/output.h"
 #include "decoder/common/pipeline.h"
 
 enum {
@@ -12,7 +11,7 @@ enum {
 
 /* An ID on a bus, or a node of a protocol on a bus. */
 struct sender {
-    uint64_t key;
+    uint64_t key; /* first, as the hash tables take a sender for its key */
     const struct cp_bus *bus;
     uint32_t id; /* a wide ID, or a node's address */
     uint8_t proto;
@@ -27,8 +26,8 @@ struct sender {
 
 struct senders {
     const struct pipeline *pipeline;
-    GHashTable *by_key[2];
-    GPtrArray *ids; /* these two are sorted by senders_finish() */
+    GHashTable *by_key[2]; /* of `ids`, and of `nodes` */
+    GPtrArray *ids;        /* these two are sorted by senders_finish() */
     GPtrArray *nodes;
     uint64_t unlisted; /* frames, past SENDERS_MAX_ROWS */
 };
@@ -37,10 +36,8 @@ struct senders *senders_new(const struct pipeline *pipeline);
 void senders_take(struct senders *senders, const struct cp_result *result);
 void senders_finish(struct senders *senders);
 void senders_free(struct senders *senders);
-/* `end` is that of the recording. */
-void senders_write_text(const struct senders *senders, cp_time end, struct output *output);
 
-/* The mean; `count` must be above 1. */
+/* The mean time between frames. `count` must be above 1. */
 static inline cp_time sender_period(const struct sender *sender)
 {
     return (sender->last - sender->first) / (cp_time)(sender->count - 1);
