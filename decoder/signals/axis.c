@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Chooses the range and the ticks of a plot's axes, at round numbers and at round times of the clock. */
 #include "decoder/signals/axis.h"
 
 #include <math.h>
@@ -17,9 +18,19 @@ static double round_step(double least)
 {
     const double power = pow(10, floor(log10(least)));
     const double factor = least / power;
-    return power * (factor <= 1 ? 1 : factor <= 2 ? 2 : factor <= 5 ? 5 : 10);
+    if (factor <= 1) {
+        return power;
+    }
+    if (factor <= 2) {
+        return 2 * power;
+    }
+    if (factor <= 5) {
+        return 5 * power;
+    }
+    return 10 * power;
 }
 
+/* The label has the digits that tell ticks a `step` apart. Adding 0.0 turns -0 into 0. */
 static void add_number_tick(GArray *ticks, double at, double value, double step, double largest)
 {
     struct tick tick = {.at = at};
@@ -39,19 +50,25 @@ struct value_axis value_axis_around(double min, double max)
     min = CLAMP(min, -limit, limit);
     max = CLAMP(max, -limit, limit);
     const double size = MAX(fabs(min), fabs(max));
-    const double least_span = min < max ? MAX(size * 1e-13, 1 / limit) : size > 1 / limit ? size / 10 : 2;
+    double least_span = 2; /* around a constant 0 */
+    if (min < max) {
+        least_span = MAX(size * 1e-13, 1 / limit);
+    } else if (size > 1 / limit) {
+        least_span = size / 10;
+    }
     const double margin = MAX(least_span - (max - min), 0) / 2;
     const double step = round_step((max - min + 2 * margin) / VALUE_STEPS);
     const double first = floor((min - margin) / step);
     const int count = MAX((int)(ceil((max + margin) / step) - first), 1);
-    struct value_axis axis = {first * step, (first + count) * step, g_array_new(FALSE, FALSE, sizeof(struct tick))};
+    struct value_axis axis = {
+        .low = first * step, .high = (first + count) * step, .ticks = g_array_new(FALSE, FALSE, sizeof(struct tick))};
     for (int i = 0; i <= count; i++) {
         add_number_tick(axis.ticks, (double)i / count, (first + i) * step, step, MAX(-axis.low, axis.high));
     }
     return axis;
 }
 
-double value_axis_place(const struct value_axis *axis, double value)
+double value_axis_fraction(const struct value_axis *axis, double value)
 {
     return (CLAMP(value, axis->low, axis->high) - axis->low) / (axis->high - axis->low);
 }
@@ -75,16 +92,23 @@ static cp_time clock_step(cp_time least)
     return (cp_time)ceil(round_step((double)least / DAY)) * DAY;
 }
 
+static const char *clock_format(cp_time time, cp_time step)
+{
+    if (step >= DAY) {
+        return "%Y-%m-%d";
+    }
+    if (time % DAY == 0) {
+        return "%d %b";
+    }
+    return step >= MINUTE ? "%H:%M" : "%H:%M:%S";
+}
+
 static void tick_by_clock(struct time_axis *axis)
 {
     const cp_time step = clock_step((axis->end - axis->start) / TIME_STEPS);
     for (cp_time time = (axis->start + step - 1) / step * step; time <= axis->end; time += step) {
-        const char *format = step >= DAY       ? "%Y-%m-%d"
-                             : time % DAY == 0 ? "%d %b"
-                             : step >= MINUTE  ? "%H:%M"
-                                               : "%H:%M:%S";
-        g_autofree char *label = time_format(time, format);
-        struct tick tick = {.at = time_axis_place(axis, time)};
+        g_autofree char *label = time_format(time, clock_format(time, step));
+        struct tick tick = {.at = time_axis_fraction(axis, time)};
         g_strlcpy(tick.label, label, sizeof tick.label);
         g_array_append_val(axis->ticks, tick);
     }
@@ -97,7 +121,7 @@ static void tick_by_seconds(struct time_axis *axis, cp_time origin)
     const cp_time from = axis->start - origin;
     const double largest = MAX(fabs((double)from), fabs((double)(axis->end - origin))) / CP_SECOND;
     for (cp_time i = from / step + (from % step > 0); i <= (axis->end - origin) / step; i++) {
-        add_number_tick(axis->ticks, time_axis_place(axis, origin + i * step), (double)(i * step) / CP_SECOND,
+        add_number_tick(axis->ticks, time_axis_fraction(axis, origin + i * step), (double)(i * step) / CP_SECOND,
                         (double)step / CP_SECOND, largest);
     }
     g_strlcpy(axis->title, "Time from the first packet (s)", sizeof axis->title);
@@ -106,7 +130,8 @@ static void tick_by_seconds(struct time_axis *axis, cp_time origin)
 struct time_axis time_axis_over(cp_time start, cp_time end, cp_time origin)
 {
     const cp_time margin = end - start >= CP_MICROSECOND ? 0 : CP_MILLISECOND;
-    struct time_axis axis = {start - margin, end + margin, .ticks = g_array_new(FALSE, FALSE, sizeof(struct tick))};
+    struct time_axis axis = {
+        .start = start - margin, .end = end + margin, .ticks = g_array_new(FALSE, FALSE, sizeof(struct tick))};
     if (end - start > 2 * MINUTE && time_has_date(start)) {
         tick_by_clock(&axis);
     } else {

@@ -18,10 +18,11 @@ struct value_axis {
     GArray *ticks;
 };
 
-/* A range of round numbers around the two. Its ticks are for g_array_unref(). */
+/* An axis from a round number at or below `min` to one at or above `max`. Free its ticks with g_array_unref(). */
 struct value_axis value_axis_around(double min, double max);
 
-double value_axis_place(const struct value_axis *axis, double value);
+/* How far along the axis a value lies, from 0 to 1. */
+double value_axis_fraction(const struct value_axis *axis, double value);
 
 struct time_axis {
     cp_time start;
@@ -33,12 +34,13 @@ struct time_axis {
 /* A short span is shown in seconds from `origin`, as --from counts them, and a long one by the clock. */
 struct time_axis time_axis_over(cp_time start, cp_time end, cp_time origin);
 
-static inline double time_axis_place(const struct time_axis *axis, cp_time time)
+static inline double time_axis_fraction(const struct time_axis *axis, cp_time time)
 {
     return (double)(time - axis->start) / (double)(axis->end - axis->start);
 }
 
-/* Whether the time is likely one of the calendar, and not one from a logger's start. */
+/* Whether a time is a date, and not counted from a logger's start. The evidence is that it lies ten years or more after
+ * the epoch. A clock that was never set, and starts in 2000, passes for a date. */
 static inline gboolean time_has_date(cp_time time)
 {
     return time > 3650 * (24 * INT64_C(3600)) * CP_SECOND;

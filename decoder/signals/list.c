@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A row for each series. */
+/* Lists the series, each with its count and its lowest, highest and last value: as a table for people, or as JSON. */
+#include <math.h>
+
+#include "core/util/json.h"
 #include "decoder/common/columns.h"
 #include "decoder/signals/view.h"
-
-#include <math.h>
 
 enum {
     SHOWN_LABEL_LEN = 60
@@ -11,12 +12,12 @@ enum {
 
 struct extremes {
     uint64_t count;
-    double least; /* these two spare most samples an exact comparison */
+    double least; /* `min` and `max` as doubles, which spare most samples an exact comparison */
     double most;
     struct cp_number min;
     struct cp_number max;
     struct cp_number last;
-    struct cp_text label; /* of the last */
+    struct cp_text label; /* of the last sample */
     bool has_label;
 };
 
@@ -25,11 +26,16 @@ static void *open_list(struct view_context *context)
     return context;
 }
 
-/* Integers of 64 bits can differ where their doubles do not. */
+/* Compares two numbers whose doubles are equal: integers of 64 bits can still differ. */
 static inline bool is_below(struct cp_number a, struct cp_number b)
 {
-    return a.type == b.type &&
-           (a.type == CP_NUMBER_INT ? a.integer < b.integer : a.type == CP_NUMBER_UINT && a.whole < b.whole);
+    if (a.type != b.type) {
+        return false;
+    }
+    if (a.type == CP_NUMBER_INT) {
+        return a.integer < b.integer;
+    }
+    return a.type == CP_NUMBER_UINT && a.whole < b.whole;
 }
 
 static void take(void *state G_GNUC_UNUSED, struct series *series, const struct cp_sample *sample)
@@ -59,41 +65,33 @@ static void take(void *state G_GNUC_UNUSED, struct series *series, const struct 
     }
 }
 
-static void add_json_string(struct cp_text *text, const char *before, const char *string)
-{
-    cp_text_str(text, before);
-    cp_text_json_string(text, string, strlen(string));
-}
-
-static void add_json_number(struct cp_text *text, const char *before, struct cp_number number)
-{
-    cp_text_str(text, before);
-    cp_text_number(text, number);
-}
-
 static void write_json(struct cp_text *text, const struct series *series)
 {
     struct extremes *own = series->view;
-    const enum cp_number_type node_type = series->node != CP_NO_NODE ? CP_NUMBER_INT : CP_NUMBER_NONE;
-    add_json_string(text, "{\"signal\":", series->signal);
-    add_json_string(text, ",\"bus\":", series->bus);
-    add_json_number(text, ",\"node\":", (struct cp_number){node_type, .integer = series->node});
-    add_json_string(text, ",\"unit\":", series->unit);
-    add_json_number(text, ",\"count\":", (struct cp_number){CP_NUMBER_UINT, .whole = own->count});
-    add_json_number(text, ",\"min\":", own->min);
-    add_json_number(text, ",\"max\":", own->max);
-    if (own->last.type == CP_NUMBER_NONE) {
-        add_json_string(text, ",\"last\":", cp_text_string(&own->label));
+    cp_json_open_object(text, NULL);
+    cp_json_put_string(text, "signal", series->signal);
+    cp_json_put_string(text, "bus", series->bus);
+    if (series->node != CP_NO_NODE) {
+        cp_json_put_uint(text, "node", (uint64_t)series->node);
     } else {
-        add_json_number(text, ",\"last\":", own->last);
+        cp_text_str(cp_json_put_key(text, "node"), "null");
+    }
+    cp_json_put_string(text, "unit", series->unit);
+    cp_json_put_uint(text, "count", own->count);
+    cp_text_number(cp_json_put_key(text, "min"), own->min);
+    cp_text_number(cp_json_put_key(text, "max"), own->max);
+    if (own->last.type == CP_NUMBER_NONE) {
+        cp_json_put_string(text, "last", cp_text_string(&own->label));
+    } else {
+        cp_text_number(cp_json_put_key(text, "last"), own->last);
     }
     if (own->has_label) {
-        add_json_string(text, ",\"label\":", cp_text_string(&own->label));
+        cp_json_put_string(text, "label", cp_text_string(&own->label));
     }
     cp_text_str(text, "}\n");
 }
 
-static char *spell(struct cp_number number)
+static char *number_cell(struct cp_number number)
 {
     struct cp_text text = {0};
     if (number.type != CP_NUMBER_NONE) {
@@ -112,10 +110,10 @@ static void add_cells(GPtrArray *cells, const struct series *series)
         g_strdup(series->bus),
         series->node != CP_NO_NODE ? g_strdup_printf("0x%02X", series->node) : g_strdup(""),
         g_strdup(series->unit),
-        spell((struct cp_number){CP_NUMBER_UINT, .whole = own->count}),
-        spell(own->min),
-        spell(own->max),
-        spell(own->last),
+        number_cell((struct cp_number){.type = CP_NUMBER_UINT, .whole = own->count}),
+        number_cell(own->min),
+        number_cell(own->max),
+        number_cell(own->last),
         g_strdup(own->has_label ? cp_text_string(&own->label) : ""),
     };
     for (size_t i = 0; i < G_N_ELEMENTS(row); i++) {
@@ -128,20 +126,22 @@ static void finish(void *state)
     static const char *const titles[] = {"signal", "bus", "node", "unit", "count", "min", "max", "last", ""};
     const struct view_context *context = state;
     struct output *output = &context->conversion->file->output;
-    g_autoptr(GPtrArray) cells = g_ptr_array_new_with_free_func(g_free);
     output->is_for_people = !context->settings->json;
-    for (size_t i = 0; output->is_for_people && context->series->len > 0 && i < G_N_ELEMENTS(titles); i++) {
-        g_ptr_array_add(cells, g_strdup(titles[i]));
-    }
-    for (guint i = 0; i < context->series->len; i++) {
-        if (output->is_for_people) {
-            add_cells(cells, context->series->pdata[i]);
-        } else {
+    if (context->settings->json) {
+        for (guint i = 0; i < context->series->len; i++) {
             write_json(context->text, context->series->pdata[i]);
             view_spill(context);
         }
+    } else if (context->series->len > 0) {
+        g_autoptr(GPtrArray) cells = g_ptr_array_new_with_free_func(g_free);
+        for (size_t i = 0; i < G_N_ELEMENTS(titles); i++) {
+            g_ptr_array_add(cells, g_strdup(titles[i]));
+        }
+        for (guint i = 0; i < context->series->len; i++) {
+            add_cells(cells, context->series->pdata[i]);
+        }
+        columns_print(cells, "llllrrrrl", 0, output);
     }
-    columns_print(cells, "llllrrrrl", 0, output);
 }
 
 static void close_list(void *state)
@@ -154,4 +154,10 @@ static void close_list(void *state)
     }
 }
 
-const struct view list_view = {open_list, take, NULL, finish, close_list, .writes_at_end = true};
+const struct view list_view = {
+    .open = open_list,
+    .take = take,
+    .finish = finish,
+    .close = close_list,
+    .writes_at_end = true,
+};

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Finds the series of each sample, and at the end sorts the series and gives them their titles. */
 #include "decoder/signals/series.h"
 
 #include "os/paths.h"
@@ -46,13 +47,19 @@ void series_table_change_core(struct series_table *table)
 static struct series *find_by_name(struct series_table *table, const struct cp_record *record,
                                    const struct cp_signal *signal)
 {
+    /* The key is the signal, a line end, the node as two letters, and the bus. */
     const char node[] = {'\n', (char)('B' + record->src / 16), (char)('B' + record->src % 16), '\0'};
     g_string_append(g_string_append(g_string_assign(table->key, signal->name), node), record->bus->name);
     struct series *series = g_hash_table_lookup(table->by_name, table->key->str);
     if (series == NULL && g_hash_table_size(table->by_name) < MAX_SERIES) {
         series = g_new(struct series, 1);
-        *series = (struct series){g_strdup(signal->name), g_strdup(record->bus->name), g_strdup(signal->unit),
-                                  .node = record->src, .place = wanted_place(table->wanted, signal->name)};
+        *series = (struct series){
+            .signal = g_strdup(signal->name),
+            .bus = g_strdup(record->bus->name),
+            .unit = g_strdup(signal->unit),
+            .node = record->src,
+            .place = wanted_place(table->wanted, signal->name),
+        };
         g_hash_table_insert(table->by_name, g_strdup(table->key->str), series);
         if (series->place >= 0) {
             g_ptr_array_add(table->all, series);
@@ -81,20 +88,29 @@ struct series *series_look_up(struct series_table *table, const struct cp_record
     if (table->last != NULL) {
         table->last->next = series;
     }
-    return table->last = series;
+    table->last = series;
+    return series;
 }
 
 static int compare_series(const void *first, const void *second)
 {
     const struct series *a = *(struct series *const *)first;
     const struct series *b = *(struct series *const *)second;
-    int order = a->place != b->place ? a->place - b->place : compare_naturally(a->signal, b->signal);
-    order = order != 0 ? order : compare_naturally(a->bus, b->bus);
-    return order != 0 ? order : a->node - b->node;
+    if (a->place != b->place) {
+        return a->place - b->place;
+    }
+    int order = compare_naturally(a->signal, b->signal);
+    if (order == 0) {
+        order = compare_naturally(a->bus, b->bus);
+    }
+    if (order == 0) {
+        order = a->node - b->node;
+    }
+    return order;
 }
 
-/* They are of one signal, and sorted by bus. */
-static void name_namesakes(struct series **group, guint count)
+/* Gives titles to the series of one signal, which are sorted by bus. */
+static void give_titles(struct series **group, guint count)
 {
     bool has_node[UINT8_MAX + 1] = {false};
     bool nodes_differ = true;
@@ -104,7 +120,7 @@ static void name_namesakes(struct series **group, guint count)
         has_node[(uint8_t)group[i]->node] = true;
         buses_differ &= i == 0 || strcmp(group[i]->bus, group[i - 1]->bus) != 0;
     }
-    /* A table's first column has that name. */
+    /* A signal called "time" must not be mistaken for a table's first column. */
     const bool needs_more = count > 1 || strcmp(group[0]->signal, "time") == 0;
     for (guint i = 0; i < count; i++) {
         GString *title = g_string_new(group[i]->signal);
@@ -126,6 +142,6 @@ void series_name_all(GPtrArray *all)
         while (end < all->len && strcmp(sorted[end]->signal, sorted[first]->signal) == 0) {
             end++;
         }
-        name_namesakes(sorted + first, end - first);
+        give_titles(sorted + first, end - first);
     }
 }

@@ -17,7 +17,7 @@ struct series {
     char *unit;
     char *title; /* see series_name_all() */
     int node;    /* or CP_NO_NODE */
-    int place;   /* from wanted_place() */
+    int place;   /* the index of the pattern of -s that selects it, or -1 */
     void *view;  /* for the view's use; NULL at first */
     /* A DBC message gives its samples in the same order each time, so the next one's series is mostly known. */
     const struct cp_signal *known_signal;
@@ -27,36 +27,38 @@ struct series {
 
 struct series_table {
     struct wanted *wanted;
-    GPtrArray *all; /* that are wanted */
-    GHashTable *by_name;
-    struct cp_table *by_address;
-    struct series *last;
+    GPtrArray *all;              /* the series that -s selects */
+    GHashTable *by_name;         /* owns every series, selected or not */
+    struct cp_table *by_address; /* a quicker way to those whose signal is lasting */
+    struct series *last;         /* of the latest sample whose signal is lasting */
     GString *key;
 };
 
 void series_table_init(struct series_table *table, struct wanted *wanted);
 void series_table_clear(struct series_table *table);
 
-/* The next buses are those of another core. */
+/* Call before each recording: its buses belong to a new core, so the addresses of the old ones are forgotten. */
 void series_table_change_core(struct series_table *table);
 
+/* The slow path of series_of(). */
 struct series *series_look_up(struct series_table *table, const struct cp_record *record,
                               const struct cp_signal *signal);
 
-/* Makes it on first use. NULL past MAX_SERIES. */
+/* The series of a record's signal, which is made on first use. NULL past MAX_SERIES. */
 static inline struct series *series_of(struct series_table *table, const struct cp_record *record,
                                        const struct cp_signal *signal)
 {
     struct series *next = table->last != NULL ? table->last->next : NULL;
     if (G_LIKELY(next != NULL && next->known_signal == signal && next->known_bus == record->bus &&
                  next->node == record->src)) {
-        return table->last = next;
+        table->last = next;
+        return next;
     }
     return series_look_up(table, record, signal);
 }
 
-/* Sorts them as -s and their names have it, and gives each its title: the signal, with @ and the node or the bus where
- * it takes that to tell series apart. */
+/* Sorts the series in the order of -s and then by name. Gives each its title: the signal, with @ and the node or the
+ * bus where that is needed to tell series apart. */
 void series_name_all(GPtrArray *all);
 
 #endif

@@ -18,7 +18,7 @@ struct fixed_cells {
     struct cp_text after_value;
 };
 
-/* The same for Parquet. */
+/* The strings that are the same in all rows of a series, for Parquet. */
 struct fixed_strings {
     struct parquet_string bus;
     struct parquet_string signal;
@@ -29,9 +29,9 @@ struct table {
     const struct view_context *context;
     size_t column_count;
     const struct recording *recording;
-    struct cp_text file;
-    struct parquet *parquet;
-    struct cp_text time_cell;
+    struct cp_text file;      /* the name of that recording */
+    struct parquet *parquet;  /* NULL for CSV */
+    struct cp_text time_cell; /* `time` as text, which the samples of a packet share */
     cp_time time;
 };
 
@@ -39,11 +39,14 @@ static struct table *open_table(const struct view_context *context)
 {
     struct table *table = g_new0(struct table, 1);
     table->context = context;
-    table->column_count = G_N_ELEMENTS(columns) - (context->conversion->files.job->recordings->len == 1);
+    table->column_count = G_N_ELEMENTS(columns);
+    if (context->conversion->files.job->recordings->len == 1) {
+        table->column_count--;
+    }
     return table;
 }
 
-/* NULL if there is no such column. */
+/* The name of the recording's first file, or NULL if the table has no column for it. */
 static inline const char *file_cell(struct table *table)
 {
     if (G_LIKELY(table->column_count < G_N_ELEMENTS(columns))) {
@@ -93,7 +96,10 @@ static void write_csv_row(void *state, struct series *series, const struct cp_sa
     struct table *table = state;
     const struct view_context *context = table->context;
     struct cp_text *text = context->text;
-    const struct fixed_cells *cells = series->view = series->view != NULL ? series->view : fix_cells(series);
+    if (series->view == NULL) {
+        series->view = fix_cells(series);
+    }
+    const struct fixed_cells *cells = series->view;
     if (table->time != context->time || table->time_cell.len == 0) {
         table->time = context->time;
         table->time_cell.len = 0;
@@ -127,20 +133,20 @@ static void write_parquet_row(void *state, struct series *series, const struct c
     const struct view_context *context = table->context;
     if (G_UNLIKELY(series->view == NULL)) {
         const struct fixed_strings strings = {
-            {.chars = series->bus}, {.chars = series->signal}, {.chars = series->unit}};
+            .bus.chars = series->bus, .signal.chars = series->signal, .unit.chars = series->unit};
         series->view = g_memdup2(&strings, sizeof strings);
     }
     struct fixed_strings *strings = series->view;
     const struct parquet_cell cells[] = {
-        {.integer = context->time, true},
-        {.lasting = &strings->bus, true},
-        {.integer = series->node, series->node != CP_NO_NODE},
-        {.lasting = &strings->signal, true},
-        {.real = view_round(context, sample->value), sample->value.type != CP_NUMBER_NONE},
-        {.lasting = &strings->unit, true},
-        {.string = sample->label, sample->label != NULL},
-        {.integer = context->is_suspect, true},
-        {.string = file_cell(table), true},
+        {.integer = context->time, .is_set = true},
+        {.lasting = &strings->bus, .is_set = true},
+        {.integer = series->node, .is_set = series->node != CP_NO_NODE},
+        {.lasting = &strings->signal, .is_set = true},
+        {.real = view_round(context, sample->value), .is_set = sample->value.type != CP_NUMBER_NONE},
+        {.lasting = &strings->unit, .is_set = true},
+        {.string = sample->label, .is_set = sample->label != NULL},
+        {.integer = context->is_suspect, .is_set = true},
+        {.string = file_cell(table), .is_set = true},
     };
     parquet_add_row(table->parquet, cells);
     view_count(context, TALLY_WRITTEN, 1);
@@ -171,5 +177,18 @@ static void close_table(void *state)
     g_free(table);
 }
 
-const struct view csv_view = {open_csv, write_csv_row, NULL, finish, close_table, .noun = "sample"};
-const struct view parquet_view = {open_parquet, write_parquet_row, NULL, finish, close_table, .noun = "sample"};
+const struct view csv_view = {
+    .open = open_csv,
+    .take = write_csv_row,
+    .finish = finish,
+    .close = close_table,
+    .noun = "sample",
+};
+
+const struct view parquet_view = {
+    .open = open_parquet,
+    .take = write_parquet_row,
+    .finish = finish,
+    .close = close_table,
+    .noun = "sample",
+};

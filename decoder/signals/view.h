@@ -7,7 +7,7 @@
 #include "decoder/signals/series.h"
 #include "decoder/signals/settings.h"
 
-/* It has one address for the life of a view. */
+/* What a view is told. It stays at one address from `open` to `close`, so a view may keep a pointer to it. */
 struct view_context {
     const struct signals_settings *settings;
     struct conversion *conversion;
@@ -52,7 +52,7 @@ static inline void view_count(const struct view_context *context, enum tally_ite
     context->conversion->tally.counts[item] += count;
 }
 
-/* For a column of doubles. It counts an integer that this changes. */
+/* The number for a column of doubles. An integer that no double holds exactly is counted as rounded. */
 static inline double view_round(const struct view_context *context, struct cp_number number)
 {
     const double real = cp_number_real(number);

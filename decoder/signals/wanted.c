@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Matches the names of signals against the patterns of -s, and explains each pattern that matched none. */
 #include "decoder/signals/wanted.h"
 
 #include "core/api/sample.h"
@@ -58,11 +59,13 @@ int wanted_place(struct wanted *wanted, const char *name)
     int place = wanted->patterns->len == 0 ? 0 : -1;
     g_mutex_lock(&wanted->lock);
     wanted->has_any_signal = true;
-    for (guint i = wanted->patterns->len; i-- > 0;) {
+    for (guint i = 0; i < wanted->patterns->len; i++) {
         struct pattern *pattern = pattern_at(wanted, i);
         if (name_matches(pattern->text, name)) {
             pattern->is_met = true;
-            place = (int)i;
+            if (place < 0) {
+                place = (int)i;
+            }
         } else if (!pattern->is_met) {
             nearest_offer(&pattern->nearest, name);
         }

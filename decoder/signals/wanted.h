@@ -11,7 +11,8 @@ struct wanted;
 struct wanted *wanted_new(char **lists, const struct cp_options *options);
 void wanted_free(struct wanted *wanted);
 
-/* Notes a signal that an input has. Returns the place of the first pattern that it fits, 0 if there are none, or -1. */
+/* Call with each signal that an input has. Returns the index of the first pattern that it fits, or -1 if it fits none.
+ * Without patterns, returns 0. */
 int wanted_place(struct wanted *wanted, const char *name);
 
 bool wanted_has_any_signal(const struct wanted *wanted);

@@ -17,22 +17,22 @@ enum {
 
 struct column {
     struct cp_number value;
-    struct cp_text string; /* if that has no number */
-    bool has_changed;
-    bool has_number;     /* ever */
-    struct cp_text cell; /* these two, as the rows are written */
+    struct cp_text string; /* the value, if it is no number */
+    bool has_changed;      /* since the last row */
+    bool has_number;       /* whether any of its values was a number */
+    struct cp_text cell;   /* this and `parquet_cell` hold its cell while the rows are written */
     struct parquet_cell *parquet_cell;
 };
 
-/* What is spooled. */
+/* One item of the spool. */
 struct entry {
     enum {
-        ENTRY_VALUE, /* a string's `count` bytes follow */
-        ENTRY_ROWS,
-        ENTRY_RESTART,
+        ENTRY_VALUE,   /* a column has a new value; if that is a string, its `count` bytes follow */
+        ENTRY_ROWS,    /* `count` rows, the first at the time in `value` */
+        ENTRY_RESTART, /* all columns are empty again */
     } kind;
     struct column *column;
-    struct cp_number value; /* of rows: the first tick */
+    struct cp_number value;
     uint64_t count;
 };
 
@@ -53,7 +53,7 @@ struct wide {
 static void *open_wide(struct view_context *context)
 {
     struct wide *wide = g_new(struct wide, 1);
-    *wide = (struct wide){context, context->settings->every, .changed = g_ptr_array_new()};
+    *wide = (struct wide){.context = context, .every = context->settings->every, .changed = g_ptr_array_new()};
     return wide;
 }
 
@@ -62,22 +62,25 @@ static void spool_entry(struct wide *wide, const struct entry *entry)
     cp_text_add(&wide->spool.text, entry, sizeof *entry);
 }
 
+/* Spools the columns that changed, and then `count` rows from the current tick on. */
 static void end_rows(struct wide *wide, uint64_t count)
 {
     for (guint i = 0; i < wide->changed->len; i++) {
         struct column *column = wide->changed->pdata[i];
         const size_t len = column->value.type == CP_NUMBER_NONE ? column->string.len : 0;
-        spool_entry(wide, &(struct entry){ENTRY_VALUE, column, column->value, len});
+        spool_entry(wide, &(struct entry){.kind = ENTRY_VALUE, .column = column, .value = column->value, .count = len});
         cp_text_add(&wide->spool.text, column->string.chars, len);
         column->has_changed = false;
         column->has_number |= column->value.type != CP_NUMBER_NONE;
     }
     g_ptr_array_set_size(wide->changed, 0);
-    spool_entry(wide, &(struct entry){ENTRY_ROWS, .value.integer = wide->tick, .count = count});
+    spool_entry(wide, &(struct entry){.kind = ENTRY_ROWS, .value.integer = wide->tick, .count = count});
     spool_spill(&wide->spool);
 }
 
-/* A row holds the samples up to its time, and ticks are whole steps from the epoch. */
+/* Moves to the row of the sample at hand. A row holds the samples up to its time, and ticks are whole steps from the
+ * epoch. The logger's clock is taken to have jumped if time goes back by more than a second and a tick, or forward by
+ * more than MAX_IDLE_TICKS or MAX_IDLE_TIME. A smaller jump forward passes for a pause, and gets rows. */
 G_GNUC_NO_INLINE static void move_clock(struct wide *wide)
 {
     const struct view_context *context = wide->context;
@@ -89,8 +92,11 @@ G_GNUC_NO_INLINE static void move_clock(struct wide *wide)
     if (!is_new_recording && step < 0 && -step <= MAX(CP_SECOND, wide->every)) {
         return;
     }
-    /* The files of one recording may have been named one by one. */
-    const bool follows = is_new_recording ? !is_jump && step <= MAX(CP_SECOND, wide->every) : !is_jump;
+    bool follows = !is_jump;
+    /* A new recording continues the table only if it starts at once, as a logger's next file does. */
+    if (is_new_recording && step > MAX(CP_SECOND, wide->every)) {
+        follows = false;
+    }
     if (wide->recording != NULL && !follows) {
         wide->jumps++;
         end_rows(wide, 1);
@@ -110,7 +116,10 @@ static void take(void *state, struct series *series, const struct cp_sample *sam
                    wide->recording != context->recording)) {
         move_clock(wide);
     }
-    struct column *column = series->view = series->view != NULL ? series->view : g_new0(struct column, 1);
+    if (series->view == NULL) {
+        series->view = g_new0(struct column, 1);
+    }
+    struct column *column = series->view;
     column->value = sample->value;
     if (sample->value.type == CP_NUMBER_NONE) {
         column->string.len = 0;
@@ -137,11 +146,12 @@ static void set_cell(const struct wide *wide, const struct entry *entry, const c
     } else if (wide->parquet == NULL) {
         csv_add_cell(&column->cell, string, entry->count);
     } else if (column->has_number) {
-        *column->parquet_cell = (struct parquet_cell){.real = view_round(wide->context, entry->value), is_number};
+        *column->parquet_cell =
+            (struct parquet_cell){.real = view_round(wide->context, entry->value), .is_set = is_number};
         view_count(wide->context, TALLY_STRINGS_AMONG_NUMBERS, !is_number);
     } else {
         cp_text_add(&column->cell, string, entry->count);
-        *column->parquet_cell = (struct parquet_cell){.string = cp_text_string(&column->cell), true};
+        *column->parquet_cell = (struct parquet_cell){.string = cp_text_string(&column->cell), .is_set = true};
     }
 }
 
@@ -149,7 +159,7 @@ static void write_row(const struct wide *wide, cp_time tick)
 {
     const struct view_context *context = wide->context;
     if (wide->parquet != NULL) {
-        wide->cells[0] = (struct parquet_cell){.integer = tick, true};
+        wide->cells[0] = (struct parquet_cell){.integer = tick, .is_set = true};
         parquet_add_row(wide->parquet, wide->cells);
     } else {
         cp_text_seconds(context->text, tick, wide->decimals);
@@ -170,16 +180,22 @@ static bool replay(void *state, const char *bytes, size_t len)
         struct entry entry;
         memcpy(&entry, bytes + at, sizeof entry);
         at += sizeof entry;
-        if (entry.kind == ENTRY_VALUE) {
+        switch (entry.kind) {
+        case ENTRY_VALUE:
             set_cell(wide, &entry, bytes + at);
             at += entry.count;
-        }
-        for (uint64_t i = 0; entry.kind == ENTRY_ROWS && i < entry.count && !view_has_failed(wide->context); i++) {
-            write_row(wide, entry.value.integer + (cp_time)i * wide->every);
-        }
-        for (guint i = 0; entry.kind == ENTRY_RESTART && i < wide->context->series->len; i++) {
-            column_at(wide, i)->cell.len = 0;
-            column_at(wide, i)->parquet_cell->is_set = false;
+            break;
+        case ENTRY_ROWS:
+            for (uint64_t i = 0; i < entry.count && !view_has_failed(wide->context); i++) {
+                write_row(wide, entry.value.integer + (cp_time)i * wide->every);
+            }
+            break;
+        case ENTRY_RESTART:
+            for (guint i = 0; i < wide->context->series->len; i++) {
+                column_at(wide, i)->cell.len = 0;
+                column_at(wide, i)->parquet_cell->is_set = false;
+            }
+            break;
         }
     }
     return !view_has_failed(wide->context);
@@ -200,10 +216,11 @@ static void write_header(struct wide *wide)
     }
     if (context->settings->batch.format->flags & FORMAT_BINARY) {
         wide->parquet = parquet_new(columns, count + 1, context->text);
-    }
-    for (guint i = 0; wide->parquet == NULL && i <= count; i++) {
-        csv_add_cell(context->text, columns[i].name, strlen(columns[i].name));
-        cp_text_char(context->text, i < count ? ',' : '\n');
+    } else {
+        for (guint i = 0; i <= count; i++) {
+            csv_add_cell(context->text, columns[i].name, strlen(columns[i].name));
+            cp_text_char(context->text, i < count ? ',' : '\n');
+        }
     }
     g_free(columns);
     for (cp_time unit = CP_SECOND; wide->every % unit != 0; unit /= 10) {
@@ -228,7 +245,7 @@ static void finish(void *state)
         tally_warn(&conversion->tally,
                    "%s: the table's clock jumps %" G_GUINT64_FORMAT " time%s, between recordings or "
                    "where the logger's did, and its columns start empty again there",
-                   input, wide->jumps, wide->jumps == 1 ? "" : "s");
+                   input, wide->jumps, cp_plural(wide->jumps));
     }
     write_header(wide);
     g_autoptr(GError) error = NULL;
@@ -254,4 +271,11 @@ static void close_wide(void *state)
     g_free(wide);
 }
 
-const struct view wide_view = {open_wide, take, NULL, finish, close_wide, .writes_at_end = true, .noun = "row"};
+const struct view wide_view = {
+    .open = open_wide,
+    .take = take,
+    .finish = finish,
+    .close = close_wide,
+    .writes_at_end = true,
+    .noun = "row",
+};
