@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Matches the selectors of --bus and its kin against the names of buses. */
 #include "core/api/bus.h"
 
 #include <glib.h>
@@ -12,10 +13,11 @@ static bool matches(const char *pattern, const char *name)
     return found;
 }
 
-/* `name` is cut at each slash in turn. */
+/* With CP_SELECT_INSIDE, `name` is cut at each slash in turn, to try the buses that carry this one. */
 static bool selects_name(const char *selector, char *name, unsigned flags)
 {
     char *pattern = g_ascii_strdown(selector, -1);
+    /* In lower case, can0 is an interface and not a gateway's channel CAN0. */
     const bool means_interface = g_str_has_prefix(selector, "can") && !(flags & CP_SELECT_ANY_CASE);
     bool found = false;
     for (;;) {
@@ -33,6 +35,7 @@ static bool selects_name(const char *selector, char *name, unsigned flags)
     return found;
 }
 
+/* Tries the bus's name, and the name that it would have under its interface's former name. */
 static bool selects(const struct cp_bus *bus, const char *selector, unsigned flags)
 {
     const struct cp_bus *interface = bus;

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The keys that all protocols share, and the calls that have a record's protocol describe or summarize it. */
 #include "core/api/fields.h"
 
 #include "core/api/protocol.h"
@@ -117,7 +118,7 @@ void cp_record_describe(const struct cp_pdu *pdu, const struct cp_record *record
     }
 }
 
-/* Cleans the text after `start`. Its head of plain ASCII, which is usually all of it, stays where it is. */
+/* Makes the text after `start` printable. Its head of plain ASCII, which is usually all of it, stays where it is. */
 static void make_printable(struct cp_text *text, size_t start)
 {
     while (start < text->len && text->chars[start] >= ' ' && text->chars[start] <= '~') {

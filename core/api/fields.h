@@ -13,7 +13,7 @@ enum cp_type {
     CP_TYPE_INT,      /* integer */
     CP_TYPE_BOOL,     /* number, 0 or 1 */
     CP_TYPE_REAL,     /* real; only for CP_KEY_EXTRA */
-    CP_TYPE_PACKET,   /* number: a packet's */
+    CP_TYPE_PACKET,   /* number: that of a packet in the capture */
     CP_TYPE_DURATION, /* integer: nanoseconds, shown as seconds */
     CP_TYPE_WORD,     /* chars: printable ASCII of our own, which needs no escaping */
     CP_TYPE_STRING,   /* chars: from the capture, so any bytes at all; whoever shows them cleans them */
@@ -48,7 +48,7 @@ struct cp_key {
     const char *title;  /* the label in Wireshark's tree */
     enum cp_type type;
     unsigned bits; /* of a number: 8, 16, 32 or 64 */
-    uint32_t most; /* of a number that never fills its bits; else 0 */
+    uint32_t most; /* the highest value of a number that never fills its bits; else 0 */
     const char *meaning;
     const struct cp_value_name *names; /* of a number's values, or NULL */
     const char *const *words;          /* all that a CP_TYPE_WORD can be, ending in NULL; or NULL */
@@ -173,6 +173,8 @@ void cp_record_each_source(const struct cp_record *record, cp_source_fn *visit, 
 
 /* Finds the record's passwords and tokens, whatever the options say of showing them. */
 void cp_record_each_secret(const struct cp_record *record, struct cp_secret_sink *sink);
+
+/* Appends the fault's sentence, with its numbers and cause in place of {}, {x} and {s}. */
 void cp_fault_detail(const struct cp_fault_record *fault, struct cp_text *text);
 
 /* Puts the transport's keys, all CP_KEY_EXTRA. Spans refer to the frame's data, or to the link packet. A field from

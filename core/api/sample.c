@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Samples as text and as keys, and the building of signals' names. */
 #include "core/api/sample.h"
 
 #include <math.h>
@@ -34,13 +35,17 @@ void cp_text_sample(struct cp_text *text, const struct cp_sample *sample)
         cp_text_str(text, "n/a");
     } else if (has_number) {
         cp_text_number(text, sample->value);
-        cp_text_str(text, *sample->signal->unit != '\0' ? " " : "");
-        cp_text_str(text, sample->signal->unit);
+        if (*sample->signal->unit != '\0') {
+            cp_text_char(text, ' ');
+            cp_text_str(text, sample->signal->unit);
+        }
     }
-    if (sample->label != NULL) {
-        cp_text_str(text, has_number ? " (" : "");
+    if (sample->label != NULL && has_number) {
+        cp_text_str(text, " (");
         cp_text_str(text, sample->label);
-        cp_text_str(text, has_number ? ")" : "");
+        cp_text_char(text, ')');
+    } else if (sample->label != NULL) {
+        cp_text_str(text, sample->label);
     }
 }
 
@@ -85,7 +90,9 @@ void cp_sample_describe(const struct cp_record *record, const struct cp_sample *
 
 void cp_name_add_step(struct cp_text *name, const char *chars, size_t len)
 {
-    cp_text_str(name, name->len > 0 ? "." : "");
+    if (name->len > 0) {
+        cp_text_char(name, '.');
+    }
     const size_t start = name->len;
     char *out = cp_text_reserve(name, len + 1);
     for (size_t i = 0; i < len; i++) {
@@ -94,24 +101,31 @@ void cp_name_add_step(struct cp_text *name, const char *chars, size_t len)
             out[name->len++ - start] = g_ascii_isalnum(chars[i]) ? chars[i] : '_';
         }
     }
-    cp_text_str(name, name->len == start ? "_" : "");
+    if (name->len == start) {
+        cp_text_char(name, '_');
+    }
 }
 
 void cp_name_add_path(struct cp_text *name, const char *path, size_t len)
 {
-    for (size_t start = 0, end = 0; start < len; start = ++end) {
+    size_t start = 0;
+    while (start < len) {
+        size_t end = start;
         while (end < len && path[end] != '/') {
             end++;
         }
         if (end > start) {
             cp_name_add_step(name, path + start, end - start);
         }
+        start = end + 1;
     }
 }
 
 void cp_name_add_index(struct cp_text *name, uint64_t index)
 {
-    cp_text_str(name, name->len > 0 ? "." : "");
+    if (name->len > 0) {
+        cp_text_char(name, '.');
+    }
     cp_text_uint(name, index);
 }
 
@@ -119,11 +133,14 @@ const char *cp_name_finish(struct cp_text *name)
 {
     const unsigned hash_digits = 8;
     if (name->len > CP_MAX_SIGNAL_NAME) {
+        /* Users see this hash and store it in rules, so it must never change. */
         const guint hash = g_str_hash(cp_text_string(name));
         name->len = CP_MAX_SIGNAL_NAME - hash_digits;
         cp_text_hex(name, hash, hash_digits);
     }
-    cp_text_str(name, name->len == 0 ? "_" : "");
+    if (name->len == 0) {
+        cp_text_char(name, '_');
+    }
     return cp_text_string(name);
 }
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Named values, whichever protocol carried them. A sample's time, bus and doubt are those of its record. */
+/* Named values, whichever protocol carried them. A sample has its record's time, bus and suspect flag. */
 #ifndef CANPEEL_CORE_API_SAMPLE_H
 #define CANPEEL_CORE_API_SAMPLE_H
 
@@ -27,9 +27,13 @@ struct cp_number {
 
 static inline double cp_number_real(struct cp_number number)
 {
-    return number.type == CP_NUMBER_REAL  ? number.real
-           : number.type == CP_NUMBER_INT ? (double)number.integer
-                                          : (double)number.whole;
+    if (number.type == CP_NUMBER_REAL) {
+        return number.real;
+    }
+    if (number.type == CP_NUMBER_INT) {
+        return (double)number.integer;
+    }
+    return (double)number.whole;
 }
 
 /* As JSON has it: null for none, an infinity or NaN. */
@@ -40,9 +44,8 @@ struct cp_signal {
     const char *unit;         /* printable, and perhaps empty */
     enum cp_number_type type; /* one that holds all its values, or else CP_NUMBER_REAL */
     bool is_lasting;          /* it has this address for as long as the options last */
-    /* The texts of its value table, each with its value, and NULL past the last. NULL itself if its labels come from
-     * the traffic.
-     */
+    /* Returns a text of the signal's value table and sets its value, or returns NULL past the last. The pointer is NULL
+     * if the labels come from the traffic. */
     const char *(*label_at)(const struct cp_signal *signal, size_t index, struct cp_number *value);
 };
 
@@ -95,7 +98,7 @@ void cp_name_add_step(struct cp_text *name, const char *chars, size_t len);
 /* A step for each part between slashes. */
 void cp_name_add_path(struct cp_text *name, const char *path, size_t len);
 void cp_name_add_index(struct cp_text *name, uint64_t index);
-/* Cuts a name that is too long. */
+/* Returns the finished name, cut to CP_MAX_SIGNAL_NAME. */
 const char *cp_name_finish(struct cp_text *name);
 
 typedef void cp_signal_fn(void *user, const struct cp_signal *signal);

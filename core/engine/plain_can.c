@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The keys, summaries and faults of plain CAN frames and of SocketCAN error reports. */
 #include "core/engine/plain_can.h"
 
 #include "core/kit/claim.h"
@@ -158,7 +159,9 @@ static void summarize(const struct cp_pdu *pdu, const struct cp_record *record, 
         return;
     }
     cp_text_frame(text, &pdu->frame);
-    cp_text_str(text, (pdu->frame.flags & CP_FRAME_LOOPED_BACK) ? " (looped back)" : "");
+    if (pdu->frame.flags & CP_FRAME_LOOPED_BACK) {
+        cp_text_str(text, " (looped back)");
+    }
 }
 
 static const char *const kinds[] = {[CP_CAN_KIND_FRAME] = "frame", [CP_CAN_KIND_ERROR] = "error"};

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Errors for the user, as GError. */
 #ifndef CANPEEL_CORE_UTIL_ERROR_H
 #define CANPEEL_CORE_UTIL_ERROR_H
 

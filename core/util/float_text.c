@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A float stands for all reals between the midpoints to its neighbours. Both midpoints are scaled to integers,
- * exactly, and digits are dropped for as long as an integer is left between them. */
+/* Prints a float in the fewest digits that read back the same. A float stands for all reals between the midpoints to
+ * its neighbours. Both midpoints are scaled to integers, exactly, and digits are dropped for as long as an integer is
+ * left between them. */
 #include "core/util/float_text.h"
 
 #include <float.h>
@@ -62,28 +63,23 @@ static void big_divide(struct big *big, uint32_t divisor)
     big->count -= big->count > 2 && big->words[big->count - 1] == 0;
 }
 
-static int at_most(int number, int most)
-{
-    return number < most ? number : most;
-}
-
 static struct scaled scale_slowly(uint64_t number, int twos, int fives)
 {
     const int most_twos = 31;
     struct big big = {.words = {(uint32_t)number, (uint32_t)(number >> 32)}, .count = 2};
     for (int left = fives; left > 0; left -= MOST_FIVES_IN_WORD) {
-        big_multiply(&big, (uint32_t)powers_of_five[at_most(left, MOST_FIVES_IN_WORD)]);
+        big_multiply(&big, (uint32_t)powers_of_five[MIN(left, MOST_FIVES_IN_WORD)]);
     }
     for (int left = twos; left > 0; left -= most_twos) {
-        big_multiply(&big, UINT32_C(1) << at_most(left, most_twos));
+        big_multiply(&big, UINT32_C(1) << MIN(left, most_twos));
     }
     for (int left = -fives; left > 0; left -= MOST_FIVES_IN_WORD) {
-        big_divide(&big, (uint32_t)powers_of_five[at_most(left, MOST_FIVES_IN_WORD)]);
+        big_divide(&big, (uint32_t)powers_of_five[MIN(left, MOST_FIVES_IN_WORD)]);
     }
     for (int left = -twos; left > 0; left -= most_twos) {
-        big_divide(&big, UINT32_C(1) << at_most(left, most_twos));
+        big_divide(&big, UINT32_C(1) << MIN(left, most_twos));
     }
-    return (struct scaled){(uint64_t)big.words[1] << 32 | big.words[0], big.has_fraction};
+    return (struct scaled){.whole = (uint64_t)big.words[1] << 32 | big.words[0], .has_fraction = big.has_fraction};
 }
 
 /* number × 2^twos × 5^fives. Floats of everyday size need one multiplication and a shift. */
@@ -93,7 +89,7 @@ static inline struct scaled scale(uint64_t number, int twos, int fives)
         return scale_slowly(number, twos, fives);
     }
     const uint64_t product = number * powers_of_five[fives];
-    return (struct scaled){product >> -twos, (product & ((UINT64_C(1) << -twos) - 1)) != 0};
+    return (struct scaled){.whole = product >> -twos, .has_fraction = (product & ((UINT64_C(1) << -twos) - 1)) != 0};
 }
 
 static int floor_log10_of_power_of_two(int exponent)
@@ -124,12 +120,12 @@ static struct decimal shortest(uint64_t significand, int exponent, bool lower_ne
         tens++;
     }
     if (low == high) {
-        return (struct decimal){low, tens};
+        return (struct decimal){.digits = low, .exponent = tens};
     }
     uint64_t digits = twice.whole / (2 * unit);
     const uint64_t rest = twice.whole % (2 * unit);
     digits += rest > unit || (rest == unit && (twice.has_fraction || (digits & 1)));
-    return (struct decimal){digits < low ? low : digits > high ? high : digits, tens};
+    return (struct decimal){.digits = CLAMP(digits, low, high), .exponent = tens};
 }
 
 static char *put_chars(char *out, const char *chars, int count)
@@ -157,16 +153,24 @@ static void put_decimal(struct cp_text *text, struct decimal decimal)
     char *const start = cp_text_reserve(text, MAX_DIGITS + sizeof zeros);
     char *out = start;
     if (whole <= 0) {
-        out = put_chars(put_chars(put_chars(out, "0.", 2), zeros, -whole), digits, count);
+        out = put_chars(out, "0.", 2);
+        out = put_chars(out, zeros, -whole);
+        out = put_chars(out, digits, count);
     } else if (whole < count) {
-        out = put_chars(put_chars(put_chars(out, digits, whole), ".", 1), digits + whole, count - whole);
+        out = put_chars(out, digits, whole);
+        *out++ = '.';
+        out = put_chars(out, digits + whole, count - whole);
     } else {
-        out = put_chars(put_chars(put_chars(out, digits, count), zeros, whole - count), ".0", is_plain ? 2 : 0);
+        out = put_chars(out, digits, count);
+        out = put_chars(out, zeros, whole - count);
+        if (is_plain) {
+            out = put_chars(out, ".0", 2);
+        }
     }
     text->len += (size_t)(out - start);
     if (!is_plain) {
         cp_text_str(text, power < 0 ? "e-" : "e+");
-        cp_text_uint_padded(text, (uint64_t)(power < 0 ? -power : power), 2);
+        cp_text_uint_padded(text, (uint64_t)ABS(power), 2);
     }
 }
 
@@ -200,19 +204,21 @@ void cp_text_float(struct cp_text *text, float number)
 /* Measured values mostly have few decimals. Up to 15 digits that read back the same are also the fewest that do. */
 static bool put_short_double(struct cp_text *text, double number)
 {
-    const double millionth = 1e6;
-    const double magnitude = number < 0 ? -number : number;
-    if (!(magnitude >= 1 / millionth && magnitude < 1e9)) {
+    const double million = 1e6;
+    const double magnitude = ABS(number);
+    if (!(magnitude >= 1 / million && magnitude < 1e9)) {
         return false;
     }
-    struct decimal decimal = {((uint64_t)(2 * magnitude * millionth) + 1) / 2, -6};
-    if ((double)decimal.digits / millionth != magnitude) {
+    struct decimal decimal = {.digits = ((uint64_t)(2 * magnitude * million) + 1) / 2, .exponent = -6};
+    if ((double)decimal.digits / million != magnitude) {
         return false;
     }
     for (; decimal.digits % 10 == 0; decimal.digits /= 10) {
         decimal.exponent++;
     }
-    cp_text_str(text, number < 0 ? "-" : "");
+    if (number < 0) {
+        cp_text_char(text, '-');
+    }
     put_decimal(text, decimal);
     return true;
 }

@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Chained buckets for finding entries, and two rings in order of use for evicting them: kept entries, and the rest. */
 #include "core/util/table.h"
 
 #include <glib.h>
 #include <string.h>
 
-#define GOLDEN_RATIO UINT64_C(0x9E3779B97F4A7C15)
+#include "core/util/hash.h"
 
 enum {
     FIRST_BUCKET_BITS = 6,
@@ -45,9 +46,9 @@ static struct node *node_of(void *entry)
 
 static inline struct node **bucket_for(const struct cp_table *table, const uint64_t *key, size_t key_words)
 {
-    uint64_t hash = (table->seed ^ key[0]) * GOLDEN_RATIO;
+    uint64_t hash = cp_hash_word(0, table->seed ^ key[0]);
     for (size_t i = 1; i < key_words; i++) {
-        hash = (hash ^ hash >> 32 ^ key[i]) * GOLDEN_RATIO;
+        hash = cp_hash_word(hash, key[i]);
     }
     return &table->buckets[hash >> (64 - table->bucket_bits)];
 }
@@ -171,12 +172,13 @@ void *cp_table_find(struct cp_table *table, const uint64_t *key)
 void *cp_table_add(struct cp_table *table, const uint64_t *key)
 {
     if (table->count >= table->capacity) {
-        discard(table, table->rings[table->kept_count > table->capacity / 2].newer, true);
+        const bool evicts_kept = table->kept_count > table->capacity / 2;
+        discard(table, table->rings[evicts_kept].newer, true);
     } else if (table->count * BUCKETS_FOR_ENTRY >= (size_t)1 << table->bucket_bits) {
         rehash(table, table->bucket_bits + 1);
     }
     const size_t key_size = table->key_words * sizeof *key;
-    /* glibc's calloc() does not take what was just freed, and malloc() does. */
+    /* Not g_malloc0(): glibc's malloc() reuses the block that was just freed, and its calloc() does not. */
     uint64_t *words = memcpy(g_malloc(key_size + sizeof(struct node) + table->entry_size), key, key_size);
     struct node *node = memset(words + table->key_words, 0, sizeof(struct node) + table->entry_size);
     join_bucket(table, node);

@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Times and durations, in nanoseconds. */
 #ifndef CANPEEL_CORE_UTIL_TIME_H
 #define CANPEEL_CORE_UTIL_TIME_H
 
+#include <glib.h>
 #include <stdint.h>
 
 /* Nanoseconds: since the epoch, or between two moments. */
@@ -16,13 +18,13 @@ typedef int64_t cp_time;
 
 static inline cp_time cp_time_clamp(cp_time time)
 {
-    return time > CP_TIME_MAX ? CP_TIME_MAX : time < -CP_TIME_MAX ? -CP_TIME_MAX : time;
+    return CLAMP(time, -CP_TIME_MAX, CP_TIME_MAX);
 }
 
 static inline cp_time cp_time_from(int64_t seconds, uint32_t nanoseconds)
 {
     const int64_t most = CP_TIME_MAX / CP_SECOND;
-    return cp_time_clamp((seconds > most ? most : seconds < -most ? -most : seconds) * CP_SECOND + nanoseconds);
+    return cp_time_clamp(CLAMP(seconds, -most, most) * CP_SECOND + nanoseconds);
 }
 
 #endif
