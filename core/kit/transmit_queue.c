@@ -1,71 +1,217 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* A ring of transmits, with a hash index by content. Equal transmits form a list of their own, and only the oldest of
+ * them is in a bucket, so a host that repeats one frame does not make a bucket long. */
 #include "core/kit/transmit_queue.h"
 
-#include <glib.h>
+#include "core/kit/claim.h"
+#include "core/util/hash.h"
 
 enum {
-    FIRST_CAPACITY = 8
+    FIRST_CAPACITY = 8,
+    HASHED_FLAGS = CP_FRAME_EXT | CP_FRAME_RTR | CP_FRAME_FD,
 };
 
-static struct cp_transmit *at(const struct cp_transmit_queue *queue, uint32_t place)
+struct cp_transmit {
+    const struct cp_bus *bus; /* NULL once it no longer waits */
+    struct cp_transmit *next_equal;
+    struct cp_transmit *last_equal;     /* valid in the oldest of equal transmits */
+    struct cp_transmit *next_in_bucket; /* likewise */
+    struct cp_ref ref;
+    cp_time sent_at; /* by the steady clock of its bus */
+    uint32_t hash;
+    uint32_t sender;
+    struct cp_frame_copy frame;
+};
+
+static uint32_t hash_of(const struct cp_bus *bus, const struct cp_frame *frame)
 {
-    return &queue->ring[(queue->oldest + place) & (queue->capacity - 1)];
+    const uint64_t type_and_len = (uint64_t)(frame->flags & HASHED_FLAGS) << 8 | frame->len;
+    const uint64_t header = cp_hash_word(cp_hash_word(0, cp_bus_key(bus, frame->id)), type_and_len);
+    return (uint32_t)(cp_hash_bytes(header, frame->data, cp_frame_data_len(frame)) >> 32);
 }
 
-static void forget_oldest(struct cp_transmit_queue *queue)
+static struct cp_transmit **bucket_of(const struct cp_transmit_queue *queue, uint32_t hash)
 {
+    return &queue->buckets[(uint64_t)hash * queue->capacity >> 32];
+}
+
+/* Counts from the oldest. */
+static struct cp_transmit *slot_at(const struct cp_transmit_queue *queue, uint32_t index)
+{
+    return &queue->ring[(queue->oldest + index) & (queue->capacity - 1)];
+}
+
+/* The link to the oldest transmit that equals the frame, or else the NULL link that ends its bucket. */
+static struct cp_transmit **find_link(const struct cp_transmit_queue *queue, const struct cp_bus *bus,
+                                      const struct cp_frame *frame, uint32_t hash)
+{
+    struct cp_transmit **link = bucket_of(queue, hash);
+    for (; *link != NULL; link = &(*link)->next_in_bucket) {
+        if ((*link)->hash == hash && (*link)->bus == bus && cp_frame_copy_equal(&(*link)->frame, frame)) {
+            break;
+        }
+    }
+    return link;
+}
+
+static void add_to_index(struct cp_transmit_queue *queue, struct cp_transmit *transmit)
+{
+    const struct cp_frame_copy *copy = &transmit->frame;
+    const struct cp_frame frame = {.id = copy->id, .flags = copy->flags, .len = copy->len, .data = copy->data};
+    struct cp_transmit **link = find_link(queue, transmit->bus, &frame, transmit->hash);
+    transmit->next_equal = NULL;
+    transmit->next_in_bucket = NULL;
+    if (*link == NULL) {
+        *link = transmit;
+    } else {
+        (*link)->last_equal->next_equal = transmit;
+    }
+    (*link)->last_equal = transmit;
+}
+
+/* Ends the wait of the oldest of some equal transmits. The next of them takes its position in the bucket. */
+static void end_wait(struct cp_transmit_queue *queue, struct cp_transmit *transmit)
+{
+    struct cp_transmit **link = bucket_of(queue, transmit->hash);
+    while (*link != transmit) {
+        link = &(*link)->next_in_bucket;
+    }
+    struct cp_transmit *next = transmit->next_equal;
+    if (next == NULL) {
+        *link = transmit->next_in_bucket;
+    } else {
+        next->last_equal = transmit->last_equal;
+        next->next_in_bucket = transmit->next_in_bucket;
+        *link = next;
+    }
+    transmit->bus = NULL;
+}
+
+static void drop_oldest(struct cp_transmit_queue *queue)
+{
+    struct cp_transmit *oldest = slot_at(queue, 0);
+    if (oldest->bus != NULL) {
+        end_wait(queue, oldest);
+    }
     queue->oldest++;
     queue->count--;
 }
 
-static void forget_stale(struct cp_transmit_queue *queue, cp_time now)
+static bool has_timed_out(const struct cp_transmit *transmit, cp_time now)
 {
-    while (queue->count > 0 && (!at(queue, 0)->frame.filled || now - at(queue, 0)->asked_at > CP_TRANSMIT_PATIENCE)) {
-        forget_oldest(queue);
+    return now - transmit->sent_at > CP_TRANSMIT_TIMEOUT;
+}
+
+/* Frees the slots at the old end of the ring. Each interface has its own clock, so `now` speaks only for `bus`. */
+static void drop_finished(struct cp_transmit_queue *queue, const struct cp_bus *bus, cp_time now)
+{
+    while (queue->count > 0) {
+        const struct cp_transmit *oldest = slot_at(queue, 0);
+        if (oldest->bus != NULL && !(oldest->bus == bus && has_timed_out(oldest, now))) {
+            return;
+        }
+        drop_oldest(queue);
     }
+    queue->padded_lengths = 0;
 }
 
 static void grow(struct cp_transmit_queue *queue)
 {
-    const uint32_t capacity = MAX(2 * queue->capacity, FIRST_CAPACITY);
-    struct cp_transmit *ring = g_new(struct cp_transmit, capacity);
-    for (uint32_t place = 0; place < queue->count; place++) {
-        ring[place] = *at(queue, place);
+    struct cp_transmit_queue old = *queue;
+    queue->capacity = MAX(2 * old.capacity, FIRST_CAPACITY);
+    queue->ring = g_new(struct cp_transmit, queue->capacity);
+    queue->buckets = g_new0(struct cp_transmit *, queue->capacity);
+    queue->oldest = 0;
+    for (uint32_t i = 0; i < old.count; i++) {
+        queue->ring[i] = *slot_at(&old, i);
+        if (queue->ring[i].bus != NULL) {
+            add_to_index(queue, &queue->ring[i]);
+        }
     }
-    g_free(queue->ring);
-    *queue = (struct cp_transmit_queue){ring, capacity, 0, queue->count};
+    cp_transmit_queue_free(&old);
 }
 
-struct cp_transmit *cp_transmit_queue_add(struct cp_transmit_queue *queue, const struct cp_frame *frame, cp_time now)
+static unsigned padded_len(unsigned len)
 {
-    forget_stale(queue, now);
-    if (queue->count == CP_MAX_WAITING_TRANSMITS) {
-        forget_oldest(queue);
+    return cp_dlc_to_len(cp_len_to_dlc(len));
+}
+
+void cp_transmit_queue_add(struct cp_transmit_queue *queue, uint32_t limit, const struct cp_context *context,
+                           const struct cp_tunnel_record *record, uint32_t sender)
+{
+    const struct cp_frame *frame = &record->frame;
+    drop_finished(queue, record->record.bus, context->now);
+    if (queue->count == limit) {
+        drop_oldest(queue);
     } else if (queue->count == queue->capacity) {
         grow(queue);
     }
-    struct cp_transmit *transmit = at(queue, queue->count++);
+    struct cp_transmit *transmit = slot_at(queue, queue->count++);
+    transmit->bus = record->record.bus;
+    transmit->ref = cp_ref_here(context, record->record.serial);
+    transmit->sent_at = context->now;
+    transmit->hash = hash_of(transmit->bus, frame);
+    transmit->sender = sender;
     cp_frame_copy_set(&transmit->frame, frame);
-    transmit->asked_at = now;
+    add_to_index(queue, transmit);
+    if (frame->len > CP_CLASSIC_MAX_LEN && padded_len(frame->len) != frame->len) {
+        queue->padded_lengths |= UINT64_C(1) << frame->len;
+    }
+}
+
+/* The oldest transmit that equals the frame and has not timed out, or NULL. */
+static struct cp_transmit *find_equal(struct cp_transmit_queue *queue, const struct cp_bus *bus,
+                                      const struct cp_frame *frame, cp_time now)
+{
+    struct cp_transmit *transmit = *find_link(queue, bus, frame, hash_of(bus, frame));
+    while (transmit != NULL && has_timed_out(transmit, now)) {
+        end_wait(queue, transmit);
+        transmit = transmit->next_equal;
+    }
     return transmit;
 }
 
-const struct cp_transmit *cp_transmit_queue_take(struct cp_transmit_queue *queue, const struct cp_frame *frame,
-                                                 cp_time now)
+/* The same, also among the shorter transmits that padding would bring to the frame's length. */
+static struct cp_transmit *find_match(struct cp_transmit_queue *queue, const struct cp_bus *bus,
+                                      const struct cp_frame *frame, cp_time now)
 {
-    forget_stale(queue, now);
-    for (uint32_t place = 0; place < queue->count; place++) {
-        struct cp_transmit *transmit = at(queue, place);
-        if (cp_frame_copy_equal(&transmit->frame, frame)) {
-            transmit->frame.filled = false;
-            return transmit;
+    struct cp_transmit *oldest = find_equal(queue, bus, frame, now);
+    if (queue->padded_lengths == 0 || frame->len <= CP_CLASSIC_MAX_LEN) {
+        return oldest;
+    }
+    struct cp_frame shorter = *frame;
+    for (shorter.len--; padded_len(shorter.len) == frame->len; shorter.len--) {
+        if (queue->padded_lengths >> shorter.len & 1) {
+            struct cp_transmit *transmit = find_equal(queue, bus, &shorter, now);
+            if (transmit != NULL && (oldest == NULL || transmit->ref.serial < oldest->ref.serial)) {
+                oldest = transmit;
+            }
         }
     }
-    return NULL;
+    return oldest;
+}
+
+bool cp_transmit_queue_pair(struct cp_transmit_queue *queue, struct cp_context *context,
+                            struct cp_tunnel_record *report, uint32_t *sender)
+{
+    if (queue->count == 0) {
+        return false;
+    }
+    struct cp_transmit *transmit = find_match(queue, report->record.bus, &report->frame, context->now);
+    if (transmit != NULL) {
+        report->record.request = cp_copy(context, &transmit->ref, sizeof transmit->ref);
+        if (sender != NULL) {
+            *sender = transmit->sender;
+        }
+        end_wait(queue, transmit);
+    }
+    drop_finished(queue, report->record.bus, context->now);
+    return transmit != NULL;
 }
 
 void cp_transmit_queue_free(struct cp_transmit_queue *queue)
 {
     g_free(queue->ring);
+    g_free(queue->buckets);
     *queue = (struct cp_transmit_queue){0};
 }

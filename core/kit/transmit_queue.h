@@ -1,37 +1,35 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Frames that a tunnel was asked to send on one bus, waiting for the report that they went out. */
+/* Pairs a frame that a tunnel was asked to send with the report that it went out: CANmod's acknowledgment, or MACH's
+ * echo. Neither has a sequence number, so the two are paired by content.
+ *
+ * A report matches a transmit on the same bus with the same ID, type, length and data; BRS and ESI do not count. A
+ * transmit of a length that CAN FD lacks also matches a report that is padded, with any bytes, to the next length. */
 #ifndef CANPEEL_CORE_KIT_TRANSMIT_QUEUE_H
 #define CANPEEL_CORE_KIT_TRANSMIT_QUEUE_H
 
-#include "core/api/result.h"
+#include "core/kit/context.h"
 
-enum {
-    CP_MAX_WAITING_TRANSMITS = 1024
-};
+#define CP_TRANSMIT_TIMEOUT CP_SECOND
 
-#define CP_TRANSMIT_PATIENCE CP_SECOND
-
-struct cp_transmit {
-    struct cp_frame_copy frame;
-    struct cp_ref ref;
-    cp_time asked_at; /* by the steady clock */
-    uint32_t sender;  /* the protocol's to use */
-};
-
-/* All zeros is an empty queue. */
+/* All zeros is an empty queue. It may hold transmits of several buses. The members are private. */
 struct cp_transmit_queue {
-    struct cp_transmit *ring;
-    uint32_t capacity;
+    struct cp_transmit *ring;     /* in the order of sending; a paired one keeps its slot until the older ones go */
+    struct cp_transmit **buckets; /* as many as the ring has slots */
+    uint32_t capacity;            /* a power of two */
     uint32_t oldest;
     uint32_t count;
+    uint64_t padded_lengths; /* bit n: a transmit of n bytes, a length that CAN FD lacks, may be waiting */
 };
 
-/* Adds a transmit, for the caller to fill in `ref` and `sender`. A full queue forgets its oldest. */
-struct cp_transmit *cp_transmit_queue_add(struct cp_transmit_queue *queue, const struct cp_frame *frame, cp_time now);
+/* Starts the wait of a transmit in the current packet. It is forgotten when `limit` later ones have been added.
+ * `sender` is any number that the caller wants back with the pairing. */
+void cp_transmit_queue_add(struct cp_transmit_queue *queue, uint32_t limit, const struct cp_context *context,
+                           const struct cp_tunnel_record *record, uint32_t sender);
 
-/* Takes the oldest equal transmit that is recent enough, or returns NULL. It lasts until the queue is next used. */
-const struct cp_transmit *cp_transmit_queue_take(struct cp_transmit_queue *queue, const struct cp_frame *frame,
-                                                 cp_time now);
+/* Makes the oldest matching transmit that has not timed out the `request` of `report`, and ends its wait. Returns false
+ * if there is none. `sender` may be NULL. The time that this takes does not grow with the number that wait. */
+bool cp_transmit_queue_pair(struct cp_transmit_queue *queue, struct cp_context *context,
+                            struct cp_tunnel_record *report, uint32_t *sender);
 
 void cp_transmit_queue_free(struct cp_transmit_queue *queue);
 

@@ -30,9 +30,7 @@ static void remember_request(struct canmod *canmod, const struct canmod_tunnel *
     if (cp_proof_holds(tunnel->proof)) {
         cp_table_keep(canmod->requests, queue);
     }
-    struct cp_transmit *transmit = cp_transmit_queue_add(queue, &request->frame, canmod->context->now);
-    transmit->ref = cp_ref_here(canmod->context, request->record.serial);
-    transmit->sender = tunnel->id;
+    cp_transmit_queue_add(queue, CANMOD_MAX_WAITING_REQUESTS, canmod->context, request, tunnel->id);
     request->record.flags |= CP_RECORD_TRANSMIT;
 }
 
@@ -60,7 +58,7 @@ static void look_for_host(const struct canmod *canmod, struct canmod_tunnel *tun
     for (const struct canmod_recent_frame *frame = canmod->recent; frame < canmod->recent + CANMOD_RECENT_FRAMES;
          frame++) {
         if (frame->digest == digest && frame->bus == tunnel->bus && frame->tunnel_id != tunnel->id &&
-            canmod->context->now - frame->time <= CP_TRANSMIT_PATIENCE) {
+            canmod->context->now - frame->time <= CP_TRANSMIT_TIMEOUT) {
             tunnel->host_id = frame->tunnel_id;
             tunnel->host_acks++;
             return;
@@ -73,12 +71,10 @@ static void pair_acknowledgment(struct canmod *canmod, struct canmod_tunnel *tun
     struct cp_tunnel_record *ack = &record->tunnelled;
     const uint64_t key = ack->record.bus->index;
     struct cp_transmit_queue *queue = cp_table_find(canmod->requests, &key);
-    const struct cp_transmit *transmit =
-        queue != NULL ? cp_transmit_queue_take(queue, &ack->frame, canmod->context->now) : NULL;
-    if (transmit != NULL) {
-        ack->record.request = cp_copy(canmod->context, &transmit->ref, sizeof transmit->ref);
+    uint32_t requester = 0;
+    if (queue != NULL && cp_transmit_queue_pair(queue, canmod->context, ack, &requester)) {
         ack->goes_on_bus = false;
-        canmod_weigh_acknowledgment(canmod, tunnel, transmit->sender);
+        canmod_weigh_acknowledgment(canmod, tunnel, requester);
     } else {
         look_for_host(canmod, tunnel, record);
     }

@@ -15,7 +15,8 @@ enum {
     CANMOD_DEFAULT_TO_ROUTER = 0x011,
     CANMOD_LAST_DEFAULT_ID = 0x01F, /* further routers get the next pairs */
     CANMOD_RECENT_FRAMES = 16,
-    CANMOD_SHORTEST_DISTINCTIVE = 8, /* bytes of a payload that counts towards the proof */
+    CANMOD_MAX_WAITING_REQUESTS = 1024, /* on each channel */
+    CANMOD_SHORTEST_DISTINCTIVE = 8,    /* bytes of a payload that counts towards the proof */
 };
 
 enum canmod_kind {

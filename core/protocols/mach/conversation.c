@@ -24,7 +24,7 @@ void cp_mach_shared_init(struct cp_mach_shared *shared, struct cp_context *conte
 void cp_mach_shared_clear(struct cp_mach_shared *shared)
 {
     cp_table_free(shared->roles);
-    cp_mach_echoes_free(&shared->echoes);
+    cp_transmit_queue_free(&shared->transmits);
     cp_text_free(&shared->scratch);
 }
 

@@ -4,7 +4,7 @@
 #define CANPEEL_CORE_PROTOCOLS_MACH_CONVERSATION_H
 
 #include "core/kit/proof.h"
-#include "core/protocols/mach/echoes.h"
+#include "core/kit/transmit_queue.h"
 #include "core/protocols/mach/message.h"
 #include "core/util/table.h"
 #include "core/wire/ip.h"
@@ -18,6 +18,7 @@ enum cp_mach_transport {
 enum {
     CP_MACH_NO_END = -1,
     CP_MACH_END_KEY_WORDS = 3,
+    CP_MACH_MAX_AWAITED_ECHOES = 16384, /* on all channels together */
 };
 
 /* For USB, end 0 is the device: its bus stands in the address, and its number in the port. */
@@ -32,8 +33,8 @@ struct cp_mach_ends {
 /* What all conversations have in common. */
 struct cp_mach_shared {
     struct cp_context *context;
-    struct cp_table *roles; /* of the ends of proven conversations */
-    struct cp_mach_echoes echoes;
+    struct cp_table *roles;             /* of the ends of proven conversations */
+    struct cp_transmit_queue transmits; /* that wait for their echoes */
     struct cp_text scratch;
 };
 

@@ -130,10 +130,11 @@ struct cp_record *cp_mach_report_message(struct cp_mach_report *report, const st
     tunnelled->frame.data = source->bytes + offset + message->data_at;
     if (report->direction == CP_MACH_TO_GATEWAY) {
         record->flags |= CP_RECORD_TRANSMIT;
-        cp_mach_echoes_await(&report->shared->echoes, context, tunnelled);
+        cp_transmit_queue_add(&report->shared->transmits, CP_MACH_MAX_AWAITED_ECHOES, context, tunnelled, 0);
     } else {
         tunnelled->goes_on_bus = true;
-        cp_mach_echoes_pair(&report->shared->echoes, context, tunnelled);
+        /* A gateway reports a frame that it has sent as an ordinary receive, so any receive may be an echo. */
+        cp_transmit_queue_pair(&report->shared->transmits, context, tunnelled, NULL);
     }
     return record;
 }

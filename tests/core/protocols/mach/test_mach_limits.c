@@ -3,7 +3,7 @@
 
 #include "core/api/limits.h"
 #include "core/kit/ip_fragments.h"
-#include "core/protocols/mach/echoes.h"
+#include "core/protocols/mach/conversation.h"
 #include "tests/support/mach_rig.h"
 #include "tests/support/system.h"
 
@@ -125,6 +125,61 @@ static void test_oldest_transmit_is_forgotten(void)
     mach_rig_free(&rig);
 }
 
+static void send_fd_frame(struct mach_rig *rig, enum mach_end from, uint8_t len, uint32_t tail)
+{
+    enum {
+        TRANSMIT_HEADER = 6,
+        RECEIVE_HEADER = 14
+    };
+    uint8_t message[CP_MACH_LONGEST_MESSAGE] = {CP_MACH_FD};
+    const size_t header_len = from == MACH_HOST ? TRANSMIT_HEADER : RECEIVE_HEADER;
+    message[header_len - 1] = len;
+    for (size_t i = 0; i < sizeof tail; i++) {
+        message[header_len + CP_CLASSIC_MAX_LEN + i] = (uint8_t)(tail >> 8 * i);
+    }
+    feed(rig, mach_udp(rig->sender, from, message, header_len + len));
+}
+
+/* The frames differ only after their eighth byte, and each is sent twice. */
+static void test_many_transmits_are_paired_in_any_order(void)
+{
+    const uint32_t count = 1000;
+    struct mach_rig rig = mach_rig_new("mach.mode:on");
+    rig.harness->step = CP_MICROSECOND;
+    for (uint32_t i = 0; i < 2 * count; i++) {
+        send_fd_frame(&rig, MACH_HOST, 12, i % count);
+    }
+    for (uint32_t i = 0; i < 2 * count; i++) {
+        send_fd_frame(&rig, MACH_GATEWAY, 12, count - 1 - i % count);
+    }
+    harness_finish(rig.harness);
+    for (uint32_t i = 0; i < 2 * count; i++) {
+        char expected[32];
+        g_snprintf(expected, sizeof expected, "request_frame=%u", i / count * count + count - i % count);
+        harness_expect(rig.harness, 2 * count + i, expected);
+    }
+    mach_rig_free(&rig);
+}
+
+static void test_padded_echo_takes_the_oldest_of_any_length(void)
+{
+    static const uint8_t lengths[] = {13, 10, 12, 9, 11};
+    struct mach_rig rig = mach_rig_new("mach.mode:on");
+    for (size_t i = 0; i < G_N_ELEMENTS(lengths); i++) {
+        send_fd_frame(&rig, MACH_HOST, lengths[i], 0x44332211);
+    }
+    send_fd_frame(&rig, MACH_GATEWAY, 12, 0x44332211);
+    send_fd_frame(&rig, MACH_GATEWAY, 12, 0xCCCCCC11);
+    send_fd_frame(&rig, MACH_GATEWAY, 12, 0x44332211);
+    send_fd_frame(&rig, MACH_GATEWAY, 12, 0x44332211);
+    harness_finish(rig.harness);
+    harness_expect(rig.harness, 5, "request_frame=2");
+    harness_expect(rig.harness, 6, "request_frame=4");
+    harness_expect(rig.harness, 7, "request_frame=3");
+    harness_expect(rig.harness, 8, "request_frame=5");
+    mach_rig_free(&rig);
+}
+
 /* A UDP datagram, a segment in mid-stream, a connection's first segment and a USB transfer, each way. */
 static void send_every_way(struct mach_rig *rig, unsigned round, const uint8_t *payload, size_t len)
 {
@@ -212,6 +267,9 @@ int main(int argc, char **argv)
     g_test_add_func("/mach/limits/flood-of-fragments", test_flood_of_fragments);
     g_test_add_func("/mach/limits/too-many-gateways", test_too_many_gateways);
     g_test_add_func("/mach/limits/oldest-transmit-is-forgotten", test_oldest_transmit_is_forgotten);
+    g_test_add_func("/mach/limits/many-transmits-are-paired-in-any-order", test_many_transmits_are_paired_in_any_order);
+    g_test_add_func("/mach/limits/padded-echo-takes-the-oldest-of-any-length",
+                    test_padded_echo_takes_the_oldest_of_any_length);
     g_test_add_func("/mach/limits/random-payloads-are-not-claimed", test_random_payloads_are_not_claimed);
     g_test_add_func("/mach/limits/common-protocols-are-not-claimed", test_common_protocols_are_not_claimed);
     g_test_add_func("/mach/limits/counter-passing-through-a-header-is-not-claimed",
