@@ -1,16 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* CANmod's records and carrier frames as keys and as text. */
 #include "core/protocols/canmod/tunnel.h"
 
 static const char *const directions[] = {"from-router", "to-router", NULL};
-static const char *const channels[CP_CANMOD_CHANNELS + 1] = {"S1", "S2", "S3", "S4"};
+const char *const canmod_channel_names[CP_CANMOD_CHANNELS + 1] = {"S1", "S2", "S3", "S4"};
 
 const struct cp_key canmod_keys[CANMOD_KEY_COUNT] = {
     [CANMOD_KEY_TUNNEL] = CP_KEY("tunnel", "Tunnel", CP_TYPE_HEX, 32, .most = CP_EXTENDED_ID_MAX,
                                  .meaning = "CAN ID of the carrier frames", .flags = CP_KEY_FROM_CAN_ID),
     [CANMOD_KEY_DIRECTION] = CP_KEY("direction", "Direction", CP_TYPE_WORD, 0, .meaning = "to-router or from-router",
                                     .words = directions, .flags = CP_KEY_DIRECTION | CP_KEY_FROM_CAN_ID),
-    [CANMOD_KEY_CHANNEL] =
-        CP_KEY("channel", "Channel", CP_TYPE_WORD, 0, .meaning = "The secondary bus, S1 to S4", .words = channels),
+    [CANMOD_KEY_CHANNEL] = CP_KEY("channel", "Channel", CP_TYPE_WORD, 0, .meaning = "The secondary bus, S1 to S4",
+                                  .words = canmod_channel_names),
     [CANMOD_KEY_ID] = CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .most = CP_EXTENDED_ID_MAX,
                              .meaning = "CAN ID of the tunnelled frame", .kinds = 1 << CANMOD_KIND_FRAME,
                              .flags = CP_KEY_TUNNELLED_ID),
@@ -42,16 +43,6 @@ const struct cp_key canmod_keys[CANMOD_KEY_COUNT] = {
     CP_ISOTP_KEYS(CANMOD_KEY_ISOTP),
 };
 
-const char *canmod_channel_name(unsigned channel)
-{
-    return channels[channel];
-}
-
-static const char *direction_name(bool to_router)
-{
-    return directions[to_router];
-}
-
 static void describe_frame(const struct canmod_record *record, struct cp_sink *sink)
 {
     const struct cp_frame *frame = &record->tunnelled.frame;
@@ -76,8 +67,8 @@ void canmod_describe(const struct cp_pdu *pdu, const struct cp_record *record, s
 {
     const struct canmod_record *own = (const struct canmod_record *)record;
     cp_put_number(sink, &canmod_keys[CANMOD_KEY_TUNNEL], pdu->frame.id, CP_NO_SPAN);
-    cp_put_string(sink, &canmod_keys[CANMOD_KEY_DIRECTION], direction_name(own->to_router), CP_NO_SPAN);
-    cp_put_string(sink, &canmod_keys[CANMOD_KEY_CHANNEL], canmod_channel_name(own->entry.channel),
+    cp_put_string(sink, &canmod_keys[CANMOD_KEY_DIRECTION], directions[own->to_router], CP_NO_SPAN);
+    cp_put_string(sink, &canmod_keys[CANMOD_KEY_CHANNEL], canmod_channel_names[own->entry.channel],
                   CP_SPAN(record->span.offset + CP_CANMOD_CHANNEL_OFFSET, 1));
     if (record->kind == CANMOD_KIND_FRAME) {
         describe_frame(own, sink);
@@ -100,7 +91,11 @@ void canmod_summarize(const struct cp_pdu *pdu G_GNUC_UNUSED, const struct cp_re
         cp_text_char(text, ')');
         return;
     }
-    cp_text_str(text, own->to_router ? "send " : own->entry.tx ? "sent " : "");
+    if (own->to_router) {
+        cp_text_str(text, "send ");
+    } else if (own->entry.tx) {
+        cp_text_str(text, "sent ");
+    }
     cp_text_frame(text, &own->tunnelled.frame);
 }
 
@@ -109,7 +104,7 @@ void canmod_describe_claim(const struct cp_pdu *pdu, const struct cp_claim *clai
     const struct canmod_claim *own = (const struct canmod_claim *)claim;
     cp_put_number(sink, &canmod_keys[CANMOD_KEY_TRANSPORT_ID], pdu->frame.id, CP_NO_SPAN);
     if (own->has_direction) {
-        cp_put_string(sink, &canmod_keys[CANMOD_KEY_TRANSPORT_DIRECTION], direction_name(own->to_router), CP_NO_SPAN);
+        cp_put_string(sink, &canmod_keys[CANMOD_KEY_TRANSPORT_DIRECTION], directions[own->to_router], CP_NO_SPAN);
     }
     cp_isotp_describe(&pdu->frame, &canmod_keys[CANMOD_KEY_ISOTP], sink);
 }

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Checks, reads and writes the records of a payload. FIRST_ and SECOND_ name the bits of a record's first two bytes. */
 #include "core/protocols/canmod/payload.h"
 
 #include <glib.h>
@@ -69,7 +70,10 @@ static inline const char *header_problem(const uint8_t *bytes)
     if (!(bytes[0] & FIRST_FD) && dlc(bytes) > CP_CLASSIC_MAX_LEN) {
         return "is a classic frame with a DLC above 8";
     }
-    return !(bytes[0] & FIRST_EXT) && (bytes[1] & SECOND_RESERVED) ? "has a reserved bit set" : NULL;
+    if (!(bytes[0] & FIRST_EXT) && (bytes[1] & SECOND_RESERVED)) {
+        return "has a reserved bit set";
+    }
+    return NULL;
 }
 
 bool cp_canmod_may_start_payload(const uint8_t *bytes)
@@ -81,7 +85,10 @@ bool cp_canmod_may_start_payload(const uint8_t *bytes)
 static const char *check_entry(struct cp_cursor *cursor, struct cp_canmod_validity *validity)
 {
     const uint8_t *bytes = cp_cursor_take(cursor, ERROR_LEN);
-    const char *problem = bytes != NULL ? header_problem(bytes) : "is a single byte";
+    if (bytes == NULL) {
+        return "is a single byte";
+    }
+    const char *problem = header_problem(bytes);
     if (problem != NULL) {
         return problem;
     }
@@ -97,7 +104,7 @@ static const char *check_entry(struct cp_cursor *cursor, struct cp_canmod_validi
 struct cp_canmod_validity cp_canmod_check_payload(const uint8_t *bytes, size_t len)
 {
     struct cp_canmod_validity validity = {0};
-    struct cp_cursor cursor = {bytes, len, 0};
+    struct cp_cursor cursor = {.bytes = bytes, .len = len};
     while (validity.problem == NULL && cp_cursor_left(&cursor) > 0) {
         validity.offset = (uint32_t)cursor.offset;
         validity.problem = check_entry(&cursor, &validity);
@@ -111,7 +118,8 @@ struct cp_canmod_entry cp_canmod_read_entry(const uint8_t *bytes, struct cp_fram
     if (is_error(bytes)) {
         const uint8_t code = bytes[1];
         *frame = cp_error_report_make(code < G_N_ELEMENTS(errors) ? errors[code] : CP_CAN_ERROR_OTHER);
-        return (struct cp_canmod_entry){ERROR_LEN, ERROR_LEN, channel, false, code};
+        return (struct cp_canmod_entry){
+            .header_len = ERROR_LEN, .size = ERROR_LEN, .channel = channel, .error_code = code};
     }
     const bool is_extended = bytes[0] & FIRST_EXT;
     const bool is_fd = bytes[0] & FIRST_FD;
@@ -123,8 +131,10 @@ struct cp_canmod_entry cp_canmod_read_entry(const uint8_t *bytes, struct cp_fram
         .len = cp_dlc_to_len(dlc(bytes)),
         .data = bytes + header_len(bytes),
     };
-    return (struct cp_canmod_entry){header_len(bytes), header_len(bytes) + data_len(bytes), channel,
-                                    bytes[1] & SECOND_TX, 0};
+    return (struct cp_canmod_entry){.header_len = header_len(bytes),
+                                    .size = header_len(bytes) + data_len(bytes),
+                                    .channel = channel,
+                                    .tx = bytes[1] & SECOND_TX};
 }
 
 size_t cp_canmod_write_entry(unsigned channel, const struct cp_frame *frame, uint8_t bytes[CP_CANMOD_MAX_ENTRY_LEN])

@@ -8,6 +8,7 @@
 enum {
     CP_CANMOD_CHANNELS = 4,
     CP_CANMOD_MAX_ENTRY_LEN = 69,
+    CP_CANMOD_PADDING = 0xCC, /* fills the last carrier frame of a payload */
 };
 
 /* One record that is known to be valid. */

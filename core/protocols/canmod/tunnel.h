@@ -3,9 +3,9 @@
 #ifndef CANPEEL_CORE_PROTOCOLS_CANMOD_TUNNEL_H
 #define CANPEEL_CORE_PROTOCOLS_CANMOD_TUNNEL_H
 
+#include "core/api/options.h"
 #include "core/kit/noise.h"
 #include "core/kit/timing.h"
-#include "core/protocols/canmod/options.h"
 #include "core/protocols/canmod/payload.h"
 #include "core/protocols/isotp/isotp.h"
 #include "core/util/table.h"
@@ -14,10 +14,25 @@ enum {
     CANMOD_DEFAULT_FROM_ROUTER = 0x010,
     CANMOD_DEFAULT_TO_ROUTER = 0x011,
     CANMOD_LAST_DEFAULT_ID = 0x01F, /* further routers get the next pairs */
+    CANMOD_MAX_DECLARED_TUNNELS = 256,
     CANMOD_RECENT_FRAMES = 16,
     CANMOD_MAX_WAITING_REQUESTS = 1024, /* on each channel */
     CANMOD_SHORTEST_DISTINCTIVE = 8,    /* bytes of a payload that counts towards the proof */
 };
+
+enum {
+    CANMOD_OPTION_MODE,
+    CANMOD_OPTION_TUNNELS, /* its IDs come in pairs, as struct canmod_pair */
+    CANMOD_OPTION_COUNT
+};
+
+/* Wide IDs: see cp_frame_wide_id(). */
+struct canmod_pair {
+    uint32_t from_router;
+    uint32_t to_router;
+};
+
+extern const struct cp_option canmod_options[CANMOD_OPTION_COUNT];
 
 enum canmod_kind {
     CANMOD_KIND_FRAME,
@@ -41,7 +56,7 @@ struct canmod_record {
  * An odd ID carries the requests to the router on the ID below, if there is one. Until that is known it has two of
  * these, which both decode each frame: one as requests, and its `rival` as a router of its own. */
 struct canmod_tunnel {
-    /* All that a frame of a dormant ID touches, which is most frames on a bus. */
+    /* Most frames on a bus have a dormant ID, and touch only these three members. */
     bool is_dormant; /* it and its rival are noisy, and wait for a distinctive start */
     uint64_t faults;
     struct canmod_tunnel *rival; /* owned; NULL unless it has had one */
@@ -54,7 +69,7 @@ struct canmod_tunnel {
     /* The payload in progress. */
     uint8_t first_len; /* of its first frame */
     bool first_is_fd;
-    bool is_canonical;
+    bool is_canonical;     /* so far, it is split and padded just as a router would */
     uint32_t suspect_from; /* the offset of its first unusual pause, or UINT32_MAX */
 
     /* Recognition. */
@@ -71,7 +86,7 @@ struct canmod_tunnel {
     uint64_t host_acks;
     uint32_t host_id;
 
-    bool has_rival; /* until this reading has won */
+    bool has_rival; /* false again once the reading as requests has won */
     bool is_rival;
     bool is_ruled_out; /* its rival has won */
     bool to_router;
@@ -81,11 +96,11 @@ struct canmod_tunnel {
     struct cp_timing timing;
 };
 
-/* Enough of a frame to know its acknowledgment by. */
+/* A tunnelled frame that may have been a request from a host on an unexpected ID. */
 struct canmod_recent_frame {
     const struct cp_bus *bus;
     uint32_t tunnel_id;
-    uint64_t digest;
+    uint64_t hash;
     cp_time time;
 };
 
@@ -105,14 +120,6 @@ static inline struct canmod_tunnel *canmod_find_tunnel(struct canmod *canmod, co
     return cp_table_find(canmod->tunnels, &key);
 }
 
-/* transport.c: adds a frame to the tunnel's payload, and returns the payload when it is whole. */
-const struct cp_message *canmod_transport_take(struct cp_context *context, struct canmod_tunnel *tunnel,
-                                               struct cp_claim *claim, const struct cp_frame *frame,
-                                               const struct cp_isotp_frame *header);
-/* Narrows ISO-TP to what mux-mode allows. */
-void canmod_transport_parse(const struct cp_frame *frame, struct cp_isotp_frame *header);
-extern const struct cp_fault_type canmod_fault_bad_length;
-
 /* recognition.c */
 void canmod_weigh_payload(struct canmod *canmod, struct canmod_tunnel *tunnel, const struct cp_message *payload,
                           const struct cp_canmod_validity *validity);
@@ -122,11 +129,7 @@ void canmod_weigh_acknowledgment(struct canmod *canmod, struct canmod_tunnel *tu
 /* Whether the ID has had more valid payloads than faults. Takes NULL too. */
 bool canmod_is_plausible(const struct canmod_tunnel *tunnel);
 
-/* hints.c */
 void canmod_hint(void *state, struct cp_text *text);
-
-/* records.c: turns a valid payload into records. */
-void canmod_unpack(struct canmod *canmod, struct canmod_tunnel *tunnel, struct cp_claim *claim);
 
 /* describe.c */
 enum canmod_key {
@@ -154,6 +157,6 @@ void canmod_describe(const struct cp_pdu *pdu, const struct cp_record *record, s
 void canmod_summarize(const struct cp_pdu *pdu, const struct cp_record *record, size_t limit, struct cp_text *text);
 void canmod_describe_claim(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_sink *sink);
 void canmod_summarize_claim(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_text *text);
-const char *canmod_channel_name(unsigned channel);
+extern const char *const canmod_channel_names[CP_CANMOD_CHANNELS + 1];
 
 #endif

@@ -1,14 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Builds the carrier frames that ask a router to send a frame. */
 #include "core/protocols/canmod/wrap.h"
 
-#include "core/protocols/canmod/options.h"
-#include "core/protocols/canmod/payload.h"
+#include "core/protocols/canmod/tunnel.h"
 #include "core/util/error.h"
 
 enum {
     FIRST_FRAME = 0x10,
     CONSECUTIVE_FRAME = 0x20,
-    PADDING = 0xCC,
 };
 
 bool cp_canmod_wrapping_set_ids(struct cp_canmod_wrapping *wrapping, const char *pair, GError **error)
@@ -18,7 +17,9 @@ bool cp_canmod_wrapping_set_ids(struct cp_canmod_wrapping *wrapping, const char 
         return false;
     }
     const bool is_one = ids->len == 2;
-    wrapping->wide_id = is_one ? g_array_index(ids, uint32_t, 1) : 0;
+    if (is_one) {
+        wrapping->wide_id = g_array_index(ids, uint32_t, 1);
+    }
     g_array_unref(ids);
     return is_one || cp_fail(error, "give one pair of IDs, such as 0x010/0x011");
 }
@@ -27,19 +28,25 @@ int cp_canmod_channel_named(const char *name)
 {
     const size_t len = strlen(name);
     const bool is_word = len == 2 || (len > 2 && !g_ascii_isalnum(name[len - 3]));
-    return is_word && g_ascii_toupper(name[len - 2]) == 'S' && name[len - 1] >= '1' &&
-                   name[len - 1] < '1' + CP_CANMOD_CHANNELS
-               ? name[len - 1] - '1'
-               : -1;
+    if (!is_word || g_ascii_toupper(name[len - 2]) != 'S') {
+        return -1;
+    }
+    const int channel = name[len - 1] - '1';
+    return channel >= 0 && channel < CP_CANMOD_CHANNELS ? channel : -1;
 }
 
 /* Returns the length of ISO-TP's header for the carrier that has the payload from `offset` on. */
 static size_t write_header(uint8_t *data, size_t room, size_t len, size_t offset, unsigned count)
 {
-    if (offset > 0 || len < CP_CLASSIC_MAX_LEN) {
-        data[0] = (uint8_t)(offset > 0 ? CONSECUTIVE_FRAME | count % 16 : len);
+    if (offset > 0) {
+        data[0] = CONSECUTIVE_FRAME | (count & CP_ISOTP_COUNTER_MASK);
         return 1;
     }
+    if (len < CP_CLASSIC_MAX_LEN) {
+        data[0] = (uint8_t)len;
+        return 1;
+    }
+    /* A single frame of CAN FD, or a first frame. */
     data[0] = len + 2 <= room ? 0 : FIRST_FRAME;
     data[1] = (uint8_t)len;
     return 2;
@@ -60,7 +67,7 @@ void cp_canmod_wrap(const struct cp_canmod_wrapping *wrapping, unsigned channel,
     };
     unsigned count = 0;
     for (size_t offset = 0; offset < len; count++) {
-        memset(data, PADDING, sizeof data);
+        memset(data, CP_CANMOD_PADDING, sizeof data);
         const size_t header_len = write_header(data, room, len, offset, count);
         const size_t part = MIN(len - offset, room - header_len);
         memcpy(data + header_len, payload + offset, part);
