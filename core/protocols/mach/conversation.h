@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Two ends that may be a gateway and its host: which is which, and whether that is proven. */
+/* Two ends that may be a gateway and its host: which is which, whether that is proven, and what they sent. */
 #ifndef CANPEEL_CORE_PROTOCOLS_MACH_CONVERSATION_H
 #define CANPEEL_CORE_PROTOCOLS_MACH_CONVERSATION_H
 
+#include "core/kit/claim.h"
 #include "core/kit/proof.h"
 #include "core/kit/transmit_queue.h"
 #include "core/protocols/mach/message.h"
@@ -52,11 +53,11 @@ struct cp_mach_conversation {
     const struct cp_bus *channels[CP_MACH_CHANNELS];
     struct cp_mach_run run;
     uint64_t unproven_messages;
-    uint8_t misfits; /* these two count payloads, as far as cp_mach_is_distinctive() needs to know */
-    uint8_t fits_in_a_row;
-    bool on_gateway_port; /* so that a little evidence is enough */
-    bool is_gateway_sure; /* and not a guess that later traffic may overturn */
-    bool is_established;  /* proven, and its roles are remembered */
+    uint8_t misfits;       /* payloads that were not whole messages; stops at a limit */
+    uint8_t fits_in_a_row; /* payloads that were; likewise */
+    bool on_gateway_port;  /* so that a little evidence is enough */
+    bool is_gateway_sure;  /* and not a guess that later traffic may overturn */
+    bool is_established;   /* proven, and its roles are remembered */
     bool is_out_of_buses;
 };
 
@@ -76,14 +77,9 @@ void cp_mach_obey_decode_as(struct cp_mach_shared *shared, struct cp_mach_conver
 bool cp_mach_orient(struct cp_mach_shared *shared, struct cp_mach_conversation *conversation, unsigned sender,
                     unsigned layouts);
 
-/* Notes whether a payload of an unproven conversation is all whole messages. Returns whether that is proof enough
+/* Counts whether a payload of an unproven conversation is all whole messages. Returns whether that is proof enough
  * where a gateway is expected. */
 bool cp_mach_is_distinctive(struct cp_mach_conversation *conversation, enum cp_mach_direction direction, bool fits);
-
-/* Counts a message of an unproven conversation towards the proof that needs no gateway port. */
-void cp_mach_weigh(struct cp_mach_shared *shared, struct cp_mach_conversation *conversation,
-                   enum cp_mach_direction direction, const struct cp_mach_message *message,
-                   const struct cp_message *source);
 
 /* Something other than a message came in that direction. */
 static inline void cp_mach_break_run(struct cp_mach_conversation *conversation, enum cp_mach_direction direction)
@@ -92,13 +88,6 @@ static inline void cp_mach_break_run(struct cp_mach_conversation *conversation, 
         conversation->run.count = 0;
     }
 }
-
-/* For a conversation whose proof holds and whose gateway is known: remembers the roles of its ends. */
-void cp_mach_establish(struct cp_mach_shared *shared, struct cp_mach_conversation *conversation);
-
-/* The bus of a gateway's channel, or NULL at a limit. */
-const struct cp_bus *cp_mach_channel_bus(struct cp_mach_shared *shared, struct cp_mach_conversation *conversation,
-                                         unsigned channel);
 
 static inline enum cp_mach_direction cp_mach_direction_from(const struct cp_mach_ends *ends, unsigned sender)
 {
@@ -119,5 +108,70 @@ static inline bool cp_mach_is_gateway_port(const struct cp_options *options, uin
 {
     return cp_ports_have(options->values[CP_PROTO_MACH][CP_MACH_OPTION_PORTS].parsed, port);
 }
+
+/* A report gathers what one packet does to one direction of a conversation: a claim, with its records and faults. */
+
+enum cp_mach_kind {
+    CP_MACH_KIND_FRAME,
+    CP_MACH_KIND_ERROR,
+};
+
+struct cp_mach_claim {
+    struct cp_claim claim;
+    struct cp_mach_ends ends;
+    struct cp_span payload;           /* in the link packet */
+    const struct cp_packets *lead_in; /* of a TCP segment, or NULL */
+    uint8_t sender;
+    bool is_held; /* beyond a hole */
+};
+
+struct cp_mach_report {
+    struct cp_mach_shared *shared;
+    struct cp_mach_conversation *conversation;
+    struct cp_claim *claim; /* made when there is something to say */
+    struct cp_span payload;
+    enum cp_mach_direction direction;
+    uint8_t sender;
+    bool has_no_pdu; /* the current packet did not travel this way */
+};
+
+extern const struct cp_fault_type cp_mach_fault_bad_header;
+extern const struct cp_fault_type cp_mach_fault_truncated;
+extern const struct cp_fault_type cp_mach_fault_stream_gap;
+extern const struct cp_fault_type cp_mach_fault_ambiguous_direction;
+
+static inline struct cp_mach_report cp_mach_report_on(struct cp_mach_shared *shared,
+                                                      struct cp_mach_conversation *conversation, unsigned sender,
+                                                      struct cp_span payload)
+{
+    return (struct cp_mach_report){.shared = shared,
+                                   .conversation = conversation,
+                                   .payload = payload,
+                                   .direction = cp_mach_direction_from(&conversation->ends, sender),
+                                   .sender = (uint8_t)sender};
+}
+
+static inline struct cp_mach_report
+cp_mach_report_other_stream(struct cp_mach_shared *shared, struct cp_mach_conversation *conversation, unsigned sender)
+{
+    struct cp_mach_report report = cp_mach_report_on(shared, conversation, sender, CP_NO_SPAN);
+    report.has_no_pdu = true;
+    return report;
+}
+
+struct cp_claim *cp_mach_claim(struct cp_mach_report *report);
+
+/* A copy of borrowed bytes and their packets that lasts as long as the result. */
+struct cp_message *cp_mach_keep(struct cp_context *context, const struct cp_message *chunk);
+
+/* Makes the record of a whole message, which lies at `offset` in bytes that were kept. NULL if it has no bus. */
+struct cp_record *cp_mach_report_message(struct cp_mach_report *report, const struct cp_message *source, size_t offset,
+                                         const struct cp_mach_message *message);
+
+struct cp_fault_record *cp_mach_report_fault(struct cp_mach_report *report, const struct cp_fault_type *type,
+                                             const char *detail, uint64_t first, uint64_t second);
+
+/* The packet holds nothing that the one numbered `original`, which is 0 if unknown, did not. */
+void cp_mach_report_repeat(struct cp_mach_report *report, uint64_t original, cp_time original_time);
 
 #endif

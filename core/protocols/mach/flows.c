@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "core/protocols/mach/flows.h"
-
+/* Finds the conversation of a UDP datagram or a TCP segment. */
 #include "core/api/limits.h"
 #include "core/kit/packet_list.h"
+#include "core/protocols/mach/transports.h"
 
-/* The first word of a key holds the rest. The two addresses follow it. */
+/* The first word of a key holds the bus, the IP version and both ports. The two addresses follow it. */
 enum {
     FIRST_PORT_SHIFT = 16,
     V6_SHIFT = 32,
@@ -34,7 +34,11 @@ unsigned cp_mach_flow_key(const struct cp_bus *bus, const struct cp_mach_packet 
     const struct cp_ip_packet *ip = &packet->ip;
     const uint64_t src_port = packet->transport.src_port;
     const uint64_t dst_port = packet->transport.dst_port;
-    const bool swaps = src_port != dst_port ? src_port > dst_port : memcmp(&ip->src, &ip->dst, sizeof ip->src) > 0;
+    /* End 0 is the one with the lower port, or else the lower address. */
+    bool swaps = src_port > dst_port;
+    if (src_port == dst_port) {
+        swaps = memcmp(&ip->src, &ip->dst, sizeof ip->src) > 0;
+    }
     const uint64_t ports = swaps ? dst_port << FIRST_PORT_SHIFT | src_port : src_port << FIRST_PORT_SHIFT | dst_port;
     const struct cp_address *first = swaps ? &ip->dst : &ip->src;
     const struct cp_address *second = swaps ? &ip->src : &ip->dst;
@@ -73,9 +77,14 @@ void *cp_mach_flows_add(struct cp_mach_flows *flows, const struct cp_mach_flow_k
 struct cp_message cp_mach_chunk_of(struct cp_context *context, const struct cp_mach_packet *packet,
                                    const struct cp_payload *payload)
 {
+    struct cp_message chunk = {.bytes = payload->bytes, .len = payload->captured, .origin = CP_REASSEMBLED};
     if (packet->link_bytes == NULL) {
-        return (struct cp_message){payload->bytes, payload->captured, CP_REASSEMBLED, packet->fragments, false};
+        chunk.packets = packet->fragments;
+        return chunk;
     }
-    return (struct cp_message){payload->bytes, payload->captured, (int32_t)(payload->bytes - packet->link_bytes),
-                               context->lists_packets ? cp_current_packets(context) : (struct cp_packets){0}, false};
+    chunk.origin = (int32_t)(payload->bytes - packet->link_bytes);
+    if (context->lists_packets) {
+        chunk.packets = cp_current_packets(context);
+    }
+    return chunk;
 }

@@ -73,8 +73,8 @@ static inline bool cp_mach_has_header(enum cp_mach_validity validity)
 static inline struct cp_mach_slack cp_mach_slack_after(const struct cp_mach_message *message,
                                                        enum cp_mach_direction direction)
 {
-    return (struct cp_mach_slack){(message->frame.flags & CP_FRAME_RTR) ? message->frame.len : 0,
-                                  direction == CP_MACH_TO_GATEWAY};
+    return (struct cp_mach_slack){.filler = (message->frame.flags & CP_FRAME_RTR) ? message->frame.len : 0,
+                                  .spare = direction == CP_MACH_TO_GATEWAY};
 }
 
 /* Reads the message that starts at `bytes`. Never CP_MACH_END. */
@@ -97,5 +97,19 @@ enum {
     CP_MACH_RECEIVE_LAYOUT = 1 << CP_MACH_FROM_GATEWAY,
     CP_MACH_BOTH_LAYOUTS = CP_MACH_TRANSMIT_LAYOUT | CP_MACH_RECEIVE_LAYOUT,
 };
+
+enum cp_mach_resync {
+    CP_MACH_RESYNC_FOUND,
+    CP_MACH_RESYNC_NEEDS_MORE, /* ask again with more bytes after these */
+    CP_MACH_RESYNC_FAILED,     /* every chain broke */
+};
+
+/* Looks for a sure message boundary in bytes that start anywhere. */
+enum cp_mach_resync cp_mach_resync(const uint8_t *bytes, size_t len, enum cp_mach_direction direction,
+                                   size_t *boundary);
+
+/* Whether `count` headers from a gateway follow each other, from some offset within the longest message. This is a
+ * reason to look closer, and no proof of a boundary. It is quick on other traffic. */
+bool cp_mach_resembles_receives(const uint8_t *bytes, size_t len, unsigned count);
 
 #endif

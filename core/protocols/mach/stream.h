@@ -1,19 +1,27 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Cuts one direction of a byte stream, TCP or USB, into messages, and finds its way back after damage. */
+/* Cuts one direction of a byte stream into messages, and finds its way back after damage. It takes chunks of bytes and
+ * gaps, and knows no packet format: tcp.c and usb.c feed it, and so can any other source of bytes in order. */
 #ifndef CANPEEL_CORE_PROTOCOLS_MACH_STREAM_H
 #define CANPEEL_CORE_PROTOCOLS_MACH_STREAM_H
 
 #include "core/kit/timing.h"
-#include "core/protocols/mach/backlog.h"
-#include "core/protocols/mach/report.h"
+#include "core/protocols/mach/conversation.h"
 
-/* All zeros is a stream that was joined at an unknown place. */
+/* The bytes that are not yet decoded, and the packets that brought them. All zeros is an empty backlog. */
+struct cp_mach_backlog {
+    uint8_t *bytes;
+    GArray *origins; /* only if packets are listed */
+    uint32_t len;
+    uint32_t capacity;
+};
+
+/* All zeros is a stream that was joined at an unknown offset. */
 struct cp_mach_stream {
     struct cp_mach_backlog backlog;
     uint64_t transfer; /* the serial number of the message that is open, or 0 */
     struct cp_mach_slack slack;
     uint8_t to_skip; /* what is still to come of a message that a gap has ruined */
-    uint8_t run;     /* whole messages since the last damage, as far as a proof needs to know */
+    uint8_t run;     /* whole messages since the last damage; stops at the number that proves */
     bool is_synced;
     bool is_pristine; /* seen from its first byte on, and undamaged */
     bool has_begun;   /* past the message that the start of the capture cut */
@@ -35,14 +43,14 @@ enum cp_mach_gap {
     CP_MACH_GAP_UNKNOWN_SIZE,
 };
 
-/* What one packet does to a stream. Set the first three, call the functions below, and end with cp_mach_reading_end().
- */
+/* What one packet does to a stream. Set `report`, `stream` and `timing`, call the cp_mach_read functions, and end with
+ * cp_mach_reading_end(). */
 struct cp_mach_reading {
     struct cp_mach_report report;
     struct cp_mach_stream *stream;
     struct cp_mach_timing *timing; /* or NULL */
-    uint64_t completed;            /* serial numbers of the message that was open before */
-    uint64_t dropped;
+    uint64_t completed;            /* the serial number of an open message that this packet completed, or 0 */
+    uint64_t dropped;              /* likewise, of one that it ruined */
     bool took_bytes;
     bool has_messages;
     bool is_foreign; /* an unproven stream began with something else, and so is no gateway's */

@@ -1,12 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "core/protocols/mach/udp.h"
-
-#include "core/protocols/mach/report.h"
+/* Gateways over UDP, where each datagram stands alone. */
+#include "core/protocols/mach/transports.h"
 #include "core/util/bytes.h"
 
 enum {
     MAX_CALLERS = 1024,
-    /* In the shortest message too, these bytes are the ones that change most: of the device time, or of the ID. */
+    /* The four bytes from here change most from message to message: they hold the device time, or a transmit's ID. */
     DISTINCTIVE_BYTES_AT = 2,
 };
 
@@ -24,9 +23,8 @@ struct exchange {
     struct latest latest[2];
 };
 
-static void release(void *user, void *entry, bool evicted)
+static void release(void *user, void *entry, bool evicted G_GNUC_UNUSED)
 {
-    (void)evicted;
     cp_mach_flows_release(user, entry);
 }
 
@@ -42,8 +40,10 @@ void cp_mach_udp_clear(struct cp_mach_udp *udp)
     cp_table_free(udp->callers);
 }
 
-/* A mirror port or an `any` capture can hold a datagram twice. Like bytes alone do not show that, as a host may well
- * send one frame again; the same IP ID, from a sender that changes it with each datagram, does. */
+/* A mirror port or an `any` capture can hold a datagram twice. Equal bytes alone do not show that, as a host may well
+ * send one frame again. The evidence is the same length, checksum, first bytes and IP ID as in the last datagram, from
+ * a sender that changes its IP ID with each one. This misses a copy of the first datagram, a copy that comes after
+ * another datagram, and senders with a fixed IP ID or none. */
 static bool is_second_copy(struct latest *latest, const struct cp_context *context, const struct cp_mach_packet *packet)
 {
     const struct cp_payload *payload = &packet->transport.payload;
@@ -55,23 +55,23 @@ static bool is_second_copy(struct latest *latest, const struct cp_context *conte
     if (has_same_id && latest->counts_ids && fingerprint == latest->fingerprint && packet->ip.id != 0) {
         return true;
     }
-    *latest = (struct latest){fingerprint, context->packet, context->time, packet->ip.id,
-                              !has_same_id && latest->packet != 0};
+    *latest = (struct latest){.fingerprint = fingerprint,
+                              .packet = context->packet,
+                              .time = context->time,
+                              .ip_id = packet->ip.id,
+                              .counts_ids = !has_same_id && latest->packet != 0};
     return false;
 }
 
 static struct cp_fault_record *report_cut(struct cp_mach_report *report, const struct cp_mach_packet *packet)
 {
     const struct cp_payload *payload = &packet->transport.payload;
-    struct cp_fault_record *fault =
-        cp_mach_report_fault(report, &cp_mach_fault_truncated,
-                             packet->ip.cut_by_snaplen ? "The snap length left {} of the datagram's {} bytes"
-                                                       : "The packet holds {} of the datagram's {} bytes",
-                             payload->captured, payload->len);
+    const char *detail = "The packet holds {} of the datagram's {} bytes";
     if (packet->ip.cut_by_snaplen) {
-        report->claim->flags |= CP_CLAIM_CUT_BY_SNAPLEN;
+        detail = "The snap length left {} of the datagram's {} bytes";
+        cp_mach_claim(report)->flags |= CP_CLAIM_CUT_BY_SNAPLEN;
     }
-    return fault;
+    return cp_mach_report_fault(report, &cp_mach_fault_truncated, detail, payload->captured, payload->len);
 }
 
 static void report_damage(struct cp_mach_report *report, const struct cp_mach_packet *packet,
@@ -139,15 +139,23 @@ static struct cp_mach_flow_key *find_caller(struct cp_mach_udp *udp, const struc
     uint64_t key[CP_MACH_END_KEY_WORDS];
     cp_mach_end_key(ends, ends->gateway, key);
     struct cp_mach_flow_key *caller = cp_table_find(udp->callers, key);
-    return caller == NULL && adds ? cp_table_add(udp->callers, key) : caller;
+    if (caller == NULL && adds) {
+        return cp_table_add(udp->callers, key);
+    }
+    return caller;
 }
 
-/* A gateway's output need not go to the port that transmits come from. Those get their proof from it all the same. */
+/* A gateway need not send to the port that its transmits come from, and transmits alone prove nothing. So a proven
+ * gateway also proves the latest conversation that only sent transmits to it. Earlier such conversations are missed
+ * until they send again. */
 static void prove_caller(struct cp_mach_udp *udp, const struct cp_mach_conversation *proven)
 {
     struct cp_context *context = udp->flows.shared->context;
     const struct cp_mach_flow_key *key = find_caller(udp, &proven->ends, false);
-    struct cp_mach_conversation *caller = key != NULL ? cp_mach_flows_find(&udp->flows, key) : NULL;
+    if (key == NULL) {
+        return;
+    }
+    struct cp_mach_conversation *caller = cp_mach_flows_find(&udp->flows, key);
     if (caller != NULL && proven->proof != NULL && !cp_proof_holds(caller->proof) && caller->run.last_time_us == 0) {
         cp_proof_add_packets(context, caller->proof, proven->proof->evidence);
         cp_prove(context, caller->proof, "transmits to a gateway that has proved itself");

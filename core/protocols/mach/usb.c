@@ -1,11 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "core/protocols/mach/usb.h"
-
+/* Gateways on a USB COM port: a byte stream each way for each device, with no sequence numbers. */
+#include "core/wire/usb.h"
 #include "core/kit/packet_list.h"
 #include "core/protocols/mach/stream.h"
-#include "core/wire/usb.h"
+#include "core/protocols/mach/transports.h"
 
 enum {
+    MAX_DEVICES = 1024,
     DEVICE_END = 0,
     /* Linux's CDC driver has 16 each way. */
     TRACKED_REQUESTS = 32,
@@ -61,7 +62,7 @@ static void release(void *user, void *entry, bool evicted)
 void cp_mach_usb_init(struct cp_mach_usb *usb, struct cp_mach_shared *shared)
 {
     usb->shared = shared;
-    usb->devices = cp_table_new(1, sizeof(struct device), CP_MACH_MAX_USB_DEVICES, release, usb);
+    usb->devices = cp_table_new(1, sizeof(struct device), MAX_DEVICES, release, usb);
 }
 
 void cp_mach_usb_clear(struct cp_mach_usb *usb)
@@ -92,12 +93,15 @@ static void take_descriptors(struct cp_mach_usb *usb, const struct cp_usb_event 
         device_of(usb, event)->is_described = false;
     } else if (cp_usb_find_cdc_endpoints(event, &endpoints)) {
         struct device *device = device_of(usb, event);
-        device->cdc_endpoints = endpoints | (device->is_described ? device->cdc_endpoints : 0);
+        if (!device->is_described) {
+            device->cdc_endpoints = 0;
+        }
+        device->cdc_endpoints |= endpoints;
         device->is_described = true;
     }
 }
 
-/* Notes the event, and returns the previous one of its request, which is all zeros if there was none. */
+/* Stores the event, and returns the previous one of its request, which is all zeros if there was none. */
 static struct request track_request(struct pipe *pipe, const struct cp_context *context,
                                     const struct cp_usb_event *event)
 {
@@ -110,8 +114,12 @@ static struct request track_request(struct pipe *pipe, const struct cp_context *
         *request = (struct request){0};
     }
     const struct request previous = *request;
-    *request = (struct request){event->request,     context->packet, context->time,
-                                event->payload.len, event->endpoint, event->is_completion};
+    *request = (struct request){.id = event->request,
+                                .packet = context->packet,
+                                .time = context->time,
+                                .len = event->payload.len,
+                                .endpoint = event->endpoint,
+                                .is_completion = event->is_completion};
     pipe->shows_both_events |= previous.id != 0 && previous.is_completion != event->is_completion;
     if (previous.id != 0 && !previous.is_completion && event->is_completion) {
         pipe->paired_endpoints |= cp_usb_endpoint_bit(event->endpoint);
@@ -133,23 +141,30 @@ static bool forget_overtaken(struct pipe *pipe, const struct request *submission
     return found;
 }
 
+/* Whether the capture has dropped an event with data. The evidence is a request that is submitted or completed twice in
+ * a row, or a read that completes before an older one. This misses a loss of both events of a request, and any loss in
+ * a capture that holds only one kind of event. */
 static bool shows_loss(struct pipe *pipe, const struct cp_usb_event *event, const struct request *previous)
 {
     const bool is_in = event->endpoint & CP_USB_IN;
     if (previous->is_completion == event->is_completion) {
-        /* If this is the half without data, the one that is missing had it. */
+        /* A read has its data in the completion, a write in the submission. Data is lost if that event is missing. */
         return event->is_completion != is_in;
     }
     return is_in && event->payload.len > 0 && forget_overtaken(pipe, previous);
 }
 
-/* Writes complete in order. So after one that was seen whole, none can be left from before the capture's start. */
+/* Whether a write completes whose submission, with its data, the capture has dropped. Writes complete in order, so
+ * after one whose two events were both seen, none can be left from before the capture's start. Until then a loss is
+ * missed. */
 static bool is_unseen_write(const struct pipe *pipe, const struct cp_usb_event *event, const struct request *previous)
 {
     return previous->id == 0 && event->request != 0 && event->is_completion && !(event->endpoint & CP_USB_IN) &&
            (pipe->paired_endpoints & cp_usb_endpoint_bit(event->endpoint));
 }
 
+/* An event is a copy if the last one of its request was of the same kind, time and length. This misses a copy that was
+ * stamped anew. */
 static bool is_second_copy(const struct cp_context *context, const struct cp_usb_event *event,
                            const struct request *previous)
 {
@@ -161,9 +176,11 @@ static void read_transfer(struct cp_mach_reading *reading, const struct cp_usb_e
 {
     const struct cp_payload *payload = &event->payload;
     if (payload->captured > 0) {
-        cp_mach_read(reading,
-                     &(struct cp_message){payload->bytes, payload->captured, (int32_t)reading->report.payload.offset,
-                                          cp_current_packets(reading->report.shared->context), false});
+        const struct cp_message chunk = {.bytes = payload->bytes,
+                                         .len = payload->captured,
+                                         .origin = (int32_t)reading->report.payload.offset,
+                                         .packets = cp_current_packets(reading->report.shared->context)};
+        cp_mach_read(reading, &chunk);
     }
     if (payload->captured < payload->len) {
         cp_mach_read_gap(reading, event->cut_by_snaplen ? CP_MACH_GAP_SNAPLEN : CP_MACH_GAP_LOST,
@@ -189,7 +206,8 @@ static void take_bulk(struct cp_mach_usb *usb, struct device *device, const stru
         }
         return;
     }
-    if (is_tracked ? shows_loss(pipe, event, &previous) : is_unseen_write(pipe, event, &previous)) {
+    const bool has_loss = is_tracked ? shows_loss(pipe, event, &previous) : is_unseen_write(pipe, event, &previous);
+    if (has_loss) {
         cp_mach_read_gap(&reading, CP_MACH_GAP_UNKNOWN_SIZE, 0);
         /* A capture that drops events drops those of both directions. */
         device->pipes[!sender].timing.saw_loss_beside = true;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Finds the conversation of a UDP datagram or a TCP segment. */
-#ifndef CANPEEL_CORE_PROTOCOLS_MACH_FLOWS_H
-#define CANPEEL_CORE_PROTOCOLS_MACH_FLOWS_H
+/* The three ways from captured packets to a conversation: UDP, TCP and USB. The first two find theirs with flows.c. */
+#ifndef CANPEEL_CORE_PROTOCOLS_MACH_TRANSPORTS_H
+#define CANPEEL_CORE_PROTOCOLS_MACH_TRANSPORTS_H
 
 #include "core/protocols/mach/conversation.h"
 #include "core/wire/transport.h"
@@ -16,15 +16,15 @@ struct cp_mach_packet {
     struct cp_ip_packet ip;
     struct cp_transport transport;
     const uint8_t *link_bytes;   /* NULL if it was put together from fragments */
-    struct cp_packets fragments; /* if it was */
+    struct cp_packets fragments; /* the packets of those fragments */
 };
 
-/* The same for both directions. */
+/* The key of a conversation, which is the same for both directions. */
 struct cp_mach_flow_key {
     uint64_t words[CP_MACH_FLOW_KEY_WORDS];
 };
 
-/* Its entries start with a struct cp_mach_conversation. */
+/* The conversations of UDP or of TCP. Each entry of the table starts with a struct cp_mach_conversation. */
 struct cp_mach_flows {
     struct cp_mach_shared *shared;
     struct cp_table *table;
@@ -73,7 +73,48 @@ struct cp_message cp_mach_chunk_of(struct cp_context *context, const struct cp_m
 static inline struct cp_span cp_mach_payload_span(const struct cp_mach_packet *packet)
 {
     const struct cp_payload *payload = &packet->transport.payload;
-    return packet->link_bytes != NULL ? CP_SPAN(payload->bytes - packet->link_bytes, payload->captured) : CP_NO_SPAN;
+    if (packet->link_bytes == NULL) {
+        return CP_NO_SPAN;
+    }
+    return CP_SPAN(payload->bytes - packet->link_bytes, payload->captured);
 }
+
+/* udp.c */
+
+struct cp_mach_udp {
+    struct cp_mach_flows flows;
+    /* By the end that they went to: the latest conversation that has had only transmits, which prove nothing. */
+    struct cp_table *callers;
+};
+
+void cp_mach_udp_init(struct cp_mach_udp *udp, struct cp_mach_shared *shared);
+void cp_mach_udp_clear(struct cp_mach_udp *udp);
+void cp_mach_udp_take(struct cp_mach_udp *udp, const struct cp_mach_packet *packet);
+
+/* tcp.c */
+
+struct cp_mach_tcp {
+    struct cp_mach_flows flows;
+    struct cp_mach_handshake_slot *handshakes;
+    GQueue waiting; /* connections with a hole */
+    size_t held_memory;
+};
+
+void cp_mach_tcp_init(struct cp_mach_tcp *tcp, struct cp_mach_shared *shared);
+void cp_mach_tcp_clear(struct cp_mach_tcp *tcp);
+void cp_mach_tcp_take(struct cp_mach_tcp *tcp, const struct cp_mach_packet *packet);
+void cp_mach_tcp_finish(struct cp_mach_tcp *tcp);
+
+/* usb.c */
+
+struct cp_mach_usb {
+    struct cp_mach_shared *shared;
+    struct cp_table *devices; /* each starts with a struct cp_mach_conversation */
+};
+
+void cp_mach_usb_init(struct cp_mach_usb *usb, struct cp_mach_shared *shared);
+void cp_mach_usb_clear(struct cp_mach_usb *usb);
+void cp_mach_usb_take(struct cp_mach_usb *usb, const struct cp_link_packet *packet);
+void cp_mach_usb_finish(struct cp_mach_usb *usb);
 
 #endif
