@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Reassembles IPv4 and IPv6 datagrams. Each has a buffer, and a bitmap of the 8-byte blocks that have arrived. */
 #include "core/kit/ip_fragments.h"
 
 #include "core/kit/claim.h"
@@ -7,7 +8,7 @@
 
 enum {
     KEY_WORDS = 5,
-    BLOCK = 8, /* offsets count in these */
+    BLOCK = 8, /* the unit of a fragment's offset, in bytes */
     LONGEST_DATAGRAM = UINT16_MAX,
     MAX_BLOCKS = (LONGEST_DATAGRAM + 1) / BLOCK,
 };
@@ -17,7 +18,7 @@ struct datagram {
     uint8_t *bytes;
     uint32_t capacity;
     uint32_t end;      /* of the furthest fragment */
-    uint32_t captured; /* where the first byte lies that a fragment lacked */
+    uint32_t captured; /* the offset of the first byte that the capture cut off a fragment */
     uint32_t block_count;
     bool has_last;
     bool cut_by_snaplen;
@@ -72,6 +73,7 @@ struct cp_fragments *cp_fragments_new(struct cp_context *context)
 void cp_fragments_free(struct cp_fragments *fragments)
 {
     cp_table_free(fragments->table);
+    g_assert(fragments->bytes_held == 0);
     g_free(fragments);
 }
 
@@ -193,8 +195,9 @@ bool cp_fragments_take(struct cp_fragments *fragments, struct cp_ip_packet *ip, 
         return false;
     }
     fragments->completed = datagram;
-    *packets = (struct cp_packets){datagram->packets.numbers, datagram->packets.count};
-    ip->payload = (struct cp_payload){datagram->bytes, datagram->end, MIN(datagram->end, datagram->captured)};
+    *packets = (struct cp_packets){.numbers = datagram->packets.numbers, .count = datagram->packets.count};
+    ip->payload = (struct cp_payload){
+        .bytes = datagram->bytes, .len = datagram->end, .captured = MIN(datagram->end, datagram->captured)};
     ip->fragment_offset = 0;
     ip->more_fragments = false;
     ip->cut_by_snaplen = datagram->cut_by_snaplen;

@@ -25,10 +25,12 @@ static inline bool cp_is_noisy(struct cp_noise noise, const struct cp_proof *pro
 
 static inline void cp_noise_raise(struct cp_noise *noise, unsigned amount)
 {
-    noise->level += noise->level < CP_NOISY_LEVEL ? amount : 0;
+    if (noise->level < CP_NOISY_LEVEL) {
+        noise->level += amount;
+    }
 }
 
-/* Weighs a finished claim. One whole, faultless message clears the stream's name. */
+/* Weighs a finished claim. One whole message without a fault resets the noise. */
 static inline void cp_noise_weigh(struct cp_noise *noise, const struct cp_claim *claim)
 {
     if (claim->records != NULL && claim->last_record->kind != CP_KIND_FAULT) {

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Puts the segments of one TCP direction in order. Those behind a hole are copied into a sorted list. */
 #include "core/kit/tcp_order.h"
 
 enum {
@@ -51,6 +52,7 @@ void cp_tcp_order_clear(struct cp_tcp_order *order)
     while (cp_tcp_order_is_waiting(order)) {
         g_free(unhold_first(order));
     }
+    g_assert(order->memory == 0);
     *order = (struct cp_tcp_order){0};
 }
 
@@ -67,7 +69,7 @@ static void advance(struct cp_tcp_order *order, uint32_t next)
     }
 }
 
-/* For a piece that starts at or before `next`. False if it has nothing new. */
+/* Cuts the bytes before `next` off a piece that starts no later, and moves `next` past it. False if nothing is left. */
 static bool pass_on(struct cp_tcp_order *order, struct cp_tcp_piece *piece)
 {
     const uint32_t end = end_of(piece);
@@ -153,6 +155,6 @@ uint32_t cp_tcp_order_skip_hole(struct cp_tcp_order *order)
     const struct held_piece *held = first_held(order);
     const uint32_t missing = (held != NULL ? held->piece.seq : order->acked) - order->next;
     advance(order, order->next + missing);
-    /* A single number that was only acknowledged stands for a FIN as well as for a byte. */
+    /* One sequence number that was acknowledged and not seen may have been a FIN, so it is no proof of a lost byte. */
     return held == NULL && missing == 1 ? 0 : missing;
 }

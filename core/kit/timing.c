@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Measures the silences of a bus, and learns which of them are usual inside one stream's messages. */
 #include "core/kit/timing.h"
 
 #include <glib.h>
@@ -23,7 +24,7 @@ enum {
     EARLY_MARGIN = 6,
     MEDIAN_STEP_SHIFT = 4,
 
-    /* A frame that is too close counts this much, and any other takes one away. */
+    /* A frame that comes sooner than the wire allows adds this to `too_close`, and any other frame subtracts one. */
     TOO_CLOSE_WEIGHT = 16,
     TOO_CLOSE_OF_BATCHES = 3 * TOO_CLOSE_WEIGHT,
     TOO_CLOSE_MAX = 1024,
@@ -53,12 +54,14 @@ static void histogram_add(struct cp_histogram *histogram, cp_time duration)
     }
 }
 
-/* A duration that more than `count` stay under. */
+/* The upper edge of the first bucket at which more than `count` durations have been counted. */
 static cp_time histogram_bound(const struct cp_histogram *histogram, unsigned count)
 {
     unsigned bucket = 0;
-    for (unsigned below = histogram->buckets[0]; bucket < CP_HISTOGRAM_BUCKETS - 1 && below <= count;) {
-        below += histogram->buckets[++bucket];
+    unsigned below = histogram->buckets[0];
+    while (bucket < CP_HISTOGRAM_BUCKETS - 1 && below <= count) {
+        bucket++;
+        below += histogram->buckets[bucket];
     }
     return (cp_time)(STEPS_PER_OCTAVE + bucket % STEPS_PER_OCTAVE + 1) << (bucket / STEPS_PER_OCTAVE + UNIT_SHIFT);
 }
@@ -70,10 +73,14 @@ static cp_time silence_before(struct cp_silences *silences, const struct cp_fram
     if (len <= CP_CLASSIC_MAX_LEN) {
         return gap;
     }
-    /* The estimate falls fast and rises slowly, and so settles at what back-to-back frames show. */
+    /* The estimate of a byte's time falls fast and rises slowly, and so settles at what back-to-back frames show. */
     const cp_time most = gap / (FRAME_OVERHEAD_BYTES + len);
     const cp_time known = silences->byte_time == 0 ? most : silences->byte_time;
-    silences->byte_time = most < known ? known - (known - most) / 4 : known + known / 128;
+    if (most < known) {
+        silences->byte_time = known - (known - most) / 4;
+    } else {
+        silences->byte_time = known + known / 128;
+    }
     return gap - (len - CP_CLASSIC_MAX_LEN) * MIN(most, known);
 }
 
@@ -97,9 +104,10 @@ void cp_silences_note(struct cp_silences *silences, const struct cp_frame *frame
         count--;
     }
     if (G_UNLIKELY(count == CP_KEPT_SILENCES)) {
-        memmove(silences->longest, silences->longest + 1, --count * sizeof silences->longest[0]);
+        count--;
+        memmove(silences->longest, silences->longest + 1, count * sizeof silences->longest[0]);
     }
-    silences->longest[count] = (struct cp_silence){now, len};
+    silences->longest[count] = (struct cp_silence){.end = now, .len = len};
     silences->count = count + 1;
 }
 
@@ -138,7 +146,13 @@ bool cp_timing_take_pause(struct cp_timing *timing, const struct cp_silences *bu
     /* A sender that always waits between its frames leaves a silence whenever the bus is quiet. */
     const cp_time usual = timing->usual_pause;
     const cp_time step = (usual >> MEDIAN_STEP_SHIFT) + 1;
-    timing->usual_pause = usual == 0 ? pause : pause > usual ? usual + step : usual - step;
+    if (usual == 0) {
+        timing->usual_pause = pause;
+    } else if (pause > usual) {
+        timing->usual_pause = usual + step;
+    } else {
+        timing->usual_pause = usual - step;
+    }
     const bool is_unusual = is_past_limit(timing, silence) && is_past_limit(timing, silence / factor) &&
                             pause - usual > usual / 2 && (bus == NULL || !is_step_of_clock(bus, silence));
     timing->has_unusual_pause |= is_unusual;
@@ -153,7 +167,7 @@ void cp_timing_learn(struct cp_timing *timing)
     timing->longest_silence = 0;
     const unsigned count = timing->silences.count;
     if (count >= FIRST_GUESS_AFTER && (count < SETTLED_AFTER || is_surprise || count % SETTLED_AFTER == 0)) {
-        timing->limit = (count < SETTLED_AFTER ? EARLY_MARGIN : MARGIN) *
-                        histogram_bound(&timing->silences, count - count / ONE_OUTLIER_IN - 1);
+        const cp_time margin = count < SETTLED_AFTER ? EARLY_MARGIN : MARGIN;
+        timing->limit = margin * histogram_bound(&timing->silences, count - count / ONE_OUTLIER_IN - 1);
     }
 }

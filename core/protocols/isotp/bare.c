@@ -36,8 +36,10 @@ static void take_frame(void *transfers, struct cp_context *context, const struct
     }
     const uint64_t key = cp_bus_key(context->bus, cp_frame_wide_id(frame));
     struct cp_transfer *transfer = cp_table_find(transfers, &key);
-    cp_transfer_take(context, claim, transfer != NULL ? transfer : cp_table_add(transfers, &key), &rules,
-                     &parsed.fragment);
+    if (transfer == NULL) {
+        transfer = cp_table_add(transfers, &key);
+    }
+    cp_transfer_take(context, claim, transfer, &rules, &parsed.fragment);
 }
 
 static void summarize_claim(const struct cp_pdu *pdu, const struct cp_claim *claim G_GNUC_UNUSED, struct cp_text *text)

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Parses and describes the header of an ISO-TP frame (ISO 15765-2). Reassembly is in core/kit/transfer.h. */
 #include "core/protocols/isotp/isotp.h"
 
 #include "core/util/bytes.h"
@@ -22,7 +23,7 @@ const struct cp_value_name cp_isotp_flow_names[] = {
     {0, NULL},
 };
 
-/* These return what is wrong with the frame, or NULL. */
+/* parse_single() and parse_first() return what is wrong with the frame, or NULL. */
 
 static const char *parse_single(const uint8_t *data, uint32_t len, struct cp_isotp_frame *parsed)
 {
@@ -34,7 +35,10 @@ static const char *parse_single(const uint8_t *data, uint32_t len, struct cp_iso
     if (total_len == 0) {
         return "is a single frame of length 0";
     }
-    return total_len > len - header_len ? "is a single frame shorter than the length that it states" : NULL;
+    if (total_len > len - header_len) {
+        return "is a single frame shorter than the length that it states";
+    }
+    return NULL;
 }
 
 static const char *parse_first(const uint8_t *data, uint32_t len, struct cp_isotp_frame *parsed)
@@ -50,7 +54,10 @@ static const char *parse_first(const uint8_t *data, uint32_t len, struct cp_isot
     }
     parsed->fragment =
         (struct cp_fragment){.first = true, .total_len = total_len, .span = {header_len, len - header_len}};
-    return total_len <= len - header_len ? "is a first frame that holds its whole message" : NULL;
+    if (total_len <= len - header_len) {
+        return "is a first frame that holds its whole message";
+    }
+    return NULL;
 }
 
 void cp_isotp_parse(const struct cp_frame *frame, struct cp_isotp_frame *parsed)
@@ -82,11 +89,14 @@ void cp_isotp_parse(const struct cp_frame *frame, struct cp_isotp_frame *parsed)
     }
 }
 
-/* The standard has a receiver read reserved values as the longest time. */
+/* Decodes STmin. The standard has a receiver read reserved values as the longest time. */
 static uint32_t separation_us(uint8_t code)
 {
     const uint8_t longest_ms = 0x7F;
-    return code >= 0xF1 && code <= 0xF9 ? (code - 0xF0) * 100 : MIN(code, longest_ms) * 1000;
+    if (code >= 0xF1 && code <= 0xF9) {
+        return (code - 0xF0) * 100;
+    }
+    return MIN(code, longest_ms) * 1000;
 }
 
 void cp_isotp_describe(const struct cp_frame *frame, const struct cp_key *keys, struct cp_sink *sink)
@@ -126,6 +136,7 @@ void cp_isotp_summarize(const struct cp_frame *frame, struct cp_text *text)
     } else if (parsed.type != CP_ISOTP_INVALID) {
         cp_text_str(text, " of ");
         cp_text_uint(text, parsed.fragment.total_len);
-        cp_text_str(text, parsed.fragment.total_len == 1 ? " byte" : " bytes");
+        cp_text_str(text, " byte");
+        cp_text_str(text, cp_plural(parsed.fragment.total_len));
     }
 }
