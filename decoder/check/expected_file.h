@@ -7,7 +7,8 @@
 #define CANPEEL_DECODER_CHECK_EXPECTED_FILE_H
 
 #include "core/api/options.h"
-#include "decoder/check/text_file.h"
+#include "core/util/text.h"
+#include "formats/read/lines.h"
 
 enum {
     EXPECTED_FILE_VERSION = 1

@@ -6,7 +6,8 @@
 #ifndef CANPEEL_DECODER_CHECK_FLAT_RECORD_H
 #define CANPEEL_DECODER_CHECK_FLAT_RECORD_H
 
-#include "decoder/check/text_file.h"
+#include "core/util/text.h"
+#include "formats/read/lines.h"
 
 enum {
     FLAT_RECORD_MAX_KEYS = 128

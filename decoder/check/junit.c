@@ -2,7 +2,7 @@
 #include "decoder/check/junit.h"
 
 #include "core/util/error.h"
-#include "decoder/check/text_file.h"
+#include "formats/read/lines.h"
 
 static void add_attribute(struct cp_text *xml, const char *name, const char *value)
 {

@@ -11,7 +11,7 @@
 #define CANPEEL_DECODER_CHECK_RULE_FILE_H
 
 #include "decoder/check/condition.h"
-#include "decoder/check/text_file.h"
+#include "formats/read/lines.h"
 
 enum {
     RULE_FILE_VERSION = 1,

@@ -1,11 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "formats/read/lines.h"
 
+#include <errno.h>
 #include <inttypes.h>
 
 #include "core/util/encoding.h"
 #include "core/util/error.h"
-#include "formats/read/byte_order.h"
+#include "formats/read/file_source.h"
+#include "os/file.h"
 
 enum {
     /* A search for LF stops after this much, or it would run through the whole buffer when lines end in CR. */
@@ -13,52 +15,58 @@ enum {
     ESCAPE = 0x1B,
     NO_BREAK_SPACE = 0xA0,
     NO_BREAK_SPACE_LEAD = 0xC2, /* before it in UTF-8 */
-    UTF8_MAX_LEN = 4,
-    REPLACEMENT_CHARACTER = 0xFFFD,
+    LONGEST_MARK = 4,           /* of byte order */
 };
 
+/* A source of UTF-8 above one of UTF-16 or UTF-32. */
 struct recoder {
     struct source *wide;
-    size_t unit_len;
-    bool little_endian;
+    struct cp_converter converter;
 };
 
-/* Unit by unit: a character outside the basic plane, which only a comment would have, becomes two replacements. */
 static size_t recoder_produce(void *state, uint8_t *to, size_t room, GError **error)
 {
-    const struct recoder *recoder = state;
+    struct recoder *recoder = state;
     struct source *wide = recoder->wide;
-    if (!source_need(wide, recoder->unit_len)) {
-        source_finish(wide, error, "a character");
-        return 0;
-    }
-    size_t len = 0;
-    for (; room - len >= UTF8_MAX_LEN && source_left(wide) >= recoder->unit_len; wide->next += recoder->unit_len) {
-        gunichar unit = recoder->unit_len == sizeof(uint16_t) ? ordered16(wide->next, recoder->little_endian)
-                                                              : ordered32(wide->next, recoder->little_endian);
-        if (unit < 0x80) {
-            to[len++] = (uint8_t)unit;
-        } else {
-            len += (size_t)g_unichar_to_utf8(g_unichar_validate(unit) ? unit : REPLACEMENT_CHARACTER, (char *)to + len);
+    do {
+        size_t left = source_left(wide);
+        const size_t len = cp_convert(&recoder->converter, wide->next, &left, false, (char *)to, room);
+        wide->next = wide->end - left;
+        if (len > 0) {
+            return len;
         }
-    }
-    return len;
+    } while (source_read_more(wide));
+    source_finish(wide, error, "a character");
+    return 0;
+}
+
+static void recoder_free(void *state)
+{
+    struct recoder *recoder = state;
+    cp_converter_close(&recoder->converter);
+    g_free(recoder);
 }
 
 void lines_init(struct lines *lines, struct source *source)
 {
-    static const struct source_kind recoder_kind = {recoder_produce, g_free, SOURCE_BUFFER_LEN};
-    *lines = (struct lines){.source = source, .keeping = true};
+    static const struct source_kind recoder_kind = {
+        .produce = recoder_produce, .free = recoder_free, .buffer_len = SOURCE_BUFFER_LEN};
+    *lines = (struct lines){.source = source, .max_len = LINES_MAX_LEN, .keeping = true};
     size_t mark_len = 0;
-    enum cp_encoding encoding = cp_encoding_detect(source->next, source_left(source), &mark_len);
+    const enum cp_encoding encoding = cp_encoding_detect(source->next, source_left(source), &mark_len);
     source->next += mark_len;
-    if (encoding != CP_ENCODING_UTF8) {
-        struct recoder *recoder = g_new(struct recoder, 1);
-        recoder->wide = source;
-        recoder->unit_len =
-            encoding == CP_ENCODING_UTF16_LE || encoding == CP_ENCODING_UTF16_BE ? sizeof(uint16_t) : sizeof(uint32_t);
-        recoder->little_endian = encoding == CP_ENCODING_UTF16_LE || encoding == CP_ENCODING_UTF32_LE;
-        lines->source = lines->recoded = source_new_above(source, &recoder_kind, recoder);
+    if (encoding == CP_ENCODING_UTF8) {
+        return;
+    }
+    struct recoder recoder = {.wide = source};
+    g_autoptr(GError) error = NULL;
+    if (cp_converter_open(&recoder.converter, encoding, NULL, &error)) {
+        lines->source = lines->recoded = source_new_above(source, &recoder_kind, g_memdup2(&recoder, sizeof recoder));
+    } else {
+        source->next = source->end;
+        source->ended = true;
+        g_clear_error(&source->error);
+        source->error = g_steal_pointer(&error);
     }
 }
 
@@ -69,24 +77,24 @@ void lines_clear(struct lines *lines)
 
 void lines_rewind(struct lines *lines)
 {
-    *lines = (struct lines){.source = lines->source, .recoded = lines->recoded};
+    *lines = (struct lines){.source = lines->source, .recoded = lines->recoded, .max_len = lines->max_len};
 }
 
-static void survey(struct lines *lines)
+static void search_new_bytes(struct lines *lines)
 {
     const struct source *source = lines->source;
-    size_t len = MIN(source_left(source), source->end_offset - lines->surveyed_offset);
+    size_t len = MIN(source_left(source), source->end_offset - lines->searched_offset);
     const uint8_t *fresh = source->end - len;
     lines->has_returns = lines->has_returns || memchr(fresh, '\r', len);
     lines->has_clutter = lines->has_clutter || memchr(fresh, ESCAPE, len) || memchr(fresh, NO_BREAK_SPACE, len);
-    lines->surveyed_offset = source->end_offset;
+    lines->searched_offset = source->end_offset;
 }
 
 static inline uint8_t *find_line_end(struct lines *lines, uint8_t *from)
 {
     const uint8_t *end = lines->source->end;
-    if (G_UNLIKELY(lines->surveyed_offset != lines->source->end_offset)) {
-        survey(lines);
+    if (G_UNLIKELY(lines->searched_offset != lines->source->end_offset)) {
+        search_new_bytes(lines);
     }
     if (!lines->has_returns) {
         return memchr(from, '\n', (size_t)(end - from));
@@ -94,9 +102,15 @@ static inline uint8_t *find_line_end(struct lines *lines, uint8_t *from)
     while (from < end) {
         size_t len = MIN((size_t)(end - from), SEARCH_STRIDE);
         uint8_t *feed = memchr(from, '\n', len);
-        uint8_t *carriage_return = memchr(from, '\r', feed ? (size_t)(feed - from) : len);
-        if (carriage_return || feed) {
-            return carriage_return ? carriage_return : feed;
+        if (feed) {
+            len = (size_t)(feed - from);
+        }
+        uint8_t *carriage_return = memchr(from, '\r', len);
+        if (carriage_return) {
+            return carriage_return;
+        }
+        if (feed) {
+            return feed;
         }
         from += len;
     }
@@ -156,9 +170,9 @@ G_GNUC_NO_INLINE static enum capture_step complete_line(struct lines *lines, con
     struct source *source = lines->source;
     while (!*line_end) {
         size_t len = source_left(source) - lines->kept;
-        if (len > LINES_MAX_LEN) {
+        if (len > lines->max_len) {
             cp_fail(error, "line %" PRIu64 ": longer than the limit of %zu MiB", lines->number + 1,
-                    LINES_MAX_LEN >> 20);
+                    lines->max_len >> 20);
             return CAPTURE_FAILED;
         }
         if (source_read_more(source)) {
@@ -176,7 +190,10 @@ G_GNUC_NO_INLINE static enum capture_step complete_line(struct lines *lines, con
     return CAPTURE_PACKET;
 }
 
-enum capture_step lines_next(struct lines *lines, const char **line, GError **error)
+/* Steps past the next line, which runs from *start to the CR or LF at *end. It is inlined because each line of a log
+ * comes through here. */
+__attribute__((always_inline)) static inline enum capture_step take_line(struct lines *lines, uint8_t **start,
+                                                                         const uint8_t **end, GError **error)
 {
     struct source *source = lines->source;
     /* The LF of a CRLF is looked for only now, so that a line is never held up waiting for it. */
@@ -190,13 +207,112 @@ enum capture_step lines_next(struct lines *lines, const char **line, GError **er
             return step;
         }
     }
-    uint8_t *start = source->next + lines->kept;
-    if (G_UNLIKELY(lines->has_clutter)) {
-        remove_clutter(start, line_end);
-    }
-    step_past(lines, (size_t)(line_end - start) + !lines->unterminated);
+    *start = source->next + lines->kept;
+    *end = line_end;
+    step_past(lines, (size_t)(line_end - *start) + !lines->unterminated);
     lines->after_return = *line_end == '\r';
     lines->number++;
+    return CAPTURE_PACKET;
+}
+
+enum capture_step lines_next(struct lines *lines, const char **line, GError **error)
+{
+    uint8_t *start = NULL;
+    const uint8_t *end = NULL;
+    const enum capture_step step = take_line(lines, &start, &end, error);
+    if (step != CAPTURE_PACKET) {
+        return step;
+    }
+    if (G_UNLIKELY(lines->has_clutter)) {
+        remove_clutter(start, end);
+    }
     *line = skip_margin(start);
     return CAPTURE_PACKET;
+}
+
+struct text_file {
+    char *name;
+    struct source *source;
+    struct lines lines;
+};
+
+static struct text_file *text_file_new(const char *name, struct source *source)
+{
+    struct text_file *file = g_new(struct text_file, 1);
+    file->name = g_strdup(name);
+    file->source = source;
+    source_need(source, LONGEST_MARK);
+    lines_init(&file->lines, source);
+    lines_rewind(&file->lines);
+    file->lines.max_len = TEXT_FILE_MAX_LINE;
+    return file;
+}
+
+struct text_file *text_file_open(const char *path, GError **error)
+{
+    static const struct capture_hooks no_hooks;
+    /* The source would speak of a capture. */
+    const enum file_kind kind = file_status(path, FILE_STDIN).kind;
+    if (kind == FILE_MISSING || kind == FILE_FOLDER) {
+        cp_fail(error, "%s: %s", path, g_strerror(kind == FILE_FOLDER ? EISDIR : errno));
+        return NULL;
+    }
+    struct source *source = file_source_open(path, &no_hooks, error);
+    if (source == NULL) {
+        g_prefix_error(error, "%s: ", path);
+        return NULL;
+    }
+    return text_file_new(path, source);
+}
+
+struct text_file *text_file_from_bytes(const char *name, const uint8_t *bytes, size_t len)
+{
+    return text_file_new(name, file_source_from_bytes(bytes, len));
+}
+
+void text_file_close(struct text_file *file)
+{
+    if (file != NULL) {
+        lines_clear(&file->lines);
+        source_free(file->source);
+        g_free(file->name);
+        g_free(file);
+    }
+}
+
+const char *text_file_name(const struct text_file *file)
+{
+    return file->name;
+}
+
+bool text_file_next(struct text_file *file, struct text_line *line, GError **error)
+{
+    uint8_t *start = NULL;
+    const uint8_t *end = NULL;
+    while (start == end) {
+        if (take_line(&file->lines, &start, &end, error) != CAPTURE_PACKET) {
+            g_prefix_error(error, "%s: ", file->name);
+            return false;
+        }
+        /* take_line() sees the limit only where it has to read more. */
+        if (end - start > TEXT_FILE_MAX_LINE) {
+            cp_fail(error, "longer than the limit of %d MiB", TEXT_FILE_MAX_LINE >> 20);
+            return text_file_blame(file, error);
+        }
+        while (start < end && g_ascii_isspace(*start)) {
+            start++;
+        }
+        while (start < end && g_ascii_isspace(end[-1])) {
+            end--;
+        }
+    }
+    *line =
+        (struct text_line){.chars = (const char *)start, .len = (size_t)(end - start), .number = file->lines.number};
+    return true;
+}
+
+bool text_file_blame(const struct text_file *file, GError **error)
+{
+    g_prefix_error(error, "%s: line %" PRIu64 ": ", file->name, file->lines.number);
+    return false;
 }

@@ -11,11 +11,11 @@ enum {
 static void compare_with_itself(const uint8_t *data, size_t size, bool drops_lines)
 {
     g_autoptr(GError) error = NULL;
-    struct text_file *expected = text_file_from_bytes("expected", data, size, &error);
-    struct text_file *actual = text_file_from_bytes("actual", data, size, NULL);
+    struct text_file *expected = text_file_from_bytes("expected", data, size);
+    struct text_file *actual = text_file_from_bytes("actual", data, size);
     struct expected_header header;
     expected_header_init(&header);
-    if (expected != NULL && expected_header_read(&header, expected, false, &error)) {
+    if (expected_header_read(&header, expected, false, &error)) {
         struct cp_text written = {0};
         expected_header_write(&header, &written);
         cp_text_free(&written);

@@ -38,8 +38,8 @@ static void apply(const struct rule_file *file)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     g_autoptr(GError) error = NULL;
-    struct text_file *text = text_file_from_bytes("rules", data, size, &error);
-    struct rule_file *file = text ? rule_file_parse(text, &error) : NULL;
+    struct text_file *text = text_file_from_bytes("rules", data, size);
+    struct rule_file *file = rule_file_parse(text, &error);
     g_assert_true((file == NULL) == (error != NULL));
     if (file != NULL && file->rules->len > 0) {
         apply(file);
