@@ -119,11 +119,11 @@ static bool skip_key(struct cp_scan *scan)
     return skip_string(scan) && (take_after_spaces(scan, ':') || fail_here(scan, "a colon should follow the key"));
 }
 
-static bool skip_value(struct cp_scan *scan, unsigned depth);
+static bool skip_value(struct cp_scan *scan, unsigned levels_left);
 
-static bool skip_container(struct cp_scan *scan, unsigned depth)
+static bool skip_container(struct cp_scan *scan, unsigned levels_left)
 {
-    if (depth >= CP_SCAN_MAX_DEPTH) {
+    if (levels_left == 0) {
         return fail_here(scan, CP_SCAN_TOO_DEEP);
     }
     const bool is_object = *scan->at++ == '{';
@@ -132,14 +132,14 @@ static bool skip_container(struct cp_scan *scan, unsigned depth)
         return true;
     }
     do {
-        if ((is_object && !skip_key(scan)) || !skip_value(scan, depth + 1)) {
+        if ((is_object && !skip_key(scan)) || !skip_value(scan, levels_left - 1)) {
             return false;
         }
     } while (take_after_spaces(scan, ','));
     return take(scan, closer) || fail_here(scan, "a comma or a closing bracket should come here");
 }
 
-static bool skip_value(struct cp_scan *scan, unsigned depth)
+static bool skip_value(struct cp_scan *scan, unsigned levels_left)
 {
     if (take_after_spaces(scan, '"')) {
         return skip_string(scan);
@@ -149,7 +149,7 @@ static bool skip_value(struct cp_scan *scan, unsigned depth)
         return skip_number(scan);
     }
     if (first == '{' || first == '[') {
-        return skip_container(scan, depth);
+        return skip_container(scan, levels_left);
     }
     return take_word(scan, "true") || take_word(scan, "false") || take_word(scan, "null") ||
            fail_here(scan, "no JSON value starts here");
@@ -157,7 +157,12 @@ static bool skip_value(struct cp_scan *scan, unsigned depth)
 
 bool cp_json_skip(struct cp_scan *scan)
 {
-    return skip_value(scan, 0);
+    return skip_value(scan, CP_SCAN_MAX_DEPTH);
+}
+
+bool cp_json_skip_deep(struct cp_scan *scan)
+{
+    return skip_value(scan, CP_JSON_MAX_OWN_DEPTH);
 }
 
 static gunichar escaped_code(const uint8_t *at)
@@ -223,7 +228,12 @@ void cp_json_print(const uint8_t *at, const uint8_t *end, size_t enough, struct 
     /* Devices send compact ASCII, which is copied in one run. */
     const uint8_t *run = at;
     while (at < end && text->len + (size_t)(at - run) <= enough) {
-        const uint8_t *plain_end = *at == '"' ? end_of_plain_string(at) : *at > ' ' ? at + 1 : NULL;
+        const uint8_t *plain_end = NULL;
+        if (*at == '"') {
+            plain_end = end_of_plain_string(at);
+        } else if (*at > ' ') {
+            plain_end = at + 1;
+        }
         if (plain_end != NULL) {
             at = plain_end;
             continue;
@@ -243,9 +253,9 @@ void cp_json_print(const uint8_t *at, const uint8_t *end, size_t enough, struct 
 
 struct cp_json cp_json_document(const char *text, size_t len, GError **error)
 {
-    struct cp_scan scan = {(const uint8_t *)text, (const uint8_t *)text + len, NULL};
+    struct cp_scan scan = {.at = (const uint8_t *)text, .end = (const uint8_t *)text + len};
     cp_json_skip_spaces(&scan);
-    struct cp_json value = {scan.at, NULL};
+    struct cp_json value = {.at = scan.at};
     const bool parses = cp_json_skip(&scan);
     value.end = scan.at;
     if (parses) {
@@ -263,8 +273,8 @@ static struct cp_json take_value(struct cp_scan *scan)
 {
     cp_json_skip_spaces(scan);
     const uint8_t *start = scan->at;
-    cp_json_skip(scan);
-    return (struct cp_json){start, scan->at};
+    cp_json_skip_deep(scan);
+    return (struct cp_json){.at = start, .end = scan->at};
 }
 
 bool cp_json_next(struct cp_json *rest, struct cp_json *key, struct cp_json *value)
@@ -272,7 +282,7 @@ bool cp_json_next(struct cp_json *rest, struct cp_json *key, struct cp_json *val
     if (rest->at == NULL) {
         return false;
     }
-    struct cp_scan scan = {rest->at, rest->end, NULL};
+    struct cp_scan scan = {.at = rest->at, .end = rest->end};
     cp_json_skip_spaces(&scan);
     const bool has_more = take(&scan, ',') || take(&scan, '{') || take(&scan, '[');
     if (!has_more || take_after_spaces(&scan, '}') || take(&scan, ']')) {
@@ -293,7 +303,9 @@ struct cp_json cp_json_member(struct cp_json object, const char *name)
     struct cp_json found = {0};
     for (struct cp_json key, value; cp_json_next(&object, &key, &value);) {
         char *text = cp_json_dup_string(key);
-        found = text != NULL && g_ascii_strcasecmp(text, name) == 0 ? value : found;
+        if (text != NULL && g_ascii_strcasecmp(text, name) == 0) {
+            found = value;
+        }
         g_free(text);
     }
     return found;

@@ -23,6 +23,13 @@ static inline void cp_json_skip_spaces(struct cp_scan *scan)
 /* Steps past any spaces and one valid value, or fails. Invalid UTF-8 in a string is let through. */
 bool cp_json_skip(struct cp_scan *scan);
 
+enum {
+    CP_JSON_MAX_OWN_DEPTH = 256
+};
+
+/* The same for canpeel's own records, which wrap values that are as deep as any protocol allows. */
+bool cp_json_skip_deep(struct cp_scan *scan);
+
 /* Appends the content of the string whose opening quote is at `at`, with its escapes resolved, and returns its end. */
 const uint8_t *cp_json_string(const uint8_t *at, struct cp_text *text);
 

@@ -2,166 +2,199 @@
 #include "decoder/check/flat_record.h"
 
 #include "core/util/error.h"
+#include "core/util/hash.h"
 #include "core/util/json.h"
-#include "decoder/check/canonical.h"
+
+enum {
+    MAX_EXPONENT = 1000000
+};
 
 static const char *const place_keys[PLACE_COUNT] = {"frame", "time", "request_frame", "response_time"};
 
-struct splitter {
-    const char *start;
-    const char *at;
-    const char *end;
-    struct cp_text text; /* each key, its value, and that in canonical form, with a NUL after each */
-    struct cp_text value;
-    size_t count;
+/* A file may have been put in upper case, and TRUE or \N is not JSON. Lowers all but the content of strings. */
+static void lower_syntax(char *text, size_t len)
+{
+    bool in_string = false;
+    for (size_t i = 0; i < len; i++) {
+        if (text[i] == '"') {
+            in_string = !in_string;
+        } else if (!in_string) {
+            text[i] = g_ascii_tolower(text[i]);
+        } else if (text[i] == '\\' && i + 1 < len) {
+            i++;
+            text[i] = g_ascii_tolower(text[i]);
+        }
+    }
+}
+
+/* Appends a string with the escapes that records have. One that is not UTF-8 is left as it is. */
+static void write_string(struct cp_json string, struct cp_text *text)
+{
+    const size_t len = (size_t)(string.end - string.at);
+    if (memchr(string.at, '\\', len) == NULL || !g_utf8_validate_len((const char *)string.at, len, NULL)) {
+        cp_text_add(text, string.at, len);
+        return;
+    }
+    const size_t start = text->len;
+    cp_json_string(string.at, text);
+    cp_text_quote_tail(text, start);
+}
+
+/* Appends a number without the zeros that end its fraction. */
+static void write_number(struct cp_json number, struct cp_text *text)
+{
+    size_t len = (size_t)(number.end - number.at);
+    if (memchr(number.at, '.', len) != NULL && memchr(number.at, 'e', len) == NULL) {
+        while (number.at[len - 1] == '0') {
+            len--;
+        }
+        if (number.at[len - 1] == '.') {
+            len--;
+        }
+    }
+    cp_text_add(text, number.at, len);
+}
+
+/* Appends a number as its digits and an exponent: 23.110 and 2311e-2 both give 2311e-2. */
+static void write_canonical_number(struct cp_json number, struct cp_text *text)
+{
+    const size_t start = text->len;
+    const uint8_t *at = number.at;
+    if (*at == '-') {
+        cp_text_char(text, (char)*at++);
+    }
+    const size_t first_digit = text->len;
+    int64_t exponent = 0;
+    for (bool in_fraction = false; at < number.end && *at != 'e'; at++) {
+        exponent -= in_fraction;
+        if (*at == '.') {
+            in_fraction = true;
+        } else if (*at != '0' || text->len > first_digit) {
+            cp_text_char(text, (char)*at);
+        }
+    }
+    if (at < number.end) {
+        const int64_t stated = g_ascii_strtoll((const char *)at + 1, NULL, 10);
+        exponent += CLAMP(stated, -MAX_EXPONENT, MAX_EXPONENT);
+    }
+    for (; text->len > first_digit && text->chars[text->len - 1] == '0'; text->len--) {
+        exponent++;
+    }
+    if (text->len == first_digit) {
+        text->len = start;
+        exponent = 0;
+    }
+    cp_text_char(text, 'e');
+    cp_text_int(text, exponent);
+}
+
+/* Where a member of an object has been written in a text. */
+struct written_member {
+    size_t start;
+    size_t key_len;
+    size_t len;
 };
 
-static char peek(struct splitter *splitter)
+/* Blind to letter case, as a file may have lost it. The sort is stable, so repeated keys keep their order. */
+static int compare_keys(const void *a, const void *b, void *chars)
 {
-    while (splitter->at < splitter->end && g_ascii_isspace(*splitter->at)) {
-        splitter->at++;
+    const struct written_member *first = a;
+    const struct written_member *second = b;
+    return g_ascii_strncasecmp((const char *)chars + first->start, (const char *)chars + second->start, first->key_len);
+}
+
+/* Puts in order the members that end the text, each of which has a comma after it. */
+static void sort_members(GArray *members, struct cp_text *text)
+{
+    const size_t start = g_array_index(members, struct written_member, 0).start;
+    g_array_sort_with_data(members, compare_keys, text->chars);
+    g_autofree char *unsorted = g_memdup2(text->chars + start, text->len - start);
+    text->len = start;
+    for (guint i = 0; i < members->len; i++) {
+        const struct written_member *member = &g_array_index(members, struct written_member, i);
+        cp_text_add(text, unsorted + (member->start - start), member->len);
     }
-    return splitter->at < splitter->end ? *splitter->at : '\0';
 }
 
-static bool skip(struct splitter *splitter, char wanted)
-{
-    const bool found = peek(splitter) == wanted;
-    splitter->at += found;
-    return found;
-}
+static void write_value(struct cp_json value, bool is_canonical, struct cp_text *text);
 
-/* Spells the string that ends the text as records do. One that is not valid is left as it is. */
-static void respell_string(struct cp_text *text, size_t start)
+static void write_container(struct cp_json container, bool is_canonical, struct cp_text *text)
 {
-    for (size_t i = start; i + 1 < text->len; i++) {
-        if (text->chars[i] == '\\') {
-            i++;
-            text->chars[i] = g_ascii_tolower(text->chars[i]);
+    const char opener = cp_json_type(container);
+    g_autoptr(GArray) members = g_array_new(FALSE, FALSE, sizeof(struct written_member));
+    cp_text_char(text, opener);
+    for (struct cp_json key, value; cp_json_next(&container, &key, &value);) {
+        struct written_member member = {.start = text->len};
+        if (opener == '{') {
+            write_string(key, text);
+            member.key_len = text->len - member.start;
+            cp_text_char(text, ':');
+        }
+        write_value(value, is_canonical, text);
+        cp_text_char(text, ',');
+        member.len = text->len - member.start;
+        if (opener == '{' && is_canonical) {
+            g_array_append_val(members, member);
         }
     }
-    const struct cp_json string = cp_json_document(text->chars + start, text->len - start, NULL);
-    if (string.at != NULL && g_utf8_validate_len(text->chars + start, text->len - start, NULL)) {
-        struct cp_text content = {0};
-        cp_json_string(string.at, &content);
-        text->len = start;
-        cp_text_json_string(text, cp_text_string(&content), content.len);
-        cp_text_free(&content);
+    if (members->len > 1) {
+        sort_members(members, text);
     }
+    if (text->chars[text->len - 1] == ',') {
+        text->len--;
+    }
+    cp_text_char(text, opener == '{' ? '}' : ']');
 }
 
-static bool copy_string(struct splitter *splitter)
+/* Appends a checked value as `value` or as `canonical` of struct member. */
+static void write_value(struct cp_json value, bool is_canonical, struct cp_text *text)
 {
-    const char *open = splitter->at++;
-    bool has_escape = false;
-    for (bool escaped = false; splitter->at < splitter->end && (escaped || *splitter->at != '"'); splitter->at++) {
-        if ((unsigned char)*splitter->at < ' ') {
-            return false;
-        }
-        escaped = !escaped && *splitter->at == '\\';
-        has_escape |= escaped;
+    const char type = cp_json_type(value);
+    if (type == '"') {
+        write_string(value, text);
+    } else if (type == '{' || type == '[') {
+        write_container(value, is_canonical, text);
+    } else if (g_ascii_isalpha(type)) {
+        cp_text_add(text, value.at, (size_t)(value.end - value.at));
+    } else if (is_canonical) {
+        write_canonical_number(value, text);
+    } else {
+        write_number(value, text);
     }
-    if (splitter->at == splitter->end) {
-        return false;
-    }
-    splitter->at++;
-    const size_t start = splitter->text.len;
-    cp_text_add(&splitter->text, open, splitter->at - open);
-    if (has_escape) {
-        respell_string(&splitter->text, start);
-    }
-    return true;
 }
 
-static bool copy_number_or_literal(struct splitter *splitter)
+/* Appends each member's key, value and canonical value, with a NUL after each, and returns how many it has. */
+static size_t write_members(struct cp_json object, struct cp_text *text)
 {
-    static const char *const literals[] = {"true", "false", "null", NULL};
-    struct cp_text *text = &splitter->text;
-    const size_t start = text->len;
-    for (; splitter->at < splitter->end; splitter->at++) {
-        const char c = *splitter->at;
-        if (!g_ascii_isalnum(c) && c != '-' && c != '+' && c != '.') {
-            break;
+    size_t count = 0;
+    for (struct cp_json key, value; cp_json_next(&object, &key, &value); count++) {
+        const size_t start = text->len;
+        write_string(key, text);
+        text->len -= 2; /* the quotes */
+        for (size_t i = start; i < text->len; i++) {
+            text->chars[i] = g_ascii_tolower(text->chars[i + 1]);
         }
-        cp_text_char(text, g_ascii_tolower(c));
+        cp_text_char(text, '\0');
+        write_value(value, false, text);
+        cp_text_char(text, '\0');
+        write_value(value, true, text);
+        cp_text_char(text, '\0');
     }
-    const char *token = cp_text_string(text) + start;
-    if (!g_ascii_isdigit(token[*token == '-'])) {
-        return g_strv_contains(literals, token);
-    }
-    if (token[strspn(token, "0123456789+-.e")] != '\0') {
-        return false;
-    }
-    if (strchr(token, '.') != NULL && strchr(token, 'e') == NULL) {
-        while (text->chars[text->len - 1] == '0') {
-            text->len--;
-        }
-        text->len -= text->chars[text->len - 1] == '.';
-    }
-    return true;
+    return count;
 }
 
-/* Checks the tokens and counts the brackets. A value that is wrong beyond that equals none that a capture gives. */
-static bool copy_value(struct splitter *splitter)
-{
-    const size_t start = splitter->text.len;
-    size_t depth = 0;
-    do {
-        const char c = peek(splitter);
-        const bool opens = c == '{' || c == '[';
-        const bool closes = depth > 0 && (c == '}' || c == ']');
-        if (opens || closes || (depth > 0 && (c == ',' || c == ':'))) {
-            depth = depth + opens - closes;
-            cp_text_char(&splitter->text, *splitter->at++);
-        } else if (!(c == '"' ? copy_string(splitter) : copy_number_or_literal(splitter))) {
-            return false;
-        }
-    } while (depth > 0);
-    splitter->value.len = 0;
-    canonical_write(cp_text_string(&splitter->text) + start, &splitter->value);
-    cp_text_char(&splitter->text, '\0');
-    cp_text_add(&splitter->text, splitter->value.chars, splitter->value.len);
-    cp_text_char(&splitter->text, '\0');
-    return true;
-}
-
-static bool copy_key(struct splitter *splitter)
-{
-    struct cp_text *text = &splitter->text;
-    const size_t start = text->len;
-    if (peek(splitter) != '"' || !copy_string(splitter)) {
-        return false;
-    }
-    text->len -= 2; /* the quotes */
-    for (size_t i = start; i < text->len; i++) {
-        text->chars[i] = g_ascii_tolower(text->chars[i + 1]);
-    }
-    cp_text_char(text, '\0');
-    return true;
-}
-
-static bool split(struct splitter *splitter)
-{
-    if (!skip(splitter, '{')) {
-        return false;
-    }
-    do {
-        if (!copy_key(splitter) || !skip(splitter, ':') || !copy_value(splitter)) {
-            return false;
-        }
-        splitter->count++;
-    } while (skip(splitter, ','));
-    return skip(splitter, '}') && splitter->at == splitter->end;
-}
-
-/* FNV-1a of the ASCII characters in lower case. Steps past the string and its NUL. */
+/* Hashes the ASCII characters in lower case, and steps past the string and its NUL. */
 static uint32_t take_hash(const char **string)
 {
-    uint32_t hash = UINT32_C(2166136261);
-    for (unsigned char c; (c = (unsigned char)*(*string)++) != '\0';) {
-        hash = c < 0x80 ? (hash ^ (c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c)) * UINT32_C(16777619) : hash;
+    uint64_t hash = 0;
+    for (; **string != '\0'; ++*string) {
+        const unsigned char c = (unsigned char)**string;
+        if (c < 0x80) {
+            hash = cp_hash_word(hash, g_ascii_isupper(c) ? c - 'A' + 'a' : c);
+        }
     }
-    return hash;
+    ++*string;
+    return (uint32_t)(hash >> 32);
 }
 
 static bool parse_place(const char *text, bool is_time, uint64_t *place)
@@ -212,18 +245,21 @@ static bool classify(struct flat_record *record, struct member *member, const ch
     return true;
 }
 
-static struct flat_record *assemble(const struct splitter *splitter, const char *const *ignored, GError **error)
+/* `members` is what write_members() gave for the line. */
+static struct flat_record *assemble(const struct text_line *line, const struct cp_text *members, size_t count,
+                                    const char *const *ignored, GError **error)
 {
-    const size_t head_size = sizeof(struct flat_record) + splitter->count * sizeof(struct member);
-    struct flat_record *record = g_malloc0(head_size + splitter->text.len);
-    record->size = head_size + splitter->text.len;
+    const size_t head_size = sizeof(struct flat_record) + count * sizeof(struct member);
+    struct flat_record *record = g_malloc0(head_size + members->len);
+    record->size = head_size + members->len;
+    record->line = line->number;
     record->is_upper_case = record->is_lower_case = true;
-    for (const char *at = splitter->start; at < splitter->end; at++) {
-        record->is_upper_case &= !g_ascii_islower(*at);
-        record->is_lower_case &= !g_ascii_isupper(*at);
+    for (size_t i = 0; i < line->len; i++) {
+        record->is_upper_case &= !g_ascii_islower(line->chars[i]);
+        record->is_lower_case &= !g_ascii_isupper(line->chars[i]);
     }
-    const char *next = memcpy((char *)record + head_size, splitter->text.chars, splitter->text.len);
-    while (record->count < splitter->count) {
+    const char *next = memcpy((char *)record + head_size, members->chars, members->len);
+    while (record->count < count) {
         struct member *member = &record->members[record->count++];
         member->key = next;
         member->key_hash = take_hash(&next);
@@ -241,22 +277,27 @@ static struct flat_record *assemble(const struct splitter *splitter, const char 
 
 struct flat_record *flat_record_parse(const struct text_line *line, const char *const *ignored, GError **error)
 {
-    struct splitter splitter = {.start = line->chars, .at = line->chars, .end = line->chars + line->len};
+    g_autofree char *json = g_memdup2(line->chars, line->len);
+    lower_syntax(json, line->len);
+    const struct cp_json object = {.at = (const uint8_t *)json, .end = (const uint8_t *)json + line->len};
+    struct cp_scan scan = {.at = object.at, .end = object.end};
+    if (cp_json_type(object) != '{' || !cp_json_skip_deep(&scan) || scan.at != scan.end) {
+        cp_fail(error, "not a record: the JSON %s at column %td", scan.at == scan.end ? "ends" : "is wrong",
+                scan.at - object.at + 1);
+        return NULL;
+    }
+    struct cp_text members = {0};
+    cp_text_reserve(&members, 2 * line->len);
+    const size_t count = write_members(object, &members);
     struct flat_record *record = NULL;
-    cp_text_reserve(&splitter.text, line->len);
-    if (!split(&splitter)) {
-        cp_fail(error, "not a record: the JSON %s at column %td", splitter.at == splitter.end ? "ends" : "is wrong",
-                splitter.at - splitter.start + 1);
-    } else if (splitter.count > FLAT_RECORD_MAX_KEYS) {
+    if (count == 0) {
+        cp_fail(error, "not a record: it has no keys");
+    } else if (count > FLAT_RECORD_MAX_KEYS) {
         cp_fail(error, "more than the limit of %d keys", FLAT_RECORD_MAX_KEYS);
     } else {
-        record = assemble(&splitter, ignored, error);
+        record = assemble(line, &members, count, ignored, error);
     }
-    if (record != NULL) {
-        record->line = line->number;
-    }
-    cp_text_free(&splitter.text);
-    cp_text_free(&splitter.value);
+    cp_text_free(&members);
     return record;
 }
 

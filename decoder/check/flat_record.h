@@ -1,8 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* One line of JSON as keys and the text of their values, spelt one way: no blanks, no needless escapes or zeros.
- *
- * A JSON library would not do here. Records hold 64-bit unsigned numbers, times with more digits than a double, and
- * values with repeated keys or a NUL in a key. */
+/* A record as its keys and the text of their values, ready to be compared. Values stay text, because records hold
+ * 64-bit unsigned numbers, times with more digits than a double has, and objects with repeated keys. */
 #ifndef CANPEEL_DECODER_CHECK_FLAT_RECORD_H
 #define CANPEEL_DECODER_CHECK_FLAT_RECORD_H
 
@@ -30,9 +28,10 @@ enum member_role {
 };
 
 struct member {
-    const char *key; /* in lower case */
-    const char *value;
-    const char *canonical; /* the same for equal values: see canonical.h */
+    const char *key;   /* in lower case */
+    const char *value; /* with no blanks, and no needless escapes or zeros */
+    const char
+        *canonical; /* the same for equal values: objects in order of their keys, numbers as digits and an exponent */
     uint32_t key_hash;
     uint32_t value_hash; /* blind to letter case */
     enum member_role role;
@@ -62,7 +61,9 @@ static inline const struct member *flat_record_counterpart(const struct flat_rec
                                                            size_t *next)
 {
     for (size_t tried = 0; tried < record->count; tried++) {
-        *next = *next < record->count ? *next : 0;
+        if (*next >= record->count) {
+            *next = 0;
+        }
         const struct member *member = &record->members[(*next)++];
         if (member->key_hash == like->key_hash) {
             return member;

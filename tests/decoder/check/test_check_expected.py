@@ -245,3 +245,15 @@ def test_files_of_version_1_still_pass(tmp_path):
     """The fixtures are frozen: if this fails, mend the program."""
     folder = shutil.copytree(ROOT / "tests/fixtures/check-version-1", tmp_path / "frozen")
     assert re.search(r"\(\d+ records, 10 rules\)", canpeel("check", folder).stdout)
+
+
+@pytest.mark.parametrize("value, status, complaint", [
+    ("[" * 200 + "]" * 200, 1, "1 difference"), ("[" * 300 + "]" * 300, 2, "line 2: not a record"),
+    ("[1,,2]", 2, "line 2: not a record"), ('"' + "a" * (2 << 20) + '"', 1, "1 difference"),
+    ('"' + "a" * (16 << 20) + '"', 2, "line 2: longer than the limit of 16 MiB"),
+], ids=["deep", "too-deep", "not-json", "long", "too-long"])
+def test_an_expected_value_is_compared_up_to_the_limits(tmp_path, value, status, complaint):
+    capture = blessed(tmp_path, [(0, "123#01")], "--all")
+    expected_of(capture).write_text(expected_of(capture).read_text().replace('"data":"01"', f'"data":{value}'))
+    done = canpeel("check", capture, status=status)
+    assert complaint in done.stdout + done.stderr
