@@ -7,7 +7,7 @@
 #include "formats/read/canedge.h"
 #include "formats/read/compression.h"
 #include "formats/read/file_source.h"
-#include "formats/read/format.h"
+#include "formats/read/reader.h"
 #include "formats/read/text_log.h"
 
 #define KNOWN_FORMATS                                                                                                 \

@@ -6,8 +6,9 @@
 #include "core/util/bytes.h"
 #include "core/util/error.h"
 #include "formats/read/file_source.h"
-#include "formats/read/format.h"
-#include "formats/read/mf4_records.h"
+#include "formats/read/frames.h"
+#include "formats/read/mf4_layout.h"
+#include "formats/read/reader.h"
 
 #define MAX_SPOOLED_LEN (UINT64_C(4) << 30)
 
@@ -18,10 +19,316 @@ enum {
     UNFINISHED_FLAGS_AT = 60,
     UNFINISHED_LAST_BLOCK = 0x04,
     UNFINISHED_OFFSETS = 0x40,
+
+    LENGTH_LEN = 4, /* before each value of variable length */
+    MAX_BYTES_CURSORS = 512,
 };
 
+struct mf4_frame {
+    cp_time offset; /* from the start of the file */
+    uint32_t channel;
+    struct cp_frame frame; /* its data lasts until the next call */
+};
+
+/* Reads the data bytes of one group's frames, when its records do not hold them. If they lie among the records, this
+ * is a second pass over the same stream, so it does not matter whether they come before or after their frame. */
+struct bytes_cursor {
+    struct source *source;
+    const struct mf4_group *group; /* whose records they are; NULL if they have blocks of their own */
+    uint64_t offset;
+};
+
+struct group_state {
+    uint64_t record_count;
+    struct bytes_cursor bytes;
+};
+
+struct records {
+    struct mf4_file *file;
+    const struct mf4_stream_layout *layout;
+    struct source *source;
+    struct group_state *states; /* in the order of the layout's groups */
+    uint8_t data[CP_FD_MAX_LEN];
+};
+
+/* A record of CAN frames, whole and in the buffer. */
+struct record {
+    const struct mf4_group *group;
+    struct group_state *state;
+    const uint8_t *bytes;
+};
+
+static struct records *records_new(struct mf4_file *file, const struct mf4_stream_layout *layout)
+{
+    struct records records = {.file = file, .layout = layout, .source = mf4_stream_open(file, layout->data_address)};
+    records.states = g_new0(struct group_state, layout->groups->len);
+    return g_memdup2(&records, sizeof records);
+}
+
+static void records_free(struct records *records)
+{
+    for (size_t i = 0; i < records->layout->groups->len; i++) {
+        source_free(records->states[i].bytes.source);
+    }
+    source_free(records->source);
+    g_free(records->states);
+    g_free(records);
+}
+
+static enum capture_step fail_cut(const struct source *source, GError **error)
+{
+    if (!source_pass_error(source, error)) {
+        mf4_fail(mf4_stream_address(source), error, "the file is cut short in the middle of a record");
+    }
+    return CAPTURE_FAILED;
+}
+
+/* Steps past the next record's ID, and past its length if it has one. */
+static enum capture_step start_record(struct source *source, const struct mf4_stream_layout *layout,
+                                      const struct mf4_group **group, uint32_t *len, GError **error)
+{
+    size_t header_len = layout->record_id_len;
+    if (!source_need(source, MAX(header_len, 1))) {
+        return source_left(source) > 0 || source->error ? fail_cut(source, error) : CAPTURE_END;
+    }
+    uint64_t id = 0;
+    for (size_t i = header_len; i > 0; i--) {
+        id = id << 8 | source->next[i - 1];
+    }
+    *group = mf4_layout_group(layout, id);
+    if (!*group) {
+        mf4_fail(mf4_stream_address(source), error, "a record has the unknown ID %" PRIu64, id);
+        return CAPTURE_FAILED;
+    }
+    *len = (*group)->record_len;
+    if ((*group)->variable_len) {
+        if (!source_need(source, header_len + LENGTH_LEN)) {
+            return fail_cut(source, error);
+        }
+        *len = cp_le32(source->next + header_len);
+        header_len += LENGTH_LEN;
+    }
+    source->next += header_len;
+    return CAPTURE_PACKET;
+}
+
+/* Steps past the length of the next value. */
+static bool start_value(const struct records *records, struct bytes_cursor *cursor, uint32_t *len, GError **error)
+{
+    struct source *source = cursor->source;
+    if (!cursor->group && source_need(source, LENGTH_LEN)) {
+        *len = cp_le32(source->next);
+        source->next += LENGTH_LEN;
+        return true;
+    }
+    while (cursor->group) {
+        const struct mf4_group *group = NULL;
+        enum capture_step step = start_record(source, records->layout, &group, len, error);
+        if (step == CAPTURE_FAILED) {
+            return false;
+        }
+        if (step == CAPTURE_PACKET && group == cursor->group) {
+            return true;
+        }
+        if (step == CAPTURE_END || !source_skip(source, *len)) {
+            break;
+        }
+    }
+    fail_cut(source, error);
+    return false;
+}
+
+static bool rewind_bytes(struct records *records, const struct record *record, GError **error)
+{
+    struct bytes_cursor *cursor = &record->state->bytes;
+    uint64_t address = record->group->bytes_address;
+    if (!cursor->source && ++records->file->bytes_cursors > MAX_BYTES_CURSORS) {
+        mf4_fail(record->group->address, error, "more groups keep their data bytes apart than the limit of %d",
+                 MAX_BYTES_CURSORS);
+        return false;
+    }
+    source_free(cursor->source);
+    *cursor = (struct bytes_cursor){0};
+    for (size_t i = 0; i < records->layout->groups->len; i++) {
+        const struct mf4_group *group = &g_array_index(records->layout->groups, struct mf4_group, i);
+        if (group->address == address && group->variable_len) {
+            cursor->group = group;
+        }
+    }
+    cursor->source = mf4_stream_open(records->file, cursor->group ? records->layout->data_address : address);
+    return true;
+}
+
+/* Copies up to 64 bytes of the value that the record points to. */
+static bool fetch_bytes(struct records *records, const struct record *record, size_t *held, GError **error)
+{
+    struct bytes_cursor *cursor = &record->state->bytes;
+    uint64_t wanted = records->file->offsets_are_unset
+                          ? cursor->offset
+                          : mf4_field_bits(&record->group->fields[MF4_DATA_BYTES], record->bytes);
+    if ((!cursor->source || wanted < cursor->offset) && !rewind_bytes(records, record, error)) {
+        return false;
+    }
+    while (cursor->offset <= wanted) {
+        bool found = cursor->offset == wanted;
+        uint32_t len = 0;
+        if (!start_value(records, cursor, &len, error)) {
+            return false;
+        }
+        *held = MIN(len, CP_FD_MAX_LEN);
+        bool whole = source_need(cursor->source, *held);
+        if (whole) {
+            memcpy(records->data, cursor->source->next, *held);
+        }
+        if (!whole || !source_skip(cursor->source, len)) {
+            fail_cut(cursor->source, error);
+            return false;
+        }
+        cursor->offset += (uint64_t)LENGTH_LEN + len;
+        if (found) {
+            return true;
+        }
+    }
+    return mf4_fail(mf4_stream_address(records->source), error, "a frame points into the middle of other data bytes");
+}
+
+static bool has_field(const struct record *record, enum mf4_field_name name)
+{
+    return record->group->fields[name].storage != MF4_ABSENT;
+}
+
+static uint32_t number_of(const struct record *record, enum mf4_field_name name)
+{
+    const struct mf4_field *field = &record->group->fields[name];
+    if (field->is_plain) {
+        uint64_t bits = mf4_field_bits(field, record->bytes);
+        return (uint32_t)MIN(bits, UINT32_MAX);
+    }
+    double value = mf4_field_value(field, record->bytes, record->state->record_count);
+    return value >= 0 && value < UINT32_MAX ? (uint32_t)((uint64_t)(2 * value + 1) / 2) : UINT32_MAX;
+}
+
+static cp_time time_of(const struct record *record)
+{
+    const cp_time most_seconds = CP_TIME_MAX / CP_SECOND;
+    double seconds = mf4_field_value(&record->group->fields[MF4_TIME], record->bytes, record->state->record_count);
+    if (!(seconds > (double)-most_seconds && seconds < (double)most_seconds)) {
+        return seconds < 0 ? -CP_TIME_MAX : CP_TIME_MAX;
+    }
+    cp_time whole = (cp_time)seconds;
+    cp_time half_nanoseconds = (cp_time)((seconds - (double)whole) * 2 * CP_SECOND);
+    return whole * CP_SECOND + (half_nanoseconds + (seconds < 0 ? -1 : 1)) / 2;
+}
+
+static struct cp_frame error_report_of(const struct record *record)
+{
+    static const enum cp_can_error kinds[] = {CP_CAN_ERROR_OTHER, CP_CAN_ERROR_BIT, CP_CAN_ERROR_FORM,
+                                              CP_CAN_ERROR_STUFF, CP_CAN_ERROR_CRC, CP_CAN_ERROR_ACK};
+    if (record->group->content == MF4_OVERLOAD_FRAMES) {
+        return cp_error_report_make(CP_CAN_ERROR_OVERLOAD);
+    }
+    uint32_t kind = number_of(record, MF4_ERROR_TYPE);
+    return cp_error_report_make(kind < G_N_ELEMENTS(kinds) ? kinds[kind] : CP_CAN_ERROR_OTHER);
+}
+
+/* Returns NULL, or what is wrong. `held` bytes of data are at hand. */
+static const char *set_length(const struct record *record, size_t held, struct cp_frame *frame)
+{
+    uint32_t dlc = number_of(record, MF4_DLC);
+    bool fd = number_of(record, MF4_EDL) != 0;
+    size_t len = held;
+    if (has_field(record, MF4_DATA_LENGTH)) {
+        len = number_of(record, MF4_DATA_LENGTH);
+    } else if (has_field(record, MF4_DLC)) {
+        len = fd ? cp_dlc_to_len(MIN(dlc, FRAME_MAX_DLC)) : MIN(dlc, CP_CLASSIC_MAX_LEN);
+    }
+    if (len > held) {
+        return "a frame has fewer data bytes than its length says";
+    }
+    /* asammdf 8.1 saved CANedge logs with the DLC as the length, and no more bytes than that. */
+    if (fd && len == dlc && len == held && !frame_is_fd_len(len)) {
+        return "an FD frame has its DLC as its length, and has lost its other bytes";
+    }
+    frame->len = (uint8_t)len;
+    if (fd || len > CP_CLASSIC_MAX_LEN) {
+        frame_set_fd(frame, number_of(record, MF4_BRS) != 0, number_of(record, MF4_ESI) != 0);
+    } else if (len == CP_CLASSIC_MAX_LEN && dlc > len) {
+        frame_set_classic_dlc(frame, dlc);
+    }
+    return NULL;
+}
+
+static enum capture_step read_frame(struct records *records, const struct record *record, struct cp_frame *frame,
+                                    GError **error)
+{
+    /* Some writers mark an extended ID in its top bit as well, or instead. */
+    uint32_t id = number_of(record, MF4_ID);
+    bool extended = number_of(record, MF4_IDE) != 0 || (id & CP_WIDE_ID_EXT) ||
+                    (!has_field(record, MF4_IDE) && id > CP_STANDARD_ID_MAX);
+    *frame = (struct cp_frame){.data = records->data, .flags = number_of(record, MF4_DIR) == 1 ? CP_FRAME_SENT : 0};
+    const char *problem = frame_set_id(frame, id & ~CP_WIDE_ID_EXT, extended);
+
+    if (record->group->content == MF4_REMOTE_FRAMES) {
+        frame->flags |= CP_FRAME_RTR;
+        frame_set_classic_dlc(frame, number_of(record, has_field(record, MF4_DLC) ? MF4_DLC : MF4_DATA_LENGTH));
+    } else {
+        const struct mf4_field *bytes = &record->group->fields[MF4_DATA_BYTES];
+        size_t held = 0;
+        if (bytes->storage == MF4_BYTES) {
+            held = MIN(bytes->bit_count / 8, CP_FD_MAX_LEN);
+            frame->data = record->bytes + bytes->byte_offset;
+        } else if (bytes->storage == MF4_BYTES_ELSEWHERE && !fetch_bytes(records, record, &held, error)) {
+            return CAPTURE_FAILED;
+        }
+        problem = problem ? problem : set_length(record, held, frame);
+    }
+    if (problem) {
+        mf4_fail(mf4_stream_address(records->source), error, "%s", problem);
+        return CAPTURE_SKIPPED;
+    }
+    return CAPTURE_PACKET;
+}
+
+static enum capture_step next_frame(struct records *records, struct mf4_frame *frame, GError **error)
+{
+    struct source *source = records->source;
+    const struct mf4_group *group = NULL;
+    uint32_t len = 0;
+    for (;;) {
+        enum capture_step step = start_record(source, records->layout, &group, &len, error);
+        if (step != CAPTURE_PACKET) {
+            return step;
+        }
+        if (group->content != MF4_OTHER) {
+            break;
+        }
+        if (group->is_of_other_network) {
+            buses_note(records->file->buses, NOTE_OTHER_NETWORK);
+        }
+        if (!source_skip(source, len)) {
+            return fail_cut(source, error);
+        }
+    }
+    if (!source_need(source, len)) {
+        return fail_cut(source, error);
+    }
+    size_t index = (size_t)(group - &g_array_index(records->layout->groups, struct mf4_group, 0));
+    struct record record = {group, &records->states[index], source->next};
+    enum capture_step step = CAPTURE_PACKET;
+    frame->offset = time_of(&record);
+    frame->channel = has_field(&record, MF4_BUS) ? number_of(&record, MF4_BUS) : 1;
+    if (group->content == MF4_DATA_FRAMES || group->content == MF4_REMOTE_FRAMES) {
+        step = read_frame(records, &record, &frame->frame, error);
+    } else {
+        frame->frame = error_report_of(&record);
+    }
+    record.state->record_count++;
+    source->next += len;
+    return step;
+}
+
 struct lane {
-    struct mf4_records *records; /* NULL after the last frame */
+    struct records *records; /* NULL after the last frame */
     struct mf4_frame next;
     bool has_next;
 };
@@ -47,7 +354,7 @@ static void close_reader(void *state)
 {
     struct mf4_reader *reader = state;
     for (size_t i = 0; i < reader->lane_count; i++) {
-        g_clear_pointer(&reader->lanes[i].records, mf4_records_free);
+        g_clear_pointer(&reader->lanes[i].records, records_free);
     }
     g_free(reader->lanes);
     mf4_layout_clear(&reader->layout);
@@ -102,7 +409,7 @@ static void *open_reader(struct source *source, struct buses *buses, GError **er
     reader->lane_count = streams->len;
     reader->lanes = g_new0(struct lane, streams->len);
     for (size_t i = 0; i < streams->len; i++) {
-        reader->lanes[i].records = mf4_records_new(&reader->file, &g_array_index(streams, struct mf4_stream_layout, i));
+        reader->lanes[i].records = records_new(&reader->file, &g_array_index(streams, struct mf4_stream_layout, i));
     }
     return reader;
 }
@@ -111,14 +418,14 @@ static void *open_reader(struct source *source, struct buses *buses, GError **er
 static bool advance(struct mf4_reader *reader, struct lane *lane, GError **error)
 {
     GError *problem = NULL;
-    enum capture_step step = mf4_records_next(lane->records, &lane->next, &problem);
+    enum capture_step step = next_frame(lane->records, &lane->next, &problem);
     lane->has_next = step == CAPTURE_PACKET;
     if (step == CAPTURE_SKIPPED) {
         g_propagate_error(error, problem);
         return false;
     }
     if (step != CAPTURE_PACKET) {
-        g_clear_pointer(&lane->records, mf4_records_free);
+        g_clear_pointer(&lane->records, records_free);
         if (!reader->damage) {
             reader->damage = g_steal_pointer(&problem);
         }

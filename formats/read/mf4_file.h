@@ -3,7 +3,7 @@
 #ifndef CANPEEL_FORMATS_READ_MF4_FILE_H
 #define CANPEEL_FORMATS_READ_MF4_FILE_H
 
-#include "formats/read/buses.h"
+#include "formats/read/reader.h"
 #include "formats/read/source.h"
 
 enum {

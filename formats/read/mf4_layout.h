@@ -3,7 +3,6 @@
 #ifndef CANPEEL_FORMATS_READ_MF4_LAYOUT_H
 #define CANPEEL_FORMATS_READ_MF4_LAYOUT_H
 
-#include "formats/read/mf4_conversion.h"
 #include "formats/read/mf4_file.h"
 
 enum mf4_content {
@@ -40,7 +39,15 @@ enum mf4_storage {
     MF4_BYTES_ELSEWHERE, /* the record holds an offset into a series of lengths, each followed by that many bytes */
 };
 
-/* It lies within its group's records. */
+/* From the raw value of a channel to the one that it stands for. All zeros changes nothing. */
+struct mf4_conversion {
+    uint8_t type;
+    bool gives_text; /* it only names the raw values, and changes nothing */
+    size_t count;
+    double *values; /* for g_free() */
+};
+
+/* One value in a record. It lies within its group's records. */
 struct mf4_field {
     enum mf4_storage storage;
     uint32_t byte_offset;

@@ -3,7 +3,7 @@
 #ifndef CANPEEL_FORMATS_READ_TEXT_LOG_H
 #define CANPEEL_FORMATS_READ_TEXT_LOG_H
 
-#include "formats/read/buses.h"
+#include "formats/read/reader.h"
 #include "formats/read/scan.h"
 #include "formats/read/source.h"
 

@@ -1,11 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* A program's start, its arguments and its interrupts, on Windows. */
 #include "os/program.h"
 
 #include <fcntl.h>
 #include <io.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 
 #include "os/file.h"
+#include "os/interrupt.h"
 #include "os/paths.h"
 #include "os/windows/win32.h"
 
@@ -80,4 +83,22 @@ char **program_expand_operands(char **operands)
 unsigned program_processor_count(void)
 {
     return g_get_num_processors();
+}
+
+static atomic_bool is_interrupted;
+
+/* Returning FALSE lets Windows end the program. */
+static BOOL WINAPI on_console_event(DWORD event)
+{
+    return (event == CTRL_C_EVENT || event == CTRL_BREAK_EVENT) && !atomic_exchange(&is_interrupted, true);
+}
+
+void interrupt_catch(void)
+{
+    SetConsoleCtrlHandler(on_console_event, TRUE);
+}
+
+bool interrupt_requested(void)
+{
+    return atomic_load_explicit(&is_interrupted, memory_order_relaxed);
 }

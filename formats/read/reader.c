@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "formats/read/buses.h"
+#include "formats/read/reader.h"
 
 G_STATIC_ASSERT(CP_MAX_INTERFACES == 4096); /* as BUSES_TOO_MANY says */
 
