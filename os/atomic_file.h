@@ -32,8 +32,6 @@ void atomic_file_discard(struct atomic_file *file);
 /* All of the above, for bytes in memory. */
 bool atomic_file_save(const char *path, const void *bytes, size_t len, unsigned flags, GError **error);
 
-/* A new hidden name beside `target`, for g_free(). */
-char *atomic_file_part_path(const char *target);
 /* Sets the error for a write that failed with that errno. Returns false, to be passed on. */
 bool atomic_file_fail(const char *path, int cause, GError **error);
 

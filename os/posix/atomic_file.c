@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "os/atomic_file.h"
+/* An atomic file on POSIX systems: nameless by O_TMPFILE where that works, and otherwise under a hidden name. */
+#include "os/atomic_file_system.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -8,20 +9,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "os/atomic_file.h"
 #include "os/file.h"
 
 enum {
     NEW_FILE_MODE = 0666,
     PERMISSION_BITS = 0777,
-};
-
-struct atomic_file {
-    int fd;
-    unsigned flags;
-    bool is_direct;
-    char *path;      /* as the user knows it */
-    char *target;    /* with a symbolic link followed */
-    char *part_path; /* NULL while it has no name */
 };
 
 static int open_nameless(const char *target)
@@ -53,78 +46,43 @@ static int open_part(struct atomic_file *file)
 
 static int open_unseen(struct atomic_file *file)
 {
-    file->fd = (file->flags & ATOMIC_FILE_NAMED) ? -1 : open_nameless(file->target);
-    return file->fd >= 0 ? 0 : open_part(file);
+    if (!(file->flags & ATOMIC_FILE_NAMED)) {
+        file->fd = open_nameless(file->target);
+    }
+    if (file->fd < 0) {
+        return open_part(file);
+    }
+    return 0;
 }
 
-static int open_replacement(struct atomic_file *file, mode_t mode)
+int atomic_file_open_direct(struct atomic_file *file)
 {
-    char *target = file_real_path(file->path);
-    if (target == NULL) {
-        return errno;
-    }
-    g_free(file->target);
-    file->target = target;
-    /* A power failure must not take both the old content and the new. */
-    file->flags |= ATOMIC_FILE_SYNC;
-    const int cause = open_unseen(file);
-    if (cause == 0) {
-        /* This fails on FAT, which has no permissions to keep. */
-        (void)fchmod(file->fd, mode & PERMISSION_BITS);
-    }
-    return cause;
-}
-
-static int open_any(struct atomic_file *file)
-{
-    struct stat status;
-    if (stat(file->path, &status) != 0) {
-        return errno == ENOENT ? open_unseen(file) : errno;
-    }
-    if (S_ISREG(status.st_mode)) {
-        return (file->flags & ATOMIC_FILE_REPLACE) ? open_replacement(file, status.st_mode) : EEXIST;
-    }
-    if (S_ISBLK(status.st_mode) && !(file->flags & ATOMIC_FILE_REPLACE)) {
-        return EEXIST;
-    }
-    file->is_direct = true;
     file->fd = open(file->path, O_WRONLY | O_CLOEXEC);
     return file->fd >= 0 ? 0 : errno;
 }
 
-struct atomic_file *atomic_file_open(const char *path, unsigned flags, GError **error)
+int atomic_file_create(struct atomic_file *file, bool replaces)
 {
-    struct atomic_file *file = g_new(struct atomic_file, 1);
-    *file = (struct atomic_file){.fd = -1, .flags = flags, .path = g_strdup(path), .target = g_strdup(path)};
-    const int cause = open_any(file);
-    if (cause != 0) {
-        atomic_file_fail(path, cause, error);
-        atomic_file_discard(file);
-        return NULL;
+    if (!replaces) {
+        file->target = g_strdup(file->path);
+        return open_unseen(file);
     }
-    return file;
+    struct stat old;
+    file->target = file_real_path(file->path);
+    if (file->target == NULL || stat(file->target, &old) != 0) {
+        return errno;
+    }
+    const int cause = open_unseen(file);
+    if (cause == 0) {
+        /* This fails on FAT, which has no permissions to keep. */
+        (void)fchmod(file->fd, old.st_mode & PERMISSION_BITS);
+    }
+    return cause;
 }
 
-int atomic_file_fd(const struct atomic_file *file)
+void atomic_file_remove_part(const char *part_path)
 {
-    return file->fd;
-}
-
-void atomic_file_discard(struct atomic_file *file)
-{
-    if (file == NULL) {
-        return;
-    }
-    if (file->fd >= 0) {
-        close(file->fd);
-    }
-    if (file->part_path != NULL) {
-        unlink(file->part_path);
-    }
-    g_free(file->path);
-    g_free(file->target);
-    g_free(file->part_path);
-    g_free(file);
+    unlink(part_path);
 }
 
 static int link_nameless(int fd, const char *path)
@@ -174,23 +132,19 @@ static int publish_part(struct atomic_file *file)
     }
     /* FAT has no hard links, so there the check and the rename are two steps. */
     struct stat status;
-    return lstat(file->target, &status) == 0 ? EEXIST : rename_part(file);
+    if (lstat(file->target, &status) == 0) {
+        return EEXIST;
+    }
+    return rename_part(file);
 }
 
-static int publish(struct atomic_file *file)
+int atomic_file_publish(struct atomic_file *file)
 {
     if ((file->flags & ATOMIC_FILE_SYNC) && fsync(file->fd) != 0 && errno != EINVAL) {
         return errno;
     }
-    return file->part_path == NULL ? publish_nameless(file) : publish_part(file);
-}
-
-bool atomic_file_commit(struct atomic_file *file, GError **error)
-{
-    const int cause = file->is_direct ? 0 : publish(file);
-    if (cause != 0) {
-        atomic_file_fail(file->path, cause, error);
+    if (file->part_path == NULL) {
+        return publish_nameless(file);
     }
-    atomic_file_discard(file);
-    return cause == 0;
+    return publish_part(file);
 }
