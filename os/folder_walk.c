@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Walks a tree of folders in a fixed order, and guards against loops of symbolic links. */
 #include "os/folder_walk.h"
 
 #include <errno.h>
@@ -33,8 +34,16 @@ static GPtrArray *sorted_names(struct walker *walker, const char *path)
 {
     GPtrArray *names = g_ptr_array_new_with_free_func(g_free);
     g_autoptr(GDir) folder = g_dir_open(path, 0, NULL);
-    const char *name = NULL;
-    for (errno = folder != NULL ? 0 : errno; folder != NULL && (name = g_dir_read_name(folder)) != NULL; errno = 0) {
+    if (folder == NULL) {
+        complain(walker, path, errno);
+        return names;
+    }
+    for (;;) {
+        errno = 0; /* only errno tells a failed read from the folder's end */
+        const char *name = g_dir_read_name(folder);
+        if (name == NULL) {
+            break;
+        }
         if (name[0] != '.') {
             g_ptr_array_add(names, g_strdup(name));
         }

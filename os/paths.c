@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Absolute and relative paths, and the natural order of names. */
 #include "os/paths.h"
 
 #include <glib.h>
@@ -10,7 +11,10 @@
 static char *resolve_folder(const char *folder)
 {
     char *real = file_real_path(folder);
-    return real ? real : g_strdelimit(g_canonicalize_filename(folder, NULL), G_DIR_SEPARATOR_S, '/');
+    if (real != NULL) {
+        return real;
+    }
+    return g_strdelimit(g_canonicalize_filename(folder, NULL), G_DIR_SEPARATOR_S, '/');
 }
 
 char *path_resolve(const char *path)
@@ -28,7 +32,9 @@ char *path_relative_to(const char *folder, const char *path)
     g_autofree char *to = path_resolve(path);
     size_t shared = 0;
     for (size_t i = 0; from[i] != '\0' && from[i] == to[i]; i++) {
-        shared = from[i] == '/' ? i + 1 : shared;
+        if (from[i] == '/') {
+            shared = i + 1;
+        }
     }
     /* No way leads from one drive to another. */
     if (shared < (size_t)(g_path_skip_root(to) - to)) {
@@ -36,7 +42,9 @@ char *path_relative_to(const char *folder, const char *path)
     }
     GString *way = g_string_new("");
     for (const char *rest = from + shared; *rest != '\0'; rest++) {
-        g_string_append(way, *rest == '/' ? "../" : "");
+        if (*rest == '/') {
+            g_string_append(way, "../");
+        }
     }
     g_string_append(way, to + shared);
     return g_string_free(way, FALSE);

@@ -9,7 +9,7 @@ char **program_start(char **argv);
  * paths that it matches, if there are any. */
 char **program_expand_operands(char **operands);
 
-/* Those that the program may run on. */
+/* How many processors the program may run on. */
 unsigned program_processor_count(void);
 
 /* Each system has its own names for time zones. */

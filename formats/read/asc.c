@@ -19,7 +19,8 @@ enum {
     WORDS_AFTER_DATA = 8,
 };
 
-/* All zeros counts from the epoch, as for a file with no readable date. */
+/* What the file's times count from, as its header lines tell. All zeros counts from the epoch, as for a file with no
+ * readable date. */
 struct asc_clock {
     struct scanned_time origin;
     struct scanned_time block_start;
@@ -62,13 +63,20 @@ static uint32_t month_named(const char *word)
 static bool scan_zone(const char **at, cp_time *offset)
 {
     const bool is_named = scan_text(at, "gmt") || scan_text(at, "utc");
-    const int sign = scan_char(at, '+') ? 1 : scan_char(at, '-') ? -1 : 0;
+    int sign = 0;
+    if (scan_char(at, '+')) {
+        sign = 1;
+    } else if (scan_char(at, '-')) {
+        sign = -1;
+    }
     uint32_t hours = 0;
     uint32_t minutes = 0;
-    if (sign != 0 && scan_number(at, 10, &hours) && !(scan_char(at, ':') && scan_number(at, 10, &minutes)) &&
-        hours >= 100) {
-        minutes = hours % 100;
-        hours /= 100;
+    if (sign != 0 && scan_number(at, 10, &hours)) {
+        const bool has_minutes = scan_char(at, ':') && scan_number(at, 10, &minutes);
+        if (!has_minutes && hours >= 100) {
+            minutes = hours % 100;
+            hours /= 100;
+        }
     }
     *offset = sign * (cp_time)(hours % 24 * 60 + minutes % 60) * 60 * CP_SECOND;
     return is_named || sign != 0;
@@ -85,22 +93,30 @@ static bool read_date(const char *at, struct scanned_time *time, bool *has_zone)
     *has_zone = false;
     for (; !scan_is_line_end(*at) && *at != '('; scan_any_word(&at)) {
         uint32_t number = 0;
-        const bool is_pm = has_clock && scan_text(&at, "pm");
-        if (is_pm || (has_clock && scan_text(&at, "am"))) {
+        if (has_clock && scan_text(&at, "pm")) {
             has_half_day = true;
-            date.hour = is_pm ? date.hour % 12 + 12 : date.hour == 12 ? 0 : date.hour;
+            date.hour = date.hour % 12 + 12;
+        } else if (has_clock && scan_text(&at, "am")) {
+            has_half_day = true;
+            if (date.hour == 12) {
+                date.hour = 0;
+            }
         } else if (has_clock && !*has_zone && scan_zone(&at, &zone)) {
             *has_zone = true;
         } else if (date_scan_clock(&at, &date)) {
             has_clock = true;
         } else if (scan_number(&at, 10, &number)) {
-            *(date.day == 0 ? &date.day : &date.year) = number;
+            if (date.day == 0) {
+                date.day = number;
+            } else {
+                date.year = number;
+            }
         } else if (!has_clock && month_named(at) != 0) {
             date.month = month_named(at);
         }
     }
-    /* python-can 4.4 to 4.6 writes milliseconds with no leading zeros. Version 4.1, with AM or PM, writes a fraction.
-     */
+    /* python-can 4.4 to 4.6 writes milliseconds with no leading zeros, so that .48 means 48 ms. Version 4.1, which is
+     * known by its AM or PM, writes a true fraction. */
     if (!has_half_day && date.second.decimals > 0 && date.second.decimals < IN_MILLISECONDS) {
         const cp_time fraction = date.second.time % CP_SECOND;
         date.second.time += fraction / (date.second.decimals == 1 ? 100 : 10) - fraction;
@@ -142,8 +158,8 @@ static bool read_header(struct asc_clock *clock, const char *line)
 static struct scanned_time time_of_event(struct asc_clock *clock, struct scanned_time time, const char *event,
                                          GTimeZone *zone)
 {
-    /* A block that opens with the start of the measurement has its date. That in the header may be no more than the
-     * day on which the file was written, as python-can has it. */
+    /* A trigger block whose first event is the start of the measurement gives the origin. The header's date may be
+     * only when the file was written, as python-can has it. */
     if (clock->block_just_began && (!clock->has_origin || (time.time == 0 && scan_past(&event, "start ")))) {
         clock->origin = clock->block_start;
         clock->has_origin = true;
@@ -242,8 +258,9 @@ static enum line_kind read_classic_data(struct log_line *line, unsigned base)
     if (dlc > CP_CLASSIC_MAX_LEN) {
         size_t count = log_line_count_bytes(line, base);
         bool may_be_cut = line->unterminated && two_digits && base == 16;
-        if ((dlc <= FRAME_MAX_DLC && count == cp_dlc_to_len(dlc)) ||
-            (count == dlc && frame_is_fd_len(count) && !(may_be_cut && dlc <= FRAME_MAX_DLC))) {
+        const bool is_fd_by_dlc = dlc <= FRAME_MAX_DLC && count == cp_dlc_to_len(dlc);
+        const bool is_fd_by_length = count == dlc && frame_is_fd_len(count) && !(may_be_cut && dlc <= FRAME_MAX_DLC);
+        if (is_fd_by_dlc || is_fd_by_length) {
             frame_set_fd(&line->frame, false, false);
             line->frame.len = (uint8_t)count;
         } else if (count != CP_CLASSIC_MAX_LEN || dlc > FRAME_MAX_DLC || may_be_cut) {
@@ -253,13 +270,17 @@ static enum line_kind read_classic_data(struct log_line *line, unsigned base)
     return log_line_read_bytes(line, base);
 }
 
-/* For an event that is no frame. Those that a quiet bus gives are known. */
+/* For an event that is no frame. Statistics, triggers and system variables are all that a quiet bus logs, so they
+ * must not count as unknown lines. */
 static enum line_kind read_other_event(struct log_line *line, const char *at)
 {
     if (scan_past(&at, "overrun")) {
         return log_line_pass_over(line, NOTE_OVERRUN);
     }
-    return scan_past(&at, "stat") || scan_past(&at, "trigger") || scan_past(&at, "sv:") ? LINE_OTHER : LINE_UNKNOWN;
+    if (scan_past(&at, "stat") || scan_past(&at, "trigger") || scan_past(&at, "sv:")) {
+        return LINE_OTHER;
+    }
+    return LINE_UNKNOWN;
 }
 
 /* What follows the channel. */
@@ -280,15 +301,20 @@ static enum line_kind read_classic_line(const struct asc *asc, struct log_line *
         if (scan_word(&line->at, "txrq")) {
             return LINE_OTHER;
         }
-        return has_id ? log_line_bad(line, "neither Rx nor Tx follows the ID") : read_other_event(line, event);
+        if (has_id) {
+            return log_line_bad(line, "neither Rx nor Tx follows the ID");
+        }
+        return read_other_event(line, event);
     }
     /* With a database, a message's name stands in place of its ID, which then comes last, in decimal. A name may be
      * made of hex digits, as J1939's EEC1 is. */
     const char *rest = line->at;
     if (!scan_is_digit(*event) || !has_id) {
         if (scan_past(&rest, " id = ")) {
-            has_id =
-                scan_id(&rest, 10, &id, &extended) && !(line->unterminated && !extended && scan_is_line_end(*rest));
+            has_id = scan_id(&rest, 10, &id, &extended);
+            if (line->unterminated && !extended && scan_is_line_end(*rest)) {
+                has_id = false; /* the file may have been cut within the ID */
+            }
         } else if (line->unterminated && scan_past(&rest, "length")) {
             has_id = false;
         }
@@ -317,7 +343,9 @@ static bool scan_bit(const char **at, bool *bit)
     return *bit || scan_word(at, "0");
 }
 
-/* Under "base dec", CANoe writes FD lines in hex all the same, where every byte has two digits. Others do not. */
+/* Under "base dec", CANoe writes FD lines in hex all the same, and other writers in decimal. Every hex byte has two
+ * digits, so the first byte with one or three shows decimal, for all lines from there on. Decimal lines before it,
+ * whose bytes all lie from 10 to 99, are misread as hex. */
 static unsigned base_of_fd_line(struct asc *asc, const char *data, size_t len)
 {
     for (size_t i = 0; asc->decimal && !asc->fd_lines_decimal && i < len; i++) {
@@ -337,7 +365,9 @@ static enum line_kind read_fd_flags(struct asc *asc, struct log_line *line, uint
         if (!scan_number_word(&line->at, 16, &number)) {
             break;
         }
-        *flags = words == WORDS_BEFORE_FLAGS ? number : *flags;
+        if (words == WORDS_BEFORE_FLAGS) {
+            *flags = number;
+        }
     }
     if (line->unterminated && words < WORDS_TO_PAST_FLAGS && words != asc->fd_words_after_data) {
         return log_line_bad(line, "the flags after the data are missing");
@@ -414,14 +444,16 @@ static enum line_kind read_xl_line(struct asc *asc, struct log_line *line)
 static enum line_kind read_fd_line(struct asc *asc, struct log_line *line)
 {
     struct cp_frame *frame = &line->frame;
-    if (!scan_direction(&line->at, frame)) {
-        bool other_event = !scan_is_line_end(line->at[0]) && !scan_is_word_end(line->at[1]);
-        return read_error_frame(line) ? LINE_FRAME
-               : other_event          ? read_other_event(line, line->at)
-                                      : log_line_bad(line, "neither Rx nor Tx follows the channel");
-    }
+    const bool has_direction = scan_direction(&line->at, frame);
     if (read_error_frame(line)) {
         return LINE_FRAME;
+    }
+    if (!has_direction) {
+        /* A word of one letter is a direction that was cut, and no other event. */
+        if (scan_is_line_end(line->at[0]) || scan_is_word_end(line->at[1])) {
+            return log_line_bad(line, "neither Rx nor Tx follows the channel");
+        }
+        return read_other_event(line, line->at);
     }
     const char *id_word = line->at;
     scan_any_word(&line->at);
@@ -436,7 +468,9 @@ static enum line_kind read_fd_line(struct asc *asc, struct log_line *line)
         !scan_number_word(&line->at, 10, &len) || len > CP_FD_MAX_LEN) {
         return log_line_bad(line, "BRS, ESI, the DLC and a length of at most 64 do not follow the ID");
     }
-    len = is_remote_with_length(line->at) ? 0 : len;
+    if (is_remote_with_length(line->at)) {
+        len = 0;
+    }
     unsigned base = base_of_fd_line(asc, line->at, len);
     uint32_t id = 0;
     bool extended = false;
@@ -450,8 +484,13 @@ static enum line_kind read_fd_line(struct asc *asc, struct log_line *line)
         return LINE_BAD;
     }
     flags &= VECTOR_FLAG_REMOTE | VECTOR_FLAG_FD;
-    frame_set_vector_kind(frame, flags | (brs ? VECTOR_FLAG_FD | VECTOR_FLAG_BRS : 0) | (esi ? VECTOR_FLAG_ESI : 0),
-                          dlc);
+    if (brs) {
+        flags |= VECTOR_FLAG_FD | VECTOR_FLAG_BRS;
+    }
+    if (esi) {
+        flags |= VECTOR_FLAG_ESI;
+    }
+    frame_set_vector_kind(frame, flags, dlc);
     return LINE_FRAME;
 }
 
@@ -527,13 +566,21 @@ static enum line_kind parse(void *state, struct log_line *line)
         return kind;
     }
     line->at = at;
-    enum line_kind kind = fd ? read_fd_line(asc, line) : xl ? read_xl_line(asc, line) : read_classic_line(asc, line);
+    enum line_kind kind;
+    if (fd) {
+        kind = read_fd_line(asc, line);
+    } else if (xl) {
+        kind = read_xl_line(asc, line);
+    } else {
+        kind = read_classic_line(asc, line);
+    }
     if (kind == LINE_FRAME) {
         line->bus = buses_channel(line->buses, channel);
     }
     return kind;
 }
 
+/* The evidence is a "base hex" or "base dec" line or, in a file with no header, a time and the start of a frame. */
 static bool recognises(const char *line)
 {
     struct scanned_time time;
@@ -543,4 +590,10 @@ static bool recognises(const char *line)
     return scan_time(&line, IN_SECONDS, &time) && scan_any_word(&line) == 0 && starts_frame(line);
 }
 
-const struct text_format asc_format = {"Vector ASC", recognises, sizeof(struct asc), parse, .has_direction = true};
+const struct text_format asc_format = {
+    .name = "Vector ASC",
+    .recognises = recognises,
+    .state_size = sizeof(struct asc),
+    .parse = parse,
+    .has_direction = true,
+};

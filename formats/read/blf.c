@@ -149,8 +149,11 @@ static enum capture_step find_object(struct source *source, struct blf_object *o
     if (!source_need(source, BASE_HEADER_LEN)) {
         return source_fail_cut(source, error, "an object");
     }
-    *object = (struct blf_object){cp_le16(source->next + HEADER_LEN_AT), cp_le32(source->next + OBJECT_LEN_AT),
-                                  cp_le32(source->next + TYPE_AT)};
+    *object = (struct blf_object){
+        .header_len = cp_le16(source->next + HEADER_LEN_AT),
+        .len = cp_le32(source->next + OBJECT_LEN_AT),
+        .type = cp_le32(source->next + TYPE_AT),
+    };
     if (object->len < (object->type == TYPE_CONTAINER ? CONTAINER_PAYLOAD_AT : BASE_HEADER_LEN)) {
         return source_fail(source, error, "an object has the impossible length %u", object->len);
     }
@@ -259,7 +262,8 @@ static void containers_free(void *state)
  * result. `stated_len` is the file's length as its header has it. */
 static struct source *open_objects(struct source *file, uint64_t stated_len)
 {
-    static const struct source_kind kind = {containers_produce, containers_free, SOURCE_BUFFER_LEN};
+    static const struct source_kind kind = {
+        .produce = containers_produce, .free = containers_free, .buffer_len = SOURCE_BUFFER_LEN};
     struct containers *containers = g_new0(struct containers, 1);
     containers->file = file;
     containers->stated_len = stated_len;
@@ -269,7 +273,7 @@ static struct source *open_objects(struct source *file, uint64_t stated_len)
 
 static bool recognises(const struct source *source)
 {
-    /* The header's length tells it from a text that starts with "LOGGER". */
+    /* The top byte of the header's length is 0, which tells a BLF from a text that starts with "LOGGER". */
     return source_starts_with(source, "LOGG", FILE_HEADER_LEN_AT) &&
            (source_left(source) < FORMAT_MAGIC_LEN || source->next[FORMAT_MAGIC_LEN - 1] == 0);
 }
@@ -292,9 +296,14 @@ static struct scanned_time start_time_of(const uint8_t *bytes)
     for (size_t i = 0; i < COUNT; i++) {
         words[i] = cp_le16(bytes + i * sizeof(uint16_t));
     }
-    struct date date = {words[YEAR],   words[MONTH],
-                        words[DAY],    words[HOUR],
-                        words[MINUTE], {words[SECOND] * CP_SECOND + words[MILLISECOND] * CP_MILLISECOND, 0}};
+    const struct date date = {
+        .year = words[YEAR],
+        .month = words[MONTH],
+        .day = words[DAY],
+        .hour = words[HOUR],
+        .minute = words[MINUTE],
+        .second.time = words[SECOND] * CP_SECOND + words[MILLISECOND] * CP_MILLISECOND,
+    };
     struct scanned_time time = {0};
     date_to_time(&date, &time);
     return time;
@@ -405,9 +414,12 @@ static const char *read_fd_message_64(struct event *event, struct cp_frame *fram
     /* The object may hold fewer bytes than its length says. Vector's tools show zeros for the rest. */
     size_t data_at = event->object.header_len + FD64_DATA_AT;
     size_t extras_at = body[FD64_EXTRAS_OFFSET_AT];
-    size_t held = (extras_at >= data_at ? MIN(extras_at, event->object.len) : event->object.len) - data_at;
+    size_t data_end = event->object.len;
+    if (extras_at >= data_at) {
+        data_end = MIN(extras_at, data_end);
+    }
     memset(data, 0, CP_FD_MAX_LEN);
-    memcpy(data, body + FD64_DATA_AT, MIN(len, held));
+    memcpy(data, body + FD64_DATA_AT, MIN(len, data_end - data_at));
     frame->data = data;
     return set_id(frame, event);
 }
@@ -433,8 +445,10 @@ static struct cp_frame error_report_of(unsigned flags, uint8_t code, unsigned ex
     if (flags & ERROR_HAS_EXTENDED_CODE) {
         return frame_from_vector_error(extended_code);
     }
-    return (flags & ERROR_HAS_SJA1000_CODE) ? frame_from_sja1000_error(code, data)
-                                            : cp_error_report_make(CP_CAN_ERROR_OTHER);
+    if (flags & ERROR_HAS_SJA1000_CODE) {
+        return frame_from_sja1000_error(code, data);
+    }
+    return cp_error_report_make(CP_CAN_ERROR_OTHER);
 }
 
 static const char *read_frame(struct event *event, struct cp_frame *frame, uint8_t *data)
@@ -468,11 +482,12 @@ static const char *read_frame(struct event *event, struct cp_frame *frame, uint8
     }
 }
 
-/* The count is signed: a logger's trigger buffer holds frames from before the start. */
+/* An object's time is signed: a logger's trigger buffer holds frames from before the start. */
 static struct scanned_time time_of(const struct blf_reader *reader, const uint8_t *object)
 {
     const cp_time long_tick = 10 * CP_MICROSECOND;
-    struct scanned_time offset = {cp_time_clamp((int64_t)cp_le64(object + OBJECT_TIME_AT)), NANOSECOND_DECIMALS};
+    struct scanned_time offset = {.time = cp_time_clamp((int64_t)cp_le64(object + OBJECT_TIME_AT)),
+                                  .decimals = NANOSECOND_DECIMALS};
     if (cp_le32(object + OBJECT_TIME_UNIT_AT) == UNIT_TEN_MICROSECONDS) {
         offset.time = CLAMP(offset.time, -CP_TIME_MAX / long_tick, CP_TIME_MAX / long_tick) * long_tick;
         offset.decimals = TEN_MICROSECOND_DECIMALS;
@@ -505,13 +520,18 @@ static enum capture_step read_event(struct blf_reader *reader, struct event *eve
     }
     bool narrow_channel = object->type >= TYPE_FD_MESSAGE_64;
     struct scanned_time time = time_of(reader, reader->objects->next);
-    input->frame.flags |= event->direction == DIRECTION_SENT ? CP_FRAME_SENT : 0;
+    if (event->direction == DIRECTION_SENT) {
+        input->frame.flags |= CP_FRAME_SENT;
+    }
     input->number = ++reader->packets;
     input->time = time.time;
     input->time_decimals = time.decimals;
     input->is_frame = true;
     input->bus = buses_channel(reader->buses, narrow_channel ? event->body[0] : cp_le16(event->body));
-    return input->bus ? CAPTURE_PACKET : source_fail(reader->objects, error, BUSES_TOO_MANY);
+    if (!input->bus) {
+        return source_fail(reader->objects, error, BUSES_TOO_MANY);
+    }
+    return CAPTURE_PACKET;
 }
 
 static enum capture_step next_packet(void *state, struct cp_input *input, GError **error)
@@ -546,4 +566,10 @@ static enum capture_step next_packet(void *state, struct cp_input *input, GError
     return step;
 }
 
-const struct format blf_format = {"Vector BLF", recognises, open_reader, next_packet, close_reader};
+const struct format blf_format = {
+    .name = "Vector BLF",
+    .recognises = recognises,
+    .open = open_reader,
+    .next = next_packet,
+    .close = close_reader,
+};

@@ -17,7 +17,7 @@ enum mode {
 struct busmaster {
     enum mode mode;
     bool decimal;
-    bool has_four_digits; /* a time's fraction has had */
+    bool has_four_digits; /* some time so far had four digits in its fraction */
     bool lacks_date;
     bool is_other_network;
     cp_time start;
@@ -41,9 +41,14 @@ static bool scan_clock(const char **at, bool *has_four_digits, struct scanned_ti
         return false;
     }
     *has_four_digits |= p - digits == 4;
-    *time = (struct scanned_time){((hours * 60 + minutes) * 60 + seconds) * CP_SECOND +
-                                      fraction * (*has_four_digits ? CP_MILLISECOND / 10 : CP_MILLISECOND),
-                                  *has_four_digits ? 4 : 3};
+    *time = (struct scanned_time){.time = ((hours * 60 + minutes) * 60 + seconds) * CP_SECOND};
+    if (*has_four_digits) {
+        time->time += fraction * (CP_MILLISECOND / 10);
+        time->decimals = 4;
+    } else {
+        time->time += fraction * CP_MILLISECOND;
+        time->decimals = 3;
+    }
     *at = p;
     return true;
 }
@@ -97,7 +102,11 @@ static enum line_kind read_frame(const struct busmaster *log, struct log_line *l
         return log_line_bad(line, "no ID and type follow the channel");
     }
     scan_char(at, '-');
-    line->frame.flags |= scan_letter(at, 'r') ? CP_FRAME_RTR : scan_text(at, "fd") ? CP_FRAME_FD : 0;
+    if (scan_letter(at, 'r')) {
+        line->frame.flags |= CP_FRAME_RTR;
+    } else if (scan_text(at, "fd")) {
+        line->frame.flags |= CP_FRAME_FD;
+    }
     if (scan_any_word(at) > 0 || !scan_number_word(at, 10, &len)) {
         return log_line_bad(line, "the type is none of s, x, sr and xr, or no length follows it");
     }
@@ -107,8 +116,10 @@ static enum line_kind read_frame(const struct busmaster *log, struct log_line *l
     if (line->frame.flags & CP_FRAME_RTR) {
         return LINE_FRAME;
     }
-    return log_line_count_bytes(line, base) > len ? log_line_bad(line, "there are more data bytes than the length says")
-                                                  : log_line_read_bytes(line, base);
+    if (log_line_count_bytes(line, base) > len) {
+        return log_line_bad(line, "there are more data bytes than the length says");
+    }
+    return log_line_read_bytes(line, base);
 }
 
 static enum line_kind parse(void *state, struct log_line *line)
@@ -122,21 +133,28 @@ static enum line_kind parse(void *state, struct log_line *line)
     if (!scan_clock(&line->at, &log->has_four_digits, &line->time)) {
         const bool is_frame = scan_past(&line->at, " rx ") || scan_past(&line->at, " tx ") ||
                               (line->unterminated && scan_is_digit(*line->at));
-        return is_frame ? log_line_bad(line, "the time is not hours:minutes:seconds:fraction") : LINE_UNKNOWN;
+        if (is_frame) {
+            return log_line_bad(line, "the time is not hours:minutes:seconds:fraction");
+        }
+        return LINE_UNKNOWN;
     }
     if (log->is_other_network) {
         line->note = NOTE_OTHER_NETWORK;
         return LINE_UNKNOWN;
     }
     if (log->lacks_date) {
-        /* Then the first frame's time of day is all there is. */
+        /* With no date, the clock starts at the first frame's time of day, on 1 January 1970. */
         log->previous = log->mode == TIME_OF_DAY ? line->time.time : 0;
         log->lacks_date = false;
         buses_note(line->buses, NOTE_BAD_DATE);
     }
-    log->previous = log->mode == TIME_OF_DAY
-                        ? date_unwrap(log->previous, line->time.time, DATE_DAY)
-                        : cp_time_clamp((log->mode == FROM_START ? log->start : log->previous) + line->time.time);
+    if (log->mode == TIME_OF_DAY) {
+        log->previous = date_unwrap(log->previous, line->time.time, DATE_DAY);
+    } else if (log->mode == FROM_START) {
+        log->previous = cp_time_clamp(log->start + line->time.time);
+    } else {
+        log->previous = cp_time_clamp(log->previous + line->time.time);
+    }
     line->time.time = log->previous;
     line->time = date_to_utc(log->start != 0 ? line->zone : NULL, line->time);
 
@@ -155,4 +173,10 @@ static bool recognises(const char *line)
 }
 
 const struct text_format busmaster_format = {
-    "BusMaster log", recognises, sizeof(struct busmaster), parse, .has_direction = true, .may_hold_others = true};
+    .name = "BusMaster log",
+    .recognises = recognises,
+    .state_size = sizeof(struct busmaster),
+    .parse = parse,
+    .has_direction = true,
+    .may_hold_others = true,
+};

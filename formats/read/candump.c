@@ -92,9 +92,13 @@ static enum line_kind read_log_data(struct log_line *line, size_t most)
     line->at = at;
     line->frame.len = (uint8_t)len;
     if (G_UNLIKELY(scan_is_hex(*at))) {
-        return log_line_bad(line, len < most                   ? "a data byte is not two hex digits"
-                                  : most == CP_CLASSIC_MAX_LEN ? "a classic frame has more than 8 data bytes"
-                                                               : "an FD frame has more than 64 data bytes");
+        if (len < most) {
+            return log_line_bad(line, "a data byte is not two hex digits");
+        }
+        if (most == CP_CLASSIC_MAX_LEN) {
+            return log_line_bad(line, "a classic frame has more than 8 data bytes");
+        }
+        return log_line_bad(line, "an FD frame has more than 64 data bytes");
     }
     return LINE_FRAME;
 }
@@ -109,7 +113,7 @@ static enum line_kind read_log_fd_data(struct log_line *line)
     }
     cp_socketcan_set_fd_flags(&line->frame, scan_hex_digits[(uint8_t)*line->at++] & SCAN_DIGIT_VALUE);
     enum line_kind kind = read_log_data(line, CP_FD_MAX_LEN);
-    /* A virtual interface carries any length, so elsewhere an odd one is believed. */
+    /* A virtual interface carries FD frames of any length, so an odd length is refused only where the file ends. */
     if (kind == LINE_FRAME && line->unterminated && scan_is_line_end(*line->at) && !frame_is_fd_len(line->frame.len)) {
         return log_line_bad(line, "no FD frame has that length");
     }
@@ -172,20 +176,35 @@ static enum line_kind read_log_frame(struct candump *candump, struct log_line *l
     if (id_digits == XL_ID_DIGITS && scan_hex_pair(&at, &xl_flags) && *at == ':') {
         return log_line_pass_over(line, NOTE_XL);
     }
-    enum line_kind kind = set_id(line, id, id_digits);
-    if (kind == LINE_FRAME) {
-        kind = scan_char(&line->at, '#') ? read_log_fd_data(line) : read_log_classic_data(line);
+    if (set_id(line, id, id_digits) == LINE_BAD) {
+        return LINE_BAD;
     }
-    return kind == LINE_FRAME ? read_log_ending(candump, line) : kind;
+    enum line_kind kind;
+    if (scan_char(&line->at, '#')) {
+        kind = read_log_fd_data(line);
+    } else {
+        kind = read_log_classic_data(line);
+    }
+    if (kind != LINE_FRAME) {
+        return kind;
+    }
+    return read_log_ending(candump, line);
 }
 
 /* "TX B E", which candump -x puts before the ID. Returns the frame's flags. */
 static uint16_t scan_screen_flags(const char **at)
 {
-    uint16_t flags = scan_word(at, "tx") ? CP_FRAME_SENT : 0;
-    if (flags || scan_word(at, "rx")) {
-        flags |= !scan_word(at, "-") && scan_word(at, "b") ? CP_FRAME_BRS : 0;
-        flags |= !scan_word(at, "-") && scan_word(at, "e") ? CP_FRAME_ESI : 0;
+    uint16_t flags = 0;
+    if (scan_word(at, "tx")) {
+        flags = CP_FRAME_SENT;
+    } else if (!scan_word(at, "rx")) {
+        return 0;
+    }
+    if (!scan_word(at, "-") && scan_word(at, "b")) {
+        flags |= CP_FRAME_BRS;
+    }
+    if (!scan_word(at, "-") && scan_word(at, "e")) {
+        flags |= CP_FRAME_ESI;
     }
     return flags;
 }
@@ -209,7 +228,9 @@ static enum line_kind read_screen_length(struct log_line *line)
         return log_line_bad(line, "no frame has that length");
     }
     frame->len = (uint8_t)len;
-    frame->flags |= fd ? CP_FRAME_FD : 0;
+    if (fd) {
+        frame->flags |= CP_FRAME_FD;
+    }
     line->at++;
     scan_blanks(&line->at);
     return LINE_FRAME;
@@ -237,7 +258,10 @@ static enum line_kind read_screen_data(struct log_line *line)
             return log_line_bad(line, "the ID is above 1FFFFFFF");
         }
         line->frame.flags = (line->frame.flags & (CP_FRAME_EXT | CP_FRAME_SENT)) | CP_FRAME_RTR;
-        return line->frame.len <= CP_CLASSIC_MAX_LEN ? LINE_FRAME : log_line_bad(line, "no frame has that length");
+        if (line->frame.len > CP_CLASSIC_MAX_LEN) {
+            return log_line_bad(line, "no frame has that length");
+        }
+        return LINE_FRAME;
     }
     if (line->frame.len > 0 && read_screen_bits(line)) {
         return LINE_FRAME;
@@ -270,13 +294,15 @@ static enum line_kind read_screen_frame(struct log_line *line)
         return log_line_pass_over(line, NOTE_XL);
     }
     /* Old versions, and firmware that imitates candump, print no leading zeros. */
-    enum line_kind kind =
-        set_id(line, id, digits <= STANDARD_ID_DIGITS ? STANDARD_ID_DIGITS : MAX(digits, EXTENDED_ID_DIGITS));
-    if (kind == LINE_FRAME) {
-        kind = read_screen_length(line);
+    const size_t padded_digits = digits <= STANDARD_ID_DIGITS ? STANDARD_ID_DIGITS : EXTENDED_ID_DIGITS;
+    if (set_id(line, id, MAX(digits, padded_digits)) == LINE_BAD || read_screen_length(line) == LINE_BAD) {
+        return LINE_BAD;
     }
-    line->frame.flags |= (line->frame.flags & CP_FRAME_FD) ? flags : flags & CP_FRAME_SENT;
-    return kind == LINE_FRAME ? read_screen_data(line) : kind;
+    if (!(line->frame.flags & CP_FRAME_FD)) {
+        flags &= CP_FRAME_SENT;
+    }
+    line->frame.flags |= flags;
+    return read_screen_data(line);
 }
 
 /* What follows DROPCOUNT: in the line of candump -d, such as: dropped 4711 CAN frames on 'can0' socket */
@@ -286,9 +312,11 @@ static enum line_kind read_drop_count(struct log_line *line)
     if (!scan_word(&line->at, "dropped") || !scan_number_word(&line->at, 10, &count)) {
         return log_line_bad(line, "no count follows DROPCOUNT");
     }
-    const bool has_bus = scan_past(&line->at, "'");
-    buses_note_dropped(line->buses, has_bus ? buses_named(line->buses, line->at, strcspn(line->at, "'\r\n")) : NULL,
-                       count);
+    const struct cp_bus *bus = NULL;
+    if (scan_past(&line->at, "'")) {
+        bus = buses_named(line->buses, line->at, strcspn(line->at, "'\r\n"));
+    }
+    buses_note_dropped(line->buses, bus, count);
     return LINE_OTHER;
 }
 
@@ -313,7 +341,7 @@ static bool starts_screen_frame(const char *at)
     return (scan_char(&at, '[') || scan_char(&at, '{')) && scan_is_hex(*at);
 }
 
-/* For a line that does not start with a sound time. Prompts, comments and candump's own remarks are not frames. */
+/* For a line that does not start with a sound time. Prompts, comments and candump's own messages are not frames. */
 static enum line_kind read_untimed_line(struct log_line *line)
 {
     const char *name = line->at;
@@ -326,15 +354,21 @@ static enum line_kind read_untimed_line(struct log_line *line)
     if (name[0] == '(' && (scan_is_digit(name[1]) || (line->unterminated && scan_is_line_end(name[1])))) {
         return log_line_bad(line, "the time is not seconds or a date, in brackets and before the year 2116");
     }
-    size_t name_len = scan_text(&line->at, "<0x") ? 0 : scan_any_word(&line->at);
+    /* A line that starts with its ID, as <0x123>, names no interface. */
+    size_t name_len = 0;
+    if (!scan_text(&line->at, "<0x")) {
+        name_len = scan_any_word(&line->at);
+    }
     if (name_len == 0) {
         line->at = name;
     }
     if (starts_screen_frame(line->at)) {
         line->time = (struct scanned_time){0};
         enum line_kind kind = read_screen_frame(line);
-        if (kind == LINE_FRAME) {
-            line->bus = name_len > 0 ? buses_named(line->buses, name, name_len) : buses_unnamed(line->buses, 0);
+        if (kind == LINE_FRAME && name_len > 0) {
+            line->bus = buses_named(line->buses, name, name_len);
+        } else if (kind == LINE_FRAME) {
+            line->bus = buses_unnamed(line->buses, 0);
         }
         return kind;
     }
@@ -373,6 +407,7 @@ static enum line_kind parse(void *state, struct log_line *line)
     return kind;
 }
 
+/* The evidence is a time in brackets, a word, and an ID with its #; or the DROPCOUNT line of candump -d. */
 static bool recognises_log(const char *line)
 {
     struct scanned_time time;
@@ -395,7 +430,15 @@ static bool recognises_screen(const char *line)
     return starts_screen_frame(line) && read_screen_frame(&probe) != LINE_BAD;
 }
 
-const struct text_format candump_log_format = {"candump log", recognises_log, sizeof(struct candump), parse,
-                                               .has_direction = false};
-const struct text_format candump_screen_format = {"candump screen output", recognises_screen, sizeof(struct candump),
-                                                  parse, .has_direction = false};
+const struct text_format candump_log_format = {
+    .name = "candump log",
+    .recognises = recognises_log,
+    .state_size = sizeof(struct candump),
+    .parse = parse,
+};
+const struct text_format candump_screen_format = {
+    .name = "candump screen output",
+    .recognises = recognises_screen,
+    .state_size = sizeof(struct candump),
+    .parse = parse,
+};

@@ -50,7 +50,7 @@ struct unpacker {
     unsigned bit_count;
     unsigned distance; /* of the copy under way */
     unsigned to_copy;
-    unsigned place; /* of the next byte in the window */
+    unsigned head; /* where the next byte goes in the window */
     uint8_t window[MAX_WINDOW_LEN];
 };
 
@@ -75,7 +75,8 @@ static inline unsigned take_bits(struct unpacker *unpacker, unsigned count)
     return (unsigned)(unpacker->bits >> unpacker->bit_count) & ((1U << count) - 1);
 }
 
-/* A literal is put in the window, and then copied from its own place. */
+/* A symbol is a literal byte or a copy of earlier ones. A literal is put in the window and treated as a copy of one
+ * byte from distance 0, so that one loop serves both. */
 static inline bool read_symbol(struct unpacker *unpacker)
 {
     if (!has_bits(unpacker, 1)) {
@@ -87,10 +88,13 @@ static inline bool read_symbol(struct unpacker *unpacker)
     }
     take_bits(unpacker, 1);
     if (is_literal) {
-        unpacker->window[unpacker->place] = (uint8_t)take_bits(unpacker, 8);
+        unpacker->window[unpacker->head] = (uint8_t)take_bits(unpacker, 8);
+        unpacker->distance = 0;
+        unpacker->to_copy = 1;
+    } else {
+        unpacker->distance = take_bits(unpacker, unpacker->window_bits) + 1;
+        unpacker->to_copy = take_bits(unpacker, unpacker->lookahead_bits) + 1;
     }
-    unpacker->distance = is_literal ? 0 : take_bits(unpacker, unpacker->window_bits) + 1;
-    unpacker->to_copy = is_literal ? 1 : take_bits(unpacker, unpacker->lookahead_bits) + 1;
     return true;
 }
 
@@ -98,10 +102,14 @@ static size_t heatshrink_produce(void *state, uint8_t *to, size_t room, GError *
 {
     struct unpacker *unpacker = state;
     size_t len = 0;
-    for (; len < room && (unpacker->to_copy > 0 || read_symbol(unpacker)); unpacker->to_copy--) {
-        const uint8_t byte = unpacker->window[(unpacker->place - unpacker->distance) % MAX_WINDOW_LEN];
-        to[len++] = unpacker->window[unpacker->place] = byte;
-        unpacker->place = (unpacker->place + 1) % MAX_WINDOW_LEN;
+    while (len < room) {
+        if (unpacker->to_copy == 0 && !read_symbol(unpacker)) {
+            break;
+        }
+        unpacker->to_copy--;
+        const uint8_t byte = unpacker->window[(unpacker->head - unpacker->distance) % MAX_WINDOW_LEN];
+        to[len++] = unpacker->window[unpacker->head] = byte;
+        unpacker->head = (unpacker->head + 1) % MAX_WINDOW_LEN;
     }
     /* Only zeros that fill the last byte may be left. */
     if (len == 0 && !source_pass_error(unpacker->packed, error) &&
@@ -119,7 +127,8 @@ static void heatshrink_free(void *state)
 
 static struct source *heatshrink_unpack(struct source *packed, uint32_t window_len, uint32_t lookahead_bits)
 {
-    static const struct source_kind kind = {heatshrink_produce, heatshrink_free, SOURCE_BUFFER_LEN};
+    static const struct source_kind kind = {
+        .produce = heatshrink_produce, .free = heatshrink_free, .buffer_len = SOURCE_BUFFER_LEN};
     struct unpacker *unpacker = g_new0(struct unpacker, 1);
     unpacker->packed = packed;
     unpacker->window_bits = g_bit_storage(window_len) - 1;
@@ -129,7 +138,7 @@ static struct source *heatshrink_unpack(struct source *packed, uint32_t window_l
 
 bool canedge_recognises(struct source *source)
 {
-    /* A short line from a pipe must not be held up. */
+    /* More bytes are waited for only if the first four fit, so that a short line from a pipe is not held up. */
     return source_starts_with(source, MAGIC, 4) && source_need(source, strlen(MAGIC)) &&
            source_starts_with(source, MAGIC, strlen(MAGIC));
 }
@@ -162,14 +171,24 @@ static gcry_error_t decrypt_bytes(uint8_t *file, size_t len, const char *passwor
     gcry_cipher_hd_t cipher = NULL;
     gcry_error_t code = gcry_kdf_derive(password, strlen(password), GCRY_KDF_PBKDF2, GCRY_MD_SHA256, file + SALT_AT,
                                         SALT_LEN, cp_be32(file + ITERATIONS_AT), sizeof key, key);
-    code = code ? code : gcry_cipher_open(&cipher, GCRY_CIPHER_AES256, GCRY_CIPHER_MODE_GCM, 0);
-    code = code ? code : gcry_cipher_setkey(cipher, key, sizeof key);
-    code = code ? code : gcry_cipher_setiv(cipher, file + NONCE_AT, NONCE_LEN);
-    code = code ? code : gcry_cipher_authenticate(cipher, file, ENCRYPTED_HEADER_LEN);
-    code =
-        code ? code
-             : gcry_cipher_decrypt(cipher, file + ENCRYPTED_HEADER_LEN, len - ENCRYPTED_HEADER_LEN - TAG_LEN, NULL, 0);
-    code = code ? code : gcry_cipher_checktag(cipher, file + len - TAG_LEN, TAG_LEN);
+    if (code == 0) {
+        code = gcry_cipher_open(&cipher, GCRY_CIPHER_AES256, GCRY_CIPHER_MODE_GCM, 0);
+    }
+    if (code == 0) {
+        code = gcry_cipher_setkey(cipher, key, sizeof key);
+    }
+    if (code == 0) {
+        code = gcry_cipher_setiv(cipher, file + NONCE_AT, NONCE_LEN);
+    }
+    if (code == 0) {
+        code = gcry_cipher_authenticate(cipher, file, ENCRYPTED_HEADER_LEN);
+    }
+    if (code == 0) {
+        code = gcry_cipher_decrypt(cipher, file + ENCRYPTED_HEADER_LEN, len - ENCRYPTED_HEADER_LEN - TAG_LEN, NULL, 0);
+    }
+    if (code == 0) {
+        code = gcry_cipher_checktag(cipher, file + len - TAG_LEN, TAG_LEN);
+    }
     gcry_cipher_close(cipher);
     return code;
 }
@@ -178,14 +197,14 @@ static gcry_error_t decrypt_bytes(uint8_t *file, size_t len, const char *passwor
 static struct source *decrypt(struct source *wrapped, const struct capture_hooks *hooks, GError **error)
 {
     const uint32_t device = cp_be32(wrapped->next + DEVICE_AT);
-    const char *password = hooks->passwords != NULL ? passwords_for(hooks->passwords, device) : NULL;
+    if (hooks->passwords == NULL) {
+        cp_fail(error, "encrypted by logger %08X, and needs a password: %s", device,
+                hooks->password_advice != NULL ? hooks->password_advice : "none was given");
+        return NULL;
+    }
+    const char *password = passwords_for(hooks->passwords, device);
     if (password == NULL) {
-        if (hooks->passwords == NULL) {
-            cp_fail(error, "encrypted by logger %08X, and needs a password: %s", device,
-                    hooks->password_advice != NULL ? hooks->password_advice : "none was given");
-        } else {
-            cp_fail(error, "encrypted, and the password file has neither logger %08X nor \"default\"", device);
-        }
+        cp_fail(error, "encrypted, and the password file has neither logger %08X nor \"default\"", device);
         return NULL;
     }
     if (!source_need(wrapped, ENCRYPTED_HEADER_LEN + TAG_LEN)) {
@@ -203,7 +222,10 @@ static struct source *decrypt(struct source *wrapped, const struct capture_hooks
     if (file == NULL) {
         return NULL;
     }
-    const gcry_error_t code = wrapped->error == NULL ? decrypt_bytes(file, len, password) : GPG_ERR_EOF;
+    gcry_error_t code = GPG_ERR_EOF;
+    if (wrapped->error == NULL) {
+        code = decrypt_bytes(file, len, password);
+    }
     if (code == 0) {
         source_free(wrapped);
         len -= ENCRYPTED_HEADER_LEN + TAG_LEN;
@@ -231,5 +253,8 @@ struct source *canedge_unwrap(struct source *wrapped, const struct capture_hooks
                     cp_be16(header + VERSION_AT), header[KIND_AT], header[METHOD_AT]);
         return NULL;
     }
-    return header[KIND_AT] == KIND_COMPRESSED ? decompress(wrapped, error) : decrypt(wrapped, hooks, error);
+    if (header[KIND_AT] == KIND_COMPRESSED) {
+        return decompress(wrapped, error);
+    }
+    return decrypt(wrapped, hooks, error);
 }

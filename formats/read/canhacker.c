@@ -20,7 +20,7 @@ struct canhacker {
     cp_time previous;
 };
 
-/* The word after the bytes has eight digits. */
+/* Counts the words of two hex digits. The column after the data has eight, so it is never counted. */
 static size_t count_bytes(const char *at)
 {
     size_t count = 0;
@@ -40,7 +40,10 @@ static enum line_kind parse(void *state, struct log_line *line)
     }
     const bool is_row = log_line_is_row(*at);
     if (!scan_time(at, IN_SECONDS, &line->time) || line->time.decimals == 0 || scan_any_word(at) > 0) {
-        return is_row && log->has_frames ? log_line_bad(line, "the time is not seconds,fraction") : LINE_UNKNOWN;
+        if (is_row && log->has_frames) {
+            return log_line_bad(line, "the time is not seconds,fraction");
+        }
+        return LINE_UNKNOWN;
     }
     uint32_t channel = 0;
     uint32_t flags = 0;
@@ -71,7 +74,10 @@ static enum line_kind parse(void *state, struct log_line *line)
         return LINE_BAD;
     }
     line->bus = buses_channel(line->buses, channel);
-    return (flags & FLAG_REMOTE) ? LINE_FRAME : log_line_read_bytes(line, 16);
+    if (flags & FLAG_REMOTE) {
+        return LINE_FRAME;
+    }
+    return log_line_read_bytes(line, 16);
 }
 
 static bool recognises(const char *line)
@@ -79,5 +85,9 @@ static bool recognises(const char *line)
     return scan_text(&line, "@ text @");
 }
 
-const struct text_format canhacker_format = {"CANHacker trace", recognises, sizeof(struct canhacker), parse,
-                                             .has_direction = false};
+const struct text_format canhacker_format = {
+    .name = "CANHacker trace",
+    .recognises = recognises,
+    .state_size = sizeof(struct canhacker),
+    .parse = parse,
+};

@@ -1,9 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Opens a capture: takes off its compression and encryption, finds its format, and starts that format's reader. */
 #include "formats/read/capture.h"
 
 #include <inttypes.h>
 
 #include "core/util/error.h"
+#include "core/util/text.h"
 #include "formats/read/canedge.h"
 #include "formats/read/compression.h"
 #include "formats/read/file_source.h"
@@ -21,7 +23,7 @@ enum {
 
 static const struct format *const formats[] = {&pcap_format, &pcapng_format, &blf_format, &mf4_format};
 
-/* What people may well try, and what to tell them. */
+/* Files that users are likely to give by mistake, and the advice for each. */
 static const struct {
     const char *magic;
     const char *advice;
@@ -58,12 +60,18 @@ static bool unpack(struct capture *capture, GError **error)
 {
     for (unsigned layers = 0; layers <= MAX_COMPRESSION_LAYERS; layers++) {
         source_need(capture->source, FORMAT_MAGIC_LEN);
-        const bool is_canedge = canedge_recognises(capture->source);
-        capture->is_canedge_file |= is_canedge;
-        struct source *unpacked =
-            is_canedge ? canedge_unwrap(capture->source, &capture->hooks, error) : compression_unpack(capture->source);
-        if (!unpacked) {
-            return !is_canedge;
+        struct source *unpacked = NULL;
+        if (canedge_recognises(capture->source)) {
+            capture->is_canedge_file = true;
+            unpacked = canedge_unwrap(capture->source, &capture->hooks, error);
+            if (!unpacked) {
+                return false;
+            }
+        } else {
+            unpacked = compression_unpack(capture->source);
+            if (!unpacked) {
+                return true;
+            }
         }
         capture->source = unpacked;
     }
@@ -93,17 +101,24 @@ static bool open_reader(struct capture *capture, GError **error)
         }
     }
     const char *advice = advice_on(capture->source);
-    struct text_log *log = advice ? NULL : text_log_open(capture->source, capture->buses, error);
-    if (log) {
-        capture->format_name = text_log_format_name(log);
-        capture->next = text_log_next;
-        capture->close = text_log_close;
-        capture->reader = log;
-    } else if (!*error) {
-        g_set_error(error, CAPTURE_ERROR, CAPTURE_UNKNOWN_FORMAT, "%s%s. Known formats are " KNOWN_FORMATS,
-                    advice ? "the file is " : "unknown format", advice ? advice : "");
+    if (advice) {
+        g_set_error(error, CAPTURE_ERROR, CAPTURE_UNKNOWN_FORMAT, "the file is %s. Known formats are " KNOWN_FORMATS,
+                    advice);
+        return false;
     }
-    return log != NULL;
+    struct text_log *log = text_log_open(capture->source, capture->buses, error);
+    if (!log) {
+        if (!*error) {
+            g_set_error(error, CAPTURE_ERROR, CAPTURE_UNKNOWN_FORMAT,
+                        "unknown format. Known formats are " KNOWN_FORMATS);
+        }
+        return false;
+    }
+    capture->format_name = text_log_format_name(log);
+    capture->next = text_log_next;
+    capture->close = text_log_close;
+    capture->reader = log;
+    return true;
 }
 
 static struct capture *start(struct capture *capture, GError **error)
@@ -189,8 +204,7 @@ char *capture_note_sentence(enum capture_note note, uint64_t count)
         [NOTE_UNKNOWN_EVENT] = {"event", "of an unknown type passed over"},
         [NOTE_BAD_DATE] = {"date", "that cannot be read: times count from 1970"},
     };
-    return g_strdup_printf("%" PRIu64 " %s%s %s", count, sentences[note].noun, count == 1 ? "" : "s",
-                           sentences[note].rest);
+    return g_strdup_printf("%" PRIu64 " %s%s %s", count, sentences[note].noun, cp_plural(count), sentences[note].rest);
 }
 
 const char *capture_format_name(const struct capture *capture)
@@ -204,8 +218,11 @@ struct capture_traits capture_traits(const struct capture *capture)
     if (format == NULL && capture->reader != NULL) {
         return text_log_traits(capture->reader);
     }
-    return (struct capture_traits){format == &blf_format || format == &mf4_format, true,
-                                   .may_hold_others = format == &blf_format};
+    return (struct capture_traits){
+        .is_log = format == &blf_format || format == &mf4_format,
+        .has_direction = true,
+        .may_hold_others = format == &blf_format,
+    };
 }
 
 uint64_t capture_progress(const struct capture *capture)

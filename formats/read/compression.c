@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Sources that unpack gzip, zstd and lz4, and the limit on how far any data may unpack. */
 #include "formats/read/compression.h"
 
 #include <inttypes.h>
@@ -22,7 +23,7 @@ enum {
 #define LZ4_MAGIC UINT32_C(0x184D2204)
 
 /* One call of a library. On return the lengths are those used. */
-struct step {
+struct call {
     uint8_t *in;
     size_t in_len;
     uint8_t *out;
@@ -34,7 +35,7 @@ struct step {
 struct codec {
     const char *name;
     void *(*start)(void); /* NULL for want of memory */
-    void (*run)(void *context, struct step *step);
+    void (*run)(void *context, struct call *call);
     void (*end)(void *context);
 };
 
@@ -48,21 +49,21 @@ static void *gzip_start(void)
     return stream;
 }
 
-static void gzip_run(void *context, struct step *step)
+static void gzip_run(void *context, struct call *call)
 {
     z_stream *stream = context;
-    stream->next_in = step->in;
-    stream->avail_in = (uInt)step->in_len;
-    stream->next_out = step->out;
-    stream->avail_out = (uInt)step->out_len;
+    stream->next_in = call->in;
+    stream->avail_in = (uInt)call->in_len;
+    stream->next_out = call->out;
+    stream->avail_out = (uInt)call->out_len;
     int status = inflate(stream, Z_SYNC_FLUSH);
-    step->in_len -= stream->avail_in;
-    step->out_len -= stream->avail_out;
+    call->in_len -= stream->avail_in;
+    call->out_len -= stream->avail_out;
     if (status == Z_STREAM_END) {
-        step->member_ended = true;
+        call->member_ended = true;
         inflateReset(stream);
     } else if (status != Z_OK && status != Z_BUF_ERROR) {
-        step->problem = stream->msg ? stream->msg : zError(status);
+        call->problem = stream->msg ? stream->msg : zError(status);
     }
 }
 
@@ -81,18 +82,18 @@ static void *zstd_start(void)
     return context;
 }
 
-static void zstd_run(void *context, struct step *step)
+static void zstd_run(void *context, struct call *call)
 {
-    ZSTD_inBuffer in = {step->in, step->in_len, 0};
-    ZSTD_outBuffer out = {step->out, step->out_len, 0};
+    ZSTD_inBuffer in = {call->in, call->in_len, 0};
+    ZSTD_outBuffer out = {call->out, call->out_len, 0};
     size_t status = ZSTD_decompressStream(context, &out, &in);
-    step->in_len = in.pos;
-    step->out_len = out.pos;
-    step->member_ended = status == 0;
+    call->in_len = in.pos;
+    call->out_len = out.pos;
+    call->member_ended = status == 0;
     if (ZSTD_getErrorCode(status) == ZSTD_error_frameParameter_windowTooLarge) {
-        step->problem = "its window is larger than the limit of 128 MiB";
+        call->problem = "its window is larger than the limit of 128 MiB";
     } else if (ZSTD_isError(status)) {
-        step->problem = ZSTD_getErrorName(status);
+        call->problem = ZSTD_getErrorName(status);
     }
 }
 
@@ -107,12 +108,12 @@ static void *lz4_start(void)
     return LZ4F_isError(LZ4F_createDecompressionContext(&context, LZ4F_VERSION)) ? NULL : context;
 }
 
-static void lz4_run(void *context, struct step *step)
+static void lz4_run(void *context, struct call *call)
 {
-    size_t status = LZ4F_decompress(context, step->out, &step->out_len, step->in, &step->in_len, NULL);
-    step->member_ended = status == 0;
+    size_t status = LZ4F_decompress(context, call->out, &call->out_len, call->in, &call->in_len, NULL);
+    call->member_ended = status == 0;
     if (LZ4F_isError(status)) {
-        step->problem = LZ4F_getErrorName(status);
+        call->problem = LZ4F_getErrorName(status);
     }
 }
 
@@ -121,9 +122,9 @@ static void lz4_end(void *context)
     LZ4F_freeDecompressionContext(context);
 }
 
-static const struct codec gzip_codec = {"gzip", gzip_start, gzip_run, gzip_end};
-static const struct codec zstd_codec = {"zstd", zstd_start, zstd_run, zstd_end};
-static const struct codec lz4_codec = {"lz4", lz4_start, lz4_run, lz4_end};
+static const struct codec gzip_codec = {.name = "gzip", .start = gzip_start, .run = gzip_run, .end = gzip_end};
+static const struct codec zstd_codec = {.name = "zstd", .start = zstd_start, .run = zstd_run, .end = zstd_end};
+static const struct codec lz4_codec = {.name = "lz4", .start = lz4_start, .run = lz4_run, .end = lz4_end};
 
 struct unpacker {
     struct source *packed;
@@ -160,7 +161,7 @@ static size_t unpacker_produce(void *state, uint8_t *to, size_t room, GError **e
         source_fail(packed, error, "no memory to unpack %s data", name);
         return 0;
     }
-    /* Measured against the file itself, so that layers cannot multiply the ratio. */
+    /* The ratio is measured against the file itself, so that layers cannot multiply it. */
     if (compression_is_bomb(source_file_offset(packed), unpacker->unpacked_len, error)) {
         g_prefix_error(error, "offset %" PRIu64 ": ", source_file_offset(packed));
         return 0;
@@ -171,18 +172,18 @@ static size_t unpacker_produce(void *state, uint8_t *to, size_t room, GError **e
             return 0;
         }
         /* The library may still hold output, so it is asked before any more input is waited for. */
-        struct step step = {packed->next, source_left(packed), to, room, false, NULL};
-        unpacker->codec->run(unpacker->context, &step);
-        packed->next += step.in_len;
-        unpacker->unpacked_len += step.out_len;
-        unpacker->between_members = step.member_ended;
-        if (step.problem) {
-            source_fail(packed, error, "cannot unpack the %s data: %s", name, step.problem);
+        struct call call = {.in = packed->next, .in_len = source_left(packed), .out = to, .out_len = room};
+        unpacker->codec->run(unpacker->context, &call);
+        packed->next += call.in_len;
+        unpacker->unpacked_len += call.out_len;
+        unpacker->between_members = call.member_ended;
+        if (call.problem) {
+            source_fail(packed, error, "cannot unpack the %s data: %s", name, call.problem);
         }
-        if (step.problem || step.out_len > 0) {
-            return step.out_len;
+        if (call.problem || call.out_len > 0) {
+            return call.out_len;
         }
-        if (!step.member_ended && step.in_len == 0 && !source_read_more(packed)) {
+        if (!call.member_ended && call.in_len == 0 && !source_read_more(packed)) {
             source_fail_cut(packed, error, "its compressed data");
             return 0;
         }
@@ -220,13 +221,20 @@ static const struct codec *codec_of(struct source *packed)
     if (source_starts_with(packed, "\x1f\x8b", 2)) {
         return &gzip_codec;
     }
-    const uint32_t magic = source_left(packed) >= MAGIC_LEN ? magic_past_skippable_frames(packed) : 0;
-    return magic == LZ4_MAGIC ? &lz4_codec : magic == ZSTD_MAGICNUMBER ? &zstd_codec : NULL;
+    if (source_left(packed) < MAGIC_LEN) {
+        return NULL;
+    }
+    const uint32_t magic = magic_past_skippable_frames(packed);
+    if (magic == LZ4_MAGIC) {
+        return &lz4_codec;
+    }
+    return magic == ZSTD_MAGICNUMBER ? &zstd_codec : NULL;
 }
 
 struct source *compression_unpack(struct source *packed)
 {
-    static const struct source_kind kind = {unpacker_produce, unpacker_free, SOURCE_BUFFER_LEN};
+    static const struct source_kind kind = {
+        .produce = unpacker_produce, .free = unpacker_free, .buffer_len = SOURCE_BUFFER_LEN};
     const struct codec *codec = codec_of(packed);
     if (!codec) {
         return NULL;

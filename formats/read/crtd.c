@@ -40,16 +40,19 @@ static enum line_kind parse(G_GNUC_UNUSED void *state, struct log_line *line)
     if (!scan_start(&line->at, &line->time, &channel)) {
         scan_any_word(&line->at);
         scan_number(&line->at, 10, &channel);
-        return scan_frame_type(&line->at, &line->frame) ? log_line_bad(line, "the time is not a number of seconds")
-                                                        : LINE_UNKNOWN;
+        if (scan_frame_type(&line->at, &line->frame)) {
+            return log_line_bad(line, "the time is not a number of seconds");
+        }
+        return LINE_UNKNOWN;
     }
     if (scan_letter(&line->at, 'c')) {
         return LINE_OTHER;
     }
     if (!scan_frame_type(&line->at, &line->frame)) {
-        return line->time.decimals == 0 && !line->unterminated
-                   ? LINE_UNKNOWN /* a title that starts with a number */
-                   : log_line_bad(line, "the type is none of R11, R29, T11, T29 and the comments");
+        if (line->time.decimals == 0 && !line->unterminated) {
+            return LINE_UNKNOWN; /* a title that starts with a number */
+        }
+        return log_line_bad(line, "the type is none of R11, R29, T11, T29 and the comments");
     }
     if (!scan_number_word(&line->at, 16, &id)) {
         return log_line_bad(line, "the ID is not a hex number");
@@ -66,6 +69,8 @@ static enum line_kind parse(G_GNUC_UNUSED void *state, struct log_line *line)
     return LINE_FRAME;
 }
 
+/* CRTD has no header. The evidence is a time with a fraction, followed by a comment of type CXX or CVR, or by a
+ * frame's type and a hex ID. A log whose times are all whole seconds is missed. */
 static bool recognises(const char *line)
 {
     struct scanned_time time;
@@ -75,4 +80,9 @@ static bool recognises(const char *line)
             (scan_frame_type(&line, &(struct cp_frame){0}) && scan_number_word(&line, 16, &number)));
 }
 
-const struct text_format crtd_format = {"CRTD log", recognises, 0, parse, .has_direction = true};
+const struct text_format crtd_format = {
+    .name = "CRTD log",
+    .recognises = recognises,
+    .parse = parse,
+    .has_direction = true,
+};

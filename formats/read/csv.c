@@ -34,7 +34,10 @@ static inline struct csv_cell cell_of(const struct csv_layout *layout, const str
 {
     static const char nothing[] = "\n";
     const int index = layout->index[column];
-    return index >= 0 && (size_t)index < row->count ? row->cells[index] : (struct csv_cell){nothing, nothing};
+    if (index < 0 || (size_t)index >= row->count) {
+        return (struct csv_cell){.start = nothing, .end = nothing};
+    }
+    return row->cells[index];
 }
 
 static inline bool is_empty(struct csv_cell cell)
@@ -55,18 +58,23 @@ static void split_row(const char *at, char separator, struct csv_row *row)
         while (*at == ' ' && separator != ' ') {
             at++;
         }
-        struct csv_cell cell = {at, NULL};
+        struct csv_cell cell = {.start = at};
         if (scan_char(&at, '"')) {
             cell.start = at;
             while (!scan_is_line_end(*at) && (*at != '"' || at[1] == '"')) {
-                at += *at == '"' ? 2 : 1;
+                if (*at == '"') {
+                    at++; /* a doubled quote */
+                }
+                at++;
             }
             cell.end = at;
         }
         while (*at != separator && !scan_is_line_end(*at)) {
             at++;
         }
-        cell.end = cell.end ? cell.end : at;
+        if (cell.end == NULL) {
+            cell.end = at;
+        }
         while (cell.end > cell.start && scan_is_blank(cell.end[-1])) {
             cell.end--;
         }
@@ -85,6 +93,17 @@ static bool is_titled(struct csv_cell cell, const char *title)
     return *title == '\0';
 }
 
+/* The index of the header's first cell with that title, or -1. */
+static int find_title(const struct csv_row *header, const char *title)
+{
+    for (size_t i = 0; i < header->count; i++) {
+        if (is_titled(header->cells[i], title)) {
+            return (int)i;
+        }
+    }
+    return -1;
+}
+
 /* Whether, with one of the separators, a line has at least `least` of the titles, which end with NULL. Only then is
  * `layout` set. */
 static bool find_columns(const char *line, const char *separators, const char *const *titles, size_t least,
@@ -96,13 +115,9 @@ static bool find_columns(const char *line, const char *separators, const char *c
         size_t found = 0;
         split_row(line, *separators, &header);
         for (size_t column = 0; titles[column] != NULL; column++) {
-            size_t i = 0;
-            while (i < header.count && !is_titled(header.cells[i], titles[column])) {
-                i++;
-            }
-            tried.index[column] = i < header.count ? (int)i : -1;
+            tried.index[column] = find_title(&header, titles[column]);
             tried.least_cells = MAX(tried.least_cells, (size_t)(tried.index[column] + 1));
-            found += i < header.count;
+            found += tried.index[column] >= 0;
         }
         if (found >= least) {
             *layout = tried;
@@ -153,9 +168,10 @@ static bool read_time(const struct csv_layout *layout, struct csv_cell cell, enu
                       struct scanned_time *time)
 {
     scan_char(&cell.start, '\'');
-    const bool found =
-        layout->separator == ',' ? scan_time_with_point(&cell.start, unit, time) : scan_time(&cell.start, unit, time);
-    return found && is_empty(cell);
+    if (layout->separator == ',') {
+        return scan_time_with_point(&cell.start, unit, time) && is_empty(cell);
+    }
+    return scan_time(&cell.start, unit, time) && is_empty(cell);
 }
 
 /* The list ends with a flag of 0. */
@@ -167,7 +183,9 @@ static enum line_kind read_flags(const struct csv_layout *layout, const struct c
         if (!read_truth(cell_of(layout, row, flags->column), &is_set)) {
             return log_line_bad(line, "a flag is neither 0 nor 1");
         }
-        line->frame.flags |= is_set ? flags->flag : 0;
+        if (is_set) {
+            line->frame.flags |= flags->flag;
+        }
     }
     return LINE_FRAME;
 }
@@ -182,8 +200,10 @@ static enum line_kind reject_time(const struct csv_row *row, bool has_numbers, c
     if (is_comment || !(has_numbers || log_line_is_row(line->at))) {
         return LINE_OTHER;
     }
-    return log_line_bad(line, row->count == 1 ? "the row is one cell: it is in quotes, or lacks the header's separator"
-                                              : problem);
+    if (row->count == 1) {
+        return log_line_bad(line, "the row is one cell: it is in quotes, or lacks the header's separator");
+    }
+    return log_line_bad(line, problem);
 }
 
 /* The CSV of SavvyCAN and GVRET, with the further columns that canpeel writes.
@@ -193,17 +213,17 @@ static enum line_kind reject_time(const struct csv_row *row, bool has_numbers, c
  */
 
 enum savvycan_column {
-    SAVVY_TIME,
-    SAVVY_ID,
-    SAVVY_LEN,
-    SAVVY_DATA,
-    SAVVY_EXTENDED,
-    SAVVY_DIRECTION,
-    SAVVY_BUS,
-    SAVVY_BUS_NAME,
-    SAVVY_FLAGS,
-    SAVVY_DLC, /* stands for COLUMN_LEN where there is none */
-    SAVVY_REQUIRED_COLUMNS = SAVVY_DATA + 1
+    SAVVYCAN_TIME,
+    SAVVYCAN_ID,
+    SAVVYCAN_LEN,
+    SAVVYCAN_DATA,
+    SAVVYCAN_EXTENDED,
+    SAVVYCAN_DIRECTION,
+    SAVVYCAN_BUS,
+    SAVVYCAN_BUS_NAME,
+    SAVVYCAN_FLAGS,
+    SAVVYCAN_DLC, /* stands for SAVVYCAN_LEN where there is none */
+    SAVVYCAN_REQUIRED_COLUMNS = SAVVYCAN_DATA + 1
 };
 
 enum {
@@ -213,8 +233,8 @@ enum {
 struct savvycan {
     struct csv_layout layout;
     uint8_t data_index[CP_FD_MAX_LEN]; /* or CSV_MAX_CELLS */
-    bool has_short_bytes;              /* a byte has had one digit */
-    bool has_padded_bytes;             /* one has had a leading zero */
+    bool has_short_bytes;              /* some byte so far had one digit */
+    bool has_padded_bytes;             /* some byte so far had a leading zero */
 };
 
 /* SavvyCAN names eight data columns, and goes on past them for an FD frame. */
@@ -224,14 +244,15 @@ static void find_data_columns(const struct csv_row *header, struct savvycan *csv
     for (size_t byte = 0; byte < CP_FD_MAX_LEN; byte++) {
         char title[sizeof "d64"];
         g_snprintf(title, sizeof title, "d%zu", byte + 1);
-        size_t titled = 0;
-        while (titled < header->count && !is_titled(header->cells[titled], title)) {
-            titled++;
-        }
-        if (titled < header->count) {
-            index = titled;
-        } else if (index < CSV_MAX_CELLS && ++index < header->count && !is_empty(header->cells[index])) {
-            index = CSV_MAX_CELLS;
+        const int titled = find_title(header, title);
+        if (titled >= 0) {
+            index = (size_t)titled;
+        } else if (index < CSV_MAX_CELLS) {
+            /* A byte with no title is in the next cell, unless that has a title of its own. */
+            index++;
+            if (index < header->count && !is_empty(header->cells[index])) {
+                index = CSV_MAX_CELLS;
+            }
         }
         csv->data_index[byte] = (uint8_t)index;
     }
@@ -244,14 +265,14 @@ static bool savvycan_read_header(const char *line, struct savvycan *csv)
     struct csv_layout *layout = &csv->layout;
     const char *rest = line;
     if ((!scan_past(&rest, "stamp") && !scan_past(&rest, "extended")) ||
-        !find_columns(line, CSV_SEPARATORS, titles, SAVVY_REQUIRED_COLUMNS, layout)) {
+        !find_columns(line, CSV_SEPARATORS, titles, SAVVYCAN_REQUIRED_COLUMNS, layout)) {
         return false;
     }
-    if (layout->index[SAVVY_LEN] < 0) {
-        layout->index[SAVVY_LEN] = layout->index[SAVVY_DLC];
+    if (layout->index[SAVVYCAN_LEN] < 0) {
+        layout->index[SAVVYCAN_LEN] = layout->index[SAVVYCAN_DLC];
     }
     /* A frame with no data needs no cell for it. */
-    layout->least_cells -= layout->index[SAVVY_DATA] + 1 == (int)layout->least_cells;
+    layout->least_cells -= layout->index[SAVVYCAN_DATA] + 1 == (int)layout->least_cells;
     struct csv_row header;
     split_row(line, layout->separator, &header);
     find_data_columns(&header, csv);
@@ -287,14 +308,18 @@ static enum line_kind savvycan_read_flags(const struct csv_layout *layout, const
                                           struct log_line *line)
 {
     bool extended = false;
-    if (!read_truth(cell_of(layout, row, SAVVY_EXTENDED), &extended)) {
+    if (!read_truth(cell_of(layout, row, SAVVYCAN_EXTENDED), &extended)) {
         return log_line_bad(line, "Extended is neither true nor false");
     }
-    if (!read_flag_words(cell_of(layout, row, SAVVY_FLAGS), &line->frame)) {
+    if (!read_flag_words(cell_of(layout, row, SAVVYCAN_FLAGS), &line->frame)) {
         return log_line_bad(line, "Flags has a word other than FD, BRS, ESI, RTR and ERR");
     }
-    line->frame.flags |= extended ? CP_FRAME_EXT : 0;
-    line->frame.flags |= is_text(cell_of(layout, row, SAVVY_DIRECTION), "tx") ? CP_FRAME_SENT : 0;
+    if (extended) {
+        line->frame.flags |= CP_FRAME_EXT;
+    }
+    if (is_text(cell_of(layout, row, SAVVYCAN_DIRECTION), "tx")) {
+        line->frame.flags |= CP_FRAME_SENT;
+    }
     return LINE_FRAME;
 }
 
@@ -320,18 +345,18 @@ static enum line_kind read_id_and_length(const struct savvycan *csv, const struc
     struct cp_frame *frame = &line->frame;
     uint32_t id = 0;
     uint32_t len = 0;
-    if (!read_number(cell_of(layout, row, SAVVY_ID), 16, &id)) {
+    if (!read_number(cell_of(layout, row, SAVVYCAN_ID), 16, &id)) {
         return log_line_bad(line, "the ID is not a hex number");
     }
     if ((id & ~(uint32_t)CP_EXTENDED_ID_MAX) == ID_MARKS_ERROR) {
         frame->flags |= CP_FRAME_ERROR;
     }
-    if (!read_number(cell_of(layout, row, SAVVY_LEN), 10, &len) ||
+    if (!read_number(cell_of(layout, row, SAVVYCAN_LEN), 10, &len) ||
         len > (cp_frame_is_data(frame) ? CP_FD_MAX_LEN : CP_CLASSIC_MAX_LEN)) {
         return log_line_bad(line, "LEN is not a length that such a frame can have");
     }
-    if (layout->index[SAVVY_LEN] == layout->index[SAVVY_DLC] && len > CP_CLASSIC_MAX_LEN && len <= FRAME_MAX_DLC &&
-        !resolve_dlc(csv, row, &len, frame)) {
+    if (layout->index[SAVVYCAN_LEN] == layout->index[SAVVYCAN_DLC] && len > CP_CLASSIC_MAX_LEN &&
+        len <= FRAME_MAX_DLC && !resolve_dlc(csv, row, &len, frame)) {
         return log_line_bad(line, "the number of data bytes does not fit the DLC");
     }
     frame->len = (uint8_t)len;
@@ -346,7 +371,7 @@ static enum line_kind read_id_and_length(const struct savvycan *csv, const struc
     if ((frame->flags & CP_FRAME_RTR) || !(frame->flags & CP_FRAME_FD)) {
         frame->flags &= ~(CP_FRAME_FD | CP_FRAME_BRS | CP_FRAME_ESI);
     }
-    bool unmarked = layout->index[SAVVY_EXTENDED] < 0 && id > CP_STANDARD_ID_MAX;
+    bool unmarked = layout->index[SAVVYCAN_EXTENDED] < 0 && id > CP_STANDARD_ID_MAX;
     return log_line_set_id(line, id, (frame->flags & CP_FRAME_EXT) || unmarked);
 }
 
@@ -381,28 +406,35 @@ static const struct cp_bus *bus_named(struct csv_cell cell, struct buses *buses)
     char name[CP_MAX_BUS_NAME];
     size_t len = 0;
     scan_char(&cell.start, '\'');
-    for (const char *at = cell.start; at < cell.end && len < sizeof name; at += at[0] == '"' && at[1] == '"' ? 2 : 1) {
+    for (const char *at = cell.start; at < cell.end && len < sizeof name; at++) {
         name[len++] = *at;
+        if (at[0] == '"' && at[1] == '"') {
+            at++;
+        }
     }
     return buses_named(buses, name, len);
 }
 
 static const struct cp_bus *bus_of(const struct csv_layout *layout, const struct csv_row *row, struct buses *buses)
 {
-    struct csv_cell name = cell_of(layout, row, SAVVY_BUS_NAME);
-    struct csv_cell bus = cell_of(layout, row, SAVVY_BUS);
+    struct csv_cell name = cell_of(layout, row, SAVVYCAN_BUS_NAME);
+    struct csv_cell bus = cell_of(layout, row, SAVVYCAN_BUS);
     uint32_t number = 0;
     if (!is_empty(name)) {
         return bus_named(name, buses);
     }
-    return is_empty(bus) || read_number(bus, 10, &number) ? buses_channel(buses, number) : bus_named(bus, buses);
+    if (is_empty(bus) || read_number(bus, 10, &number)) {
+        return buses_channel(buses, number);
+    }
+    return bus_named(bus, buses);
 }
 
 static enum line_kind read_other_line(struct savvycan *csv, struct log_line *line)
 {
-    line->problem = "the header lacks one of the columns Time Stamp, ID, LEN and D1";
-    return !savvycan_read_header(line->at, csv) || has_columns(&csv->layout, SAVVY_REQUIRED_COLUMNS) ? LINE_OTHER
-                                                                                                     : LINE_FATAL;
+    if (savvycan_read_header(line->at, csv) && !has_columns(&csv->layout, SAVVYCAN_REQUIRED_COLUMNS)) {
+        return log_line_fatal(line, "the header lacks one of the columns Time Stamp, ID, LEN and D1");
+    }
+    return LINE_OTHER;
 }
 
 static enum line_kind savvycan_parse(void *state, struct log_line *line)
@@ -414,15 +446,18 @@ static enum line_kind savvycan_parse(void *state, struct log_line *line)
     }
     struct csv_row row;
     split_row(line->at, layout->separator, &row);
-    if (!read_time(layout, cell_of(layout, &row, SAVVY_TIME), IN_MICROSECONDS, &line->time)) {
+    if (!read_time(layout, cell_of(layout, &row, SAVVYCAN_TIME), IN_MICROSECONDS, &line->time)) {
         uint32_t number = 0;
-        const bool has_numbers = read_number(cell_of(layout, &row, SAVVY_ID), 16, &number) &&
-                                 read_number(cell_of(layout, &row, SAVVY_LEN), 10, &number);
+        const bool has_numbers = read_number(cell_of(layout, &row, SAVVYCAN_ID), 16, &number) &&
+                                 read_number(cell_of(layout, &row, SAVVYCAN_LEN), 10, &number);
         const char *problem = "the time stamp is not a plain number of microseconds";
-        return reject_time(&row, has_numbers, problem, line) == LINE_BAD ? LINE_BAD : read_other_line(csv, line);
+        if (reject_time(&row, has_numbers, problem, line) == LINE_BAD) {
+            return LINE_BAD;
+        }
+        return read_other_line(csv, line);
     }
     bool lacks_cells = row.count < layout->least_cells;
-    if (lacks_cells && (line->unterminated || layout->index[SAVVY_FLAGS] >= (int)row.count)) {
+    if (lacks_cells && (line->unterminated || layout->index[SAVVYCAN_FLAGS] >= (int)row.count)) {
         return log_line_bad(line, "there are fewer columns than in the header");
     }
     if (savvycan_read_flags(layout, &row, line) == LINE_BAD || read_id_and_length(csv, &row, line) == LINE_BAD ||
@@ -438,8 +473,13 @@ static bool savvycan_recognises(const char *line)
     return savvycan_read_header(line, &(struct savvycan){0});
 }
 
-const struct text_format savvycan_format = {"SavvyCAN CSV", savvycan_recognises, sizeof(struct savvycan),
-                                            savvycan_parse, .has_direction = true};
+const struct text_format savvycan_format = {
+    .name = "SavvyCAN CSV",
+    .recognises = savvycan_recognises,
+    .state_size = sizeof(struct savvycan),
+    .parse = savvycan_parse,
+    .has_direction = true,
+};
 
 /* The CSV of python-can, whose data is Base64.
  *
@@ -492,7 +532,9 @@ static bool read_base64(struct csv_cell cell, struct log_line *line)
         return false;
     }
     for (const char *at = cell.start; at < cell.end; at++) {
-        if (at < cell.start + digits ? !g_ascii_isalnum(*at) && *at != '+' && *at != '/' : *at != '=') {
+        const bool is_padding = at >= cell.start + digits;
+        const bool is_digit = g_ascii_isalnum(*at) || *at == '+' || *at == '/';
+        if ((is_padding && *at != '=') || (!is_padding && !is_digit)) {
             return false;
         }
     }
@@ -533,9 +575,10 @@ static enum line_kind python_parse(void *state, struct log_line *line)
         log_line_set_len(line, len) == LINE_BAD) {
         return LINE_BAD;
     }
-    return (line->frame.flags & CP_FRAME_RTR) || read_base64(cell_of(layout, &row, PYTHON_DATA), line)
-               ? LINE_FRAME
-               : log_line_bad(line, "the data is not Base64 of as many bytes as the length says");
+    if (!(line->frame.flags & CP_FRAME_RTR) && !read_base64(cell_of(layout, &row, PYTHON_DATA), line)) {
+        return log_line_bad(line, "the data is not Base64 of as many bytes as the length says");
+    }
+    return LINE_FRAME;
 }
 
 static bool python_recognises(const char *line)
@@ -543,8 +586,12 @@ static bool python_recognises(const char *line)
     return python_read_header(line, &(struct csv_layout){0});
 }
 
-const struct text_format python_can_format = {"python-can CSV", python_recognises, sizeof(struct csv_layout),
-                                              python_parse, .has_direction = false};
+const struct text_format python_can_format = {
+    .name = "python-can CSV",
+    .recognises = python_recognises,
+    .state_size = sizeof(struct csv_layout),
+    .parse = python_parse,
+};
 
 /* The CSV of CSS Electronics' mdf2csv, webCAN and CANsub.
  *
@@ -626,9 +673,10 @@ static enum line_kind css_parse(void *state, struct log_line *line)
                                             {0}};
     struct csv_layout *layout = state;
     if (!scan_is_digit(*line->at) && css_read_header(line->at, layout) && !has_columns(layout, CSS_IDE + 1)) {
-        line->problem = layout->index[CSS_IDE] < 0 ? "there is no column IDE, so the file holds LIN, not CAN"
-                                                   : "the header lacks one of the columns TimestampEpoch and DataBytes";
-        return LINE_FATAL;
+        if (layout->index[CSS_IDE] < 0) {
+            return log_line_fatal(line, "there is no column IDE, so the file holds LIN, not CAN");
+        }
+        return log_line_fatal(line, "the header lacks one of the columns TimestampEpoch and DataBytes");
     }
     if (layout->separator == 0) {
         return LINE_OTHER;
@@ -641,7 +689,8 @@ static enum line_kind css_parse(void *state, struct log_line *line)
         return reject_time(&row, false, "the time is not a plain number of seconds", line);
     }
     /* A spreadsheet may leave out a last cell that is empty. */
-    if (row.count + (layout->index[CSS_DATA] + 1 == (int)layout->least_cells) < layout->least_cells) {
+    const bool data_comes_last = layout->index[CSS_DATA] + 1 == (int)layout->least_cells;
+    if (row.count + data_comes_last < layout->least_cells) {
         return log_line_bad(line, "there are fewer columns than in the header");
     }
     if (!read_number(cell_of(layout, &row, CSS_ID), 16, &id) ||
@@ -661,8 +710,13 @@ static bool css_recognises(const char *line)
     return css_read_header(line, &(struct csv_layout){0});
 }
 
-const struct text_format css_csv_format = {"CSS Electronics CSV", css_recognises, sizeof(struct csv_layout), css_parse,
-                                           .has_direction = true};
+const struct text_format css_csv_format = {
+    .name = "CSS Electronics CSV",
+    .recognises = css_recognises,
+    .state_size = sizeof(struct csv_layout),
+    .parse = css_parse,
+    .has_direction = true,
+};
 
 /* The text log of CSS Electronics' CL1000, CL2000 and CL3000.
  *
@@ -729,10 +783,17 @@ static bool read_parts(struct csv_cell cell, enum part lowest, enum part highest
 static struct date date_of(const uint32_t parts[PART_COUNT])
 {
     return (struct date){
-        parts[YEAR], parts[MONTH],  parts[DAY],
-        parts[HOUR], parts[MINUTE], {parts[SECOND] * CP_SECOND + parts[MILLISECOND] * CP_MILLISECOND, IN_MILLISECONDS}};
+        .year = parts[YEAR],
+        .month = parts[MONTH],
+        .day = parts[DAY],
+        .hour = parts[HOUR],
+        .minute = parts[MINUTE],
+        .second.time = parts[SECOND] * CP_SECOND + parts[MILLISECOND] * CP_MILLISECOND,
+        .second.decimals = IN_MILLISECONDS,
+    };
 }
 
+/* A frame's time has only its lowest parts. The others are those of the frame before, carried when a part wraps. */
 static bool clx_read_time(struct clx000 *log, struct csv_cell cell, struct scanned_time *time)
 {
     static const cp_time periods[DAY] = {CP_SECOND, 60 * CP_SECOND, 3600 * CP_SECOND, DATE_DAY};
@@ -772,8 +833,9 @@ static enum line_kind clx_read_setting(struct clx000 *log, const char *at, struc
         }
     } else if (scan_text(&at, "time format: ")) {
         log->has_format = scan_number(&at, 10, &log->highest_part) && log->highest_part < PART_COUNT;
-        line->problem = "the time format is not one of 0 to 6";
-        return log->has_format ? LINE_OTHER : LINE_FATAL;
+        if (!log->has_format) {
+            return log_line_fatal(line, "the time format is not one of 0 to 6");
+        }
     } else if (scan_text(&at, "value separator: \"") && !scan_is_line_end(*at)) {
         g_snprintf(log->separators, sizeof log->separators, "%c" CSV_SEPARATORS, *at);
     }
@@ -819,14 +881,16 @@ static enum line_kind clx_parse(void *state, struct log_line *line)
     if (*line->at == '#') {
         return clx_read_setting(log, line->at + 1, line);
     }
-    if (!scan_is_digit(*line->at) &&
-        find_columns(line->at, log->separators[0] != '\0' ? log->separators : CSV_SEPARATORS, titles, 2, layout)) {
-        line->problem = "the header lacks one of the columns Timestamp, ID and Data";
+    const char *separators = log->separators[0] != '\0' ? log->separators : CSV_SEPARATORS;
+    if (!scan_is_digit(*line->at) && find_columns(line->at, separators, titles, 2, layout)) {
         if (log->date.year == 0) {
             log->date = (struct date){.year = 1970, .month = 1, .day = 1};
             buses_note(line->buses, NOTE_BAD_DATE);
         }
-        return has_columns(layout, CLX_DATA + 1) ? LINE_OTHER : LINE_FATAL;
+        if (!has_columns(layout, CLX_DATA + 1)) {
+            return log_line_fatal(line, "the header lacks one of the columns Timestamp, ID and Data");
+        }
+        return LINE_OTHER;
     }
     if (layout->separator == 0) {
         return LINE_UNKNOWN;
@@ -845,5 +909,10 @@ static bool clx_recognises(const char *line)
     return scan_text(&line, "# logger type:");
 }
 
-const struct text_format clx000_format = {"CLX000 log", clx_recognises, sizeof(struct clx000), clx_parse,
-                                          .has_direction = true};
+const struct text_format clx000_format = {
+    .name = "CLX000 log",
+    .recognises = clx_recognises,
+    .state_size = sizeof(struct clx000),
+    .parse = clx_parse,
+    .has_direction = true,
+};

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Turns the dates and clock times of logs into times since the epoch. */
 #include "formats/read/date.h"
 
 #include <glib.h>
@@ -23,7 +24,8 @@ bool date_to_time(const struct date *date, struct scanned_time *time)
     if (ABS(minutes) >= CP_TIME_MAX / (60 * CP_SECOND) - 1) {
         return false;
     }
-    *time = (struct scanned_time){minutes * 60 * CP_SECOND + date->second.time, date->second.decimals};
+    *time =
+        (struct scanned_time){.time = minutes * 60 * CP_SECOND + date->second.time, .decimals = date->second.decimals};
     return true;
 }
 
@@ -47,7 +49,8 @@ cp_time date_unwrap(cp_time previous, cp_time shown, cp_time period)
 
 struct scanned_time date_add(struct scanned_time origin, struct scanned_time offset)
 {
-    return (struct scanned_time){cp_time_clamp(origin.time + offset.time), MAX(origin.decimals, offset.decimals)};
+    return (struct scanned_time){.time = cp_time_clamp(origin.time + offset.time),
+                                 .decimals = MAX(origin.decimals, offset.decimals)};
 }
 
 bool date_scan_clock(const char **at, struct date *date)

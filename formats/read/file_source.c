@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The sources that read a file, a pipe or memory, and the temporary copy for a format that must seek. */
 #include "formats/read/file_source.h"
 
 #include <errno.h>
@@ -15,7 +16,7 @@ struct file {
     uint64_t start; /* standard input may be a file that is partly read */
     uint64_t size;
     uint64_t offset;
-    uint64_t bytes_read_apart;
+    uint64_t bytes_read_apart; /* by file_source_read_at() */
     const struct capture_hooks *hooks;
 };
 
@@ -37,7 +38,9 @@ static size_t copy_bytes(const struct file *file, uint64_t offset, uint8_t *to, 
 /* False if the hook says to stop. */
 static bool wait_until_ready(const struct file *file)
 {
-    for (int ms = 0; !file_wait(file->descriptor, ms); ms = -1) {
+    int ms = 0; /* the first look does not wait, so that the hook is called before any wait */
+    while (!file_wait(file->descriptor, ms)) {
+        ms = -1;
         if (file->hooks->before_waiting && !file->hooks->before_waiting(file->hooks->user)) {
             return false;
         }
@@ -66,8 +69,12 @@ static size_t read_descriptor(const struct file *file, uint8_t *to, size_t room,
 static size_t file_produce(void *state, uint8_t *to, size_t room, GError **error)
 {
     struct file *file = state;
-    size_t len =
-        file->descriptor < 0 ? copy_bytes(file, file->offset, to, room) : read_descriptor(file, to, room, error);
+    size_t len;
+    if (file->descriptor < 0) {
+        len = copy_bytes(file, file->offset, to, room);
+    } else {
+        len = read_descriptor(file, to, room, error);
+    }
     file->offset += len;
     return len;
 }
@@ -82,7 +89,8 @@ static void file_free(void *state)
     g_free(file);
 }
 
-static const struct source_kind file_kind = {file_produce, file_free, SOURCE_BUFFER_LEN};
+static const struct source_kind file_kind = {
+    .produce = file_produce, .free = file_free, .buffer_len = SOURCE_BUFFER_LEN};
 
 static struct source *source_from(struct file file)
 {
@@ -142,12 +150,14 @@ uint64_t file_source_bytes_read(const struct source *source)
     while (source->beneath != NULL) {
         source = source->beneath;
     }
+    g_assert(source->kind == &file_kind);
     const struct file *file = source->state;
     return MAX(file->offset, file->bytes_read_apart);
 }
 
 size_t file_source_read_at(const struct source *source, uint64_t offset, uint8_t *to, size_t len, GError **error)
 {
+    g_assert(source->kind == &file_kind);
     struct file *file = source->state;
     file->bytes_read_apart += len;
     if (file->descriptor < 0) {
@@ -170,6 +180,7 @@ size_t file_source_read_at(const struct source *source, uint64_t offset, uint8_t
 
 static bool copy_to_file(struct source *from, struct file *file, uint64_t limit, GError **error)
 {
+    g_assert(!from->is_secret);
     while (source_need(from, 1)) {
         if (source_left(from) > limit - file->size) {
             return cp_fail(error,

@@ -14,7 +14,7 @@ struct source *file_source_from_secret(uint8_t *bytes, size_t len);
 
 /* Whether file_source_read_at() works on this source, as it does on a regular file and on memory. */
 bool file_source_can_seek(const struct source *source, uint64_t *size);
-/* From the file at the bottom of any stack, in any order. */
+/* How many bytes have been read, in any order, from the file at the bottom of a stack of sources. */
 uint64_t file_source_bytes_read(const struct source *source);
 
 /* Reads apart from the stream. Returns the count, which is less than `len` only at the end or with an error. */

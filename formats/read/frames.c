@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Makes SocketCAN error reports from the error codes of Vector's and PEAK's logs. */
 #include "formats/read/frames.h"
 
 #include <glib.h>

@@ -18,8 +18,11 @@ enum {
 /* Returns NULL, or what is wrong with the ID. */
 static inline const char *frame_set_id(struct cp_frame *frame, uint32_t id, bool extended)
 {
-    if (id > (extended ? CP_EXTENDED_ID_MAX : CP_STANDARD_ID_MAX)) {
-        return extended ? "the ID is above 1FFFFFFF" : "the ID is above 7FF, but is not extended";
+    if (extended && id > CP_EXTENDED_ID_MAX) {
+        return "the ID is above 1FFFFFFF";
+    }
+    if (!extended && id > CP_STANDARD_ID_MAX) {
+        return "the ID is above 7FF, but is not extended";
     }
     frame->id = id;
     frame->flags |= extended ? CP_FRAME_EXT : 0;
@@ -43,7 +46,7 @@ static inline bool frame_is_fd_len(size_t len)
     return len <= CP_FD_MAX_LEN && cp_dlc_to_len(cp_len_to_dlc(len)) == len;
 }
 
-/* Makes a frame whose length is set classic, remote or FD, by Vector's flags. */
+/* Marks a frame as classic, remote or FD, by Vector's flags. Its length must be set already. */
 static inline void frame_set_vector_kind(struct cp_frame *frame, uint32_t flags, unsigned dlc)
 {
     if (flags & VECTOR_FLAG_REMOTE) {

@@ -89,7 +89,10 @@ static enum capture_step start_record(struct source *source, const struct mf4_st
 {
     size_t header_len = layout->record_id_len;
     if (!source_need(source, MAX(header_len, 1))) {
-        return source_left(source) > 0 || source->error ? fail_cut(source, error) : CAPTURE_END;
+        if (source_left(source) > 0 || source->error) {
+            return fail_cut(source, error);
+        }
+        return CAPTURE_END;
     }
     uint64_t id = 0;
     for (size_t i = header_len; i > 0; i--) {
@@ -163,9 +166,10 @@ static bool rewind_bytes(struct records *records, const struct record *record, G
 static bool fetch_bytes(struct records *records, const struct record *record, size_t *held, GError **error)
 {
     struct bytes_cursor *cursor = &record->state->bytes;
-    uint64_t wanted = records->file->offsets_are_unset
-                          ? cursor->offset
-                          : mf4_field_bits(&record->group->fields[MF4_DATA_BYTES], record->bytes);
+    uint64_t wanted = cursor->offset;
+    if (!records->file->offsets_are_unset) {
+        wanted = mf4_field_bits(&record->group->fields[MF4_DATA_BYTES], record->bytes);
+    }
     if ((!cursor->source || wanted < cursor->offset) && !rewind_bytes(records, record, error)) {
         return false;
     }
@@ -205,7 +209,10 @@ static uint32_t number_of(const struct record *record, enum mf4_field_name name)
         return (uint32_t)MIN(bits, UINT32_MAX);
     }
     double value = mf4_field_value(field, record->bytes, record->state->record_count);
-    return value >= 0 && value < UINT32_MAX ? (uint32_t)((uint64_t)(2 * value + 1) / 2) : UINT32_MAX;
+    if (value >= 0 && value < UINT32_MAX) {
+        return (uint32_t)((uint64_t)(2 * value + 1) / 2); /* rounded */
+    }
+    return UINT32_MAX;
 }
 
 static cp_time time_of(const struct record *record)
@@ -280,7 +287,9 @@ static enum capture_step read_frame(struct records *records, const struct record
         } else if (bytes->storage == MF4_BYTES_ELSEWHERE && !fetch_bytes(records, record, &held, error)) {
             return CAPTURE_FAILED;
         }
-        problem = problem ? problem : set_length(record, held, frame);
+        if (!problem) {
+            problem = set_length(record, held, frame);
+        }
     }
     if (problem) {
         mf4_fail(mf4_stream_address(records->source), error, "%s", problem);
@@ -313,7 +322,7 @@ static enum capture_step next_frame(struct records *records, struct mf4_frame *f
         return fail_cut(source, error);
     }
     size_t index = (size_t)(group - &g_array_index(records->layout->groups, struct mf4_group, 0));
-    struct record record = {group, &records->states[index], source->next};
+    struct record record = {.group = group, .state = &records->states[index], .bytes = source->next};
     enum capture_step step = CAPTURE_PACKET;
     frame->offset = time_of(&record);
     frame->channel = has_field(&record, MF4_BUS) ? number_of(&record, MF4_BUS) : 1;
@@ -327,6 +336,7 @@ static enum capture_step next_frame(struct records *records, struct mf4_frame *f
     return step;
 }
 
+/* One of the streams that are merged, with its next frame. */
 struct lane {
     struct records *records; /* NULL after the last frame */
     struct mf4_frame next;
@@ -340,7 +350,7 @@ struct mf4_reader {
     struct mf4_layout layout;
     struct lane *lanes;
     size_t lane_count;
-    GError *damage; /* the first to end a lane, to be told when the others have ended */
+    GError *damage; /* the first error to end a lane, reported when the others have ended */
     uint64_t packets;
 };
 
@@ -384,7 +394,7 @@ static bool open_file(struct mf4_reader *reader, GError **error)
             return false;
         }
         file_source_can_seek(reader->spooled, &reader->file.size);
-        /* If the copy is cut short, this is the cause of whatever follows from it. */
+        /* If the source failed while it was copied, that error is reported in place of any that follows from it. */
         source_pass_error(source, &reader->damage);
     }
     if (mf4_layout_read(&reader->file, &reader->layout, reader->damage ? NULL : error)) {
@@ -414,7 +424,7 @@ static void *open_reader(struct source *source, struct buses *buses, GError **er
     return reader;
 }
 
-/* False if a record had to be skipped. */
+/* Reads the lane's next frame. False if a record had to be skipped. */
 static bool advance(struct mf4_reader *reader, struct lane *lane, GError **error)
 {
     GError *problem = NULL;
@@ -468,4 +478,10 @@ static enum capture_step next_packet(void *state, struct cp_input *input, GError
     return CAPTURE_PACKET;
 }
 
-const struct format mf4_format = {"MF4", recognises, open_reader, next_packet, close_reader};
+const struct format mf4_format = {
+    .name = "MF4",
+    .recognises = recognises,
+    .open = open_reader,
+    .next = next_packet,
+    .close = close_reader,
+};

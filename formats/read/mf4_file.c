@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Reads the blocks of an MF4 file, and follows lists of data blocks, which may be deflated and transposed. */
 #include "formats/read/mf4_file.h"
 
 #include <inttypes.h>
@@ -115,6 +116,7 @@ bool mf4_read_block(const struct mf4_file *file, uint64_t address, const char *i
 static void drop_unpacked(struct stream *stream)
 {
     if (stream->unpacked) {
+        g_assert(stream->file->unpacked_bytes_held >= stream->block_len);
         stream->file->unpacked_bytes_held -= stream->block_len;
         g_clear_pointer(&stream->unpacked, g_free);
     }
@@ -177,8 +179,11 @@ static bool start_block(struct stream *stream, const struct mf4_block *block, GE
     bool is_open = file->last_block_is_open && block->address >= file->last_known_block && stream->links_left == 0 &&
                    stream->next_block == 0;
     stream->block_address = block->data_address;
-    stream->block_len =
-        (is_open ? MAX(file->size, block->data_address) : block->address + block->len) - block->data_address;
+    uint64_t end = block->address + block->len;
+    if (is_open) {
+        end = MAX(file->size, block->data_address);
+    }
+    stream->block_len = end - block->data_address;
     return true;
 }
 
@@ -190,10 +195,13 @@ static bool visit(struct stream *stream, uint64_t address, struct mf4_block *blo
     }
     stream->file->bytes_streamed += BLOCK_COST;
     stream->bytes_visited += MIN(block->len, file->size - address);
-    return stream->bytes_visited <= file->size || mf4_fail(address, error, "the data blocks are linked in a loop");
+    if (stream->bytes_visited > file->size) {
+        return mf4_fail(address, error, "the data blocks are linked in a loop");
+    }
+    return true;
 }
 
-/* False at the end, and with an error. */
+/* Starts the next data block, or the next list of them. False at the end, or with an error. */
 static bool next_block(struct stream *stream, GError **error)
 {
     struct mf4_block block;
@@ -267,8 +275,8 @@ static size_t stream_produce(void *state, uint8_t *to, size_t room, GError **err
         }
     }
     stream->block_done += len;
-    stream->address_reached = stream->block_address + (stream->unpacked ? 0 : stream->block_done);
     stream->plain_bytes_before = stream->unpacked ? 0 : stream->block_done;
+    stream->address_reached = stream->block_address + stream->plain_bytes_before;
     return len;
 }
 
@@ -280,7 +288,8 @@ static void stream_free(void *state)
 
 struct source *mf4_stream_open(struct mf4_file *file, uint64_t address)
 {
-    static const struct source_kind kind = {stream_produce, stream_free, STREAM_BUFFER_LEN};
+    static const struct source_kind kind = {
+        .produce = stream_produce, .free = stream_free, .buffer_len = STREAM_BUFFER_LEN};
     struct stream stream = {.file = file, .next_block = address, .address_reached = address};
     return source_new(&kind, g_memdup2(&stream, sizeof stream));
 }

@@ -60,6 +60,7 @@ enum data_type {
     DATA_FLOAT = 4,
 };
 
+/* One reading of the file's description. The counts are held against the limits above. */
 struct walk {
     struct mf4_file *file;
     unsigned blocks;
@@ -208,20 +209,16 @@ static double convert(const struct mf4_conversion *conversion, double raw)
         return raw * p[1] + p[0];
     case RATIONAL: {
         const double divisor = (p[3] * raw + p[4]) * raw + p[5];
-        return divisor != 0 ? ((p[0] * raw + p[1]) * raw + p[2]) / divisor : NAN;
+        if (divisor == 0) {
+            return NAN;
+        }
+        return ((p[0] * raw + p[1]) * raw + p[2]) / divisor;
     }
     case RANGE_TABLE:
         return look_up_range(conversion, raw);
     default:
         return look_up(conversion, raw);
     }
-}
-
-static double double_of_bits(uint64_t bits)
-{
-    double value;
-    memcpy(&value, &bits, sizeof value);
-    return value;
 }
 
 static bool visit(struct walk *walk, uint64_t address, const char *id, struct mf4_block *block)
@@ -262,7 +259,7 @@ static bool is_frame_of_other_network(const char *name)
 }
 
 /* A member is CAN_DataFrame.ID, or only ID below CAN_DataFrame. */
-static void note_member(struct channels *channels, const struct mf4_block *channel, const char *name)
+static void match_member(struct channels *channels, const struct mf4_block *channel, const char *name)
 {
     static const char *const names[MF4_FIELD_COUNT] = {
         [MF4_BUS] = "BusChannel",
@@ -305,7 +302,7 @@ static bool read_members(struct walk *walk, uint64_t address, struct channels *c
         if (!read_name(walk, &member, &name)) {
             return false;
         }
-        note_member(channels, &member, (const char *)name.data);
+        match_member(channels, &member, (const char *)name.data);
     }
     return true;
 }
@@ -325,7 +322,7 @@ static bool read_channels(struct walk *walk, uint64_t address, struct channels *
             channels->blocks[MF4_TIME] = channel;
         } else if (content != MF4_OTHER) {
             channels->content = content;
-            note_member(channels, &channel, (const char *)name.data);
+            match_member(channels, &channel, (const char *)name.data);
             if (!read_members(walk, channel.links[CHANNEL_LINK_MEMBERS], channels)) {
                 return false;
             }
@@ -435,10 +432,13 @@ static bool describe_frames(struct walk *walk, const struct channels *channels, 
     if (channels->content == MF4_OTHER || group->variable_len) {
         return true;
     }
-    /* Decoded signals are often named after the frames that they came from. */
+    /* Decoded signals are often named after the frames that they came from. Their group has neither an ID nor data
+     * bytes, and is passed over. */
     if (needs_id && channels->blocks[MF4_ID].address == 0) {
-        return channels->blocks[MF4_DATA_BYTES].address == 0 ||
-               mf4_fail(group->address, walk->error, "a group of CAN frames has no ID");
+        if (channels->blocks[MF4_DATA_BYTES].address != 0) {
+            return mf4_fail(group->address, walk->error, "a group of CAN frames has no ID");
+        }
+        return true;
     }
     if (channels->blocks[MF4_TIME].address == 0 || channels->blocks[MF4_TIME].data[CHANNEL_SYNC_TYPE_AT] > SYNC_TIME) {
         return mf4_fail(group->address, walk->error, "a group of CAN frames has no time");
@@ -511,8 +511,11 @@ static void clear_stream(void *stream)
 
 static bool read_stream(struct walk *walk, const struct mf4_block *block, GArray *streams)
 {
-    struct mf4_stream_layout stream = {block->links[STREAM_LINK_DATA], block->data[0],
-                                       g_array_new(false, false, sizeof(struct mf4_group))};
+    struct mf4_stream_layout stream = {
+        .data_address = block->links[STREAM_LINK_DATA],
+        .record_id_len = block->data[0],
+        .groups = g_array_new(false, false, sizeof(struct mf4_group)),
+    };
     g_array_set_clear_func(stream.groups, clear_group);
     g_array_append_val(streams, stream);
     walk->file->last_known_block = MAX(walk->file->last_known_block, stream.data_address);
@@ -529,8 +532,11 @@ static bool read_stream(struct walk *walk, const struct mf4_block *block, GArray
     if (stream.record_id_len > sizeof(uint64_t) || (stream.record_id_len == 0 && stream.groups->len > 1)) {
         return mf4_fail(block->address, walk->error, "a data group has record IDs of %u bytes", stream.record_id_len);
     }
-    return streams->len <= MAX_STREAMS ||
-           mf4_fail(block->address, walk->error, "more data groups hold CAN frames than the limit of %d", MAX_STREAMS);
+    if (streams->len > MAX_STREAMS) {
+        return mf4_fail(block->address, walk->error, "more data groups hold CAN frames than the limit of %d",
+                        MAX_STREAMS);
+    }
+    return true;
 }
 
 bool mf4_layout_read(struct mf4_file *file, struct mf4_layout *layout, GError **error)
@@ -543,15 +549,17 @@ bool mf4_layout_read(struct mf4_file *file, struct mf4_layout *layout, GError **
         return false;
     }
     const bool is_local = block.data[HEADER_TIME_FLAGS_AT] & TIME_IS_LOCAL;
-    const struct scanned_time start = {(cp_time)MIN(cp_le64(block.data), CP_TIME_MAX), 0};
+    const struct scanned_time start = {.time = (cp_time)MIN(cp_le64(block.data), CP_TIME_MAX)};
     layout->start = date_to_utc(is_local ? buses_zone(file->buses) : NULL, start).time;
     for (uint64_t address = block.links[HEADER_LINK_STREAMS]; address != 0; address = block.links[LINK_NEXT]) {
         if (!visit(&walk, address, "DG", &block) || !read_stream(&walk, &block, layout->streams)) {
             return false;
         }
     }
-    return walk.has_can_group ||
-           mf4_fail(HEADER_ADDRESS, error, "this MF4 file has no raw CAN frames (no CAN_DataFrame channel)");
+    if (!walk.has_can_group) {
+        return mf4_fail(HEADER_ADDRESS, error, "this MF4 file has no raw CAN frames (no CAN_DataFrame channel)");
+    }
+    return true;
 }
 
 void mf4_layout_clear(struct mf4_layout *layout)
@@ -596,10 +604,15 @@ static double raw_value(const struct mf4_field *field, uint64_t bits)
     if (field->storage != MF4_FLOAT) {
         return (double)bits;
     }
-    uint32_t narrow_bits = (uint32_t)bits;
-    float narrow;
-    memcpy(&narrow, &narrow_bits, sizeof narrow);
-    return field->bit_count == 32 ? narrow : double_of_bits(bits);
+    if (field->bit_count == 32) {
+        const uint32_t narrow_bits = (uint32_t)bits;
+        float narrow;
+        memcpy(&narrow, &narrow_bits, sizeof narrow);
+        return narrow;
+    }
+    double wide;
+    memcpy(&wide, &bits, sizeof wide);
+    return wide;
 }
 
 double mf4_field_value(const struct mf4_field *field, const uint8_t *record, uint64_t record_index)

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Reads the file of CANedge passwords, and finds a logger's password in it. */
 #include "formats/read/passwords.h"
 
 #include "core/util/encoding.h"
@@ -29,8 +30,10 @@ static bool read_members(struct passwords *passwords, const char *text, size_t l
         g_hash_table_insert(passwords->by_device, g_ascii_strdown(device, -1), cp_json_dup_string(value));
         g_free(device);
     }
-    return g_hash_table_size(passwords->by_device) > 0 ||
-           cp_fail(error, "it holds no password: write it as {\"default\": \"PASSWORD\"}");
+    if (g_hash_table_size(passwords->by_device) == 0) {
+        return cp_fail(error, "it holds no password: write it as {\"default\": \"PASSWORD\"}");
+    }
+    return true;
 }
 
 struct passwords *passwords_parse(const char *bytes, size_t len, GError **error)
@@ -49,8 +52,12 @@ struct passwords *passwords_load(const char *path, GError **error)
 {
     size_t len = 0;
     char *bytes = file_read_whole(path, MAX_FILE_LEN, &len, error);
-    const bool is_read = bytes != NULL && (len <= MAX_FILE_LEN || cp_fail(error, "larger than the limit of 16 MiB"));
-    struct passwords *passwords = is_read ? passwords_parse(bytes, len, error) : NULL;
+    struct passwords *passwords = NULL;
+    if (bytes != NULL && len > MAX_FILE_LEN) {
+        cp_fail(error, "larger than the limit of 16 MiB");
+    } else if (bytes != NULL) {
+        passwords = passwords_parse(bytes, len, error);
+    }
     if (passwords == NULL) {
         g_prefix_error(error, "%s: ", path);
     }

@@ -10,9 +10,9 @@
 #include "formats/read/source.h"
 
 /* The byte order of the ID word under link type 227. It should be big-endian, but old libpcap wrote the host's and
- * left no mark, so a file's first CAN packets vote on it. */
-
-/* All zeros is an open question, with big-endian as the answer meanwhile. */
+ * left no mark, so the CAN packets in the next 64 KiB vote on it. A packet votes if it is a possible frame in only one
+ * order, and little-endian wins with more than four times the votes. It is missed in a file whose first 1,000 frames
+ * are all possible in both orders. All zeros is an open question, with big-endian as the answer meanwhile. */
 struct id_order {
     bool settled;
     bool little_endian;
@@ -118,7 +118,7 @@ static void *pcap_open_reader(struct source *source, struct buses *buses, GError
     }
     struct pcap_reader reader = {.source = source, .buses = buses, .variant = *variant};
     reader.little_endian = cp_le32(source->next) == variant->magic;
-    /* The upper half tells of frame check sequences. */
+    /* The upper half of the link type's word is about frame check sequences, and is dropped. */
     reader.link_type = (uint16_t)ordered32(source->next + FILE_LINK_TYPE_AT, reader.little_endian);
     if (reader.link_type == OLD_RAW_IP || reader.link_type == OLD_RAW_IP_OPENBSD) {
         reader.link_type = CP_LINK_RAW_IP;
@@ -133,7 +133,7 @@ static void *pcap_open_reader(struct source *source, struct buses *buses, GError
 static void vote_on_records(struct pcap_reader *reader)
 {
     size_t len = open_vote(&reader->id_order, reader->source);
-    struct cp_cursor ahead = {reader->source->next, len, 0};
+    struct cp_cursor ahead = {.bytes = reader->source->next, .len = len};
     const uint8_t *header;
     while ((header = cp_cursor_take(&ahead, reader->variant.record_header_len))) {
         uint32_t captured_len = ordered32(header + RECORD_CAPTURED_LEN_AT, reader->little_endian);
@@ -146,7 +146,7 @@ static void vote_on_records(struct pcap_reader *reader)
     close_vote(&reader->id_order);
 }
 
-/* All that the first packets need, and the one at the buffer's end. */
+/* The slow path, for the first packets and for one that crosses the buffer's end: reads more, and checks it. */
 G_GNUC_NO_INLINE static enum capture_step prepare_packet(struct pcap_reader *reader, GError **error)
 {
     static const uint8_t zeros[RECORD_HEADER_LEN];
@@ -171,7 +171,10 @@ G_GNUC_NO_INLINE static enum capture_step prepare_packet(struct pcap_reader *rea
     if (!reader->bus) {
         reader->bus = buses_unnamed(reader->buses, 0);
     }
-    return reader->bus ? CAPTURE_PACKET : source_fail(source, error, BUSES_TOO_MANY);
+    if (!reader->bus) {
+        return source_fail(source, error, BUSES_TOO_MANY);
+    }
+    return CAPTURE_PACKET;
 }
 
 static bool packet_is_ready(const struct pcap_reader *reader)
@@ -205,17 +208,24 @@ static enum capture_step pcap_next_packet(void *state, struct cp_input *input, G
     input->time_decimals = reader->variant.decimals;
     input->bus = reader->bus;
     input->is_frame = false;
-    input->link = (struct cp_link_packet){header + reader->variant.record_header_len,
-                                          captured_len,
-                                          MAX(original_len, captured_len),
-                                          reader->link_type,
-                                          reader->id_order.little_endian,
-                                          false};
+    input->link = (struct cp_link_packet){
+        .bytes = header + reader->variant.record_header_len,
+        .captured_len = captured_len,
+        .original_len = MAX(original_len, captured_len),
+        .type = reader->link_type,
+        .little_endian = reader->id_order.little_endian,
+    };
     reader->source->next += reader->variant.record_header_len + captured_len;
     return CAPTURE_PACKET;
 }
 
-const struct format pcap_format = {"pcap", pcap_recognises, pcap_open_reader, pcap_next_packet, g_free};
+const struct format pcap_format = {
+    .name = "pcap",
+    .recognises = pcap_recognises,
+    .open = pcap_open_reader,
+    .next = pcap_next_packet,
+    .close = g_free,
+};
 
 /* pcapng: sections of blocks, which describe interfaces and hold their packets. */
 
@@ -301,7 +311,7 @@ struct block {
 
 static bool pcapng_recognises(const struct source *source)
 {
-    /* These four bytes could also be blank lines; the upper half of a small length tells. */
+    /* The magic could also be blank lines of a text. But the block's length follows it, and has a zero byte. */
     return source_starts_with(source, "\n\r\r\n", sizeof(uint32_t)) &&
            (source_left(source) < FORMAT_MAGIC_LEN || memchr(source->next, 0, FORMAT_MAGIC_LEN));
 }
@@ -413,8 +423,9 @@ static const char *add_interface(struct pcapng_reader *reader, const struct bloc
         .snap_len = ordered32(block->body + INTERFACE_SNAP_LEN_AT, reader->little_endian),
     };
     set_resolution(&interface, MICROSECOND_DECIMALS);
-    read_interface_options(&interface, (struct cp_cursor){block->body, block->body_len, INTERFACE_FIXED_LEN},
-                           reader->little_endian);
+    read_interface_options(
+        &interface, (struct cp_cursor){.bytes = block->body, .len = block->body_len, .offset = INTERFACE_FIXED_LEN},
+        reader->little_endian);
     g_array_append_val(reader->interfaces, interface);
     return NULL;
 }
@@ -455,9 +466,12 @@ static inline const char *locate_packet(const struct pcapng_reader *reader, cons
     if (block->body_len < fixed_len) {
         return "a packet block is too short";
     }
-    uint32_t index = block->type == BLOCK_ENHANCED_PACKET ? ordered32(block->body, little_endian)
-                     : simple                             ? 0
-                                                          : ordered16(block->body, little_endian);
+    uint32_t index = 0;
+    if (block->type == BLOCK_ENHANCED_PACKET) {
+        index = ordered32(block->body, little_endian);
+    } else if (!simple) {
+        index = ordered16(block->body, little_endian);
+    }
     if (index >= reader->interfaces->len) {
         return "a packet is on an interface that the file has not described";
     }
@@ -472,17 +486,23 @@ static inline const char *locate_packet(const struct pcapng_reader *reader, cons
         packet->original_len = ordered32(block->body + PACKET_ORIGINAL_LEN_AT, little_endian);
         packet->original_len = MAX(packet->original_len, packet->captured_len);
     }
-    return packet->captured_len > block->body_len - fixed_len ? "a packet is longer than its block" : NULL;
+    if (packet->captured_len > block->body_len - fixed_len) {
+        return "a packet is longer than its block";
+    }
+    return NULL;
 }
 
 static void vote_on_blocks(struct pcapng_reader *reader)
 {
     size_t len = open_vote(&reader->id_order, reader->source);
-    struct cp_cursor ahead = {reader->source->next, len, 0};
+    struct cp_cursor ahead = {.bytes = reader->source->next, .len = len};
     const uint8_t *header;
     while ((header = cp_cursor_take(&ahead, BLOCK_BODY_AT))) {
-        struct block block = {ordered32(header, reader->little_endian), header + BLOCK_BODY_AT,
-                              ordered32(header + BLOCK_LEN_AT, reader->little_endian) - BLOCK_OVERHEAD};
+        const struct block block = {
+            .type = ordered32(header, reader->little_endian),
+            .body = header + BLOCK_BODY_AT,
+            .body_len = ordered32(header + BLOCK_LEN_AT, reader->little_endian) - BLOCK_OVERHEAD,
+        };
         if (block.type == BLOCK_SECTION || !cp_cursor_take(&ahead, (uint64_t)block.body_len + BLOCK_TRAILER_LEN)) {
             break;
         }
@@ -518,7 +538,7 @@ static void read_packet_options(const struct pcapng_reader *reader, struct inter
     }
 }
 
-/* Its counts run from the start of the capture, so they hold those that packets have given. */
+/* A statistics block counts drops from the start of the capture, so those that packets have reported are taken off. */
 static void read_statistics(const struct pcapng_reader *reader, const struct block *block)
 {
     const uint32_t index = ordered32(block->body, reader->little_endian);
@@ -526,7 +546,7 @@ static void read_statistics(const struct pcapng_reader *reader, const struct blo
         return;
     }
     struct interface *interface = &g_array_index(reader->interfaces, struct interface, index);
-    struct cp_cursor options = {block->body, block->body_len, STATISTICS_FIXED_LEN};
+    struct cp_cursor options = {.bytes = block->body, .len = block->body_len, .offset = STATISTICS_FIXED_LEN};
     uint64_t drops = 0;
     for (struct option option; next_option(&options, reader->little_endian, &option);) {
         if ((option.code == OPTION_INTERFACE_DROPS || option.code == OPTION_SYSTEM_DROPS) &&
@@ -552,6 +572,7 @@ static enum capture_step read_packet(struct pcapng_reader *reader, struct block 
     }
     bool is_socketcan = interface->link_type == CP_LINK_SOCKETCAN;
     if (G_UNLIKELY(is_socketcan && !reader->id_order.settled)) {
+        /* The vote reads ahead, which may move the buffer. */
         ptrdiff_t packet_at = input->link.bytes - block->body;
         vote_on_blocks(reader);
         block->body = reader->source->next + BLOCK_BODY_AT;
@@ -577,7 +598,8 @@ static enum capture_step read_packet(struct pcapng_reader *reader, struct block 
     input->link.is_outbound = false;
     const size_t options_at = PACKET_FIXED_LEN + ((input->link.captured_len + 3) & ~(size_t)3);
     if (options_at < block->body_len && block->type != BLOCK_SIMPLE_PACKET) {
-        read_packet_options(reader, interface, (struct cp_cursor){block->body, block->body_len, options_at},
+        read_packet_options(reader, interface,
+                            (struct cp_cursor){.bytes = block->body, .len = block->body_len, .offset = options_at},
                             &input->link);
     }
     return CAPTURE_PACKET;
@@ -614,8 +636,11 @@ static enum capture_step peek_block(struct pcapng_reader *reader, struct block *
         return source_fail(source, error, "a block starts with the length %u and ends with %u", stated_len,
                            repeated_len);
     }
-    *block = (struct block){ordered32(source->next, reader->little_endian), source->next + BLOCK_BODY_AT,
-                            len - BLOCK_OVERHEAD};
+    *block = (struct block){
+        .type = ordered32(source->next, reader->little_endian),
+        .body = source->next + BLOCK_BODY_AT,
+        .body_len = len - BLOCK_OVERHEAD,
+    };
     return CAPTURE_PACKET;
 }
 
@@ -633,19 +658,26 @@ static enum capture_step pcapng_next_packet(void *state, struct cp_input *input,
             reader->source->next += block.body_len + BLOCK_OVERHEAD;
             return step;
         }
-        const char *problem = block.type == BLOCK_SECTION     ? start_section(reader, &block)
-                              : block.type == BLOCK_INTERFACE ? add_interface(reader, &block)
-                                                              : NULL;
+        const char *problem = NULL;
+        if (block.type == BLOCK_SECTION) {
+            problem = start_section(reader, &block);
+        } else if (block.type == BLOCK_INTERFACE) {
+            problem = add_interface(reader, &block);
+        } else if (block.type == BLOCK_STATISTICS && block.body_len >= STATISTICS_FIXED_LEN) {
+            read_statistics(reader, &block);
+        }
         if (problem) {
             return source_fail(reader->source, error, "%s", problem);
-        }
-        if (block.type == BLOCK_STATISTICS && block.body_len >= STATISTICS_FIXED_LEN) {
-            read_statistics(reader, &block);
         }
         reader->packets += is_numbered(block.type);
         reader->source->next += block.body_len + BLOCK_OVERHEAD;
     }
 }
 
-const struct format pcapng_format = {"pcapng", pcapng_recognises, pcapng_open_reader, pcapng_next_packet,
-                                     pcapng_close_reader};
+const struct format pcapng_format = {
+    .name = "pcapng",
+    .recognises = pcapng_recognises,
+    .open = pcapng_open_reader,
+    .next = pcapng_next_packet,
+    .close = pcapng_close_reader,
+};

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Finds the bus of each packet, and passes a reader's notes on to the capture's hooks. */
 #include "formats/read/reader.h"
 
 G_STATIC_ASSERT(CP_MAX_INTERFACES == 4096); /* as BUSES_TOO_MANY says */
@@ -20,7 +21,7 @@ struct buses {
     const struct capture_hooks *hooks;
     GHashTable *by_name;
     char *former_name; /* of the bus being looked up, or NULL */
-    /* These two spare nearly every packet the hash table. */
+    /* Two caches, which spare nearly every packet a look-up in `by_name`. */
     struct named_bus recent[RECENT_NAMES];
     const struct cp_bus *channels[LOW_CHANNELS];
 };
@@ -39,21 +40,40 @@ void buses_free(struct buses *buses)
     g_free(buses);
 }
 
-/* A candump log has room for can0/010:S2 only as can0_010_S2, and for a longer name as its end and a hash. */
+/* If `at` starts with a tunnel's channel, _S2 or _CAN1, that ends the name or a part of it: the channel's end. */
+static char *end_of_channel(char *at)
+{
+    if (g_str_has_prefix(at, "_S")) {
+        at += strlen("_S");
+    } else if (g_str_has_prefix(at, "_CAN")) {
+        at += strlen("_CAN");
+    } else {
+        return NULL;
+    }
+    const bool is_channel = g_ascii_isdigit(at[0]) && (at[1] == '\0' || at[1] == '_');
+    return is_channel ? at + 1 : NULL;
+}
+
+/* A candump log can hold the name can0/010:S2 only as can0_010_S2, and a longer one only as its end and a hash. This
+ * restores the separators, or returns NULL for any other name. The evidence is a hex digit followed by a channel, so an
+ * interface that is really called can0_S2 is taken for a converted one too. */
 static char *restore_short_name(const char *name)
 {
     char *restored = g_strdup(name);
     char *after_channel = NULL;
-    char *step = NULL;
+    char *before_id = NULL; /* the last underscore, unless it began a channel */
     for (char *at = strchr(restored, '_'); at != NULL; at = strchr(at + 1, '_')) {
-        const size_t letters = at[1] == 'S' ? 1 : g_str_has_prefix(at, "_CAN") ? strlen("CAN") : 0;
-        char *end = letters > 0 && g_ascii_isdigit(at[1 + letters]) ? at + letters + 2 : NULL;
-        if (end != NULL && (*end == '\0' || *end == '_') && at > restored && g_ascii_isxdigit(at[-1])) {
-            *(step != NULL ? step : at) = '/';
-            *at = ':';
-            after_channel = end;
+        char *end = end_of_channel(at);
+        if (end == NULL || at == restored || !g_ascii_isxdigit(at[-1])) {
+            before_id = at;
+            continue;
         }
-        step = *at == '_' ? at : NULL;
+        if (before_id != NULL) {
+            *before_id = '/';
+        }
+        *at = ':';
+        before_id = NULL;
+        after_channel = end;
     }
     if (after_channel == NULL) {
         g_free(restored);
@@ -77,18 +97,22 @@ static struct named_bus look_up(struct buses *buses, const char *chars, size_t l
             return (struct named_bus){0};
         }
         key = g_strdup(name);
-        char *former_name = buses->former_name ? g_steal_pointer(&buses->former_name) : restore_short_name(name);
+        char *former_name = g_steal_pointer(&buses->former_name);
+        if (former_name == NULL) {
+            former_name = restore_short_name(name);
+        }
         bus = (void *)buses->hooks->interface(buses->hooks->user, name, former_name);
         g_free(former_name);
         g_hash_table_insert(buses->by_name, key, bus);
     }
-    return (struct named_bus){key, strlen(key), bus};
+    return (struct named_bus){.name = key, .len = strlen(key), .bus = bus};
 }
 
 const struct cp_bus *buses_named(struct buses *buses, const char *name, size_t len)
 {
     /* The names in one log mostly differ in their last character. */
-    struct named_bus *recent = &buses->recent[len > 0 ? ((uint8_t)name[len - 1] + 11 * len) % RECENT_NAMES : 0];
+    const uint8_t last = len > 0 ? (uint8_t)name[len - 1] : 0;
+    struct named_bus *recent = &buses->recent[(last + 11 * len) % RECENT_NAMES];
     if (!recent->bus || recent->len != len || memcmp(recent->name, name, len) != 0) {
         *recent = look_up(buses, name, len);
     }

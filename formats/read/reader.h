@@ -25,7 +25,7 @@ const struct cp_bus *buses_unnamed(struct buses *buses, uint32_t index);
 /* Says what a channel was called before canpeel converted it. Call it before the channel's first frame. */
 void buses_set_former_name(struct buses *buses, uint32_t channel, const char *name, size_t len);
 
-/* That of the hooks, for date_to_utc(). */
+/* The time zone that the user gave, or NULL; for date_to_utc(). */
 GTimeZone *buses_zone(const struct buses *buses);
 
 void buses_note(struct buses *buses, enum capture_note note);

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The parsers of numbers, words and times that are too long to be inline. */
 #include "formats/read/scan.h"
 
 #include <glib.h>
@@ -18,8 +19,12 @@ bool scan_number(const char **at, unsigned base, uint32_t *value)
 {
     const char *p = *at;
     uint64_t sum = 0;
-    /* What is no digit wraps round to a large number. */
-    for (unsigned digit; (digit = scan_hex_digits[(uint8_t)*p] - (unsigned)SCAN_IS_HEX) < base; p++) {
+    for (;; p++) {
+        /* For a character that is no digit, the difference wraps round to a large number. */
+        const unsigned digit = scan_hex_digits[(uint8_t)*p] - (unsigned)SCAN_IS_HEX;
+        if (digit >= base) {
+            break;
+        }
         sum = sum * base + digit;
         if (sum > UINT32_MAX) {
             return false;
@@ -107,13 +112,15 @@ static inline bool scan_decimal(const char **at, enum time_unit unit, char other
         p = add_digits(fraction, &count);
         decimals += (size_t)(p - fraction);
         if (G_UNLIKELY(decimals > MOST_DECIMALS)) {
-            for (count = whole, decimals = unit; decimals < MOST_DECIMALS; decimals++) {
+            /* Digits finer than a nanosecond are dropped, and may have overflowed the count: add the others again. */
+            count = whole;
+            for (decimals = unit; decimals < MOST_DECIMALS; decimals++) {
                 count = count * 10 + (uint64_t)(*fraction++ - '0');
             }
         }
     }
     cp_time magnitude = (cp_time)count * nanoseconds[decimals];
-    *time = (struct scanned_time){negative ? -magnitude : magnitude, (uint8_t)decimals};
+    *time = (struct scanned_time){.time = negative ? -magnitude : magnitude, .decimals = (uint8_t)decimals};
     *at = p;
     return true;
 }

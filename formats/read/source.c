@@ -1,11 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The buffer of a source, and errors that name an offset in it. */
 #include "formats/read/source.h"
 
 #include <inttypes.h>
 
 #include "core/util/error.h"
 
-/* Lets the sanitizer see a read that is past the bytes at hand, but within the buffer. */
+/* Under ASan, the unfilled part of the buffer is poisoned, so that a read past the bytes at hand is caught. The buffer
+ * itself is the same in every build. */
 #ifdef CANPEEL_SANITIZE
 #include <sanitizer/asan_interface.h>
 #else
@@ -78,6 +80,7 @@ bool source_read_more(struct source *source)
     make_room(source);
     size_t len =
         source->kind->produce(source->state, source->end, source->capacity - source_left(source), &source->error);
+    g_assert(len <= source->capacity - source_left(source));
     source->end += len;
     source->end_offset += len;
     ASAN_POISON_MEMORY_REGION(source->end + 1, source->capacity - source_left(source));
@@ -117,7 +120,10 @@ uint8_t *source_take_all(struct source *source, size_t *len, GError **error)
     do {
         if (*len == capacity) {
             capacity = MIN(capacity + capacity / 2 + SOURCE_BUFFER_LEN, MAX_HELD_LEN);
-            uint8_t *larger = *len < capacity ? g_try_realloc(bytes, capacity) : NULL;
+            uint8_t *larger = NULL;
+            if (*len < capacity) {
+                larger = g_try_realloc(bytes, capacity);
+            }
             if (larger == NULL) {
                 g_free(bytes);
                 cp_fail(error, "an encrypted file is held in memory, and this one is past %s",
@@ -158,7 +164,10 @@ enum capture_step source_fail_cut(const struct source *source, GError **error, c
 
 enum capture_step source_finish(const struct source *source, GError **error, const char *what)
 {
-    return source_left(source) == 0 && !source->error ? CAPTURE_END : source_fail_cut(source, error, what);
+    if (source_left(source) == 0 && !source->error) {
+        return CAPTURE_END;
+    }
+    return source_fail_cut(source, error, what);
 }
 
 bool source_pass_error(const struct source *source, GError **error)

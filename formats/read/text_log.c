@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Finds the format of a text log, and gives each line to that format's parser. Also the parsers' common parts. */
 #include "formats/read/text_log.h"
 
 #include <inttypes.h>
@@ -22,12 +23,14 @@ struct text_log {
     struct log_line line;
     uint64_t packets;
     uint64_t title_lines;
-    uint64_t format_line; /* the number of the one that showed the format */
+    uint64_t format_line; /* the number of the line that showed the format */
     bool has_header;
     uint64_t foreign_lines;
     uint64_t first_unknown_row; /* its line number, or 0 */
 };
 
+/* The evidence is three words that start with a digit. A date or a time of day counts as one word, so that a title may
+ * have both. A row of hex numbers that mostly start with letters is missed. */
 bool log_line_is_row(const char *at)
 {
     const unsigned least_numbers = 3;
@@ -42,7 +45,10 @@ bool log_line_is_row(const char *at)
 enum line_kind log_line_set_id(struct log_line *line, uint32_t id, bool extended)
 {
     const char *problem = frame_set_id(&line->frame, id, extended);
-    return problem ? log_line_bad(line, problem) : LINE_FRAME;
+    if (problem) {
+        return log_line_bad(line, problem);
+    }
+    return LINE_FRAME;
 }
 
 size_t log_line_count_bytes(const struct log_line *line, unsigned base)
@@ -70,8 +76,10 @@ enum line_kind log_line_read_bytes(struct log_line *line, unsigned base)
             return log_line_bad(line, "there are fewer data bytes than the length says");
         }
         if (!scan_number_word(&at, base, &byte) || byte > UINT8_MAX) {
-            return log_line_bad(line, base == 16 ? "a data byte is not two hex digits"
-                                                 : "a data byte is not a number from 0 to 255");
+            if (base == 16) {
+                return log_line_bad(line, "a data byte is not two hex digits");
+            }
+            return log_line_bad(line, "a data byte is not a number from 0 to 255");
         }
         line->data[i] = (uint8_t)byte;
     }
@@ -86,7 +94,10 @@ enum line_kind log_line_read_hex(struct log_line *line, const char *at, const ch
         len++;
     }
     line->frame.len = (uint8_t)len;
-    return at == end ? LINE_FRAME : log_line_bad(line, "the data is not up to 64 pairs of hex digits");
+    if (at != end) {
+        return log_line_bad(line, "the data is not up to 64 pairs of hex digits");
+    }
+    return LINE_FRAME;
 }
 
 enum line_kind log_line_set_len(struct log_line *line, size_t len)
@@ -95,7 +106,9 @@ enum line_kind log_line_set_len(struct log_line *line, size_t len)
         return log_line_bad(line, "the length is not one that such a frame can have");
     }
     line->frame.len = (uint8_t)len;
-    line->frame.flags |= len > CP_CLASSIC_MAX_LEN ? CP_FRAME_FD : 0;
+    if (len > CP_CLASSIC_MAX_LEN) {
+        line->frame.flags |= CP_FRAME_FD;
+    }
     return LINE_FRAME;
 }
 
@@ -104,6 +117,7 @@ static enum line_kind parse_nothing(G_GNUC_UNUSED void *state, G_GNUC_UNUSED str
     return LINE_OTHER;
 }
 
+/* The first line that any format recognises decides. If several recognise it, the first in `formats` wins. */
 static const struct text_format *find_format(struct text_log *log, GError **error)
 {
     struct lines *lines = &log->lines;
@@ -164,13 +178,15 @@ const char *text_log_format_name(const struct text_log *log)
 struct capture_traits text_log_traits(const struct text_log *log)
 {
     const struct text_format *format = log->format;
-    return (struct capture_traits){format->parse != parse_nothing,
-                                   format->has_direction,
-                                   format->may_hold_others,
-                                   true,
-                                   log->has_header,
-                                   log->title_lines,
-                                   log->foreign_lines};
+    return (struct capture_traits){
+        .is_log = format->parse != parse_nothing,
+        .has_direction = format->has_direction,
+        .may_hold_others = format->may_hold_others,
+        .is_text = true,
+        .has_header = log->has_header,
+        .title_lines = log->title_lines,
+        .foreign_lines = log->foreign_lines,
+    };
 }
 
 G_GNUC_NO_INLINE static enum capture_step report_line(const struct text_log *log, enum line_kind kind, GError **error)

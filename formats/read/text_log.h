@@ -62,6 +62,12 @@ static inline enum line_kind log_line_bad(struct log_line *line, const char *pro
     return LINE_BAD;
 }
 
+static inline enum line_kind log_line_fatal(struct log_line *line, const char *problem)
+{
+    line->problem = problem;
+    return LINE_FATAL;
+}
+
 static inline enum line_kind log_line_pass_over(struct log_line *line, enum capture_note note)
 {
     line->note = note;

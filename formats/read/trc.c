@@ -62,8 +62,10 @@ static void read_start_days(struct trc *trc, const char *at)
     }
     cp_time half_microseconds = (cp_time)(fraction * SECONDS_PER_DAY * 2e6);
     cp_time midnight = cp_time_from(((int64_t)days - EPOCH_DAY) * SECONDS_PER_DAY, 0);
-    cp_time time = days == 0 ? 0 : cp_time_clamp(midnight + (half_microseconds + 1) / 2 * CP_MICROSECOND);
-    trc->origin = (struct scanned_time){time, IN_MICROSECONDS};
+    trc->origin = (struct scanned_time){.decimals = IN_MICROSECONDS};
+    if (days != 0) {
+        trc->origin.time = cp_time_clamp(midnight + (half_microseconds + 1) / 2 * CP_MICROSECOND);
+    }
     trc->has_origin = true;
 }
 
@@ -78,8 +80,8 @@ static void read_start_comment(struct trc *trc, const char *at)
     }
 }
 
-/* Only l, the length, and L, the DLC, and d and D differ by case. In a list whose case was changed, the data is known
- * by coming last, and a length from a DLC by the bytes that follow. */
+/* Reads $COLUMNS. Letter case tells only l (the length) from L (the DLC), and d (the direction) from D (the data).
+ * Since a list's case may have been changed, the data is known by coming last, and a DLC by the bytes that follow. */
 static enum line_kind read_columns(struct trc *trc, struct log_line *line)
 {
     size_t count = 0;
@@ -97,8 +99,7 @@ static enum line_kind read_columns(struct trc *trc, struct log_line *line)
     const char *type = strchr(trc->columns, 't');
     const char *offset = strchr(trc->columns, 'o');
     if (!type || !offset || !strchr(type, 'i') || !strchr(type, 'l') || trc->columns[count - 1] != 'd') {
-        line->problem = "$COLUMNS must have O, and T before I and l or L, and end in D";
-        return LINE_FATAL;
+        return log_line_fatal(line, "$COLUMNS must have O, and T before I and l or L, and end in D");
     }
     trc->columns[count - 1] = '\0';
     return LINE_OTHER;
@@ -124,7 +125,12 @@ static bool scan_setting(const char **at, const char *name)
 static enum line_kind read_comment(struct trc *trc, struct log_line *line)
 {
     if (scan_setting(&line->at, "$fileversion")) {
-        const char *columns = *line->at == '1' ? "" : scan_text(&line->at, "2.0") ? "notidl" : "notbidrl";
+        const char *columns = "notbidrl";
+        if (*line->at == '1') {
+            columns = "";
+        } else if (scan_text(&line->at, "2.0")) {
+            columns = "notidl";
+        }
         g_strlcpy(trc->columns, columns, sizeof trc->columns);
     } else if (scan_setting(&line->at, "$starttime")) {
         read_start_days(trc, line->at);
@@ -152,28 +158,41 @@ static enum line_kind read_id(struct log_line *line)
     if (digits == 0 || digits > EXTENDED_ID_DIGITS || scan_any_word(&line->at) > 0) {
         return log_line_bad(line, "the ID is not four or eight hex digits");
     }
-    return id == STATUS_ID ? LINE_OTHER : log_line_set_id(line, id, digits > STANDARD_ID_DIGITS);
+    if (id == STATUS_ID) {
+        return LINE_OTHER;
+    }
+    return log_line_set_id(line, id, digits > STANDARD_ID_DIGITS);
 }
 
 static enum line_kind read_length(struct log_line *line, struct row *row)
 {
-    return scan_number_word(&line->at, 10, &row->length) ? LINE_FRAME
-                                                         : log_line_bad(line, "the length is not a number");
+    if (!scan_number_word(&line->at, 10, &row->length)) {
+        return log_line_bad(line, "the length is not a number");
+    }
+    return LINE_FRAME;
 }
 
+/* Above 8, the length column may hold a DLC or a length, and the number of bytes tells which. An extended classic frame
+ * with that many bytes is a J1939 message that the recorder put together. */
 static enum line_kind read_data(struct log_line *line, const struct row *row)
 {
     struct cp_frame *frame = &line->frame;
     frame_set_classic_dlc(frame, row->length);
     if (frame->flags & CP_FRAME_RTR) {
-        return row->length <= FRAME_MAX_DLC ? LINE_FRAME : log_line_bad(line, "no frame has that length");
+        if (row->length > FRAME_MAX_DLC) {
+            return log_line_bad(line, "no frame has that length");
+        }
+        return LINE_FRAME;
     }
     if (row->length <= CP_CLASSIC_MAX_LEN) {
         return log_line_read_bytes(line, 16);
     }
     size_t count = log_line_count_bytes(line, 16);
     bool fd = frame->flags & CP_FRAME_FD;
-    size_t by_dlc = row->length > FRAME_MAX_DLC ? SIZE_MAX : fd ? cp_dlc_to_len(row->length) : CP_CLASSIC_MAX_LEN;
+    size_t by_dlc = SIZE_MAX;
+    if (row->length <= FRAME_MAX_DLC) {
+        by_dlc = fd ? cp_dlc_to_len(row->length) : CP_CLASSIC_MAX_LEN;
+    }
     if (!fd && count == row->length && (frame->flags & CP_FRAME_EXT)) {
         line->note = NOTE_REASSEMBLED;
         return LINE_OTHER;
@@ -184,7 +203,9 @@ static enum line_kind read_data(struct log_line *line, const struct row *row)
         return log_line_bad(line, "the number of data bytes does not fit the length");
     }
     frame->len = (uint8_t)count;
-    frame->long_dlc = fd ? 0 : frame->long_dlc;
+    if (fd) {
+        frame->long_dlc = 0;
+    }
     return log_line_read_bytes(line, 16);
 }
 
@@ -213,7 +234,11 @@ static enum line_kind read_error_frame(struct log_line *line, bool kind_comes_fi
     while (!scan_is_line_end(*line->at)) {
         memmove(bytes, bytes + 1, ERROR_LEN - 1);
         bool is_byte = scan_hex_pair(&line->at, &bytes[ERROR_LEN - 1]);
-        count = scan_any_word(&line->at) == 0 && is_byte ? count + 1 : 0;
+        if (scan_any_word(&line->at) == 0 && is_byte) {
+            count++;
+        } else {
+            count = 0;
+        }
     }
     if (kind_comes_first) {
         bytes[ERROR_KIND] = (uint8_t)kind;
@@ -222,8 +247,11 @@ static enum line_kind read_error_frame(struct log_line *line, bool kind_comes_fi
     if (count >= ERROR_LEN) {
         return make_error_report(line, bytes);
     }
+    if (line->unterminated) {
+        return log_line_bad(line, "the error frame lacks some of its bytes");
+    }
     line->frame = cp_error_report_make(CP_CAN_ERROR_OTHER);
-    return line->unterminated ? log_line_bad(line, "the error frame lacks some of its bytes") : LINE_FRAME;
+    return LINE_FRAME;
 }
 
 static bool scan_version_1_type(const char **at)
@@ -255,7 +283,9 @@ static enum line_kind read_version_1_line(struct log_line *line, struct row *row
     if (scan_word(&line->at, "error")) {
         return read_error_frame(line, true);
     }
-    line->frame.flags = !scan_word(&line->at, "rx") && scan_word(&line->at, "tx") ? CP_FRAME_SENT : 0;
+    if (!scan_word(&line->at, "rx") && scan_word(&line->at, "tx")) {
+        line->frame.flags = CP_FRAME_SENT;
+    }
     enum line_kind kind = read_id(line);
     if (kind != LINE_FRAME) {
         return kind;
@@ -268,7 +298,9 @@ static enum line_kind read_version_1_line(struct log_line *line, struct row *row
         line->frame = cp_error_report_make(CP_CAN_ERROR_OTHER);
         return LINE_FRAME;
     }
-    line->frame.flags |= scan_word(&line->at, "rtr") ? CP_FRAME_RTR : 0;
+    if (scan_word(&line->at, "rtr")) {
+        line->frame.flags |= CP_FRAME_RTR;
+    }
     return read_data(line, row);
 }
 
@@ -296,9 +328,11 @@ static enum line_kind read_type(struct log_line *line, struct row *row)
     if (scan_word(&line->at, "st") || scan_word(&line->at, "ec") || scan_word(&line->at, "ev")) {
         return LINE_OTHER;
     }
-    line->note = scan_text(&(const char *){line->at}, "xl") ? NOTE_XL : NOTE_UNKNOWN_EVENT;
-    bool is_type = g_ascii_isalpha(line->at[0]) && g_ascii_isalpha(line->at[1]) && scan_is_word_end(line->at[2]);
-    return is_type ? LINE_OTHER : log_line_bad(line, "the type is not two letters, such as DT");
+    const char *type = line->at;
+    if (!g_ascii_isalpha(type[0]) || !g_ascii_isalpha(type[1]) || !scan_is_word_end(type[2])) {
+        return log_line_bad(line, "the type is not two letters, such as DT");
+    }
+    return log_line_pass_over(line, scan_text(&type, "xl") ? NOTE_XL : NOTE_UNKNOWN_EVENT);
 }
 
 static enum line_kind read_column(char column, struct log_line *line, struct row *row)
@@ -309,16 +343,20 @@ static enum line_kind read_column(char column, struct log_line *line, struct row
     case 't':
         return read_type(line, row);
     case 'b':
-        return scan_number_word(&line->at, 10, &row->bus) || scan_word(&line->at, "-")
-                   ? LINE_FRAME
-                   : log_line_bad(line, "the bus is not a number");
+        if (!scan_number_word(&line->at, 10, &row->bus) && !scan_word(&line->at, "-")) {
+            return log_line_bad(line, "the bus is not a number");
+        }
+        return LINE_FRAME;
     case 'i':
         return read_id(line);
     case 'd':
-        line->frame.flags |= scan_word(&line->at, "tx") ? CP_FRAME_SENT : 0;
-        return (line->frame.flags & CP_FRAME_SENT) || scan_word(&line->at, "rx")
-                   ? LINE_FRAME
-                   : log_line_bad(line, "the direction is neither Rx nor Tx");
+        if (scan_word(&line->at, "tx")) {
+            line->frame.flags |= CP_FRAME_SENT;
+        }
+        if (!(line->frame.flags & CP_FRAME_SENT) && !scan_word(&line->at, "rx")) {
+            return log_line_bad(line, "the direction is neither Rx nor Tx");
+        }
+        return LINE_FRAME;
     case 'l':
         return read_length(line, row);
     default:
@@ -390,6 +428,8 @@ static enum line_kind parse(void *state, struct log_line *line)
     return kind;
 }
 
+/* The evidence is the $FILEVERSION line or, as version 1.0 has none, a sound frame of version 1. A file of version 2
+ * that has lost its header is missed. */
 static bool recognises(const char *line)
 {
     struct log_line probe = {.at = line};
@@ -398,4 +438,10 @@ static bool recognises(const char *line)
            (starts_with_number(line, ')') && read_version_1_line(&probe, &row) == LINE_FRAME);
 }
 
-const struct text_format trc_format = {"PEAK TRC", recognises, sizeof(struct trc), parse, .has_direction = true};
+const struct text_format trc_format = {
+    .name = "PEAK TRC",
+    .recognises = recognises,
+    .state_size = sizeof(struct trc),
+    .parse = parse,
+    .has_direction = true,
+};

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Quotes a cell of CSV, and keeps a spreadsheet from running it as a formula. */
 #include "formats/write/csv_cell.h"
 
 #include <glib.h>

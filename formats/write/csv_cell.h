@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Text as a cell of CSV, for every writer of CSV. */
 #ifndef CANPEEL_FORMATS_WRITE_CSV_CELL_H
 #define CANPEEL_FORMATS_WRITE_CSV_CELL_H
 

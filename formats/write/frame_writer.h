@@ -30,7 +30,7 @@ struct timed_frame {
     bool is_suspect;
 };
 
-/* Each counts frames. */
+/* What a format could not hold. Each counter counts frames. */
 enum frame_loss {
     LOSS_BUS,
     LOSS_DIRECTION,
@@ -92,11 +92,15 @@ static inline cp_time frame_time_within(struct frame_writer *writer, cp_time tim
         writer->losses[LOSS_SHIFTED]++;
         time -= writer->origin;
     }
-    if (time >= 0 && time <= latest) {
-        return time;
+    if (time < 0) {
+        writer->losses[LOSS_BEFORE_ORIGIN]++;
+        return 0;
     }
-    writer->losses[time < 0 ? LOSS_BEFORE_ORIGIN : LOSS_TIME_RANGE]++;
-    return time < 0 ? 0 : latest;
+    if (time > latest) {
+        writer->losses[LOSS_TIME_RANGE]++;
+        return latest;
+    }
+    return time;
 }
 
 /* For a format that has nothing finer. */

@@ -17,6 +17,7 @@ enum {
     BLOCK_HEADER_LEN = 24,
     HEAD_LEN = IDENTIFICATION_LEN + BLOCK_HEADER_LEN + 6 * 8 + 32,
     RECORDS_PER_BLOCK = 4096,
+    REMOTE_MEMBER_COUNT = 6,
 
     /* A record starts with its time, a double. */
     CHANNEL_AT = 8,
@@ -27,6 +28,18 @@ enum {
     DATA_AT = 17,
     ERROR_TYPE_AT = ID_AT,
 
+    /* The data of a channel block. */
+    CN_TYPE_AT = 0,
+    CN_SYNC_TYPE_AT = 1,
+    CN_DATA_TYPE_AT = 2,
+    CN_BIT_OFFSET_AT = 3,
+    CN_BYTE_OFFSET_AT = 4,
+    CN_BIT_COUNT_AT = 8,
+    CN_FLAGS_AT = 12,
+    CN_DATA_LEN = 72,
+
+    CHANNEL_IS_MASTER = 2,
+    SYNC_TIME = 1,
     TYPE_UNSIGNED = 0,
     TYPE_REAL = 4,
     TYPE_BYTES = 10,
@@ -45,19 +58,19 @@ struct member {
     uint16_t bits;
 };
 
-#define FRAME_MEMBERS                                                                                        \
-    {"BusChannel", CHANNEL_AT, 0, 16}, {"ID", ID_AT, 0, 29}, {"IDE", FLAGS_AT, 0, 1}, {"DLC", DLC_AT, 0, 4}, \
-        {"DataLength", LENGTH_AT, 0, 7},                                                                     \
-    {                                                                                                        \
-        "Dir", FLAGS_AT, 1, 1                                                                                \
-    }
-
-static const struct member data_members[] = {FRAME_MEMBERS,
-                                             {"EDL", FLAGS_AT, 2, 1},
-                                             {"BRS", FLAGS_AT, 3, 1},
-                                             {"ESI", FLAGS_AT, 4, 1},
-                                             {"DataBytes", DATA_AT, 0, 8 * CP_FD_MAX_LEN}};
-static const struct member remote_members[] = {FRAME_MEMBERS};
+static const struct member frame_members[] = {
+    {"BusChannel", CHANNEL_AT, 0, 16},
+    {"ID", ID_AT, 0, 29},
+    {"IDE", FLAGS_AT, 0, 1},
+    {"DLC", DLC_AT, 0, 4},
+    {"DataLength", LENGTH_AT, 0, 7},
+    {"Dir", FLAGS_AT, 1, 1},
+    /* A remote frame has only those above. */
+    {"EDL", FLAGS_AT, 2, 1},
+    {"BRS", FLAGS_AT, 3, 1},
+    {"ESI", FLAGS_AT, 4, 1},
+    {"DataBytes", DATA_AT, 0, 8 * CP_FD_MAX_LEN},
+};
 static const struct member error_members[] = {{"BusChannel", CHANNEL_AT, 0, 16}, {"ErrorType", ERROR_TYPE_AT, 0, 8}};
 
 static const struct {
@@ -66,8 +79,8 @@ static const struct {
     size_t member_count;
     size_t record_len;
 } groups[GROUP_COUNT] = {
-    {"CAN_DataFrame", data_members, G_N_ELEMENTS(data_members), DATA_AT + CP_FD_MAX_LEN},
-    {"CAN_RemoteFrame", remote_members, G_N_ELEMENTS(remote_members), DATA_AT},
+    {"CAN_DataFrame", frame_members, G_N_ELEMENTS(frame_members), DATA_AT + CP_FD_MAX_LEN},
+    {"CAN_RemoteFrame", frame_members, REMOTE_MEMBER_COUNT, DATA_AT},
     {"CAN_ErrorFrame", error_members, G_N_ELEMENTS(error_members), ERROR_TYPE_AT + 1},
 };
 
@@ -107,7 +120,7 @@ static uint64_t add_text(struct mf4_writer *mf4, const char id[2], const char *t
     return add_block(mf4, id, NULL, 0, padded, (g_strlcpy(padded, text, sizeof padded) + 8) / 8 * 8);
 }
 
-/* Column by column, the bytes that never change pack to nothing. */
+/* Writes the group's records as one block, transposed: the bytes that never change then pack to nothing. */
 static void write_records(struct mf4_writer *mf4, enum group group)
 {
     struct cp_text *records = &mf4->records[group];
@@ -160,9 +173,12 @@ static void write_record(struct frame_writer *writer, struct written_bus *bus, c
     static const uint16_t flag_bits[] = {CP_FRAME_EXT, CP_FRAME_SENT, CP_FRAME_FD, CP_FRAME_BRS, CP_FRAME_ESI};
     struct mf4_writer *mf4 = writer->state;
     const struct cp_frame *frame = &timed->frame;
-    const enum group group = (frame->flags & CP_FRAME_ERROR) ? ERROR_FRAMES
-                             : (frame->flags & CP_FRAME_RTR) ? REMOTE_FRAMES
-                                                             : DATA_FRAMES;
+    enum group group = DATA_FRAMES;
+    if (frame->flags & CP_FRAME_ERROR) {
+        group = ERROR_FRAMES;
+    } else if (frame->flags & CP_FRAME_RTR) {
+        group = REMOTE_FRAMES;
+    }
     writer->losses[LOSS_SHIFTED] += writer->origin < 0;
     writer->losses[LOSS_BEFORE_ORIGIN] += timed->time < writer->origin;
     const union {
@@ -193,15 +209,25 @@ static void write_record(struct frame_writer *writer, struct written_bus *bus, c
 static uint64_t add_channel(struct mf4_writer *mf4, struct member member, uint64_t next, uint64_t first_member)
 {
     const bool is_master = member.offset == 0;
-    uint8_t data[72] = {is_master ? 2 : 0, is_master,
-                        is_master                               ? TYPE_REAL
-                        : member.bits > 32 || first_member != 0 ? TYPE_BYTES
-                                                                : TYPE_UNSIGNED,
-                        member.bit, member.offset};
-    binary_put(data + 8, member.bits, 4);
-    binary_put(data + 12, is_master ? 0 : CHANNEL_IS_BUS_EVENT, 4);
+    uint8_t data[CN_DATA_LEN] = {
+        [CN_DATA_TYPE_AT] = TYPE_UNSIGNED,
+        [CN_BIT_OFFSET_AT] = member.bit,
+        [CN_BYTE_OFFSET_AT] = member.offset,
+    };
+    binary_put(data + CN_BIT_COUNT_AT, member.bits, 4);
     const uint64_t name = add_text(mf4, "TX", member.name);
-    const uint64_t unit = is_master ? add_text(mf4, "TX", "s") : 0;
+    uint64_t unit = 0;
+    if (is_master) {
+        data[CN_TYPE_AT] = CHANNEL_IS_MASTER;
+        data[CN_SYNC_TYPE_AT] = SYNC_TIME;
+        data[CN_DATA_TYPE_AT] = TYPE_REAL;
+        unit = add_text(mf4, "TX", "s");
+    } else {
+        binary_put(data + CN_FLAGS_AT, CHANNEL_IS_BUS_EVENT, 4);
+        if (member.bits > 32 || first_member != 0) {
+            data[CN_DATA_TYPE_AT] = TYPE_BYTES;
+        }
+    }
     return add_block(mf4, "CN", LINKS(next, first_member, name, 0, 0, 0, unit, 0), data, sizeof data);
 }
 
@@ -215,9 +241,12 @@ static uint64_t add_channels(struct mf4_writer *mf4, enum group group)
         member.name = name;
         next = add_channel(mf4, member, next, 0);
     }
-    const struct member frame = {groups[group].name, CHANNEL_AT, 0,
-                                 (uint16_t)(8 * (groups[group].record_len - CHANNEL_AT))};
-    return add_channel(mf4, (struct member){"Timestamp", 0, 0, 64}, add_channel(mf4, frame, 0, next), 0);
+    const struct member frame = {
+        .name = groups[group].name,
+        .offset = CHANNEL_AT,
+        .bits = (uint16_t)(8 * (groups[group].record_len - CHANNEL_AT)),
+    };
+    return add_channel(mf4, (struct member){.name = "Timestamp", .bits = 64}, add_channel(mf4, frame, 0, next), 0);
 }
 
 static uint64_t add_list(struct mf4_writer *mf4, enum group group)

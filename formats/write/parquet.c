@@ -29,11 +29,11 @@ enum {
     ENCODING_RLE_DICTIONARY = 8,
 };
 
-/* With its part of the row group being filled. */
+/* A column, with its part of the row group that is being filled. */
 struct column {
     struct parquet_column head;
     uint8_t *is_set;  /* a bit for each row */
-    uint64_t *values; /* of those that are; for strings, indices */
+    uint64_t *values; /* of the rows that are set; for strings, indices into the dictionary */
     size_t value_count;
     GHashTable *indices; /* by string, each plus one */
     struct cp_text dictionary;
@@ -82,6 +82,7 @@ static void thrift_varint(struct cp_text *text, uint64_t number)
 
 static void thrift_field(struct thrift *thrift, unsigned field, enum thrift_type type)
 {
+    g_assert(field > thrift->last_field && field - thrift->last_field <= 15);
     cp_text_char(thrift->text, (char)((field - thrift->last_field) << 4 | type));
     thrift->last_field = field;
 }
@@ -115,7 +116,7 @@ static void thrift_list(struct thrift *thrift, unsigned field, enum thrift_type 
 {
     const size_t long_form = 15;
     thrift_field(thrift, field, THRIFT_LIST);
-    cp_text_char(thrift->text, (char)((count < long_form ? count : long_form) << 4 | type));
+    cp_text_char(thrift->text, (char)(MIN(count, long_form) << 4 | type));
     if (count >= long_form) {
         thrift_varint(thrift->text, count);
     }
@@ -124,7 +125,7 @@ static void thrift_list(struct thrift *thrift, unsigned field, enum thrift_type 
 static struct thrift thrift_begin(struct thrift *outer, unsigned field)
 {
     thrift_field(outer, field, THRIFT_STRUCT);
-    return (struct thrift){outer->text, 0};
+    return (struct thrift){.text = outer->text};
 }
 
 /* Ends that many structs. */
@@ -173,7 +174,9 @@ struct parquet *parquet_new(const struct parquet_column *columns, size_t count, 
         column->head = columns[i];
         column->is_set = g_malloc0(bytes_for_bits(parquet->group_rows));
         column->values = g_new(uint64_t, parquet->group_rows);
-        column->indices = is_string(column) ? g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL) : NULL;
+        if (is_string(column)) {
+            column->indices = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+        }
     }
     cp_text_str(text, MAGIC);
     return parquet;
@@ -207,7 +210,7 @@ static size_t write_page(struct parquet *parquet, const struct cp_text *page, un
         g_error("zstd: %s", ZSTD_getErrorName(len)); /* only for want of memory, at which GLib ends too */
     }
     const size_t start = parquet->text->len;
-    struct thrift header = {parquet->text, 0};
+    struct thrift header = {.text = parquet->text};
     thrift_number(&header, 1, THRIFT_I32, type);                          /* type */
     thrift_number(&header, 2, THRIFT_I32, page->len);                     /* uncompressed_page_size */
     thrift_number(&header, 3, THRIFT_I32, len);                           /* compressed_page_size */
@@ -269,9 +272,11 @@ static void encode_values(struct cp_text *page, const struct column *column)
 static size_t write_chunk(struct parquet *parquet, const struct column *column)
 {
     const uint64_t start = parquet->offset;
-    size_t size = is_string(column) ? write_page(parquet, &column->dictionary, PAGE_DICTIONARY,
-                                                 g_hash_table_size(column->indices), ENCODING_PLAIN)
-                                    : 0;
+    size_t size = 0;
+    if (is_string(column)) {
+        size = write_page(parquet, &column->dictionary, PAGE_DICTIONARY, g_hash_table_size(column->indices),
+                          ENCODING_PLAIN);
+    }
     const uint64_t data_start = parquet->offset;
     struct cp_text *page = &parquet->page;
     page->len = 0;
@@ -284,7 +289,7 @@ static size_t write_chunk(struct parquet *parquet, const struct column *column)
                        is_string(column) ? ENCODING_RLE_DICTIONARY : ENCODING_PLAIN);
 
     struct cp_text *text = &parquet->groups;
-    struct thrift chunk = {text, 0};
+    struct thrift chunk = {.text = text};
     thrift_number(&chunk, 2, THRIFT_I64, 0);                    /* file_offset */
     struct thrift meta = thrift_begin(&chunk, 3);               /* meta_data */
     thrift_number(&meta, 1, THRIFT_I32, physical_type(column)); /* type */
@@ -319,7 +324,7 @@ static void empty_column(struct column *column, size_t rows)
 
 G_GNUC_NO_INLINE static void write_group(struct parquet *parquet)
 {
-    struct thrift group = {&parquet->groups, 0};
+    struct thrift group = {.text = &parquet->groups};
     size_t size = 0;
     thrift_list(&group, 1, THRIFT_STRUCT, parquet->column_count); /* columns */
     for (size_t i = 0; i < parquet->column_count; i++) {
@@ -336,15 +341,15 @@ G_GNUC_NO_INLINE static void write_group(struct parquet *parquet)
 
 G_GNUC_NO_INLINE static uint32_t index_of(struct parquet *parquet, struct column *column, const char *string)
 {
-    uint32_t place = GPOINTER_TO_UINT(g_hash_table_lookup(column->indices, string));
-    if (place == 0) {
-        place = g_hash_table_size(column->indices) + 1;
-        g_hash_table_insert(column->indices, g_strdup(string), GUINT_TO_POINTER(place));
+    uint32_t number = GPOINTER_TO_UINT(g_hash_table_lookup(column->indices, string));
+    if (number == 0) {
+        number = g_hash_table_size(column->indices) + 1;
+        g_hash_table_insert(column->indices, g_strdup(string), GUINT_TO_POINTER(number));
         add_le32(&column->dictionary, strlen(string));
         cp_text_str(&column->dictionary, string);
         parquet->string_bytes += strlen(string);
     }
-    return place - 1;
+    return number - 1;
 }
 
 void parquet_add_row(struct parquet *parquet, const struct parquet_cell *cells)
@@ -377,7 +382,7 @@ void parquet_add_row(struct parquet *parquet, const struct parquet_cell *cells)
 
 static void describe_column(struct cp_text *text, const struct column *column)
 {
-    struct thrift element = {text, 0};
+    struct thrift element = {.text = text};
     thrift_number(&element, 1, THRIFT_I32, physical_type(column)); /* type */
     thrift_number(&element, 3, THRIFT_I32, REPETITION_OPTIONAL);   /* repetition_type */
     thrift_string(&element, 4, column->head.name);                 /* name */
@@ -404,10 +409,10 @@ void parquet_finish(struct parquet *parquet)
     }
     struct cp_text *text = parquet->text;
     const size_t start = text->len;
-    struct thrift file = {text, 0};
+    struct thrift file = {.text = text};
     thrift_number(&file, 1, THRIFT_I32, 1);                          /* version */
     thrift_list(&file, 2, THRIFT_STRUCT, parquet->column_count + 1); /* schema */
-    struct thrift root = {text, 0};
+    struct thrift root = {.text = text};
     thrift_string(&root, 4, "schema");                          /* name */
     thrift_number(&root, 5, THRIFT_I32, parquet->column_count); /* num_children */
     thrift_end(text, 1);

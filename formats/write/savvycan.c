@@ -14,8 +14,7 @@ static void add_header(struct frame_writer *writer)
 {
     cp_text_str(writer->text, "Time Stamp,ID,Extended,Dir,Bus,LEN");
     for (unsigned i = 1; i <= CP_FD_MAX_LEN; i++) {
-        cp_text_str(writer->text, ",D");
-        cp_text_uint(writer->text, i);
+        cp_text_printf(writer->text, ",D%u", i);
     }
     cp_text_str(writer->text, ",Flags,Bus Name\n");
 }
@@ -55,7 +54,9 @@ static void write_row(struct frame_writer *writer, struct written_bus *bus, cons
     const struct cp_frame *frame = &timed->frame;
     writer->losses[LOSS_LONG_DLC] += frame->long_dlc != 0;
     const int64_t time = frame_microseconds(writer, timed->time);
-    cp_text_str(text, time < 0 ? "-" : "");
+    if (time < 0) {
+        cp_text_char(text, '-');
+    }
     cp_text_uint_padded(text, (uint64_t)ABS(time), LEAST_TIME_DIGITS);
     cp_text_char(text, ',');
     cp_text_hex(text, frame->id, ID_DIGITS);

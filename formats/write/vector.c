@@ -19,7 +19,9 @@ static int vector_error_code(struct frame_writer *writer, const struct cp_frame 
     const struct cp_frame plainest = cp_error_report_make(error);
     int code = -1;
     for (size_t i = 0; i < G_N_ELEMENTS(codes); i++) {
-        code = codes[i].error == error ? codes[i].code << shift : code;
+        if (codes[i].error == error) {
+            code = codes[i].code << shift;
+        }
     }
     writer->losses[LOSS_ERROR_DETAIL] += code < 0 || !cp_frame_equal(frame, &plainest);
     return code;
@@ -54,23 +56,13 @@ static char *format_date(cp_time time)
 static void begin_log(struct frame_writer *writer)
 {
     g_autofree char *date = format_date(writer->origin);
-    g_autofree char *header = g_strdup_printf("date %s\n"
-                                              "base hex  timestamps absolute\n"
-                                              "no internal events logged\n"
-                                              "// dates are UTC\n"
-                                              "Begin Triggerblock %s\n",
-                                              date, date);
-    cp_text_str(writer->text, header);
-}
-
-static void announce(struct cp_text *text, struct written_bus *bus)
-{
-    cp_text_str(text, "// channel ");
-    cp_text_uint(text, bus->channel);
-    cp_text_str(text, ": ");
-    cp_text_str(text, bus->name);
-    cp_text_char(text, '\n');
-    bus->is_announced = true;
+    cp_text_printf(writer->text,
+                   "date %s\n"
+                   "base hex  timestamps absolute\n"
+                   "no internal events logged\n"
+                   "// dates are UTC\n"
+                   "Begin Triggerblock %s\n",
+                   date, date);
 }
 
 static inline void add_padded_id(struct cp_text *text, const struct cp_frame *frame)
@@ -143,7 +135,8 @@ static void write_line(struct frame_writer *writer, struct written_bus *bus, con
 {
     struct cp_text *text = writer->text;
     if (G_UNLIKELY(!bus->is_announced)) {
-        announce(text, bus);
+        cp_text_printf(text, "// channel %u: %s\n", bus->channel, bus->name);
+        bus->is_announced = true;
     }
     writer->losses[LOSS_BEFORE_ORIGIN] += timed->time < writer->origin;
     cp_text_str(text, "   ");
@@ -192,6 +185,15 @@ enum {
     ERROR_EXT_LEN = 32,
     FD_MESSAGE_LEN = 88,
 
+    /* Offsets within the body of a message. */
+    MESSAGE_FLAGS_AT = 2,
+    MESSAGE_DLC_AT = 3,
+    MESSAGE_ID_AT = 4,
+    MESSAGE_DATA_AT = 8,
+    FD_FLAGS_AT = 13,
+    FD_LEN_AT = 14,
+    FD_DATA_AT = 20,
+
     MESSAGE_IS_SENT = 0x01,
     MESSAGE_IS_REMOTE = 0x80,
     FD_IS_FD = 1,
@@ -230,7 +232,7 @@ static void write_container(struct blf_writer *blf, struct cp_text *text)
     const size_t start = text->len;
     binary_add(text, HEADER_LEN);
     const size_t len = HEADER_LEN + binary_deflate(text, blf->objects.chars, blf->objects.len);
-    /* Not up to a multiple of four: this is how Vector pads. */
+    /* Vector pads with as many bytes as the remainder, which does not always reach a multiple of four. */
     binary_add(text, len % 4);
     uint8_t *header = (uint8_t *)text->chars + start;
     put_base_header(header, BASE_HEADER_LEN, len, TYPE_CONTAINER);
@@ -269,19 +271,22 @@ static void write_object(struct frame_writer *writer, struct written_bus *bus, c
         binary_put(body + 20, (unsigned)MAX(code, 0), 2);
         return;
     }
-    const bool is_fd = frame->flags & CP_FRAME_FD;
-    uint8_t *body = add_object(writer, is_fd ? TYPE_FD_MESSAGE : TYPE_MESSAGE, is_fd ? FD_MESSAGE_LEN : MESSAGE_LEN,
-                               bus->channel, timed->time);
-    body[2] = ((frame->flags & CP_FRAME_SENT) ? MESSAGE_IS_SENT : 0) |
-              ((frame->flags & CP_FRAME_RTR) ? MESSAGE_IS_REMOTE : 0);
-    body[3] = frame->long_dlc != 0 ? frame->long_dlc : cp_len_to_dlc(frame->len);
-    binary_put(body + 4, cp_frame_wide_id(frame), 4);
-    if (is_fd) {
-        body[13] = FD_IS_FD | ((frame->flags & CP_FRAME_BRS) ? FD_HAS_BRS : 0) |
-                   ((frame->flags & CP_FRAME_ESI) ? FD_HAS_ESI : 0);
-        body[14] = frame->len;
+    uint8_t *body;
+    if (frame->flags & CP_FRAME_FD) {
+        body = add_object(writer, TYPE_FD_MESSAGE, FD_MESSAGE_LEN, bus->channel, timed->time);
+        body[FD_FLAGS_AT] = FD_IS_FD;
+        body[FD_FLAGS_AT] |= (frame->flags & CP_FRAME_BRS) ? FD_HAS_BRS : 0;
+        body[FD_FLAGS_AT] |= (frame->flags & CP_FRAME_ESI) ? FD_HAS_ESI : 0;
+        body[FD_LEN_AT] = frame->len;
+        memcpy(body + FD_DATA_AT, frame->data, cp_frame_data_len(frame));
+    } else {
+        body = add_object(writer, TYPE_MESSAGE, MESSAGE_LEN, bus->channel, timed->time);
+        memcpy(body + MESSAGE_DATA_AT, frame->data, cp_frame_data_len(frame));
     }
-    memcpy(body + (is_fd ? 20 : 8), frame->data, cp_frame_data_len(frame));
+    body[MESSAGE_FLAGS_AT] = (frame->flags & CP_FRAME_SENT) ? MESSAGE_IS_SENT : 0;
+    body[MESSAGE_FLAGS_AT] |= (frame->flags & CP_FRAME_RTR) ? MESSAGE_IS_REMOTE : 0;
+    body[MESSAGE_DLC_AT] = frame->long_dlc != 0 ? frame->long_dlc : cp_len_to_dlc(frame->len);
+    binary_put(body + MESSAGE_ID_AT, cp_frame_wide_id(frame), 4);
 }
 
 /* Windows' SYSTEMTIME. */

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Files, pipes and terminals on POSIX systems. */
 #include "os/file.h"
 
 #include <errno.h>
@@ -18,17 +19,24 @@ static int64_t nanoseconds(struct timespec time)
     return (int64_t)((uint64_t)time.tv_sec * UINT64_C(1000000000) + (uint64_t)time.tv_nsec);
 }
 
+static enum file_kind kind_of(mode_t mode)
+{
+    if (S_ISREG(mode)) {
+        return FILE_REGULAR;
+    }
+    if (S_ISDIR(mode)) {
+        return FILE_FOLDER;
+    }
+    return S_ISBLK(mode) ? FILE_DISK : FILE_STREAM;
+}
+
 static struct file_status from_stat(int failed, const struct stat *status)
 {
     if (failed) {
         return (struct file_status){.kind = FILE_MISSING};
     }
-    const mode_t mode = status->st_mode;
     return (struct file_status){
-        .kind = S_ISREG(mode)   ? FILE_REGULAR
-                : S_ISDIR(mode) ? FILE_FOLDER
-                : S_ISBLK(mode) ? FILE_DISK
-                                : FILE_STREAM,
+        .kind = kind_of(status->st_mode),
         .size = (uint64_t)status->st_size,
         .written_ns = nanoseconds(status->st_mtim),
         .changed_ns = nanoseconds(status->st_ctim),
@@ -45,9 +53,11 @@ struct file_status file_status_of(int fd)
 
 struct file_status file_status(const char *path, int standard_fd)
 {
+    if (standard_fd >= 0 && strcmp(path, "-") == 0) {
+        return file_status_of(standard_fd);
+    }
     struct stat status;
-    return standard_fd >= 0 && strcmp(path, "-") == 0 ? file_status_of(standard_fd)
-                                                      : from_stat(stat(path, &status), &status);
+    return from_stat(stat(path, &status), &status);
 }
 
 bool file_name_exists(const char *path)
@@ -58,7 +68,10 @@ bool file_name_exists(const char *path)
 
 int file_open(const char *path)
 {
-    return strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(path, O_RDONLY | O_CLOEXEC);
+    if (strcmp(path, "-") == 0) {
+        return fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0);
+    }
+    return open(path, O_RDONLY | O_CLOEXEC);
 }
 
 int file_open_temporary(void)

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Live capture through libpcap. */
 #include "os/live.h"
 
 #include <pcap/pcap.h>
@@ -19,7 +20,15 @@ enum {
     LINKTYPE_LINUX_SLL2 = 276,
 };
 
-#define FAIL(error, ...) (g_set_error(error, G_FILE_ERROR, G_FILE_ERROR_FAILED, __VA_ARGS__), false)
+/* Sets the error, and returns false. */
+G_GNUC_PRINTF(2, 3) static bool fail(GError **error, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    g_propagate_error(error, g_error_new_valist(G_FILE_ERROR, G_FILE_ERROR_FAILED, format, arguments));
+    va_end(arguments);
+    return false;
+}
 
 static pcap_t *handle_of(struct live *live)
 {
@@ -34,7 +43,7 @@ static bool activate(pcap_t *handle, const char *interface, GError **error)
     const int status = is_set ? pcap_activate(handle) : PCAP_ERROR_ACTIVATED;
     if (status < 0) {
         const char *detail = pcap_geterr(handle);
-        return FAIL(error, "%s: %s%s", interface, *detail != '\0' ? detail : pcap_statustostr(status),
+        return fail(error, "%s: %s%s", interface, *detail != '\0' ? detail : pcap_statustostr(status),
                     status == PCAP_ERROR_PERM_DENIED ? "; capturing needs root or CAP_NET_RAW" : "");
     }
     /* Only the second cooked header tells the interfaces of `any` apart. */
@@ -42,7 +51,10 @@ static bool activate(pcap_t *handle, const char *interface, GError **error)
         G_GNUC_UNUSED const int stays_first_version = pcap_set_datalink(handle, LINKTYPE_LINUX_SLL2);
     }
     char message[PCAP_ERRBUF_SIZE] = "";
-    return pcap_setnonblock(handle, 1, message) == 0 || FAIL(error, "%s: %s", interface, message);
+    if (pcap_setnonblock(handle, 1, message) != 0) {
+        return fail(error, "%s: %s", interface, message);
+    }
+    return true;
 }
 
 static bool set_filter(pcap_t *handle, const char *filter, GError **error)
@@ -51,7 +63,10 @@ static bool set_filter(pcap_t *handle, const char *filter, GError **error)
     const bool ok =
         pcap_compile(handle, &program, filter, 1, PCAP_NETMASK_UNKNOWN) == 0 && pcap_setfilter(handle, &program) == 0;
     pcap_freecode(&program);
-    return ok || FAIL(error, "capture filter \"%s\": %s", filter, pcap_geterr(handle));
+    if (!ok) {
+        return fail(error, "capture filter \"%s\": %s", filter, pcap_geterr(handle));
+    }
+    return true;
 }
 
 struct live *live_open(const char *interface, const char *filter, GError **error)
@@ -59,7 +74,7 @@ struct live *live_open(const char *interface, const char *filter, GError **error
     char message[PCAP_ERRBUF_SIZE] = "";
     pcap_t *handle = pcap_create(interface, message);
     if (handle == NULL) {
-        (void)FAIL(error, "%s: %s", interface, message);
+        fail(error, "%s: %s", interface, message);
     } else if (!activate(handle, interface, error) || (filter != NULL && !set_filter(handle, filter, error))) {
         g_clear_pointer(&handle, pcap_close);
     }
@@ -71,15 +86,30 @@ void live_close(struct live *live)
     pcap_close(handle_of(live));
 }
 
+static uint16_t link_type_of(int datalink)
+{
+    switch (datalink) {
+    case DLT_RAW:
+        return LINKTYPE_RAW;
+    case DLT_LOOP:
+        return LINKTYPE_LOOP;
+    default:
+        return (uint16_t)datalink;
+    }
+}
+
 enum live_step live_next(struct live *live, struct live_packet *packet, GError **error)
 {
     struct pcap_pkthdr *header = NULL;
     const int status = pcap_next_ex(handle_of(live), &header, &packet->bytes);
-    if (status <= 0) {
-        return status == 0 || FAIL(error, "%s", pcap_geterr(handle_of(live))) ? LIVE_IDLE : LIVE_FAILED;
+    if (status == 0) {
+        return LIVE_IDLE;
     }
-    const int type = pcap_datalink(handle_of(live));
-    packet->link_type = type == DLT_RAW ? LINKTYPE_RAW : type == DLT_LOOP ? LINKTYPE_LOOP : (uint16_t)type;
+    if (status < 0) {
+        fail(error, "%s", pcap_geterr(handle_of(live)));
+        return LIVE_FAILED;
+    }
+    packet->link_type = link_type_of(pcap_datalink(handle_of(live)));
     packet->time_us = (int64_t)header->ts.tv_sec * G_USEC_PER_SEC + header->ts.tv_usec;
     packet->captured_len = header->caplen;
     packet->original_len = header->len;

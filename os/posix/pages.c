@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Reserved addresses, by mmap(). */
 #include "os/pages.h"
 
 #include <glib.h>

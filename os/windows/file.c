@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Files, pipes and the console on Windows. */
 #include "os/file.h"
 
 #include <errno.h>
@@ -41,7 +42,7 @@ static struct file_status status_of(HANDLE handle)
         .device = file.dwVolumeSerialNumber,
         .number = (uint64_t)file.nFileIndexHigh << 32 | file.nFileIndexLow,
     };
-    /* Some network drives give all files one number. */
+    /* Some network drives give all files one number, so a hash of the path stands in for it. */
     if (status.number == 0 || status.number == UINT64_MAX) {
         g_autofree char *path = win32_final_path(handle);
         for (const char *at = path; at != NULL && *at != '\0'; at++) {
@@ -82,8 +83,10 @@ bool file_name_exists(const char *path)
 
 int file_open(const char *path)
 {
-    return strcmp(path, "-") == 0 ? _dup(FILE_STDIN)
-                                  : win32_descriptor(win32_open(path, GENERIC_READ, OPEN_EXISTING, 0));
+    if (strcmp(path, "-") == 0) {
+        return _dup(FILE_STDIN);
+    }
+    return win32_descriptor(win32_open(path, GENERIC_READ, OPEN_EXISTING, 0));
 }
 
 int file_open_temporary(void)
@@ -106,7 +109,9 @@ static int64_t read_handle(int fd, void *to, size_t room, OVERLAPPED *place)
         return len;
     }
     win32_errno();
-    errno = file_status_of(fd).kind == FILE_FOLDER ? EISDIR : errno;
+    if (file_status_of(fd).kind == FILE_FOLDER) {
+        errno = EISDIR;
+    }
     return -1;
 }
 
@@ -147,13 +152,22 @@ int file_write_at_start(int fd, const void *bytes, size_t len)
     return _lseeki64(fd, 0, SEEK_SET) == 0 ? file_write(fd, bytes, len) : errno;
 }
 
-/* A pipe cannot be waited for, only asked. For what cannot even be asked, such as the console, the read must wait. */
+/* Windows cannot wait for a pipe, so this polls it. The console cannot even be polled: there the read must wait. */
 bool file_wait(int fd, int ms)
 {
     DWORD ready = 0;
-    for (int waited = 0; PeekNamedPipe(win32_handle(fd), NULL, 0, NULL, &ready, NULL); waited += ms < 0 ? 0 : POLL_MS) {
-        if (ready > 0 || (ms < 0 ? interrupt_requested() : waited >= ms)) {
-            return ready > 0;
+    int waited = 0;
+    while (PeekNamedPipe(win32_handle(fd), NULL, 0, NULL, &ready, NULL)) {
+        if (ready > 0) {
+            return true;
+        }
+        if (ms >= 0) {
+            if (waited >= ms) {
+                return false;
+            }
+            waited += POLL_MS;
+        } else if (interrupt_requested()) {
+            return false;
         }
         Sleep(POLL_MS);
     }

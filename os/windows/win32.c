@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Windows' paths, handles and errors, as the other files here need them. */
 #include "os/windows/win32.h"
 
 #include <errno.h>
@@ -37,7 +38,9 @@ int win32_errno(void)
     const DWORD code = GetLastError();
     errno = EIO;
     for (size_t i = 0; i < G_N_ELEMENTS(causes); i++) {
-        errno = causes[i].code == code ? causes[i].cause : errno;
+        if (causes[i].code == code) {
+            errno = causes[i].cause;
+        }
     }
     return errno;
 }
@@ -94,6 +97,8 @@ char *win32_final_path(HANDLE handle)
     if (path == NULL || !g_str_has_prefix(g_strdelimit(path, "\\", '/'), "//?/")) {
         return g_steal_pointer(&path);
     }
-    return g_str_has_prefix(path, "//?/UNC/") ? g_strconcat("/", path + strlen("//?/UNC"), NULL)
-                                              : g_strdup(path + strlen("//?/"));
+    if (g_str_has_prefix(path, "//?/UNC/")) {
+        return g_strconcat("/", path + strlen("//?/UNC"), NULL);
+    }
+    return g_strdup(path + strlen("//?/"));
 }

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Reads a capture from memory or through a pipe, checks what every reader promises, and lists the packets. */
 #include "tests/support/capture_listing.h"
 
 #include "core/api/bus.h"
@@ -105,7 +106,7 @@ static void add_problem(GString *problems, GError **error)
 
 static struct capture_listing list(struct capture *capture, GError *error, const char *format)
 {
-    struct capture_listing listing = {g_string_new(""), g_string_new("")};
+    struct capture_listing listing = {.packets = g_string_new(""), .problems = g_string_new("")};
     if (!capture) {
         add_problem(listing.problems, &error);
         return listing;
@@ -143,7 +144,13 @@ struct capture_listing capture_list(const uint8_t *bytes, size_t len, const char
 
 struct capture_listing capture_list_piped(const uint8_t *bytes, size_t len, size_t piece_len)
 {
-    struct reading reading = {g_ptr_array_new_with_free_func(free_bus), system_pipe_to_stdin(), bytes, len, piece_len};
+    struct reading reading = {
+        .buses = g_ptr_array_new_with_free_func(free_bus),
+        .pipe_input = system_pipe_to_stdin(),
+        .unsent = bytes,
+        .unsent_len = len,
+        .piece_len = piece_len,
+    };
     GError *error = NULL;
     struct capture *capture = capture_open(
         "-", &(struct capture_hooks){.interface = add_bus, .before_waiting = send_piece, .user = &reading}, &error);
