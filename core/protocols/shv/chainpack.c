@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The ChainPack reader: varints and scalars first, then the checking of containers, then conversions and names. */
 #include "core/protocols/shv/chainpack.h"
 
 #include <math.h>
@@ -57,15 +58,18 @@ static bool read_long_varint(struct cp_chainpack *reader, uint8_t head, bool is_
     const bool has_sign = is_signed && (bytes[0] & SIGN_OF_BYTE);
     *integer = (struct cp_chainpack_integer){0};
     for (size_t i = 0; i < count; i++) {
-        const uint64_t byte = i == 0 && has_sign ? bytes[0] - SIGN_OF_BYTE : bytes[i];
-        const size_t place = count - 1 - i;
-        integer->words[place / sizeof(uint64_t)] |= byte << place % sizeof(uint64_t) * 8;
+        uint64_t byte = bytes[i];
+        if (i == 0 && has_sign) {
+            byte -= SIGN_OF_BYTE;
+        }
+        const size_t from_end = count - 1 - i;
+        integer->words[from_end / sizeof(uint64_t)] |= byte << from_end % sizeof(uint64_t) * 8;
         integer->negative |= has_sign && byte != 0;
     }
     return true;
 }
 
-/* Zero is never negative. */
+/* A signed varint is a sign bit and a magnitude. Minus zero is read as zero. */
 static inline bool read_varint(struct cp_chainpack *reader, bool is_signed, struct cp_chainpack_integer *integer)
 {
     const uint8_t *head = take(reader, 1);
@@ -99,8 +103,11 @@ static inline bool read_counted(struct cp_chainpack *reader, struct cp_span *con
     if (!read_varint(reader, false, &count)) {
         return false;
     }
-    *content = (struct cp_span){(uint32_t)reader->cursor.offset, (uint32_t)count.words[0]};
-    return take(reader, (count.words[1] | count.words[2]) != 0 ? UINT64_MAX : count.words[0]) != NULL;
+    *content = (struct cp_span){.offset = (uint32_t)reader->cursor.offset, .len = (uint32_t)count.words[0]};
+    if (cp_chainpack_exceeds_64_bits(&count)) {
+        return cp_chainpack_fail(reader, CP_CHAINPACK_CUT_SHORT, reader->cursor.offset);
+    }
+    return take(reader, count.words[0]) != NULL;
 }
 
 bool cp_chainpack_next_chunk(struct cp_chainpack *reader, struct cp_span *chunk)
@@ -128,7 +135,7 @@ static bool read_cstring(struct cp_chainpack *reader, struct cp_span *content)
     if (end == NULL) {
         return cp_chainpack_fail(reader, CP_CHAINPACK_CUT_SHORT, reader->cursor.offset);
     }
-    *content = (struct cp_span){(uint32_t)reader->cursor.offset, (uint32_t)(end - start)};
+    *content = (struct cp_span){.offset = (uint32_t)reader->cursor.offset, .len = (uint32_t)(end - start)};
     reader->cursor.offset += content->len + 1;
     return true;
 }
@@ -185,8 +192,10 @@ static bool read_datetime(struct cp_chainpack *reader, struct cp_chainpack_item 
     datetime->zone_minutes = (zone < ZONE_VALUES / 2 ? zone : zone - ZONE_VALUES) * MINUTES_PER_ZONE_STEP;
     datetime->wall_ms = EPOCH_MS + count * ((flags & DATETIME_IN_SECONDS) ? MS_PER_SECOND : 1) +
                         (int64_t)datetime->zone_minutes * MS_PER_MINUTE;
-    return (datetime->wall_ms >= 0 && datetime->wall_ms < CALENDAR_MS) ||
-           cp_chainpack_fail(reader, CP_CHAINPACK_BAD_DATE, item->offset);
+    if (datetime->wall_ms < 0 || datetime->wall_ms >= CALENDAR_MS) {
+        return cp_chainpack_fail(reader, CP_CHAINPACK_BAD_DATE, item->offset);
+    }
+    return true;
 }
 
 bool cp_chainpack_read_scalar(struct cp_chainpack *reader, struct cp_chainpack_item *item)
@@ -244,8 +253,10 @@ static bool skip_meta(struct cp_chainpack *reader, unsigned depth, struct cp_cha
         !(skip_members(reader, depth, CP_CHAINPACK_META) && cp_chainpack_next(reader, item))) {
         return false;
     }
-    return (item->type != CP_CHAINPACK_END && item->type != CP_CHAINPACK_META) ||
-           cp_chainpack_fail(reader, CP_CHAINPACK_NO_VALUE, item->offset);
+    if (item->type == CP_CHAINPACK_END || item->type == CP_CHAINPACK_META) {
+        return cp_chainpack_fail(reader, CP_CHAINPACK_NO_VALUE, item->offset);
+    }
+    return true;
 }
 
 bool cp_chainpack_next_value(struct cp_chainpack *reader, struct cp_chainpack_item *item)
@@ -255,8 +266,10 @@ bool cp_chainpack_next_value(struct cp_chainpack *reader, struct cp_chainpack_it
 
 bool cp_chainpack_skip_compound(struct cp_chainpack *reader, unsigned depth, struct cp_chainpack_item *item)
 {
-    return skip_meta(reader, depth, item) &&
-           (!cp_chainpack_is_container(item) || skip_members(reader, depth, item->type));
+    if (!skip_meta(reader, depth, item)) {
+        return false;
+    }
+    return !cp_chainpack_is_container(item) || skip_members(reader, depth, item->type);
 }
 
 static double integer_to_real(const struct cp_chainpack_integer *integer)
@@ -274,7 +287,10 @@ static double decimal_to_real(const struct cp_chainpack_decimal *decimal)
     /* Dividing keeps 12345e-2 the same double as 123.45, where multiplying by 0.01 would not. */
     const double scale = pow(10, fabs(integer_to_real(&decimal->exponent)));
     const double mantissa = integer_to_real(&decimal->mantissa);
-    return decimal->exponent.negative ? mantissa / scale : mantissa * scale;
+    if (decimal->exponent.negative) {
+        return mantissa / scale;
+    }
+    return mantissa * scale;
 }
 
 bool cp_chainpack_to_real(const struct cp_chainpack_item *item, double *real)
@@ -283,8 +299,10 @@ bool cp_chainpack_to_real(const struct cp_chainpack_item *item, double *real)
         *real = integer_to_real(&item->integer);
     } else if (item->type == CP_CHAINPACK_DECIMAL) {
         *real = decimal_to_real(&item->decimal);
+    } else if (item->type == CP_CHAINPACK_DOUBLE) {
+        *real = item->real;
     } else {
-        *real = item->type == CP_CHAINPACK_DOUBLE ? item->real : NAN;
+        *real = NAN;
     }
     return isfinite(*real);
 }
@@ -294,7 +312,10 @@ const char *cp_chainpack_type_name(enum cp_chainpack_type type)
     static const char *const names[] = {"Null",    "UInt",     "Int",     "Double",   NULL,   "Blob",
                                         "String",  NULL,       "List",    "Map",      "IMap", "MetaMap",
                                         "Decimal", "DateTime", "CString", "BlobChain"};
-    return type <= CP_CHAINPACK_BLOB_CHAIN ? names[type - CP_CHAINPACK_NULL] : "Bool";
+    if (type > CP_CHAINPACK_BLOB_CHAIN) {
+        return "Bool";
+    }
+    return names[type - CP_CHAINPACK_NULL];
 }
 
 const char *cp_chainpack_error_text(enum cp_chainpack_error error)

@@ -89,13 +89,14 @@ struct cp_chainpack {
 /* Reads that part of `bytes`. Offsets count from `bytes` itself. */
 static inline struct cp_chainpack cp_chainpack_open(const uint8_t *bytes, struct cp_span span)
 {
-    return (struct cp_chainpack){.cursor = {bytes, (size_t)span.offset + span.len, span.offset}};
+    return (struct cp_chainpack){
+        .cursor = {.bytes = bytes, .len = (size_t)span.offset + span.len, .offset = span.offset}};
 }
 
-/* The bytes from `offset` up to the reader's place. */
+/* The bytes from `offset` up to the reader's own offset. */
 static inline struct cp_span cp_chainpack_since(const struct cp_chainpack *reader, uint32_t offset)
 {
-    return (struct cp_span){offset, (uint32_t)reader->cursor.offset - offset};
+    return (struct cp_span){.offset = offset, .len = (uint32_t)reader->cursor.offset - offset};
 }
 
 static inline bool cp_chainpack_is_integer(const struct cp_chainpack_item *item)
@@ -113,18 +114,33 @@ static inline bool cp_chainpack_is_container(const struct cp_chainpack_item *ite
     return item->type >= CP_CHAINPACK_LIST && item->type <= CP_CHAINPACK_META;
 }
 
-/* False if it does not fit. */
+static inline bool cp_chainpack_exceeds_64_bits(const struct cp_chainpack_integer *integer)
+{
+    return (integer->words[1] | integer->words[2]) != 0;
+}
+
+/* Returns false if the integer does not fit. */
 static inline bool cp_chainpack_to_int64(const struct cp_chainpack_integer *integer, int64_t *number)
 {
     const uint64_t magnitude = integer->words[0];
-    if ((integer->words[1] | integer->words[2]) != 0 || magnitude > (uint64_t)INT64_MAX + integer->negative) {
+    if (cp_chainpack_exceeds_64_bits(integer) || magnitude > (uint64_t)INT64_MAX + integer->negative) {
         return false;
     }
-    *number = integer->negative ? -(int64_t)(magnitude - 1) - 1 : (int64_t)magnitude;
+    if (integer->negative) {
+        *number = -(int64_t)(magnitude - 1) - 1; /* the magnitude of INT64_MIN is no int64_t */
+    } else {
+        *number = (int64_t)magnitude;
+    }
     return true;
 }
 
-/* Notes the error, and returns false. */
+/* Returns false unless the item is an Int or a UInt that fits. */
+static inline bool cp_chainpack_get_int64(const struct cp_chainpack_item *item, int64_t *number)
+{
+    return cp_chainpack_is_integer(item) && cp_chainpack_to_int64(&item->integer, number);
+}
+
+/* Stores the error in the reader, and returns false. */
 bool cp_chainpack_fail(struct cp_chainpack *reader, enum cp_chainpack_error error, size_t offset);
 
 /* The slow paths of cp_chainpack_next() and cp_chainpack_skip_value(). */
@@ -151,7 +167,7 @@ static inline bool cp_chainpack_next(struct cp_chainpack *reader, struct cp_chai
     }
     item->type = head;
     if (head == CP_CHAINPACK_STRING && left >= 2 && bytes[1] <= CP_CHAINPACK_MAX_SHORT_COUNT && bytes[1] <= left - 2) {
-        item->content = (struct cp_span){(uint32_t)offset + 2, bytes[1]};
+        item->content = (struct cp_span){.offset = (uint32_t)offset + 2, .len = bytes[1]};
         reader->cursor.offset = offset + 2 + item->content.len;
         return true;
     }
@@ -162,10 +178,14 @@ static inline bool cp_chainpack_next(struct cp_chainpack *reader, struct cp_chai
 static inline bool cp_chainpack_next_key(struct cp_chainpack *reader, enum cp_chainpack_type container,
                                          struct cp_chainpack_item *key)
 {
-    return cp_chainpack_next(reader, key) &&
-           (key->type == CP_CHAINPACK_END || (cp_chainpack_is_integer(key) && container != CP_CHAINPACK_MAP) ||
-            (cp_chainpack_is_string(key) && container != CP_CHAINPACK_IMAP) ||
-            cp_chainpack_fail(reader, CP_CHAINPACK_BAD_KEY, key->offset));
+    if (!cp_chainpack_next(reader, key)) {
+        return false;
+    }
+    if (key->type == CP_CHAINPACK_END || (cp_chainpack_is_integer(key) && container != CP_CHAINPACK_MAP) ||
+        (cp_chainpack_is_string(key) && container != CP_CHAINPACK_IMAP)) {
+        return true;
+    }
+    return cp_chainpack_fail(reader, CP_CHAINPACK_BAD_KEY, key->offset);
 }
 
 /* The first item of a value, past any MetaMap before it. */
@@ -175,8 +195,13 @@ bool cp_chainpack_next_value(struct cp_chainpack *reader, struct cp_chainpack_it
  * cp_chainpack_next_value(). */
 static inline bool cp_chainpack_skip_value(struct cp_chainpack *reader, unsigned depth, struct cp_chainpack_item *item)
 {
-    return cp_chainpack_next(reader, item) && ((!cp_chainpack_is_container(item) && item->type != CP_CHAINPACK_END) ||
-                                               cp_chainpack_skip_compound(reader, depth, item));
+    if (!cp_chainpack_next(reader, item)) {
+        return false;
+    }
+    if (!cp_chainpack_is_container(item) && item->type != CP_CHAINPACK_END) {
+        return true;
+    }
+    return cp_chainpack_skip_compound(reader, depth, item);
 }
 
 /* The next chunk in the content of a BlobChain. The last is empty. */

@@ -16,6 +16,8 @@ enum {
     CP_SHV_HEADER_LEN = 2,
     CP_SHV_CONTROL_LAST = 0x80,
     CP_SHV_CONTROL_COUNTER = 0x7F,
+
+    CP_SHV_MAX_UNPADDED_LEN = 8, /* a message of up to this many bytes keeps its trailing zeros */
 };
 
 /* The length that a remote frame asks for. */
@@ -47,15 +49,35 @@ struct cp_shv_frame {
     uint8_t control; /* of a fragment, or of the one acknowledged */
 };
 
-/* Where nearly all foreign traffic stops. */
+/* Whether the ID is one of SHV's. Nearly all foreign frames fail here, so it must stay cheap. */
 static inline bool cp_shv_id_fits(const struct cp_frame *frame)
 {
     return frame->id - CP_SHV_ID_BASE <= (CP_SHV_ID_FIRST | CP_SHV_ID_SOURCE) && !(frame->flags & CP_FRAME_EXT);
 }
 
-enum cp_shv_frame_type cp_shv_remote_type(const struct cp_frame *can);
+/* Only an acquisition may have the First bit, which leaves CANopen's node guarding on 0x701 to 0x77F alone. */
+static inline enum cp_shv_frame_type cp_shv_remote_type(const struct cp_frame *can)
+{
+    if (can->len == CP_SHV_ACQUIRE && (can->id & CP_SHV_ID_SOURCE) >= CP_SHV_DYNAMIC_ADDRESS) {
+        return CP_SHV_FRAME_ACQUIRE;
+    }
+    if (can->id & CP_SHV_ID_FIRST) {
+        return CP_SHV_FRAME_FOREIGN;
+    }
+    switch (can->len) {
+    case CP_SHV_ANNOUNCE_ACCEPTING:
+    case CP_SHV_ANNOUNCE_NOT_ACCEPTING:
+        return CP_SHV_FRAME_ANNOUNCE;
+    case CP_SHV_DISCOVER_ACCEPTING:
+    case CP_SHV_DISCOVER_NOT_ACCEPTING:
+    case CP_SHV_DISCOVER_ALL:
+        return CP_SHV_FRAME_DISCOVER;
+    default:
+        return CP_SHV_FRAME_FOREIGN;
+    }
+}
 
-/* For a frame whose ID fits. */
+/* Reads the header of a frame whose ID fits. */
 static inline struct cp_shv_frame cp_shv_frame_parse(const struct cp_frame *can)
 {
     struct cp_shv_frame frame = {.can = can, .first = can->id & CP_SHV_ID_FIRST, .src = can->id & CP_SHV_ID_SOURCE};
@@ -100,6 +122,14 @@ static inline unsigned cp_shv_counter_distance(unsigned from, unsigned to)
 }
 
 /* The length of a message without the zeros that filled up its last frame. */
-size_t cp_shv_unpadded_len(const uint8_t *bytes, size_t len);
+static inline size_t cp_shv_unpadded_len(const uint8_t *bytes, size_t len)
+{
+    if (len > CP_SHV_MAX_UNPADDED_LEN) {
+        while (len > 1 && bytes[len - 1] == 0) {
+            len--;
+        }
+    }
+    return len;
+}
 
 #endif

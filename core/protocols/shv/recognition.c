@@ -1,18 +1,26 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "core/protocols/shv/recognition.h"
-
+/* Tells SHV from the CANopen and diagnostics that share its IDs. A pair of nodes is proven by
+ *
+ *   - a whole, valid RPC message, or a full first frame that holds the tags of one and opens its IMap; or
+ *   - an acknowledgment of weaker evidence: a reset, a first frame that ends among the tags, or either of the
+ *     above in one frame on a diagnostic ID.
+ *
+ * This misses a pair that speaks only CPON or JSON and whose reset is not in the capture, and a bus with nothing but
+ * remote frames. */
 #include "core/kit/claim.h"
 #include "core/kit/proof.h"
 #include "core/protocols/shv/rpc.h"
+#include "core/protocols/shv/state.h"
 
 enum {
     DIAGNOSTIC_ID_MIN = 0x7DF,
     DIAGNOSTIC_ID_MAX = 0x7EF,
     OPENING_LEN = 3, /* the format, the MetaMap's type byte and its first tag */
-    /* Less than this may well be chance, and is not worth a hint. */
+    /* Fewer frames than these may well be chance, and are not worth a hint. */
     HINT_DISTINCTIVE_FRAMES = 3,
-    REMOTE_FRAMES_TO_A_FIT = 4,
     HINT_REMOTE_FRAMES = 2,
+    /* For a hint, more than one in this many of all remote frames must fit SHV. */
+    HINT_REMOTE_SHARE = 4,
 };
 
 /* Senders repeat a first frame at least each second until it is acknowledged. */
@@ -56,13 +64,20 @@ static enum evidence weigh_first(const struct cp_shv_frame *frame)
     if (len == 1 && bytes[0] == CP_SHV_FORMAT_RESET && cp_shv_frame_is_last(frame)) {
         return EVIDENCE_WEAK;
     }
-    const enum evidence evidence = opens_like_rpc(bytes, len) ? weigh_opening(frame) : EVIDENCE_NONE;
+    if (!opens_like_rpc(bytes, len)) {
+        return EVIDENCE_NONE;
+    }
+    const enum evidence evidence = weigh_opening(frame);
     const bool could_be_isotp = frame->can->id >= DIAGNOSTIC_ID_MIN && frame->can->id <= DIAGNOSTIC_ID_MAX;
-    return could_be_isotp ? MIN(evidence, EVIDENCE_WEAK) : evidence;
+    if (could_be_isotp && evidence == EVIDENCE_STRONG) {
+        return EVIDENCE_WEAK;
+    }
+    return evidence;
 }
 
 static void prove(struct cp_shv_state *state, struct cp_shv_pair *pair, const char *reason)
 {
+    g_assert(pair->bus == state->context->bus); /* cp_shv_bus_get() goes by the context */
     cp_prove(state->context, pair->proof, reason);
     cp_table_keep(state->pairs, pair);
     struct cp_proof *bus_proof = cp_shv_bus_get(state)->proof;
@@ -70,7 +85,8 @@ static void prove(struct cp_shv_state *state, struct cp_shv_pair *pair, const ch
     cp_prove(state->context, bus_proof, reason);
 }
 
-/* Whether the frame has a shape that senders really give it. */
+/* Whether the frame has a shape that senders really give it: a first frame starts with a known format byte, a middle
+ * one is full, and a last one ends a ChainPack container. This misses the last frame of a CPON or JSON message. */
 static bool is_plausible(const struct cp_shv_frame *frame)
 {
     if (frame->type != CP_SHV_FRAME_FRAGMENT) {
@@ -79,7 +95,10 @@ static bool is_plausible(const struct cp_shv_frame *frame)
     const uint8_t *bytes = cp_shv_frame_payload(frame);
     size_t len = cp_shv_frame_payload_len(frame);
     if (frame->first) {
-        return bytes[0] == CP_SHV_FORMAT_RESET ? len == 1 : bytes[0] <= CP_SHV_FORMAT_JSON;
+        if (bytes[0] == CP_SHV_FORMAT_RESET) {
+            return len == 1;
+        }
+        return bytes[0] <= CP_SHV_FORMAT_JSON;
     }
     if (!cp_shv_frame_is_last(frame)) {
         return frame->can->len == CP_FD_MAX_LEN;
@@ -110,13 +129,14 @@ static void try_first(struct cp_shv_state *state, struct cp_shv_pair *pair, cons
     pair->distinctive_frames++;
 }
 
+/* try_fragment() and try_acknowledgment() gather evidence, and return whether the frame fits what came before. */
 static bool try_fragment(struct cp_shv_state *state, struct cp_shv_pair *pair, const struct cp_shv_frame *frame,
                          bool is_new)
 {
     const size_t way = cp_shv_way(frame->src, frame->dst);
     struct cp_shv_progress *progress = &pair->progress[way];
-    const unsigned step = cp_shv_counter_distance(progress->control, frame->control);
-    const bool follows_on = !is_new && step == 1 && !(progress->control & CP_SHV_CONTROL_LAST);
+    const unsigned distance = cp_shv_counter_distance(progress->control, frame->control);
+    const bool follows_on = !is_new && distance == 1 && !(progress->control & CP_SHV_CONTROL_LAST);
     progress->control = frame->control;
     progress->awaits_acknowledgment = false;
     if (frame->first) {
@@ -143,25 +163,25 @@ static bool try_acknowledgment(struct cp_shv_state *state, struct cp_shv_pair *p
 struct cp_shv_pair *cp_shv_recognise_frame(struct cp_shv_state *state, struct cp_shv_pair *pair,
                                            const struct cp_shv_frame *frame)
 {
+    if (frame->src == frame->dst) {
+        return NULL;
+    }
     if (pair == NULL) {
-        if (frame->src == frame->dst || !is_plausible(frame)) {
+        if (!is_plausible(frame)) {
             return NULL;
         }
         pair = cp_shv_pair_add(state, frame);
-    } else if (frame->src == frame->dst) {
-        return NULL;
     }
     struct cp_shv_progress *progress = &pair->progress[cp_shv_way(frame->src, frame->dst)];
     const bool is_new = !(progress->types_seen & 1U << frame->type);
     progress->types_seen |= 1U << frame->type;
-    switch (frame->type) {
-    case CP_SHV_FRAME_FRAGMENT:
-        return try_fragment(state, pair, frame, is_new) ? pair : NULL;
-    case CP_SHV_FRAME_ACKNOWLEDGMENT:
-        return try_acknowledgment(state, pair, frame) || is_new ? pair : NULL;
-    default:
-        return is_new ? pair : NULL;
+    bool fits = is_new;
+    if (frame->type == CP_SHV_FRAME_FRAGMENT) {
+        fits = try_fragment(state, pair, frame, is_new);
+    } else if (frame->type == CP_SHV_FRAME_ACKNOWLEDGMENT) {
+        fits = try_acknowledgment(state, pair, frame) || is_new;
     }
+    return fits ? pair : NULL;
 }
 
 void cp_shv_recognise_message(struct cp_shv_state *state, struct cp_shv_pair *pair, const struct cp_message *message)
@@ -181,10 +201,11 @@ void cp_shv_notice_foreign(struct cp_shv_state *state, const struct cp_frame *fr
     }
 }
 
+/* What came closest to being decoded, for a hint. */
 struct near_misses {
-    const struct cp_shv_pair *pair;
-    const struct cp_shv_bus *bus;
-    const struct cp_shv_pair *late_pair;
+    const struct cp_shv_pair *pair;      /* the unproven one with the most distinctive frames */
+    const struct cp_shv_bus *bus;        /* the unproven one with the most remote frames */
+    const struct cp_shv_pair *late_pair; /* one whose proof did not reach back to its first frames */
 };
 
 static void find_near_pair(void *user, void *entry)
@@ -209,30 +230,32 @@ static void find_near_bus(void *user, void *entry)
     }
 }
 
+static void hint_at_pair(struct cp_text *text, const struct cp_shv_pair *pair, const char *finding)
+{
+    cp_text_printf(text, "%s: frames between nodes 0x%02X and 0x%02X %s; try -o shv.mode:on\n", pair->bus->name,
+                   pair->addresses[0], pair->addresses[1], finding);
+}
+
 void cp_shv_hint(void *shv, struct cp_text *text)
 {
     const struct cp_shv_state *state = shv;
     struct near_misses near = {0};
     cp_table_each(state->pairs, find_near_pair, &near);
     cp_table_each(state->buses, find_near_bus, &near);
-    near.pair = near.pair != NULL ? near.pair : near.late_pair;
     if (near.pair != NULL) {
-        cp_text_str(text, near.pair->bus->name);
-        cp_text_str(text, ": frames between nodes 0x");
-        cp_text_hex(text, near.pair->addresses[0], 2);
-        cp_text_str(text, " and 0x");
-        cp_text_hex(text, near.pair->addresses[1], 2);
-        cp_text_str(text, near.pair == near.late_pair ? " came too long before their proof of SHV; try -o shv.mode:on\n"
-                                                      : " look like SHV, but none proves it; try -o shv.mode:on\n");
-    } else if (near.bus != NULL && near.bus->remote_frames > state->remote_frames / REMOTE_FRAMES_TO_A_FIT) {
-        cp_text_str(text, near.bus->bus->name);
-        cp_text_str(text, ": ");
-        cp_text_uint(text, near.bus->remote_frames);
-        cp_text_str(text, " remote frames look like SHV discovery, but no connection was seen; try -o shv.mode:on\n");
+        hint_at_pair(text, near.pair, "look like SHV, but none proves it");
+    } else if (near.late_pair != NULL) {
+        hint_at_pair(text, near.late_pair, "came too long before their proof of SHV");
+    } else if (near.bus != NULL && near.bus->remote_frames > state->remote_frames / HINT_REMOTE_SHARE) {
+        cp_text_printf(text,
+                       "%s: %" G_GUINT64_FORMAT " remote frames look like SHV discovery, but no connection was seen; "
+                       "try -o shv.mode:on\n",
+                       near.bus->bus->name, (guint64)near.bus->remote_frames);
     }
     if (state->classic_bus != NULL) {
-        cp_text_str(text, state->classic_bus->name);
-        cp_text_str(text, ": a classic frame starts like an SHV message, but SHV is CAN FD only; "
-                          "the recording may have lost the FD flag\n");
+        cp_text_printf(text,
+                       "%s: a classic frame starts like an SHV message, but SHV is CAN FD only; "
+                       "the recording may have lost the FD flag\n",
+                       state->classic_bus->name);
     }
 }

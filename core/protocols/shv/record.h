@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The records of SHV, their keys and their faults. */
+/* The records of SHV, their keys and faults, and the functions that show them. */
 #ifndef CANPEEL_CORE_PROTOCOLS_SHV_RECORD_H
 #define CANPEEL_CORE_PROTOCOLS_SHV_RECORD_H
 
+#include "core/api/sample.h"
 #include "core/protocols/shv/rpc.h"
 #include "core/protocols/shv/value.h"
 
@@ -30,8 +31,8 @@ struct cp_shv_message {
     struct cp_shv_target target; /* of an answer or a delay, the request's */
     uint8_t mask;                /* a cp_shv_mask, for the value */
     uint8_t secret;              /* the same, even if secrets are to be shown */
-    bool hides_data;
-    bool follows_loss;
+    bool hides_data;             /* the bytes hold a secret, so the key `data` is left out */
+    bool follows_loss;           /* a message seems to be missing before this one */
 };
 
 static inline const struct cp_shv_message *cp_shv_as_message(const struct cp_record *record)
@@ -41,7 +42,8 @@ static inline const struct cp_shv_message *cp_shv_as_message(const struct cp_rec
 
 static inline struct cp_shv_value cp_shv_message_value(const struct cp_shv_message *message)
 {
-    return (struct cp_shv_value){message->record.message->bytes, message->rpc.value, message->mask};
+    return (struct cp_shv_value){
+        .bytes = message->record.message->bytes, .span = message->rpc.value, .mask = message->mask};
 }
 
 enum cp_shv_key {
@@ -79,13 +81,21 @@ enum cp_shv_key {
     CP_SHV_KEY_COUNT
 };
 
-extern const char *const cp_shv_rpc_names[];   /* by enum cp_shv_rpc_type */
-extern const char *const cp_shv_scope_names[]; /* from CP_SHV_DISCOVER_ACCEPTING on */
 extern const struct cp_key cp_shv_keys[CP_SHV_KEY_COUNT];
 
 extern const struct cp_fault_type cp_shv_fault_unknown_format;
 extern const struct cp_fault_type cp_shv_fault_bad_chainpack;
 extern const struct cp_fault_type cp_shv_fault_bad_rpc;
 extern const struct cp_fault_type cp_shv_fault_trailing_bytes;
+
+/* The members of cp_shv that read a record or a claim: core/api/protocol.h says what each is for. */
+void cp_shv_describe(const struct cp_pdu *pdu, const struct cp_record *record, struct cp_sink *sink);
+void cp_shv_describe_claim(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_sink *sink);
+void cp_shv_walk_value(const struct cp_record *record, struct cp_value_visitor *visitor);
+void cp_shv_summarize(const struct cp_pdu *pdu, const struct cp_record *record, size_t limit, struct cp_text *text);
+void cp_shv_summarize_claim(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_text *text);
+void cp_shv_topic(const struct cp_record *record, struct cp_text *text);
+void cp_shv_samples(const struct cp_record *record, struct cp_sample_sink *sink);
+void cp_shv_each_secret(const struct cp_record *record, struct cp_secret_sink *sink);
 
 #endif

@@ -1,18 +1,19 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "core/protocols/shv/redaction.h"
-
-#include "core/protocols/shv/chainpack.h"
+/* Finds the bytes of a message that `convert --redact` overwrites. secrets.c says what is secret. */
 #include "core/protocols/shv/record.h"
 
 #define FILLER '*'
 
+/* Only strings and blobs can be overwritten and stay valid ChainPack. A secret of another type is left, with a doubt.
+ */
 static void put_scalar(const uint8_t *bytes, const struct cp_chainpack_item *item, struct cp_secret_sink *sink)
 {
     if (cp_chainpack_is_string(item) || item->type == CP_CHAINPACK_BLOB) {
         sink->put(sink, item->content, FILLER);
     } else if (item->type == CP_CHAINPACK_BLOB_CHAIN) {
         struct cp_chainpack chunks = cp_chainpack_open(bytes, item->content);
-        for (struct cp_span chunk; cp_chainpack_next_chunk(&chunks, &chunk) && chunk.len > 0;) {
+        struct cp_span chunk;
+        while (cp_chainpack_next_chunk(&chunks, &chunk) && chunk.len > 0) {
             sink->put(sink, chunk, FILLER);
         }
     } else {
@@ -32,9 +33,13 @@ static void walk(struct cp_chainpack *reader, const struct cp_chainpack_item *it
     }
     struct cp_chainpack_item member;
     while (cp_chainpack_next(reader, &member) && member.type != CP_CHAINPACK_END) {
-        const bool is_key = item->type != CP_CHAINPACK_LIST;
-        const enum cp_shv_mask inner = is_key ? cp_shv_mask_of_member(mask, reader->cursor.bytes, &member) : mask;
-        if (!is_key || cp_chainpack_next(reader, &member)) {
+        if (item->type == CP_CHAINPACK_LIST) {
+            walk(reader, &member, mask, sink);
+            continue;
+        }
+        /* In a map, the item just read is a key, and its value follows. */
+        const enum cp_shv_mask inner = cp_shv_mask_of_member(mask, reader->cursor.bytes, &member);
+        if (cp_chainpack_next(reader, &member)) {
             walk(reader, &member, inner, sink);
         }
     }

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Parses an RPC message in one pass. The tags that few callers want, and the parts of an error, are looked up later. */
 #include "core/protocols/shv/rpc.h"
 
 #include <glib.h>
@@ -31,18 +32,20 @@ static bool wrong_shape(struct parser *parser, const char *cause, uint32_t offse
     return false;
 }
 
-static void note_chainpack_error(const struct cp_chainpack *reader, struct cp_shv_problem *problem)
+static void set_chainpack_problem(const struct cp_chainpack *reader, struct cp_shv_problem *problem)
 {
-    *problem = (struct cp_shv_problem){reader->error, cp_chainpack_error_text(reader->error), reader->error_offset};
+    *problem = (struct cp_shv_problem){
+        .error = reader->error, .cause = cp_chainpack_error_text(reader->error), .offset = reader->error_offset};
 }
 
 /* The number of a key; KEY_NONE, which is no tag either, for a string or one too great to be known. */
 static inline uint64_t key_number(const struct cp_chainpack_item *key)
 {
     const struct cp_chainpack_integer *integer = &key->integer;
-    const bool is_small =
-        cp_chainpack_is_integer(key) && !integer->negative && (integer->words[1] | integer->words[2]) == 0;
-    return is_small ? integer->words[0] : KEY_NONE;
+    if (!cp_chainpack_is_integer(key) || integer->negative || cp_chainpack_exceeds_64_bits(integer)) {
+        return KEY_NONE;
+    }
+    return integer->words[0];
 }
 
 static inline bool read_member(struct cp_chainpack *reader, struct cp_shv_member *member)
@@ -71,9 +74,10 @@ static bool take_tag(struct parser *parser, uint64_t tag, const struct cp_shv_me
     switch (tag) {
     case CP_SHV_TAG_REQUEST_ID:
         rpc->request_id_span = member->span;
-        return (cp_chainpack_is_integer(&member->item) &&
-                cp_chainpack_to_int64(&member->item.integer, &rpc->request_id)) ||
-               wrong_shape(parser, "the request ID is not a signed 64-bit integer", member->span.offset);
+        if (!cp_chainpack_get_int64(&member->item, &rpc->request_id)) {
+            return wrong_shape(parser, "the request ID is not a signed 64-bit integer", member->span.offset);
+        }
+        return true;
     case CP_SHV_TAG_PATH:
         return take_string(parser, member, &rpc->path, "the path is not a string");
     case CP_SHV_TAG_METHOD:
@@ -104,7 +108,10 @@ static inline bool open_map(struct parser *parser, enum cp_chainpack_type type, 
 {
     const uint32_t offset = (uint32_t)parser->reader.cursor.offset;
     const uint8_t *head = cp_cursor_take(&parser->reader.cursor, 1);
-    return (head != NULL && *head == type) || wrong_shape(parser, cause, offset);
+    if (head == NULL || *head != type) {
+        return wrong_shape(parser, cause, offset);
+    }
+    return true;
 }
 
 static inline bool read_map(struct parser *parser, enum cp_chainpack_type type)
@@ -119,14 +126,19 @@ static inline bool read_map(struct parser *parser, enum cp_chainpack_type type)
         if (!read_member(&parser->reader, &member)) {
             break;
         }
-        if (!(type == CP_CHAINPACK_META ? take_tag(parser, number, &member) : take_body_key(parser, number, &member))) {
+        if (type == CP_CHAINPACK_META) {
+            if (!take_tag(parser, number, &member)) {
+                return false;
+            }
+        } else if (!take_body_key(parser, number, &member)) {
             return false;
         }
     }
-    note_chainpack_error(&parser->reader, parser->problem);
+    set_chainpack_problem(&parser->reader, parser->problem);
     return false;
 }
 
+/* The type follows from the tags and the key of the value. A key that a table leaves out gives CP_SHV_NOT_RPC. */
 static enum cp_shv_rpc_type type_of(const struct cp_shv_rpc *rpc, enum body_key key)
 {
     static const uint8_t calls[KEY_COUNT] = {
@@ -139,13 +151,17 @@ static enum cp_shv_rpc_type type_of(const struct cp_shv_rpc *rpc, enum body_key 
     if (!cp_shv_has(rpc->request_id_span)) {
         return signals[key];
     }
-    return cp_shv_has(rpc->method) ? calls[key] : answers[key];
+    if (cp_shv_has(rpc->method)) {
+        return calls[key];
+    }
+    return answers[key];
 }
 
 bool cp_shv_rpc_parse(const uint8_t *bytes, size_t len, struct cp_shv_rpc *rpc, struct cp_shv_problem *problem)
 {
     *rpc = (struct cp_shv_rpc){0};
-    struct parser parser = {cp_chainpack_open(bytes, CP_SPAN(FORMAT_LEN, len - FORMAT_LEN)), rpc, problem, KEY_NONE};
+    struct parser parser = {
+        .reader = cp_chainpack_open(bytes, CP_SPAN(FORMAT_LEN, len - FORMAT_LEN)), .rpc = rpc, .problem = problem};
     if (!open_map(&parser, CP_CHAINPACK_META, "it does not start with a MetaMap") ||
         !read_map(&parser, CP_CHAINPACK_META) || !open_map(&parser, CP_CHAINPACK_IMAP, "no IMap after the MetaMap")) {
         return false;
@@ -156,8 +172,10 @@ bool cp_shv_rpc_parse(const uint8_t *bytes, size_t len, struct cp_shv_rpc *rpc, 
     }
     rpc->end_offset = (uint32_t)parser.reader.cursor.offset;
     rpc->type = (uint8_t)type_of(rpc, parser.key);
-    return rpc->type != CP_SHV_NOT_RPC ||
-           wrong_shape(&parser, "the key of the value does not fit the tags", rpc->body_offset);
+    if (rpc->type == CP_SHV_NOT_RPC) {
+        return wrong_shape(&parser, "the key of the value does not fit the tags", rpc->body_offset);
+    }
+    return true;
 }
 
 void cp_shv_rpc_diagnose(const uint8_t *bytes, size_t len, struct cp_shv_problem *problem)
@@ -165,7 +183,7 @@ void cp_shv_rpc_diagnose(const uint8_t *bytes, size_t len, struct cp_shv_problem
     struct cp_chainpack reader = cp_chainpack_open(bytes, CP_SPAN(FORMAT_LEN, len - FORMAT_LEN));
     struct cp_chainpack_item item;
     if (problem->error == CP_CHAINPACK_OK && !cp_chainpack_skip_value(&reader, 0, &item)) {
-        note_chainpack_error(&reader, problem);
+        set_chainpack_problem(&reader, problem);
     }
 }
 
@@ -199,7 +217,10 @@ static const char *error_name(int64_t code)
         [9] = "PermissionDenied", [10] = "LoginRequired",    [11] = "UserIDRequired",     [12] = "NotImplemented",
         [13] = "TryAgainLater",   [14] = "RequestInvalid",
     };
-    return code >= 0 && code < (int64_t)G_N_ELEMENTS(names) ? names[code] : NULL;
+    if (code < 0 || code >= (int64_t)G_N_ELEMENTS(names)) {
+        return NULL;
+    }
+    return names[code];
 }
 
 struct cp_shv_error cp_shv_rpc_error(const uint8_t *bytes, const struct cp_shv_rpc *rpc)
@@ -210,8 +231,7 @@ struct cp_shv_error cp_shv_rpc_error(const uint8_t *bytes, const struct cp_shv_r
     if (!cp_chainpack_next_value(&reader, &member.item) || member.item.type != CP_CHAINPACK_IMAP) {
         return error;
     }
-    if (find_member(reader, CP_SHV_ERROR_CODE, &member) && cp_chainpack_is_integer(&member.item) &&
-        cp_chainpack_to_int64(&member.item.integer, &error.code)) {
+    if (find_member(reader, CP_SHV_ERROR_CODE, &member) && cp_chainpack_get_int64(&member.item, &error.code)) {
         error.code_span = member.span;
         error.name = error_name(error.code);
     }

@@ -68,11 +68,18 @@ static inline bool cp_shv_has(struct cp_span span)
     return span.offset != 0;
 }
 
+/* Whether the characters of a path, a method or a key are that word. With a `len` of 0, `chars` may be NULL. */
+static inline bool cp_shv_equals(const uint8_t *chars, size_t len, const char *word)
+{
+    return len == strlen(word) && memcmp(chars, word, len) == 0;
+}
+
 /* Checks a ChainPack message to the end of its IMap. On the first problem it returns false, and leaves in `rpc` what
  * came before that. */
 bool cp_shv_rpc_parse(const uint8_t *bytes, size_t len, struct cp_shv_rpc *rpc, struct cp_shv_problem *problem);
 
-/* A wrong shape may hide broken ChainPack further on: makes that the problem, if so. */
+/* Parsing stops at a wrong shape, and the ChainPack after it may be broken too. If it is, this makes that the problem.
+ */
 void cp_shv_rpc_diagnose(const uint8_t *bytes, size_t len, struct cp_shv_problem *problem);
 
 /* A member of a MetaMap or IMap that has been checked. */

@@ -1,10 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "core/protocols/shv/samples.h"
-
-#include "core/protocols/shv/cpon_scalar.h"
+/* Turns the result of a `get`, or a `chng` signal, into samples: one for each scalar, named by the path and its keys.
+ */
 #include "core/protocols/shv/record.h"
 
-/* The name so far is in sink->scratch. */
+/* A walk through a value. The name of the member being read is built up in sink->scratch. */
 struct walk {
     struct cp_chainpack reader;
     struct cp_sample_sink *sink;
@@ -12,14 +11,13 @@ struct walk {
 
 static struct cp_number number_of(const struct cp_chainpack_item *item)
 {
-    struct cp_number number = {CP_NUMBER_INT, .integer = item->type == CP_CHAINPACK_TRUE};
+    struct cp_number number = {.type = CP_NUMBER_INT, .integer = item->type == CP_CHAINPACK_TRUE};
     if (item->type == CP_CHAINPACK_TRUE || item->type == CP_CHAINPACK_FALSE ||
-        (cp_chainpack_is_integer(item) && cp_chainpack_to_int64(&item->integer, &number.integer))) {
+        cp_chainpack_get_int64(item, &number.integer)) {
         return number;
     }
-    if (cp_chainpack_is_integer(item) && !item->integer.negative &&
-        (item->integer.words[1] | item->integer.words[2]) == 0) {
-        return (struct cp_number){CP_NUMBER_UINT, .whole = item->integer.words[0]};
+    if (cp_chainpack_is_integer(item) && !item->integer.negative && !cp_chainpack_exceeds_64_bits(&item->integer)) {
+        return (struct cp_number){.type = CP_NUMBER_UINT, .whole = item->integer.words[0]};
     }
     number.type = cp_chainpack_to_real(item, &number.real) ? CP_NUMBER_REAL : CP_NUMBER_NONE;
     return number;
@@ -30,13 +28,15 @@ static void put_scalar(struct walk *walk, const struct cp_chainpack_item *item)
     struct cp_sample_sink *sink = walk->sink;
     const uint8_t *bytes = walk->reader.cursor.bytes;
     struct cp_signal signal = {.unit = "", .type = CP_NUMBER_REAL};
-    struct cp_sample sample = {&signal, number_of(item), .span = cp_chainpack_since(&walk->reader, item->offset)};
+    struct cp_sample sample = {
+        .signal = &signal, .value = number_of(item), .span = cp_chainpack_since(&walk->reader, item->offset)};
     sink->label.len = sink->name.len = 0;
     if (cp_chainpack_is_string(item)) {
         cp_text_printable(&sink->label, bytes + item->content.offset, item->content.len);
         sample.label = cp_text_string(&sink->label);
     } else if (item->type == CP_CHAINPACK_DATETIME) {
         cp_cpon_scalar(&sink->label, bytes, item, CP_CPON_WHOLE);
+        /* The label is the date without the d" and " that CPON puts around it. */
         sink->label.len--;
         sample.label = cp_text_string(&sink->label) + strlen("d\"");
     } else if (sample.value.type == CP_NUMBER_NONE) {
@@ -47,7 +47,7 @@ static void put_scalar(struct walk *walk, const struct cp_chainpack_item *item)
     sink->put(sink, &sample);
 }
 
-/* Returns false for a secret's key. */
+/* Reads a key and adds it to the name. Returns false if its value is a secret. */
 static bool add_key(struct walk *walk)
 {
     struct cp_sample_sink *sink = walk->sink;
@@ -58,7 +58,7 @@ static bool add_key(struct walk *walk)
         cp_name_add_step(&sink->scratch, (const char *)bytes + key.content.offset,
                          MIN(key.content.len, CP_MAX_SIGNAL_NAME));
     } else {
-        key.type = CP_CHAINPACK_INT;
+        key.type = CP_CHAINPACK_INT; /* so that a UInt gets no "u" */
         sink->label.len = 0;
         cp_cpon_scalar(&sink->label, bytes, &key, CP_CPON_WHOLE);
         cp_name_add_step(&sink->scratch, sink->label.chars, sink->label.len);
@@ -90,18 +90,22 @@ static void put_value(struct walk *walk)
     cursor->offset++;
 }
 
-static bool is_word(const uint8_t *chars, size_t len, const char *word)
+static bool holds_samples(const struct cp_shv_message *message)
 {
-    return chars != NULL && len == strlen(word) && memcmp(chars, word, len) == 0;
+    const struct cp_shv_target *target = &message->target;
+    if (!cp_shv_has(message->rpc.value)) {
+        return false;
+    }
+    if (message->rpc.type == CP_SHV_RESPONSE) {
+        return cp_shv_equals(target->method, target->method_len, "get");
+    }
+    return message->rpc.type == CP_SHV_SIGNAL && cp_shv_equals(target->method, target->method_len, "chng");
 }
 
 void cp_shv_samples(const struct cp_record *record, struct cp_sample_sink *sink)
 {
     const struct cp_shv_message *message = cp_shv_as_message(record);
-    if (message == NULL || !cp_shv_has(message->rpc.value) ||
-        (message->rpc.type != CP_SHV_RESPONSE && message->rpc.type != CP_SHV_SIGNAL) ||
-        !is_word(message->target.method, message->target.method_len,
-                 message->rpc.type == CP_SHV_RESPONSE ? "get" : "chng")) {
+    if (message == NULL || !holds_samples(message)) {
         return;
     }
     const uint8_t *bytes = record->message->bytes;
@@ -112,13 +116,14 @@ void cp_shv_samples(const struct cp_record *record, struct cp_sample_sink *sink)
     struct cp_shv_member source;
     if (message->rpc.type == CP_SHV_SIGNAL && cp_shv_rpc_tag(bytes, &message->rpc, CP_SHV_TAG_SOURCE, &source) &&
         cp_chainpack_is_string(&source.item) &&
-        !is_word(bytes + source.item.content.offset, source.item.content.len, "get")) {
+        !cp_shv_equals(bytes + source.item.content.offset, source.item.content.len, "get")) {
         cp_name_add_step(&sink->scratch, (const char *)bytes + source.item.content.offset,
                          MIN(source.item.content.len, CP_MAX_SIGNAL_NAME));
     }
     const char *name = cp_text_string(&sink->scratch);
-    const char *last_step = strrchr(name, '.') != NULL ? strrchr(name, '.') + 1 : name;
-    if (!cp_shv_is_secret_key((const uint8_t *)last_step, strlen(last_step))) {
-        put_value(&(struct walk){cp_chainpack_open(bytes, message->rpc.value), sink});
+    const char *dot = strrchr(name, '.');
+    const char *last_part = dot != NULL ? dot + 1 : name;
+    if (!cp_shv_is_secret_key((const uint8_t *)last_part, strlen(last_part))) {
+        put_value(&(struct walk){.reader = cp_chainpack_open(bytes, message->rpc.value), .sink = sink});
     }
 }

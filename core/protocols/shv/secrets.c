@@ -1,16 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* SHV marks nothing as secret, so secrets are told by name: the keys `password` and `token`, and the methods that take
+ * or give one. This misses a secret under any other name, and a token whose `login` request is not in the capture. */
 #include "core/protocols/shv/secrets.h"
+
+#include "core/protocols/shv/rpc.h"
 
 #define PASSWORD_KEY "password"
 #define TOKEN_KEY "token"
 #define LOGIN_METHOD "login"
 #define REVOKE_METHOD "revokeToken"
 #define CHANGE_METHOD "changePassword"
-
-static inline bool equals(const uint8_t *bytes, size_t len, const char *word)
-{
-    return len == strlen(word) && memcmp(bytes, word, len) == 0;
-}
 
 static bool contains(const uint8_t *bytes, size_t len, const char *word)
 {
@@ -25,7 +24,7 @@ static bool contains(const uint8_t *bytes, size_t len, const char *word)
 
 bool cp_shv_is_secret_key(const uint8_t *name, size_t len)
 {
-    return equals(name, len, PASSWORD_KEY) || equals(name, len, TOKEN_KEY);
+    return cp_shv_equals(name, len, PASSWORD_KEY) || cp_shv_equals(name, len, TOKEN_KEY);
 }
 
 enum cp_shv_mask cp_shv_mask_of_member(enum cp_shv_mask mask, const uint8_t *bytes, const struct cp_chainpack_item *key)
@@ -33,12 +32,15 @@ enum cp_shv_mask cp_shv_mask_of_member(enum cp_shv_mask mask, const uint8_t *byt
     if (mask != CP_SHV_MASK_MEMBERS || !cp_chainpack_is_string(key)) {
         return mask;
     }
-    return cp_shv_is_secret_key(bytes + key->content.offset, key->content.len) ? CP_SHV_MASK_ALL : mask;
+    if (cp_shv_is_secret_key(bytes + key->content.offset, key->content.len)) {
+        return CP_SHV_MASK_ALL;
+    }
+    return mask;
 }
 
 bool cp_shv_is_login(const uint8_t *method, size_t len)
 {
-    return equals(method, len, LOGIN_METHOD);
+    return cp_shv_equals(method, len, LOGIN_METHOD);
 }
 
 enum cp_shv_mask cp_shv_mask_of_parameter(const uint8_t *method, size_t len)
@@ -46,8 +48,10 @@ enum cp_shv_mask cp_shv_mask_of_parameter(const uint8_t *method, size_t len)
     if (cp_shv_is_login(method, len)) {
         return CP_SHV_MASK_MEMBERS;
     }
-    return equals(method, len, REVOKE_METHOD) || equals(method, len, CHANGE_METHOD) ? CP_SHV_MASK_ALL
-                                                                                    : CP_SHV_MASK_NOTHING;
+    if (cp_shv_equals(method, len, REVOKE_METHOD) || cp_shv_equals(method, len, CHANGE_METHOD)) {
+        return CP_SHV_MASK_ALL;
+    }
+    return CP_SHV_MASK_NOTHING;
 }
 
 bool cp_shv_is_broker_path(const uint8_t *path, size_t len)

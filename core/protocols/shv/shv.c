@@ -1,13 +1,63 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Silicon Heaven RPC over CAN FD, in the layout of September 2025. See docs/shv.md. */
-#include "core/protocols/shv/calls.h"
-#include "core/protocols/shv/describe.h"
-#include "core/protocols/shv/recognition.h"
+/* Silicon Heaven RPC over CAN FD, in the layout of September 2025: its tables of node pairs and buses, and what the
+ * core knows of it. See docs/shv.md. */
+#include "core/kit/proof.h"
 #include "core/protocols/shv/record.h"
-#include "core/protocols/shv/redaction.h"
-#include "core/protocols/shv/samples.h"
-#include "core/protocols/shv/summary.h"
-#include "core/protocols/shv/transport.h"
+#include "core/protocols/shv/state.h"
+
+enum {
+    MAX_BUSES = CP_MAX_INTERFACES + CP_MAX_TUNNEL_BUSES + CP_MAX_UNPROVEN_BUSES,
+};
+
+static void release_pair(void *context, void *entry, bool evicted)
+{
+    struct cp_shv_pair *pair = entry;
+    for (size_t way = 0; way < G_N_ELEMENTS(pair->directions); way++) {
+        cp_transfer_release(context, &pair->directions[way].transfer, evicted);
+    }
+    cp_proof_release(context, pair->proof);
+}
+
+static void release_bus(void *context, void *entry, bool evicted G_GNUC_UNUSED)
+{
+    const struct cp_shv_bus *bus = entry;
+    cp_proof_release(context, bus->proof);
+}
+
+static uint64_t pair_key(const struct cp_shv_state *state, const struct cp_shv_frame *frame)
+{
+    return cp_bus_key(state->context->bus, (uint32_t)MIN(frame->src, frame->dst) << 8 | MAX(frame->src, frame->dst));
+}
+
+struct cp_shv_pair *cp_shv_pair_find(struct cp_shv_state *state, const struct cp_shv_frame *frame)
+{
+    const uint64_t key = pair_key(state, frame);
+    return cp_table_find(state->pairs, &key);
+}
+
+struct cp_shv_pair *cp_shv_pair_add(struct cp_shv_state *state, const struct cp_shv_frame *frame)
+{
+    const uint64_t key = pair_key(state, frame);
+    struct cp_shv_pair *pair = cp_table_add(state->pairs, &key);
+    pair->proof = cp_proof_new(state->context);
+    pair->bus = state->context->bus;
+    pair->addresses[0] = MIN(frame->src, frame->dst);
+    pair->addresses[1] = MAX(frame->src, frame->dst);
+    cp_shv_forget_requests(state, pair);
+    return pair;
+}
+
+struct cp_shv_bus *cp_shv_bus_get(struct cp_shv_state *state)
+{
+    const uint64_t key = cp_bus_key(state->context->bus, 0);
+    struct cp_shv_bus *bus = cp_table_find(state->buses, &key);
+    if (bus == NULL) {
+        bus = cp_table_add(state->buses, &key);
+        bus->proof = cp_proof_new(state->context);
+        bus->bus = state->context->bus;
+    }
+    return bus;
+}
 
 static const char *const kinds[CP_SHV_KIND_COUNT] = {
     [CP_SHV_KIND_MESSAGE] = "message", [CP_SHV_KIND_RESET] = "reset",       [CP_SHV_KIND_TERMINATE] = "terminate",
@@ -22,21 +72,27 @@ static const struct cp_fault_type *const faults[] = {
 
 static void *create(struct cp_context *context)
 {
-    struct cp_shv_state *state = g_new(struct cp_shv_state, 1);
-    cp_shv_state_init(state, context);
+    struct cp_shv_state *state = g_new0(struct cp_shv_state, 1);
+    state->context = context;
+    state->pairs = cp_table_new(1, sizeof(struct cp_shv_pair), CP_SHV_MAX_PAIRS, release_pair, context);
+    state->buses = cp_table_new(1, sizeof(struct cp_shv_bus), MAX_BUSES, release_bus, context);
     state->calls = cp_shv_calls_new();
     return state;
 }
 
-static void destroy(void *state)
+static void destroy(void *shv)
 {
-    cp_shv_state_clear(state);
+    struct cp_shv_state *state = shv;
+    cp_table_free(state->pairs);
+    cp_table_free(state->buses);
+    cp_table_free(state->calls);
     g_free(state);
 }
 
-static void take_frame(void *state, struct cp_context *context G_GNUC_UNUSED, const struct cp_frame *frame)
+static void take_frame(void *shv, struct cp_context *context G_GNUC_UNUSED, const struct cp_frame *frame)
 {
-    ((struct cp_shv_state *)state)->remote_frames += (frame->flags & CP_FRAME_RTR) != 0;
+    struct cp_shv_state *state = shv;
+    state->remote_frames += (frame->flags & CP_FRAME_RTR) != 0;
     if (cp_shv_id_fits(frame)) {
         cp_shv_take_frame(state, frame);
     }

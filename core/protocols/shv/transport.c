@@ -1,10 +1,49 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "core/protocols/shv/transport.h"
-
+/* SHV's transport: fragments, acknowledgments, repeats, aborts and remote frames. SHV has no length and no checksum, so
+ * some losses break no rule: they show only as a change in what the sender usually does. */
 #include "core/kit/claim.h"
 #include "core/kit/proof.h"
-#include "core/protocols/shv/message.h"
-#include "core/protocols/shv/recognition.h"
+#include "core/protocols/shv/record.h"
+#include "core/protocols/shv/state.h"
+
+enum {
+    /* A sender that picks its counters at random gets this far once in 250,000 messages. */
+    ORDERLY_STARTS_TO_EXPECT_ORDER = 3,
+    /* Where counters run on, a splice hides 128 frames, and so a pause many times longer than a merely unusual one. */
+    WRAP_PAUSE_FACTOR = 16,
+};
+
+/* Takes the counters of a first frame, and of the first and the latest fragment before it. Returns whether a message
+ * seems to be missing between them.
+ *
+ * A message may start on any counter, but the known senders count on, from their latest fragment or from their latest
+ * first frame. So a jump is taken for a loss after three orderly starts, or after the acknowledgment of an unseen
+ * frame. This misses a loss among a sender's first messages, and one after which it sends nothing more. */
+static bool counter_shows_loss(struct cp_shv_history *history, unsigned counter, unsigned previous_first,
+                               unsigned previous)
+{
+    const bool runs_on = cp_shv_counter_distance(previous, counter) == 1;
+    const bool rewinds = cp_shv_counter_distance(previous_first, counter) == 1;
+    const bool expects_order =
+        history->orderly_starts >= ORDERLY_STARTS_TO_EXPECT_ORDER || history->saw_stray_acknowledgment;
+    history->saw_stray_acknowledgment = false;
+    if (!runs_on && !rewinds) {
+        history->orderly_starts = 0;
+        return expects_order;
+    }
+    history->orderly_starts = MIN(history->orderly_starts + 1, ORDERLY_STARTS_TO_EXPECT_ORDER);
+    history->rewinds_counter |= !runs_on;
+    return false;
+}
+
+/* Takes the pause between two following frames, in which the end of one message and the start of another could have
+ * been lost. An unusual pause makes the message suspect. This misses a splice among a sender's first messages, and in a
+ * capture without exact times. */
+static void take_pause(struct cp_shv_history *history, const struct cp_silences *bus, cp_time pause)
+{
+    cp_timing_take_pause(&history->timing, bus, pause, history->rewinds_counter ? 1 : WRAP_PAUSE_FACTOR);
+    cp_timing_learn(&history->timing);
+}
 
 static const struct cp_transfer_rules rules = {.counter_mask = CP_SHV_CONTROL_COUNTER, .max_len = CP_SHV_MAX_MESSAGE};
 
@@ -41,7 +80,7 @@ static void take_terminate(struct cp_shv_state *state, struct cp_shv_pair *pair,
                          "The connection was terminated {} bytes into a message", direction->transfer.len, 0);
             cp_transfer_drop(context, claim, &direction->transfer);
         } else if (cp_transfer_is_open(&direction->transfer)) {
-            /* A claim names one dropped transfer. */
+            /* A claim can name only one dropped transfer, so the second direction gets a claim of its own. */
             cp_transfer_drop(context, cp_claim_other_stream(context, CP_PROTO_SHV, context->bus, claim->proof),
                              &direction->transfer);
         }
@@ -53,7 +92,7 @@ static void take_terminate(struct cp_shv_state *state, struct cp_shv_pair *pair,
     record->span = CP_SPAN(CP_SHV_DESTINATION_OFFSET, 1);
 }
 
-/* One that matches nothing is no fault: shvc aborts a message with a frame of this shape. */
+/* An acknowledgment that matches no first frame is no fault: shvc aborts a message with a frame of this shape. */
 static void take_acknowledgment(struct cp_context *context, struct cp_shv_direction *acknowledged,
                                 struct cp_claim *claim, const struct cp_shv_frame *frame)
 {
@@ -84,8 +123,8 @@ static void begin_message(struct cp_context *context, struct cp_shv_direction *d
     }
     /* After damage that has been reported, a jump of the counter is expected, and says nothing of the sender. */
     direction->follows_loss =
-        is_undamaged && cp_shv_history_start(&direction->history, frame->control, direction->first_control,
-                                             direction->last_taken.data[CP_SHV_CONTROL_OFFSET]);
+        is_undamaged && counter_shows_loss(&direction->history, frame->control, direction->first_control,
+                                           direction->last_taken.data[CP_SHV_CONTROL_OFFSET]);
     direction->history.saw_stray_acknowledgment = false;
     direction->first_control = frame->control;
     direction->is_acknowledged = false;
@@ -130,7 +169,7 @@ static void take_fragment(struct cp_shv_state *state, struct cp_shv_pair *pair, 
         begin_message(context, direction, claim, frame);
     } else if (transfer->fragment_count > 1 && cp_transfer_expects(context, transfer, &rules, &fragment)) {
         /* The pause before the second frame is the wait for the acknowledgment, and no splice can fall there. */
-        cp_shv_history_pause(&direction->history, context->silences, context->now - transfer->last_seen);
+        take_pause(&direction->history, context->silences, context->now - transfer->last_seen);
     }
     struct cp_message *message = cp_transfer_take(context, claim, transfer, &rules, &fragment);
     if (message == NULL && !cp_transfer_is_open(transfer)) {
@@ -138,7 +177,7 @@ static void take_fragment(struct cp_shv_state *state, struct cp_shv_pair *pair, 
     }
     cp_frame_copy_set(&direction->last_taken, frame->can);
     if (claim->role == CP_ROLE_WHOLE) {
-        /* The reassembler opens no transfer for it, but its acknowledgment needs something to refer to. */
+        /* A single frame opens no transfer, but its acknowledgment needs a serial to refer to. */
         claim->transfer = cp_next_serial(context);
     }
     direction->last_ref = cp_ref_here(context, claim->transfer);
@@ -173,7 +212,7 @@ static void take_data(struct cp_shv_state *state, const struct cp_shv_frame *fra
     }
 }
 
-/* Not inlined, or a foreign frame would pay for its stack frame. */
+/* This is not inlined into its caller, or every foreign frame would pay for setting up its locals. */
 G_GNUC_NO_INLINE void cp_shv_take_frame(struct cp_shv_state *state, const struct cp_frame *can)
 {
     const struct cp_shv_frame frame = cp_shv_frame_parse(can);

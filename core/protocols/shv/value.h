@@ -6,7 +6,8 @@
 #include "core/api/fields.h"
 #include "core/protocols/shv/secrets.h"
 
-/* It must have passed cp_chainpack_skip_value(). For cp_cpon_write() it may also be a MetaMap alone. */
+/* The bytes of a value, which must have passed cp_chainpack_skip_value(). For cp_cpon_write() it may also be a MetaMap
+ * alone. */
 struct cp_shv_value {
     const uint8_t *bytes;
     struct cp_span span;
@@ -14,6 +15,9 @@ struct cp_shv_value {
 };
 
 #define CP_CPON_WHOLE (SIZE_MAX / 2)
+
+/* Appends a scalar that was read from `bytes`. Of a string or blob, at most `limit` bytes are looked at. */
+void cp_cpon_scalar(struct cp_text *text, const uint8_t *bytes, const struct cp_chainpack_item *item, size_t limit);
 
 /* Appends the value as valid UTF-8. Past `limit` bytes it soon stops, in the middle of the value. */
 void cp_cpon_write(struct cp_text *text, const struct cp_shv_value *value, size_t limit);

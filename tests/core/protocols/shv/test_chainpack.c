@@ -301,7 +301,11 @@ static void add_container(struct sample *sample, int depth, enum pack_byte type)
     g_string_append(sample->cpon, brackets[type - PACK_LIST][0]);
     for (int left = g_rand_int_range(sample->random, 0, 4); left > 0; left--) {
         if (type != PACK_LIST) {
-            (type == PACK_MAP || (type == PACK_META && left % 2 == 0) ? add_string : add_int)(sample);
+            if (type == PACK_MAP || (type == PACK_META && left % 2 == 0)) {
+                add_string(sample);
+            } else {
+                add_int(sample);
+            }
             g_string_append_c(sample->cpon, ':');
         }
         add_value(sample, depth - 1);

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* SHV's messages: their shapes, pairing, secrets and limits. */
-#include "core/protocols/shv/calls.h"
+#include "core/protocols/shv/record.h"
+#include "core/protocols/shv/state.h"
 #include "tests/support/harness.h"
 #include "tests/support/shv_sender.h"
 
@@ -127,6 +128,7 @@ static void test_callers(struct link *link, const void *settings G_GNUC_UNUSED)
     send_hex(link, link->server, "018b 4841 4b884546ff ff 8aff", "request_frame=5");
     send_hex(link, link->server, "018b 4841 4b884645ff ff 8aff", "request_frame");
     send_hex(link, link->server, "018b 4841 4b40 ff 8aff", "request_frame");
+    send_hex(link, link->server, "018b 4841 4b41 ff 8aff", "request_frame");
     send_hex(link, link->client, "018b 4841 ff 8aff", "request_frame=7");
 }
 

@@ -192,7 +192,11 @@ static void expect_hint(const char *frames, const char *expected)
     struct cp_text text = {0};
     harness_hints(harness, &text);
     const char *hints = cp_text_string(&text);
-    g_assert_true(expected != NULL ? strstr(hints, expected) != NULL : strstr(hints, "SHV") == NULL);
+    if (expected != NULL) {
+        g_assert_nonnull(strstr(hints, expected));
+    } else {
+        g_assert_null(strstr(hints, "SHV"));
+    }
     cp_text_free(&text);
     harness_free(harness);
 }
