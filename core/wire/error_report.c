@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Names the error in a SocketCAN error frame, and makes such a frame for a log that gives only the name. */
 #include "core/wire/error_report.h"
 
 #include <glib.h>
@@ -109,7 +110,10 @@ static const char *wiring_name(uint8_t code)
         [4] = "canh-open", "canh-short-to-battery", "canh-short-to-vcc", "canh-short-to-ground"};
     static const char *const low_line[16] = {
         [4] = "canl-open", "canl-short-to-battery", "canl-short-to-vcc", "canl-short-to-ground", "canl-short-to-canh"};
-    return high_line[code & 15] != NULL ? high_line[code & 15] : low_line[code >> 4];
+    if (high_line[code & 15] != NULL) {
+        return high_line[code & 15];
+    }
+    return low_line[code >> 4];
 }
 
 const char *cp_can_error_name(enum cp_can_error error)
@@ -143,8 +147,12 @@ struct cp_error_report cp_error_report_parse(const struct cp_frame *frame)
     if ((classes & CLASS_PROTOCOL) && data[BYTE_LOCATION] < G_N_ELEMENTS(locations)) {
         report.location = locations[data[BYTE_LOCATION]];
     }
-    report.wiring = (classes & CLASS_TRANSCEIVER) ? wiring_name(data[BYTE_WIRING]) : NULL;
-    report.lost_bit = (classes & CLASS_LOST_ARBITRATION) ? data[BYTE_LOST_BIT] : 0;
+    if (classes & CLASS_TRANSCEIVER) {
+        report.wiring = wiring_name(data[BYTE_WIRING]);
+    }
+    if (classes & CLASS_LOST_ARBITRATION) {
+        report.lost_bit = data[BYTE_LOST_BIT];
+    }
     report.tx_errors = data[BYTE_TX_ERRORS];
     report.rx_errors = data[BYTE_RX_ERRORS];
     /* Older kernels give the counters without their class. */

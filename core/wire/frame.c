@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Lengths, comparison and text of CAN frames. */
 #include "core/wire/frame.h"
 
 enum {
@@ -19,7 +20,10 @@ uint8_t cp_len_to_dlc(size_t len)
     if (len <= 24) {
         return (uint8_t)(6 + (len + 3) / 4);
     }
-    return len <= 32 ? 13 : len <= 48 ? 14 : 15;
+    if (len <= 32) {
+        return 13;
+    }
+    return len <= 48 ? 14 : 15;
 }
 
 bool cp_frame_equal(const struct cp_frame *a, const struct cp_frame *b)
@@ -51,10 +55,19 @@ void cp_text_can_id(struct cp_text *text, uint32_t wide_id)
 void cp_text_frame(struct cp_text *text, const struct cp_frame *frame)
 {
     cp_text_can_id(text, cp_frame_wide_id(frame));
-    cp_text_str(text, (frame->flags & CP_FRAME_FD) ? " FD" : "");
-    cp_text_str(text, (frame->flags & CP_FRAME_BRS) ? " BRS" : "");
-    cp_text_str(text, (frame->flags & CP_FRAME_ESI) ? " ESI" : "");
-    cp_text_str(text, (frame->flags & CP_FRAME_RTR) ? " remote [" : " [");
+    if (frame->flags & CP_FRAME_FD) {
+        cp_text_str(text, " FD");
+    }
+    if (frame->flags & CP_FRAME_BRS) {
+        cp_text_str(text, " BRS");
+    }
+    if (frame->flags & CP_FRAME_ESI) {
+        cp_text_str(text, " ESI");
+    }
+    if (frame->flags & CP_FRAME_RTR) {
+        cp_text_str(text, " remote");
+    }
+    cp_text_str(text, " [");
     cp_text_uint(text, frame->len);
     cp_text_char(text, ']');
     if (cp_frame_data_len(frame) > 0) {

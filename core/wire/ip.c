@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Parses link headers, IPv4, and IPv6 with its extension headers, and writes addresses as text. */
 #include "core/wire/ip.h"
 
 #include "core/util/bytes.h"
@@ -115,7 +116,7 @@ static struct cp_address ipv4_address(const uint8_t *bytes)
 {
     uint64_t word = 0;
     memcpy(&word, bytes, IPV4_ADDRESS);
-    return (struct cp_address){{word, 0}};
+    return (struct cp_address){.words = {word, 0}};
 }
 
 static bool parse_ipv4(struct cp_payload payload, struct cp_ip_packet *ip)
@@ -164,8 +165,9 @@ static bool parse_ipv6(struct cp_payload payload, struct cp_ip_packet *ip)
 bool cp_ip_parse(const struct cp_link_packet *packet, struct cp_ip_packet *ip)
 {
     ip->cut_by_snaplen = packet->captured_len < packet->original_len;
-    struct cp_payload payload = {packet->bytes, ip->cut_by_snaplen ? packet->original_len : packet->captured_len,
-                                 packet->captured_len};
+    struct cp_payload payload = {.bytes = packet->bytes,
+                                 .len = MAX(packet->original_len, packet->captured_len),
+                                 .captured = packet->captured_len};
     if (!skip_link_header(packet, &payload) || payload.captured < IPV4_HEADER) {
         return false;
     }
@@ -241,8 +243,13 @@ static void text_ipv6(struct cp_text *text, const uint8_t *bytes)
 {
     size_t longest = 1;
     size_t longest_end = 0;
-    for (size_t i = 0, run = 0; i < IPV6_GROUPS; i++) {
-        run = cp_be16(bytes + 2 * i) == 0 ? run + 1 : 0;
+    size_t run = 0;
+    for (size_t i = 0; i < IPV6_GROUPS; i++) {
+        if (cp_be16(bytes + 2 * i) != 0) {
+            run = 0;
+            continue;
+        }
+        run++;
         if (run > longest) {
             longest = run;
             longest_end = i + 1;

@@ -56,14 +56,14 @@ static inline bool cp_payload_skip(struct cp_payload *payload, uint32_t len)
     if (len > payload->len) {
         return false;
     }
-    const uint32_t held = len < payload->captured ? len : payload->captured;
+    const uint32_t held = MIN(len, payload->captured);
     payload->bytes += held;
     payload->captured -= held;
     payload->len -= len;
     return true;
 }
 
-/* Takes a header's word for the length, which drops any padding. */
+/* Sets the length to what a header states, which drops any padding. */
 static inline void cp_payload_set_len(struct cp_payload *payload, uint32_t len)
 {
     payload->len = len;

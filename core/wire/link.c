@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Parses the Linux cooked headers, v1 and v2. */
 #include "core/wire/link.h"
 
 #include "core/util/bytes.h"

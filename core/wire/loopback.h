@@ -17,7 +17,7 @@ struct cp_loopback {
     size_t count;
 };
 
-/* Notes a sent frame; of any other, tells whether it is such a copy. */
+/* Returns whether a received frame is the second copy of a sent one. A sent frame is remembered, and gives false. */
 bool cp_loopback_is_copy(struct cp_loopback *loopback, const struct cp_frame *frame, cp_time now);
 
 #endif

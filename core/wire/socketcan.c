@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Reads and writes Linux's struct can_frame and struct canfd_frame, bare or behind a cooked or exported-PDU header. */
 #include "core/wire/socketcan.h"
 
 #include <glib.h>
@@ -46,21 +47,43 @@ void cp_socketcan_set_id_word(struct cp_frame *frame, uint32_t word)
         frame->flags |= CP_FRAME_ERROR;
         return;
     }
-    frame->id = word & ((word & WORD_EXTENDED) ? CP_EXTENDED_ID_MAX : CP_STANDARD_ID_MAX);
-    frame->flags |= ((word & WORD_EXTENDED) ? CP_FRAME_EXT : 0) | ((word & WORD_REMOTE) ? CP_FRAME_RTR : 0);
+    if (word & WORD_EXTENDED) {
+        frame->id = word & CP_EXTENDED_ID_MAX;
+        frame->flags |= CP_FRAME_EXT;
+    } else {
+        frame->id = word & CP_STANDARD_ID_MAX;
+    }
+    if (word & WORD_REMOTE) {
+        frame->flags |= CP_FRAME_RTR;
+    }
 }
 
 uint32_t cp_socketcan_id_word(const struct cp_frame *frame)
 {
-    return frame->id | ((frame->flags & CP_FRAME_EXT) ? WORD_EXTENDED : 0) |
-           ((frame->flags & CP_FRAME_RTR) ? WORD_REMOTE : 0) | ((frame->flags & CP_FRAME_ERROR) ? WORD_ERROR : 0);
+    uint32_t word = frame->id;
+    if (frame->flags & CP_FRAME_EXT) {
+        word |= WORD_EXTENDED;
+    }
+    if (frame->flags & CP_FRAME_RTR) {
+        word |= WORD_REMOTE;
+    }
+    if (frame->flags & CP_FRAME_ERROR) {
+        word |= WORD_ERROR;
+    }
+    return word;
 }
 
 void cp_socketcan_set_fd_flags(struct cp_frame *frame, unsigned flags)
 {
     /* CAN FD has no remote frames. */
-    frame->flags = (frame->flags & ~(CP_FRAME_RTR | CP_FRAME_BRS | CP_FRAME_ESI)) | CP_FRAME_FD |
-                   ((flags & FD_FLAG_BRS) ? CP_FRAME_BRS : 0) | ((flags & FD_FLAG_ESI) ? CP_FRAME_ESI : 0);
+    frame->flags &= ~(CP_FRAME_RTR | CP_FRAME_BRS | CP_FRAME_ESI);
+    frame->flags |= CP_FRAME_FD;
+    if (flags & FD_FLAG_BRS) {
+        frame->flags |= CP_FRAME_BRS;
+    }
+    if (flags & FD_FLAG_ESI) {
+        frame->flags |= CP_FRAME_ESI;
+    }
 }
 
 uint8_t cp_socketcan_fd_flags(const struct cp_frame *frame)
@@ -68,8 +91,14 @@ uint8_t cp_socketcan_fd_flags(const struct cp_frame *frame)
     if (!(frame->flags & CP_FRAME_FD)) {
         return 0;
     }
-    return FD_FLAG_FDF | ((frame->flags & CP_FRAME_BRS) ? FD_FLAG_BRS : 0) |
-           ((frame->flags & CP_FRAME_ESI) ? FD_FLAG_ESI : 0);
+    uint8_t flags = FD_FLAG_FDF;
+    if (frame->flags & CP_FRAME_BRS) {
+        flags |= FD_FLAG_BRS;
+    }
+    if (frame->flags & CP_FRAME_ESI) {
+        flags |= FD_FLAG_ESI;
+    }
+    return flags;
 }
 
 static enum cp_socketcan_status unwrap_cooked(const struct cp_link_packet *packet, struct wrapping *wrapping,
@@ -93,12 +122,13 @@ static bool tag_equals(const uint8_t *value, size_t len, const char *name)
     return len >= name_len && memcmp(value, name, name_len) == 0 && (len == name_len || value[name_len] == 0);
 }
 
-/* Wireshark 4.0 saves a candump log so: tags that name a dissector, then the frame. */
+/* An exported PDU is tags that name a dissector, then the frame. Wireshark 4.0 saves a candump log in this form. */
 static enum cp_socketcan_status unwrap_exported_pdu(const struct cp_link_packet *packet, struct wrapping *wrapping)
 {
-    struct cp_cursor cursor = {packet->bytes, packet->captured_len, 0};
+    struct cp_cursor cursor = {.bytes = packet->bytes, .len = packet->captured_len};
     bool is_can = false;
-    for (const uint8_t *tag = NULL; (tag = cp_cursor_take(&cursor, PDU_TAG_HEADER_LEN)) != NULL;) {
+    while (cp_cursor_left(&cursor) >= PDU_TAG_HEADER_LEN) {
+        const uint8_t *tag = cp_cursor_take(&cursor, PDU_TAG_HEADER_LEN);
         const size_t len = cp_be16(tag + 2);
         const uint8_t *value = cp_cursor_take(&cursor, len);
         if (value == NULL) {
@@ -134,7 +164,9 @@ static enum cp_socketcan_status parse_frame(const struct cp_link_packet *packet,
     frame->data = bytes + CP_SOCKETCAN_HEADER_LEN;
     cp_socketcan_set_id_word(frame, wrapping->little_endian ? cp_le32(bytes) : cp_be32(bytes));
 
-    /* Older writers never set FDF, and leave junk in that byte of a classic frame. */
+    /* A frame is FD if its wrapping says so, if it has FDF and no unknown flag, or if it has the size of a struct
+     * canfd_frame. Older writers never set FDF, and leave junk in that byte of a classic frame. This misses an FD frame
+     * that was written with neither FDF nor padding. */
     const uint8_t fd_flags = bytes[OFFSET_FD_FLAGS];
     const bool has_fdf =
         (fd_flags & FD_FLAG_FDF) && fd_flags <= FD_FLAGS_KNOWN && !(wrapping->frame_flags & CP_FRAME_COOKED);
@@ -149,7 +181,10 @@ static enum cp_socketcan_status parse_frame(const struct cp_link_packet *packet,
     if (frame->len > ((frame->flags & CP_FRAME_FD) ? CP_FD_MAX_LEN : CP_CLASSIC_MAX_LEN)) {
         return CP_SOCKETCAN_TOO_LONG;
     }
-    return cp_frame_data_len(frame) > len - CP_SOCKETCAN_HEADER_LEN ? CP_SOCKETCAN_CUT : CP_SOCKETCAN_FRAME;
+    if (cp_frame_data_len(frame) > len - CP_SOCKETCAN_HEADER_LEN) {
+        return CP_SOCKETCAN_CUT;
+    }
+    return CP_SOCKETCAN_FRAME;
 }
 
 enum cp_socketcan_status cp_socketcan_parse(const struct cp_link_packet *packet, struct cp_socketcan *parsed)
@@ -165,7 +200,10 @@ enum cp_socketcan_status cp_socketcan_parse(const struct cp_link_packet *packet,
     } else if (packet->type == CP_LINK_EXPORTED_PDU) {
         status = unwrap_exported_pdu(packet, &wrapping);
     }
-    return status == CP_SOCKETCAN_FRAME ? parse_frame(packet, &wrapping, &parsed->frame) : status;
+    if (status != CP_SOCKETCAN_FRAME) {
+        return status;
+    }
+    return parse_frame(packet, &wrapping, &parsed->frame);
 }
 
 bool cp_socketcan_is_possible(const uint8_t *bytes, size_t len, bool little_endian)

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Parses UDP and TCP headers. */
 #include "core/wire/transport.h"
 
 #include "core/util/bytes.h"

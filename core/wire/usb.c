@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Parses the headers of usbmon and USBPcap, and the descriptors that tell a serial port from other devices. */
 #include "core/wire/usb.h"
 
 #include "core/util/bytes.h"
@@ -49,7 +50,8 @@ static void set_payload(struct cp_usb_event *event, const struct cp_link_packet 
 {
     /* OUT data travels with the submission, and IN data with the completion. */
     const bool has_data = event->is_completion == ((event->endpoint & CP_USB_IN) != 0);
-    event->payload = (struct cp_payload){packet->bytes + header_len, 0, packet->captured_len - header_len};
+    event->payload =
+        (struct cp_payload){.bytes = packet->bytes + header_len, .captured = packet->captured_len - header_len};
     cp_payload_set_len(&event->payload, has_data ? len : 0);
     event->cut_by_snaplen = packet->captured_len < packet->original_len;
 }
@@ -122,7 +124,7 @@ bool cp_usb_find_cdc_endpoints(const struct cp_usb_event *event, uint32_t *endpo
         cp_le16(event->payload.bytes + CONFIGURATION_TOTAL_AT) != event->payload.captured) {
         return false;
     }
-    struct cp_cursor cursor = {event->payload.bytes, event->payload.captured, 0};
+    struct cp_cursor cursor = {.bytes = event->payload.bytes, .len = event->payload.captured};
     bool in_cdc_data = false;
     bool has_cdc_data = false;
     *endpoints = 0;

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Counts the bits of a frame by sending it, bit stuffing and CRC included, down a wire that only counts. */
 #include "core/wire/wire_bits.h"
 
 enum {
@@ -38,6 +39,11 @@ static void append(struct bit_string *string, uint32_t value, unsigned count)
     string->count += count;
 }
 
+static unsigned last_bit(const struct wire *wire)
+{
+    return wire->state / LONGEST_RUN;
+}
+
 static bool owes_stuff_bit(const struct wire *wire)
 {
     return wire->state % LONGEST_RUN == LONGEST_RUN - 1;
@@ -46,10 +52,15 @@ static bool owes_stuff_bit(const struct wire *wire)
 static void send_bit(struct wire *wire, unsigned bit)
 {
     if (owes_stuff_bit(wire)) {
-        wire->state = wire->state < LONGEST_RUN ? LONGEST_RUN : 0;
+        const unsigned stuff_bit = !last_bit(wire);
+        wire->state = stuff_bit * LONGEST_RUN;
         wire->length++;
     }
-    wire->state = wire->state / LONGEST_RUN == bit ? wire->state + 1 : bit * LONGEST_RUN;
+    if (last_bit(wire) == bit) {
+        wire->state++;
+    } else {
+        wire->state = bit * LONGEST_RUN;
+    }
     wire->length++;
 }
 
@@ -79,11 +90,12 @@ void cp_wire_tables_init(struct cp_wire_tables *tables)
 {
     for (unsigned byte = 0; byte <= UINT8_MAX; byte++) {
         for (unsigned state = 0; state < CP_STUFF_STATES; state++) {
-            struct wire wire = {state, 0};
+            struct wire wire = {.state = state};
             for (unsigned bit = 8; bit-- > 0;) {
                 send_bit(&wire, byte >> bit & 1);
             }
-            tables->stuffing[state][byte] = (struct cp_stuff_step){(uint8_t)wire.state, (uint8_t)(wire.length - 8)};
+            tables->stuffing[state][byte] =
+                (struct cp_stuff_step){.state = (uint8_t)wire.state, .stuff_bits = (uint8_t)(wire.length - 8)};
         }
         unsigned crc = byte << (CRC15_BITS - 8);
         for (unsigned bit = 0; bit < 8; bit++) {
@@ -96,7 +108,7 @@ void cp_wire_tables_init(struct cp_wire_tables *tables)
 /* From the start of frame to the ID's last bit. */
 static struct bit_string identifier(const struct cp_frame *frame)
 {
-    struct bit_string string = {0, 1};
+    struct bit_string string = {.bits = 0, .count = 1}; /* SOF */
     if (frame->flags & CP_FRAME_EXT) {
         append(&string, frame->id >> ID_EXTENSION_BITS, BASE_ID_BITS);
         append(&string, 1, 1); /* SRR */
@@ -115,7 +127,7 @@ static struct cp_wire_bits classic_bits(const struct cp_wire_tables *tables, con
     append(&header, 0, 2); /* IDE and r0, or r1 and r0 */
     append(&header, frame->long_dlc ? frame->long_dlc : frame->len, DLC_BITS);
 
-    struct wire wire = {IDLE_STATE, 0};
+    struct wire wire = {.state = IDLE_STATE};
     send_bits(tables, &wire, header);
     /* This CRC starts from 0, so the zeros that fill the header's first byte leave it alone. */
     uint16_t crc = 0;
@@ -126,7 +138,7 @@ static struct cp_wire_bits classic_bits(const struct cp_wire_tables *tables, con
         send_byte(tables, &wire, frame->data[i]);
         crc = crc15_add(tables, crc, frame->data[i]);
     }
-    send_bits(tables, &wire, (struct bit_string){crc, CRC15_BITS});
+    send_bits(tables, &wire, (struct bit_string){.bits = crc, .count = CRC15_BITS});
     return (struct cp_wire_bits){.total = wire.length + owes_stuff_bit(&wire) + TRAILER_BITS};
 }
 
@@ -138,14 +150,14 @@ static struct cp_wire_bits fd_bits(const struct cp_wire_tables *tables, const st
     append(&header, 1, 1);                                     /* FDF */
     append(&header, 0, 1);                                     /* res */
     append(&header, switches_rate, 1);
-    struct wire wire = {IDLE_STATE, 0};
+    struct wire wire = {.state = IDLE_STATE};
     send_bits(tables, &wire, header);
     const unsigned arbitration_bits = wire.length;
 
     const uint8_t dlc = cp_len_to_dlc(frame->len);
     const size_t padded_len = cp_dlc_to_len(dlc);
     send_bit(&wire, (frame->flags & CP_FRAME_ESI) != 0);
-    send_bits(tables, &wire, (struct bit_string){dlc, DLC_BITS});
+    send_bits(tables, &wire, (struct bit_string){.bits = dlc, .count = DLC_BITS});
     for (size_t i = 0; i < padded_len; i++) {
         send_byte(tables, &wire, i < frame->len ? frame->data[i] : 0);
     }
@@ -160,5 +172,8 @@ static struct cp_wire_bits fd_bits(const struct cp_wire_tables *tables, const st
 
 struct cp_wire_bits cp_wire_bits(const struct cp_wire_tables *tables, const struct cp_frame *frame)
 {
-    return (frame->flags & CP_FRAME_FD) ? fd_bits(tables, frame) : classic_bits(tables, frame);
+    if (frame->flags & CP_FRAME_FD) {
+        return fd_bits(tables, frame);
+    }
+    return classic_bits(tables, frame);
 }
