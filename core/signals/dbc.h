@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What a DBC file says. Nothing in it changes once it is read. */
+/* The messages and signals of a DBC file, and the step from a message's bytes to its samples. Nothing here changes once
+ * the file is read, so threads may share it. */
 #ifndef CANPEEL_CORE_SIGNALS_DBC_H
 #define CANPEEL_CORE_SIGNALS_DBC_H
 
@@ -36,7 +37,7 @@ enum cp_dbc_scaling {
 
 struct cp_dbc_signal {
     struct cp_signal signal;
-    const char *name; /* the end of that one's, without the message */
+    const char *name; /* the end of signal.name, without the message's name */
     uint32_t first_byte;
     uint32_t end_byte; /* after the last that it touches */
     uint8_t shift;     /* of its lowest bit within that bit's byte */
@@ -46,14 +47,14 @@ struct cp_dbc_signal {
     bool may_be_unavailable; /* by J1939's rule */
     bool has_non_ascii_label;
     enum cp_dbc_scaling scaling;
-    int64_t whole_factor; /* of the first two scalings */
+    int64_t whole_factor; /* of CP_DBC_WHOLE and CP_DBC_DECIMAL */
     int64_t whole_offset;
     double divisor;
     double factor;
     double offset;
     double max;
     const struct cp_dbc_signal *multiplexer; /* or NULL */
-    const GArray *ranges;                    /* of struct cp_dbc_range: for which values of that it counts */
+    const GArray *ranges;                    /* of struct cp_dbc_range: the multiplexer's values that select it */
     const GArray *labels;                    /* of struct cp_dbc_label, in rising order; or NULL */
 };
 
@@ -69,10 +70,25 @@ struct cp_dbc_message {
 struct cp_dbc {
     GPtrArray *messages;
     GHashTable *by_id;  /* the last message with that wide ID */
-    GHashTable *by_pgn; /* likewise */
+    GHashTable *by_pgn; /* the last J1939 message with that PGN */
     GStringChunk *strings;
     GPtrArray *arrays; /* the ranges and labels */
 };
+
+/* The next three are for struct cp_option, and `parsed` is a struct cp_dbc. The text is UTF-8. A statement that cannot
+ * be used costs only itself, and gets a warning that names its line. */
+void *cp_dbc_parse(const char *content, size_t len, GPtrArray *warnings, GError **error);
+/* Whether a unit or a label has more than ASCII in it. */
+bool cp_dbc_shows_non_ascii(const void *parsed);
+void cp_dbc_free(void *parsed);
+
+/* Puts each signal whose bits the bytes hold, and whose multiplexers select it. Each sample's `signal` is the start of
+ * a struct cp_dbc_signal. */
+void cp_dbc_samples(const struct cp_dbc_message *message, const uint8_t *bytes, size_t len,
+                    struct cp_sample_sink *sink);
+
+/* A cp_signal.label_at. */
+const char *cp_dbc_label_at(const struct cp_signal *signal, size_t index, struct cp_number *value);
 
 static inline uint32_t cp_j1939_pgn(uint32_t id)
 {

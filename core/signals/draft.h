@@ -4,7 +4,18 @@
 #define CANPEEL_CORE_SIGNALS_DRAFT_H
 
 #include "core/signals/dbc.h"
-#include "core/signals/statements.h"
+
+/* A number as it is written: digits * 10^exponent, if `is_exact`. */
+struct cp_dbc_number {
+    double real;
+    uint64_t digits;
+    int exponent;
+    bool is_negative;
+    bool is_exact;
+};
+
+/* The magnitude of the number times 10^decimals, if that is whole and fits. */
+bool cp_dbc_number_scaled(const struct cp_dbc_number *number, int decimals, uint64_t *magnitude);
 
 enum cp_dbc_attribute {
     CP_DBC_PROTOCOL_TYPE,
@@ -16,7 +27,7 @@ enum cp_dbc_attribute {
 };
 
 /* What other statements say of the file, of a message's ID, or of a signal's name there. */
-struct cp_dbc_remarks {
+struct cp_dbc_properties {
     const char *attributes[CP_DBC_ATTRIBUTE_COUNT]; /* an enumeration's number has a # before it */
     const GArray *labels;
     bool has_non_ascii_label;
@@ -50,23 +61,25 @@ struct cp_dbc_message_draft {
 };
 
 struct cp_dbc_draft {
-    struct cp_dbc *dbc; /* which owns the strings and the remarks' arrays */
+    struct cp_dbc *dbc; /* which owns the strings and the arrays of the properties */
     GArray *messages;
     GArray *signals;
-    GHashTable *remarks; /* by "ID" or "ID NAME" */
-    struct cp_dbc_remarks file;
-    struct cp_dbc_remarks defaults;
+    GHashTable *properties; /* by "ID" or "ID NAME" */
+    struct cp_dbc_properties file;
+    struct cp_dbc_properties defaults;
     GPtrArray *enumerations[CP_DBC_ATTRIBUTE_COUNT]; /* or NULL */
     GPtrArray *warnings;
     size_t warning_count;
 };
 
-/* Reads all statements of `text`. False past a limit, or with no message. Clear the draft either way. */
-bool cp_dbc_draft_read(struct cp_dbc_draft *draft, struct cp_dbc *dbc, char *text, GPtrArray *warnings, GError **error);
+/* Reads all statements of a text in UTF-8. False past a limit, or with no message. Clear the draft either way. */
+bool cp_dbc_draft_read(struct cp_dbc_draft *draft, struct cp_dbc *dbc, const char *content, size_t len,
+                       GPtrArray *warnings, GError **error);
 void cp_dbc_draft_clear(struct cp_dbc_draft *draft);
 
 /* `signal` is NULL for the message's own. Never NULL. */
-const struct cp_dbc_remarks *cp_dbc_draft_remarks(const struct cp_dbc_draft *draft, uint64_t id, const char *signal);
+const struct cp_dbc_properties *cp_dbc_draft_properties(const struct cp_dbc_draft *draft, uint64_t id,
+                                                        const char *signal);
 
 void cp_dbc_warn(struct cp_dbc_draft *draft, size_t line, const char *format, ...) G_GNUC_PRINTF(3, 4);
 

@@ -1,11 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Resolves a draft into messages and signals that are quick to decode. */
-#include "core/signals/parse.h"
+#include "core/signals/dbc.h"
 
 #include <math.h>
 
 #include "core/signals/draft.h"
-#include "core/signals/values.h"
 
 #define UNUSED_SIGNALS "VECTOR__INDEPENDENT_SIG_MSG"
 
@@ -16,41 +15,48 @@ enum {
     MAX_START_BIT = 1 << 24,
 };
 
-/* The signals of one message. */
+/* Resolves the signals of one message. */
 struct resolver {
     struct cp_dbc_draft *draft;
     const struct cp_dbc_message_draft *written;
     struct cp_dbc_message *message;
     struct signal_link {
         const struct cp_dbc_signal_draft *written;
-        const struct cp_dbc_remarks *remarks;
+        const struct cp_dbc_properties *properties;
         bool is_sound;
-        int multiplexer; /* among these */
-        int place;       /* among those that are kept, or -1 */
+        int multiplexer; /* an index of the links, NO_MULTIPLEXER or MISSING_MULTIPLEXER */
+        int kept_index;  /* in the message's signals, or -1 if it is left out */
     } * links;
-    GHashTable *names; /* to how often each was met */
+    GHashTable *names; /* each name so far, and the last number that was added to a repeat of it */
     struct cp_text name;
 };
 
 /* "" if it has none. */
-static const char *attribute_of(const struct cp_dbc_draft *draft, const struct cp_dbc_remarks *remarks,
+static const char *attribute_of(const struct cp_dbc_draft *draft, const struct cp_dbc_properties *properties,
                                 enum cp_dbc_attribute attribute, bool takes_default)
 {
-    const char *value = remarks->attributes[attribute];
-    value = value == NULL && takes_default ? draft->defaults.attributes[attribute] : value;
-    if (value == NULL || *value != '#') {
-        return value != NULL ? value : "";
+    const char *value = properties->attributes[attribute];
+    if (value == NULL && takes_default) {
+        value = draft->defaults.attributes[attribute];
+    }
+    if (value == NULL) {
+        return "";
+    }
+    if (*value != '#') {
+        return value;
     }
     const GPtrArray *words = draft->enumerations[attribute];
     const uint64_t number = g_ascii_strtoull(value + 1, NULL, 10);
     return words != NULL && number < words->len ? words->pdata[number] : "";
 }
 
-static void add_name(struct resolver *resolver, const struct cp_dbc_remarks *remarks, enum cp_dbc_attribute long_name,
-                     const char *short_name)
+static void add_name(struct resolver *resolver, const struct cp_dbc_properties *properties,
+                     enum cp_dbc_attribute long_name, const char *short_name)
 {
-    const char *name = attribute_of(resolver->draft, remarks, long_name, false);
-    name = *name != '\0' ? name : short_name;
+    const char *name = attribute_of(resolver->draft, properties, long_name, false);
+    if (*name == '\0') {
+        name = short_name;
+    }
     cp_name_add_step(&resolver->name, name, MIN(strlen(name), CP_MAX_SIGNAL_NAME / 2 - strlen("._99999")));
 }
 
@@ -59,7 +65,7 @@ static void name_signal(struct resolver *resolver, const struct signal_link *lin
     struct cp_text *name = &resolver->name;
     name->len = 0;
     cp_text_str(name, resolver->message->name);
-    add_name(resolver, link->remarks, CP_DBC_LONG_SIGNAL_NAME, link->written->name);
+    add_name(resolver, link->properties, CP_DBC_LONG_SIGNAL_NAME, link->written->name);
     void *first = NULL;
     void *count = NULL;
     if (g_hash_table_lookup_extended(resolver->names, cp_text_string(name), &first, &count)) {
@@ -105,9 +111,11 @@ static void set_scaling(struct cp_dbc_signal *signal, const struct cp_dbc_signal
     const __int128 most = MAX(one_end, other_end);
     if (decimals == 0) {
         signal->scaling = CP_DBC_WHOLE;
-        signal->signal.type = least >= INT64_MIN && most <= INT64_MAX ? CP_NUMBER_INT
-                              : least >= 0 && most <= UINT64_MAX      ? CP_NUMBER_UINT
-                                                                      : CP_NUMBER_REAL;
+        if (least >= INT64_MIN && most <= INT64_MAX) {
+            signal->signal.type = CP_NUMBER_INT;
+        } else if (least >= 0 && most <= UINT64_MAX) {
+            signal->signal.type = CP_NUMBER_UINT;
+        }
     } else if (MAX(-least, most) < INT64_C(1) << DBL_MANT_DIG) {
         signal->scaling = CP_DBC_DECIMAL;
         signal->divisor = 1;
@@ -130,13 +138,13 @@ static void add_signal(struct resolver *resolver, const struct signal_link *link
         .shift = (uint8_t)(written->is_big_endian ? 7 - last % 8 : start % 8),
         .bits = (uint8_t)written->bits,
         .is_big_endian = written->is_big_endian,
-        .is_signed = written->is_signed && link->remarks->float_bits == 0,
-        .may_be_unavailable = resolver->message->is_j1939 && !written->is_signed && link->remarks->float_bits == 0 &&
+        .is_signed = written->is_signed && link->properties->float_bits == 0,
+        .may_be_unavailable = resolver->message->is_j1939 && !written->is_signed && link->properties->float_bits == 0 &&
                               written->bits % 8 == 0 && written->bits <= 32 && written->max != 0,
         .max = written->max,
-        .ranges = link->remarks->ranges,
-        .labels = link->remarks->labels,
-        .has_non_ascii_label = link->remarks->has_non_ascii_label,
+        .ranges = link->properties->ranges,
+        .labels = link->properties->labels,
+        .has_non_ascii_label = link->properties->has_non_ascii_label,
     };
     if (signal.ranges == NULL && link->multiplexer >= 0) {
         GArray *ranges = g_array_new(FALSE, FALSE, sizeof(struct cp_dbc_range));
@@ -144,7 +152,7 @@ static void add_signal(struct resolver *resolver, const struct signal_link *link
                         g_array_append_vals(ranges, &(struct cp_dbc_range){written->page, written->page}, 1));
         signal.ranges = ranges;
     }
-    set_scaling(&signal, written, link->remarks->float_bits != 0);
+    set_scaling(&signal, written, link->properties->float_bits != 0);
     name_signal(resolver, link, &signal);
     g_array_append_val(resolver->message->signals, signal);
 }
@@ -152,41 +160,47 @@ static void add_signal(struct resolver *resolver, const struct signal_link *link
 static bool has_sound_size(const struct resolver *resolver, const struct signal_link *link)
 {
     const uint64_t bits = link->written->bits;
-    const unsigned float_bits = link->remarks->float_bits;
-    const bool is_sound = float_bits != 0 ? bits == float_bits : bits >= 1 && bits <= 64;
+    const unsigned float_bits = link->properties->float_bits;
+    bool is_sound = bits >= 1 && bits <= 64;
+    const char *as_type = "";
+    if (float_bits != 0) {
+        is_sound = bits == float_bits;
+        as_type = float_bits == 32 ? " as a float" : " as a double";
+    }
     if (!is_sound) {
         cp_dbc_warn(resolver->draft, link->written->line,
                     "%.60s cannot have %" G_GUINT64_FORMAT " bits%s, so it is left out", link->written->name,
-                    (guint64)bits,
-                    float_bits == 32   ? " as a float"
-                    : float_bits == 64 ? " as a double"
-                                       : "");
+                    (guint64)bits, as_type);
     }
     return is_sound;
 }
 
+/* A signal that SG_MUL_VAL_ does not name follows the message's first multiplexer, and of those preferably one that is
+ * not multiplexed itself. */
 static void find_multiplexers(struct resolver *resolver)
 {
-    g_autoptr(GHashTable) places = g_hash_table_new(g_str_hash, g_str_equal);
+    g_autoptr(GHashTable) indexes = g_hash_table_new(g_str_hash, g_str_equal);
     int first = MISSING_MULTIPLEXER;
     for (int i = (int)resolver->written->signal_count - 1; i >= 0; i--) {
         const struct signal_link *link = &resolver->links[i];
         if (link->is_sound) {
-            g_hash_table_insert(places, (void *)link->written->name, GINT_TO_POINTER(i));
+            g_hash_table_insert(indexes, (void *)link->written->name, GINT_TO_POINTER(i));
             const bool is_plain =
                 !link->written->is_multiplexed || first < 0 || resolver->links[first].written->is_multiplexed;
-            first = link->written->is_multiplexer && link->remarks->ranges == NULL && is_plain ? i : first;
+            if (link->written->is_multiplexer && link->properties->ranges == NULL && is_plain) {
+                first = i;
+            }
         }
     }
     for (guint i = 0; i < resolver->written->signal_count; i++) {
         struct signal_link *link = &resolver->links[i];
-        void *place = NULL;
-        if (link->remarks->ranges == NULL) {
+        void *index = NULL;
+        if (link->properties->ranges == NULL) {
             link->multiplexer = link->written->is_multiplexed ? first : NO_MULTIPLEXER;
+        } else if (g_hash_table_lookup_extended(indexes, link->properties->multiplexer, NULL, &index)) {
+            link->multiplexer = GPOINTER_TO_INT(index);
         } else {
-            link->multiplexer = g_hash_table_lookup_extended(places, link->remarks->multiplexer, NULL, &place)
-                                    ? GPOINTER_TO_INT(place)
-                                    : MISSING_MULTIPLEXER;
+            link->multiplexer = MISSING_MULTIPLEXER;
         }
     }
 }
@@ -211,28 +225,29 @@ static void add_signals(struct resolver *resolver)
     for (guint i = 0; i < written->signal_count; i++) {
         struct signal_link *link = &resolver->links[i];
         link->written = &g_array_index(resolver->draft->signals, struct cp_dbc_signal_draft, written->first_signal + i);
-        link->remarks = cp_dbc_draft_remarks(resolver->draft, written->id, link->written->name);
+        link->properties = cp_dbc_draft_properties(resolver->draft, written->id, link->written->name);
         link->is_sound = has_sound_size(resolver, link);
     }
     find_multiplexers(resolver);
     GArray *signals = resolver->message->signals;
     for (struct signal_link *link = resolver->links; link < resolver->links + written->signal_count; link++) {
-        link->place = link->is_sound && has_sound_multiplexers(resolver, link) ? (int)signals->len : -1;
-        if (link->place >= 0) {
+        link->kept_index = -1;
+        if (link->is_sound && has_sound_multiplexers(resolver, link)) {
+            link->kept_index = (int)signals->len;
             add_signal(resolver, link);
         }
     }
     for (const struct signal_link *link = resolver->links; link < resolver->links + written->signal_count; link++) {
-        if (link->place >= 0 && link->multiplexer >= 0) {
-            g_array_index(signals, struct cp_dbc_signal, link->place).multiplexer =
-                &g_array_index(signals, struct cp_dbc_signal, resolver->links[link->multiplexer].place);
+        if (link->kept_index >= 0 && link->multiplexer >= 0) {
+            g_array_index(signals, struct cp_dbc_signal, link->kept_index).multiplexer =
+                &g_array_index(signals, struct cp_dbc_signal, resolver->links[link->multiplexer].kept_index);
         }
     }
 }
 
 static bool is_usable(struct cp_dbc_draft *draft, const struct cp_dbc_message_draft *written, const char *transport)
 {
-    /* Tunnels are found with no help. */
+    /* A MUXTP message is a CANmod.router's tunnel, which canpeel decodes without a DBC file. */
     if (strcmp(written->name, UNUSED_SIGNALS) == 0 || g_str_has_prefix(transport, "MUXTP")) {
         return false;
     }
@@ -251,8 +266,8 @@ static bool is_usable(struct cp_dbc_draft *draft, const struct cp_dbc_message_dr
 static void add_message(struct cp_dbc_draft *draft, const struct cp_dbc_message_draft *written)
 {
     struct cp_dbc *dbc = draft->dbc;
-    const struct cp_dbc_remarks *remarks = cp_dbc_draft_remarks(draft, written->id, NULL);
-    const char *transport = attribute_of(draft, remarks, CP_DBC_TRANSPORT, true);
+    const struct cp_dbc_properties *properties = cp_dbc_draft_properties(draft, written->id, NULL);
+    const char *transport = attribute_of(draft, properties, CP_DBC_TRANSPORT, true);
     if (!is_usable(draft, written, transport)) {
         return;
     }
@@ -262,7 +277,7 @@ static void add_message(struct cp_dbc_draft *draft, const struct cp_dbc_message_
     /* Templates leave a default frame format in files of other protocols. */
     message->is_j1939 = (message->id & CP_WIDE_ID_EXT) &&
                         (strcmp(attribute_of(draft, &draft->file, CP_DBC_PROTOCOL_TYPE, true), "J1939") == 0 ||
-                         strcmp(attribute_of(draft, remarks, CP_DBC_FRAME_FORMAT, false), "J1939PG") == 0);
+                         strcmp(attribute_of(draft, properties, CP_DBC_FRAME_FORMAT, false), "J1939PG") == 0);
     message->signals = g_array_sized_new(FALSE, FALSE, sizeof(struct cp_dbc_signal), written->signal_count);
     g_ptr_array_add(dbc->messages, message);
     g_hash_table_insert(dbc->by_id, GUINT_TO_POINTER(message->id), message);
@@ -276,7 +291,7 @@ static void add_message(struct cp_dbc_draft *draft, const struct cp_dbc_message_
                                 .message = message,
                                 .links = g_new0(struct signal_link, written->signal_count + 1),
                                 .names = g_hash_table_new(g_str_hash, g_str_equal)};
-    add_name(&resolver, remarks, CP_DBC_LONG_MESSAGE_NAME, written->name);
+    add_name(&resolver, properties, CP_DBC_LONG_MESSAGE_NAME, written->name);
     message->name = g_string_chunk_insert(dbc->strings, cp_text_string(&resolver.name));
     add_signals(&resolver);
     cp_text_free(&resolver.name);
@@ -292,7 +307,6 @@ static void free_message(void *message)
 
 void *cp_dbc_parse(const char *content, size_t len, GPtrArray *warnings, GError **error)
 {
-    g_autofree char *text = cp_dbc_text(content, len);
     struct cp_dbc *dbc = g_new(struct cp_dbc, 1);
     *dbc = (struct cp_dbc){
         .messages = g_ptr_array_new_with_free_func(free_message),
@@ -302,7 +316,7 @@ void *cp_dbc_parse(const char *content, size_t len, GPtrArray *warnings, GError 
         .arrays = g_ptr_array_new_with_free_func((GDestroyNotify)g_array_unref),
     };
     struct cp_dbc_draft draft;
-    const bool is_read = cp_dbc_draft_read(&draft, dbc, text, warnings, error);
+    const bool is_read = cp_dbc_draft_read(&draft, dbc, content, len, warnings, error);
     for (guint i = 0; is_read && i < draft.messages->len; i++) {
         add_message(&draft, &g_array_index(draft.messages, struct cp_dbc_message_draft, i));
     }

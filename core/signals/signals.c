@@ -1,9 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Matches each frame, on any bus, with a message of the DBC files. */
+/* The protocol "signals": matches each frame, on any bus, with a message of the DBC files, and gives it a record. */
 #include "core/kit/claim.h"
 #include "core/protocols/isotp/isotp.h"
-#include "core/signals/parse.h"
-#include "core/signals/record.h"
+#include "core/signals/dbc.h"
 #include "core/util/table.h"
 
 enum {
@@ -26,6 +25,13 @@ enum fit {
     FIT_BUS = 1 << 4,
 };
 
+/* The record of a frame that a message matches. */
+struct message_record {
+    struct cp_record record;
+    const struct cp_dbc_message *message;
+    const uint8_t *bytes; /* as many as record.span says */
+};
+
 struct file_set {
     bool has[CP_MAX_FILES_OF_OPTION];
 };
@@ -35,8 +41,8 @@ struct state {
     struct cp_table *buses;     /* the files that hold on each */
     struct cp_table *matches;   /* by bus and ID: the message, or NULL */
     struct cp_table *transfers; /* likewise, for ISO-TP */
-    struct file_set met_bus;
-    struct file_set matched;
+    struct file_set met_bus;    /* the files whose bus has had traffic */
+    struct file_set matched;    /* the files that a frame has matched */
     bool has_frames;
 };
 
@@ -93,21 +99,30 @@ static const struct file_set *files_of(struct state *state, const struct cp_bus 
     return files;
 }
 
-/* The file's best, and of several such the last. */
+/* How well a J1939 message fits a frame with the same PGN. */
+static enum fit j1939_fit(const struct cp_dbc_message *message, uint32_t id)
+{
+    const uint32_t differences = message->id ^ id;
+    if (!(differences & J1939_ID_WITHOUT_PRIORITY)) {
+        return FIT_BUT_FOR_PRIORITY;
+    }
+    return (differences & J1939_SOURCE) ? FIT_AT_ALL : FIT_SOURCE;
+}
+
+/* The file's message that fits the ID best, and of several such the last defined; or NULL. */
 static const struct cp_dbc_message *find_in_file(const struct cp_dbc *dbc, uint32_t id, unsigned *fit)
 {
     const struct cp_dbc_message *best = g_hash_table_lookup(dbc->by_id, GUINT_TO_POINTER(id));
     *fit = best != NULL ? FIT_ID : 0;
-    const struct cp_dbc_message *message = best == NULL && (id & CP_WIDE_ID_EXT)
-                                               ? g_hash_table_lookup(dbc->by_pgn, GUINT_TO_POINTER(cp_j1939_pgn(id)))
-                                               : NULL;
+    if (best != NULL || !(id & CP_WIDE_ID_EXT)) {
+        return best;
+    }
+    const struct cp_dbc_message *message = g_hash_table_lookup(dbc->by_pgn, GUINT_TO_POINTER(cp_j1939_pgn(id)));
     for (; message != NULL; message = message->same_pgn) {
-        const uint32_t differences = message->id ^ id;
-        const unsigned own = !(differences & J1939_ID_WITHOUT_PRIORITY) ? FIT_BUT_FOR_PRIORITY
-                             : !(differences & J1939_SOURCE)            ? FIT_SOURCE
-                                                                        : FIT_AT_ALL;
-        best = own > *fit ? message : best;
-        *fit = MAX(*fit, own);
+        if (j1939_fit(message, id) > *fit) {
+            best = message;
+            *fit = j1939_fit(message, id);
+        }
     }
     return best;
 }
@@ -118,12 +133,19 @@ static const struct cp_dbc_message *find_message(struct state *state, const stru
     const struct cp_dbc_message *best = NULL;
     unsigned best_fit = 0;
     for (guint i = 0; i < state->files->len; i++) {
+        if (!files->has[i]) {
+            continue;
+        }
         unsigned fit = 0;
-        const struct cp_dbc_message *message =
-            files->has[i] ? find_in_file(file_at(state->files, i)->parsed, id, &fit) : NULL;
-        fit |= file_at(state->files, i)->bus != NULL ? FIT_BUS : 0;
-        state->matched.has[i] |= message != NULL;
-        if (message != NULL && fit >= best_fit) {
+        const struct cp_dbc_message *message = find_in_file(file_at(state->files, i)->parsed, id, &fit);
+        if (message == NULL) {
+            continue;
+        }
+        state->matched.has[i] = true;
+        if (file_at(state->files, i)->bus != NULL) {
+            fit |= FIT_BUS;
+        }
+        if (fit >= best_fit) {
             best = message;
             best_fit = fit;
         }
@@ -143,7 +165,9 @@ static const struct cp_message *reassemble(struct state *state, struct cp_contex
     }
     struct cp_claim claim = {.proto = CP_PROTO_SIGNALS};
     struct cp_transfer *transfer = cp_table_find(state->transfers, &key);
-    transfer = transfer != NULL ? transfer : cp_table_add(state->transfers, &key);
+    if (transfer == NULL) {
+        transfer = cp_table_add(state->transfers, &key);
+    }
     if (parsed.type == CP_ISOTP_INVALID) {
         cp_transfer_drop(context, &claim, transfer);
         return NULL;
@@ -161,17 +185,22 @@ static void observe_frame(void *signals, struct cp_context *context, const struc
         *match = find_message(state, context->bus, cp_frame_wide_id(frame));
     }
     const struct cp_dbc_message *message = *match;
-    const struct cp_message *payload =
-        message != NULL && message->is_isotp ? reassemble(state, context, frame, key) : NULL;
-    if (message == NULL || (message->is_isotp && payload == NULL)) {
+    if (message == NULL) {
         return;
+    }
+    const struct cp_message *payload = NULL;
+    if (message->is_isotp) {
+        payload = reassemble(state, context, frame, key);
+        if (payload == NULL) {
+            return;
+        }
     }
     struct cp_claim *claim = cp_claim_as_observer(context, CP_PROTO_SIGNALS);
     claim->message = payload;
     if (message->is_j1939) {
         claim->src = (int16_t)(frame->id & J1939_SOURCE);
     }
-    struct cp_signals_record *record = cp_add_record(context, claim, 0, sizeof *record);
+    struct message_record *record = cp_add_record(context, claim, 0, sizeof *record);
     record->message = message;
     record->bytes = payload != NULL ? payload->bytes : frame->data;
 }
@@ -182,10 +211,12 @@ static void hint(void *signals, struct cp_text *text)
     for (guint i = 0; state != NULL && state->has_frames && i < state->files->len; i++) {
         const struct cp_option_file *file = file_at(state->files, i);
         if (!state->matched.has[i]) {
-            g_autofree char *line =
-                state->met_bus.has[i]
-                    ? g_strdup_printf("no frame matches a message of %s", file->path)
-                    : g_strdup_printf("%s is not used, as no bus with traffic is called %s", file->path, file->bus);
+            g_autofree char *line = NULL;
+            if (state->met_bus.has[i]) {
+                line = g_strdup_printf("no frame matches a message of %s", file->path);
+            } else {
+                line = g_strdup_printf("%s is not used, as no bus with traffic is called %s", file->path, file->bus);
+            }
             cp_text_printable(text, line, strlen(line));
             cp_text_char(text, '\n');
         }
@@ -209,10 +240,121 @@ static void each_named_signal(const struct cp_options *options, cp_signal_fn *vi
     }
 }
 
+enum key {
+    KEY_ID,
+    KEY_EXT,
+    KEY_NAME,
+    KEY_PGN,
+    KEY_SRC,
+    KEY_VALUES,
+    KEY_LABELS,
+};
+
+static const struct cp_key keys[] = {
+    [KEY_ID] = CP_KEY("id", "Identifier", CP_TYPE_HEX, 32, .most = CP_EXTENDED_ID_MAX, .meaning = "CAN ID of the frame",
+                      .flags = CP_KEY_FROM_CAN_ID),
+    [KEY_EXT] =
+        CP_KEY("ext", "Extended", CP_TYPE_BOOL, 0, .meaning = "The ID has 29 bits", .flags = CP_KEY_FROM_CAN_ID),
+    [KEY_NAME] = CP_KEY("name", "Message", CP_TYPE_STRING, 0, .meaning = "The message's name in the DBC file"),
+    [KEY_PGN] =
+        CP_KEY("pgn", "PGN", CP_TYPE_UINT, 32, .meaning = "J1939 parameter group number", .flags = CP_KEY_FROM_CAN_ID),
+    [KEY_SRC] = CP_KEY("src", "Source", CP_TYPE_HEX, 8, .meaning = "J1939 source address", .flags = CP_KEY_FROM_CAN_ID),
+    [KEY_VALUES] = CP_KEY("values", "Values", CP_TYPE_JSON, 0,
+                          .meaning = "Each signal's number; in Wireshark, each is a field in place of this"),
+    [KEY_LABELS] = CP_KEY(
+        "labels", "Labels", CP_TYPE_JSON, 0,
+        .meaning = "The text of each signal that its value table names; in Wireshark, it is in that signal's line"),
+};
+
+static void samples(const struct cp_record *record, struct cp_sample_sink *sink)
+{
+    const struct message_record *own = (const struct message_record *)record;
+    cp_dbc_samples(own->message, own->bytes, record->span.len, sink);
+}
+
+/* Writes samples as text. For JSON, the labels gather in sink.label. */
+struct printer {
+    struct cp_sample_sink sink;
+    struct cp_text *text;
+    size_t enough; /* the length at which a summary may stop */
+    size_t count;
+};
+
+static void add_member(struct cp_text *text, bool is_first, const struct cp_sample *sample)
+{
+    cp_text_str(text, is_first ? "{\"" : ",\"");
+    cp_text_str(text, ((const struct cp_dbc_signal *)sample->signal)->name);
+    cp_text_str(text, "\":");
+}
+
+static void print_json(struct cp_sample_sink *sink, const struct cp_sample *sample)
+{
+    struct printer *printer = (struct printer *)sink;
+    add_member(printer->text, printer->count++ == 0, sample);
+    cp_text_number(printer->text, sample->value);
+    if (sample->label != NULL) {
+        add_member(&sink->label, sink->label.len == 0, sample);
+        cp_text_json_string(&sink->label, sample->label, strlen(sample->label));
+    }
+}
+
+static void put_values(const struct cp_record *record, struct cp_sink *sink)
+{
+    struct printer printer = {.sink = {.put = print_json, .wants_void = true}, .text = &sink->scratch};
+    samples(record, &printer.sink);
+    cp_text_str(printer.text, printer.count > 0 ? "}" : "{}");
+    cp_put_scratch(sink, &keys[KEY_VALUES], record->span);
+    if (printer.sink.label.len > 0) {
+        cp_text_char(&printer.sink.label, '}');
+        cp_put_chars(sink, &keys[KEY_LABELS], printer.sink.label.chars, printer.sink.label.len, record->span);
+    }
+    cp_sample_sink_clear(&printer.sink);
+}
+
+static void describe(const struct cp_pdu *pdu, const struct cp_record *record, struct cp_sink *sink)
+{
+    const struct cp_dbc_message *message = ((const struct message_record *)record)->message;
+    cp_put_number(sink, &keys[KEY_ID], pdu->frame.id, CP_NO_SPAN);
+    cp_put_number(sink, &keys[KEY_EXT], (pdu->frame.flags & CP_FRAME_EXT) != 0, CP_NO_SPAN);
+    cp_put_string(sink, &keys[KEY_NAME], message->name, CP_NO_SPAN);
+    if (message->is_j1939) {
+        cp_put_number(sink, &keys[KEY_PGN], cp_j1939_pgn(pdu->frame.id), CP_NO_SPAN);
+        cp_put_number(sink, &keys[KEY_SRC], (uint64_t)record->src, CP_NO_SPAN);
+    }
+    if (!sink->wants_extras) {
+        put_values(record, sink);
+    }
+}
+
+static void print_for_people(struct cp_sample_sink *sink, const struct cp_sample *sample)
+{
+    struct printer *printer = (struct printer *)sink;
+    struct cp_text *text = printer->text;
+    if (text->len > printer->enough) {
+        return;
+    }
+    cp_text_str(text, printer->count++ == 0 ? ": " : ", ");
+    cp_text_str(text, ((const struct cp_dbc_signal *)sample->signal)->name);
+    cp_text_char(text, ' ');
+    cp_text_sample(text, sample);
+}
+
+static void summarize(const struct cp_pdu *pdu G_GNUC_UNUSED, const struct cp_record *record, size_t limit,
+                      struct cp_text *text)
+{
+    struct printer printer = {
+        .sink = {.put = print_for_people, .wants_void = true}, .text = text, .enough = text->len + limit};
+    cp_text_str(text, ((const struct message_record *)record)->message->name);
+    samples(record, &printer.sink);
+    cp_sample_sink_clear(&printer.sink);
+}
+
 static bool add_field_name(void *names, char *item, GError **error G_GNUC_UNUSED)
 {
     struct cp_text name = {0};
-    item += g_str_has_prefix(item, "signals.") ? strlen("signals.") : 0;
+    if (g_str_has_prefix(item, "signals.")) {
+        item += strlen("signals.");
+    }
     cp_name_add_path(&name, g_strdelimit(item, ".", '/'), strlen(item));
     g_ptr_array_add(names, g_strdup(cp_name_finish(&name)));
     cp_text_free(&name);
@@ -275,16 +417,16 @@ const struct cp_protocol cp_signals = {
     .option_count = G_N_ELEMENTS(options),
     .kinds = kinds,
     .kind_count = G_N_ELEMENTS(kinds),
-    .keys = cp_signals_keys,
-    .key_count = G_N_ELEMENTS(cp_signals_keys),
+    .keys = keys,
+    .key_count = G_N_ELEMENTS(keys),
     .faults = faults,
     .fault_count = G_N_ELEMENTS(faults),
     .create = create,
     .destroy = destroy,
     .observe_frame = observe_frame,
     .hint = hint,
-    .describe = cp_signals_describe,
-    .summarize = cp_signals_summarize,
-    .samples = cp_signals_samples,
+    .describe = describe,
+    .summarize = summarize,
+    .samples = samples,
     .each_named_signal = each_named_signal,
 };

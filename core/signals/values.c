@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "core/signals/values.h"
+/* Takes the signals' values out of a message's bytes. This runs for each frame. */
+#include "core/signals/dbc.h"
 
 #include <math.h>
 
@@ -14,8 +15,8 @@ enum {
 static inline uint64_t raw_bits(const struct cp_dbc_signal *signal, const uint8_t *bytes)
 {
     const bool is_big = signal->is_big_endian;
-    uint64_t raw =
-        (is_big ? cp_be64(bytes + signal->end_byte - WORD) : cp_le64(bytes + signal->first_byte)) >> signal->shift;
+    uint64_t raw = is_big ? cp_be64(bytes + signal->end_byte - WORD) : cp_le64(bytes + signal->first_byte);
+    raw >>= signal->shift;
     if (G_UNLIKELY(signal->end_byte - signal->first_byte > WORD)) {
         raw |= (uint64_t)bytes[is_big ? signal->first_byte : signal->end_byte - 1] << (64 - signal->shift);
     }
@@ -41,7 +42,7 @@ static bool is_selected(const struct cp_dbc_signal *signal, const uint8_t *bytes
     return true;
 }
 
-/* Of equal keys, the last. */
+/* Searches by halves. Of labels with the same raw value, the last counts. */
 static const char *find_label(const GArray *labels, uint64_t raw, bool is_negative)
 {
     const struct cp_dbc_label *all = (const struct cp_dbc_label *)labels->data;
@@ -54,8 +55,10 @@ static const char *find_label(const GArray *labels, uint64_t raw, bool is_negati
             above = middle;
         }
     }
-    return below > 0 && all[below - 1].raw == raw && all[below - 1].is_negative == is_negative ? all[below - 1].text
-                                                                                               : NULL;
+    if (below == 0 || all[below - 1].raw != raw || all[below - 1].is_negative != is_negative) {
+        return NULL;
+    }
+    return all[below - 1].text;
 }
 
 static void read_float(const struct cp_dbc_signal *signal, uint64_t raw, struct cp_sample *sample)
@@ -64,8 +67,10 @@ static void read_float(const struct cp_dbc_signal *signal, uint64_t raw, struct 
     double real = 0;
     memcpy(&single, &(uint32_t){(uint32_t)raw}, sizeof single);
     memcpy(&real, &raw, sizeof real);
-    real = signal->bits == 32 ? single : real;
-    sample->value = (struct cp_number){CP_NUMBER_REAL, .real = real * signal->factor + signal->offset};
+    if (signal->bits == 32) {
+        real = single;
+    }
+    sample->value = (struct cp_number){.type = CP_NUMBER_REAL, .real = real * signal->factor + signal->offset};
     if (signal->labels != NULL && fabs(real) < (double)INT64_MAX && real == trunc(real)) {
         sample->label = find_label(signal->labels, (uint64_t)(int64_t)real, real < 0);
     }
@@ -76,17 +81,17 @@ static inline struct cp_number scale(const struct cp_dbc_signal *signal, uint64_
     /* Where the result is known to fit, the wrapping arithmetic gives it whatever the signs. */
     const uint64_t scaled = raw * (uint64_t)signal->whole_factor + (uint64_t)signal->whole_offset;
     if (signal->scaling == CP_DBC_DECIMAL) {
-        return (struct cp_number){CP_NUMBER_REAL, .real = (double)(int64_t)scaled / signal->divisor};
+        return (struct cp_number){.type = CP_NUMBER_REAL, .real = (double)(int64_t)scaled / signal->divisor};
     }
     if (signal->signal.type != CP_NUMBER_REAL) {
-        return (struct cp_number){signal->signal.type, .whole = scaled};
+        return (struct cp_number){.type = signal->signal.type, .whole = scaled};
     }
     const __int128 wide = signal->is_signed ? (__int128)(int64_t)raw : (__int128)raw;
     const __int128 exact = signal->scaling == CP_DBC_WHOLE ? wide * signal->whole_factor + signal->whole_offset : 0;
     if (signal->scaling == CP_DBC_WHOLE && exact >= INT64_MIN && exact <= UINT64_MAX) {
-        return (struct cp_number){exact < 0 ? CP_NUMBER_INT : CP_NUMBER_UINT, .whole = scaled};
+        return (struct cp_number){.type = exact < 0 ? CP_NUMBER_INT : CP_NUMBER_UINT, .whole = scaled};
     }
-    return (struct cp_number){CP_NUMBER_REAL, .real = (double)wide * signal->factor + signal->offset};
+    return (struct cp_number){.type = CP_NUMBER_REAL, .real = (double)wide * signal->factor + signal->offset};
 }
 
 static inline void read_integer(const struct cp_dbc_signal *signal, uint64_t raw, struct cp_sample *sample)

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The input is a DBC file. Each of its messages then decodes the input's own first bytes. */
-#include "core/signals/parse.h"
-#include "core/signals/values.h"
+#include "core/signals/dbc.h"
 #include "core/util/encoding.h"
 #include "tests/fuzz/fuzz.h"
 
