@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Parses the values of options, and loads the files that they name. */
 #include "core/api/options.h"
 
 #include "core/api/protocol.h"

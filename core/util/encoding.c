@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Tells the Unicode encodings apart, and converts any encoding with iconv. */
 #include "core/util/encoding.h"
 
 #include <errno.h>

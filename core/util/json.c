@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* JSON: first the check of its syntax, then the reading of checked values, then the writer. */
 #include "core/util/json.h"
 
 #include <glib.h>

@@ -2,9 +2,7 @@
 /* canpeel check: holds captures against their expected records and rules. */
 
 #include "decoder/check/capture_check.h"
-#include "decoder/check/console.h"
-#include "decoder/check/idle_rules.h"
-#include "decoder/check/junit.h"
+#include "decoder/check/report.h"
 #include "decoder/check/vocabulary.h"
 #include "decoder/common/cli.h"
 #include "decoder/common/commands.h"

@@ -1,7 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* A rule's conditions: checks them when the rule is read, tests records against them, and works out whether any record
+ * could meet them all. */
 #include "decoder/check/condition.h"
 
 #include <errno.h>
+#include <math.h>
 
 #include "core/util/error.h"
 #include "decoder/check/vocabulary.h"
@@ -122,8 +125,11 @@ static bool prepare_value(struct condition *condition, unsigned types, GError **
     if ((types & TYPE_BIT(CP_TYPE_HEX)) && value[strspn(value, "0123456789e")] == '\0') {
         /* Records show such a key in hexadecimal. Nobody writes an ID with an exponent, so 7E8 is 0x7E8. */
         const uint64_t as_hex = g_ascii_strtoull(value, NULL, 16);
-        condition->number = strchr(value, 'e') != NULL ? as_hex : condition->number;
-        condition->as_hex = as_hex != condition->number ? as_hex : 0;
+        if (strchr(value, 'e') != NULL) {
+            condition->number = as_hex;
+        } else if (as_hex != condition->number) {
+            condition->as_hex = as_hex;
+        }
     }
     if (!condition_is_equality(condition) && !condition->is_number) {
         return cp_fail(error, "< and > compare numbers, and %s \"%.60s\" is none", condition->key, value);
@@ -141,8 +147,10 @@ static unsigned possible_protos(const GArray *conditions)
     unsigned protos = ALL_PROTOS;
     for (guint i = 0; i < conditions->len; i++) {
         const struct condition *condition = &g_array_index(conditions, struct condition, i);
-        for (enum cp_proto proto = CP_PROTO_CAN; condition->subject == SUBJECT_PROTO && proto < CP_PROTO_COUNT;
-             proto++) {
+        if (condition->subject != SUBJECT_PROTO) {
+            continue;
+        }
+        for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
             if (matches(condition, cp_protocols[proto]->name) != (condition->comparison == IS_EQUAL)) {
                 protos &= ~(1U << proto);
             }
@@ -177,15 +185,21 @@ bool conditions_prepare(GArray *conditions, GError **error)
         struct condition *condition = &g_array_index(conditions, struct condition, i);
         condition->pattern = g_pattern_spec_new(condition->value);
         for (enum subject subject = SUBJECT_PROTO; subject < G_N_ELEMENTS(subject_keys); subject++) {
-            condition->subject = strcmp(condition->key, subject_keys[subject]) == 0 ? subject : condition->subject;
+            if (strcmp(condition->key, subject_keys[subject]) == 0) {
+                condition->subject = subject;
+            }
         }
     }
     const unsigned protos = possible_protos(conditions);
     for (guint i = 0; i < conditions->len; i++) {
         struct condition *condition = &g_array_index(conditions, struct condition, i);
-        const bool narrows = condition->subject == SUBJECT_PROTO || protos == 0;
-        const bool is_on_sample = condition->subject != SUBJECT_PROTO && conditions_are_on_samples(conditions);
-        if (!prepare(condition, is_on_sample ? SAMPLES : narrows ? ALL_PROTOS : protos, error)) {
+        unsigned vocabulary = protos;
+        if (condition->subject != SUBJECT_PROTO && conditions_are_on_samples(conditions)) {
+            vocabulary = SAMPLES;
+        } else if (condition->subject == SUBJECT_PROTO || protos == 0) {
+            vocabulary = ALL_PROTOS;
+        }
+        if (!prepare(condition, vocabulary, error)) {
             return false;
         }
     }
@@ -194,7 +208,12 @@ bool conditions_prepare(GArray *conditions, GError **error)
 
 static bool number_holds(const struct condition *condition, long double number)
 {
-    const unsigned standing = number < condition->number ? IS_LESS : number > condition->number ? IS_GREATER : IS_EQUAL;
+    unsigned standing = IS_EQUAL;
+    if (number < condition->number) {
+        standing = IS_LESS;
+    } else if (number > condition->number) {
+        standing = IS_GREATER;
+    }
     return condition->is_number && (standing & (condition_is_equality(condition) ? IS_EQUAL : condition->comparison));
 }
 
@@ -249,8 +268,8 @@ static bool field_holds(const struct condition *condition, const struct cp_field
 bool condition_holds(const struct condition *condition, const struct cp_field *field, struct cp_text *scratch)
 {
     const bool is_false_flag = condition->is_flag && condition->number == 0; /* an absent flag is false */
-    return (field != NULL ? field_holds(condition, field, scratch) : is_false_flag) !=
-           (condition->comparison == IS_UNEQUAL);
+    const bool holds = field != NULL ? field_holds(condition, field, scratch) : is_false_flag;
+    return holds != (condition->comparison == IS_UNEQUAL);
 }
 
 static bool leading_key_holds(const struct condition *condition, const struct cp_pdu *pdu,
@@ -263,9 +282,10 @@ static bool leading_key_holds(const struct condition *condition, const struct cp
         holds = text_holds(condition, text);
     } else if (condition->subject == SUBJECT_FRAME) {
         holds = asks_for_any(condition) || number_holds(condition, pdu->result->position.packet);
+    } else if (condition->subject == SUBJECT_PROTO) {
+        holds = matches(condition, cp_protocols[record->proto]->name);
     } else {
-        holds = matches(condition, condition->subject == SUBJECT_PROTO ? cp_protocols[record->proto]->name
-                                                                       : cp_record_kind(record));
+        holds = matches(condition, cp_record_kind(record));
     }
     return holds != (condition->comparison == IS_UNEQUAL);
 }
@@ -277,7 +297,9 @@ struct tested_bus {
 
 static uint32_t test_bus(const GArray *conditions, const struct cp_bus *bus, struct condition_cache *cache)
 {
-    cache->buses = cache->buses != NULL ? cache->buses : g_array_new(FALSE, TRUE, sizeof(struct tested_bus));
+    if (cache->buses == NULL) {
+        cache->buses = g_array_new(FALSE, TRUE, sizeof(struct tested_bus));
+    }
     if (bus->index >= cache->buses->len) {
         g_array_set_size(cache->buses, bus->index + 1);
     }
@@ -318,9 +340,14 @@ static void test_field(struct cp_sink *sink, const struct cp_field *field)
             continue;
         }
         const uint32_t bit = UINT32_C(1) << i;
-        test->results.failed =
-            (test->results.failed & ~bit) | (condition_holds(condition, field, test->text) ? 0 : bit);
-        test->results.met_number |= !condition_is_equality(condition) && is_number(field, test->text) ? bit : 0;
+        if (condition_holds(condition, field, test->text)) {
+            test->results.failed &= ~bit;
+        } else {
+            test->results.failed |= bit;
+        }
+        if (!condition_is_equality(condition) && is_number(field, test->text)) {
+            test->results.met_number |= bit;
+        }
         if (condition->as_hex != 0) {
             struct condition in_hex = *condition;
             in_hex.number = condition->as_hex;
@@ -365,4 +392,147 @@ void condition_cache_clear(struct condition_cache *cache)
     cp_text_free(&cache->text);
     cp_text_free(&cache->field_text);
     g_clear_pointer(&cache->buses, g_array_unref);
+}
+
+/* The conditions on one key, to be tried on the values that could meet them all. */
+struct attempt {
+    const GArray *conditions;
+    const char *key;
+    struct cp_text scratch;
+};
+
+static const struct condition *next_on_key(const struct attempt *attempt, guint *index)
+{
+    while (*index < attempt->conditions->len) {
+        const struct condition *condition = &g_array_index(attempt->conditions, struct condition, (*index)++);
+        if (strcmp(condition->key, attempt->key) == 0) {
+            return condition;
+        }
+    }
+    return NULL;
+}
+
+static bool try_field(struct attempt *attempt, const struct cp_field *field)
+{
+    const struct condition *condition = NULL;
+    for (guint i = 0; (condition = next_on_key(attempt, &i)) != NULL;) {
+        if (!condition_holds(condition, field, &attempt->scratch)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool try_word(struct attempt *attempt, const char *word)
+{
+    return try_field(attempt, &(struct cp_field){.type = CP_TYPE_WORD, .chars = word, .len = strlen(word)});
+}
+
+static bool try_number(struct attempt *attempt, const struct cp_key *key, long double number)
+{
+    if (key->type == CP_TYPE_INT || key->type == CP_TYPE_DURATION) {
+        return fabsl(number) <= INT64_MAX &&
+               try_field(attempt, &(struct cp_field){.type = CP_TYPE_INT, .integer = (int64_t)number});
+    }
+    if (key->type == CP_TYPE_UINT || key->type == CP_TYPE_HEX || key->type == CP_TYPE_BOOL ||
+        key->type == CP_TYPE_PACKET) {
+        unsigned bits = key->bits;
+        if (key->type == CP_TYPE_BOOL) {
+            bits = 1;
+        } else if (key->type == CP_TYPE_PACKET) {
+            bits = 64;
+        }
+        return number >= 0 && number < ldexpl(1, (int)bits) && (key->most == 0 || number <= key->most) &&
+               try_field(attempt, &(struct cp_field){.type = CP_TYPE_UINT, .number = (uint64_t)number});
+    }
+    const double real = (double)number;
+    return try_field(attempt, &(struct cp_field){.type = CP_TYPE_REAL, .real = real}) ||
+           try_field(attempt, &(struct cp_field){.type = CP_TYPE_REAL, .real = nextafter(real, INFINITY)}) ||
+           try_field(attempt, &(struct cp_field){.type = CP_TYPE_REAL, .real = nextafter(real, -INFINITY)});
+}
+
+/* Whether some value of the key meets its conditions. If any does, then so does one that they name, its neighbour, or a
+ * text that none names. Patterns are not compared with each other, so two that exclude each other are missed. */
+static bool try_values(struct attempt *attempt, const struct cp_key *key)
+{
+    if (key->words != NULL) {
+        for (const char *const *word = key->words; *word != NULL; word++) {
+            if (try_word(attempt, *word)) {
+                return true;
+            }
+        }
+        return false;
+    }
+    const struct condition *condition = NULL;
+    bool has_exact_value = false;
+    bool has_pattern = false;
+    bool is_found = false;
+    for (guint i = 0; !is_found && (condition = next_on_key(attempt, &i)) != NULL;) {
+        const bool is_pattern = strpbrk(condition->value, "*?") != NULL;
+        has_pattern |= is_pattern && condition->comparison == IS_EQUAL;
+        has_exact_value |= !is_pattern && condition->comparison == IS_EQUAL;
+        const bool is_text = (TYPE_BIT(key->type) & ~(TYPE_BIT(CP_TYPE_WORD) | TYPE_BIT(CP_TYPE_STRING) |
+                                                      TYPE_BIT(CP_TYPE_JSON) | TYPE_BIT(CP_TYPE_BYTES))) == 0;
+        is_found = is_text && (try_word(attempt, condition->value) || try_word(attempt, "\x7f"));
+        for (int step = -1; step <= 1 && condition->is_number && !is_found; step++) {
+            is_found = try_number(attempt, key, condition->number + step);
+        }
+    }
+    return is_found || try_number(attempt, key, 0) || (has_pattern && !has_exact_value);
+}
+
+static bool kind_has_key(unsigned kind, const struct cp_key *key, enum cp_proto proto)
+{
+    const bool is_own =
+        key >= cp_protocols[proto]->keys && key < cp_protocols[proto]->keys + cp_protocols[proto]->key_count;
+    if (is_own) {
+        return kind != CP_KIND_FAULT && (key->kinds == 0 || (key->kinds >> kind & 1));
+    }
+    return !(key->flags & (kind == CP_KIND_FAULT ? CP_KEY_NOT_OF_FAULTS : CP_KEY_OF_FAULTS));
+}
+
+static bool is_feasible(struct attempt *attempt, enum cp_proto proto, unsigned kind)
+{
+    bool holds = true;
+    for (guint i = 0; holds && i < attempt->conditions->len; i++) {
+        const struct condition *condition = &g_array_index(attempt->conditions, struct condition, i);
+        const struct cp_key *key = vocabulary_key(condition->key, proto);
+        attempt->key = condition->key;
+        if (condition->subject == SUBJECT_PROTO) {
+            holds = try_word(attempt, cp_protocols[proto]->name);
+        } else if (condition->subject == SUBJECT_KIND) {
+            holds = try_word(attempt, kind == CP_KIND_FAULT ? "fault" : cp_protocols[proto]->kinds[kind]);
+        } else if (condition->subject == SUBJECT_FIELD) {
+            holds =
+                try_field(attempt, NULL) || (key != NULL && kind_has_key(kind, key, proto) && try_values(attempt, key));
+        }
+    }
+    return holds;
+}
+
+unsigned feasible_protos(const GArray *conditions, bool faults_only)
+{
+    struct attempt attempt = {.conditions = conditions};
+    unsigned protos = 0;
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
+        bool is_found = !cp_protocols[proto]->is_hidden && is_feasible(&attempt, proto, CP_KIND_FAULT);
+        for (unsigned kind = 0; !is_found && !faults_only && kind < cp_protocols[proto]->kind_count; kind++) {
+            is_found = is_feasible(&attempt, proto, kind);
+        }
+        protos |= (unsigned)is_found << proto;
+    }
+    cp_text_free(&attempt.scratch);
+    return protos;
+}
+
+unsigned feasible_samples(const GArray *conditions)
+{
+    struct attempt attempt = {.conditions = conditions};
+    bool holds = true;
+    for (size_t i = 0; holds && i < CP_SAMPLE_KEY_COUNT; i++) {
+        attempt.key = cp_sample_keys[i].name;
+        holds = try_field(&attempt, NULL) || try_values(&attempt, &cp_sample_keys[i]);
+    }
+    cp_text_free(&attempt.scratch);
+    return holds ? SAMPLES : 0;
 }

@@ -80,6 +80,12 @@ struct condition_results conditions_test(const GArray *conditions, const struct 
                                          struct condition_cache *cache);
 void condition_cache_clear(struct condition_cache *cache);
 
+/* The set of protocols that have a record which could meet the conditions, going by their tables of keys; with
+ * `faults_only`, such a fault. It errs towards yes. */
+unsigned feasible_protos(const GArray *conditions, bool faults_only);
+/* The same for conditions on samples: SAMPLES, or 0. */
+unsigned feasible_samples(const GArray *conditions);
+
 /* Like duration_parse(), but it needs a unit, since a bare 50 is more often meant as 50 ms than as 50 s. */
 bool parse_duration_with_unit(const char *text, cp_time *duration, GError **error);
 

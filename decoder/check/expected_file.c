@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Reads and writes the header line of an expected file. */
 #include "decoder/check/expected_file.h"
 
 #include "core/util/error.h"
@@ -77,7 +78,7 @@ void expected_header_ignore(struct expected_header *header, const char *key)
     }
 }
 
-static bool is_truth(struct cp_json value)
+static bool is_boolean(struct cp_json value)
 {
     return cp_json_type(value) == 't' || cp_json_type(value) == 'f';
 }
@@ -89,8 +90,10 @@ static bool read_options(struct expected_header *header, struct cp_json options,
     }
     for (struct cp_json key, value; cp_json_next(&options, &key, &value);) {
         g_autofree char *name = cp_json_dup_string(key);
-        g_autofree char *text =
-            is_truth(value) ? g_strdup(cp_json_type(value) == 't' ? "true" : "false") : cp_json_dup_string(value);
+        g_autofree char *text = cp_json_dup_string(value);
+        if (is_boolean(value)) {
+            text = g_strdup(cp_json_type(value) == 't' ? "true" : "false");
+        }
         if (text == NULL) {
             return cp_fail(error, "the value of option %.60s is not a string", name);
         }
@@ -125,7 +128,7 @@ static bool read_members(struct expected_header *header, struct cp_json object, 
                        EXPECTED_FILE_VERSION);
     }
     const struct cp_json all = cp_json_member(object, "all");
-    if (all.at != NULL && !is_truth(all)) {
+    if (all.at != NULL && !is_boolean(all)) {
         return cp_fail(error, "\"all\" is neither true nor false");
     }
     header->all = cp_json_type(all) == 't';
@@ -143,12 +146,12 @@ static bool parse_header(struct expected_header *header, const struct text_line 
     for (char *at = text; header->lost_case && *at != '\0'; at++) {
         *at = g_ascii_tolower(*at);
     }
-    struct cp_scan scan = {(const uint8_t *)text, (const uint8_t *)text + strlen(text), NULL};
+    struct cp_scan scan = {.at = (const uint8_t *)text, .end = (const uint8_t *)text + strlen(text)};
     if (!cp_json_skip(&scan) || scan.at != (const uint8_t *)text + line->len || !g_utf8_validate(text, -1, NULL)) {
         return cp_fail(error, "not the header of an expected file: %s",
                        scan.problem != NULL ? scan.problem : "it is not one JSON object in UTF-8");
     }
-    return read_members(header, (struct cp_json){(const uint8_t *)text, scan.at}, error);
+    return read_members(header, (struct cp_json){.at = (const uint8_t *)text, .end = scan.at}, error);
 }
 
 bool expected_header_read(struct expected_header *header, struct text_file *file, bool may_be_empty, GError **error)

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Splits a line of JSON into a flat record, and spells its values so that equal ones have equal text. */
 #include "decoder/check/flat_record.h"
 
 #include "core/util/error.h"
@@ -9,7 +10,7 @@ enum {
     MAX_EXPONENT = 1000000
 };
 
-static const char *const place_keys[PLACE_COUNT] = {"frame", "time", "request_frame", "response_time"};
+static const char *const position_keys[POSITION_COUNT] = {"frame", "time", "request_frame", "response_time"};
 
 /* A file may have been put in upper case, and TRUE or \N is not JSON. Lowers all but the content of strings. */
 static void lower_syntax(char *text, size_t len)
@@ -197,7 +198,7 @@ static uint32_t take_hash(const char **string)
     return (uint32_t)(hash >> 32);
 }
 
-static bool parse_place(const char *text, bool is_time, uint64_t *place)
+static bool parse_position(const char *text, bool is_time, uint64_t *position)
 {
     const char *at = text + (*text == '-');
     if (!g_ascii_isdigit(*at)) {
@@ -217,24 +218,24 @@ static bool parse_place(const char *text, bool is_time, uint64_t *place)
             magnitude += (*at - '0') * unit;
         }
     }
-    *place = *text == '-' ? -magnitude : magnitude;
+    *position = *text == '-' ? -magnitude : magnitude;
     return true;
 }
 
 static bool classify(struct flat_record *record, struct member *member, const char *const *ignored, GError **error)
 {
-    for (enum place place = 0; place < PLACE_COUNT; place++) {
-        if (strcmp(member->key, place_keys[place]) == 0) {
-            member->role = MEMBER_PLACE;
-            record->place_members[place] = member;
-            if (!parse_place(member->value, place == PLACE_TIME || place == PLACE_RESPONSE_TIME,
-                             &record->places[place])) {
+    for (enum position position = 0; position < POSITION_COUNT; position++) {
+        if (strcmp(member->key, position_keys[position]) == 0) {
+            member->role = MEMBER_POSITION;
+            record->position_members[position] = member;
+            if (!parse_position(member->value, position == POSITION_TIME || position == POSITION_RESPONSE_TIME,
+                                &record->positions[position])) {
                 return cp_fail(error, "%s is not a number", member->key);
             }
         }
     }
     if (strcmp(member->key, "detail") == 0) {
-        member->role = MEMBER_REMARK;
+        member->role = MEMBER_DETAIL;
     }
     if (g_strv_contains(ignored, member->key) ||
         (strcmp(member->key, "response_time") == 0 && g_strv_contains(ignored, "time"))) {

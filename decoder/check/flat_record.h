@@ -12,18 +12,18 @@ enum {
 };
 
 /* Keys that tell where a record lies, and so change whenever something comes before it. */
-enum place {
-    PLACE_FRAME,
-    PLACE_TIME,
-    PLACE_REQUEST_FRAME,
-    PLACE_RESPONSE_TIME,
-    PLACE_COUNT
+enum position {
+    POSITION_FRAME,
+    POSITION_TIME,
+    POSITION_REQUEST_FRAME,
+    POSITION_RESPONSE_TIME,
+    POSITION_COUNT
 };
 
 enum member_role {
     MEMBER_CONTENT,
-    MEMBER_PLACE,
-    MEMBER_REMARK, /* a fault's sentence, which a later release may word otherwise */
+    MEMBER_POSITION,
+    MEMBER_DETAIL, /* a fault's sentence, which a later release may word otherwise */
     MEMBER_IGNORED,
 };
 
@@ -40,12 +40,12 @@ struct member {
 struct flat_record {
     size_t size; /* of the whole allocation */
     uint64_t line;
-    bool is_upper_case; /* the whole line, which no record is as it is written */
+    bool is_upper_case; /* of the whole line, which shows that a tool has changed it */
     bool is_lower_case;
-    bool lost_case; /* the comparison's to set */
+    bool lost_case; /* the file's letter case was changed; the comparison sets this */
     uint32_t type_hash;
-    const struct member *place_members[PLACE_COUNT]; /* NULL where absent */
-    uint64_t places[PLACE_COUNT];                    /* times in nanoseconds, modulo 2^64 */
+    const struct member *position_members[POSITION_COUNT]; /* NULL where absent */
+    uint64_t positions[POSITION_COUNT];                    /* times in nanoseconds, modulo 2^64 */
     size_t count;
     struct member members[];
 };
@@ -72,9 +72,9 @@ static inline const struct member *flat_record_counterpart(const struct flat_rec
     return NULL;
 }
 
-static inline bool flat_record_compares(const struct flat_record *record, enum place place)
+static inline bool flat_record_compares(const struct flat_record *record, enum position position)
 {
-    return record->place_members[place] != NULL && record->place_members[place]->role == MEMBER_PLACE;
+    return record->position_members[position] != NULL && record->position_members[position]->role == MEMBER_POSITION;
 }
 
 /* Appends it as a line of JSON, without what is ignored. */

@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Gives each record to each rule that selects it, and draws the verdicts at the end. What a type of rule does is in
+ * rule_checks_see_record() and conclude(). */
 #include "decoder/check/rule_check.h"
 
 #include <inttypes.h>
@@ -6,7 +8,6 @@
 #include "core/api/protocol.h"
 #include "core/api/waiting.h"
 #include "decoder/check/coverage.h"
-#include "decoder/check/signal_coverage.h"
 
 enum {
     SUMMARY_LEN = 80,
@@ -44,7 +45,7 @@ struct rule_check {
 
 struct rule_checks {
     struct cp_sample_sink sink; /* with no `put` if no rule is on samples */
-    const struct cp_pdu *pdu;   /* these two are the samples' */
+    const struct cp_pdu *pdu;   /* with `record`: where the samples at hand come from */
     const struct cp_record *record;
     GArray *each;
     struct cp_waiting *questions; /* one table for all rules, so that memory does not grow with them */
@@ -56,7 +57,7 @@ struct duration_text {
     char chars[DURATION_SIZE];
 };
 
-static struct duration_text spell(cp_time duration)
+static struct duration_text duration_text(cp_time duration)
 {
     struct duration_text spelt;
     struct cp_text text = {0};
@@ -85,13 +86,13 @@ static struct rule_check *next_asker(const struct rule_checks *checks, const str
     return *index < checks->each->len ? check_at(checks, (*index)++) : NULL;
 }
 
-/* Counts an offence, and says whether to spell it out. */
+/* Counts an offence, and says whether to duration_text it out. */
 static bool offend(struct rule_check *check)
 {
     return check->offences++ < check->shown;
 }
 
-static const char *describe(struct cp_text *text, const struct cp_pdu *pdu, const struct cp_record *record)
+static const char *describe_record(struct cp_text *text, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     text->len = 0;
     cp_text_str(text, record->bus->name);
@@ -139,7 +140,8 @@ void rule_checks_see_answer(struct rule_checks *checks, const struct cp_pdu *pdu
         cp_answer_times_add(&check->answers, wait, result->position.packet);
         if (check->rule->limit != RULE_NO_LIMIT && wait > check->rule->limit && offend(check)) {
             verdict_explain(check->verdict, "frame %" PRIu64 ": answered after %s, in frame %" PRIu64 ": %s",
-                            question->request.ref.packet, spell(wait).chars, result->position.packet, question->what);
+                            question->request.ref.packet, duration_text(wait).chars, result->position.packet,
+                            question->what);
         }
     }
 }
@@ -147,7 +149,7 @@ void rule_checks_see_answer(struct rule_checks *checks, const struct cp_pdu *pdu
 static struct question *ask(struct rule_checks *checks, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     struct question *question = cp_waiting_add(checks->questions, pdu, record);
-    g_strlcpy(question->what, describe(&checks->scratch, pdu, record), sizeof question->what);
+    g_strlcpy(question->what, describe_record(&checks->scratch, pdu, record), sizeof question->what);
     return question;
 }
 
@@ -156,17 +158,21 @@ static char *locate(const struct rule_check *check, uint64_t frame, cp_time time
 {
     const cp_time day = CP_SECOND * 24 * 60 * 60;
     const int milliseconds = (int)(time % day / CP_MILLISECOND);
-    g_autofree char *name = frame != 0 ? g_strdup_printf("frame %" PRIu64, frame) : g_strdup(edge);
-    g_autofree char *clock =
-        check->span->start < day
-            ? g_strdup("")
-            : g_strdup_printf(" (%02d:%02d:%02d.%03d UTC)", milliseconds / 3600000, milliseconds / 60000 % 60,
-                              milliseconds / 1000 % 60, milliseconds % 1000);
-    struct cp_text offset = {0};
-    cp_text_seconds(&offset, time - check->span->start, 3);
-    char *place = g_strdup_printf("%s at %s s%s", name, cp_text_string(&offset), clock);
-    cp_text_free(&offset);
-    return place;
+    struct cp_text text = {0};
+    if (frame != 0) {
+        cp_text_printf(&text, "frame %" PRIu64 " at ", frame);
+    } else {
+        cp_text_printf(&text, "%s at ", edge);
+    }
+    cp_text_seconds(&text, time - check->span->start, 3);
+    cp_text_str(&text, " s");
+    /* Times in the first day of 1970 count from the start of a recording, and are no time of day. */
+    if (check->span->start >= day) {
+        cp_text_printf(&text, " (%02d:%02d:%02d.%03d UTC)", milliseconds / 3600000, milliseconds / 60000 % 60,
+                       milliseconds / 1000 % 60, milliseconds % 1000);
+    }
+    cp_text_string(&text);
+    return text.chars;
 }
 
 /* `frame` is 0 for the capture's end. */
@@ -177,13 +183,14 @@ static void end_gap(struct rule_check *check, uint64_t frame, cp_time time)
     if (check->rule->limit != RULE_NO_LIMIT && time - start > check->rule->limit && offend(check)) {
         g_autofree char *since = locate(check, check->last_frame, start, "the capture's start");
         g_autofree char *until = locate(check, frame, time, "the capture's end");
-        verdict_explain(check->verdict, "a gap of %s from %s to %s", spell(time - start).chars, since, until);
+        verdict_explain(check->verdict, "a gap of %s from %s to %s", duration_text(time - start).chars, since, until);
     }
     check->last_time = time;
     check->last_frame = frame;
 }
 
-static bool is_its_business(const struct rule *rule, const struct cp_record *record)
+/* Whether the record is of the sort that this type of rule looks at, whatever its conditions. */
+static bool applies_to(const struct rule *rule, const struct cp_record *record)
 {
     if (is_on_answers(rule)) {
         return record->flags & (rule->type == RULE_ALL_ECHOED ? CP_RECORD_TRANSMIT : CP_RECORD_REQUEST);
@@ -193,16 +200,16 @@ static bool is_its_business(const struct rule *rule, const struct cp_record *rec
 
 static bool selects(struct rule_check *check, const struct cp_pdu *pdu, const struct cp_record *record)
 {
-    const bool is_business = is_its_business(check->rule, record);
+    const bool applies = applies_to(check->rule, record);
     if (check->rule->is_on_samples) {
         return false;
     }
-    if (!is_business && (check->coverage.has_protocol || is_on_answers(check->rule))) {
+    if (!applies && (check->coverage.has_protocol || is_on_answers(check->rule))) {
         return false;
     }
     const struct condition_results results = conditions_test(check->rule->conditions, pdu, record, NULL, &check->cache);
     coverage_see(&check->coverage, pdu, record, results);
-    return is_business && results.failed == 0;
+    return applies && results.failed == 0;
 }
 
 static const char *describe_sample(struct cp_text *text, const struct cp_record *record, const struct cp_sample *sample)
@@ -271,7 +278,7 @@ void rule_checks_see_record(void *user, const struct cp_pdu *pdu, const struct c
             end_gap(check, result->position.packet, result->time);
         } else if (offend(check)) {
             verdict_explain(check->verdict, "frame %" PRIu64 ": %s", result->position.packet,
-                            describe(&checks->scratch, pdu, record));
+                            describe_record(&checks->scratch, pdu, record));
         }
     }
 }
@@ -296,9 +303,9 @@ static void conclude_exchanges(struct rule_check *check)
     }
     g_autoptr(GString) summary = g_string_new("");
     g_string_printf(summary, "%" PRIu64 " of %" PRIu64 " %s%s answered", check->answers.count, check->selected, noun,
-                    plural(check->selected));
+                    cp_plural(check->selected));
     if (check->answers.count > 0) {
-        g_string_append_printf(summary, ", the slowest after %s", spell(check->answers.longest).chars);
+        g_string_append_printf(summary, ", the slowest after %s", duration_text(check->answers.longest).chars);
     }
     if (check->cut_by_end > 0) {
         g_string_append_printf(summary, "; %" PRIu64 " too near the capture's end to tell", check->cut_by_end);
@@ -310,7 +317,10 @@ static void conclude_exchanges(struct rule_check *check)
 
 static const char *subject_of(const struct rule *rule)
 {
-    return rule->type == RULE_NO_FAULTS ? "fault" : rule->is_on_samples ? "such sample" : "such record";
+    if (rule->type == RULE_NO_FAULTS) {
+        return "fault";
+    }
+    return rule->is_on_samples ? "such sample" : "such record";
 }
 
 static void conclude_required(struct rule_check *check)
@@ -318,13 +328,16 @@ static void conclude_required(struct rule_check *check)
     const struct rule *rule = check->rule;
     end_gap(check, 0, check->span->end);
     const bool passes = check->offences == 0 && check->selected >= rule->least && check->selected <= rule->most;
-    const bool has_limit = rule->limit != RULE_NO_LIMIT;
-    verdict_conclude(check->verdict, passes ? OUTCOME_PASSED : OUTCOME_FAILED, "%" PRIu64 " %s%s%s%s", check->selected,
-                     subject_of(rule), plural(check->selected), has_limit ? ", with a longest gap of " : "",
-                     has_limit ? spell(check->longest_gap).chars : "");
+    g_autoptr(GString) summary = g_string_new(NULL);
+    g_string_printf(summary, "%" PRIu64 " %s%s", check->selected, subject_of(rule), cp_plural(check->selected));
+    if (rule->limit != RULE_NO_LIMIT) {
+        g_string_append_printf(summary, ", with a longest gap of %s", duration_text(check->longest_gap).chars);
+    }
+    verdict_conclude(check->verdict, passes ? OUTCOME_PASSED : OUTCOME_FAILED, "%s", summary->str);
 }
 
-static void weigh_pass(struct rule_check *check)
+/* Says so in the verdict if a rule passed only because it had nothing to look at. */
+static void doubt_pass(struct rule_check *check)
 {
     struct verdict *verdict = check->verdict;
     if (is_on_answers(check->rule)) {
@@ -354,13 +367,13 @@ static void conclude(struct rule_check *check)
         conclude_required(check);
     } else {
         verdict_conclude(check->verdict, check->offences ? OUTCOME_FAILED : OUTCOME_PASSED, "%" PRIu64 " %s%s",
-                         check->offences, subject_of(check->rule), plural(check->offences));
+                         check->offences, subject_of(check->rule), cp_plural(check->offences));
     }
     if (check->offences > check->shown) {
         verdict_explain(check->verdict, "and %" PRIu64 " more", check->offences - check->shown);
     }
     if (check->verdict->outcome == OUTCOME_PASSED) {
-        weigh_pass(check);
+        doubt_pass(check);
     } else if (check->selected == 0) {
         g_autofree char *near_miss = coverage_near_miss(&check->coverage);
         if (near_miss != NULL) {
@@ -371,6 +384,7 @@ static void conclude(struct rule_check *check)
 
 void rule_checks_finish(struct rule_checks *checks, GPtrArray *verdicts)
 {
+    g_assert(!checks->has_ended);
     checks->has_ended = true;
     cp_waiting_finish(checks->questions);
     for (guint i = 0; i < checks->each->len; i++) {

@@ -1,18 +1,26 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Parses rule files. A new type of rule gets a row in `rule_types`, and a new word after it a row in `clauses`. */
 #include "decoder/check/rule_file.h"
 
 #include "core/api/options.h"
 #include "core/util/error.h"
-#include "decoder/check/feasibility.h"
 #include "decoder/common/cli.h"
 
 #define BLANKS " \t"
 #define OPERATOR_CHARS "=!<>"
 
-static const char *const rule_names[RULE_TYPE_COUNT] = {
-    [RULE_NO_FAULTS] = "no-faults",   [RULE_ALL_ANSWERED] = "all-answered",
-    [RULE_ALL_ECHOED] = "all-echoed", [RULE_MAX_RESPONSE_TIME] = "max-response-time",
-    [RULE_REQUIRE] = "require",       [RULE_FORBID] = "forbid",
+#define RULE_BIT(type) (1U << (type))
+
+static const struct {
+    const char *name;
+    const char *other_terms; /* what it takes besides KEY=VALUE, for an error */
+} rule_types[RULE_TYPE_COUNT] = {
+    [RULE_NO_FAULTS] = {"no-faults", ""},
+    [RULE_ALL_ANSWERED] = {"all-answered", " or within TIME"},
+    [RULE_ALL_ECHOED] = {"all-echoed", " or within TIME"},
+    [RULE_MAX_RESPONSE_TIME] = {"max-response-time", ""},
+    [RULE_REQUIRE] = {"require", ", count N, at-least N, at-most N or max-gap TIME"},
+    [RULE_FORBID] = {"forbid", ""},
 };
 
 /* Longer signs first. */
@@ -28,6 +36,19 @@ enum clause {
     CLAUSE_LIMIT = 1 << 0,
     CLAUSE_LEAST = 1 << 1,
     CLAUSE_MOST = 1 << 2,
+};
+
+/* The words that set a rule's limit or counts. */
+static const struct {
+    const char *word;
+    unsigned types; /* of the rules that take it */
+    unsigned sets;
+} clauses[] = {
+    {"within", RULE_BIT(RULE_ALL_ANSWERED) | RULE_BIT(RULE_ALL_ECHOED), CLAUSE_LIMIT},
+    {"max-gap", RULE_BIT(RULE_REQUIRE), CLAUSE_LIMIT},
+    {"count", RULE_BIT(RULE_REQUIRE), CLAUSE_LEAST | CLAUSE_MOST},
+    {"at-least", RULE_BIT(RULE_REQUIRE), CLAUSE_LEAST},
+    {"at-most", RULE_BIT(RULE_REQUIRE), CLAUSE_MOST},
 };
 
 /* The functions that take from a line step past the blanks after what they take. */
@@ -118,17 +139,12 @@ static bool take_condition(const char **at, struct rule *rule, const char *key, 
 /* What a word sets in that type of rule, or 0. */
 static unsigned clause_of(const char *word, enum rule_type type)
 {
-    if (type == RULE_ALL_ANSWERED || type == RULE_ALL_ECHOED) {
-        return strcmp(word, "within") == 0 ? CLAUSE_LIMIT : 0;
+    for (size_t i = 0; i < G_N_ELEMENTS(clauses); i++) {
+        if ((clauses[i].types & RULE_BIT(type)) && strcmp(word, clauses[i].word) == 0) {
+            return clauses[i].sets;
+        }
     }
-    if (type != RULE_REQUIRE) {
-        return 0;
-    }
-    return strcmp(word, "max-gap") == 0    ? CLAUSE_LIMIT
-           : strcmp(word, "count") == 0    ? CLAUSE_LEAST | CLAUSE_MOST
-           : strcmp(word, "at-least") == 0 ? CLAUSE_LEAST
-           : strcmp(word, "at-most") == 0  ? CLAUSE_MOST
-                                           : 0;
+    return 0;
 }
 
 static bool take_clause(const char **at, struct rule *rule, unsigned clause, GError **error)
@@ -140,17 +156,13 @@ static bool take_clause(const char **at, struct rule *rule, unsigned clause, GEr
     if (!take_count(at, &count, error)) {
         return false;
     }
-    rule->least = (clause & CLAUSE_LEAST) ? count : rule->least;
-    rule->most = (clause & CLAUSE_MOST) ? count : rule->most;
+    if (clause & CLAUSE_LEAST) {
+        rule->least = count;
+    }
+    if (clause & CLAUSE_MOST) {
+        rule->most = count;
+    }
     return true;
-}
-
-static bool refuse_word(const char *at, enum rule_type type, GError **error)
-{
-    const char *clauses = type == RULE_REQUIRE        ? ", count N, at-least N, at-most N or max-gap TIME"
-                          : clause_of("within", type) ? " or within TIME"
-                                                      : "";
-    return cp_fail(error, "expected KEY=VALUE%s at \"%.60s\"", clauses, at);
 }
 
 static bool take_terms(const char **at, struct rule *rule, GError **error)
@@ -170,7 +182,7 @@ static bool take_terms(const char **at, struct rule *rule, GError **error)
                 return false;
             }
         } else if (comparison == 0 || clause != 0 || *word == '\0') {
-            return refuse_word(start, rule->type, error);
+            return cp_fail(error, "expected KEY=VALUE%s at \"%.60s\"", rule_types[rule->type].other_terms, start);
         } else if (!take_condition(at, rule, word, comparison, error)) {
             return false;
         }
@@ -181,7 +193,7 @@ static bool take_terms(const char **at, struct rule *rule, GError **error)
 static bool check_rule(struct rule *rule, GError **error)
 {
     if ((rule->type == RULE_REQUIRE || rule->type == RULE_FORBID) && rule->conditions->len == 0) {
-        return cp_fail(error, "%s needs a condition, such as kind=error", rule_names[rule->type]);
+        return cp_fail(error, "%s needs a condition, such as kind=error", rule_types[rule->type].name);
     }
     if (rule->least > rule->most) {
         return cp_fail(error, "at-most is below at-least, which is 1 unless given");
@@ -196,8 +208,11 @@ static bool check_rule(struct rule *rule, GError **error)
     if (!conditions_prepare(rule->conditions, error)) {
         return false;
     }
-    rule->protos = rule->is_on_samples ? feasible_samples(rule->conditions)
-                                       : feasible_protos(rule->conditions, rule->type == RULE_NO_FAULTS);
+    if (rule->is_on_samples) {
+        rule->protos = feasible_samples(rule->conditions);
+    } else {
+        rule->protos = feasible_protos(rule->conditions, rule->type == RULE_NO_FAULTS);
+    }
     return true;
 }
 
@@ -276,17 +291,25 @@ static bool parse_line(struct rule_file *file, const struct text_line *line, GEr
         return parse_option(file, at, error);
     }
     for (enum rule_type type = 0; type < RULE_TYPE_COUNT; type++) {
-        if (strcmp(name, rule_names[type]) == 0) {
+        if (strcmp(name, rule_types[type].name) == 0) {
             struct rule *rule = g_new(struct rule, 1);
-            *rule = (struct rule){type, line->number, NULL, conditions_new(), RULE_NO_LIMIT, 1, UINT64_MAX, false, 0};
+            *rule = (struct rule){
+                .type = type,
+                .line = line->number,
+                .conditions = conditions_new(),
+                .limit = RULE_NO_LIMIT,
+                .least = 1,
+                .most = UINT64_MAX,
+            };
             g_ptr_array_add(file->rules, rule);
             return parse_rule(rule, text, at, error);
         }
     }
-    return cp_fail(error,
-                   "unknown rule \"%.60s\"; a line starts with no-faults, all-answered, all-echoed, max-response-time, "
-                   "require, forbid, option, version or #",
-                   name);
+    g_autoptr(GString) known = g_string_new(NULL);
+    for (enum rule_type type = 0; type < RULE_TYPE_COUNT; type++) {
+        g_string_append_printf(known, "%s, ", rule_types[type].name);
+    }
+    return cp_fail(error, "unknown rule \"%.60s\"; a line starts with %soption, version or #", name, known->str);
 }
 
 static void free_rule(void *element)

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Builds verdicts, and makes their text printable on the way in. */
 #include "decoder/check/verdict.h"
 
 static char *printable_copy(const char *string)

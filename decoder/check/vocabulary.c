@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Looks up keys and their words in the protocols' tables. */
 #include "decoder/check/vocabulary.h"
 
 #include "core/api/sample.h"
@@ -18,31 +19,39 @@ static void add_word(GPtrArray *words, const char *word)
     }
 }
 
-/* Of all that a record of the protocol can have, one after the other; NULL past the last. */
+/* Counts through the keys that a record of the protocol can have, or with CP_PROTO_COUNT those of a sample. NULL past
+ * the last. */
 static const struct cp_key *key_at(enum cp_proto proto, size_t index)
 {
-    const size_t common = G_N_ELEMENTS(leading_keys);
-    if (1U << proto == SAMPLES && index >= common) {
-        const size_t place = index - common;
-        return place < CP_SAMPLE_KEY_COUNT        ? &cp_sample_keys[place]
-               : place == CP_SAMPLE_KEY_COUNT     ? &cp_common_keys[CP_KEY_BUS]
-               : place == CP_SAMPLE_KEY_COUNT + 1 ? &cp_common_keys[CP_KEY_SUSPECT]
-                                                  : NULL;
+    static const struct cp_key *const record_keys_of_sample[] = {&cp_common_keys[CP_KEY_BUS],
+                                                                 &cp_common_keys[CP_KEY_SUSPECT]};
+    if (index < G_N_ELEMENTS(leading_keys)) {
+        return &leading_keys[index];
     }
-    const size_t own = common + CP_COMMON_KEY_COUNT;
-    return index < common                                 ? &leading_keys[index]
-           : index < own                                  ? &cp_common_keys[index - common]
-           : index - own < cp_protocols[proto]->key_count ? &cp_protocols[proto]->keys[index - own]
-                                                          : NULL;
+    index -= G_N_ELEMENTS(leading_keys);
+    if (1U << proto == SAMPLES) {
+        if (index < CP_SAMPLE_KEY_COUNT) {
+            return &cp_sample_keys[index];
+        }
+        index -= CP_SAMPLE_KEY_COUNT;
+        return index < G_N_ELEMENTS(record_keys_of_sample) ? record_keys_of_sample[index] : NULL;
+    }
+    if (index < CP_COMMON_KEY_COUNT) {
+        return &cp_common_keys[index];
+    }
+    index -= CP_COMMON_KEY_COUNT;
+    return index < cp_protocols[proto]->key_count ? &cp_protocols[proto]->keys[index] : NULL;
 }
 
 const struct cp_key *vocabulary_key(const char *name, enum cp_proto proto)
 {
-    const struct cp_key *key = NULL;
-    for (size_t i = 0;
-         (key = key_at(proto, i)) != NULL && ((key->flags & CP_KEY_EXTRA) || strcmp(key->name, name) != 0); i++) {
+    for (size_t i = 0; key_at(proto, i) != NULL; i++) {
+        const struct cp_key *key = key_at(proto, i);
+        if (!(key->flags & CP_KEY_EXTRA) && strcmp(key->name, name) == 0) {
+            return key;
+        }
     }
-    return key;
+    return NULL;
 }
 
 unsigned vocabulary_types(const char *key, unsigned protos, GError **error)
@@ -60,11 +69,13 @@ unsigned vocabulary_types(const char *key, unsigned protos, GError **error)
     }
     if (types == 0) {
         g_autofree char *list = vocabulary_join(names);
-        cp_fail(error, "no %s has a key \"%.60s\"; the keys are %s",
-                protos == SAMPLES      ? "sample"
-                : protos == ALL_PROTOS ? "record"
-                                       : "such record",
-                key, list);
+        const char *subject = "such record";
+        if (protos == SAMPLES) {
+            subject = "sample";
+        } else if (protos == ALL_PROTOS) {
+            subject = "record";
+        }
+        cp_fail(error, "no %s has a key \"%.60s\"; the keys are %s", subject, key, list);
     }
     return types;
 }

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Splits a source into lines. */
 #include "formats/read/lines.h"
 
 #include <errno.h>
