@@ -12,8 +12,7 @@ FRAMES = [(0, "123#01"), (1000, "124#02")]
 def test_the_projects_captures_pass():
     count = sum(path.suffix in (".log", ".pcap", ".pcapng") for path in CAPTURES.rglob("*"))
     done = canpeel("check", CAPTURES)
-    # One capture has a gateway on a port that its options leave out.
-    assert done.stdout.endswith(f"\n{count} passed, 1 warning\n") and count >= 60 and done.stderr == ""
+    assert done.stdout.endswith(f"\n{count} passed\n") and count >= 60 and done.stderr == ""
     assert len({path.name.split(".")[0] + path.parent.name for ending in ("*.expected.jsonl", "*.rules")
                 for path in CAPTURES.rglob(ending) if path.name != "canpeel.rules"}) == count
 
