@@ -113,7 +113,7 @@ def test_each_button_and_column_finds_something(condition):
 
 
 @pytest.mark.parametrize("name", ["nested/gateway-router-devices.pcapng", "canmod/both-directions.log",
-                                  "mach/two-gateways-other-ports.pcap"])
+                                  "mach/udp-echoes.pcap"])
 def test_the_fields_of_columns_are_what_the_columns_show(name):
     capture = project.CAPTURES / name
     names = [f"-e_ws.col.{title}" for title in ("Source", "Destination", "Protocol", "Info")]
