@@ -30,10 +30,14 @@ static const struct cp_fault_type fault_bad_record = {"bad-record", CP_SEVERITY_
 static bool add_id(GArray *ids, char *text, GError **error)
 {
     g_strstrip(text);
-    const char *digits = g_ascii_strncasecmp(text, "0x", 2) == 0 ? text + 2 : text;
+    const char *digits = text;
+    if (g_ascii_strncasecmp(text, "0x", 2) == 0) {
+        digits += 2;
+    }
     const bool is_extended = strlen(digits) == EXTENDED_DIGITS;
+    const guint64 max_id = is_extended ? CP_EXTENDED_ID_MAX : CP_STANDARD_ID_MAX;
     guint64 id = 0;
-    if (!g_ascii_string_to_unsigned(digits, 16, 0, is_extended ? CP_EXTENDED_ID_MAX : CP_STANDARD_ID_MAX, &id, NULL)) {
+    if (!g_ascii_string_to_unsigned(digits, 16, 0, max_id, &id, NULL)) {
         return cp_fail(error, "\"%s\" is not a CAN ID: up to 0x7FF, or eight digits up to 0x1FFFFFFF", text);
     }
     const uint32_t wide_id = (uint32_t)id | (is_extended ? CP_WIDE_ID_EXT : 0);

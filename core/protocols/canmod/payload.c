@@ -98,7 +98,10 @@ static const char *check_entry(struct cp_cursor *cursor, struct cp_canmod_validi
     }
     validity->has_data |= data_len(bytes) > 0;
     const size_t rest = header_len(bytes) + data_len(bytes) - ERROR_LEN;
-    return cp_cursor_take(cursor, rest) == NULL ? "runs past the end of the payload" : NULL;
+    if (cp_cursor_take(cursor, rest) == NULL) {
+        return "runs past the end of the payload";
+    }
+    return NULL;
 }
 
 struct cp_canmod_validity cp_canmod_check_payload(const uint8_t *bytes, size_t len)
@@ -141,12 +144,20 @@ size_t cp_canmod_write_entry(unsigned channel, const struct cp_frame *frame, uin
 {
     const unsigned code = cp_len_to_dlc(frame->len);
     memset(bytes, 0, CP_CANMOD_MAX_ENTRY_LEN);
-    bytes[0] = (uint8_t)(channel << CHANNEL_SHIFT | ((frame->flags & CP_FRAME_EXT) ? FIRST_EXT : 0) |
-                         ((frame->flags & CP_FRAME_FD) ? FIRST_FD : 0) | code >> 1);
+    bytes[0] = (uint8_t)(channel << CHANNEL_SHIFT | code >> 1);
+    if (frame->flags & CP_FRAME_EXT) {
+        bytes[0] |= FIRST_EXT;
+    }
+    if (frame->flags & CP_FRAME_FD) {
+        bytes[0] |= FIRST_FD;
+    }
     for (unsigned i = 1; i < header_len(bytes); i++) {
         bytes[i] = (uint8_t)(frame->id >> 8 * (header_len(bytes) - 1 - i));
     }
-    bytes[1] |= (code & 1) << 7 | ((frame->flags & (CP_FRAME_BRS | CP_FRAME_RTR)) ? SECOND_BRS_OR_RTR : 0);
+    bytes[1] |= (code & 1) << 7;
+    if (frame->flags & (CP_FRAME_BRS | CP_FRAME_RTR)) {
+        bytes[1] |= SECOND_BRS_OR_RTR;
+    }
     memcpy(bytes + header_len(bytes), frame->data, cp_frame_data_len(frame));
     return header_len(bytes) + data_len(bytes);
 }

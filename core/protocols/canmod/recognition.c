@@ -54,10 +54,16 @@ static void prove_beside(struct canmod *canmod, struct canmod_tunnel *tunnel, co
     prove(canmod, tunnel, reason);
 }
 
+static void weigh_beside(struct canmod *canmod, struct canmod_tunnel *tunnel, const struct canmod_tunnel *proven)
+{
+    if (!cp_proof_holds(tunnel->proof) && tunnel->canonical_payloads > tunnel->faults) {
+        prove_beside(canmod, tunnel, proven, "valid payloads beside a proven partner ID");
+    }
+}
+
 /* Weighs the two IDs of a router together, after a payload on either. */
 static void weigh_pair(struct canmod *canmod, struct canmod_tunnel *tunnel)
 {
-    static const char reason[] = "valid payloads beside a proven partner ID";
     if (tunnel->is_rival) {
         return;
     }
@@ -65,8 +71,12 @@ static void weigh_pair(struct canmod *canmod, struct canmod_tunnel *tunnel)
     if (partner == NULL) {
         return;
     }
-    struct canmod_tunnel *router = tunnel->to_router ? partner : tunnel;
-    struct canmod_tunnel *requests = tunnel->to_router ? tunnel : partner;
+    struct canmod_tunnel *router = tunnel;
+    struct canmod_tunnel *requests = partner;
+    if (tunnel->to_router) {
+        router = partner;
+        requests = tunnel;
+    }
     if (!requests->to_router || router->to_router || requests->router_id != router->id || requests->is_ruled_out ||
         !canmod_is_plausible(router)) {
         return;
@@ -77,11 +87,10 @@ static void weigh_pair(struct canmod *canmod, struct canmod_tunnel *tunnel)
             prove_beside(canmod, requests, requests->rival, requests->rival->proof->reason);
         }
     }
-    struct canmod_tunnel *unproven = cp_proof_holds(router->proof) ? requests : router;
-    const struct canmod_tunnel *other = unproven == router ? requests : router;
-    if (cp_proof_holds(other->proof) && !cp_proof_holds(unproven->proof) &&
-        unproven->canonical_payloads > unproven->faults) {
-        prove_beside(canmod, unproven, other, reason);
+    if (cp_proof_holds(router->proof)) {
+        weigh_beside(canmod, requests, router);
+    } else if (cp_proof_holds(requests->proof)) {
+        weigh_beside(canmod, router, requests);
     }
 }
 
@@ -175,7 +184,10 @@ enum {
 /* UDS and OBD answers often parse as records. */
 static bool is_diagnostic(uint32_t id)
 {
-    return (id & CP_WIDE_ID_EXT) ? (id >> 16 & 0xFE) == 0xDA : id >= 0x600;
+    if (id & CP_WIDE_ID_EXT) {
+        return (id >> 16 & 0xFE) == 0xDA;
+    }
+    return id >= 0x600;
 }
 
 static bool has_proven_router(const GPtrArray *tunnels, const struct cp_bus *bus)

@@ -32,7 +32,10 @@ int cp_canmod_channel_named(const char *name)
         return -1;
     }
     const int channel = name[len - 1] - '1';
-    return channel >= 0 && channel < CP_CANMOD_CHANNELS ? channel : -1;
+    if (channel < 0 || channel >= CP_CANMOD_CHANNELS) {
+        return -1;
+    }
+    return channel;
 }
 
 /* Returns the length of ISO-TP's header for the carrier that has the payload from `offset` on. */
@@ -59,12 +62,13 @@ void cp_canmod_wrap(const struct cp_canmod_wrapping *wrapping, unsigned channel,
     uint8_t data[CP_FD_MAX_LEN];
     const size_t len = cp_canmod_write_entry(channel, frame, payload);
     const size_t room = wrapping->is_fd ? CP_FD_MAX_LEN : CP_CLASSIC_MAX_LEN;
-    struct cp_frame carrier = {
-        .id = wrapping->wide_id & CP_EXTENDED_ID_MAX,
-        .flags = ((wrapping->wide_id & CP_WIDE_ID_EXT) ? CP_FRAME_EXT : 0) |
-                 (wrapping->is_fd ? CP_FRAME_FD | CP_FRAME_BRS : 0),
-        .data = data,
-    };
+    struct cp_frame carrier = {.id = wrapping->wide_id & CP_EXTENDED_ID_MAX, .data = data};
+    if (wrapping->wide_id & CP_WIDE_ID_EXT) {
+        carrier.flags |= CP_FRAME_EXT;
+    }
+    if (wrapping->is_fd) {
+        carrier.flags |= CP_FRAME_FD | CP_FRAME_BRS;
+    }
     unsigned count = 0;
     for (size_t offset = 0; offset < len; count++) {
         memset(data, CP_CANMOD_PADDING, sizeof data);

@@ -43,7 +43,10 @@ static const char *parse_single(const uint8_t *data, uint32_t len, struct cp_iso
 
 static const char *parse_first(const uint8_t *data, uint32_t len, struct cp_isotp_frame *parsed)
 {
-    uint32_t total_len = len >= SHORT_FIRST_HEADER_LEN ? cp_be16(data) & CP_ISOTP_MAX_SHORT_LEN : 0;
+    uint32_t total_len = 0;
+    if (len >= SHORT_FIRST_HEADER_LEN) {
+        total_len = cp_be16(data) & CP_ISOTP_MAX_SHORT_LEN;
+    }
     parsed->long_form = total_len == 0;
     const uint32_t header_len = parsed->long_form ? LONG_FIRST_HEADER_LEN : SHORT_FIRST_HEADER_LEN;
     if (len < header_len) {
@@ -129,7 +132,11 @@ void cp_isotp_summarize(const struct cp_frame *frame, struct cp_text *text)
     cp_text_str(text, cp_isotp_type_names[parsed.type].name);
     if (parsed.type == CP_ISOTP_FLOW_CONTROL) {
         cp_text_str(text, ": ");
-        cp_text_str(text, parsed.flow <= CP_ISOTP_OVERFLOW ? cp_isotp_flow_names[parsed.flow].name : "reserved status");
+        if (parsed.flow <= CP_ISOTP_OVERFLOW) {
+            cp_text_str(text, cp_isotp_flow_names[parsed.flow].name);
+        } else {
+            cp_text_str(text, "reserved status");
+        }
     } else if (parsed.type == CP_ISOTP_CONSECUTIVE) {
         cp_text_char(text, ' ');
         cp_text_uint(text, parsed.fragment.counter);

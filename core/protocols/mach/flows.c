@@ -39,9 +39,14 @@ unsigned cp_mach_flow_key(const struct cp_bus *bus, const struct cp_mach_packet 
     if (src_port == dst_port) {
         swaps = memcmp(&ip->src, &ip->dst, sizeof ip->src) > 0;
     }
-    const uint64_t ports = swaps ? dst_port << FIRST_PORT_SHIFT | src_port : src_port << FIRST_PORT_SHIFT | dst_port;
-    const struct cp_address *first = swaps ? &ip->dst : &ip->src;
-    const struct cp_address *second = swaps ? &ip->src : &ip->dst;
+    uint64_t ports = src_port << FIRST_PORT_SHIFT | dst_port;
+    const struct cp_address *first = &ip->src;
+    const struct cp_address *second = &ip->dst;
+    if (swaps) {
+        ports = dst_port << FIRST_PORT_SHIFT | src_port;
+        first = &ip->dst;
+        second = &ip->src;
+    }
     *key = (struct cp_mach_flow_key){{(uint64_t)bus->index << BUS_SHIFT | (uint64_t)ip->is_v6 << V6_SHIFT | ports,
                                       first->words[0], first->words[1], second->words[0], second->words[1]}};
     return swaps;

@@ -23,7 +23,10 @@ enum {
 
 static size_t id_offset(enum cp_mach_direction direction)
 {
-    return direction == CP_MACH_TO_GATEWAY ? CP_MACH_FLAGS_AT + 1 : CP_MACH_TIME_AT + CP_MACH_TIME_LEN;
+    if (direction == CP_MACH_TO_GATEWAY) {
+        return CP_MACH_FLAGS_AT + 1;
+    }
+    return CP_MACH_TIME_AT + CP_MACH_TIME_LEN;
 }
 
 /* Reads only the first three bytes of `header`. */
@@ -66,7 +69,10 @@ static inline const char *read_error(const uint8_t *header, struct cp_mach_messa
 {
     message->is_error = true;
     message->error_code = header[CP_MACH_FLAGS_AT];
-    return message->error_code < CP_MACH_ERROR_CODES ? NULL : "an unknown error code";
+    if (message->error_code >= CP_MACH_ERROR_CODES) {
+        return "an unknown error code";
+    }
+    return NULL;
 }
 
 static inline const char *read_header(const uint8_t *header, size_t size, enum cp_mach_direction direction,
@@ -89,7 +95,10 @@ static inline const char *read_header(const uint8_t *header, size_t size, enum c
             return "an impossible device time";
         }
     }
-    return type == CP_MACH_ERROR ? read_error(header, message) : read_frame(header, message);
+    if (type == CP_MACH_ERROR) {
+        return read_error(header, message);
+    }
+    return read_frame(header, message);
 }
 
 /* Zeros are valid in every field after the type, so they can stand in for the bytes that are missing. */
@@ -202,8 +211,14 @@ unsigned cp_mach_fitting_layouts(const uint8_t *bytes, size_t len)
     if (len == 0 || !cp_mach_is_type(bytes[0])) {
         return 0;
     }
-    return (cp_mach_fits(bytes, len, CP_MACH_TO_GATEWAY) ? CP_MACH_TRANSMIT_LAYOUT : 0) |
-           (cp_mach_fits(bytes, len, CP_MACH_FROM_GATEWAY) ? CP_MACH_RECEIVE_LAYOUT : 0);
+    unsigned layouts = 0;
+    if (cp_mach_fits(bytes, len, CP_MACH_TO_GATEWAY)) {
+        layouts |= CP_MACH_TRANSMIT_LAYOUT;
+    }
+    if (cp_mach_fits(bytes, len, CP_MACH_FROM_GATEWAY)) {
+        layouts |= CP_MACH_RECEIVE_LAYOUT;
+    }
+    return layouts;
 }
 
 /* The search for a message boundary in bytes that start anywhere.

@@ -463,8 +463,8 @@ static struct connection *consider(struct cp_mach_tcp *tcp, const struct cp_mach
     }
     if (handshake != NULL && handshake->has_first_seq[sender] && handshake->first_seq[sender] == segment->seq) {
         struct cp_mach_message message;
-        const enum cp_mach_direction direction =
-            sender == handshake->server ? CP_MACH_FROM_GATEWAY : CP_MACH_TO_GATEWAY;
+        const bool is_server = sender == handshake->server;
+        const enum cp_mach_direction direction = is_server ? CP_MACH_FROM_GATEWAY : CP_MACH_TO_GATEWAY;
         handshake->is_foreign =
             cp_mach_parse(payload->bytes, payload->captured, direction, &message) == CP_MACH_INVALID;
         if (handshake->is_foreign) {
@@ -550,7 +550,10 @@ static struct connection *connection_of(struct cp_mach_tcp *tcp, const struct cp
     }
     struct cp_mach_flow_key key;
     *sender = cp_mach_flow_key(tcp->flows.shared->context->bus, packet, &key);
-    struct connection *connection = may_be_followed ? cp_mach_flows_find(&tcp->flows, &key) : NULL;
+    struct connection *connection = NULL;
+    if (may_be_followed) {
+        connection = cp_mach_flows_find(&tcp->flows, &key);
+    }
     if (is_syn) {
         return take_syn(tcp, connection, &key, *sender, segment);
     }

@@ -164,7 +164,10 @@ static void prove_caller(struct cp_mach_udp *udp, const struct cp_mach_conversat
 
 static unsigned layouts_of(const struct cp_payload *payload)
 {
-    return payload->captured == payload->len ? cp_mach_fitting_layouts(payload->bytes, payload->len) : 0;
+    if (payload->captured != payload->len) {
+        return 0;
+    }
+    return cp_mach_fitting_layouts(payload->bytes, payload->len);
 }
 
 /* Weighs a datagram of a conversation that is not established yet. False if it is not known which way it goes. */

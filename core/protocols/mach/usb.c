@@ -206,7 +206,12 @@ static void take_bulk(struct cp_mach_usb *usb, struct device *device, const stru
         }
         return;
     }
-    const bool has_loss = is_tracked ? shows_loss(pipe, event, &previous) : is_unseen_write(pipe, event, &previous);
+    bool has_loss;
+    if (is_tracked) {
+        has_loss = shows_loss(pipe, event, &previous);
+    } else {
+        has_loss = is_unseen_write(pipe, event, &previous);
+    }
     if (has_loss) {
         cp_mach_read_gap(&reading, CP_MACH_GAP_UNKNOWN_SIZE, 0);
         /* A capture that drops events drops those of both directions. */

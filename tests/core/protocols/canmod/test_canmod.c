@@ -229,7 +229,11 @@ static void test_nesting_stops(void)
     for (size_t i = 0; i < ROUTERS; i++) {
         senders[i].id = 0x010;
         senders[i].flags = CP_FRAME_FD;
-        senders[i].sink = i == 0 ? (struct frame_sink){feed, harness} : (struct frame_sink){wrap, &senders[i - 1]};
+        if (i == 0) {
+            senders[i].sink = (struct frame_sink){feed, harness};
+        } else {
+            senders[i].sink = (struct frame_sink){wrap, &senders[i - 1]};
+        }
     }
     wrap(&senders[ROUTERS - 1], &(struct cp_frame){.id = 0x123, .data = (const uint8_t *)""});
     harness_finish(harness);

@@ -355,7 +355,9 @@ static void test_usb_pause_inside_a_message(void)
     for (int i = 1; i <= 100; i++) {
         rig.harness->time += CP_SECOND;
         mach_rig_usb(&rig, MACH_GATEWAY, HEAD);
-        rig.harness->time += i == 90 ? CP_SECOND : 0;
+        if (i == 90) {
+            rig.harness->time += CP_SECOND;
+        }
         mach_rig_usb(&rig, MACH_GATEWAY, TAIL);
     }
     harness_finish(rig.harness);

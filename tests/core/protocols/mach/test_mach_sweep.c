@@ -129,7 +129,9 @@ static void send_up_to(struct traffic *traffic, struct mach_sender *sender, enum
     const size_t index = send_bytes(traffic, sender, from, stream->data + *sent, end - *sent);
     for (struct message *message = traffic->messages; message < traffic->messages + MESSAGES; message++) {
         if (message->from == from && message->start < end && message->end > *sent) {
-            message->first_packet = message->start >= *sent ? index : message->first_packet;
+            if (message->start >= *sent) {
+                message->first_packet = index;
+            }
             message->last_packet = index;
         }
     }
