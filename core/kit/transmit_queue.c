@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A ring of transmits, with a hash index by content. Equal transmits form a list of their own, and only the oldest of
- * them is in a bucket, so a host that repeats one frame does not make a bucket long. */
+/* A ring of transmits. Usually only a few wait, and a report is compared with each. When more do, they are put in a
+ * hash index by content. There, equal transmits form a list of their own, and only the oldest of them is in a bucket,
+ * so a host that repeats one frame does not make a bucket long. */
 #include "core/kit/transmit_queue.h"
 
 #include "core/kit/claim.h"
@@ -8,7 +9,8 @@
 
 enum {
     FIRST_CAPACITY = 8,
-    HASHED_FLAGS = CP_FRAME_EXT | CP_FRAME_RTR | CP_FRAME_FD,
+    MAX_SCANNED = 8,
+    TYPE_FLAGS = CP_FRAME_EXT | CP_FRAME_RTR | CP_FRAME_FD,
 };
 
 struct cp_transmit {
@@ -25,7 +27,7 @@ struct cp_transmit {
 
 static uint32_t hash_of(const struct cp_bus *bus, const struct cp_frame *frame)
 {
-    const uint64_t type_and_len = (uint64_t)(frame->flags & HASHED_FLAGS) << 8 | frame->len;
+    const uint64_t type_and_len = (uint64_t)(frame->flags & TYPE_FLAGS) << 8 | frame->len;
     const uint64_t header = cp_hash_word(cp_hash_word(0, cp_bus_key(bus, frame->id)), type_and_len);
     return (uint32_t)(cp_hash_bytes(header, frame->data, cp_frame_data_len(frame)) >> 32);
 }
@@ -54,10 +56,19 @@ static struct cp_transmit **find_link(const struct cp_transmit_queue *queue, con
     return link;
 }
 
+static unsigned padded_len(unsigned len)
+{
+    return cp_dlc_to_len(cp_len_to_dlc(len));
+}
+
 static void add_to_index(struct cp_transmit_queue *queue, struct cp_transmit *transmit)
 {
     const struct cp_frame_copy *copy = &transmit->frame;
     const struct cp_frame frame = {.id = copy->id, .flags = copy->flags, .len = copy->len, .data = copy->data};
+    if (padded_len(frame.len) != frame.len) {
+        queue->padded_lengths |= UINT64_C(1) << frame.len;
+    }
+    transmit->hash = hash_of(transmit->bus, &frame);
     struct cp_transmit **link = find_link(queue, transmit->bus, &frame, transmit->hash);
     transmit->next_equal = NULL;
     transmit->next_in_bucket = NULL;
@@ -69,7 +80,7 @@ static void add_to_index(struct cp_transmit_queue *queue, struct cp_transmit *tr
     (*link)->last_equal = transmit;
 }
 
-/* Ends the wait of the oldest of some equal transmits. The next of them takes its position in the bucket. */
+/* Ends the wait of the oldest of some equal transmits in the index. The next of them replaces it in the bucket. */
 static void end_wait(struct cp_transmit_queue *queue, struct cp_transmit *transmit)
 {
     struct cp_transmit **link = bucket_of(queue, transmit->hash);
@@ -90,8 +101,11 @@ static void end_wait(struct cp_transmit_queue *queue, struct cp_transmit *transm
 static void drop_oldest(struct cp_transmit_queue *queue)
 {
     struct cp_transmit *oldest = slot_at(queue, 0);
-    if (oldest->bus != NULL) {
-        end_wait(queue, oldest);
+    if (queue->indexed > 0) {
+        if (oldest->bus != NULL) {
+            end_wait(queue, oldest);
+        }
+        queue->indexed--;
     }
     queue->oldest++;
     queue->count--;
@@ -103,7 +117,7 @@ static bool has_timed_out(const struct cp_transmit *transmit, cp_time now)
 }
 
 /* Frees the slots at the old end of the ring. Each interface has its own clock, so `now` speaks only for `bus`. */
-static void drop_finished(struct cp_transmit_queue *queue, const struct cp_bus *bus, cp_time now)
+static inline void drop_finished(struct cp_transmit_queue *queue, const struct cp_bus *bus, cp_time now)
 {
     while (queue->count > 0) {
         const struct cp_transmit *oldest = slot_at(queue, 0);
@@ -115,32 +129,27 @@ static void drop_finished(struct cp_transmit_queue *queue, const struct cp_bus *
     queue->padded_lengths = 0;
 }
 
+/* The larger ring starts with an empty index. */
 static void grow(struct cp_transmit_queue *queue)
 {
     struct cp_transmit_queue old = *queue;
-    queue->capacity = MAX(2 * old.capacity, FIRST_CAPACITY);
-    queue->ring = g_new(struct cp_transmit, queue->capacity);
-    queue->buckets = g_new0(struct cp_transmit *, queue->capacity);
-    queue->oldest = 0;
+    const uint32_t capacity = MAX(2 * old.capacity, FIRST_CAPACITY);
+    *queue = (struct cp_transmit_queue){.ring = g_new(struct cp_transmit, capacity),
+                                        .buckets = g_new0(struct cp_transmit *, capacity),
+                                        .capacity = capacity,
+                                        .count = old.count};
     for (uint32_t i = 0; i < old.count; i++) {
         queue->ring[i] = *slot_at(&old, i);
-        if (queue->ring[i].bus != NULL) {
-            add_to_index(queue, &queue->ring[i]);
-        }
     }
     cp_transmit_queue_free(&old);
-}
-
-static unsigned padded_len(unsigned len)
-{
-    return cp_dlc_to_len(cp_len_to_dlc(len));
 }
 
 void cp_transmit_queue_add(struct cp_transmit_queue *queue, uint32_t limit, const struct cp_context *context,
                            const struct cp_tunnel_record *record, uint32_t sender)
 {
-    const struct cp_frame *frame = &record->frame;
-    drop_finished(queue, record->record.bus, context->now);
+    if (queue->count == queue->capacity) {
+        drop_finished(queue, record->record.bus, context->now);
+    }
     if (queue->count == limit) {
         drop_oldest(queue);
     } else if (queue->count == queue->capacity) {
@@ -150,16 +159,11 @@ void cp_transmit_queue_add(struct cp_transmit_queue *queue, uint32_t limit, cons
     transmit->bus = record->record.bus;
     transmit->ref = cp_ref_here(context, record->record.serial);
     transmit->sent_at = context->now;
-    transmit->hash = hash_of(transmit->bus, frame);
     transmit->sender = sender;
-    cp_frame_copy_set(&transmit->frame, frame);
-    add_to_index(queue, transmit);
-    if (frame->len > CP_CLASSIC_MAX_LEN && padded_len(frame->len) != frame->len) {
-        queue->padded_lengths |= UINT64_C(1) << frame->len;
-    }
+    cp_frame_copy_set(&transmit->frame, &record->frame);
 }
 
-/* The oldest transmit that equals the frame and has not timed out, or NULL. */
+/* The oldest indexed transmit that equals the frame and has not timed out, or NULL. */
 static struct cp_transmit *find_equal(struct cp_transmit_queue *queue, const struct cp_bus *bus,
                                       const struct cp_frame *frame, cp_time now)
 {
@@ -191,22 +195,63 @@ static struct cp_transmit *find_match(struct cp_transmit_queue *queue, const str
     return oldest;
 }
 
+/* Ends the wait of the oldest match in the index, and returns it. Not inlined, so that the usual case stays short. */
+G_GNUC_NO_INLINE static struct cp_transmit *take_indexed(struct cp_transmit_queue *queue, const struct cp_bus *bus,
+                                                         const struct cp_frame *frame, cp_time now)
+{
+    for (; queue->indexed < queue->count; queue->indexed++) {
+        struct cp_transmit *transmit = slot_at(queue, queue->indexed);
+        if (transmit->bus != NULL) {
+            add_to_index(queue, transmit);
+        }
+    }
+    struct cp_transmit *transmit = find_match(queue, bus, frame, now);
+    if (transmit != NULL) {
+        end_wait(queue, transmit);
+    }
+    return transmit;
+}
+
+static bool matches(const struct cp_frame_copy *sent, const struct cp_frame *frame)
+{
+    return sent->id == frame->id && ((sent->flags ^ frame->flags) & TYPE_FLAGS) == 0 &&
+           (frame->len == sent->len || frame->len == padded_len(sent->len)) &&
+           ((frame->flags & CP_FRAME_RTR) || memcmp(sent->data, frame->data, sent->len) == 0);
+}
+
+/* The same as take_indexed(), for a short queue with nothing in its index. */
+static struct cp_transmit *take_by_scan(struct cp_transmit_queue *queue, const struct cp_bus *bus,
+                                        const struct cp_frame *frame, cp_time now)
+{
+    for (uint32_t i = 0; i < queue->count; i++) {
+        struct cp_transmit *transmit = slot_at(queue, i);
+        if (transmit->bus == bus && matches(&transmit->frame, frame) && !has_timed_out(transmit, now)) {
+            transmit->bus = NULL;
+            return transmit;
+        }
+    }
+    return NULL;
+}
+
 bool cp_transmit_queue_pair(struct cp_transmit_queue *queue, struct cp_context *context,
                             struct cp_tunnel_record *report, uint32_t *sender)
 {
-    if (queue->count == 0) {
+    const struct cp_bus *bus = report->record.bus;
+    drop_finished(queue, bus, context->now);
+    const struct cp_transmit *transmit;
+    if (queue->indexed == 0 && queue->count <= MAX_SCANNED) {
+        transmit = take_by_scan(queue, bus, &report->frame, context->now);
+    } else {
+        transmit = take_indexed(queue, bus, &report->frame, context->now);
+    }
+    if (transmit == NULL) {
         return false;
     }
-    struct cp_transmit *transmit = find_match(queue, report->record.bus, &report->frame, context->now);
-    if (transmit != NULL) {
-        report->record.request = cp_copy(context, &transmit->ref, sizeof transmit->ref);
-        if (sender != NULL) {
-            *sender = transmit->sender;
-        }
-        end_wait(queue, transmit);
+    report->record.request = cp_copy(context, &transmit->ref, sizeof transmit->ref);
+    if (sender != NULL) {
+        *sender = transmit->sender;
     }
-    drop_finished(queue, report->record.bus, context->now);
-    return transmit != NULL;
+    return true;
 }
 
 void cp_transmit_queue_free(struct cp_transmit_queue *queue)

@@ -18,7 +18,8 @@ struct cp_transmit_queue {
     uint32_t capacity;            /* a power of two */
     uint32_t oldest;
     uint32_t count;
-    uint64_t padded_lengths; /* bit n: a transmit of n bytes, a length that CAN FD lacks, may be waiting */
+    uint32_t indexed;        /* so many of the oldest are in the buckets */
+    uint64_t padded_lengths; /* bit n: a transmit of n bytes, a length that CAN FD lacks, may be in a bucket */
 };
 
 /* Starts the wait of a transmit in the current packet. It is forgotten when `limit` later ones have been added.
@@ -27,7 +28,7 @@ void cp_transmit_queue_add(struct cp_transmit_queue *queue, uint32_t limit, cons
                            const struct cp_tunnel_record *record, uint32_t sender);
 
 /* Makes the oldest matching transmit that has not timed out the `request` of `report`, and ends its wait. Returns false
- * if there is none. `sender` may be NULL. The time that this takes does not grow with the number that wait. */
+ * if there is none. `sender` may be NULL. Its average cost does not grow with the number that wait. */
 bool cp_transmit_queue_pair(struct cp_transmit_queue *queue, struct cp_context *context,
                             struct cp_tunnel_record *report, uint32_t *sender);
 

@@ -161,23 +161,33 @@ static void test_many_transmits_are_paired_in_any_order(void)
     mach_rig_free(&rig);
 }
 
-static void test_padded_echo_takes_the_oldest_of_any_length(void)
+/* `others` is the number of transmits that wait beside these, and match no echo. */
+static void check_padded_echoes(unsigned others)
 {
     static const uint8_t lengths[] = {13, 10, 12, 9, 11};
     struct mach_rig rig = mach_rig_new("mach.mode:on");
     for (size_t i = 0; i < G_N_ELEMENTS(lengths); i++) {
         send_fd_frame(&rig, MACH_HOST, lengths[i], 0x44332211);
     }
+    for (unsigned i = 0; i < others; i++) {
+        send_fd_frame(&rig, MACH_HOST, 12, i);
+    }
     send_fd_frame(&rig, MACH_GATEWAY, 12, 0x44332211);
     send_fd_frame(&rig, MACH_GATEWAY, 12, 0xCCCCCC11);
     send_fd_frame(&rig, MACH_GATEWAY, 12, 0x44332211);
     send_fd_frame(&rig, MACH_GATEWAY, 12, 0x44332211);
     harness_finish(rig.harness);
-    harness_expect(rig.harness, 5, "request_frame=2");
-    harness_expect(rig.harness, 6, "request_frame=4");
-    harness_expect(rig.harness, 7, "request_frame=3");
-    harness_expect(rig.harness, 8, "request_frame=5");
+    harness_expect(rig.harness, others + 5, "request_frame=2");
+    harness_expect(rig.harness, others + 6, "request_frame=4");
+    harness_expect(rig.harness, others + 7, "request_frame=3");
+    harness_expect(rig.harness, others + 8, "request_frame=5");
     mach_rig_free(&rig);
+}
+
+static void test_padded_echo_takes_the_oldest_of_any_length(void)
+{
+    check_padded_echoes(0);
+    check_padded_echoes(50);
 }
 
 /* A UDP datagram, a segment in mid-stream, a connection's first segment and a USB transfer, each way. */
