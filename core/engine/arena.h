@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The memory of results. It is taken from the end of a queue of chunks, and given back from the front. */
+/* The memory of results. It is taken from the end of a queue of chunks, and given back from the front.
+ * Under ASan, all of a chunk is poisoned but the pieces that are in use. */
 #ifndef CANPEEL_CORE_ENGINE_ARENA_H
 #define CANPEEL_CORE_ENGINE_ARENA_H
 
@@ -7,11 +8,12 @@
 #include <stdint.h>
 
 #include "core/api/core.h"
+#include "core/util/poison.h"
 
 struct cp_chunk;
 struct cp_garbage;
 
-/* A place in the arena. */
+/* A position in the arena. */
 struct cp_mark {
     struct cp_chunk *chunk;
     uint8_t *next;
@@ -31,23 +33,31 @@ struct cp_arena {
 void cp_arena_init(struct cp_arena *arena, const struct cp_setup *setup);
 void cp_arena_free(struct cp_arena *arena);
 
+/* The room that a piece uses up. */
+static inline size_t cp_arena_stride(size_t size)
+{
+    return ((size + 7) & ~(size_t)7) + CP_POISON_GAP;
+}
+
+/* For a piece that does not fit in the last chunk. */
 void *cp_arena_take_slowly(struct cp_arena *arena, size_t size);
 
 /* Not zeroed; aligned for 64-bit members. */
 static inline void *cp_arena_take(struct cp_arena *arena, size_t size)
 {
-    const size_t aligned = (size + 7) & ~(size_t)7;
-    if (G_UNLIKELY(aligned >= arena->room)) {
+    const size_t stride = cp_arena_stride(size);
+    if (G_UNLIKELY(stride >= arena->room)) {
         return cp_arena_take_slowly(arena, size);
     }
     void *memory = arena->end.next;
-    arena->end.next += aligned;
-    arena->room -= aligned;
+    arena->end.next += stride;
+    arena->room -= stride;
+    ASAN_UNPOISON_MEMORY_REGION(memory, size);
     return memory;
 }
 
-/* While results are held back, the arena outgrows the processor's cache. This asks for as much memory as lies between
- * the two, some results ahead of them. It need not exist. */
+/* While results are held back, the arena outgrows the processor's cache. This prefetches as many bytes as lie
+ * between `from` and `to`, a page ahead of `from`. Prefetching an address that is not mapped does no harm. */
 static inline void cp_arena_prefetch(const void *from, const void *to)
 {
 #ifdef __GNUC__

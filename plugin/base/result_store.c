@@ -3,6 +3,7 @@
 
 #include <zstd.h>
 
+#include "core/util/poison.h"
 #include "os/pages.h"
 
 enum {
@@ -18,6 +19,7 @@ struct block {
     bool is_in_memory;
     void *compressed; /* NULL until it first leaves memory */
     size_t compressed_len;
+    uint8_t *usable; /* under ASan, once compressed: how many bytes of each granule were not poisoned */
     struct block *next;
     const struct cp_result *last_result;    /* that begins here */
     const struct block *end_of_last_result; /* this block, or a later one */
@@ -33,10 +35,38 @@ struct region {
 static struct result_store {
     struct region *region;
     struct block *filling;
-    GQueue in_memory; /* the full blocks that are, oldest first */
+    GQueue in_memory; /* the full blocks that are in memory, oldest first */
     ZSTD_CCtx *compressor;
     ZSTD_DCtx *decompressor;
 } store;
+
+#ifdef CANPEEL_SANITIZE
+enum {
+    GRANULE = 8 /* of these many bytes, ASan knows how many at the start are usable */
+};
+
+static void save_poison(struct block *block)
+{
+    block->usable = g_realloc(block->usable, CP_BLOCK_SIZE / GRANULE);
+    for (size_t i = 0; i < CP_BLOCK_SIZE / GRANULE; i++) {
+        uint8_t count = GRANULE;
+        while (count > 0 && __asan_address_is_poisoned(block->bytes + i * GRANULE + count - 1)) {
+            count--;
+        }
+        block->usable[i] = count;
+    }
+}
+
+static void restore_poison(const struct block *block)
+{
+    for (size_t i = 0; i < CP_BLOCK_SIZE / GRANULE; i++) {
+        ASAN_POISON_MEMORY_REGION(block->bytes + i * GRANULE + block->usable[i], GRANULE - block->usable[i]);
+    }
+}
+#else
+#define save_poison(block) ((void)(block))
+#define restore_poison(block) ((void)(block))
+#endif
 
 void *result_store_take_block(void *user G_GNUC_UNUSED)
 {
@@ -89,10 +119,12 @@ static void restore(struct block *block)
         return;
     }
     pages_commit(block->bytes, CP_BLOCK_SIZE);
+    ASAN_UNPOISON_MEMORY_REGION(block->bytes, CP_BLOCK_SIZE);
     if (ZSTD_decompressDCtx(store.decompressor, block->bytes, CP_BLOCK_SIZE, block->compressed,
                             block->compressed_len) != CP_BLOCK_SIZE) {
         g_error("failed to restore a block of results");
     }
+    restore_poison(block);
     block->is_in_memory = true;
     g_queue_push_tail(&store.in_memory, block);
 }
@@ -101,10 +133,13 @@ const struct cp_result *result_store_restore(const struct cp_result *result)
 {
     struct block *block = block_of(result);
     restore(block);
-    const struct block *end = block != NULL && result == block->last_result ? block->end_of_last_result : block;
-    while (block != end) {
-        block = block->next;
-        restore(block);
+    if (block != NULL && result == block->last_result) {
+        /* Only a block's last result can run on into the next blocks. */
+        const struct block *end = block->end_of_last_result;
+        while (block != end) {
+            block = block->next;
+            restore(block);
+        }
     }
     return result;
 }
@@ -123,6 +158,8 @@ static void take_out_of_memory(struct block *block)
 {
     static uint8_t buffer[ZSTD_COMPRESSBOUND(CP_BLOCK_SIZE)];
     if (block->compressed == NULL) {
+        save_poison(block);
+        ASAN_UNPOISON_MEMORY_REGION(block->bytes, CP_BLOCK_SIZE);
         block->compressed_len =
             ZSTD_compressCCtx(store.compressor, buffer, sizeof buffer, block->bytes, CP_BLOCK_SIZE, COMPRESSION_LEVEL);
         if (ZSTD_isError(block->compressed_len)) {
@@ -131,6 +168,7 @@ static void take_out_of_memory(struct block *block)
         block->compressed = g_memdup2(buffer, block->compressed_len);
     }
     pages_decommit(block->bytes, CP_BLOCK_SIZE);
+    ASAN_POISON_MEMORY_REGION(block->bytes, CP_BLOCK_SIZE);
     block->is_in_memory = false;
 }
 
@@ -161,7 +199,10 @@ void result_store_clear(void)
         store.region = region->previous;
         for (size_t i = 0; i < region->block_count; i++) {
             g_free(region->blocks[i].compressed);
+            g_free(region->blocks[i].usable);
         }
+        /* ASan would keep the poison for whatever is mapped here next. */
+        ASAN_UNPOISON_MEMORY_REGION(region->bytes, region->block_count * CP_BLOCK_SIZE);
         pages_release(region->bytes, REGION_SIZE);
         g_free(region);
     }
