@@ -10,7 +10,6 @@
  *     and whatever another dissector took. It also writes the columns and feeds the taps. */
 #include "plugin/packet-canpeel.h"
 
-#include "plugin/base/signal_fields.h"
 #include "plugin/draw/draw.h"
 #include "plugin/draw/fields.h"
 #include "plugin/draw/samples.h"
@@ -231,7 +230,6 @@ static int dissect_last(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, voi
 static void start_capture(void)
 {
     session_start(stock_isotp_learn);
-    signal_fields_update(session_options());
     decode_as_start();
     follow_start();
     stock_isotp_start();

@@ -2,12 +2,15 @@
 #include "plugin/base/signal_fields.h"
 
 #include <epan/unit_strings.h>
+#include <wsutil/report_message.h>
 
 #include "plugin/base/dissector.h"
 
 struct registration {
     struct signal_field field;
     hf_register_info *info;
+    char *definition; /* the type, unit and labels that it was registered with */
+    bool has_warned;  /* that its type no longer suits the signal */
 };
 
 static GHashTable *fields; /* by the signal's name */
@@ -15,7 +18,10 @@ static unsigned count_from_traffic;
 
 static const char *label_at(const struct cp_signal *signal, size_t index, struct cp_number *value)
 {
-    return signal->label_at != NULL && signal->type != CP_NUMBER_REAL ? signal->label_at(signal, index, value) : NULL;
+    if (signal->label_at == NULL || signal->type == CP_NUMBER_REAL) {
+        return NULL;
+    }
+    return signal->label_at(signal, index, value);
 }
 
 static char *definition_of(const struct cp_signal *signal)
@@ -30,25 +36,39 @@ static char *definition_of(const struct cp_signal *signal)
     return g_string_free(text, FALSE);
 }
 
-/* Wireshark frees these with the field. A field has room for a unit or for labels, and its line shows both. */
-static void *strings_of(const struct cp_signal *signal, int *display)
+static val64_string *copy_labels(const struct cp_signal *signal)
 {
-    val64_string entry = {0};
+    GArray *labels = g_array_new(TRUE, TRUE, sizeof(val64_string));
     struct cp_number value = {0};
-    if (*signal->unit == '\0' && label_at(signal, 0, &value) != NULL) {
-        GArray *labels = g_array_new(TRUE, TRUE, sizeof entry);
-        for (size_t i = 0; (entry.strptr = g_strdup(label_at(signal, i, &value))) != NULL; i++) {
-            entry.value = value.whole;
-            g_array_prepend_val(labels, entry); /* of equal values the last counts, and Wireshark takes the first */
-        }
-        *display |= BASE_VAL64_STRING | BASE_SPECIAL_VALS;
-        return g_array_free(labels, FALSE);
+    const char *label = NULL;
+    for (size_t i = 0; (label = label_at(signal, i, &value)) != NULL; i++) {
+        /* Of equal values the last counts, and Wireshark takes the first. */
+        const val64_string entry = {.value = value.whole, .strptr = g_strdup(label)};
+        g_array_prepend_val(labels, entry);
     }
-    if (*signal->unit == '\0') {
-        return NULL;
+    return (val64_string *)g_array_free(labels, FALSE);
+}
+
+/* A field has room for a unit or for labels; its line in the tree shows both. A field that has had labels keeps a
+ * table of them, even an empty one, as a compiled filter may look values up there. Wireshark frees the strings with
+ * the field. */
+static void set_strings(header_field_info *field, const struct cp_signal *signal)
+{
+    struct cp_number value = {0};
+    const bool had_labels = field->display & BASE_VAL64_STRING;
+    const bool has_unit = *signal->unit != '\0';
+    const bool has_labels = field->type != FT_DOUBLE && label_at(signal, 0, &value) != NULL;
+    proto_free_field_strings(field->type, (unsigned)field->display, field->strings);
+    field->strings = NULL;
+    field->display = field->type == FT_DOUBLE ? BASE_NONE : BASE_DEC;
+    if (had_labels || (has_labels && !has_unit)) {
+        field->display |= BASE_VAL64_STRING | BASE_SPECIAL_VALS;
+        field->strings = copy_labels(signal);
+    } else if (has_unit) {
+        const unit_name_string unit = {.singular = g_strconcat(" ", signal->unit, NULL)};
+        field->display |= BASE_UNIT_STRING;
+        field->strings = g_memdup2(&unit, sizeof unit);
     }
-    *display |= BASE_UNIT_STRING;
-    return g_memdup2(&(unit_name_string){g_strconcat(" ", signal->unit, NULL), NULL}, sizeof(unit_name_string));
 }
 
 static struct registration *register_signal(const struct cp_signal *signal)
@@ -62,13 +82,16 @@ static struct registration *register_signal(const struct cp_signal *signal)
     while (proto_registrar_get_byname(filter->str) != NULL) {
         g_string_append_c(filter, '_');
     }
-    int display = signal->type == CP_NUMBER_REAL ? BASE_NONE : BASE_DEC;
-    const void *strings = strings_of(signal, &display);
     struct registration *registration = g_new(struct registration, 1);
-    *registration = (struct registration){{-1, signal->type, definition_of(signal)}, g_new(hf_register_info, 1)};
+    *registration = (struct registration){
+        .field = {.id = -1, .type = signal->type},
+        .info = g_new(hf_register_info, 1),
+        .definition = definition_of(signal),
+    };
     *registration->info = (hf_register_info){
         &registration->field.id,
-        {g_strdup(signal->name), g_string_free(filter, FALSE), types[signal->type], display, strings, 0, NULL, HFILL}};
+        {g_strdup(signal->name), g_string_free(filter, FALSE), types[signal->type], BASE_NONE, NULL, 0, NULL, HFILL}};
+    set_strings(&registration->info->hfinfo, signal);
     proto_register_field_array(dissector->id, registration->info, 1);
     g_hash_table_insert(fields, g_strdup(signal->name), registration);
     return registration;
@@ -79,7 +102,7 @@ static void deregister(void *item)
     struct registration *registration = item;
     proto_deregister_field(dissectors[CP_PROTO_SIGNALS].id, registration->field.id);
     proto_add_deregistered_data(registration->info);
-    g_free(registration->field.definition);
+    g_free(registration->definition);
     g_free(registration);
 }
 
@@ -92,51 +115,86 @@ static void free_signal(void *item)
     }
 }
 
-/* Where two files define one name in different ways, a plain double serves both. */
+static bool is_defined_as(const struct cp_signal *signal, const char *definition)
+{
+    char *own = definition_of(signal);
+    const bool is_same = strcmp(own, definition) == 0;
+    g_free(own);
+    return is_same;
+}
+
+static void keep_plain_signal(GHashTable *named, const char *name, const char *unit, enum cp_number_type type)
+{
+    char *key = g_strdup(name);
+    const struct cp_signal plain = {.name = key, .unit = g_strdup(unit), .type = type};
+    g_hash_table_replace(named, key, g_memdup2(&plain, sizeof plain));
+}
+
+/* Keeps one signal for each name. Where two files define a name in different ways, a plain double serves both. */
 static void gather(void *named, const struct cp_signal *signal)
 {
     const struct cp_signal *known = g_hash_table_lookup(named, signal->name);
-    g_autofree char *known_definition = known != NULL ? definition_of(known) : NULL;
-    g_autofree char *definition = known != NULL ? definition_of(signal) : NULL;
-    if (known != NULL && (signal->type == CP_NUMBER_NONE || strcmp(known_definition, definition) == 0)) {
-        return;
+    if (known == NULL && signal->is_lasting) {
+        g_hash_table_insert(named, g_strdup(signal->name), (void *)signal);
+    } else if (known == NULL) {
+        keep_plain_signal(named, signal->name, signal->unit, signal->type);
+    } else if (signal->type != CP_NUMBER_NONE) {
+        char *definition = definition_of(known);
+        if (!is_defined_as(signal, definition)) {
+            keep_plain_signal(named, signal->name, "", CP_NUMBER_REAL);
+        }
+        g_free(definition);
     }
-    char *name = g_strdup(signal->name);
-    const struct cp_signal plain = {name, known != NULL ? "" : signal->unit,
-                                    .type = known == NULL ? signal->type : CP_NUMBER_REAL};
-    struct cp_signal *kept =
-        known == NULL && signal->is_lasting ? (struct cp_signal *)signal : g_memdup2(&plain, sizeof plain);
-    if (!kept->is_lasting) {
-        kept->unit = g_strdup(kept->unit);
-    }
-    g_hash_table_replace(named, name, kept);
 }
 
-static void update_field(void *name, void *item, void *user _U_)
+struct update {
+    bool may_replace;
+    unsigned misfit_count; /* of the fields whose type has just stopped suiting their signal */
+    const char *misfit;    /* the name of one */
+};
+
+static void update_field(void *name, void *item, void *user)
 {
+    struct update *update = user;
     struct cp_signal *signal = item;
-    const struct registration *known = g_hash_table_lookup(fields, name);
+    struct registration *known = g_hash_table_lookup(fields, name);
     if (signal->type == CP_NUMBER_NONE) {
-        /* Only its name is known, so any field of that name will do. */
+        /* Only the signal's name is known, so any field of that name will do. */
         signal->type = CP_NUMBER_REAL;
-    } else if (known != NULL) {
-        g_autofree char *definition = definition_of(signal);
-        if (strcmp(definition, known->field.definition) != 0) {
-            g_hash_table_remove(fields, name);
+        if (known != NULL) {
+            return;
         }
     }
-    if (!g_hash_table_contains(fields, name)) {
+    if (known == NULL || (update->may_replace && !is_defined_as(signal, known->definition))) {
+        g_hash_table_remove(fields, name);
         register_signal(signal);
+        return;
     }
+    set_strings(&known->info->hfinfo, signal);
+    const bool is_misfit = known->field.type != CP_NUMBER_REAL && known->field.type != signal->type;
+    if (is_misfit && !known->has_warned) {
+        update->misfit_count++;
+        update->misfit = known->info->hfinfo.abbrev;
+    }
+    known->has_warned = is_misfit;
 }
 
-void signal_fields_update(const struct cp_options *options)
+void signal_fields_update(const struct cp_options *options, bool may_replace)
 {
-    fields = fields != NULL ? fields : g_hash_table_new_full(g_str_hash, g_str_equal, g_free, deregister);
+    if (fields == NULL) {
+        fields = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, deregister);
+    }
+    struct update update = {.may_replace = may_replace};
     GHashTable *named = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, free_signal);
     cp_each_named_signal(options, gather, named);
-    g_hash_table_foreach(named, update_field, NULL);
+    g_hash_table_foreach(named, update_field, &update);
     g_hash_table_destroy(named);
+    if (update.misfit_count > 0) {
+        report_warning("An edited file has changed the type of %u signal%s, such as %s. Columns, filters and graphs "
+                       "lack the values that the old type cannot hold, until you restart Wireshark or change the "
+                       "preference that names the file.",
+                       update.misfit_count, cp_plural(update.misfit_count), update.misfit);
+    }
 }
 
 const struct signal_field *signal_field_of(const struct cp_signal *signal)

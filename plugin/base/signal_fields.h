@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A field for each signal: signals.NAME. Once registered, it stays for as long as Wireshark runs. */
+/* A field for each signal: signals.NAME. The name stays for as long as Wireshark runs. */
 #ifndef CANPEEL_PLUGIN_BASE_SIGNAL_FIELDS_H
 #define CANPEEL_PLUGIN_BASE_SIGNAL_FIELDS_H
 
@@ -14,11 +14,13 @@ enum {
 struct signal_field {
     int id;
     enum cp_number_type type;
-    char *definition; /* all that it was registered with */
 };
 
-/* Registers the signals that the options name, and replaces those whose type, unit or labels have changed. */
-void signal_fields_update(const struct cp_options *options);
+/* Registers the signals that the options name, and brings the units and labels of known ones up to date.
+ *
+ * Columns, colouring rules and tap filters are compiled against a field's ID and type, and compiled again only after
+ * a preference has changed. Only then is `may_replace` safe: it lets a new field take the place of a changed one. */
+void signal_fields_update(const struct cp_options *options, bool may_replace);
 
 /* Registers it if it is new. NULL past the limit. */
 const struct signal_field *signal_field_of(const struct cp_signal *signal);

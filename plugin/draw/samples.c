@@ -19,19 +19,39 @@ static void register_name(struct cp_sample_sink *sink _U_, const struct cp_sampl
     }
 }
 
-static proto_item *add_value(const struct signal_field *field, const struct cp_sample *sample, struct cp_span span)
+/* Gives the number that type, if the type holds it exactly. After a DBC file is edited, a field may have another type
+ * than its signal: see signal_fields_update(). */
+static bool convert_exactly(struct cp_number *number, enum cp_number_type type)
+{
+    if (number->type == CP_NUMBER_REAL) {
+        const double real = number->real;
+        if (real >= 0 && real < 0x1p64 && (double)(uint64_t)real == real) {
+            *number = (struct cp_number){.type = CP_NUMBER_UINT, .whole = (uint64_t)real};
+        } else if (real < 0 && real >= -0x1p63 && (double)(int64_t)real == real) {
+            *number = (struct cp_number){.type = CP_NUMBER_INT, .integer = (int64_t)real};
+        } else {
+            return false;
+        }
+    }
+    /* Signed and unsigned numbers read alike while the top bit is clear. */
+    return number->type == type || number->integer >= 0;
+}
+
+static proto_item *add_value(const struct signal_field *field, struct cp_number value, struct cp_span span)
 {
     const int start = (int)span.offset;
     const int len = (int)span.len;
-    if (field == NULL || (field->type != CP_NUMBER_REAL && field->type != sample->value.type)) {
+    if (field != NULL && field->type == CP_NUMBER_REAL) {
+        return proto_tree_add_double(drawer.tree, field->id, drawer.tvb, start, len, cp_number_real(value));
+    }
+    if (field == NULL || (field->type != value.type && !convert_exactly(&value, field->type))) {
         return proto_tree_add_expert(drawer.tree, drawer.drawing->dissection->pinfo,
                                      &drawer.drawing->dissector->notes[NOTE_NOT_SHOWN], drawer.tvb, start, len);
     }
-    return field->type == CP_NUMBER_REAL
-               ? proto_tree_add_double(drawer.tree, field->id, drawer.tvb, start, len, cp_number_real(sample->value))
-           : field->type == CP_NUMBER_INT
-               ? proto_tree_add_int64(drawer.tree, field->id, drawer.tvb, start, len, sample->value.integer)
-               : proto_tree_add_uint64(drawer.tree, field->id, drawer.tvb, start, len, sample->value.whole);
+    if (field->type == CP_NUMBER_INT) {
+        return proto_tree_add_int64(drawer.tree, field->id, drawer.tvb, start, len, value.integer);
+    }
+    return proto_tree_add_uint64(drawer.tree, field->id, drawer.tvb, start, len, value.whole);
 }
 
 static void draw_sample(struct cp_sample_sink *sink _U_, const struct cp_sample *sample)
@@ -45,7 +65,7 @@ static void draw_sample(struct cp_sample_sink *sink _U_, const struct cp_sample 
         drawer.tree = proto_tree_add_subtree(drawing->tree, drawer.tvb, 0, 0,
                                              drawing->dissector->subtrees[SUBTREE_SIGNALS], NULL, "Signals");
     }
-    proto_item *item = add_value(signal_field_of(sample->signal), sample, span_within(drawer.tvb, sample->span));
+    proto_item *item = add_value(signal_field_of(sample->signal), sample->value, span_within(drawer.tvb, sample->span));
     if (dissection_shows_labels(drawing->dissection)) {
         struct cp_text *text = scratch_text();
         cp_text_sample(text, sample);

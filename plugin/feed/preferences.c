@@ -16,7 +16,8 @@ struct preference {
     preference_flag flag;
     const char *text;
     range_t *ports;
-    char *complaint; /* what the user was last told about it, or NULL */
+    char *complaint;   /* what the user was last told about it, or NULL */
+    char *fields_text; /* `text` as it was when the signals' fields were last updated */
 };
 
 /* As cp_option_at() counts them. */
@@ -64,6 +65,28 @@ static bool set_option(struct cp_options *options, size_t index, GError **error)
     return ok;
 }
 
+/* Whether Wireshark compiles its columns and filters again when this option changes. */
+static bool affects_fields(const struct cp_option *option)
+{
+    return cp_protocols[option->proto]->each_named_signal != NULL;
+}
+
+/* Files are read again at each reload and at a change of any preference, and may have been edited meanwhile. Fields
+ * may be replaced only if a preference that affects them has changed. */
+static void update_signal_fields(const struct cp_options *options)
+{
+    bool has_changed = false;
+    for (size_t i = 0; cp_option_at(i) != NULL; i++) {
+        struct preference *preference = &preferences[i];
+        if (affects_fields(cp_option_at(i)) && g_strcmp0(preference->text, preference->fields_text) != 0) {
+            has_changed = true;
+            wmem_free(wmem_epan_scope(), preference->fields_text);
+            preference->fields_text = wmem_strdup(wmem_epan_scope(), preference->text);
+        }
+    }
+    signal_fields_update(options, has_changed);
+}
+
 struct cp_options *preferences_read(void)
 {
     struct cp_options *options = cp_options_new();
@@ -75,6 +98,7 @@ struct cp_options *preferences_read(void)
             options->mode[proto] = CP_MODE_OFF;
         }
     }
+    update_signal_fields(options);
     return options;
 }
 
@@ -115,7 +139,7 @@ static void apply_preferences(void)
         g_ptr_array_set_size(options->warnings, 0);
     }
     report_encoding_notices(options);
-    signal_fields_update(options);
+    update_signal_fields(options);
     cp_options_free(options);
 }
 
@@ -159,7 +183,7 @@ static void register_option(module_t *module, const struct cp_option *option, st
         prefs_register_filename_preference(module, name, option->title, option->help, &preference->text, false);
         break;
     }
-    if (cp_protocols[option->proto]->each_named_signal != NULL) {
+    if (affects_fields(option)) {
         prefs_set_preference_effect_fields(module, name);
     }
 }

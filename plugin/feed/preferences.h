@@ -9,7 +9,7 @@
 void preferences_register(void);
 
 /* The options as they stand, for cp_options_free(). One with a bad value has its default: the user was told so when
- * it was set. A protocol that is disabled in Wireshark is `off`. */
+ * it was set. A protocol that is disabled in Wireshark is `off`. It also brings the signals' fields up to date. */
 struct cp_options *preferences_read(void);
 
 /* The value of a stock dissector's preference, or 0 if this Wireshark has no such preference. */

@@ -36,6 +36,39 @@ def test_names_from_the_traffic_and_a_new_file_need_no_restart(tmp_path):
     assert (len(answers[2]), len(answers[5])) == (60, len(thirds))
 
 
+def test_a_column_outlives_edits_of_its_dbc_file(tmp_path):
+    """Like the GUI, sharkd does not compile its columns again at a reload."""
+    def write_dbc(name="Speed", sign="+", factor=1, unit="", labels=""):
+        dbc.write_text(f'BO_ 256 Drive: 8 Node\n SG_ {name} : 0|8@1{sign} ({factor},0) [0|0] "{unit}" Node\n'
+                       + (f"VAL_ 256 {name} {labels};\n" if labels else ""))
+
+    def column_after(**edit):
+        write_dbc(**edit)
+        ask("load", file=str(log))
+        return [packet["c"][0] for packet in ask("frames")]
+
+    dbc = tmp_path / "car.dbc"
+    log = write_log(tmp_path / "a.log", [(0, "100#0200000000000000"), (1, "100#FF00000000000000")])
+    write_dbc(unit="kmh")
+    preferences = f'signals.dbc: {dbc}\ngui.column.format: "Speed", "%Cus:signals.Drive.Speed:0:R"\n'
+    with shark.sharkd_dialogue(tmp_path, preferences) as ask:
+        ask("status")
+        assert column_after(unit="km/h") == ["2 km/h", "255 km/h"]
+        assert column_after() == ["2", "255"]
+        assert column_after(name="Pace") == ["", ""]
+        assert "Slow" in column_after(labels='2 "Slow"')[0]
+        assert "Crawl" in column_after(labels='2 "Crawl"')[0]
+        assert column_after(unit="km/h") == ["2", "255"]
+        assert column_after(sign="-") == ["2", "-1"]
+        assert "changed the type" not in (tmp_path / "said").read_text()
+
+        # The field stays an integer. It never holds a wrong value, and the tree has the right one.
+        assert column_after(factor=0.5) == ["1", ""]
+        assert "Drive.Speed: 127.5" in str(ask("frame", frame=2, proto=True))
+        assert (tmp_path / "said").read_text().count("changed the type of 1 signal, such as signals.Drive.Speed") == 1
+        assert column_after(factor=2) == ["4", "510"]
+
+
 def test_an_object_may_be_called_like_a_field_of_ours(tmp_path):
     log = write_log(tmp_path / "a.log", [pair for n in range(8) for pair in ((n, request("name")), (n, response(n)))])
     packets = shark.fields(log, ["signals.name_"], "-o", "signals.fields:name")

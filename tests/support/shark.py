@@ -2,6 +2,7 @@
 
 import atexit
 import calendar
+import contextlib
 import functools
 import json
 import os
@@ -111,6 +112,22 @@ def sharkd(requests):
     assert len(answers) == len(lines)
     assert [answer for answer in answers if "error" in answer] == []
     return [answer.get("result") for answer in answers]
+
+
+@contextlib.contextmanager
+def sharkd_dialogue(folder, preferences):
+    """A function that makes one request of a running sharkd, with `folder` as its profile. Stderr is in `said`."""
+    (folder / "preferences").write_text(preferences)
+    settings = ENVIRONMENT | {"CANPEEL_PROGRAM": "sharkd", "WIRESHARK_CONFIG_DIR": str(folder)}
+    with open(folder / "said", "w") as said, subprocess.Popen(
+            [LAUNCHER, "-"], env=settings, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=said,
+            encoding="utf-8") as process:
+        def ask(method, **parameters):
+            request = {"jsonrpc": "2.0", "id": 1, "method": method} | ({"params": parameters} if parameters else {})
+            print(json.dumps(request), file=process.stdin, flush=True)
+            return json.loads(next(line for line in process.stdout if line.strip()))["result"]
+        yield ask
+    assert process.returncode == 0
 
 
 def captures():
