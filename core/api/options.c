@@ -176,7 +176,6 @@ bool cp_option_each_item(const char *list, bool (*add)(void *value, char *item, 
 
 static char *path_of(const struct cp_file_reader *reader, const char *name)
 {
-    g_assert(reader != NULL);
     if (reader->folder == NULL || g_path_is_absolute(name)) {
         return g_strdup(name);
     }
@@ -258,6 +257,7 @@ static void *parse_file(struct cp_options *options, const struct cp_option *opti
 static void *load_single_file(struct cp_options *options, const struct cp_option *option, const char *name,
                               const struct cp_file_reader *reader, GError **error)
 {
+    g_assert(reader != NULL);
     g_autofree char *path = path_of(reader, name);
     g_autoptr(GBytes) bytes = read_file(option, reader, path, error);
     if (bytes == NULL) {
@@ -302,6 +302,7 @@ static bool load_listed_file(struct cp_options *options, const struct cp_option 
 static GArray *load_files(struct cp_options *options, const struct cp_option *option, const char *list,
                           const struct cp_file_reader *reader, GError **error)
 {
+    g_assert(reader != NULL);
     GArray *files = g_array_new(FALSE, FALSE, sizeof(struct cp_option_file));
     char *bus = NULL;
     char *name = NULL;
