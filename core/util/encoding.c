@@ -72,7 +72,11 @@ bool cp_converter_open(struct cp_converter *converter, enum cp_encoding encoding
         charset = encodings[encoding].charset;
     }
     *converter = (struct cp_converter){
-        .iconv = g_iconv_open("UTF-8", charset), .unit_len = encodings[encoding].unit_len, .first_bad = UINT64_MAX};
+        .iconv = g_iconv_open("UTF-8", charset),
+        .unit_len = encodings[encoding].unit_len,
+        .is_big_endian = encoding == CP_ENCODING_UTF16_BE || encoding == CP_ENCODING_UTF32_BE,
+        .first_bad = UINT64_MAX,
+    };
     if ((intptr_t)converter->iconv == -1) {
         return cp_fail(error, "this system knows no encoding \"%.60s\"; give a name such as gbk, cp932 or windows-1251",
                        charset);
@@ -85,23 +89,46 @@ void cp_converter_close(struct cp_converter *converter)
     g_iconv_close(converter->iconv);
 }
 
+/* Copies the ASCII that starts a text in UTF-16 or UTF-32, and returns how many characters it has. A log is all ASCII,
+ * and iconv would slow its reading. */
+static size_t copy_ascii(const struct cp_converter *converter, const uint8_t *bytes, size_t count, char *to)
+{
+    const size_t unit_len = converter->unit_len;
+    const bool is_big_endian = converter->is_big_endian;
+    for (size_t i = 0; i < count; i++, bytes += unit_len) {
+        uint32_t unit = 0;
+        if (unit_len == sizeof(uint16_t)) {
+            unit = is_big_endian ? cp_be16(bytes) : cp_le16(bytes);
+        } else {
+            unit = is_big_endian ? cp_be32(bytes) : cp_le32(bytes);
+        }
+        if (unit >= 0x80) {
+            return i;
+        }
+        to[i] = (char)unit;
+    }
+    return count;
+}
+
 /* g_convert() would start afresh after each bad byte, which takes quadratic time, so this calls what lies beneath it.
  */
 size_t cp_convert(struct cp_converter *converter, const uint8_t *bytes, size_t *len, bool is_last, char *to,
                   size_t room)
 {
-    char *in = (char *)bytes;
-    char *out = to;
-    gsize in_left = *len;
-    gsize out_left = room;
+    const size_t unit_len = converter->unit_len;
+    const size_t copied = unit_len > 1 ? copy_ascii(converter, bytes, MIN(*len / unit_len, room), to) : 0;
+    char *in = (char *)bytes + copied * unit_len;
+    char *out = to + copied;
+    gsize in_left = *len - copied * unit_len;
+    gsize out_left = room - copied;
     while (in_left > 0 && g_iconv(converter->iconv, &in, &in_left, &out, &out_left) == (gsize)-1) {
         if (errno == E2BIG || (errno == EINVAL && !is_last) || out_left < MAX_CHARACTER_LEN || in_left == 0) {
             break;
         }
         converter->first_bad = MIN(converter->first_bad, converter->written + (size_t)(out - to));
-        const gunichar stand_in = converter->unit_len == 1 ? (uint8_t)*in : REPLACEMENT_CHARACTER;
+        const gunichar stand_in = unit_len == 1 ? (uint8_t)*in : REPLACEMENT_CHARACTER;
         const size_t stand_in_len = (size_t)g_unichar_to_utf8(stand_in, out);
-        const size_t bad_len = MIN(converter->unit_len, in_left);
+        const size_t bad_len = MIN(unit_len, in_left);
         out += stand_in_len;
         out_left -= stand_in_len;
         in += bad_len;

@@ -25,6 +25,7 @@ enum cp_encoding cp_encoding_detect(const uint8_t *bytes, size_t len, size_t *ma
 struct cp_converter {
     GIConv iconv;
     size_t unit_len;
+    bool is_big_endian;
     uint64_t written;
     uint64_t first_bad; /* where in the output the first such stand-in is, or UINT64_MAX */
 };
