@@ -4,7 +4,6 @@
 #include <stdio.h>
 
 #include "decoder/common/cli.h"
-#include "decoder/common/commands.h"
 #include "os/program.h"
 
 static int options_main(char **argv);

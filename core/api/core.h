@@ -23,6 +23,17 @@ enum {
     CP_BLOCK_SIZE = 64 << 10
 };
 
+/* For a caller that can feed the same packets to a second core. All zeros before the first.
+ *
+ * Foreign traffic is never proven, and would keep all results waiting. So the first core waits only for streams that
+ * are new, and notes here each proof that comes too late for some results. If that sets `is_needed`, its results are to
+ * be discarded. A second core that is given the same struct waits in full, and counts the late proofs from the start.
+ */
+struct cp_reread {
+    bool is_needed;
+    GArray *late_proofs; /* or NULL; the caller's to free */
+};
+
 struct cp_setup {
     const struct cp_options *options; /* must outlive the core */
     enum cp_delivery delivery;
@@ -32,15 +43,11 @@ struct cp_setup {
      * capture brings something out. It must not call into the same core. */
     void (*deliver)(void *user, const struct cp_result *result);
     void *user;
-    /* From cp_core_late_proofs() of a first pass over the same packets, or NULL. It must outlive the core. */
-    const GArray *late_proofs;
+    /* For CP_DELIVER_SETTLED, or NULL. It must outlive the core. */
+    struct cp_reread *reread;
     /* For CP_DELIVER_AND_KEEP, or NULL: gives CP_BLOCK_SIZE bytes for results, which stay the caller's. Results fill
      * the blocks in order, and between packets the core touches only the latest. */
     void *(*take_block)(void *user);
-    /* For CP_DELIVER_SETTLED: the caller can start again without this flag, and will if cp_totals.must_repeat is set.
-     * Results then wait only for streams that are new. Foreign traffic is never proven, and would keep them all
-     * waiting. */
-    bool can_repeat;
 };
 
 /* What was fed, and what the core's limits cost. */
@@ -49,7 +56,6 @@ struct cp_totals {
     uint64_t frames;          /* classic and FD frames and error reports on the interfaces */
     uint64_t xl_frames;       /* CAN XL, which is passed over */
     uint64_t evicted_streams; /* unfinished messages forgotten for want of room, proven or not */
-    bool must_repeat;         /* a proof came that some results did not wait for: see cp_setup.can_repeat */
 };
 
 struct cp_core *cp_core_new(const struct cp_setup *setup);
@@ -77,8 +83,5 @@ const struct cp_totals *cp_core_totals(const struct cp_core *core);
 /* Lines that say what looked like one of the protocols but was left undecoded, and which option would have it decoded.
  * For g_strfreev(). */
 char **cp_core_hints(struct cp_core *core);
-/* The proofs that came too late for some of their records, or NULL if none did. In a second pass that is given them,
- * they count from the start. For g_array_unref(). */
-GArray *cp_core_late_proofs(const struct cp_core *core);
 
 #endif

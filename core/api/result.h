@@ -82,7 +82,7 @@ struct cp_proof {
     const char *reason; /* NULL until it is proven; then such as "four distinctive payloads in a run" */
     struct cp_position at;
     struct cp_packets evidence; /* the packets that gave the evidence */
-    bool is_foreseen;           /* a first pass found that it will be proven, so its claims count already */
+    bool is_foreseen;           /* a first core found that it will be proven, so its claims count already */
     bool came_late;             /* some records that needed it went out as plain traffic */
 };
 

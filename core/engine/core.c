@@ -26,6 +26,7 @@ struct cp_core *cp_core_new(const struct cp_setup *setup)
     core->context.lists_packets = setup->lists_packets;
     cp_arena_init(&core->arena, &core->setup);
     cp_buses_init(&core->buses);
+    cp_proofs_init(core);
     uint8_t *packet_taker = core->packet_takers;
     for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         if (cp_protocols[proto]->create != NULL) {
@@ -62,7 +63,6 @@ void cp_core_free(struct cp_core *core)
     }
     cp_arena_free(&core->arena);
     cp_buses_free(&core->buses);
-    g_clear_pointer(&core->late_proofs, g_array_unref);
     g_free(core);
 }
 

@@ -23,7 +23,7 @@ struct cp_proof_state {
     struct cp_proof proof;
     struct cp_packet_list evidence;
     uint64_t number;                 /* in order of making, which is the same in every pass */
-    uint64_t awaited_until;          /* a packet; see cp_setup.can_repeat */
+    uint64_t awaited_until;          /* the last packet at which results wait for it: see struct cp_reread */
     struct cp_position first_record; /* other than a fault; its packet is 0 until there is one */
 };
 
@@ -56,8 +56,8 @@ struct cp_core {
     enum cp_proto observer; /* the one that is shown every frame, or CP_PROTO_NONE */
     uint64_t last_serial;
     uint64_t proof_count;
-    GArray *late_proofs;   /* found in this pass, or NULL */
-    guint next_late_proof; /* in setup.late_proofs */
+    bool is_first_of_two;  /* the setup has a `reread` that was not needed when the core was made */
+    guint next_late_proof; /* in a second core: the first of that `reread` that has not been made yet */
 
     /* The packet being decoded. */
     struct cp_held *current;
@@ -99,6 +99,9 @@ static inline void cp_pdu_append(struct cp_core *core, struct cp_pdu *pdu)
     *core->pdus_end = pdu;
     core->pdus_end = &pdu->next;
 }
+
+/* proof.c */
+void cp_proofs_init(struct cp_core *core);
 
 /* delivery.c: each packet's result is begun, filled in, and ended, which delivers it or holds it back. */
 void cp_result_begin(struct cp_core *core);

@@ -6,7 +6,8 @@
 #include "core/kit/packet_list.h"
 
 enum {
-    /* With cp_setup.can_repeat. Most proofs come sooner, and so many results still fit the processor's cache. */
+    /* How long the first of two cores waits for a new stream's proof. Most come sooner, and so many results still fit
+     * the processor's cache. */
     PATIENCE_PACKETS = 4096
 };
 
@@ -15,17 +16,46 @@ struct late_proof {
     struct cp_position at;
 };
 
+static int earlier_made_first(const void *a, const void *b)
+{
+    return ((const struct late_proof *)a)->number < ((const struct late_proof *)b)->number ? -1 : 1;
+}
+
+void cp_proofs_init(struct cp_core *core)
+{
+    const struct cp_reread *reread = core->setup.reread;
+    g_assert(reread == NULL || core->setup.delivery == CP_DELIVER_SETTLED);
+    core->is_first_of_two = reread != NULL && !reread->is_needed;
+    if (reread != NULL && reread->late_proofs != NULL) {
+        g_array_sort(reread->late_proofs, earlier_made_first);
+    }
+}
+
+/* Both cores make the same proofs in the same order, so a proof's number finds it in the first core's list. */
+static void foresee_if_late(struct cp_core *core, struct cp_proof_state *state)
+{
+    const GArray *late_proofs = core->setup.reread->late_proofs;
+    if (late_proofs == NULL || core->next_late_proof == late_proofs->len) {
+        return;
+    }
+    const struct late_proof *next = &g_array_index(late_proofs, struct late_proof, core->next_late_proof);
+    if (next->number == state->number) {
+        core->next_late_proof++;
+        state->proof.at = next->at;
+        state->proof.is_foreseen = true;
+    }
+}
+
 struct cp_proof *cp_proof_new(struct cp_context *context)
 {
     struct cp_core *core = cp_core_of(context);
     struct cp_proof_state *state = g_new0(struct cp_proof_state, 1);
     state->number = ++core->proof_count;
-    state->awaited_until = core->setup.can_repeat ? context->packet + PATIENCE_PACKETS : UINT64_MAX;
-    const GArray *foreseen = core->setup.late_proofs;
-    if (foreseen != NULL && core->next_late_proof < foreseen->len &&
-        g_array_index(foreseen, struct late_proof, core->next_late_proof).number == state->number) {
-        state->proof.at = g_array_index(foreseen, struct late_proof, core->next_late_proof++).at;
-        state->proof.is_foreseen = true;
+    state->awaited_until = UINT64_MAX;
+    if (core->is_first_of_two) {
+        state->awaited_until = context->packet + PATIENCE_PACKETS;
+    } else if (core->setup.reread != NULL) {
+        foresee_if_late(core, state);
     }
     return &state->proof;
 }
@@ -60,43 +90,45 @@ void cp_proof_forget_evidence(struct cp_proof *proof)
     }
 }
 
-static void note_if_late(struct cp_core *core, struct cp_proof_state *state)
+/* Whether a record that needs the proof, which has just come, went out as plain traffic. */
+static bool has_come_late(const struct cp_core *core, const struct cp_proof_state *state)
 {
-    const struct cp_position *first = &state->first_record;
-    state->proof.came_late =
-        first->packet != 0 && (core->setup.delivery == CP_DELIVER_AT_ONCE ? first->packet < state->proof.at.packet
-                                                                          : !cp_proof_reaches(&state->proof, first));
-    if (state->proof.came_late && core->late_proofs == NULL) {
-        core->late_proofs = g_array_new(FALSE, FALSE, sizeof(struct late_proof));
+    if (state->first_record.packet == 0) {
+        return false;
     }
-    if (state->proof.came_late && core->late_proofs->len < CP_MAX_LATE_PROOFS) {
-        g_array_append_vals(core->late_proofs, &(struct late_proof){state->number, state->proof.at}, 1);
+    if (core->setup.delivery == CP_DELIVER_AT_ONCE) {
+        return state->first_record.packet < state->proof.at.packet;
+    }
+    return !cp_proof_reaches(&state->proof, &state->first_record);
+}
+
+static void note_for_second_core(struct cp_reread *reread, const struct cp_proof_state *state)
+{
+    reread->is_needed |= state->proof.came_late || state->proof.at.packet > state->awaited_until;
+    if (!state->proof.came_late) {
+        return;
+    }
+    if (reread->late_proofs == NULL) {
+        reread->late_proofs = g_array_new(FALSE, FALSE, sizeof(struct late_proof));
+    }
+    if (reread->late_proofs->len < CP_MAX_LATE_PROOFS) {
+        const struct late_proof late = {.number = state->number, .at = state->proof.at};
+        g_array_append_val(reread->late_proofs, late);
     }
 }
 
 void cp_prove(struct cp_context *context, struct cp_proof *proof, const char *reason)
 {
-    if (!cp_proof_holds(proof)) {
-        struct cp_core *core = cp_core_of(context);
-        cp_proof_add_evidence(context, proof, NULL);
-        proof->reason = reason;
-        proof->at = core->current->result.position;
-        core->has_new_proof = true;
-        core->totals.must_repeat |= context->packet > cp_proof_state(proof)->awaited_until && !proof->is_foreseen;
-        note_if_late(core, cp_proof_state(proof));
+    if (cp_proof_holds(proof)) {
+        return;
     }
-}
-
-static int earlier_made_first(const void *a, const void *b)
-{
-    return ((const struct late_proof *)a)->number < ((const struct late_proof *)b)->number ? -1 : 1;
-}
-
-GArray *cp_core_late_proofs(const struct cp_core *core)
-{
-    if (core->late_proofs == NULL) {
-        return NULL;
+    struct cp_core *core = cp_core_of(context);
+    cp_proof_add_evidence(context, proof, NULL);
+    proof->reason = reason;
+    proof->at = core->current->result.position;
+    proof->came_late = has_come_late(core, cp_proof_state(proof));
+    core->has_new_proof = true;
+    if (core->is_first_of_two) {
+        note_for_second_core(core->setup.reread, cp_proof_state(proof));
     }
-    g_array_sort(core->late_proofs, earlier_made_first);
-    return g_array_ref(core->late_proofs);
 }

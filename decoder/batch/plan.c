@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/batch/plan.h"
 
-#include "decoder/common/cli.h"
+#include "core/util/error.h"
+#include "decoder/common/messages.h"
 #include "formats/read/capture.h"
 
 struct planner {
@@ -10,6 +11,43 @@ struct planner {
     GHashTable *jobs;   /* by recording */
     const char *prefix; /* of the outputs of the folder being walked */
 };
+
+/* What a file is under any name. NULL if there is no such file, or if it is a pipe or a terminal,
+ * which has no content to lose. */
+static char *identity(const char *path, int standard_fd)
+{
+    const struct file_status status = file_status(path, standard_fd);
+    return status.kind == FILE_MISSING || status.kind == FILE_STREAM ? NULL : file_identity(status);
+}
+
+bool plan_reserve(struct plan *plan, const char *output, const struct job *job, GError **error)
+{
+    const char *owner = job_input(job, 0);
+    g_autofree char *key = file_name_key(output);
+    g_mutex_lock(&plan->reserved_lock);
+    const char *holder = g_hash_table_lookup(plan->reserved, key);
+    if (holder == NULL) {
+        g_hash_table_insert(plan->reserved, g_steal_pointer(&key), (void *)owner);
+    }
+    g_mutex_unlock(&plan->reserved_lock);
+    return holder == NULL || holder == owner ||
+           cp_fail(error, "%s: not converted, as %s is already the output of %s", owner, output, holder);
+}
+
+bool plan_allows(const struct plan *plan, const char *output, GError **error)
+{
+    g_autofree char *key = identity(output, FILE_STDOUT);
+    return key == NULL || !g_hash_table_contains(plan->input_files, key) ||
+           cp_fail(error, "%s is an input, and an input is never overwritten",
+                   is_standard_stream(output) ? "standard output" : output);
+}
+
+bool is_same_file(const char *input, const char *output)
+{
+    g_autofree char *first = identity(input, FILE_STDIN);
+    g_autofree char *second = identity(output, FILE_STDOUT);
+    return first != NULL && g_strcmp0(first, second) == 0;
+}
 
 static void job_free(void *item)
 {
@@ -64,28 +102,31 @@ static void add_input(void *user, const char *path, const char *relative)
         g_hash_table_insert(planner->jobs, recording, job);
     }
     g_ptr_array_add(job->inputs, g_strdup(path));
-    guard_protect(planner->plan->guard, path);
+    char *file = identity(path, FILE_STDIN);
+    if (file != NULL) {
+        g_hash_table_add(planner->plan->input_files, file);
+    }
 }
 
-static bool add_operand(struct planner *planner, const char *operand, bool has_several_folders,
-                        struct file_search *search)
+static bool add_operand(struct planner *planner, const char *operand, bool has_several_folders)
 {
     const struct batch_settings *settings = planner->settings;
-    if (settings->split && settings->out_dir != NULL && guard_is_same_file(operand, settings->out_dir)) {
+    if (settings->split && settings->out_dir != NULL && is_same_file(operand, settings->out_dir)) {
         report_error("%s: --split needs another --out-dir, or the next run would take its outputs for inputs", operand);
         return false;
     }
     /* A logger gives the files of each session's folder the same names. */
     g_autofree char *prefix = has_several_folders ? own_name(operand) : g_strdup("");
     planner->prefix = prefix;
-    const bool ok = inputs_search(operand, search);
+    const struct file_search search = {.file = add_input, .leave_out = settings->out_dir, .user = planner};
+    const bool ok = recordings_search(&planner->plan->recordings, operand, &search);
     planner->prefix = NULL;
     return ok;
 }
 
 static bool writes_onto_itself(const struct job *job)
 {
-    return job->inputs->len == 1 && guard_is_same_file(job_input(job, 0), job->output);
+    return job->inputs->len == 1 && is_same_file(job_input(job, 0), job->output);
 }
 
 /* A folder that is converted into itself holds the outputs of earlier runs among its inputs. */
@@ -109,34 +150,40 @@ static void drop_earlier_outputs(struct plan *plan)
 
 void plan_make(struct plan *plan, const struct batch_settings *settings, char **operands)
 {
-    *plan = (struct plan){.jobs = g_ptr_array_new_with_free_func(job_free), .guard = guard_new()};
-    plan->recordings = (struct recordings){settings->inputs->join, settings->inputs->merge,
-                                           .joins_folders = settings->write_path != NULL};
+    *plan = (struct plan){
+        .jobs = g_ptr_array_new_with_free_func(job_free),
+        .input_files = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+        .reserved = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+    };
+    g_mutex_init(&plan->reserved_lock);
+    recordings_init(&plan->recordings, settings->inputs);
+    plan->recordings.joins_folders = settings->write_path != NULL;
     g_autoptr(GHashTable) jobs = g_hash_table_new(NULL, NULL);
     struct planner planner = {.plan = plan, .settings = settings, .jobs = jobs};
-    struct file_search search = {.file = add_input, .user = &planner, .leave_out = settings->out_dir};
     unsigned folder_count = 0;
     for (char **operand = operands; *operand != NULL; operand++) {
         folder_count += is_folder(*operand);
     }
     for (char **operand = operands; *operand != NULL; operand++) {
-        plan->has_trouble |= !add_operand(&planner, *operand, folder_count > 1, &search);
+        plan->has_trouble |= !add_operand(&planner, *operand, folder_count > 1);
     }
-    plan->input_count = search.found;
-    plan->passed_over = search.passed_over;
+    plan->input_count = plan->recordings.found;
     if (settings->resume) {
         drop_earlier_outputs(plan);
     }
-    /* In order, so that the first of two rivals wins whichever thread comes first. The other fails when it runs. */
+    /* Outputs are reserved in order, so that the first of two rivals wins whichever thread comes first.
+     * The other fails when it runs. */
     for (guint i = 0; i < plan->jobs->len; i++) {
         const struct job *job = plan->jobs->pdata[i];
-        guard_reserve(plan->guard, job->output, job_input(job, 0), NULL);
+        plan_reserve(plan, job->output, job, NULL);
     }
 }
 
 void plan_clear(struct plan *plan)
 {
-    guard_free(plan->guard);
+    g_hash_table_unref(plan->input_files);
+    g_hash_table_unref(plan->reserved);
+    g_mutex_clear(&plan->reserved_lock);
     g_ptr_array_unref(plan->jobs);
     recordings_clear(&plan->recordings);
 }

@@ -1,24 +1,26 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Which inputs go to which output. */
+/* Which inputs go to which output, and the guard that keeps outputs off the inputs and off each other. */
 #ifndef CANPEEL_DECODER_BATCH_PLAN_H
 #define CANPEEL_DECODER_BATCH_PLAN_H
 
-#include "decoder/batch/guard.h"
 #include "decoder/batch/settings.h"
 
+/* The making of one output. */
 struct job {
     GPtrArray *inputs;     /* at least one path */
     GPtrArray *recordings; /* which those make up */
     char *output;          /* with --split, the pattern of the names */
 };
 
+/* Once it is made, any thread may use it. */
 struct plan {
     struct recordings recordings;
     GPtrArray *jobs;
-    struct guard *guard;
     unsigned input_count;
-    unsigned passed_over; /* files in folders that are not named like captures */
-    bool has_trouble;     /* it has been reported; the jobs are still good */
+    bool has_trouble;        /* it has been reported; the jobs are still good */
+    GHashTable *input_files; /* their identities, which do not depend on a name */
+    GHashTable *reserved;    /* by an output's absolute path: the input that it is for */
+    GMutex reserved_lock;
 };
 
 void plan_make(struct plan *plan, const struct batch_settings *settings, char **operands);
@@ -28,5 +30,14 @@ static inline const char *job_input(const struct job *job, guint index)
 {
     return job->inputs->pdata[index];
 }
+
+/* Reserves an output's name for a job. False if another has it. */
+bool plan_reserve(struct plan *plan, const char *output, const struct job *job, GError **error);
+
+/* False if writing there would change an input. "-" is standard output. */
+bool plan_allows(const struct plan *plan, const char *output, GError **error);
+
+/* Whether an input and an output are one file or folder. */
+bool is_same_file(const char *input, const char *output);
 
 #endif

@@ -44,8 +44,10 @@ static char *read_hidden(const char *output, const char *ending)
 {
     g_autofree char *path = hidden_path(output, ending);
     char *content = NULL;
-    return g_file_test(path, G_FILE_TEST_IS_REGULAR) && g_file_get_contents(path, &content, NULL, NULL) ? content
-                                                                                                        : NULL;
+    if (g_file_test(path, G_FILE_TEST_IS_REGULAR)) {
+        g_file_get_contents(path, &content, NULL, NULL);
+    }
+    return content;
 }
 
 static bool save_hidden(const char *output, const char *ending, const char *content, GError **error)
@@ -144,17 +146,21 @@ static enum earlier_output compare_record(const struct job *job, const struct ba
             const struct file_status status = file_status(outputs->pdata[outputs->len - 1], -1);
             lacks_output |= status.kind == FILE_MISSING;
             has_other_output |= status.kind != FILE_MISSING && status.size != number_of(words[WORD_SIZE]);
-        } else if (g_str_has_prefix(*line, "settings ") && strcmp(words[1], settings->digest) != 0) {
-            *problem = *problem ? *problem : g_strdup("it was made with other options");
+        } else if (g_str_has_prefix(*line, "settings ") && strcmp(words[1], settings->digest) != 0 &&
+                   *problem == NULL) {
+            *problem = g_strdup("it was made with other options");
         }
     }
     if (*problem == NULL && inputs < job->inputs->len && (has_other_output || inputs == 0)) {
         *problem = g_strdup("it lacks some of its inputs");
     }
-    return *problem != NULL            ? EARLIER_STALE
-           : inputs < job->inputs->len ? EARLIER_PARTIAL
-           : lacks_output              ? EARLIER_NONE
-                                       : EARLIER_DONE;
+    if (*problem != NULL) {
+        return EARLIER_STALE;
+    }
+    if (inputs < job->inputs->len) {
+        return EARLIER_PARTIAL;
+    }
+    return lacks_output ? EARLIER_NONE : EARLIER_DONE;
 }
 
 static bool all_listed_exist(const char *output)
@@ -200,8 +206,10 @@ enum earlier_output resume_examine(const struct job *job, const struct batch_set
     }
     g_autofree char *record = read_hidden(job->output, RECORD);
     g_autoptr(GPtrArray) outputs = g_ptr_array_new_with_free_func(g_free);
-    return record != NULL ? compare_record(job, settings, job->output, record, outputs, problem)
-                          : compare_times(job, settings->split, problem);
+    if (record == NULL) {
+        return compare_times(job, settings->split, problem);
+    }
+    return compare_record(job, settings, job->output, record, outputs, problem);
 }
 
 void resume_forget(const struct job *job)
@@ -237,7 +245,7 @@ void resume_remove_superseded(const struct job *job, const struct batch_settings
         g_autofree char *name = g_path_get_basename(job_input(job, i));
         g_autofree char *output =
             g_strdup_printf("%s/%.*s%s", folder, (int)capture_stem_len(name), name, settings->format->extension);
-        if (guard_is_same_file(output, job->output) || guard_is_same_file(job_input(job, i), output)) {
+        if (is_same_file(output, job->output) || is_same_file(job_input(job, i), output)) {
             continue;
         }
         g_autofree char *record = read_hidden(output, RECORD);

@@ -4,9 +4,27 @@
 #define CANPEEL_DECODER_BATCH_SETTINGS_H
 
 #include "core/api/options.h"
-#include "decoder/batch/formats.h"
 #include "decoder/common/inputs.h"
+#include "formats/write/frame_writer.h"
 #include "os/file.h"
+
+enum output_format_flag {
+    FORMAT_BINARY = 1 << 0,
+    FORMAT_NEEDS_FILE = 1 << 1, /* and cannot go down a pipe */
+    FORMAT_TABLE = 1 << 2,
+};
+
+/* Something that a command can write. */
+struct output_format {
+    const char *name;
+    const char *extension;
+    const char *other_extension;       /* or NULL */
+    const struct frame_format *frames; /* NULL unless it holds frames */
+    unsigned flags;
+};
+
+/* The length of `path` without the extension that it has as a file of that format. */
+size_t output_format_stem_len(const struct output_format *format, const char *path);
 
 struct converter;
 
@@ -27,16 +45,10 @@ struct batch_settings {
     gboolean resume;
     gboolean quiet;
     bool wants_plain_frames;
-    bool writes_at_end;    /* and so can start again even on a pipe */
-    bool waits_for_proofs; /* even between pipes */
-    bool needs_no_proof;
+    bool writes_at_end;    /* nothing is written before the end, so it can start again even on a pipe */
+    bool waits_for_proofs; /* even from a pipe to a pipe */
+    bool needs_no_proof;   /* every protocol is off */
 };
-
-/* Standard input or output. */
-static inline bool is_standard_stream(const char *path)
-{
-    return strcmp(path, "-") == 0;
-}
 
 static inline bool is_stream_output(const char *path)
 {
@@ -46,7 +58,8 @@ static inline bool is_stream_output(const char *path)
 /* -w, --out-dir, --to, -j, -f, --resume and -q, which are parsed into `settings`. For g_free(). */
 GOptionEntry *batch_flags(struct batch_settings *settings);
 
-/* Checks those flags, and chooses from `formats`. */
+/* Checks those flags, and chooses from `formats`: by the value of --to, else by the output's extension, else the first.
+ * `formats` ends in zeros, and an extension comes before any that it ends in. */
 bool batch_settings_complete(struct batch_settings *settings, char **operands, const struct output_format *formats,
                              GError **error);
 

@@ -4,8 +4,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "decoder/batch/converter.h"
-#include "decoder/common/cli.h"
+#include "decoder/common/messages.h"
 #include "os/file.h"
 
 enum {
@@ -173,10 +172,7 @@ void summary_add(struct summary *summary, const struct job *job, const struct ta
 static void print_remark(const struct remark *remark, uint64_t count)
 {
     if (count > 0 && remark->noun != NULL) {
-        struct cp_text text = {0};
-        tally_add_counted(&text, count, remark->noun);
-        report_error("%s %s", cp_text_string(&text), remark->rest);
-        cp_text_free(&text);
+        report_error("%" PRIu64 " %s%s %s", count, remark->noun, cp_plural(count), remark->rest);
     }
 }
 
@@ -196,7 +192,7 @@ static void print_remarks(struct summary *summary)
         report_error("only %d of these notes on buses are shown", MAX_NOTES);
     }
     print_remark(&(struct remark){"file", "in the folders passed over: not named like a capture"},
-                 summary->plan->passed_over);
+                 summary->plan->recordings.passed_over);
     for (size_t i = 0; i < TALLY_COUNT; i++) {
         print_remark(&count_remarks[i], total->counts[i]);
     }
@@ -208,9 +204,7 @@ static void print_remarks(struct summary *summary)
 static void add_part(struct cp_text *text, const char *before, uint64_t count, const char *after)
 {
     if (count > 0) {
-        cp_text_str(text, before);
-        cp_text_uint(text, count);
-        cp_text_str(text, after);
+        cp_text_printf(text, "%s%" PRIu64 "%s", before, count, after);
     }
 }
 
@@ -219,17 +213,16 @@ static void print_totals(const struct summary *summary)
     const unsigned *endings = summary->endings;
     const uint64_t *counts = summary->total.counts;
     struct cp_text text = {0};
-    tally_add_counted(&text, endings[INPUT_CONVERTED] + endings[INPUT_DAMAGED], "file");
-    cp_text_str(&text, " converted");
+    const unsigned converted = endings[INPUT_CONVERTED] + endings[INPUT_DAMAGED];
+    cp_text_printf(&text, "%u file%s converted", converted, cp_plural(converted));
     add_part(&text, " (", endings[INPUT_DAMAGED], " damaged)");
     add_part(&text, ", ", endings[INPUT_DONE_BEFORE], " skipped");
     add_part(&text, ", ", endings[INPUT_FAILED], " failed");
     add_part(&text, ", ", endings[INPUT_INTERRUPTED], " interrupted");
-    cp_text_str(&text, ": ");
-    tally_add_counted(&text, counts[TALLY_WRITTEN], summary->settings->noun);
+    cp_text_printf(&text, ": %" PRIu64 " %s%s", counts[TALLY_WRITTEN], summary->settings->noun,
+                   cp_plural(counts[TALLY_WRITTEN]));
     add_part(&text, " (", counts[TALLY_UNWRAPPED], " from tunnels)");
-    cp_text_str(&text, ", ");
-    tally_add_counted(&text, counts[TALLY_FAULTS], "fault");
+    cp_text_printf(&text, ", %" PRIu64 " fault%s", counts[TALLY_FAULTS], cp_plural(counts[TALLY_FAULTS]));
     report_error("%s", cp_text_string(&text));
     cp_text_free(&text);
 }

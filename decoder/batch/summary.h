@@ -4,8 +4,7 @@
 #ifndef CANPEEL_DECODER_BATCH_SUMMARY_H
 #define CANPEEL_DECODER_BATCH_SUMMARY_H
 
-#include "decoder/batch/plan.h"
-#include "decoder/batch/tally.h"
+#include "decoder/batch/conversion.h"
 
 /* What became of an input. */
 enum ending {

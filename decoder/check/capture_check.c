@@ -147,15 +147,17 @@ bool capture_check_decode(struct capture_check *check, const struct cp_visitor *
 {
     struct walk walk = {.visitor = visitor, .unselected = unselected, .span = &check->span};
     /* A verdict comes only at the end, so proofs may reach back in a pipe too. */
-    const struct cp_setup setup = {
-        .options = check->options,
-        .delivery = CP_DELIVER_SETTLED,
-        .wants_plain_frames = true,
-        .deliver = walk_result,
+    const struct pipeline_setup setup = {
+        .core = {.options = check->options,
+                 .delivery = CP_DELIVER_SETTLED,
+                 .wants_plain_frames = true,
+                 .deliver = walk_result,
+                 .user = &walk},
+        .inputs = check->inputs,
+        .problem = note_problem,
         .user = &walk,
     };
-    struct pipeline *pipeline =
-        pipeline_new(&setup, check->inputs, &(struct pipeline_hooks){.problem = note_problem, .user = &walk});
+    struct pipeline *pipeline = pipeline_new(&setup);
     walk.pipeline = pipeline;
     const enum read_outcome outcome = pipeline_read(pipeline, check->job->recording);
     check->warnings = pipeline_remarks(pipeline, REMARK_LOSS | REMARK_HINT);
@@ -185,7 +187,7 @@ void capture_check_add_warnings(const struct capture_check *check, struct captur
     if (check->job->unused_files > 0) {
         g_autofree char *warning = g_strdup_printf(
             "%u expected or rule file%s of single files not used: check those without --join and --merge",
-            check->job->unused_files, plural(check->job->unused_files));
+            check->job->unused_files, cp_plural(check->job->unused_files));
         capture_verdicts_add_warning(capture, warning);
     }
 }

@@ -5,7 +5,6 @@
 #include "decoder/check/report.h"
 #include "decoder/check/vocabulary.h"
 #include "decoder/common/cli.h"
-#include "decoder/common/commands.h"
 #include "os/atomic_file.h"
 #include "os/file.h"
 
@@ -41,7 +40,9 @@ static void count_warnings(struct check_run *run, struct capture_verdicts *captu
     for (guint i = 0; i < capture->verdicts->len; i++) {
         struct verdict *verdict = capture->verdicts->pdata[i];
         run->warnings += verdict->is_warning;
-        verdict->outcome = verdict->is_warning && run->is_strict ? OUTCOME_FAILED : verdict->outcome;
+        if (verdict->is_warning && run->is_strict) {
+            verdict->outcome = OUTCOME_FAILED;
+        }
     }
 }
 
@@ -128,8 +129,13 @@ static int run_all(const struct flags *flags, const struct cli_arguments *argume
         g_hash_table_new_full(g_str_hash, g_str_equal, NULL, (GDestroyNotify)rule_file_free);
     g_autoptr(GPtrArray) for_junit = g_ptr_array_new_with_free_func((GDestroyNotify)capture_verdicts_free);
     struct check_run run = {
-        .request = {arguments->settings, ignored, flags->all, flags->update, flags->verbose ? SHOWN_IF_VERBOSE : SHOWN,
-                    rule_files, &arguments->inputs},
+        .request = {.settings = arguments->settings,
+                    .ignored = ignored,
+                    .all = flags->all,
+                    .update = flags->update,
+                    .shown = flags->verbose ? SHOWN_IF_VERBOSE : SHOWN,
+                    .rule_files = rule_files,
+                    .inputs = &arguments->inputs},
         .console = {{.fd = FILE_STDOUT, .is_for_people = true}, file_wants_colour(FILE_STDOUT), flags->verbose},
         .is_strict = flags->strict,
         .idle_rules = idle_rules_new(),

@@ -6,7 +6,6 @@
 #include "decoder/common/cli.h"
 #include "formats/read/capture.h"
 #include "os/file.h"
-#include "os/folder_walk.h"
 #include "os/paths.h"
 
 struct planner {
@@ -91,17 +90,20 @@ static void add_own_rules(struct planner *planner, struct job *job, const char *
 static void find_companions(struct planner *planner, struct job *job)
 {
     const struct recording *recording = job->recording;
-    const char *suffix = recording->loggers->len > 1 ? MERGED_SUFFIX
-                         : recording->paths->len > 1 ? JOINED_SUFFIX
-                                                     : EXPECTED_SUFFIX;
-    if (strcmp(job->path, "-") != 0) {
+    const char *suffix = EXPECTED_SUFFIX;
+    if (recording->loggers->len > 1) {
+        suffix = MERGED_SUFFIX;
+    } else if (recording->paths->len > 1) {
+        suffix = JOINED_SUFFIX;
+    }
+    if (!is_standard_stream(job->path)) {
         job->expected_path = g_strconcat(job->path, suffix, NULL);
         job->has_expected = file_name_exists(job->expected_path);
     }
     g_autofree char *last_folder = NULL;
     for (guint i = 0; i < recording->paths->len; i++) {
         const char *path = recording_path(recording, i);
-        if (strcmp(path, "-") == 0) {
+        if (is_standard_stream(path)) {
             continue;
         }
         g_autofree char *resolved = path_resolve(path);
@@ -121,13 +123,13 @@ static void find_companions(struct planner *planner, struct job *job)
 
 static void add_capture(struct planner *planner, const char *path)
 {
-    const struct recording *recording = g_hash_table_add(planner->captures, path_resolve(path))
-                                            ? recordings_add(planner->recordings, path, !is_folder(planner->operand))
-                                            : NULL;
-    if (recording != NULL && recording->paths->len == 1) {
+    planner->found++;
+    if (!g_hash_table_add(planner->captures, path_resolve(path))) {
+        return;
+    }
+    const struct recording *recording = recordings_add(planner->recordings, path, !is_folder(planner->operand));
+    if (recording->paths->len == 1) {
         add_job(planner, path)->recording = recording;
-    } else {
-        planner->found++;
     }
 }
 
@@ -137,9 +139,16 @@ static void add_orphan(struct planner *planner, const char *capture, const char 
         g_strdup_printf("%s: its capture is gone; restore %s, or delete this file", companion, capture);
 }
 
-/* Whether it is an expected or rule file. */
-static bool meet_companion(struct planner *planner, const char *path)
+/* In a folder, these count beside the files that are named like captures. */
+static bool is_or_has_companion(const char *path)
 {
+    return g_str_has_suffix(path, EXPECTED_SUFFIX) || g_str_has_suffix(path, RULES_SUFFIX) ||
+           exists_with(path, RULES_SUFFIX);
+}
+
+static void meet_file(void *user, const char *path, G_GNUC_UNUSED const char *relative)
+{
+    struct planner *planner = user;
     g_autofree char *capture = without(path, EXPECTED_SUFFIX);
     if (capture != NULL && g_file_test(capture, G_FILE_TEST_IS_REGULAR)) {
         add_capture(planner, capture);
@@ -148,15 +157,7 @@ static bool meet_companion(struct planner *planner, const char *path)
     } else if (g_str_has_suffix(path, RULES_SUFFIX)) {
         g_ptr_array_add(planner->met_rules, g_strdup(path));
     } else {
-        return false;
-    }
-    return true;
-}
-
-static void meet_file(void *user, const char *path, G_GNUC_UNUSED const char *relative)
-{
-    if (!meet_companion(user, path) && (capture_has_usual_name(path) || exists_with(path, RULES_SUFFIX))) {
-        add_capture(user, path);
+        add_capture(planner, path);
     }
 }
 
@@ -170,21 +171,16 @@ static void meet_operand(struct planner *planner, const char *path)
 {
     planner->operand = path;
     planner->found = 0;
-    if (strcmp(path, "-") == 0) {
-        add_capture(planner, path);
-        return;
-    }
-    const enum file_kind kind = file_status(path, -1).kind;
-    if (kind == FILE_MISSING) {
+    if (!is_standard_stream(path) && file_status(path, -1).kind == FILE_MISSING) {
         const char *cause = g_strerror(errno);
         add_job(planner, path)->trouble = g_strdup_printf("%s: %s", path, cause);
-    } else if (kind == FILE_FOLDER) {
-        folder_walk(path, &(struct folder_walk){.file = meet_file, .problem = meet_problem, .user = planner});
-        if (planner->found == 0) {
-            add_job(planner, path)->trouble = g_strdup_printf("%s: no capture found", path);
-        }
-    } else if (!meet_companion(planner, path)) {
-        add_capture(planner, path);
+        return;
+    }
+    const struct file_search search = {
+        .file = meet_file, .wants = is_or_has_companion, .problem = meet_problem, .user = planner};
+    recordings_search(planner->recordings, path, &search);
+    if (planner->found == 0 && is_folder(path)) {
+        add_job(planner, path)->trouble = g_strdup_printf("%s: no capture found", path);
     }
 }
 
@@ -220,7 +216,7 @@ static void free_job(void *element)
 
 GPtrArray *plan_jobs(char **operands, char **given_rules, const struct inputs *inputs, struct recordings *recordings)
 {
-    *recordings = (struct recordings){.joins = inputs->join, .merges = inputs->merge};
+    recordings_init(recordings, inputs);
     struct planner planner = {
         .given_rules = given_rules,
         .recordings = recordings,

@@ -24,8 +24,8 @@ struct job {
     GPtrArray *rule_paths; /* the most general first; those given by flag last */
 };
 
-/* An array of struct job, with at least one if there is an operand. `given_rules` may be NULL. `recordings` is set up
- * as `inputs` says, and must outlive the jobs. */
+/* An array of struct job, with at least one if there is an operand. `given_rules` may be NULL. `recordings` is
+ * initialised here, and must outlive the jobs. */
 GPtrArray *plan_jobs(char **operands, char **given_rules, const struct inputs *inputs, struct recordings *recordings);
 
 #endif

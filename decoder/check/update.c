@@ -139,10 +139,11 @@ void capture_check_update(struct capture_check *check, struct capture_verdicts *
     bool unchanged = false;
     if (write_file(&update, &unchanged, &error)) {
         struct verdict *verdict = verdict_new("expected records", job->expected_path);
-        const char *news = unchanged ? "unchanged" : job->has_expected ? "updated" : "written";
+        const char *news = job->has_expected ? "updated" : "written";
         const bool needs_hint = update.records == 0 && !check->header.all;
-        verdict_conclude(verdict, OUTCOME_PASSED, "%s, %" PRIu64 " record%s%s", news, update.records,
-                         plural(update.records), needs_hint ? "; --all would add the plain frames" : "");
+        verdict_conclude(verdict, OUTCOME_PASSED, "%s, %" PRIu64 " record%s%s", unchanged ? "unchanged" : news,
+                         update.records, cp_plural(update.records),
+                         needs_hint ? "; --all would add the plain frames" : "");
         g_ptr_array_add(capture->verdicts, verdict);
         capture_check_add_warnings(check, capture);
     } else {

@@ -42,4 +42,11 @@ struct cp_file_reader cli_file_reader(const char *folder);
 /* How many warnings the files that options name have given. */
 unsigned cli_option_warning_count(void);
 
+/* Each command takes argv from its own name on, and returns the exit status. */
+int decode_main(char **argv);
+int convert_main(char **argv);
+int signals_main(char **argv);
+int check_main(char **argv);
+int stats_main(char **argv);
+
 #endif

@@ -2,11 +2,23 @@
 #include "decoder/common/inputs.h"
 
 #include "core/util/error.h"
+#include "core/util/text.h"
 #include "decoder/common/messages.h"
 #include "formats/read/capture.h"
 #include "formats/read/passwords.h"
+#include "os/file.h"
 #include "os/folder_walk.h"
 #include "os/program.h"
+
+#define DIGITS "0123456789"
+
+enum {
+    /* A CANedge writes LOG/DEVICE/SESSION/SPLIT.MF4, and an upload adds its time: 00000005-643E503A.MF4. */
+    LOGGER_DIGITS = 8,
+    SHORT_COUNTER_DIGITS = 3,
+    /* Numbers in two files' names that lie further apart are times or dates, and no counters. */
+    MOST_MISSING = 999,
+};
 
 GOptionEntry *inputs_flags(struct inputs *inputs)
 {
@@ -67,6 +79,8 @@ void inputs_clear(struct inputs *inputs)
 {
     g_free(inputs->password_file);
     g_free(inputs->zone_name);
+    g_free(inputs->interface);
+    g_free(inputs->capture_filter);
     passwords_free(inputs->passwords);
     g_clear_pointer(&inputs->zone, g_time_zone_unref);
     selection_free(inputs->selection);
@@ -92,57 +106,217 @@ void inputs_describe(const struct inputs *inputs, GString *text)
 
 bool is_folder(const char *operand)
 {
-    return strcmp(operand, "-") != 0 && g_file_test(operand, G_FILE_TEST_IS_DIR);
+    return !is_standard_stream(operand) && g_file_test(operand, G_FILE_TEST_IS_DIR);
 }
+
+char *recording_name(const struct recording *recording)
+{
+    const char *first = input_name(recording_path(recording, 0));
+    const guint more = recording->paths->len - 1;
+    return more == 0 ? g_strdup(first) : g_strdup_printf("%s and %u more file%s", first, more, cp_plural(more));
+}
+
+bool recording_has_pipe(const struct recording *recording)
+{
+    for (guint i = 0; i < recording->paths->len; i++) {
+        if (file_is_stream(recording_path(recording, i), FILE_STDIN)) {
+            return true;
+        }
+    }
+    return recording->is_live;
+}
+
+bool recording_can_repeat(const struct recording *recording)
+{
+    return !recording_has_pipe(recording) &&
+           !g_ptr_array_find_with_equal_func(recording->paths, "-", g_str_equal, NULL);
+}
+
+/* A file's name with no extension, and without the time that an upload adds to a CANedge's. */
+static char *stem_of(const char *path)
+{
+    char *name = g_path_get_basename(path);
+    name[capture_stem_len(name)] = '\0';
+    if (strspn(name, DIGITS) == LOGGER_DIGITS && name[LOGGER_DIGITS] == '-' && *name == '0') {
+        name[LOGGER_DIGITS] = '\0';
+    }
+    return name;
+}
+
+static bool has_loggers_name(const char *path)
+{
+    g_autofree char *stem = stem_of(path);
+    return *stem == '0' && strlen(stem) == LOGGER_DIGITS && strspn(stem, DIGITS) == LOGGER_DIGITS;
+}
+
+/* Cuts a counter off the stem's end. A longer number with no leading zero is more likely a time or a date. */
+static bool take_counter(char *stem, guint64 *counter)
+{
+    char *digits = stem + strlen(stem);
+    while (digits > stem && g_ascii_isdigit(digits[-1])) {
+        digits--;
+    }
+    const bool is_counter = (strlen(digits) <= SHORT_COUNTER_DIGITS || *digits == '0') &&
+                            g_ascii_string_to_unsigned(digits, 10, 0, UINT32_MAX, counter, NULL);
+    *digits = '\0';
+    return is_counter;
+}
+
+enum split_order split_order_of(const char *earlier, const char *later, uint32_t *missing)
+{
+    g_autofree char *earlier_folder = g_path_get_dirname(earlier);
+    g_autofree char *later_folder = g_path_get_dirname(later);
+    if (strcmp(earlier_folder, later_folder) != 0) {
+        return has_loggers_name(earlier) && has_loggers_name(later) ? SPLITS_OF_TWO_SESSIONS : SPLITS_FOLLOW;
+    }
+    g_autofree char *earlier_stem = stem_of(earlier);
+    g_autofree char *later_stem = stem_of(later);
+    guint64 before = 0;
+    guint64 after = 0;
+    if (!take_counter(earlier_stem, &before) || !take_counter(later_stem, &after) ||
+        strcmp(earlier_stem, later_stem) != 0 || (after > before + 1 + MOST_MISSING && !has_loggers_name(later))) {
+        return SPLITS_FOLLOW;
+    }
+    if (after <= before) {
+        return SPLITS_OUT_OF_ORDER;
+    }
+    *missing = (uint32_t)(after - before - 1);
+    return *missing > 0 ? SPLITS_MISSING : SPLITS_FOLLOW;
+}
+
+static void free_recording(void *item)
+{
+    struct recording *recording = item;
+    g_ptr_array_unref(recording->paths);
+    g_ptr_array_unref(recording->loggers);
+    g_free(recording);
+}
+
+void recordings_init(struct recordings *recordings, const struct inputs *inputs)
+{
+    *recordings = (struct recordings){
+        .all = g_ptr_array_new_with_free_func(free_recording),
+        .inputs = inputs,
+        .runs = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+        .by_run = g_hash_table_new(NULL, NULL),
+    };
+}
+
+void recordings_clear(struct recordings *recordings)
+{
+    g_ptr_array_unref(recordings->all);
+    g_hash_table_unref(recordings->runs);
+    g_hash_table_unref(recordings->by_run);
+}
+
+/* What the files of one run have in common, or NULL for a file that stands alone. */
+static char *run_key(const struct recordings *recordings, const char *path, bool is_named)
+{
+    const bool is_split = has_loggers_name(path);
+    g_autofree char *folder = g_path_get_dirname(path);
+    if (recordings->inputs->merge && is_split) {
+        return has_loggers_name(folder) ? g_path_get_dirname(folder) : g_steal_pointer(&folder);
+    }
+    if (!recordings->inputs->join) {
+        return NULL;
+    }
+    const bool spans_folders = !recordings->inputs->merge && (recordings->joins_folders || (is_named && !is_split));
+    return spans_folders ? g_strdup("") : g_steal_pointer(&folder);
+}
+
+struct recording *recordings_add(struct recordings *recordings, const char *path, bool is_named)
+{
+    g_autofree char *key = run_key(recordings, path, is_named);
+    GPtrArray *run = key != NULL ? g_hash_table_lookup(recordings->runs, key) : NULL;
+    struct recording *recording = g_hash_table_lookup(recordings->by_run, run);
+    if (recordings->inputs->merge && recordings->all->len > 0) {
+        recording = recordings->all->pdata[0];
+    }
+    if (recording == NULL) {
+        recording = g_new0(struct recording, 1);
+        recording->paths = g_ptr_array_new_with_free_func(g_free);
+        recording->loggers = g_ptr_array_new_with_free_func((GDestroyNotify)g_ptr_array_unref);
+        g_ptr_array_add(recordings->all, recording);
+    }
+    if (run == NULL) {
+        run = g_ptr_array_new();
+        g_ptr_array_add(recording->loggers, run);
+        if (key != NULL) {
+            g_hash_table_insert(recordings->runs, g_steal_pointer(&key), run);
+            g_hash_table_insert(recordings->by_run, run, recording);
+        }
+    }
+    char *kept = g_strdup(path);
+    g_ptr_array_add(recording->paths, kept);
+    g_ptr_array_add(run, kept);
+    return recording;
+}
+
+struct walk {
+    struct recordings *recordings;
+    const struct file_search *search;
+};
 
 static void take_found_file(void *user, const char *path, const char *relative)
 {
-    struct file_search *search = user;
-    if (relative == NULL || capture_has_usual_name(path)) {
-        search->found++;
+    const struct walk *walk = user;
+    const struct file_search *search = walk->search;
+    if (relative != NULL && !capture_has_usual_name(path) && !(search->wants != NULL && search->wants(path))) {
+        walk->recordings->passed_over++;
+        return;
+    }
+    walk->recordings->found++;
+    if (search->file != NULL) {
         search->file(search->user, path, relative);
     } else {
-        search->passed_over++;
+        recordings_add(walk->recordings, path, relative == NULL);
     }
 }
 
-static void report_walk_problem(void *user G_GNUC_UNUSED, const char *message)
+static void report_walk_problem(void *user, const char *message)
 {
-    report_error("%s", message);
+    const struct file_search *search = ((const struct walk *)user)->search;
+    if (search->problem != NULL) {
+        search->problem(search->user, message);
+    } else {
+        report_error("%s", message);
+    }
 }
 
-bool inputs_search(const char *operand, struct file_search *search)
+bool recordings_search(struct recordings *recordings, const char *operand, const struct file_search *search)
 {
+    struct walk walk = {.recordings = recordings, .search = search};
     if (!is_folder(operand)) {
-        take_found_file(search, operand, NULL);
+        take_found_file(&walk, operand, NULL);
         return true;
     }
-    const unsigned found_before = search->found;
-    const bool walked =
-        folder_walk(operand, &(struct folder_walk){take_found_file, report_walk_problem, search->leave_out, search});
-    if (walked && search->found == found_before) {
-        report_error("%s: no file in this folder is named like a capture", operand);
+    const unsigned found_before = recordings->found;
+    const struct folder_walk hooks = {
+        .file = take_found_file, .problem = report_walk_problem, .leave_out = search->leave_out, .user = &walk};
+    if (!folder_walk(operand, &hooks)) {
         return false;
     }
-    return walked;
+    if (recordings->found == found_before) {
+        g_autofree char *message = g_strdup_printf("%s: no file in this folder is named like a capture", operand);
+        report_walk_problem(&walk, message);
+        return false;
+    }
+    return true;
 }
 
-static void add_to_recordings(void *recordings, const char *path, const char *relative)
+bool recordings_find(struct recordings *recordings, const struct inputs *inputs, char **operands)
 {
-    recordings_add(recordings, path, relative == NULL);
-}
-
-bool inputs_find(const struct inputs *inputs, char **operands, struct recordings *recordings)
-{
-    *recordings = (struct recordings){.joins = inputs->join, .merges = inputs->merge};
-    struct file_search search = {.file = add_to_recordings, .user = recordings};
+    recordings_init(recordings, inputs);
+    if (inputs->interface != NULL) {
+        recordings_add(recordings, inputs->interface, true)->is_live = true;
+    }
     bool ok = true;
     for (; *operands != NULL; operands++) {
-        ok &= inputs_search(*operands, &search);
+        ok &= recordings_search(recordings, *operands, &(struct file_search){0});
     }
-    if (search.passed_over > 0) {
-        report_error("%u file%s in the folders passed over: not named like a capture", search.passed_over,
-                     search.passed_over == 1 ? "" : "s");
+    if (recordings->passed_over > 0) {
+        report_error("%u file%s in the folders passed over: not named like a capture", recordings->passed_over,
+                     cp_plural(recordings->passed_over));
     }
     return ok;
 }

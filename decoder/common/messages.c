@@ -14,9 +14,7 @@ static void report(const char *command, const char *format, va_list arguments)
     cp_text_str(&line, "canpeel: ");
     cp_text_printable(&line, message, strlen(message));
     if (command != NULL) {
-        cp_text_str(&line, "\nTry 'canpeel ");
-        cp_text_str(&line, command);
-        cp_text_str(&line, *command != '\0' ? " --help'." : "--help'.");
+        cp_text_printf(&line, "\nTry 'canpeel %s%s--help'.", command, *command != '\0' ? " " : "");
     }
     cp_text_char(&line, '\n');
     cp_text_defuse_ci_commands(&line);

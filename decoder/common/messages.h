@@ -5,7 +5,6 @@
 
 #include <glib.h>
 #include <stdbool.h>
-#include <stdint.h>
 
 enum {
     EXIT_OK = 0,
@@ -20,19 +19,5 @@ int report_usage(const char *command, const char *format, ...) G_GNUC_PRINTF(2, 
 
 /* Says that a selector picked no bus of any input. */
 void report_no_such_bus(const char *flag, const char *selector);
-
-/* Each reading of the same inputs meets the same problems in the same order. Zero `met` as one starts. */
-struct problem_count {
-    uint64_t met;
-    uint64_t reported;
-};
-
-/* Counts a problem, and says whether no earlier reading has met it. */
-static inline bool problem_is_new(struct problem_count *count)
-{
-    const bool is_new = count->met++ == count->reported;
-    count->reported += is_new;
-    return is_new;
-}
 
 #endif

@@ -1,58 +1,84 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A recording into a core: what every command does first. Each pipeline is used from one thread. */
+/* The one way from a recording to a command: packets from files, a pipe or a live interface go into a core, whose
+ * results go straight to the command. Each pipeline is used from one thread. */
 #ifndef CANPEEL_DECODER_COMMON_PIPELINE_H
 #define CANPEEL_DECODER_COMMON_PIPELINE_H
 
 #include "core/api/core.h"
 #include "decoder/common/inputs.h"
-#include "decoder/common/splits.h"
+#include "formats/read/reading.h"
 
-/* Any may be NULL. */
-struct pipeline_hooks {
+/* From best to worst. */
+enum read_outcome {
+    READ_COMPLETE,
+    READ_SKIPPED_LINES, /* to its end, but for bad lines */
+    READ_CUT_SHORT,     /* all before the problem was decoded */
+    READ_STOPPED,
+    READ_FAILED, /* it could not be opened, or is in no known format */
+};
+
+/* What the first reading of a recording leaves for a second. All zeros before the first. A command that can discard
+ * its work reads a second time if `core.is_needed` is then set, and never a third. */
+struct reread {
+    struct cp_reread core;
+    uint64_t reported_problems; /* the second reading meets them again, and keeps quiet */
+};
+
+void reread_clear(struct reread *reread);
+
+struct pipeline_setup {
+    struct cp_setup core;        /* but for its `reread` */
+    const struct inputs *inputs; /* must outlive the pipeline */
+    struct reread *reread;       /* NULL if the recording cannot or will not be read again */
+
+    /* Each hook may be NULL. */
     /* Trouble with the input, as "FILE: line 12: cause". Without this hook, it goes to report_error(). */
     void (*problem)(void *user, const char *message);
     /* No more input is ready: the time to flush output. */
     void (*idle)(void *user);
-    /* The capture says that frames were dropped on that bus, which may be NULL. */
-    void (*dropped)(void *user, const struct cp_bus *bus, uint64_t count);
-    void (*file_ended)(void *user, const struct file_reading *file);
+    /* So many more packets have been read, a few thousand at most. */
+    void (*progress)(void *user, uint64_t packets);
     void *user;
 };
 
-/* Others only read it. */
+struct file_reading {
+    const char *path;
+    enum read_outcome outcome;
+    bool had_packets;
+};
+
+/* Frames that the recorder says it lost on one bus. */
+struct bus_drops {
+    const struct cp_bus *bus;
+    uint64_t count;
+};
+
+/* Commands only read it. */
 struct pipeline {
+    struct pipeline_setup setup;
     struct cp_core *core;
-    struct pipeline_hooks hooks;
-    const struct inputs *inputs;
     GByteArray *selected_buses; /* NULL if all is selected */
-    const char *format_name;    /* of its files; NULL if none could be opened */
+    GArray *files;              /* of struct file_reading, as each ends */
+    const char *format_name;    /* of those files; NULL if none could be opened */
     enum read_outcome outcome;  /* the worst of any */
+    uint64_t problems;
     bool has_packets;
     cp_time first_time; /* both 0 before any packet */
     cp_time last_time;  /* the latest seen */
     uint64_t notes[NOTE_COUNT];
-    GPtrArray *gaps; /* remarks */
+    GArray *drops;   /* of struct bus_drops */
+    GPtrArray *gaps; /* a sentence on each that is worth one */
     bool is_stopped;
 };
 
-/* `inputs` must outlive it. `hooks` may be NULL. */
-struct pipeline *pipeline_new(const struct cp_setup *setup, const struct inputs *inputs,
-                              const struct pipeline_hooks *hooks);
+struct pipeline *pipeline_new(const struct pipeline_setup *setup);
 void pipeline_free(struct pipeline *pipeline);
 
-/* Feeds the whole recording, reports each problem, and finishes. */
+/* Feeds the whole recording, reports each problem, and finishes the core. Call it once. */
 enum read_outcome pipeline_read(struct pipeline *pipeline, const struct recording *recording);
 
-/* In its place: feeds packets from elsewhere, whose bus is from cp_core_interface(), and counts their notes. */
-void pipeline_feed(struct pipeline *pipeline, const struct cp_input *input);
-void pipeline_note(struct pipeline *pipeline, enum capture_note note, uint64_t count);
-void pipeline_finish(struct pipeline *pipeline);
-
-/* Makes pipeline_read() return after this packet. For `deliver` to call when its output has failed. */
+/* Makes pipeline_read() return after this packet. For a command whose output has failed. */
 void pipeline_stop(struct pipeline *pipeline);
-
-/* Whether that was called, an interrupt came, or the core asks for a new start. */
-bool pipeline_is_stopped(const struct pipeline *pipeline);
 
 static inline bool pipeline_narrows(const struct pipeline *pipeline)
 {
@@ -61,7 +87,7 @@ static inline bool pipeline_narrows(const struct pipeline *pipeline)
 
 static inline bool pipeline_selects(const struct pipeline *pipeline, struct selectable item)
 {
-    return selection_takes(pipeline->inputs->selection, pipeline->selected_buses, item, pipeline->first_time);
+    return selection_takes(pipeline->setup.inputs->selection, pipeline->selected_buses, item, pipeline->first_time);
 }
 
 static inline bool pipeline_selects_record(const struct pipeline *pipeline, const struct cp_pdu *pdu,

@@ -54,7 +54,7 @@ static bool add_protocol(struct selection *selection, char *name, GError **error
     for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         if (!cp_protocols[proto]->is_hidden) {
             found |= (unsigned)(g_ascii_strcasecmp(name, cp_protocols[proto]->name) == 0) << proto;
-            g_string_append_printf(known, "%s%s", proto > 0 ? ", " : "", cp_protocols[proto]->name);
+            g_string_append_printf(known, "%s%s", known->len > 0 ? ", " : "", cp_protocols[proto]->name);
         }
     }
     selection->protocols |= found;

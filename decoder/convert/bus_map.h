@@ -5,7 +5,7 @@
 #define CANPEEL_DECODER_CONVERT_BUS_MAP_H
 
 #include "core/api/bus.h"
-#include "decoder/batch/tally.h"
+#include "decoder/batch/conversion.h"
 #include "decoder/convert/settings.h"
 
 enum {

@@ -5,7 +5,6 @@
 #include "core/util/error.h"
 #include "decoder/batch/batch.h"
 #include "decoder/common/cli.h"
-#include "decoder/common/commands.h"
 #include "decoder/convert/channels.h"
 #include "decoder/convert/destination.h"
 #include "decoder/convert/unwrap.h"

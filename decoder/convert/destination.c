@@ -19,6 +19,7 @@ struct destination {
     const struct frame_format *frames;
     GPtrArray *files;
     GPtrArray *buses_with_drops;
+    cp_time earliest_time; /* that an earlier reading found, or CP_TIME_MAX */
     cp_time origin;
     bool has_origin;
     bool names_inputs;
@@ -67,11 +68,9 @@ struct destination *destination_open(struct conversion *conversion)
         .frames = settings->format->frames,
         .files = g_ptr_array_new_with_free_func(g_free),
         .buses_with_drops = g_ptr_array_new(),
+        .earliest_time = conversion->earliest_time != NULL ? *conversion->earliest_time : CP_TIME_MAX,
         .names_inputs = conversion->files.job->recordings->len > 1,
     };
-    if (conversion->earliest_time != NULL) {
-        set_origin(destination, *conversion->earliest_time);
-    }
     if (settings->format->flags & FORMAT_TABLE) {
         destination->csv = record_csv_new(destination->names_inputs);
     }
@@ -101,7 +100,7 @@ void destination_free(struct destination *destination)
 static void begin(struct destination *destination, struct written_file *file, const struct timed_frame *first)
 {
     if (first != NULL && !destination->has_origin) {
-        set_origin(destination, first->time);
+        set_origin(destination, MIN(first->time, destination->earliest_time));
     }
     file->has_begun = true;
     file->writer.origin = destination->origin;

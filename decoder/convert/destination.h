@@ -3,7 +3,7 @@
 #ifndef CANPEEL_DECODER_CONVERT_DESTINATION_H
 #define CANPEEL_DECODER_CONVERT_DESTINATION_H
 
-#include "decoder/batch/converter.h"
+#include "decoder/batch/conversion.h"
 #include "decoder/convert/bus_map.h"
 
 enum {

@@ -305,20 +305,25 @@ static void take_result(void *state, const struct cp_result *result)
                        .pdu = take_pdu, .record = take_inner_frame, .user = unwrapper, .skips_plain_frames = true});
 }
 
-static void take_drops(void *state, const struct cp_bus *bus, uint64_t count)
+static void note_drops(struct unwrapper *unwrapper)
 {
-    struct unwrapper *unwrapper = state;
-    const bool is_wanted =
-        bus != NULL && unwrapper->settings->batch.format->frames != NULL && unwrapper->settings->wrap == NULL;
-    struct mapped_bus *mapped = is_wanted ? bus_map_find(&unwrapper->buses, bus) : NULL;
-    if (mapped != NULL) {
-        destination_note_drops(unwrapper->destination, mapped, count);
+    const GArray *all = unwrapper->pipeline->drops;
+    if (unwrapper->settings->batch.format->frames == NULL || unwrapper->settings->wrap != NULL) {
+        return;
+    }
+    for (guint i = 0; i < all->len; i++) {
+        const struct bus_drops *drops = &g_array_index(all, struct bus_drops, i);
+        struct mapped_bus *bus = bus_map_find(&unwrapper->buses, drops->bus);
+        if (bus != NULL) {
+            destination_note_drops(unwrapper->destination, bus, drops->count);
+        }
     }
 }
 
 static void end_recording(void *state)
 {
     struct unwrapper *unwrapper = state;
+    note_drops(unwrapper);
     cp_waiting_finish(unwrapper->transmits);
     cp_waiting_free(unwrapper->transmits);
     held_frames_free(unwrapper->held);
@@ -369,5 +374,11 @@ static bool has_met_names(const struct batch_settings *settings)
 }
 
 const struct converter unwrapping_converter = {
-    open_unwrapper, begin_recording, take_result, take_drops, end_recording, finish, close_unwrapper, has_met_names,
+    .open = open_unwrapper,
+    .begin_recording = begin_recording,
+    .take = take_result,
+    .end_recording = end_recording,
+    .finish = finish,
+    .close = close_unwrapper,
+    .has_met_names = has_met_names,
 };

@@ -3,7 +3,7 @@
 #ifndef CANPEEL_DECODER_CONVERT_UNWRAP_H
 #define CANPEEL_DECODER_CONVERT_UNWRAP_H
 
-#include "decoder/batch/converter.h"
+#include "decoder/batch/conversion.h"
 
 extern const struct converter unwrapping_converter;
 

@@ -4,12 +4,10 @@
 
 #include "core/api/protocol.h"
 #include "decoder/common/cli.h"
-#include "decoder/common/commands.h"
 #include "decoder/common/output.h"
+#include "decoder/common/pipeline.h"
 #include "decoder/common/record_json.h"
-#include "decoder/common/selection.h"
 #include "decoder/decode/listing.h"
-#include "decoder/decode/live.h"
 #include "os/file.h"
 #include "os/interrupt.h"
 
@@ -20,12 +18,10 @@ struct decode_flags {
     gboolean json;
     gboolean all;
     gboolean fragments;
-    char *interface;
-    char *capture_filter;
 };
 
 /* What one capture held. */
-struct tally {
+struct decode_counts {
     uint64_t recognised; /* claims that count */
     uint64_t records;
     uint64_t printed;
@@ -47,7 +43,7 @@ struct decode {
     struct cp_waiting *requests;
     GPtrArray *problems; /* of a file, kept until the records held back are out; NULL for a stream */
     bool has_ended;
-    struct tally tally;
+    struct decode_counts counts;
 };
 
 static void note_unanswered(void *user, const struct cp_waiting_request *request)
@@ -58,12 +54,12 @@ static void note_unanswered(void *user, const struct cp_waiting_request *request
 
 static void count_claim(void *user, const struct cp_pdu *pdu G_GNUC_UNUSED, const struct cp_claim *claim)
 {
-    struct tally *tally = &((struct decode *)user)->tally;
+    struct decode_counts *counts = &((struct decode *)user)->counts;
     if (claim->proto != CP_PROTO_CAN) {
-        tally->recognised++;
-        tally->cut_at_start += (claim->flags & CP_CLAIM_CUT_BY_START) != 0;
-        tally->opened += claim->role == CP_ROLE_FIRST;
-        tally->closed += (claim->role == CP_ROLE_LAST) + (claim->dropped != 0);
+        counts->recognised++;
+        counts->cut_at_start += (claim->flags & CP_CLAIM_CUT_BY_START) != 0;
+        counts->opened += claim->role == CP_ROLE_FIRST;
+        counts->closed += (claim->role == CP_ROLE_LAST) + (claim->dropped != 0);
     }
 }
 
@@ -73,10 +69,10 @@ static void print_record(void *user, const struct cp_pdu *pdu, const struct cp_r
     if (record->proto == CP_PROTO_CAN && record->kind != CP_KIND_FAULT && !decode->flags.all) {
         return;
     }
-    decode->tally.records++;
+    decode->counts.records++;
     const cp_time start = decode->pipeline->first_time;
     const bool is_selected = pipeline_selects_record(decode->pipeline, pdu, record);
-    decode->tally.printed += is_selected;
+    decode->counts.printed += is_selected;
     if (decode->flags.json) {
         if (is_selected) {
             record_json_write(&decode->json, pdu, record, &decode->output.text);
@@ -142,11 +138,11 @@ static void explain_nothing_recognised(struct decode *decode, const char *name)
 
 static void finish_capture(struct decode *decode, const char *name, bool was_read)
 {
-    const struct tally *tally = &decode->tally;
+    const struct decode_counts *counts = &decode->counts;
     decode->has_ended = true;
     cp_waiting_finish(decode->requests);
     if (!decode->flags.json && !pipeline_narrows(decode->pipeline)) {
-        listing_note_cut(&decode->listing, tally->cut_at_start, tally->opened - MIN(tally->closed, tally->opened));
+        listing_note_cut(&decode->listing, counts->cut_at_start, counts->opened - MIN(counts->closed, counts->opened));
     }
     output_flush(&decode->output);
     for (guint i = 0; decode->problems != NULL && i < decode->problems->len; i++) {
@@ -155,9 +151,9 @@ static void finish_capture(struct decode *decode, const char *name, bool was_rea
     if (decode->output.error != 0 || !was_read) {
         return;
     }
-    if (tally->records > 0 && tally->printed == 0) {
-        report_error("%s: none of its %" PRIu64 " records was selected", name, tally->records);
-    } else if (tally->recognised == 0 && !(decode->flags.all && tally->printed > 0)) {
+    if (counts->records > 0 && counts->printed == 0) {
+        report_error("%s: none of its %" PRIu64 " records was selected", name, counts->records);
+    } else if (counts->recognised == 0 && !(decode->flags.all && counts->printed > 0)) {
         explain_nothing_recognised(decode, name);
     }
     g_auto(GStrv) remarks = pipeline_remarks(decode->pipeline, REMARK_ANY);
@@ -166,23 +162,25 @@ static void finish_capture(struct decode *decode, const char *name, bool was_rea
     }
 }
 
-/* Reads the live interface if `recording` is NULL. */
 static bool decode_recording(struct decode *decode, const struct recording *recording)
 {
-    const bool is_stream = recording == NULL || recording_has_pipe(recording);
-    const struct cp_setup setup = {
-        .options = decode->options,
-        .delivery = is_stream ? CP_DELIVER_AT_ONCE : CP_DELIVER_SETTLED,
-        .wants_plain_frames = decode->flags.all,
-        .lists_packets = decode->flags.fragments,
-        .deliver = print_result,
+    const bool is_stream = recording_has_pipe(recording);
+    const struct pipeline_setup setup = {
+        .core = {.options = decode->options,
+                 .delivery = is_stream ? CP_DELIVER_AT_ONCE : CP_DELIVER_SETTLED,
+                 .wants_plain_frames = decode->flags.all,
+                 .lists_packets = decode->flags.fragments,
+                 .deliver = print_result,
+                 .user = decode},
+        .inputs = decode->inputs,
+        .problem = report_problem,
+        .idle = is_stream ? flush : NULL,
         .user = decode,
     };
-    const struct pipeline_hooks hooks = {.problem = report_problem, .idle = is_stream ? flush : NULL, .user = decode};
-    decode->pipeline = pipeline_new(&setup, decode->inputs, &hooks);
+    decode->pipeline = pipeline_new(&setup);
     decode->requests = cp_waiting_new(sizeof(struct cp_waiting_request), note_unanswered, decode);
     decode->has_ended = false;
-    decode->tally = (struct tally){0};
+    decode->counts = (struct decode_counts){0};
     /* Ctrl-C is the regular end of a stream. On a file it has its usual effect. */
     if (is_stream) {
         interrupt_catch();
@@ -190,17 +188,10 @@ static bool decode_recording(struct decode *decode, const struct recording *reco
         decode->problems = g_ptr_array_new_with_free_func(g_free);
     }
 
-    bool ok = false;
-    if (recording == NULL) {
-        ok = live_capture(decode->pipeline, &hooks, decode->flags.interface, decode->flags.capture_filter);
-        pipeline_finish(decode->pipeline);
-        finish_capture(decode, decode->flags.interface, ok);
-    } else {
-        const enum read_outcome outcome = pipeline_read(decode->pipeline, recording);
-        g_autofree char *name = recording_name(recording);
-        ok = outcome == READ_COMPLETE || outcome == READ_STOPPED;
-        finish_capture(decode, name, ok || decode->pipeline->has_packets);
-    }
+    const enum read_outcome outcome = pipeline_read(decode->pipeline, recording);
+    const bool ok = outcome == READ_COMPLETE || outcome == READ_STOPPED;
+    g_autofree char *name = recording_name(recording);
+    finish_capture(decode, name, ok || decode->pipeline->has_packets);
     g_clear_pointer(&decode->problems, g_ptr_array_unref);
     cp_waiting_free(decode->requests);
     pipeline_free(decode->pipeline);
@@ -217,9 +208,8 @@ static int decode_all(struct decode *decode, char **paths)
                                        .lists_fragments = decode->flags.fragments};
 
     struct recordings recordings;
-    bool ok = inputs_find(decode->inputs, paths, &recordings);
-    ok &= decode->flags.interface == NULL || decode_recording(decode, NULL);
-    const guint count = recordings_count(&recordings);
+    bool ok = recordings_find(&recordings, decode->inputs, paths);
+    const guint count = recordings.all->len;
     for (guint i = 0; i < count && decode->output.error == 0 && !interrupt_requested(); i++) {
         const struct recording *recording = recordings.all->pdata[i];
         decode->json.file = count > 1 ? recording_path(recording, 0) : NULL;
@@ -238,14 +228,14 @@ static int decode_all(struct decode *decode, char **paths)
 
 static int check_usage_and_decode(struct decode *decode, char **paths)
 {
-    const struct decode_flags *flags = &decode->flags;
-    if (flags->interface == NULL && paths[0] == NULL) {
+    const struct inputs *inputs = decode->inputs;
+    if (inputs->interface == NULL && paths[0] == NULL) {
         return report_usage("decode", "name a capture file, - for a pipe, or -i INTERFACE");
     }
-    if (flags->interface != NULL && paths[0] != NULL) {
+    if (inputs->interface != NULL && paths[0] != NULL) {
         return report_usage("decode", "give either files or -i, not both; a capture filter goes after -f");
     }
-    if (flags->capture_filter != NULL && flags->interface == NULL) {
+    if (inputs->capture_filter != NULL && inputs->interface == NULL) {
         return report_usage("decode", "a capture filter needs -i INTERFACE");
     }
     return decode_all(decode, paths);
@@ -265,17 +255,24 @@ int decode_main(char **argv)
 {
     struct decode decode = {0};
     struct decode_flags *flags = &decode.flags;
+    struct cli_arguments arguments;
     const GOptionEntry entries[] = {
         {"json", 0, 0, G_OPTION_ARG_NONE, &flags->json, "Print JSON Lines", NULL},
         {"all", 'a', 0, G_OPTION_ARG_NONE, &flags->all, "Also print frames that no protocol claims", NULL},
         {"fragments", 0, 0, G_OPTION_ARG_NONE, &flags->fragments, "List the packets behind each record", NULL},
-        {"interface", 'i', 0, G_OPTION_ARG_FILENAME, &flags->interface, "Capture live until Ctrl-C", "INTERFACE"},
-        {"filter", 'f', 0, G_OPTION_ARG_FILENAME, &flags->capture_filter, "A libpcap capture filter for -i", "FILTER"},
+        {"interface", 'i', 0, G_OPTION_ARG_FILENAME, &arguments.inputs.interface, "Capture live until Ctrl-C",
+         "INTERFACE"},
+        {"filter", 'f', 0, G_OPTION_ARG_FILENAME, &arguments.inputs.capture_filter, "A libpcap capture filter for -i",
+         "FILTER"},
         {0},
     };
     const struct cli_syntax syntax = {
-        "decode", "INPUT...", "Prints what captures hold, through every tunnel. - is a pipe.", examples, entries, NULL};
-    struct cli_arguments arguments;
+        .command = "decode",
+        .operands = "INPUT...",
+        .summary = "Prints what captures hold, through every tunnel. - is a pipe.",
+        .examples = examples,
+        .entries = entries,
+    };
     int status = EXIT_TROUBLE;
     if (cli_parse(&syntax, argv, &arguments)) {
         decode.options = arguments.options;
@@ -283,7 +280,5 @@ int decode_main(char **argv)
         status = check_usage_and_decode(&decode, arguments.operands);
     }
     cli_arguments_clear(&arguments);
-    g_free(flags->interface);
-    g_free(flags->capture_filter);
     return status;
 }

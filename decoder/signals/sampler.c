@@ -166,5 +166,11 @@ static bool has_met_names(const struct batch_settings *settings)
 }
 
 const struct converter sampling_converter = {
-    open_sampler, begin_recording, take_result, NULL, end_recording, finish, close_sampler, has_met_names,
+    .open = open_sampler,
+    .begin_recording = begin_recording,
+    .take = take_result,
+    .end_recording = end_recording,
+    .finish = finish,
+    .close = close_sampler,
+    .has_met_names = has_met_names,
 };

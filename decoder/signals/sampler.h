@@ -3,7 +3,7 @@
 #ifndef CANPEEL_DECODER_SIGNALS_SAMPLER_H
 #define CANPEEL_DECODER_SIGNALS_SAMPLER_H
 
-#include "decoder/batch/converter.h"
+#include "decoder/batch/conversion.h"
 
 extern const struct converter sampling_converter;
 

@@ -3,7 +3,6 @@
 #include "core/util/error.h"
 #include "decoder/batch/batch.h"
 #include "decoder/common/cli.h"
-#include "decoder/common/commands.h"
 #include "decoder/common/duration.h"
 #include "decoder/signals/sampler.h"
 #include "decoder/signals/view.h"
@@ -37,6 +36,20 @@ static bool parse_every(struct signals_settings *settings, const char *text, GEr
     return (settings->batch.format->flags & FORMAT_TABLE) || cp_fail(error, "--every makes a table, not a plot");
 }
 
+static const struct view *choose_view(const struct output_format *format, const struct flags *flags, bool is_list)
+{
+    if (is_list) {
+        return &list_view;
+    }
+    if (flags->every != NULL) {
+        return &wide_view;
+    }
+    if (!(format->flags & FORMAT_TABLE)) {
+        return &plot_view;
+    }
+    return (format->flags & FORMAT_BINARY) ? &parquet_view : &csv_view;
+}
+
 static bool complete_settings(struct signals_settings *settings, const struct flags *flags, char **operands,
                               GError **error)
 {
@@ -53,12 +66,7 @@ static bool complete_settings(struct signals_settings *settings, const struct fl
         (flags->every != NULL && !parse_every(settings, flags->every, error))) {
         return false;
     }
-    const unsigned format = batch->format->flags;
-    settings->view = is_list                    ? &list_view
-                     : flags->every != NULL     ? &wide_view
-                     : !(format & FORMAT_TABLE) ? &plot_view
-                     : (format & FORMAT_BINARY) ? &parquet_view
-                                                : &csv_view;
+    settings->view = choose_view(batch->format, flags, is_list);
     batch->noun = settings->view->noun;
     batch->writes_at_end = settings->view->writes_at_end;
     return true;
@@ -94,8 +102,13 @@ int signals_main(char **argv)
         {0},
     };
     const struct cli_syntax syntax = {
-        "signals", "INPUT...", "List, tabulate or plot the named values of DBC files, ThingSet and SHV.",
-        examples,  entries,    batch_entries};
+        .command = "signals",
+        .operands = "INPUT...",
+        .summary = "List, tabulate or plot the named values of DBC files, ThingSet and SHV.",
+        .examples = examples,
+        .entries = entries,
+        .more_entries = batch_entries,
+    };
     struct cli_arguments arguments = {0};
     const int status = cli_parse(&syntax, argv, &arguments) ? run(&settings, &flags, &arguments) : EXIT_TROUBLE;
     cli_arguments_clear(&arguments);

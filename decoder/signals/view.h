@@ -3,7 +3,7 @@
 #ifndef CANPEEL_DECODER_SIGNALS_VIEW_H
 #define CANPEEL_DECODER_SIGNALS_VIEW_H
 
-#include "decoder/batch/converter.h"
+#include "decoder/batch/conversion.h"
 #include "decoder/signals/series.h"
 #include "decoder/signals/settings.h"
 

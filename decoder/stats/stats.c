@@ -2,7 +2,6 @@
 /* canpeel stats: what is in this capture? */
 
 #include "decoder/common/cli.h"
-#include "decoder/common/commands.h"
 #include "decoder/common/messages.h"
 #include "decoder/common/pipeline.h"
 #include "decoder/stats/report.h"
@@ -17,7 +16,6 @@ struct stats_run {
     gboolean lists_ids;
     struct counter *counter; /* these two are of the recording at hand */
     struct senders *senders;
-    struct problem_count problems;
     struct output output;
     bool has_written;
 };
@@ -68,53 +66,58 @@ static void take_with_ids(void *user, const struct cp_result *result)
     senders_take(run->senders, result);
 }
 
-static void report_problem(void *user, const char *message)
+/* Writes the report, unless this is a first reading that asks for a second. */
+static enum read_outcome read_and_count(struct stats_run *run, const struct recording *recording, struct reread *reread)
 {
-    if (problem_is_new(&((struct stats_run *)user)->problems)) {
-        report_error("%s", message);
-    }
-}
-
-static bool survey(struct stats_run *run, const struct recording *recording, bool is_repeat)
-{
+    const bool is_second = reread->core.is_needed;
     struct counter *counter = run->counter = counter_new(run->rates);
     /* Nothing is printed before the end, so proofs may reach back in a pipe too. */
-    const struct cp_setup setup = {
-        .options = run->options,
-        .delivery = CP_DELIVER_SETTLED,
-        .wants_plain_frames = true,
-        .deliver = run->lists_ids ? take_with_ids : counter_take,
-        .user = run->lists_ids ? (void *)run : counter,
-        .can_repeat = !is_repeat && recording_can_repeat(recording),
+    struct pipeline_setup setup = {
+        .core = {.options = run->options,
+                 .delivery = CP_DELIVER_SETTLED,
+                 .wants_plain_frames = true,
+                 .deliver = counter_take,
+                 .user = counter},
+        .inputs = run->inputs,
+        .reread = recording_can_repeat(recording) ? reread : NULL,
     };
-    const struct pipeline_hooks hooks = {.problem = report_problem, .user = run};
-    run->problems = (struct problem_count){.reported = is_repeat ? run->problems.reported : 0};
-    struct pipeline *pipeline = pipeline_new(&setup, run->inputs, &hooks);
+    if (run->lists_ids) {
+        setup.core.deliver = take_with_ids;
+        setup.core.user = run;
+    }
+    struct pipeline *pipeline = pipeline_new(&setup);
     counter_start(counter, pipeline);
     run->senders = run->lists_ids ? senders_new(pipeline) : NULL;
     const enum read_outcome outcome = pipeline_read(pipeline, recording);
-    const bool must_repeat = cp_core_totals(pipeline->core)->must_repeat;
-    if (pipeline->format_name != NULL && !must_repeat) {
+    if (pipeline->format_name != NULL && (is_second || !reread->core.is_needed)) {
         write_report(run, recording, pipeline);
     }
     senders_free(run->senders);
     counter_free(counter);
     pipeline_free(pipeline);
-    if (must_repeat && !interrupt_requested()) {
-        return survey(run, recording, true);
+    return outcome;
+}
+
+static bool report_on(struct stats_run *run, const struct recording *recording)
+{
+    struct reread reread = {0};
+    enum read_outcome outcome = read_and_count(run, recording, &reread);
+    if (reread.core.is_needed) {
+        outcome = read_and_count(run, recording, &reread);
     }
+    reread_clear(&reread);
     /* Ctrl-C is how a pipe from a live bus ends. */
     return outcome == READ_COMPLETE || (outcome == READ_STOPPED && recording_has_pipe(recording));
 }
 
-static int survey_all(struct stats_run *run, char **paths)
+static int report_on_all(struct stats_run *run, char **paths)
 {
     struct recordings recordings;
-    bool ok = inputs_find(run->inputs, paths, &recordings);
+    bool ok = recordings_find(&recordings, run->inputs, paths);
     run->output.is_for_people = !run->json;
     interrupt_catch();
-    for (guint i = 0; i < recordings_count(&recordings) && !interrupt_requested() && run->output.error == 0; i++) {
-        ok &= survey(run, recordings.all->pdata[i], false);
+    for (guint i = 0; i < recordings.all->len && !interrupt_requested() && run->output.error == 0; i++) {
+        ok &= report_on(run, recordings.all->pdata[i]);
     }
     recordings_clear(&recordings);
     ok = ok && selection_has_met_its_buses(run->inputs->selection);
@@ -163,7 +166,7 @@ int stats_main(char **argv)
             run.options = arguments.options;
             run.inputs = &arguments.inputs;
             run.rates = rates;
-            status = survey_all(&run, arguments.operands);
+            status = report_on_all(&run, arguments.operands);
         }
     }
     cli_arguments_clear(&arguments);

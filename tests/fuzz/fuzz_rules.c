@@ -17,10 +17,14 @@ static void apply(const struct rule_file *file)
     g_ptr_array_add(files, (void *)file);
     struct rule_checks *checks = rule_checks_new(files, &span, 2);
     struct cp_options *options = cp_options_new();
-    const struct cp_setup setup = {.options = options, .wants_plain_frames = true, .deliver = deliver, .user = checks};
     const struct inputs inputs = {0};
-    struct recordings recordings = {0};
-    struct pipeline *pipeline = pipeline_new(&setup, &inputs, NULL);
+    const struct pipeline_setup setup = {
+        .core = {.options = options, .wants_plain_frames = true, .deliver = deliver, .user = checks},
+        .inputs = &inputs,
+    };
+    struct recordings recordings;
+    recordings_init(&recordings, &inputs);
+    struct pipeline *pipeline = pipeline_new(&setup);
     pipeline_read(pipeline,
                   recordings_add(&recordings, CANPEEL_SOURCE_DIR "/tests/fixtures/check-version-1/rig.log", true));
     recordings_clear(&recordings);

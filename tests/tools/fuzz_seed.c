@@ -100,9 +100,13 @@ int main(int argc, char **argv)
     struct seeder seeder = {argv[1], argv[3], g_byte_array_set_size(g_byte_array_new(), 1)};
     struct cp_options *options = cp_options_new();
     const struct inputs inputs = {0};
-    struct recordings recordings = {0};
-    struct pipeline *pipeline = pipeline_new(
-        &(struct cp_setup){options, CP_DELIVER_SETTLED, true, false, deliver, .user = &seeder}, &inputs, NULL);
+    const struct pipeline_setup setup = {
+        .core = {.options = options, .wants_plain_frames = true, .deliver = deliver, .user = &seeder},
+        .inputs = &inputs,
+    };
+    struct recordings recordings;
+    recordings_init(&recordings, &inputs);
+    struct pipeline *pipeline = pipeline_new(&setup);
     const enum read_outcome outcome = pipeline_read(pipeline, recordings_add(&recordings, argv[2], true));
     recordings_clear(&recordings);
     save_sequence(&seeder);

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "decoder/batch/out_files.h"
+#include "decoder/batch/conversion.h"
 
 #include <errno.h>
+#include <inttypes.h>
 
 #include "core/util/error.h"
 #include "os/atomic_file.h"
@@ -9,6 +10,51 @@
 enum {
     NEW_FOLDER_MODE = 0777
 };
+
+struct fault_count {
+    const char *name;
+    uint64_t count;
+};
+
+void tally_init(struct tally *tally)
+{
+    *tally = (struct tally){
+        .faults = g_array_new(FALSE, FALSE, sizeof(struct fault_count)),
+        .notes = g_ptr_array_new_with_free_func(g_free),
+        .warnings = g_ptr_array_new_with_free_func(g_free),
+        .earliest_time = CP_TIME_MAX,
+    };
+}
+
+void tally_clear(struct tally *tally)
+{
+    g_array_unref(tally->faults);
+    g_ptr_array_unref(tally->notes);
+    g_ptr_array_unref(tally->warnings);
+}
+
+void tally_fault(struct tally *tally, const char *name)
+{
+    tally->counts[TALLY_FAULTS]++;
+    for (guint i = 0; i < tally->faults->len; i++) {
+        struct fault_count *fault = &g_array_index(tally->faults, struct fault_count, i);
+        if (strcmp(fault->name, name) == 0) {
+            fault->count++;
+            return;
+        }
+    }
+    const struct fault_count first = {.name = name, .count = 1};
+    g_array_append_val(tally->faults, first);
+}
+
+void tally_describe_faults(const struct tally *tally, struct cp_text *text)
+{
+    cp_text_printf(text, "%" PRIu64 " fault%s", tally->counts[TALLY_FAULTS], cp_plural(tally->counts[TALLY_FAULTS]));
+    for (guint i = 0; i < tally->faults->len; i++) {
+        const struct fault_count *fault = &g_array_index(tally->faults, struct fault_count, i);
+        cp_text_printf(text, "%s %" PRIu64 " %s", i == 0 ? ":" : ",", fault->count, fault->name);
+    }
+}
 
 static void out_file_free(void *item)
 {
@@ -48,13 +94,14 @@ struct out_file *out_files_add(struct out_files *files, const char *path)
 {
     struct out_file *file = g_new(struct out_file, 1);
     *file = (struct out_file){.output.fd = FILE_STDOUT, .path = g_strdup(path)};
-    if (!guard_allows(files->guard, path, &files->error) ||
-        !guard_reserve(files->guard, path, job_input(files->job, 0), &files->error) ||
+    if (!plan_allows(files->plan, path, &files->error) || !plan_reserve(files->plan, path, files->job, &files->error) ||
         !(is_standard_stream(path) || open_file(files, file, &files->error))) {
         out_file_free(file);
         return NULL;
     }
-    files->all = files->all != NULL ? files->all : g_ptr_array_new_with_free_func(out_file_free);
+    if (files->all == NULL) {
+        files->all = g_ptr_array_new_with_free_func(out_file_free);
+    }
     g_ptr_array_add(files->all, file);
     return file;
 }
