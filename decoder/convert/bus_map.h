@@ -22,6 +22,9 @@ struct mapped_bus {
     struct written_file *file; /* for the destination's use; NULL at first */
 };
 
+/* Takes a frame that was held back. */
+typedef void mapped_frame_fn(void *user, struct mapped_bus *bus, const struct timed_frame *timed);
+
 struct bus_route {
     bool is_known;
     struct mapped_bus *to;

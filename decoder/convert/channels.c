@@ -71,13 +71,14 @@ static int channel_behind(int parent, const char *step)
         const int channel = parent * CHANNELS_BEHIND_A_BUS + router * ROUTER_CHANNELS + number;
         return channel <= PREFERRED_CHANNEL_MAX ? channel : NO_CHANNEL;
     }
+    if (parent < 1 || parent > FURTHER_ROUTERS_UP_TO_BUS) {
+        return NO_CHANNEL;
+    }
     const int further = (parent - 1) * (ROUTERS - ROUTERS_BEHIND_A_BUS) + router - ROUTERS_BEHIND_A_BUS;
-    return parent >= 1 && parent <= FURTHER_ROUTERS_UP_TO_BUS
-               ? FURTHER_ROUTERS_FROM + further * ROUTER_CHANNELS + number
-               : NO_CHANNEL;
+    return FURTHER_ROUTERS_FROM + further * ROUTER_CHANNELS + number;
 }
 
-/* It goes by the name, so that the buses of a converted capture keep their numbers. */
+/* The channel follows from the name alone, so that the buses of a converted capture keep their numbers. */
 static int preferred_channel(const struct channels *channels, const char *name)
 {
     g_auto(GStrv) steps = g_strsplit(name, "/", -1);
@@ -142,13 +143,15 @@ uint32_t channels_number(struct channels *channels, const struct cp_bus *bus, co
     if (strcmp(new_name, bus->name) != 0 && stated_channel(new_name) != NO_CHANNEL) {
         return (uint32_t)stated_channel(new_name);
     }
-    const char *name =
-        bus->former_name != NULL && stated_channel(bus->name) == NO_CHANNEL ? bus->former_name : bus->name;
-    void *known = NULL;
+    const char *name = bus->name;
+    if (bus->former_name != NULL && stated_channel(bus->name) == NO_CHANNEL) {
+        name = bus->former_name;
+    }
+    void *channel = NULL;
     g_mutex_lock(&channels->lock);
-    const int channel = g_hash_table_lookup_extended(channels->by_name, name, NULL, &known)
-                            ? GPOINTER_TO_INT(known)
-                            : assign(channels, name, rival);
+    if (!g_hash_table_lookup_extended(channels->by_name, name, NULL, &channel)) {
+        channel = GINT_TO_POINTER(assign(channels, name, rival));
+    }
     g_mutex_unlock(&channels->lock);
-    return (uint32_t)channel;
+    return GPOINTER_TO_UINT(channel);
 }

@@ -6,8 +6,6 @@
 #include "decoder/batch/batch.h"
 #include "decoder/common/cli.h"
 #include "decoder/convert/channels.h"
-#include "decoder/convert/destination.h"
-#include "decoder/convert/unwrap.h"
 #include "os/file.h"
 
 static const struct output_format formats[] = {
@@ -52,8 +50,8 @@ static bool add_rename(GArray *renames, const char *given, GError **error)
     }
     struct cp_text printable = {0};
     cp_text_printable(&printable, name, strlen(name));
-    const struct bus_rename rename = {g_strndup(given, (size_t)(equals - given)), g_strdup(cp_text_string(&printable)),
-                                      false};
+    const struct bus_rename rename = {.pattern = g_strndup(given, (size_t)(equals - given)),
+                                      .name = g_strdup(cp_text_string(&printable))};
     g_array_append_val(renames, rename);
     cp_text_free(&printable);
     return true;
@@ -149,7 +147,7 @@ int convert_main(char **argv)
 {
     g_autoptr(GArray) parsed_renames = g_array_new(FALSE, FALSE, sizeof(struct bus_rename));
     g_array_set_clear_func(parsed_renames, clear_rename);
-    struct convert_settings settings = {.batch.converter = &unwrapping_converter, .renames = parsed_renames};
+    struct convert_settings settings = {.batch.converter = &capture_converter, .renames = parsed_renames};
     g_autofree GOptionEntry *batch_entries = batch_flags(&settings.batch);
     g_auto(GStrv) renames = NULL;
     const GOptionEntry entries[] = {

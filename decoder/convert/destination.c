@@ -2,8 +2,8 @@
 #include "decoder/convert/destination.h"
 
 #include "core/util/error.h"
-#include "decoder/common/record_csv.h"
 #include "decoder/common/record_json.h"
+#include "decoder/convert/record_csv.h"
 #include "os/file.h"
 
 struct written_file {
@@ -30,7 +30,8 @@ struct destination {
 static struct written_file *add_file(struct destination *destination, struct out_file *out)
 {
     struct written_file *file = g_new(struct written_file, 1);
-    *file = (struct written_file){out, .writer = {.text = &out->output.text, .losses = destination->tally->losses}};
+    *file =
+        (struct written_file){.out = out, .writer = {.text = &out->output.text, .losses = destination->tally->losses}};
     g_ptr_array_add(destination->files, file);
     return file;
 }
@@ -165,7 +166,7 @@ void destination_write_record(struct destination *destination, struct mapped_bus
 
 void destination_note_drops(struct destination *destination, struct mapped_bus *bus, uint64_t count)
 {
-    /* They are written at the end, as frames from before them may still be held back. */
+    /* Drops are written at the end, as frames from before them may still be held back. */
     if (destination->frames != NULL && destination->frames->note_drops != NULL && bus->drops == 0) {
         g_ptr_array_add(destination->buses_with_drops, bus);
     }

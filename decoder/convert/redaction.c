@@ -31,7 +31,7 @@ struct entry {
 
 struct redaction {
     struct cp_secret_sink sink;
-    held_frame_fn *release;
+    mapped_frame_fn *release;
     void *user;
     struct entry *ring;
     uint64_t last;
@@ -53,7 +53,9 @@ static struct entry *entry_of(const struct redaction *redaction, uint64_t number
 
 static void doubt(struct redaction *redaction, uint64_t packet)
 {
-    redaction->first_doubt = redaction->doubts++ == 0 ? packet : MIN(redaction->first_doubt, packet);
+    if (redaction->doubts++ == 0 || packet < redaction->first_doubt) {
+        redaction->first_doubt = packet;
+    }
 }
 
 static void overwrite_message(struct redaction *redaction, uint64_t last, struct cp_span span, const uint8_t *bytes);
@@ -94,7 +96,7 @@ static void overwrite_message(struct redaction *redaction, uint64_t last, struct
 static void overwrite_secret(struct cp_secret_sink *sink, struct cp_span span, uint8_t filler)
 {
     struct redaction *redaction = (struct redaction *)sink;
-    /* No capture of real logins has so many. */
+    /* The table of changed frames is bounded. No capture of real logins fills it. */
     if (g_hash_table_size(redaction->changes) > RING_LEN) {
         g_hash_table_remove_all(redaction->changes);
         sink->is_unsure = true;
@@ -110,7 +112,7 @@ static void overwrite_secret(struct cp_secret_sink *sink, struct cp_span span, u
  * part of a failed attempt. */
 static void judge(struct redaction *redaction, struct entry *entry)
 {
-    /* Its transfer cannot be followed any further. */
+    /* The entry will soon leave the ring, so its transfer cannot be followed any further. */
     if (g_hash_table_lookup(redaction->open, &entry->transfer) == entry) {
         g_hash_table_remove(redaction->open, &entry->transfer);
     }
@@ -149,13 +151,18 @@ static struct entry *add(struct redaction *redaction, const struct cp_pdu *pdu, 
     return entry;
 }
 
-/* `depth` is that of the bus that the tunnel is on. A gateway's packets are never written. */
-static void link_to_carrier(const struct redaction *redaction, struct entry *entry, const struct cp_frame *frame,
-                            const struct cp_message *outer, unsigned depth)
+/* The entry of the PDU being walked, or 0 for a gateway's packet, which is never written. */
+static uint64_t number_of(const struct redaction *redaction, const struct cp_pdu *pdu)
 {
-    if (outer != NULL && cp_frame_is_data(frame) && frame->len > 0) {
-        entry->carrier = redaction->latest[depth];
-        entry->outer_offset = (uint32_t)(frame->data - outer->bytes);
+    return pdu->type == CP_PDU_FRAME ? redaction->latest[pdu->bus->depth] : 0;
+}
+
+static void link_to_carrier(const struct redaction *redaction, struct entry *entry, const struct cp_unwrapped *frame)
+{
+    const struct cp_message *outer = frame->record->record.message;
+    if (outer != NULL && cp_frame_is_data(&frame->frame) && frame->frame.len > 0) {
+        entry->carrier = number_of(redaction, frame->carrier);
+        entry->outer_offset = (uint32_t)(frame->frame.data - outer->bytes);
     }
 }
 
@@ -182,26 +189,18 @@ static bool has_only_faults(const struct cp_claim *claim)
     return record == NULL && claim->records != NULL;
 }
 
-void redaction_add_pdu(struct redaction *redaction, const struct cp_pdu *pdu, const struct cp_claim *owner,
-                       struct mapped_bus *bus, const struct timed_frame *timed)
+static void follow_claim(struct redaction *redaction, struct entry *entry, const struct cp_claim *owner)
 {
-    const unsigned depth = pdu->bus->depth;
-    redaction->latest[depth] = 0;
-    if (pdu->type != CP_PDU_FRAME) {
-        return;
-    }
-    struct entry *entry = add(redaction, pdu, bus, timed);
-    redaction->latest[depth] = redaction->last;
-    link_to_carrier(redaction, entry, &pdu->frame, pdu->outer, depth - 1);
-    if (owner == NULL) {
-        return;
-    }
     const struct cp_protocol *protocol = cp_protocols[owner->proto];
     const bool is_fragment =
         owner->role == CP_ROLE_FIRST || owner->role == CP_ROLE_MIDDLE || owner->role == CP_ROLE_LAST;
-    entry->may_leak = (is_fragment || owner->role == CP_ROLE_WHOLE || owner->role == CP_ROLE_BEFORE_START ||
-                       owner->role == CP_ROLE_SKIPPED) &&
-                      (protocol->is_tunnel ? bus != NULL : protocol->each_secret != NULL && owner->dst != CP_NO_NODE);
+    const bool has_message_bytes = is_fragment || owner->role == CP_ROLE_WHOLE || owner->role == CP_ROLE_BEFORE_START ||
+                                   owner->role == CP_ROLE_SKIPPED;
+    if (protocol->is_tunnel) {
+        entry->may_leak = has_message_bytes && entry->bus != NULL;
+    } else {
+        entry->may_leak = has_message_bytes && protocol->each_secret != NULL && owner->dst != CP_NO_NODE;
+    }
     if (is_fragment) {
         follow_transfer(redaction, entry, owner);
     } else if (owner->role == CP_ROLE_WHOLE) {
@@ -213,17 +212,24 @@ void redaction_add_pdu(struct redaction *redaction, const struct cp_pdu *pdu, co
     }
 }
 
-void redaction_add_tunnelled(struct redaction *redaction, const struct cp_pdu *pdu,
-                             const struct cp_tunnel_record *tunnelled, struct mapped_bus *bus,
-                             const struct timed_frame *timed)
+void redaction_add(struct redaction *redaction, const struct cp_unwrapped *frame, struct mapped_bus *bus,
+                   const struct timed_frame *timed)
 {
-    link_to_carrier(redaction, add(redaction, pdu, bus, timed), &tunnelled->frame, tunnelled->record.message,
-                    pdu->bus->depth);
+    struct entry *entry = add(redaction, frame->pdu != NULL ? frame->pdu : frame->carrier, bus, timed);
+    if (frame->record != NULL) {
+        link_to_carrier(redaction, entry, frame);
+    }
+    if (frame->pdu != NULL) {
+        redaction->latest[frame->bus->depth] = redaction->last;
+    }
+    if (frame->owner != NULL) {
+        follow_claim(redaction, entry, frame->owner);
+    }
 }
 
 void redaction_see(struct redaction *redaction, const struct cp_pdu *pdu, const struct cp_record *record)
 {
-    redaction->message_end = redaction->latest[pdu->bus->depth];
+    redaction->message_end = number_of(redaction, pdu);
     redaction->has_overwritten = redaction->sink.is_unsure = false;
     cp_record_each_secret(record, &redaction->sink);
     redaction->secrets += redaction->has_overwritten;
@@ -232,7 +238,7 @@ void redaction_see(struct redaction *redaction, const struct cp_pdu *pdu, const 
     }
 }
 
-struct redaction *redaction_new(held_frame_fn *release_frame, void *user)
+struct redaction *redaction_new(mapped_frame_fn *release_frame, void *user)
 {
     struct redaction *redaction = g_new(struct redaction, 1);
     *redaction = (struct redaction){
@@ -255,12 +261,12 @@ void redaction_finish(struct redaction *redaction, const char *file, struct tall
         release(redaction, entry_of(redaction, number));
     }
     tally_note(tally, "%s: secrets overwritten in %" PRIu64 " message%s", file, redaction->secrets,
-               redaction->secrets == 1 ? "" : "s");
+               cp_plural(redaction->secrets));
     if (redaction->doubts > 0) {
         tally_warn(tally,
                    "%s: --redact cannot be sure of %" PRIu64 " frame%s, the first at %" PRIu64
                    ": a secret may be left in a broken message, or in a call or an answer whose name is unknown",
-                   file, redaction->doubts, redaction->doubts == 1 ? "" : "s", redaction->first_doubt);
+                   file, redaction->doubts, cp_plural(redaction->doubts), redaction->first_doubt);
     }
     g_hash_table_unref(redaction->open);
     g_hash_table_unref(redaction->changes);

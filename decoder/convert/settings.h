@@ -27,6 +27,9 @@ struct convert_settings {
     struct cp_canmod_wrapping wrapping;
 };
 
+/* Writes the frames or the records of captures: converter.c. */
+extern const struct converter capture_converter;
+
 static inline const struct convert_settings *convert_settings_of(const struct batch_settings *settings)
 {
     return (const struct convert_settings *)settings;

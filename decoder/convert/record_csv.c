@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "decoder/common/record_csv.h"
+#include "decoder/convert/record_csv.h"
 
 #include "core/api/protocol.h"
 #include "formats/write/csv_cell.h"

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Records as a table, with a column for each key of any protocol's JSON records. */
-#ifndef CANPEEL_DECODER_COMMON_RECORD_CSV_H
-#define CANPEEL_DECODER_COMMON_RECORD_CSV_H
+#ifndef CANPEEL_DECODER_CONVERT_RECORD_CSV_H
+#define CANPEEL_DECODER_CONVERT_RECORD_CSV_H
 
 #include "core/api/fields.h"
 
