@@ -18,7 +18,9 @@ const struct cp_claim *cp_pdu_weigh_claims(const struct cp_pdu *pdu)
             return claim;
         }
         if (claim->proof == NULL) {
-            assumed = assumed != NULL ? assumed : claim;
+            if (assumed == NULL) {
+                assumed = claim;
+            }
         } else if (cp_proof_reaches(claim->proof, &pdu->result->position) &&
                    (proven == NULL || outranks(claim, proven))) {
             proven = claim;
@@ -46,5 +48,8 @@ void cp_each_claim(const struct cp_pdu *pdus,
 struct cp_packets cp_record_packets(const struct cp_pdu *pdu, const struct cp_record *record)
 {
     const struct cp_message *message = record->message != NULL ? record->message : pdu->outer;
-    return message != NULL ? message->packets : (struct cp_packets){&pdu->result->position.packet, 1};
+    if (message != NULL) {
+        return message->packets;
+    }
+    return (struct cp_packets){.numbers = &pdu->result->position.packet, .count = 1};
 }

@@ -229,7 +229,10 @@ const struct cp_claim *cp_pdu_weigh_claims(const struct cp_pdu *pdu);
  * claim that was proven earliest and within reach, then one that needs no proof. */
 static inline const struct cp_claim *cp_pdu_owner(const struct cp_pdu *pdu)
 {
-    return pdu->claims == NULL || pdu->is_undisputed ? pdu->claims : cp_pdu_weigh_claims(pdu);
+    if (pdu->claims == NULL || pdu->is_undisputed) {
+        return pdu->claims;
+    }
+    return cp_pdu_weigh_claims(pdu);
 }
 
 enum cp_can_kind {

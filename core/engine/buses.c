@@ -4,7 +4,8 @@
 #include "core/api/limits.h"
 #include "core/util/table.h"
 
-/* Far above any time-out. It keeps wild times from using up the clock's range. */
+/* The steady clock's longest step. It is far above any time-out, and keeps wild times from using up the clock's range.
+ */
 #define LONGEST_STEP (3600 * CP_SECOND)
 
 static void free_bus(void *memory)
@@ -37,13 +38,18 @@ static struct cp_bus_state *add_bus(struct cp_buses *buses, char *key, const cha
     state->bus = (struct cp_bus){
         .name = name,
         .name_len = strlen(name),
-        .step = parent != NULL ? name + parent->name_len + 1 : name,
+        .step = name,
         .parent = parent,
         .index = g_hash_table_size(buses->by_name),
-        .depth = parent != NULL ? parent->depth + 1 : 0,
     };
-    state->source = parent != NULL ? cp_bus_state(parent)->source : &state->bus;
-    state->is_certain = parent == NULL;
+    if (parent == NULL) {
+        state->source = &state->bus;
+        state->is_certain = true;
+    } else {
+        state->bus.step += parent->name_len + 1;
+        state->bus.depth = parent->depth + 1;
+        state->source = cp_bus_state(parent)->source;
+    }
     g_hash_table_insert(buses->by_name, key, state);
     return state;
 }
@@ -104,14 +110,16 @@ const struct cp_bus *cp_buses_numbered_interface(struct cp_buses *buses, const s
 
 const struct cp_bus *cp_buses_child(struct cp_buses *buses, const struct cp_bus *parent, const char *step, bool proven)
 {
-    return proven ? find_or_add(buses, parent, step, &buses->proven, CP_MAX_TUNNEL_BUSES)
-                  : find_or_add(buses, parent, step, &buses->unproven, CP_MAX_UNPROVEN_BUSES);
+    if (proven) {
+        return find_or_add(buses, parent, step, &buses->proven, CP_MAX_TUNNEL_BUSES);
+    }
+    return find_or_add(buses, parent, step, &buses->unproven, CP_MAX_UNPROVEN_BUSES);
 }
 
 cp_time cp_steady_clock_advance(struct cp_steady_clock *clock, cp_time time)
 {
     if (G_UNLIKELY(!clock->started)) {
-        *clock = (struct cp_steady_clock){time, time, time, true};
+        *clock = (struct cp_steady_clock){.now = time, .previous = time, .latest = time, .started = true};
     }
     /* A return from a step back to where the times were before it is no pause. */
     const cp_time step = time - (time >= clock->latest ? clock->latest : clock->previous);

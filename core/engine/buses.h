@@ -19,9 +19,8 @@ struct cp_steady_clock {
 
 struct cp_bus_state {
     struct cp_bus bus;
-    char padding[64];            /* keeps what changes out of the cache lines that a thread which shows results reads */
-    const struct cp_bus *source; /* the interface whose packets bring its traffic */
-    uint64_t last_gap;           /* of such a one: the packet before it, or 0 */
+    const struct cp_bus *source;  /* the interface whose packets bring its traffic */
+    uint64_t last_gap;            /* of an interface: the packet before its latest gap, or 0 */
     struct cp_steady_clock clock; /* of an interface */
     struct cp_silences silences;
     struct cp_loopback *loopback; /* made when a sent frame is first seen */

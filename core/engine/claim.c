@@ -60,8 +60,9 @@ void *cp_claim(struct cp_context *context, enum cp_proto proto, const struct cp_
 {
     struct cp_core *core = cp_core_of(context);
     struct cp_pdu *pdu = core->pdu;
+    g_assert(pdu != NULL); /* none is being offered while the core finishes */
     struct cp_claim *claim = new_claim(core, proto, proof, size);
-    /* It joins the result only now, after any claims on other streams that were made first. */
+    /* The PDU joins the result only with its first claim, so after any claims on other streams that were made first. */
     if (pdu->claims == NULL && pdu->outer == NULL) {
         cp_pdu_append(core, pdu);
     }
@@ -103,9 +104,12 @@ void *cp_add_record(struct cp_context *context, struct cp_claim *claim, unsigned
 {
     struct cp_core *core = cp_core_of(context);
     const bool has_no_pdu = claim->flags & CLAIM_HAS_NO_PDU;
-    const size_t len = claim->message != NULL ? claim->message->len
-                       : has_no_pdu           ? 0
-                                              : cp_frame_data_len(&core->pdu->frame);
+    size_t len = 0;
+    if (claim->message != NULL) {
+        len = claim->message->len;
+    } else if (!has_no_pdu) {
+        len = cp_frame_data_len(&core->pdu->frame);
+    }
     struct cp_record *record = cp_arena_take(&core->arena, size);
     *record = (struct cp_record){
         .bus = has_no_pdu ? ((const struct other_stream *)claim)->bus : context->bus,
@@ -128,7 +132,11 @@ void *cp_add_record(struct cp_context *context, struct cp_claim *claim, unsigned
             cp_proof_state(claim->proof)->first_record = core->current->result.position;
         }
     }
-    *(claim->records != NULL ? &claim->last_record->next : &claim->records) = record;
+    if (claim->records != NULL) {
+        claim->last_record->next = record;
+    } else {
+        claim->records = record;
+    }
     claim->last_record = record;
     return record;
 }
@@ -148,7 +156,8 @@ struct cp_fault_record *cp_add_fault(struct cp_context *context, struct cp_claim
 struct cp_message *cp_message_here(struct cp_context *context, const uint8_t *bytes, size_t len, size_t origin)
 {
     struct cp_message *message = cp_arena_take(&cp_core_of(context)->arena, sizeof *message);
-    *message = (struct cp_message){bytes, (uint32_t)len, (int32_t)origin, cp_current_packets(context), false};
+    *message = (struct cp_message){
+        .bytes = bytes, .len = (uint32_t)len, .origin = (int32_t)origin, .packets = cp_current_packets(context)};
     return message;
 }
 

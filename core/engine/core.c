@@ -40,7 +40,8 @@ struct cp_core *cp_core_new(const struct cp_setup *setup)
             *packet_taker++ = (uint8_t)proto;
         }
     }
-    /* A tunnel may be on any ID, so it is the dearest to try. It goes last, unless it has precedence. */
+    /* A tunnel may be on any ID, so it is the dearest to try. It gets a frame last, unless an option declares one or
+     * one was already found on that bus. */
     bool declared = false;
     for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         declared |= cp_protocols[proto]->is_tunnel && cp_protocols[proto]->take_frame != NULL &&
@@ -157,7 +158,8 @@ static void open_claim(struct cp_core *core, struct cp_pdu *pdu, struct cp_claim
     }
 }
 
-/* This runs after the tunnel's protocol has returned, so no protocol is ever entered twice. */
+/* Offers each frame in a PDU's tunnels on its own bus. The tunnel's protocol has returned by now, so no protocol is
+ * ever entered twice. */
 static inline void open_tunnels(struct cp_core *core, struct cp_pdu *pdu, bool is_certain)
 {
     for (struct cp_claim *claim = pdu->claims; claim != NULL; claim = claim->next) {
@@ -190,9 +192,12 @@ static void take_frame(struct cp_core *core, const struct cp_frame *frame)
     const enum cp_proto chosen = core->context.decode_as;
     struct cp_pdu *pdu = cp_pdu_new(core, CP_PDU_FRAME, bus);
     pdu->frame = *frame;
-    pdu->frame.data = frame->len == CP_CLASSIC_MAX_LEN && !(frame->flags & CP_FRAME_RTR)
-                          ? cp_copy(&core->context, frame->data, CP_CLASSIC_MAX_LEN) /* with no call */
-                          : cp_copy(&core->context, frame->data, cp_frame_data_len(frame));
+    /* Most frames have eight bytes, and a copy of a constant length needs no call. */
+    if (frame->len == CP_CLASSIC_MAX_LEN && !(frame->flags & CP_FRAME_RTR)) {
+        pdu->frame.data = cp_copy(&core->context, frame->data, CP_CLASSIC_MAX_LEN);
+    } else {
+        pdu->frame.data = cp_copy(&core->context, frame->data, cp_frame_data_len(frame));
+    }
     core->totals.frames++;
 
     if ((frame->flags & CP_FRAME_COOKED) && is_looped_back(cp_bus_state(bus), frame, core->context.now)) {

@@ -4,6 +4,7 @@
 #include "core/engine/engine.h"
 
 enum {
+    /* How often the oldest held result is asked whether it still waits, when no proof has come. */
     RECHECK_PACKETS = 256
 };
 
@@ -13,7 +14,7 @@ void cp_result_begin(struct cp_core *core)
     core->arena.sequence++;
     core->current = cp_arena_take(&core->arena, sizeof *core->current);
     *core->current = (struct cp_held){
-        .result = {.position = {core->context.packet, core->records, core->bytes},
+        .result = {.position = {.packet = core->context.packet, .records = core->records, .bytes = core->bytes},
                    .time = core->context.time,
                    .time_decimals = core->time_decimals},
         .start = start,
@@ -23,6 +24,7 @@ void cp_result_begin(struct cp_core *core)
     core->pdu = NULL;
 }
 
+/* Whether no proof that is still awaited could change what counts of the PDU, or of the frames that it carries. */
 static bool is_settled(const struct cp_pdu *pdu, uint64_t packet)
 {
     const struct cp_claim *owner = cp_pdu_owner(pdu);
@@ -33,10 +35,11 @@ static bool is_settled(const struct cp_pdu *pdu, uint64_t packet)
             }
         }
     }
-    for (const struct cp_record *record = owner != NULL ? owner->records : NULL; record != NULL;
-         record = record->next) {
-        const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
-        if (tunnelled != NULL && tunnelled->inner != NULL && !is_settled(tunnelled->inner, packet)) {
+    if (owner == NULL) {
+        return true;
+    }
+    for (const struct cp_record *record = owner->records; record != NULL; record = record->next) {
+        if (cp_record_inner(record) != NULL && !is_settled(cp_record_inner(record), packet)) {
             return false;
         }
     }
@@ -45,7 +48,10 @@ static bool is_settled(const struct cp_pdu *pdu, uint64_t packet)
 
 static bool is_ready(const struct cp_core *core, const struct cp_held *held)
 {
-    for (const struct cp_pdu *pdu = held->awaits_proof ? held->result.pdus : NULL; pdu != NULL; pdu = pdu->next) {
+    if (!held->awaits_proof) {
+        return true;
+    }
+    for (const struct cp_pdu *pdu = held->result.pdus; pdu != NULL; pdu = pdu->next) {
         if (pdu->claims != NULL && !is_settled(pdu, core->context.packet)) {
             return false;
         }
@@ -53,11 +59,12 @@ static bool is_ready(const struct cp_core *core, const struct cp_held *held)
     return true;
 }
 
-/* Of a proof in the next packet. */
+/* Whether a proof in the next packet would come too late for the result. */
 static bool is_out_of_reach(const struct cp_core *core, const struct cp_result *result)
 {
-    return !cp_is_within_reach(&result->position,
-                               &(struct cp_position){core->context.packet + 1, core->records, core->bytes});
+    const struct cp_position next = {
+        .packet = core->context.packet + 1, .records = core->records, .bytes = core->bytes};
+    return !cp_is_within_reach(&result->position, &next);
 }
 
 static void deliver_first_held(struct cp_core *core)
@@ -93,7 +100,11 @@ static void deliver_what_is_ready(struct cp_core *core)
 
 static void hold(struct cp_core *core, struct cp_held *held)
 {
-    *(core->first_held != NULL ? &core->last_held->next : &core->first_held) = held;
+    if (core->first_held != NULL) {
+        core->last_held->next = held;
+    } else {
+        core->first_held = held;
+    }
     core->last_held = held;
     cp_arena_prefetch(held, core->arena.end.next);
 }
@@ -102,7 +113,7 @@ void cp_result_end(struct cp_core *core)
 {
     struct cp_held *held = core->current;
     const enum cp_delivery delivery = core->setup.delivery;
-    /* Packets with no record do not count, as Wireshark does not hand all of them over. */
+    /* Packets with no record do not use up a proof's reach, as Wireshark does not hand all of them over. */
     if (core->records != held->result.position.records) {
         core->bytes += MIN(core->captured_len, UINT16_MAX);
     }

@@ -43,15 +43,27 @@ static void open_transfer(struct cp_core *core, struct cp_transfer *transfer, co
 
     transfer->older = core->newest_open;
     transfer->newer = NULL;
-    *(transfer->older != NULL ? &transfer->older->newer : &core->oldest_open) = transfer;
+    if (transfer->older != NULL) {
+        transfer->older->newer = transfer;
+    } else {
+        core->oldest_open = transfer;
+    }
     core->newest_open = transfer;
     core->open_bytes += transfer->capacity;
 }
 
 static void close_transfer(struct cp_core *core, struct cp_transfer *transfer, enum cp_transfer_state state)
 {
-    *(transfer->older != NULL ? &transfer->older->newer : &core->oldest_open) = transfer->newer;
-    *(transfer->newer != NULL ? &transfer->newer->older : &core->newest_open) = transfer->older;
+    if (transfer->older != NULL) {
+        transfer->older->newer = transfer->newer;
+    } else {
+        core->oldest_open = transfer->newer;
+    }
+    if (transfer->newer != NULL) {
+        transfer->newer->older = transfer->older;
+    } else {
+        core->newest_open = transfer->older;
+    }
     core->open_bytes -= transfer->capacity;
     transfer->state = state;
     if (transfer->capacity > KEPT_BYTES) {
@@ -206,7 +218,9 @@ static struct cp_message *refuse_continuation(struct cp_context *context, struct
     switch (transfer->state) {
     case CP_TRANSFER_NEW:
         claim->role = CP_ROLE_BEFORE_START;
-        claim->flags |= transfer->cut_by_start ? 0 : CP_CLAIM_CUT_BY_START;
+        if (!transfer->cut_by_start) {
+            claim->flags |= CP_CLAIM_CUT_BY_START;
+        }
         transfer->cut_by_start = true;
         return NULL;
     case CP_TRANSFER_SKIPPING:
@@ -247,9 +261,9 @@ struct cp_message *cp_transfer_take(struct cp_context *context, struct cp_claim 
                            "The message states {} bytes, and the limit is {}", fragment->total_len, rules->max_len);
         }
         if (fragment->total_len != 0 ? fragment->total_len <= fragment->span.len : fragment->last) {
-            struct cp_message *message = cp_message_here(
-                context, core->pdu->frame.data + fragment->span.offset,
-                fragment->total_len != 0 ? fragment->total_len : fragment->span.len, fragment->span.offset);
+            const uint32_t len = fragment->total_len != 0 ? fragment->total_len : fragment->span.len;
+            struct cp_message *message =
+                cp_message_here(context, core->pdu->frame.data + fragment->span.offset, len, fragment->span.offset);
             transfer->state = CP_TRANSFER_IDLE;
             claim->role = CP_ROLE_WHOLE;
             claim->message = message;

@@ -44,13 +44,15 @@ uint64_t cp_next_serial(struct cp_context *context);
  * cp_copy() of it. */
 static inline struct cp_ref cp_ref_here(const struct cp_context *context, uint64_t serial)
 {
-    return (struct cp_ref){serial, context->packet, context->time, false};
+    return (struct cp_ref){.serial = serial, .packet = context->packet, .time = context->time};
 }
 
 /* The same for a record. */
 static inline struct cp_ref cp_ref_to(const struct cp_context *context, const struct cp_record *record)
 {
-    return (struct cp_ref){record->serial, context->packet, context->time, record->flags & CP_RECORD_SUSPECT};
+    struct cp_ref ref = cp_ref_here(context, record->serial);
+    ref.is_suspect = record->flags & CP_RECORD_SUSPECT;
+    return ref;
 }
 
 /* Makes the record an answer to `request`, which must last as long. What it takes from a suspect request is suspect. */
@@ -58,11 +60,13 @@ static inline void cp_set_request(const struct cp_context *context, struct cp_re
                                   const struct cp_ref *request)
 {
     record->request = request;
-    record->flags |= request->is_suspect || request->packet <= context->last_gap ? CP_RECORD_SUSPECT : 0;
+    if (request->is_suspect || request->packet <= context->last_gap) {
+        record->flags |= CP_RECORD_SUSPECT;
+    }
 }
 
 /* A tunnel's channel, made on first use. `proven` says whether the tunnel is beyond doubt yet. NULL at a limit of
- * bounds.h: a proven tunnel then reports cp_fault_too_many_buses, and an unproven one only gathers evidence. */
+ * limits.h: a proven tunnel then reports cp_fault_too_many_buses, and an unproven one only gathers evidence. */
 const struct cp_bus *cp_child_bus(struct cp_context *context, const struct cp_bus *parent, const char *step,
                                   bool proven);
 

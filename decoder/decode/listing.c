@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/decode/listing.h"
 
+#include <inttypes.h>
+
 #include "core/api/protocol.h"
 
 enum {
@@ -29,7 +31,7 @@ static void paint(struct listing *listing, const char *colour)
 static const char *protocol_colour(enum cp_proto proto)
 {
     static const char *const palette[] = {PLAIN, "\033[36m", "\033[34m", "\033[32m", "\033[35m"};
-    return palette[proto % G_N_ELEMENTS(palette)];
+    return palette[(proto - CP_PROTO_CAN) % G_N_ELEMENTS(palette)];
 }
 
 static const char *summary_colour(const struct cp_pdu *pdu, const struct cp_record *record)
@@ -39,8 +41,8 @@ static const char *summary_colour(const struct cp_pdu *pdu, const struct cp_reco
     if (record->kind == CP_KIND_FAULT) {
         return RED;
     }
-    return (record->flags & (CP_RECORD_FAILURE | CP_RECORD_SUSPECT)) || (frame->flags & CP_FRAME_ERROR) ? YELLOW
-                                                                                                        : PLAIN;
+    const bool is_amiss = (record->flags & (CP_RECORD_FAILURE | CP_RECORD_SUSPECT)) || (frame->flags & CP_FRAME_ERROR);
+    return is_amiss ? YELLOW : PLAIN;
 }
 
 static void add_spaces(struct cp_text *text, size_t count)
@@ -67,13 +69,15 @@ static void align_right(struct cp_text *text, size_t start, size_t width)
 
 static void add_node(struct cp_text *text, int node)
 {
-    cp_text_str(text, node != CP_NO_NODE ? "0x" : "   ?");
-    if (node != CP_NO_NODE) {
-        cp_text_hex(text, (uint64_t)node, 2);
+    if (node == CP_NO_NODE) {
+        cp_text_str(text, "   ?");
+        return;
     }
+    cp_text_str(text, "0x");
+    cp_text_hex(text, (uint64_t)node, 2);
 }
 
-static void add_place(struct listing *listing, const struct cp_bus *bus, enum cp_proto proto, int src, int dst)
+static void add_bus_and_nodes(struct listing *listing, const struct cp_bus *bus, enum cp_proto proto, int src, int dst)
 {
     struct cp_text *text = listing->text;
     /* The output is a stream, so the column can only widen when a longer name turns up. */
@@ -141,7 +145,7 @@ void listing_add_record(struct listing *listing, const struct cp_pdu *pdu, const
     cp_text_seconds(text, pdu->result->time - listing->start, TIME_DECIMALS);
     align_right(text, start, TIME_WIDTH);
     paint(listing, PLAIN);
-    add_place(listing, record->bus, record->proto, record->src, record->dst);
+    add_bus_and_nodes(listing, record->bus, record->proto, record->src, record->dst);
 
     paint(listing, summary_colour(pdu, record));
     if (record->kind == CP_KIND_FAULT) {
@@ -171,11 +175,9 @@ void listing_note_unanswered(struct listing *listing, const struct cp_waiting_re
 {
     start_note(listing);
     add_spaces(listing->text, TIME_WIDTH + 2);
-    add_place(listing, request->bus, request->proto, request->src, request->dst);
+    add_bus_and_nodes(listing, request->bus, request->proto, request->src, request->dst);
     paint(listing, YELLOW);
-    cp_text_str(listing->text, "no response to the request in frame ");
-    cp_text_uint(listing->text, request->ref.packet);
-    cp_text_str(listing->text, when);
+    cp_text_printf(listing->text, "no response to the request in frame %" PRIu64 "%s", request->ref.packet, when);
     end_line(listing);
 }
 
@@ -183,10 +185,8 @@ static void note_cut_messages(struct listing *listing, uint64_t count, const cha
 {
     if (count > 0) {
         start_note(listing);
-        cp_text_uint(listing->text, count);
-        cp_text_str(listing->text, count == 1 ? " message was cut by the " : " messages were cut by the ");
-        cp_text_str(listing->text, edge);
-        cp_text_str(listing->text, " of the capture");
+        cp_text_printf(listing->text, "%" PRIu64 " %s cut by the %s of the capture", count,
+                       count == 1 ? "message was" : "messages were", edge);
         end_line(listing);
     }
 }
