@@ -297,7 +297,8 @@ bool recordings_search(struct recordings *recordings, const char *operand, const
         return false;
     }
     if (recordings->found == found_before) {
-        g_autofree char *message = g_strdup_printf("%s: no file in this folder is named like a capture", operand);
+        g_autofree char *message =
+            g_strdup_printf("%s: no capture found: no file in this folder is named like a capture", operand);
         report_walk_problem(&walk, message);
         return false;
     }
