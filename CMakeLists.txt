@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(canpeel VERSION 0.1.0 LANGUAGES C
+project(canpeel VERSION 0.3.0 LANGUAGES C
         DESCRIPTION "Decoder for CANmod.router, MACH gateway, ThingSet and SHV traffic on CAN")
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
