@@ -12,17 +12,14 @@
 
 #include "plugin/draw/draw.h"
 #include "plugin/draw/fields.h"
-#include "plugin/draw/samples.h"
 #include "plugin/feed/bindings.h"
 #include "plugin/feed/dependencies.h"
-#include "plugin/feed/inner_ip.h"
 #include "plugin/feed/preferences.h"
 #include "plugin/feed/session.h"
 #include "plugin/stock/can.h"
-#include "plugin/stock/decode_as.h"
 #include "plugin/stock/isotp.h"
+#include "plugin/taps/conversations.h"
 #include "plugin/taps/export_pdus.h"
-#include "plugin/taps/follow.h"
 #include "plugin/taps/statistics.h"
 
 static const struct dissector_spec canpeel_dissector = {
@@ -246,7 +243,6 @@ static void end_capture(void)
     stock_isotp_end();
     session_end();
     draw_fields_free();
-    draw_samples_free();
     scratch_text_free();
 }
 
@@ -291,7 +287,7 @@ void proto_reg_handoff_canpeel(void)
     }
     bindings_hand_off(register_dissector("canpeel.frame", dissect_frame, proto),
                       register_dissector("canpeel.packet", dissect_packet, proto));
-    inner_ip_hand_off();
+    input_hand_off();
     stock_can_hand_off();
     stock_isotp_hand_off();
 }

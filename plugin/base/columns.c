@@ -5,7 +5,6 @@
 
 #include "plugin/base/dissector.h"
 #include "plugin/base/names.h"
-#include "plugin/base/scratch.h"
 
 enum {
     LONG_INFO_PART_LEN = 160,

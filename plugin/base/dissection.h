@@ -5,7 +5,7 @@
 
 #include "plugin/base/columns.h"
 #include "plugin/base/dissector.h"
-#include "plugin/base/scratch.h"
+#include "plugin/base/names.h"
 
 /* A frame or packet of the capture, as the statistics see it. */
 struct tap_item {

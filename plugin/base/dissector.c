@@ -117,7 +117,10 @@ static enum ftenum field_type(const struct cp_key *key)
     switch (key->type) {
     case CP_TYPE_UINT:
     case CP_TYPE_HEX:
-        return key->bits <= 8 ? FT_UINT8 : key->bits <= 16 ? FT_UINT16 : key->bits <= 32 ? FT_UINT32 : FT_UINT64;
+        if (key->bits <= 16) {
+            return key->bits <= 8 ? FT_UINT8 : FT_UINT16;
+        }
+        return key->bits <= 32 ? FT_UINT32 : FT_UINT64;
     case CP_TYPE_INT:
         return key->bits <= 32 ? FT_INT32 : FT_INT64;
     case CP_TYPE_BOOL:
@@ -204,7 +207,12 @@ static void register_fields(struct dissector *dissector)
     }
     for (size_t i = 0; i < FIELD_COUNT; i++) {
         const struct own_field_spec *own = &own_fields[i];
-        const int display = own->type == FT_UINT16 ? BASE_HEX : own->type == FT_UINT32 ? BASE_DEC : BASE_NONE;
+        int display = BASE_NONE;
+        if (own->type == FT_UINT16) {
+            display = BASE_HEX;
+        } else if (own->type == FT_UINT32) {
+            display = BASE_DEC;
+        }
         if (has_traits(dissector, own->needs)) {
             register_field(dissector, &dissector->fields[i], own->name, own->title, own->type, display,
                            FRAMENUM_TYPE(own->link), own->meaning);

@@ -1,7 +1,19 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "plugin/base/names.h"
 
-#include "plugin/base/scratch.h"
+static struct cp_text scratch;
+
+struct cp_text *scratch_text(void)
+{
+    scratch.len = 0;
+    return &scratch;
+}
+
+void scratch_text_free(void)
+{
+    cp_text_free(&scratch);
+    scratch = (struct cp_text){0};
+}
 
 void name_address(struct cp_text *text, int node)
 {

@@ -1,11 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* How nodes and channels are spelled in columns, fields and statistics. */
+/* How nodes and channels are spelled in columns, fields and statistics, and the buffer that such text is made in. */
 #ifndef CANPEEL_PLUGIN_BASE_NAMES_H
 #define CANPEEL_PLUGIN_BASE_NAMES_H
 
 #include "plugin/base/compat.h"
 
 #include "core/api/result.h"
+#include "core/util/text.h"
+
+/* An empty text, which lasts until the next call. There is one for all, so that no exception can leak it. */
+struct cp_text *scratch_text(void);
+void scratch_text_free(void);
 
 /* 0x0A, or all for CP_NO_NODE. */
 void name_address(struct cp_text *text, int node);

@@ -6,12 +6,11 @@
 #include "plugin/base/names.h"
 #include "plugin/draw/fields.h"
 #include "plugin/draw/links.h"
-#include "plugin/draw/samples.h"
 #include "plugin/feed/session.h"
 #include "plugin/stock/can.h"
 #include "plugin/stock/isotp.h"
+#include "plugin/taps/conversations.h"
 #include "plugin/taps/export_pdus.h"
-#include "plugin/taps/follow.h"
 
 enum {
     LABEL_SUMMARY_LEN = 150,

@@ -5,8 +5,114 @@
 #include <epan/column.h>
 
 #include "plugin/base/names.h"
-#include "plugin/draw/value.h"
-#include "plugin/taps/follow.h"
+#include "plugin/base/signal_fields.h"
+#include "plugin/draw/drawing.h"
+#include "plugin/taps/conversations.h"
+
+/* A record's value as a tree. */
+
+enum {
+    MAX_DRAWN_DEPTH = 64,
+    MAX_DRAWN_MEMBERS = 20000,
+};
+
+struct container {
+    proto_item *item;
+    proto_tree *tree;
+    uint32_t start;
+    uint32_t member_count;
+};
+
+struct value_drawer {
+    struct cp_value_visitor visitor;
+    const struct drawing *drawing;
+    proto_item *root;
+    tvbuff_t *tvb;
+    size_t depth; /* of the walk, which may go on below what is drawn */
+    size_t drawn;
+    bool is_cut;
+    struct container open[MAX_DRAWN_DEPTH];
+};
+
+/* rVoltage_V: 12.9, or [2]: Map. */
+static const char *member_text(const struct cp_value_node *node, uint32_t index)
+{
+    struct cp_text *text = scratch_text();
+    if (node->label != NULL) {
+        cp_text_printable(text, node->label, node->label_len);
+    } else {
+        cp_text_char(text, '[');
+        cp_text_uint(text, index);
+        cp_text_char(text, ']');
+    }
+    cp_text_str(text, ": ");
+    if (node->text != NULL) {
+        cp_text_printable(text, node->text, node->text_len);
+    } else {
+        cp_text_str(text, node->type);
+    }
+    return cp_text_string(text);
+}
+
+static proto_item *add_member(struct value_drawer *drawer, const struct cp_value_node *node)
+{
+    const struct drawing *drawing = drawer->drawing;
+    if (drawer->is_cut || drawer->depth > MAX_DRAWN_DEPTH || drawer->drawn == MAX_DRAWN_MEMBERS ||
+        !dissection_has_room(drawing->dissection, drawing->dissector, drawer->tvb)) {
+        drawer->is_cut = true;
+        return NULL;
+    }
+    drawer->drawn++;
+    struct container *parent = &drawer->open[drawer->depth - 1];
+    const struct cp_span span = span_within(drawer->tvb, node->span);
+    const char *text = member_text(node, parent->member_count++);
+    proto_item *item = proto_tree_add_string_format(parent->tree, drawing->dissector->fields[FIELD_MEMBER], drawer->tvb,
+                                                    (int)span.offset, (int)span.len, text, "%s", text);
+    if (node->text != NULL) {
+        proto_item_append_text(item, " (%s)", node->type);
+    }
+    return item;
+}
+
+static void enter(struct cp_value_visitor *visitor, const struct cp_value_node *node)
+{
+    struct value_drawer *drawer = (struct value_drawer *)visitor;
+    const bool is_root = drawer->depth == 0;
+    proto_item *item = is_root ? drawer->root : add_member(drawer, node);
+    if (node->text != NULL) {
+        return;
+    }
+    if (drawer->depth < MAX_DRAWN_DEPTH) {
+        const int subtree = drawer->drawing->dissector->subtrees[is_root ? SUBTREE_VALUE : SUBTREE_MEMBER];
+        drawer->open[drawer->depth] =
+            (struct container){item, proto_item_add_subtree(item, subtree), node->span.offset, 0};
+    }
+    drawer->depth++;
+}
+
+static void leave(struct cp_value_visitor *visitor, uint32_t end_offset)
+{
+    struct value_drawer *drawer = (struct value_drawer *)visitor;
+    drawer->depth--;
+    if (drawer->depth > 0 && drawer->depth < MAX_DRAWN_DEPTH) {
+        const struct container *container = &drawer->open[drawer->depth];
+        const struct cp_span span = CP_SPAN(container->start, end_offset - container->start);
+        proto_item_set_len(container->item, (int)span_within(drawer->tvb, span).len);
+    }
+}
+
+/* Hangs the members of a container below `item`, which shows the whole value as text. */
+static void draw_value(const struct drawing *drawing, const struct cp_record *record, proto_item *item, tvbuff_t *tvb)
+{
+    if (!proto_field_is_referenced(drawing->tree, drawing->dissector->fields[FIELD_MEMBER])) {
+        return;
+    }
+    struct value_drawer drawer = {.visitor = {enter, leave}, .drawing = drawing, .root = item, .tvb = tvb};
+    cp_record_walk_value(record, &drawer.visitor);
+    if (drawer.is_cut) {
+        expert_add_info(drawing->dissection->pinfo, item, &drawing->dissector->notes[NOTE_NOT_SHOWN]);
+    }
+}
 
 struct tree_sink {
     struct cp_sink sink;
@@ -247,8 +353,95 @@ struct cp_span draw_record_fields(const struct drawing *drawing, proto_tree *tre
     return sink->id;
 }
 
+/* Static, so that an exception cannot leak its buffers. */
+static struct sample_drawer {
+    struct cp_sample_sink sink;
+    const struct drawing *drawing;
+    proto_tree *tree; /* NULL until the first sample */
+    tvbuff_t *tvb;
+} samples;
+
+static void register_name(struct cp_sample_sink *sink _U_, const struct cp_sample *sample)
+{
+    if (sample->value.type != CP_NUMBER_NONE) {
+        signal_field_of(sample->signal);
+    }
+}
+
+/* Gives the number that type, if the type holds it exactly. After a DBC file is edited, a field may have another type
+ * than its signal: see signal_fields_update(). */
+static bool convert_exactly(struct cp_number *number, enum cp_number_type type)
+{
+    if (number->type == CP_NUMBER_REAL) {
+        const double real = number->real;
+        if (real >= 0 && real < 0x1p64 && (double)(uint64_t)real == real) {
+            *number = (struct cp_number){.type = CP_NUMBER_UINT, .whole = (uint64_t)real};
+        } else if (real < 0 && real >= -0x1p63 && (double)(int64_t)real == real) {
+            *number = (struct cp_number){.type = CP_NUMBER_INT, .integer = (int64_t)real};
+        } else {
+            return false;
+        }
+    }
+    /* Signed and unsigned numbers read alike while the top bit is clear. */
+    return number->type == type || number->integer >= 0;
+}
+
+static proto_item *add_value(const struct signal_field *field, struct cp_number value, struct cp_span span)
+{
+    const int start = (int)span.offset;
+    const int len = (int)span.len;
+    if (field != NULL && field->type == CP_NUMBER_REAL) {
+        return proto_tree_add_double(samples.tree, field->id, samples.tvb, start, len, cp_number_real(value));
+    }
+    if (field == NULL || (field->type != value.type && !convert_exactly(&value, field->type))) {
+        return proto_tree_add_expert(samples.tree, samples.drawing->dissection->pinfo,
+                                     &samples.drawing->dissector->notes[NOTE_NOT_SHOWN], samples.tvb, start, len);
+    }
+    if (field->type == CP_NUMBER_INT) {
+        return proto_tree_add_int64(samples.tree, field->id, samples.tvb, start, len, value.integer);
+    }
+    return proto_tree_add_uint64(samples.tree, field->id, samples.tvb, start, len, value.whole);
+}
+
+static void draw_sample(struct cp_sample_sink *sink _U_, const struct cp_sample *sample)
+{
+    const struct drawing *drawing = samples.drawing;
+    if (sample->value.type == CP_NUMBER_NONE ||
+        !dissection_has_room(drawing->dissection, drawing->dissector, samples.tvb)) {
+        return;
+    }
+    if (samples.tree == NULL) {
+        samples.tree = proto_tree_add_subtree(drawing->tree, samples.tvb, 0, 0,
+                                              drawing->dissector->subtrees[SUBTREE_SIGNALS], NULL, "Signals");
+    }
+    proto_item *item =
+        add_value(signal_field_of(sample->signal), sample->value, span_within(samples.tvb, sample->span));
+    if (dissection_shows_labels(drawing->dissection)) {
+        struct cp_text *text = scratch_text();
+        cp_text_sample(text, sample);
+        proto_item_set_text(item, "%s: %s", sample->signal->name, cp_text_string(text));
+    }
+}
+
+void draw_samples(const struct drawing *drawing, const struct cp_record *record, tvbuff_t *tvb)
+{
+    const bool is_shown = dissection_shows_fields(drawing->dissection, dissectors[CP_PROTO_SIGNALS].id);
+    const bool is_from_file = drawing->claim->flags & CP_CLAIM_OBSERVES;
+    if (is_shown || (!is_from_file && !PINFO_FD_VISITED(drawing->dissection->pinfo))) {
+        samples.sink.put = is_shown ? draw_sample : register_name;
+        samples.sink.wants_void = true;
+        samples.sink.wants_names_only = !is_shown;
+        samples.drawing = drawing;
+        samples.tree = is_from_file ? drawing->tree : NULL;
+        samples.tvb = tvb;
+        cp_record_samples(record, &samples.sink);
+    }
+}
+
 void draw_fields_free(void)
 {
     cp_text_free(&shared_sink.sink.scratch);
     shared_sink = (struct tree_sink){0};
+    cp_sample_sink_clear(&samples.sink);
+    samples = (struct sample_drawer){0};
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The core's keys and values as items of the tree. */
+/* The core's keys, values and samples as items of the tree. */
 #ifndef CANPEEL_PLUGIN_DRAW_FIELDS_H
 #define CANPEEL_PLUGIN_DRAW_FIELDS_H
 
@@ -11,7 +11,10 @@ void draw_transport_fields(const struct drawing *drawing, proto_tree *tree);
 struct cp_span draw_record_fields(const struct drawing *drawing, proto_tree *tree, const struct cp_record *record,
                                   tvbuff_t *tvb);
 
-/* Frees the buffer that is kept from call to call. */
+/* On the first pass this also registers the names that are new, tree or no tree. */
+void draw_samples(const struct drawing *drawing, const struct cp_record *record, tvbuff_t *tvb);
+
+/* Frees the buffers that are kept from call to call. */
 void draw_fields_free(void);
 
 #endif

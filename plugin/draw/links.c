@@ -49,16 +49,18 @@ static void link_forward(const struct drawing *drawing, enum own_field field, co
 /* A message that broke off at a wrong fragment, or that its sender gave up, has not stalled. */
 static bool has_stalled(const struct drawing *drawing, const struct cp_pdu *end)
 {
-    const struct cp_claim *last = end != NULL ? cp_pdu_owner(end) : NULL;
-    const bool waited =
-        end == NULL ? session_last_time() - drawing->pdu->result->time > PATIENCE
-                    : last->dropped == drawing->claim->transfer && !(last->flags & CP_CLAIM_ABORTS) &&
-                          (last->role != CP_ROLE_SKIPPED || end->result->time - drawing->pdu->result->time > PATIENCE);
+    const cp_time time = drawing->pdu->result->time;
+    bool waited = session_last_time() - time > PATIENCE;
+    uint64_t last_packet = session_last_packet();
+    if (end != NULL) {
+        const struct cp_claim *last = cp_pdu_owner(end);
+        waited = last->dropped == drawing->claim->transfer && !(last->flags & CP_CLAIM_ABORTS) &&
+                 (last->role != CP_ROLE_SKIPPED || end->result->time - time > PATIENCE);
+        last_packet = end->result->position.packet;
+    }
     return waited && drawing->forward_links == session_forward_links() &&
            session_result_of(drawing->dissection->pinfo->num) != NULL &&
-           history_fragment_after(drawing->pdu, drawing->claim->transfer,
-                                  end != NULL ? end->result->position.packet : session_last_packet())
-                   .pdu == NULL;
+           history_fragment_after(drawing->pdu, drawing->claim->transfer, last_packet).pdu == NULL;
 }
 
 static void draw_end_of_message(struct drawing *drawing)
@@ -174,9 +176,10 @@ static const char *explain_silence(const struct drawing *drawing, const struct c
     if (next.record == NULL && cp_is_cut_by_end(drawing->pdu->result->time, session_last_time(), PATIENCE)) {
         return "no response before the capture ends";
     }
-    return next.record == NULL ? "no response"
-                               : wmem_strdup_printf(pool, "no response; next request in #%u",
-                                                    (unsigned)next.pdu->result->position.packet);
+    if (next.record == NULL) {
+        return "no response";
+    }
+    return wmem_strdup_printf(pool, "no response; next request in #%u", (unsigned)next.pdu->result->position.packet);
 }
 
 static void draw_reply(struct drawing *drawing, const struct cp_record *record)

@@ -17,6 +17,15 @@ struct search {
     struct found found;
 };
 
+/* `record` is NULL for the claim itself. A search forward keeps a packet's first match, and one backward its last. */
+static void try_one(struct search *search, const struct cp_pdu *pdu, const struct cp_claim *claim,
+                    const struct cp_record *record)
+{
+    if ((search->goes_back || search->found.pdu == NULL) && search->is_it(search, pdu, claim, record)) {
+        search->found = (struct found){.pdu = pdu, .claim = claim, .record = record};
+    }
+}
+
 static void try_claim(void *user, const struct cp_pdu *pdu, const struct cp_claim *claim)
 {
     struct search *search = user;
@@ -25,16 +34,10 @@ static void try_claim(void *user, const struct cp_pdu *pdu, const struct cp_clai
     if (pdu == search->from || (is_in_same_packet && search->has_passed_from == search->goes_back)) {
         return;
     }
-    /* The last turn is for the claim itself. */
-    for (const struct cp_record *record = claim->records; search->goes_back || search->found.pdu == NULL;
-         record = record->next) {
-        if (search->is_it(search, pdu, claim, record)) {
-            search->found = (struct found){pdu, claim, record};
-        }
-        if (record == NULL) {
-            break;
-        }
+    for (const struct cp_record *record = claim->records; record != NULL; record = record->next) {
+        try_one(search, pdu, claim, record);
     }
+    try_one(search, pdu, claim, NULL);
 }
 
 static struct found search_packets(struct search search, uint64_t first, uint64_t count)
@@ -99,9 +102,10 @@ static bool follows_request(const struct search *search, const struct cp_pdu *pd
     if (record == NULL || record->proto != request->proto || pdu->bus != request->bus) {
         return false;
     }
-    return record->kind == CP_KIND_FAULT
-               ? record->src == request->dst && record->dst == request->src
-               : (record->flags & CP_RECORD_REQUEST) && record->src == request->src && record->dst == request->dst;
+    if (record->kind == CP_KIND_FAULT) {
+        return record->src == request->dst && record->dst == request->src;
+    }
+    return (record->flags & CP_RECORD_REQUEST) && record->src == request->src && record->dst == request->dst;
 }
 
 struct found history_after_request(const struct cp_pdu *pdu, const struct cp_record *request)

@@ -29,6 +29,7 @@ struct input {
     int id_offset; /* negative if the CAN ID is not in `tvb` */
 };
 
+void input_hand_off(void);
 void input_start(void);
 void input_end(void);
 

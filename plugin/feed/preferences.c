@@ -124,12 +124,15 @@ static void apply_preferences(void)
         GError *error = NULL;
         const bool is_taken = set_option(options, i, &error);
         const GPtrArray *warnings = options->warnings;
-        g_autofree char *complaint = !is_taken            ? g_strdup(error->message)
-                                     : warnings->len == 1 ? g_strdup(warnings->pdata[0])
-                                     : warnings->len > 1
-                                         ? g_strdup_printf("%s (and %u more, which the canpeel program lists)",
-                                                           (char *)warnings->pdata[0], warnings->len - 1)
-                                         : NULL;
+        g_autofree char *complaint = NULL;
+        if (!is_taken) {
+            complaint = g_strdup(error->message);
+        } else if (warnings->len == 1) {
+            complaint = g_strdup(warnings->pdata[0]);
+        } else if (warnings->len > 1) {
+            complaint = g_strdup_printf("%s (and %u more, which the canpeel program lists)", (char *)warnings->pdata[0],
+                                        warnings->len - 1);
+        }
         if (complaint != NULL && g_strcmp0(complaint, preference->complaint) != 0) {
             report_failure("The preference %s%s: %s", cp_option_at(i)->key, is_taken ? "" : " is ignored", complaint);
         }

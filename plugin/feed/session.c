@@ -123,7 +123,9 @@ static void keep_result(uint32_t number, const struct cp_result *result)
         g_ptr_array_set_size(session.pages, (int)(number / RESULTS_PER_PAGE + 1));
     }
     const struct cp_result ***page = (const struct cp_result ***)&session.pages->pdata[number / RESULTS_PER_PAGE];
-    *page = *page != NULL ? *page : g_new0(const struct cp_result *, RESULTS_PER_PAGE);
+    if (*page == NULL) {
+        *page = g_new0(const struct cp_result *, RESULTS_PER_PAGE);
+    }
     (*page)[number % RESULTS_PER_PAGE] = result;
 }
 
@@ -161,14 +163,16 @@ const struct cp_result *session_feed(packet_info *pinfo, uint32_t place, const s
 
 const struct cp_result *session_result(packet_info *pinfo, uint32_t place)
 {
-    return place == WHOLE_PACKET ? session_result_of(pinfo->num)
-                                 : result_store_restore(p_get_proto_data(wmem_file_scope(), pinfo,
-                                                                         dissectors[DISSECTOR_CANPEEL].id, place));
+    if (place == WHOLE_PACKET) {
+        return session_result_of(pinfo->num);
+    }
+    return result_store_restore(p_get_proto_data(wmem_file_scope(), pinfo, dissectors[DISSECTOR_CANPEEL].id, place));
 }
 
 const struct cp_result *session_closing_result(const packet_info *pinfo)
 {
-    return session.closing_results == NULL
-               ? NULL
-               : result_store_restore(g_hash_table_lookup(session.closing_results, GUINT_TO_POINTER(pinfo->num)));
+    if (session.closing_results == NULL) {
+        return NULL;
+    }
+    return result_store_restore(g_hash_table_lookup(session.closing_results, GUINT_TO_POINTER(pinfo->num)));
 }

@@ -3,6 +3,9 @@
 #ifndef CANPEEL_PLUGIN_STOCK_CAN_H
 #define CANPEEL_PLUGIN_STOCK_CAN_H
 
+#include "plugin/base/compat.h"
+
+#include "core/api/bus.h"
 #include "plugin/base/dissection.h"
 #include "plugin/feed/input.h"
 
@@ -21,5 +24,13 @@ typedef bool payload_drawer(struct dissection *dissection, const struct cp_pdu *
  * columns go into `info_part`. */
 void stock_can_draw_payload(struct dissection *dissection, const struct cp_tunnel_record *tunnelled,
                             const struct pdu_tvbs *tvbs, payload_drawer *first, struct info_part *info_part);
+
+/* The preference canpeel.decode_as: a stock dissector for each bus. */
+void decode_as_register(void);
+void decode_as_start(void);
+void decode_as_end(void);
+
+/* NULL if the preference names none for that bus. */
+dissector_handle_t decode_as_for(const struct cp_bus *bus);
 
 #endif

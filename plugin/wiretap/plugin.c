@@ -6,6 +6,8 @@
 
 #include <wsutil/report_message.h>
 
+#include "formats/read/capture.h"
+
 #define TITLE "CAN log (canpeel)"
 
 WS_DLL_PUBLIC_DEF const char plugin_version[] = CANPEEL_VERSION;

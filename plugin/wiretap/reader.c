@@ -1,13 +1,169 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "plugin/wiretap/reader.h"
 
+#include <glib.h>
 #include <wsutil/filesystem.h>
 #include <wsutil/report_message.h>
 
 #include "core/api/bus.h"
+#include "core/util/time.h"
+#include "core/wire/frame.h"
 #include "core/wire/socketcan.h"
+#include "formats/read/capture.h"
 #include "formats/read/passwords.h"
-#include "plugin/wiretap/frame_store.h"
+
+/* A first look at a file: whether it is ours to read, and what it holds. */
+struct survey {
+    enum certainty certainty;
+    GError *error; /* why a file that is ours cannot be opened, or NULL */
+    bool has_nanoseconds;
+    GPtrArray *interfaces; /* the names met */
+};
+
+enum {
+    FIRST_STEPS = 1000,
+    MAX_LINES_ABOVE_HEADER = 2, /* such as ASC's date. Below more, a header may be an example in a manual */
+};
+
+struct surveyor {
+    struct survey survey;
+    bool has_others;
+};
+
+static const struct cp_bus *note_interface(void *user, const char *name, const char *former_name G_GNUC_UNUSED)
+{
+    static const struct cp_bus unused;
+    g_ptr_array_add(((struct surveyor *)user)->survey.interfaces, g_strdup(name));
+    return &unused;
+}
+
+static void note_others(void *user, enum capture_note note, const struct cp_bus *bus G_GNUC_UNUSED,
+                        uint64_t count G_GNUC_UNUSED)
+{
+    ((struct surveyor *)user)->has_others |= note == NOTE_OTHER_NETWORK || note == NOTE_XL;
+}
+
+/* Whether a log is ours to read. A binary log surely is, and so is a text log with its format's header at the top, or
+ * with no title and at least as many frames as doubtful lines. Other text is likely ours if it has over twice as many
+ * frames as doubtful lines. A file that also holds other networks or CAN XL is left to the stock readers. This misses
+ * a headerless log whose first lines are mostly damaged. */
+static enum certainty weigh(struct surveyor *surveyor, struct capture *capture, bool reads_all)
+{
+    const bool may_hold_others = capture_traits(capture).may_hold_others;
+    uint64_t frames = 0;
+    uint64_t bad_lines = 0;
+    enum capture_step step = CAPTURE_PACKET;
+    while (step != CAPTURE_END && step != CAPTURE_FAILED &&
+           (reads_all || may_hold_others || frames + bad_lines < FIRST_STEPS)) {
+        struct cp_input input;
+        GError *error = NULL;
+        step = capture_next(capture, &input, &error);
+        g_clear_error(&error);
+        frames += step == CAPTURE_PACKET;
+        bad_lines += step == CAPTURE_SKIPPED;
+        surveyor->survey.has_nanoseconds |= step == CAPTURE_PACKET && input.time_decimals > 6;
+        if (may_hold_others && surveyor->has_others) {
+            return NOT_OURS;
+        }
+    }
+    const struct capture_traits traits = capture_traits(capture);
+    const uint64_t doubts = MAX(traits.title_lines, traits.foreign_lines) + bad_lines;
+    if (!traits.is_text || (traits.has_header && traits.title_lines <= MAX_LINES_ABOVE_HEADER) ||
+        (traits.title_lines == 0 && doubts <= frames && (frames > 0 || step == CAPTURE_END))) {
+        return SURELY_OURS;
+    }
+    return 2 * doubts < frames ? LIKELY_OURS : NOT_OURS;
+}
+
+/* `settings` has the hooks' settings. With `reads_all`, no interface is missed. */
+static struct survey survey_file(const char *path, const struct capture_hooks *settings, bool reads_all)
+{
+    struct surveyor surveyor = {.survey.interfaces = g_ptr_array_new_with_free_func(g_free)};
+    struct capture_hooks hooks = *settings;
+    hooks.interface = note_interface;
+    hooks.note = note_others;
+    hooks.user = &surveyor;
+    struct capture *capture = capture_open(path, &hooks, &surveyor.survey.error);
+    if (capture == NULL) {
+        const bool is_ours = g_error_matches(surveyor.survey.error, CAPTURE_ERROR, CAPTURE_BAD_LOG);
+        surveyor.survey.certainty = is_ours ? SURELY_OURS : NOT_OURS;
+    } else if (capture_traits(capture).is_log) {
+        surveyor.survey.certainty = weigh(&surveyor, capture, reads_all);
+    }
+    capture_close(capture);
+    return surveyor.survey;
+}
+
+static void survey_clear(struct survey *survey)
+{
+    g_clear_error(&survey->error);
+    g_ptr_array_unref(survey->interfaces);
+}
+
+/* The frames read so far. Our readers only go forward, and Wireshark asks for packets in any order. They are kept in
+ * memory, at less than Wireshark's own cost for a packet, so that an encrypted log leaves nothing on disk. */
+struct stored_frame {
+    cp_time time;
+    uint32_t interface;
+    struct cp_frame frame;
+};
+
+/* All zeros is an empty one. */
+struct frame_store {
+    GPtrArray *blocks;
+    size_t used; /* of the last */
+};
+
+enum {
+    BLOCK_LEN = 1 << 20
+};
+
+/* The frame's data follows it. */
+struct head {
+    uint32_t time[2];
+    uint32_t id;
+    uint16_t interface;
+    uint16_t flags;
+    uint8_t len;
+    uint8_t long_dlc;
+};
+
+/* Returns the frame's offset. */
+static int64_t frame_store_add(struct frame_store *store, const struct stored_frame *stored)
+{
+    const struct cp_frame *frame = &stored->frame;
+    struct head head = {{0}, frame->id, (uint16_t)stored->interface, frame->flags, frame->len, frame->long_dlc};
+    memcpy(head.time, &stored->time, sizeof head.time);
+    if (store->blocks == NULL || store->used + sizeof head + CP_FD_MAX_LEN > BLOCK_LEN) {
+        if (store->blocks == NULL) {
+            store->blocks = g_ptr_array_new_with_free_func(g_free);
+        }
+        g_ptr_array_add(store->blocks, g_malloc(BLOCK_LEN));
+        store->used = 0;
+    }
+    const int64_t offset = (int64_t)(store->blocks->len - 1) * BLOCK_LEN + (int64_t)store->used;
+    uint8_t *at = (uint8_t *)store->blocks->pdata[store->blocks->len - 1] + store->used;
+    memcpy(at, &head, sizeof head);
+    memcpy(at + sizeof head, frame->data, cp_frame_data_len(frame));
+    store->used += sizeof head + cp_frame_data_len(frame);
+    return offset;
+}
+
+/* The frame's data lasts as long as the store. */
+static struct stored_frame frame_store_get(const struct frame_store *store, int64_t offset)
+{
+    const uint8_t *at = (const uint8_t *)store->blocks->pdata[offset / BLOCK_LEN] + offset % BLOCK_LEN;
+    struct head head;
+    memcpy(&head, at, sizeof head);
+    struct stored_frame stored = {0, head.interface, {head.id, head.flags, head.len, head.long_dlc, at + sizeof head}};
+    memcpy(&stored.time, head.time, sizeof head.time);
+    return stored;
+}
+
+static void frame_store_clear(struct frame_store *store)
+{
+    g_clear_pointer(&store->blocks, g_ptr_array_unref);
+}
 
 enum {
     FRAMES_PER_PROGRESS = 256,
@@ -127,8 +283,11 @@ static read_result read_next(wtap *file, RECORD_PARAMETERS, int *code, char **ca
             }
             return true;
         }
-        reader->more_problems += error != NULL && reader->problem != NULL;
-        reader->problem = reader->problem == NULL && error != NULL ? g_strdup(error->message) : reader->problem;
+        if (error != NULL && reader->problem == NULL) {
+            reader->problem = g_strdup(error->message);
+        } else if (error != NULL) {
+            reader->more_problems++;
+        }
         g_clear_error(&error);
         if (step != CAPTURE_SKIPPED) {
             end_reading(reader, code, cause);

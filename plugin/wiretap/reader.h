@@ -4,7 +4,12 @@
 #define CANPEEL_PLUGIN_WIRETAP_READER_H
 
 #include "plugin/wiretap/compat.h"
-#include "plugin/wiretap/survey.h"
+
+enum certainty {
+    NOT_OURS,
+    LIKELY_OURS, /* a log under a title, or among other text: ours if no stock reader wants it */
+    SURELY_OURS,
+};
 
 /* Takes the file if it is at least that certain to be ours. */
 wtap_open_return_val reader_open(wtap *file, int file_type, enum certainty least, int *code, char **cause);
