@@ -23,7 +23,7 @@ static bool apply_settings(struct capture_check *check, const GPtrArray *setting
 {
     g_autofree char *folder = g_path_get_dirname(source);
     for (guint i = 0; i < settings->len; i++) {
-        if (!cli_apply_setting(check->options, settings->pdata[i], folder, error)) {
+        if (!cli_set_option(check->options, settings->pdata[i], folder, error)) {
             g_prefix_error(error, "%s: ", source);
             return false;
         }
@@ -49,7 +49,7 @@ static void store_setting(struct expected_header *header, const char *setting, c
     const char *value = strchr(setting, ':') + 1;
     g_autofree char *key = g_strndup(setting, value - 1 - setting);
     const struct cp_option *option = cp_option_find(g_strstrip(key), NULL);
-    g_autofree char *stored = cp_option_map_files(option, value, path_relative_to, folder);
+    g_autofree char *stored = map_option_files(option, value, path_relative_to, folder);
     expected_header_set(header, option->key, stored);
 }
 
@@ -86,7 +86,9 @@ bool capture_check_prepare(struct capture_check *check, struct check_request *re
     if (request->update && (job->expected_path == NULL || !g_file_test(job->path, G_FILE_TEST_IS_REGULAR))) {
         return cp_fail(error, "%s: --update needs a capture that is a file", job->path);
     }
-    return prepare_rules(check, request, error) && prepare_header(check, request, error);
+    const bool ok = prepare_rules(check, request, error) && prepare_header(check, request, error);
+    cli_report_options(check->options);
+    return ok;
 }
 
 void capture_check_clear(struct capture_check *check)

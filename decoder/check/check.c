@@ -227,6 +227,7 @@ int check_main(char **argv)
                     "\n"
                     "Exit status: 0 if all passed, 1 if a check failed, 2 for trouble or with nothing to check.\n",
         .entries = entries,
+        .sets_more_options = true,
     };
     struct cli_arguments arguments = {0};
     const int status = cli_parse(&syntax, argv, &arguments) ? start(&flags, &arguments) : EXIT_TROUBLE;

@@ -42,8 +42,8 @@ void expected_header_set(struct expected_header *header, const char *key, const 
     g_ptr_array_add(header->settings, setting);
 }
 
-char *cp_option_map_files(const struct cp_option *option, const char *value,
-                          char *(*change)(const char *context, const char *name), const char *context)
+char *map_option_files(const struct cp_option *option, const char *value,
+                       char *(*change)(const char *context, const char *name), const char *context)
 {
     if (option->type == CP_OPTION_FILE && *value != '\0') {
         return change(context, value);

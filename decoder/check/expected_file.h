@@ -28,8 +28,8 @@ void expected_header_clear(struct expected_header *header);
 void expected_header_set(struct expected_header *header, const char *key, const char *value);
 /* A value from the command line with each file's name passed through `change`, as the header has them relative to its
  * own folder. Both results are for g_free(). */
-char *cp_option_map_files(const struct cp_option *option, const char *value,
-                          char *(*change)(const char *context, const char *name), const char *context);
+char *map_option_files(const struct cp_option *option, const char *value,
+                       char *(*change)(const char *context, const char *name), const char *context);
 void expected_header_ignore(struct expected_header *header, const char *key);
 
 static inline const char *const *expected_header_ignored(const struct expected_header *header)

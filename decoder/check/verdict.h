@@ -46,9 +46,4 @@ void capture_verdicts_add_trouble(struct capture_verdicts *capture, const char *
 void capture_verdicts_add_warning(struct capture_verdicts *capture, const char *warning);
 enum outcome capture_verdicts_outcome(const struct capture_verdicts *capture);
 
-static inline const char *plural(uint64_t count)
-{
-    return count == 1 ? "" : "s";
-}
-
 #endif

@@ -77,13 +77,6 @@ bool cli_set_option(struct cp_options *options, const char *setting, const char 
     return ok;
 }
 
-bool cli_apply_setting(struct cp_options *options, const char *setting, const char *folder, GError **error)
-{
-    const bool ok = cli_set_option(options, setting, folder, error);
-    report_warnings(options);
-    return ok;
-}
-
 /* GLib's own printer turns what is not ASCII into question marks in the C locale. */
 static void print_help(const char *text)
 {
@@ -200,7 +193,9 @@ bool cli_parse(const struct cli_syntax *syntax, char **argv, struct cli_argument
     for (char **setting = arguments->settings; ok && *setting != NULL; setting++) {
         ok = cli_set_option(arguments->options, *setting, NULL, &error);
     }
-    cli_report_options(arguments->options);
+    if (!syntax->sets_more_options) {
+        cli_report_options(arguments->options);
+    }
     ok = ok && inputs_complete(&arguments->inputs, &error);
     if (!ok) {
         report_usage(syntax->command, "%s", error->message);

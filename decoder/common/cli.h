@@ -16,6 +16,7 @@ struct cli_syntax {
     const char *examples; /* and whatever else follows the flags in --help */
     const GOptionEntry *entries;
     const GOptionEntry *more_entries; /* or NULL */
+    bool sets_more_options;           /* from files, and calls cli_report_options() itself */
 };
 
 struct cli_arguments {
@@ -31,9 +32,8 @@ bool cli_parse(const struct cli_syntax *syntax, char **argv, struct cli_argument
 void cli_arguments_clear(struct cli_arguments *arguments);
 
 /* Applies one KEY:VALUE. A relative file name is taken from `folder`, or from the current one if that is NULL. */
-bool cli_apply_setting(struct cp_options *options, const char *setting, const char *folder, GError **error);
-/* The same in two steps, for several settings: what is said of a file depends on an encoding that may come after it. */
 bool cli_set_option(struct cp_options *options, const char *setting, const char *folder, GError **error);
+/* Says what there is to say of the options' files. Call it after the last setting, which may name their encoding. */
 void cli_report_options(struct cp_options *options);
 
 /* How options' files are found and read. `folder` is NULL for the current one. */

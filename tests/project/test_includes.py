@@ -16,10 +16,10 @@ def check(root, files):
 
 @pytest.mark.parametrize("source, allowed, refused", [
     ("core/engine/a.c", "core/kit/claim.h", "core/protocols/shv/rpc.h"),
-    ("core/protocols/shv/a.c", "core/protocols/isotp/isotp.h", "core/protocols/mach/tcp.h"),
+    ("core/protocols/shv/a.c", "core/protocols/isotp/isotp.h", "core/protocols/mach/stream.h"),
     ("formats/read/a.c", "os/file.h", "core/api/core.h"),
     ("decoder/stats/a.c", "decoder/common/cli.h", "decoder/check/plan.h"),
-    ("plugin/packet-shv.c", "core/protocols/shv/rpc.h", "core/protocols/mach/tcp.h"),
+    ("plugin/packet-shv.c", "core/protocols/shv/rpc.h", "core/protocols/mach/stream.h"),
 ])
 def test_direction(tmp_path, source, allowed, refused):
     assert check(tmp_path, {source: [allowed]}).returncode == 0

@@ -111,7 +111,7 @@ struct harness *harness_new(enum cp_delivery delivery, const char *settings)
     for (char **word = words; *word != NULL; word++) {
         GError *error = NULL;
         if (**word != '\0') {
-            cli_apply_setting(harness->options, *word, NULL, &error);
+            cli_set_option(harness->options, *word, NULL, &error);
         }
         g_assert_no_error(error);
     }

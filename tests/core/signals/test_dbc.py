@@ -141,3 +141,13 @@ def test_a_stray_byte_or_option_spoils_no_other_text(tmp_path, log, content, fla
 
 def test_an_unknown_encoding_is_refused(log):
     assert "klingon" in canpeel("decode", "-o", "signals.encoding:klingon", log, status=2).stderr
+
+
+def test_a_rule_file_may_name_the_encoding_after_the_file(tmp_path):
+    (tmp_path / "a.dbc").write_bytes('BO_ 1 M: 1 X\n SG_ S : 0|8@1+ (1,0) [0|0] "度" X\n'.encode("gbk"))
+    (tmp_path / "a.log").write_text("(1.0) can0 001#05\n")
+    rules = tmp_path / "a.rules"
+    rules.write_text("option signals.dbc:a.dbc\nrequire signal=M.S\n")
+    assert "signals.encoding" in canpeel("check", "--strict", tmp_path / "a.log").stderr
+    rules.write_text("option signals.dbc:a.dbc\noption signals.encoding:gbk\nrequire signal=M.S unit=度\n", "utf-8")
+    assert canpeel("check", "--strict", tmp_path / "a.log").stderr == ""
