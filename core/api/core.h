@@ -75,7 +75,11 @@ void cp_core_feed(struct cp_core *core, const struct cp_input *input);
  * request from before it is suspect. */
 void cp_core_note_gap(struct cp_core *core, const struct cp_bus *interface);
 
-/* The capture has ended: delivers all that was held back. More may be fed after it, as in a live Wireshark. */
+/* The recorder ran until that time, which may be later than its last packet. Call it before cp_core_finish(). */
+void cp_core_note_end(struct cp_core *core, cp_time end);
+
+/* The capture has ended: reports the messages that had stalled by then, and delivers all that was held back. More may
+ * be fed after it, as in a live Wireshark. */
 void cp_core_finish(struct cp_core *core);
 
 const struct cp_totals *cp_core_totals(const struct cp_core *core);

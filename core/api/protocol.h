@@ -22,6 +22,9 @@ struct cp_protocol {
     const char *title; /* ThingSet */
     bool is_tunnel;
     bool is_hidden;          /* it makes no record, and runs only on cp_input.decode_as */
+    bool asks_one_at_a_time; /* a request ends the wait of the one before it, between the same two nodes */
+    /* An open message that has been silent for longer than this when the capture ends is a fault; 0 for never. */
+    cp_time stall_time;
     const char *secret_call; /* the end of an endpoint or name whose argument is secret, but is in the JSON; or NULL */
     const struct cp_option *options;
     size_t option_count;

@@ -22,6 +22,7 @@ struct cp_core *cp_core_new(const struct cp_setup *setup)
 {
     struct cp_core *core = g_new0(struct cp_core, 1);
     core->setup = *setup;
+    core->end_time = -CP_TIME_MAX;
     core->context.options = setup->options;
     core->context.lists_packets = setup->lists_packets;
     cp_arena_init(&core->arena, &core->setup);
@@ -266,9 +267,15 @@ void cp_core_feed(struct cp_core *core, const struct cp_input *input)
     end_packet(core);
 }
 
+void cp_core_note_end(struct cp_core *core, cp_time end)
+{
+    core->end_time = MAX(core->end_time, end);
+}
+
 void cp_core_finish(struct cp_core *core)
 {
     cp_result_begin(core);
+    cp_report_stalled_transfers(core);
     for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         if (cp_protocols[proto]->finish != NULL) {
             cp_protocols[proto]->finish(core->states[proto], &core->context);

@@ -54,6 +54,7 @@ struct cp_core {
     cp_offer_order tunnels_last;
     cp_offer_order packet_takers;
     enum cp_proto observer; /* the one that is shown every frame, or CP_PROTO_NONE */
+    cp_time end_time;       /* from cp_core_note_end(), or -CP_TIME_MAX */
     uint64_t last_serial;
     uint64_t proof_count;
     bool is_first_of_two;  /* the setup has a `reread` that was not needed when the core was made */
@@ -99,6 +100,9 @@ static inline void cp_pdu_append(struct cp_core *core, struct cp_pdu *pdu)
     *core->pdus_end = pdu;
     core->pdus_end = &pdu->next;
 }
+
+/* transfer.c */
+void cp_report_stalled_transfers(struct cp_core *core);
 
 /* proof.c */
 void cp_proofs_init(struct cp_core *core);

@@ -40,6 +40,8 @@ static void open_transfer(struct cp_core *core, struct cp_transfer *transfer, co
     transfer->packets.count = 0;
     transfer->bus = core->context.bus;
     transfer->proof = claim->proof;
+    transfer->src = claim->src;
+    transfer->dst = claim->dst;
 
     transfer->older = core->newest_open;
     transfer->newer = NULL;
@@ -113,6 +115,38 @@ void cp_core_note_gap(struct cp_core *core, const struct cp_bus *interface)
     }
 }
 
+/* How long the transfer had been silent when the capture ended. Its own times are by its interface's steady clock. */
+static cp_time silence_at_end(const struct cp_core *core, const struct cp_transfer *transfer)
+{
+    const struct cp_bus *interface = transfer->bus;
+    while (interface->parent != NULL) {
+        interface = interface->parent;
+    }
+    const struct cp_steady_clock *clock = &cp_bus_state(interface)->clock;
+    const cp_time end = MAX(core->end_time, core->context.time);
+    return clock->now - transfer->last_sign_of_life + CLAMP(end - clock->latest, 0, CP_TIME_MAX / 2);
+}
+
+void cp_report_stalled_transfers(struct cp_core *core)
+{
+    struct cp_context *context = &core->context;
+    for (struct cp_transfer *transfer = core->oldest_open; transfer != NULL; transfer = transfer->newer) {
+        const cp_time stall_time = cp_protocols[transfer->proto]->stall_time;
+        const cp_time silence = silence_at_end(core, transfer);
+        if (stall_time == 0 || silence <= stall_time || !cp_proof_holds(transfer->proof)) {
+            continue;
+        }
+        struct cp_claim *claim = cp_claim_other_stream(context, transfer->proto, transfer->bus, transfer->proof);
+        claim->role = CP_ROLE_SKIPPED;
+        claim->src = transfer->src;
+        claim->dst = transfer->dst;
+        cp_add_fault(context, claim, &cp_fault_timeout,
+                     "The message stalled after {} bytes, and nothing more came in the {} ms until the capture ended",
+                     transfer->len, (uint64_t)(silence / CP_MILLISECOND));
+        cp_transfer_drop(context, claim, transfer);
+    }
+}
+
 void cp_transfer_drop(struct cp_context *context, struct cp_claim *claim, struct cp_transfer *transfer)
 {
     if (cp_transfer_is_open(transfer)) {
@@ -161,7 +195,7 @@ static struct cp_message *append(struct cp_context *context, struct cp_claim *cl
     transfer->fragment_count++;
     transfer->has_suspect_frame |= core->pdu->is_suspect;
     transfer->counter = fragment->counter;
-    transfer->last_seen = context->now;
+    transfer->last_seen = transfer->last_sign_of_life = context->now;
     if (context->lists_packets) {
         cp_packet_list_add(&transfer->packets, cp_current_packets(context));
     }

@@ -41,8 +41,11 @@ struct cp_transfer {
     bool cut_by_start;
     bool has_suspect_frame;
     uint8_t *bytes;
-    cp_time last_seen; /* by the steady clock */
-    uint64_t serial;   /* of the message now or last open */
+    cp_time last_seen;         /* by the steady clock */
+    cp_time last_sign_of_life; /* the same, or the time of a later cp_transfer_keep_alive() */
+    int16_t src;
+    int16_t dst;
+    uint64_t serial; /* of the message now or last open */
     struct cp_packet_list packets;
     const struct cp_bus *bus;
     const struct cp_proof *proof;
@@ -53,6 +56,12 @@ struct cp_transfer {
 static inline bool cp_transfer_is_open(const struct cp_transfer *transfer)
 {
     return transfer->state == CP_TRANSFER_OPEN;
+}
+
+/* The receiver has asked the sender to wait or to go on, so the message has not stalled. */
+static inline void cp_transfer_keep_alive(const struct cp_context *context, struct cp_transfer *transfer)
+{
+    transfer->last_sign_of_life = context->now;
 }
 
 /* Takes a fragment of the frame being offered. Returns the message if that completes one, and also leaves it in

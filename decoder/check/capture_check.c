@@ -140,7 +140,7 @@ static void walk_record(void *user, const struct cp_pdu *pdu, const struct cp_re
 static void walk_result(void *user, const struct cp_result *result)
 {
     struct walk *walk = user;
-    pipeline_span(walk->pipeline, &walk->span->start, &walk->span->end);
+    pipeline_recorded_span(walk->pipeline, &walk->span->start, &walk->span->end);
     cp_result_walk(result, &(struct cp_visitor){.pdu = walk_pdu, .record = walk_record, .user = walk});
 }
 
@@ -167,7 +167,7 @@ bool capture_check_decode(struct capture_check *check, const struct cp_visitor *
     for (char **remark = remarks; *remark != NULL; remark++) {
         report_error("%s: %s", check->job->path, *remark);
     }
-    const bool has_span = pipeline_span(pipeline, &check->span.start, &check->span.end);
+    const bool has_span = pipeline_recorded_span(pipeline, &check->span.start, &check->span.end);
     check->span.packets = has_span ? cp_core_totals(pipeline->core)->packets : 0;
     pipeline_free(pipeline);
 

@@ -16,6 +16,7 @@ struct pipeline *pipeline_new(const struct pipeline_setup *setup)
     struct pipeline *pipeline = g_new(struct pipeline, 1);
     *pipeline = (struct pipeline){
         .setup = *setup,
+        .stop_time = -CP_TIME_MAX,
         .files = g_array_new(FALSE, FALSE, sizeof(struct file_reading)),
         .drops = g_array_new(FALSE, FALSE, sizeof(struct bus_drops)),
         .gaps = g_ptr_array_new_with_free_func(g_free),
@@ -49,6 +50,13 @@ bool pipeline_span(const struct pipeline *pipeline, cp_time *start, cp_time *end
 {
     *start = pipeline->first_time;
     *end = pipeline->last_time;
+    return !pipeline_narrows(pipeline) || selection_cut_span(pipeline->setup.inputs->selection, start, end);
+}
+
+bool pipeline_recorded_span(const struct pipeline *pipeline, cp_time *start, cp_time *end)
+{
+    *start = pipeline->first_time;
+    *end = pipeline_end(pipeline);
     return !pipeline_narrows(pipeline) || selection_cut_span(pipeline->setup.inputs->selection, start, end);
 }
 

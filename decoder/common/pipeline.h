@@ -65,6 +65,7 @@ struct pipeline {
     bool has_packets;
     cp_time first_time; /* both 0 before any packet */
     cp_time last_time;  /* the latest seen */
+    cp_time stop_time;  /* when the recorder stopped, where that is known; or -CP_TIME_MAX */
     uint64_t notes[NOTE_COUNT];
     GArray *drops;   /* of struct bus_drops */
     GPtrArray *gaps; /* a sentence on each that is worth one */
@@ -104,6 +105,15 @@ static inline bool pipeline_selects_pdu(const struct pipeline *pipeline, const s
 
 /* The time of the packets so far, less what is not selected. False if that leaves none. */
 bool pipeline_span(const struct pipeline *pipeline, cp_time *start, cp_time *end);
+
+/* The same for verdicts: it lasts until the recorder stopped, where that is known. */
+bool pipeline_recorded_span(const struct pipeline *pipeline, cp_time *start, cp_time *end);
+
+/* When the recording ended, whatever is selected. */
+static inline cp_time pipeline_end(const struct pipeline *pipeline)
+{
+    return MAX(pipeline->last_time, pipeline->stop_time);
+}
 
 enum pipeline_remark {
     REMARK_PASSED_OVER = 1 << 0, /* what is not CAN, or of no use to any protocol */

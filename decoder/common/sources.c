@@ -154,6 +154,12 @@ static void take_note(void *user, enum capture_note note, const struct cp_bus *b
     }
 }
 
+static void take_stop_time(void *user, cp_time time)
+{
+    struct pipeline *pipeline = ((struct logger *)user)->pipeline;
+    pipeline->stop_time = MAX(pipeline->stop_time, time);
+}
+
 static struct logger *logger_new(struct pipeline *pipeline, const GPtrArray *paths)
 {
     struct logger *logger = g_new(struct logger, 1);
@@ -163,6 +169,7 @@ static struct logger *logger_new(struct pipeline *pipeline, const GPtrArray *pat
         .hooks = {.interface = find_interface,
                   .before_waiting = before_waiting,
                   .note = take_note,
+                  .recorder_stopped = take_stop_time,
                   .user = logger,
                   .passwords = pipeline->setup.inputs->passwords,
                   .password_advice = "give the vendor's passwords.json with --password-file",
@@ -204,6 +211,13 @@ static void logger_free(void *item)
     g_free(logger);
 }
 
+static void note_gap(const struct logger *logger)
+{
+    for (guint i = 0; i < logger->interfaces->len; i++) {
+        cp_core_note_gap(logger->pipeline->core, logger->interfaces->pdata[i]);
+    }
+}
+
 /* Traffic may be missing between the file that has ended and the next. No message may be joined across that. */
 static void look_for_gap(const struct logger *logger, const char *next)
 {
@@ -214,9 +228,7 @@ static void look_for_gap(const struct logger *logger, const char *next)
     if (order == SPLITS_FOLLOW && logger->file.outcome < READ_CUT_SHORT) {
         return;
     }
-    for (guint i = 0; i < logger->interfaces->len; i++) {
-        cp_core_note_gap(pipeline->core, logger->interfaces->pdata[i]);
-    }
+    note_gap(logger);
     if (order == SPLITS_MISSING) {
         g_ptr_array_add(pipeline->gaps, g_strdup_printf("a gap: %u %s missing between %s and %s", missing,
                                                         missing == 1 ? "file is" : "files are", earlier, next));
@@ -312,6 +324,7 @@ static void preview(struct logger *logger)
     hooks.interface = preview_interface;
     hooks.before_waiting = NULL;
     hooks.note = NULL;
+    hooks.recorder_stopped = NULL;
     struct capture *capture = capture_open(path, &hooks, NULL);
     for (unsigned i = 0; capture != NULL && i < PREVIEW_PACKETS; i++) {
         g_autoptr(GError) error = NULL;
@@ -427,6 +440,10 @@ static void feed_by_time(struct pipeline *pipeline, const GPtrArray *loggers)
             feed(pipeline, &earliest->input);
             if (!logger_next(earliest)) {
                 g_ptr_array_remove_fast(open, earliest);
+                /* A message that this logger's end cut has not stalled, however long the others go on. */
+                if (open->len > 0 || started < loggers->len) {
+                    note_gap(earliest);
+                }
             }
         } else {
             return;
@@ -459,6 +476,7 @@ static enum read_outcome feed_live(struct pipeline *pipeline, struct live *live,
     for (;;) {
         if (stopped_at == INT64_MAX && is_stopped(pipeline)) {
             stopped_at = g_get_real_time();
+            pipeline->stop_time = stopped_at * CP_MICROSECOND;
             live_settle(live);
         }
         g_autoptr(GError) error = NULL;
@@ -520,6 +538,7 @@ enum read_outcome pipeline_read(struct pipeline *pipeline, const struct recordin
     if (is_stopped(pipeline)) {
         pipeline->outcome = MAX(pipeline->outcome, READ_STOPPED);
     }
+    cp_core_note_end(pipeline->core, pipeline_end(pipeline));
     cp_core_finish(pipeline->core);
     report_progress(pipeline, cp_core_totals(pipeline->core)->packets % PROGRESS_PACKETS);
     if (pipeline_narrows(pipeline)) {

@@ -42,7 +42,7 @@ static void write_report(struct stats_run *run, const struct recording *recordin
         .duration = end - start,
         .packets = counter_selected_packets(counter),
         .totals = cp_core_totals(pipeline->core),
-        .stats = counter_finish(counter, pipeline->last_time),
+        .stats = counter_finish(counter, pipeline_end(pipeline)),
         .senders = run->senders,
         .xl_frames = pipeline_note_count(pipeline, NOTE_XL),
         .dropped_frames = pipeline_note_count(pipeline, NOTE_DROPPED),

@@ -258,8 +258,7 @@ enum {
     INTERFACE_SNAP_LEN_AT = 4,
     INTERFACE_FIXED_LEN = 8,
 
-    PACKET_TIME_HIGH_AT = 4,
-    PACKET_TIME_LOW_AT = 8,
+    PACKET_TIME_AT = 4,
     PACKET_CAPTURED_LEN_AT = 12,
     PACKET_ORIGINAL_LEN_AT = 16,
     PACKET_FIXED_LEN = 20,
@@ -273,6 +272,8 @@ enum {
     OPTION_TIME_OFFSET = 14,
     OPTION_PACKET_FLAGS = 2,
     OPTION_PACKET_DROPS = 4,
+    OPTION_END_TIME = 3,
+    OPTION_RECEIVED = 4,
     OPTION_INTERFACE_DROPS = 5,
     OPTION_SYSTEM_DROPS = 7,
     RESOLUTION_IS_BINARY = 0x80,
@@ -291,6 +292,7 @@ struct interface {
     uint64_t plain_tick_end; /* ticks below this need only a multiplication; 0 if a tick is not whole nanoseconds */
     cp_time time_offset;
     uint64_t drops; /* noted so far */
+    uint64_t packets;
 };
 
 struct pcapng_reader {
@@ -539,6 +541,14 @@ static void read_packet_options(const struct pcapng_reader *reader, struct inter
 }
 
 /* A statistics block counts drops from the start of the capture, so those that packets have reported are taken off. */
+/* A time is stored as two words, the high one first in either byte order. */
+static cp_time time_at(const struct pcapng_reader *reader, const struct interface *interface, const uint8_t *words)
+{
+    const uint64_t ticks = (uint64_t)ordered32(words, reader->little_endian) << 32 |
+                           ordered32(words + sizeof(uint32_t), reader->little_endian);
+    return cp_time_clamp(time_of_ticks(interface, ticks) + interface->time_offset);
+}
+
 static void read_statistics(const struct pcapng_reader *reader, const struct block *block)
 {
     const uint32_t index = ordered32(block->body, reader->little_endian);
@@ -547,16 +557,28 @@ static void read_statistics(const struct pcapng_reader *reader, const struct blo
     }
     struct interface *interface = &g_array_index(reader->interfaces, struct interface, index);
     struct cp_cursor options = {.bytes = block->body, .len = block->body_len, .offset = STATISTICS_FIXED_LEN};
+    cp_time end = time_at(reader, interface, block->body + sizeof index);
+    uint64_t received = 0;
     uint64_t drops = 0;
     for (struct option option; next_option(&options, reader->little_endian, &option);) {
-        if ((option.code == OPTION_INTERFACE_DROPS || option.code == OPTION_SYSTEM_DROPS) &&
-            option.len == sizeof(uint64_t) && cp_le64(option.value) != UINT64_MAX) {
+        if (option.len != sizeof(uint64_t) || cp_le64(option.value) == UINT64_MAX) {
+            continue;
+        }
+        if (option.code == OPTION_END_TIME) {
+            end = time_at(reader, interface, option.value);
+        } else if (option.code == OPTION_RECEIVED) {
+            received = ordered64(option.value, reader->little_endian);
+        } else if (option.code == OPTION_INTERFACE_DROPS || option.code == OPTION_SYSTEM_DROPS) {
             drops += ordered64(option.value, reader->little_endian);
         }
     }
     if (drops > interface->drops) {
         buses_note_dropped(reader->buses, bus_of(reader, interface), drops - interface->drops);
         interface->drops = drops;
+    }
+    /* An excerpt that Wireshark saved keeps the whole recording's statistics, which count more packets than it has. */
+    if (received <= interface->packets + drops && end > reader->last_time) {
+        buses_note_stop(reader->buses, end);
     }
 }
 
@@ -585,10 +607,9 @@ static enum capture_step read_packet(struct pcapng_reader *reader, struct block 
         }
     }
     if (block->type != BLOCK_SIMPLE_PACKET) {
-        uint64_t ticks = (uint64_t)ordered32(block->body + PACKET_TIME_HIGH_AT, reader->little_endian) << 32 |
-                         ordered32(block->body + PACKET_TIME_LOW_AT, reader->little_endian);
-        reader->last_time = cp_time_clamp(time_of_ticks(interface, ticks) + interface->time_offset);
+        reader->last_time = time_at(reader, interface, block->body + PACKET_TIME_AT);
     }
+    interface->packets++;
     input->time = reader->last_time;
     input->time_decimals = interface->decimals;
     input->bus = interface->bus;

@@ -160,6 +160,13 @@ void buses_note(struct buses *buses, enum capture_note note)
     }
 }
 
+void buses_note_stop(struct buses *buses, cp_time time)
+{
+    if (buses->hooks->recorder_stopped != NULL) {
+        buses->hooks->recorder_stopped(buses->hooks->user, time);
+    }
+}
+
 void buses_note_dropped(struct buses *buses, const struct cp_bus *bus, uint64_t count)
 {
     if (buses->hooks->note && count > 0) {

@@ -30,6 +30,8 @@ struct capture_hooks {
     bool (*before_waiting)(void *user);
     /* `bus` is NULL but for NOTE_DROPPED. May be NULL. */
     void (*note)(void *user, enum capture_note note, const struct cp_bus *bus, uint64_t count);
+    /* The file says that the recorder ran until that time. May be NULL. */
+    void (*recorder_stopped)(void *user, cp_time time);
     void *user;
 
     /* Each may be NULL. The first two are used only while a capture opens. */

@@ -65,9 +65,11 @@ static const char *const kinds[CP_SHV_KIND_COUNT] = {
 };
 
 static const struct cp_fault_type *const faults[] = {
-    &cp_fault_incomplete_message, &cp_fault_missing_start, &cp_fault_sequence_gap,
-    &cp_fault_too_long,           &cp_fault_evicted,       &cp_shv_fault_unknown_format,
-    &cp_shv_fault_bad_chainpack,  &cp_shv_fault_bad_rpc,   &cp_shv_fault_trailing_bytes,
+    &cp_fault_incomplete_message, &cp_fault_missing_start,
+    &cp_fault_sequence_gap,       &cp_fault_timeout,
+    &cp_fault_too_long,           &cp_fault_evicted,
+    &cp_shv_fault_unknown_format, &cp_shv_fault_bad_chainpack,
+    &cp_shv_fault_bad_rpc,        &cp_shv_fault_trailing_bytes,
 };
 
 static void *create(struct cp_context *context)
@@ -108,6 +110,7 @@ static const struct cp_option options[] = {
 const struct cp_protocol cp_shv = {
     .name = "shv",
     .title = "SHV",
+    .stall_time = 2 * CP_SECOND,
     .options = options,
     .option_count = G_N_ELEMENTS(options),
     .kinds = kinds,

@@ -245,6 +245,7 @@ static void stream_keep_alive(struct cp_ts_stream *stream, const struct cp_conte
 {
     if (context->now - stream->last_sign_of_life <= TIMEOUT) {
         stream->last_sign_of_life = context->now;
+        cp_transfer_keep_alive(context, &stream->transfer);
     }
 }
 
@@ -749,6 +750,8 @@ static void take_frame(void *state, struct cp_context *context, const struct cp_
 const struct cp_protocol cp_thingset = {
     .name = "thingset",
     .title = "ThingSet",
+    .asks_one_at_a_time = true,
+    .stall_time = TIMEOUT,
     .secret_call = CP_TS_AUTH_NAME,
     .options = options,
     .option_count = G_N_ELEMENTS(options),
