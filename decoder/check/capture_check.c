@@ -5,6 +5,7 @@
 #include "decoder/check/comparison.h"
 #include "decoder/common/cli.h"
 #include "decoder/common/pipeline.h"
+#include "os/interrupt.h"
 #include "os/paths.h"
 
 const struct rule_file *check_request_rules(struct check_request *request, const char *path, GError **error)
@@ -161,6 +162,11 @@ bool capture_check_decode(struct capture_check *check, const struct cp_visitor *
     };
     struct pipeline *pipeline = pipeline_new(&setup);
     walk.pipeline = pipeline;
+    /* Ctrl-C is the regular end of a stream. On a file it has its usual effect. */
+    const bool is_stream = recording_has_pipe(check->job->recording);
+    if (is_stream) {
+        interrupt_catch();
+    }
     const enum read_outcome outcome = pipeline_read(pipeline, check->job->recording);
     check->warnings = pipeline_remarks(pipeline, REMARK_LOSS | REMARK_HINT);
     g_auto(GStrv) remarks = pipeline_remarks(pipeline, REMARK_PASSED_OVER);
@@ -172,11 +178,8 @@ bool capture_check_decode(struct capture_check *check, const struct cp_visitor *
     pipeline_free(pipeline);
 
     g_autofree char *first = walk.first_problem;
-    if (outcome != READ_COMPLETE) {
+    if (outcome != READ_COMPLETE && !(outcome == READ_STOPPED && is_stream && first == NULL)) {
         return cp_fail(error, "%s%s", first ? first : "stopped", walk.problems > 1 ? " (and more)" : "");
-    }
-    if (first != NULL) {
-        report_error("%s", first);
     }
     return true;
 }
