@@ -86,7 +86,7 @@ void cp_fault_detail(const struct cp_fault_record *fault, struct cp_text *text)
 
 static cp_time response_time(const struct cp_pdu *pdu, const struct cp_record *record)
 {
-    return pdu->result->time - record->request->time;
+    return pdu->time - record->request->time;
 }
 
 static void describe_fault(const struct cp_pdu *pdu, const struct cp_fault_record *fault, struct cp_sink *sink)

@@ -205,6 +205,7 @@ struct cp_pdu {
     struct cp_claim *observer;      /* a claim that counts whoever the owner is, as a DBC file's does; or NULL */
     const struct cp_message *outer; /* the tunnel's message that held this frame, or NULL */
     struct cp_frame frame;          /* of CP_PDU_FRAME */
+    cp_time time; /* the result's; or with cp_setup.uses_device_time, behind a gateway, by that gateway's clock */
     uint8_t type;
     bool is_suspect;    /* a tunnelled frame whose record is */
     bool is_undisputed; /* it has one claim, which was declared or proven when it was made */
@@ -275,6 +276,12 @@ static inline const struct cp_tunnel_record *cp_record_as_tunnelled(const struct
 static inline const struct cp_pdu *cp_record_inner(const struct cp_record *record)
 {
     return (record->flags & CP_RECORD_TUNNELLED) ? ((const struct cp_tunnel_record *)record)->inner : NULL;
+}
+
+/* The time to show for a record. That of a tunnelled frame is its time on its own bus. */
+static inline cp_time cp_record_time(const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    return cp_record_inner(record) != NULL ? cp_record_inner(record)->time : pdu->time;
 }
 
 static inline const struct cp_fault_record *cp_record_as_fault(const struct cp_record *record)

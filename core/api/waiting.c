@@ -1,7 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "core/api/waiting.h"
 
-#include <string.h>
+#include "core/api/fields.h"
+#include "core/api/protocol.h"
+#include "core/util/hash.h"
+#include "core/util/table.h"
+
+/* What any answer may take, where nothing shows that it needs longer. */
+#define USUAL_PATIENCE (100 * CP_MILLISECOND)
 
 enum {
     FIRST_CAPACITY = 16
@@ -18,13 +24,22 @@ struct cp_waiting {
     size_t first; /* all entries before it are done with */
     size_t end;
     size_t unanswered;
+    struct cp_table *slowest;   /* by call_key(): the longest time that an answer took */
+    struct cp_table *followers; /* by pair_key(): the serial number of the last request made while another waited */
+    struct cp_text topic;
 };
 
 struct cp_waiting *cp_waiting_new(size_t entry_size, cp_give_up_fn *give_up, void *user)
 {
     g_assert(entry_size >= sizeof(struct cp_waiting_request) && entry_size % _Alignof(struct cp_waiting_request) == 0);
     struct cp_waiting *waiting = g_new(struct cp_waiting, 1);
-    *waiting = (struct cp_waiting){.give_up = give_up, .user = user, .entry_size = entry_size};
+    *waiting = (struct cp_waiting){
+        .give_up = give_up,
+        .user = user,
+        .entry_size = entry_size,
+        .slowest = cp_table_new(1, sizeof(cp_time), CP_MAX_STREAMS, NULL, NULL),
+        .followers = cp_table_new(1, sizeof(uint64_t), CP_MAX_STREAMS, NULL, NULL),
+    };
     return waiting;
 }
 
@@ -32,6 +47,9 @@ void cp_waiting_free(struct cp_waiting *waiting)
 {
     if (waiting != NULL) {
         g_free(waiting->entries);
+        cp_table_free(waiting->slowest);
+        cp_table_free(waiting->followers);
+        cp_text_free(&waiting->topic);
         g_free(waiting);
     }
 }
@@ -77,6 +95,35 @@ static void make_room(struct cp_waiting *waiting)
     }
 }
 
+static uint64_t pair_key(const struct cp_waiting_request *request)
+{
+    return cp_bus_key(request->bus,
+                      (uint32_t)request->proto << 16 | (uint8_t)request->src << 8 | (uint8_t)request->dst);
+}
+
+/* One question to one node, whoever asks it. */
+static uint64_t call_key(const struct cp_waiting_request *request)
+{
+    return cp_hash_word(request->topic,
+                        cp_bus_key(request->bus, (uint32_t)request->proto << 16 | (uint8_t)request->dst));
+}
+
+static void *find_or_add(struct cp_table *table, uint64_t key)
+{
+    void *entry = cp_table_find(table, &key);
+    return entry != NULL ? entry : cp_table_add(table, &key);
+}
+
+static void note_call(struct cp_waiting *waiting, struct cp_waiting_request *request, const struct cp_record *record)
+{
+    waiting->topic.len = 0;
+    cp_record_topic(record, &waiting->topic);
+    request->topic = cp_hash_bytes(0, waiting->topic.chars, waiting->topic.len);
+    if (waiting->unanswered > 1) {
+        *(uint64_t *)find_or_add(waiting->followers, pair_key(request)) = record->serial;
+    }
+}
+
 void *cp_waiting_add(struct cp_waiting *waiting, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     if (waiting->unanswered == 0) {
@@ -90,7 +137,7 @@ void *cp_waiting_add(struct cp_waiting *waiting, const struct cp_pdu *pdu, const
     waiting->unanswered++;
     struct cp_waiting_request *request = entry_at(waiting, waiting->end++);
     *request = (struct cp_waiting_request){
-        .ref = {.serial = record->serial, .packet = pdu->result->position.packet, .time = pdu->result->time},
+        .ref = {.serial = record->serial, .packet = pdu->result->position.packet, .time = pdu->time},
         .bus = record->bus,
         .src = record->src,
         .dst = record->dst,
@@ -98,6 +145,9 @@ void *cp_waiting_add(struct cp_waiting *waiting, const struct cp_pdu *pdu, const
     };
     if (waiting->entry_size > sizeof *request) {
         memset(request + 1, 0, waiting->entry_size - sizeof *request);
+    }
+    if (record->flags & CP_RECORD_REQUEST) {
+        note_call(waiting, request, record);
     }
     return request;
 }
@@ -123,7 +173,7 @@ static struct cp_waiting_request *find(const struct cp_waiting *waiting, const s
     return NULL;
 }
 
-void *cp_waiting_answer(struct cp_waiting *waiting, const struct cp_record *record)
+void *cp_waiting_answer(struct cp_waiting *waiting, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     struct cp_waiting_request *request = cp_record_ends_wait(record) ? find(waiting, record->request) : NULL;
     if (request == NULL || request->is_answered) {
@@ -131,6 +181,10 @@ void *cp_waiting_answer(struct cp_waiting *waiting, const struct cp_record *reco
     }
     request->is_answered = true;
     waiting->unanswered--;
+    if (record->flags & CP_RECORD_ANSWER) {
+        cp_time *slowest = find_or_add(waiting->slowest, call_key(request));
+        *slowest = MAX(*slowest, pdu->time - request->ref.time);
+    }
     return request;
 }
 
@@ -165,7 +219,28 @@ cp_time cp_answer_times_mean(const struct cp_answer_times *times)
     return mean >= (double)times->longest ? times->longest : (cp_time)mean;
 }
 
-cp_time cp_answer_times_patience(const struct cp_answer_times *times)
+/* With no limit given, an answer may take twice as long as the slowest that came. But one slow call must not excuse a
+ * node that has died. So a request gets that long only if the same call to the same node was that slow, or if that call
+ * was never answered and the request is the last between its two nodes. Any other gets the usual patience at most. */
+bool cp_waiting_is_cut_by_end(const struct cp_waiting *waiting, const struct cp_waiting_request *request, cp_time end,
+                              cp_time limit, const struct cp_answer_times *answers)
 {
-    return times->longest > 0 ? 2 * cp_time_clamp(times->longest) : 100 * CP_MILLISECOND;
+    const uint64_t pair = pair_key(request);
+    const uint64_t *follower = cp_table_find(waiting->followers, &pair);
+    const bool is_followed = follower != NULL && *follower > request->ref.serial;
+    if (is_followed && cp_protocols[request->proto]->asks_one_at_a_time) {
+        return false;
+    }
+    if (limit != CP_NO_LIMIT) {
+        return cp_is_cut_by_end(request->ref.time, end, limit);
+    }
+    cp_time patience = answers->longest > 0 ? 2 * cp_time_clamp(answers->longest) : USUAL_PATIENCE;
+    const uint64_t call = call_key(request);
+    const cp_time *slowest = cp_table_find(waiting->slowest, &call);
+    if (slowest != NULL) {
+        patience = MIN(patience, MAX(2 * cp_time_clamp(*slowest), USUAL_PATIENCE));
+    } else if (is_followed) {
+        patience = MIN(patience, USUAL_PATIENCE);
+    }
+    return cp_is_cut_by_end(request->ref.time, end, patience);
 }

@@ -7,7 +7,8 @@
 #include "core/api/result.h"
 
 enum {
-    CP_MAX_WAITING = 1 << 16
+    CP_MAX_WAITING = 1 << 16,
+    CP_NO_LIMIT = -1,
 };
 
 /* Whether the record ends the wait of its `request`. A progress message refers to its request too, and does not. */
@@ -20,6 +21,7 @@ static inline bool cp_record_ends_wait(const struct cp_record *record)
 struct cp_waiting_request {
     struct cp_ref ref;
     const struct cp_bus *bus;
+    uint64_t topic; /* a hash of cp_record_topic(); 0 for a transmit */
     int16_t src;
     int16_t dst;
     uint8_t proto;
@@ -31,7 +33,7 @@ typedef void cp_give_up_fn(void *user, const struct cp_waiting_request *request)
 struct cp_waiting;
 
 /* `give_up` is called, oldest first, for each request that has no answer when cp_waiting_expire() finds it too old,
- * when CP_MAX_WAITING later ones wait, or at cp_waiting_finish(). It must not use the table. */
+ * when CP_MAX_WAITING later ones wait, or at cp_waiting_finish(). It must not change the table. */
 struct cp_waiting *cp_waiting_new(size_t entry_size, cp_give_up_fn *give_up, void *user);
 void cp_waiting_free(struct cp_waiting *waiting);
 
@@ -40,7 +42,7 @@ void cp_waiting_free(struct cp_waiting *waiting);
 void *cp_waiting_add(struct cp_waiting *waiting, const struct cp_pdu *pdu, const struct cp_record *record);
 
 /* Ends the wait that `record` ends, and returns its entry; or NULL if there is none. */
-void *cp_waiting_answer(struct cp_waiting *waiting, const struct cp_record *record);
+void *cp_waiting_answer(struct cp_waiting *waiting, const struct cp_pdu *pdu, const struct cp_record *record);
 
 /* Gives up on the requests that were made before that time. */
 void cp_waiting_expire(struct cp_waiting *waiting, cp_time before);
@@ -58,13 +60,15 @@ struct cp_answer_times {
 void cp_answer_times_add(struct cp_answer_times *times, cp_time time, uint64_t frame);
 cp_time cp_answer_times_mean(const struct cp_answer_times *times);
 
-/* How long a capture must go on after a request before the lack of an answer means anything. */
-cp_time cp_answer_times_patience(const struct cp_answer_times *times);
-
 /* Whether the answer to a request of that time could still have come when the capture ended. */
 static inline bool cp_is_cut_by_end(cp_time asked, cp_time end, cp_time patience)
 {
     return end - asked < patience;
 }
+
+/* For `give_up`, at cp_waiting_finish(): whether the request's answer could still have come when the capture ended.
+ * `limit` is the longest that an answer may take, or CP_NO_LIMIT to judge by the `answers` that came. */
+bool cp_waiting_is_cut_by_end(const struct cp_waiting *waiting, const struct cp_waiting_request *request, cp_time end,
+                              cp_time limit, const struct cp_answer_times *answers);
 
 #endif

@@ -17,11 +17,19 @@ struct cp_steady_clock {
     bool started;
 };
 
+/* A gateway times each channel from that channel's start. This lays such a clock over the capture's, so that the times
+ * of its frames are exact among themselves, and still compare with those of other buses. */
+struct cp_device_clock {
+    cp_time offset;
+    uint64_t set_in; /* a packet; 0 until it is set */
+};
+
 struct cp_bus_state {
     struct cp_bus bus;
-    const struct cp_bus *source;  /* the interface whose packets bring its traffic */
-    uint64_t last_gap;            /* of an interface: the packet before its latest gap, or 0 */
-    struct cp_steady_clock clock; /* of an interface */
+    const struct cp_bus *source;         /* the interface whose packets bring its traffic */
+    uint64_t last_gap;                   /* of an interface: the packet before its latest gap, or 0 */
+    struct cp_steady_clock clock;        /* of an interface */
+    struct cp_device_clock device_clock; /* of a gateway's channel */
     struct cp_silences silences;
     struct cp_loopback *loopback; /* made when a sent frame is first seen */
     bool is_certain;              /* an interface, or reached through proven tunnels alone */

@@ -40,7 +40,7 @@ void cp_free_later(struct cp_context *context, void *memory)
 struct cp_pdu *cp_pdu_new(struct cp_core *core, enum cp_pdu_type type, const struct cp_bus *bus)
 {
     struct cp_pdu *pdu = cp_arena_take(&core->arena, sizeof *pdu);
-    *pdu = (struct cp_pdu){.result = &core->current->result, .bus = bus, .type = type};
+    *pdu = (struct cp_pdu){.result = &core->current->result, .bus = bus, .time = core->context.time, .type = type};
     return pdu;
 }
 

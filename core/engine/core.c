@@ -6,6 +6,12 @@
 #include "core/kit/claim.h"
 #include "core/kit/proof.h"
 
+#define MOST_DEVICE_DRIFT CP_SECOND
+
+enum {
+    DEVICE_TIME_DECIMALS = 6
+};
+
 static uint8_t *list_frame_takers(const struct cp_core *core, uint8_t *order, bool tunnels)
 {
     for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
@@ -23,6 +29,7 @@ struct cp_core *cp_core_new(const struct cp_setup *setup)
     struct cp_core *core = g_new0(struct cp_core, 1);
     core->setup = *setup;
     core->end_time = -CP_TIME_MAX;
+    core->least_time_decimals = setup->uses_device_time ? DEVICE_TIME_DECIMALS : 0;
     core->context.options = setup->options;
     core->context.lists_packets = setup->lists_packets;
     cp_arena_init(&core->arena, &core->setup);
@@ -131,15 +138,51 @@ static const uint8_t *usual_order(const struct cp_core *core, const struct cp_bu
     return cp_bus_state(bus)->has_tunnel ? core->tunnels_first : core->tunnels_last;
 }
 
+static cp_time device_time_of(const struct cp_tunnel_record *tunnelled)
+{
+    return (cp_time)MIN(tunnelled->device_time_us, CP_TIME_MAX / CP_MICROSECOND) * CP_MICROSECOND;
+}
+
+/* Sets a channel's clock so that its last frame in its first packet has that packet's time. It is set again only when
+ * the two have come far apart, as the channel has then restarted or drifted: any correction changes an interval. */
+static void set_device_clocks(const struct cp_pdu *pdu, const struct cp_claim *claim)
+{
+    const uint64_t packet = pdu->result->position.packet;
+    for (const struct cp_record *record = claim->records; record != NULL; record = record->next) {
+        const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
+        if (tunnelled == NULL || !tunnelled->has_device_time) {
+            continue;
+        }
+        struct cp_device_clock *clock = &cp_bus_state(record->bus)->device_clock;
+        const cp_time offset = cp_time_clamp(pdu->time - device_time_of(tunnelled));
+        if (clock->set_in == 0 || clock->set_in == packet || ABS(offset - clock->offset) > MOST_DEVICE_DRIFT) {
+            *clock = (struct cp_device_clock){.offset = offset, .set_in = packet};
+        }
+    }
+}
+
+static cp_time time_on_bus(const struct cp_core *core, const struct cp_pdu *carrier,
+                           const struct cp_tunnel_record *tunnelled)
+{
+    if (G_LIKELY(!core->setup.uses_device_time) || !tunnelled->has_device_time) {
+        return carrier->time;
+    }
+    return cp_time_clamp(device_time_of(tunnelled) + cp_bus_state(tunnelled->record.bus)->device_clock.offset);
+}
+
 static void open_tunnels(struct cp_core *core, struct cp_pdu *pdu, bool is_certain);
 
 static void open_claim(struct cp_core *core, struct cp_pdu *pdu, struct cp_claim *claim, bool is_certain)
 {
+    if (G_UNLIKELY(core->setup.uses_device_time)) {
+        set_device_clocks(pdu, claim);
+    }
     for (struct cp_record *record = claim->records; record != NULL; record = record->next) {
         struct cp_tunnel_record *tunnelled = (struct cp_tunnel_record *)record;
         if (!(record->flags & CP_RECORD_TUNNELLED) || !tunnelled->goes_on_bus) {
             continue;
         }
+        core->context.time = time_on_bus(core, pdu, tunnelled);
         struct cp_pdu *inner = cp_pdu_new(core, CP_PDU_FRAME, record->bus);
         inner->outer = record->message;
         inner->frame = tunnelled->frame;
@@ -176,6 +219,7 @@ static void end_packet(struct cp_core *core)
     for (struct cp_pdu *pdu = core->current->result.pdus; pdu != NULL; pdu = pdu->next) {
         open_tunnels(core, pdu, true);
     }
+    core->context.time = core->current->result.time;
     cp_result_end(core);
 }
 
@@ -247,7 +291,7 @@ void cp_core_feed(struct cp_core *core, const struct cp_input *input)
     context->time = input->time;
     context->now = cp_steady_clock_advance(&cp_bus_state(context->bus)->clock, input->time);
     context->decode_as = input->decode_as;
-    core->time_decimals = input->time_decimals;
+    core->time_decimals = MAX(input->time_decimals, core->least_time_decimals);
     core->captured_len = status == CP_SOCKETCAN_FRAME ? frame->len : input->link.captured_len;
     core->totals.packets++;
     cp_result_begin(core);

@@ -55,6 +55,7 @@ struct cp_core {
     cp_offer_order packet_takers;
     enum cp_proto observer; /* the one that is shown every frame, or CP_PROTO_NONE */
     cp_time end_time;       /* from cp_core_note_end(), or -CP_TIME_MAX */
+    uint8_t least_time_decimals;
     uint64_t last_serial;
     uint64_t proof_count;
     bool is_first_of_two;  /* the setup has a `reread` that was not needed when the core was made */

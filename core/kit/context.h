@@ -16,7 +16,7 @@ struct cp_context {
     const struct cp_silences *silences; /* of that bus */
     uint64_t packet;
     uint64_t last_gap; /* the packet before the interface's latest gap, or 0 */
-    cp_time time;      /* as captured: for references and response times */
+    cp_time time;      /* the PDU's: for references and response times */
     cp_time now;       /* the interface's steady clock, which never steps back: for time-outs and windows */
     enum cp_proto decode_as;
     bool lists_packets;

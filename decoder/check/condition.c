@@ -278,7 +278,7 @@ static bool leading_key_holds(const struct condition *condition, const struct cp
     bool holds = false;
     if (condition->subject == SUBJECT_TIME) {
         text->len = 0;
-        cp_text_seconds(text, pdu->result->time, pdu->result->time_decimals);
+        cp_text_seconds(text, cp_record_time(pdu, record), pdu->result->time_decimals);
         holds = text_holds(condition, text);
     } else if (condition->subject == SUBJECT_FRAME) {
         holds = asks_for_any(condition) || number_holds(condition, pdu->result->position.packet);

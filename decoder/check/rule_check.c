@@ -117,9 +117,8 @@ static void give_up_on_question(void *user, const struct cp_waiting_request *req
     const struct question *question = (const struct question *)request;
     struct rule_check *check = NULL;
     for (guint i = 0; (check = next_asker(checks, question, &i)) != NULL;) {
-        const cp_time limit = check->rule->limit;
-        const cp_time patience = limit != RULE_NO_LIMIT ? limit : cp_answer_times_patience(&check->answers);
-        if (checks->has_ended && cp_is_cut_by_end(request->ref.time, check->span->end, patience)) {
+        if (checks->has_ended && cp_waiting_is_cut_by_end(checks->questions, request, check->span->end,
+                                                          check->rule->limit, &check->answers)) {
             check->cut_by_end++;
         } else {
             report_unanswered(check, question);
@@ -130,15 +129,15 @@ static void give_up_on_question(void *user, const struct cp_waiting_request *req
 void rule_checks_see_answer(struct rule_checks *checks, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     const struct cp_result *result = pdu->result;
-    const struct question *question = cp_waiting_answer(checks->questions, record);
+    const struct question *question = cp_waiting_answer(checks->questions, pdu, record);
     if (question == NULL) {
         return;
     }
-    const cp_time wait = result->time - question->request.ref.time;
+    const cp_time wait = pdu->time - question->request.ref.time;
     struct rule_check *check = NULL;
     for (guint i = 0; (check = next_asker(checks, question, &i)) != NULL;) {
         cp_answer_times_add(&check->answers, wait, result->position.packet);
-        if (check->rule->limit != RULE_NO_LIMIT && wait > check->rule->limit && offend(check)) {
+        if (check->rule->limit != CP_NO_LIMIT && wait > check->rule->limit && offend(check)) {
             verdict_explain(check->verdict, "frame %" PRIu64 ": answered after %s, in frame %" PRIu64 ": %s",
                             question->request.ref.packet, duration_text(wait).chars, result->position.packet,
                             question->what);
@@ -180,7 +179,7 @@ static void end_gap(struct rule_check *check, uint64_t frame, cp_time time)
 {
     const cp_time start = check->last_frame != 0 ? check->last_time : check->span->start;
     check->longest_gap = MAX(check->longest_gap, time - start);
-    if (check->rule->limit != RULE_NO_LIMIT && time - start > check->rule->limit && offend(check)) {
+    if (check->rule->limit != CP_NO_LIMIT && time - start > check->rule->limit && offend(check)) {
         g_autofree char *since = locate(check, check->last_frame, start, "the capture's start");
         g_autofree char *until = locate(check, frame, time, "the capture's end");
         verdict_explain(check->verdict, "a gap of %s from %s to %s", duration_text(time - start).chars, since, until);
@@ -244,7 +243,7 @@ static void see_sample(struct cp_sample_sink *sink, const struct cp_sample *samp
         signal_coverage_see(&check->signal_coverage, sample, results);
         check->selected += results.failed == 0;
         if (results.failed == 0 && check->rule->type == RULE_REQUIRE) {
-            end_gap(check, result->position.packet, result->time);
+            end_gap(check, result->position.packet, checks->pdu->time);
         } else if (results.failed == 0 && offend(check)) {
             verdict_explain(check->verdict, "frame %" PRIu64 ": %s", result->position.packet,
                             describe_sample(&checks->scratch, checks->record, sample));
@@ -275,7 +274,7 @@ void rule_checks_see_record(void *user, const struct cp_pdu *pdu, const struct c
             }
             question->rules[i / CHAR_BIT] |= 1 << i % CHAR_BIT;
         } else if (check->rule->type == RULE_REQUIRE) {
-            end_gap(check, result->position.packet, result->time);
+            end_gap(check, result->position.packet, cp_record_time(pdu, record));
         } else if (offend(check)) {
             verdict_explain(check->verdict, "frame %" PRIu64 ": %s", result->position.packet,
                             describe_record(&checks->scratch, pdu, record));
@@ -330,7 +329,7 @@ static void conclude_required(struct rule_check *check)
     const bool passes = check->offences == 0 && check->selected >= rule->least && check->selected <= rule->most;
     g_autoptr(GString) summary = g_string_new(NULL);
     g_string_printf(summary, "%" PRIu64 " %s%s", check->selected, subject_of(rule), cp_plural(check->selected));
-    if (rule->limit != RULE_NO_LIMIT) {
+    if (rule->limit != CP_NO_LIMIT) {
         g_string_append_printf(summary, ", with a longest gap of %s", duration_text(check->longest_gap).chars);
     }
     verdict_conclude(check->verdict, passes ? OUTCOME_PASSED : OUTCOME_FAILED, "%s", summary->str);

@@ -198,7 +198,7 @@ static bool check_rule(struct rule *rule, GError **error)
     if (rule->least > rule->most) {
         return cp_fail(error, "at-most is below at-least, which is 1 unless given");
     }
-    if (rule->least == 0 && rule->most == UINT64_MAX && rule->limit == RULE_NO_LIMIT) {
+    if (rule->least == 0 && rule->most == UINT64_MAX && rule->limit == CP_NO_LIMIT) {
         return cp_fail(error, "this rule could never fail");
     }
     rule->is_on_samples = conditions_are_on_samples(rule->conditions);
@@ -297,7 +297,7 @@ static bool parse_line(struct rule_file *file, const struct text_line *line, GEr
                 .type = type,
                 .line = line->number,
                 .conditions = conditions_new(),
-                .limit = RULE_NO_LIMIT,
+                .limit = CP_NO_LIMIT,
                 .least = 1,
                 .most = UINT64_MAX,
             };

@@ -10,6 +10,7 @@
 #ifndef CANPEEL_DECODER_CHECK_RULE_FILE_H
 #define CANPEEL_DECODER_CHECK_RULE_FILE_H
 
+#include "core/api/waiting.h"
 #include "decoder/check/condition.h"
 #include "formats/read/lines.h"
 
@@ -17,7 +18,6 @@ enum {
     RULE_FILE_VERSION = 1,
     RULE_FILE_MAX_RULES = 1000,
     RULE_MAX_LEN = 4096,
-    RULE_NO_LIMIT = -1,
 };
 
 enum rule_type {
@@ -35,7 +35,7 @@ struct rule {
     uint64_t line;
     char *text; /* as written, less any comment */
     GArray *conditions;
-    cp_time limit; /* the longest wait for an answer, or the longest gap; or RULE_NO_LIMIT */
+    cp_time limit; /* the longest wait for an answer, or the longest gap; or CP_NO_LIMIT */
     uint64_t least;
     uint64_t most;
     bool is_on_samples;

@@ -29,6 +29,8 @@ GOptionEntry *inputs_flags(struct inputs *inputs)
          NULL},
         {"zone", 0, 0, G_OPTION_ARG_FILENAME, &inputs->zone_name,
          "The time zone of logs in local time: a name, +02:00 or local", "ZONE"},
+        {"device-time", 0, 0, G_OPTION_ARG_NONE, &inputs->device_time,
+         "Time the frames behind a MACH gateway by its own clock", NULL},
         {"password-file", 0, 0, G_OPTION_ARG_FILENAME, &inputs->password_file,
          "The passwords.json for encrypted CANedge logs", "FILE"},
         {"bus", 'b', 0, G_OPTION_ARG_FILENAME_ARRAY, &selection->buses,

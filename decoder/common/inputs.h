@@ -11,6 +11,7 @@
 struct inputs {
     gboolean join;
     gboolean merge;
+    gboolean device_time;
     char *password_file;
     char *zone_name;
     char *interface; /* to capture from, in place of files */
@@ -23,7 +24,7 @@ struct inputs {
 
 #define INPUT_FLAGS_IN_BRIEF                                          \
     "Options on the input, which 'canpeel decode --help' explains:\n" \
-    "  --join, --merge, --zone, --password-file\n"                    \
+    "  --join, --merge, --zone, --device-time, --password-file\n"     \
     "  --bus, --id, --proto, --node, --from, --until\n\n"
 
 /* The flags, which are parsed into `inputs`. For g_free(). */

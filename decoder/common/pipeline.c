@@ -21,6 +21,7 @@ struct pipeline *pipeline_new(const struct pipeline_setup *setup)
         .drops = g_array_new(FALSE, FALSE, sizeof(struct bus_drops)),
         .gaps = g_ptr_array_new_with_free_func(g_free),
     };
+    pipeline->setup.core.uses_device_time = setup->inputs->device_time;
     if (setup->reread != NULL) {
         pipeline->setup.core.reread = &setup->reread->core;
     }

@@ -27,7 +27,7 @@ struct reread {
 void reread_clear(struct reread *reread);
 
 struct pipeline_setup {
-    struct cp_setup core;        /* but for its `reread` */
+    struct cp_setup core;        /* but for what `inputs` and `reread` give */
     const struct inputs *inputs; /* must outlive the pipeline */
     struct reread *reread;       /* NULL if the recording cannot or will not be read again */
 

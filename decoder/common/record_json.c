@@ -78,7 +78,7 @@ void record_json_write(struct record_json *writer, const struct cp_pdu *pdu, con
     ADD_LITERAL(text, "{\"frame\":");
     cp_text_uint(text, result->position.packet);
     ADD_LITERAL(text, ",\"time\":");
-    cp_text_seconds(text, result->time, result->time_decimals);
+    cp_text_seconds(text, cp_record_time(pdu, record), result->time_decimals);
     ADD_LITERAL(text, ",\"bus\":");
     if (writer->bus_name != NULL) {
         cp_text_json_string(text, writer->bus_name, strlen(writer->bus_name));

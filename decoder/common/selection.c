@@ -257,9 +257,12 @@ struct selectable selectable_record(const struct cp_pdu *pdu, const struct cp_re
 {
     const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
     const struct cp_frame *own = pdu->type == CP_PDU_FRAME ? &pdu->frame : NULL;
-    return (struct selectable){record->bus,       tunnelled != NULL ? &tunnelled->frame : own,
-                               pdu->result->time, record->proto,
-                               record->src,       record->dst};
+    return (struct selectable){record->bus,
+                               tunnelled != NULL ? &tunnelled->frame : own,
+                               cp_record_time(pdu, record),
+                               record->proto,
+                               record->src,
+                               record->dst};
 }
 
 struct selectable selectable_pdu(const struct cp_pdu *pdu, const struct cp_claim *owner)

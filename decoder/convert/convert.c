@@ -60,10 +60,13 @@ static bool add_rename(GArray *renames, const char *given, GError **error)
 static bool check_flags(const struct convert_settings *settings, GError **error)
 {
     const struct frame_format *frames = settings->batch.format->frames;
-    const bool has_tunnel_flag = settings->keep_carriers || settings->keep_unechoed || settings->device_time;
+    const bool has_tunnel_flag = settings->keep_carriers || settings->keep_unechoed;
     if (has_tunnel_flag && (frames == NULL || settings->no_unwrap)) {
-        return cp_fail(error, "--keep-carriers, --keep-unechoed and --device-time do not go with %s",
+        return cp_fail(error, "--keep-carriers and --keep-unechoed do not go with %s",
                        frames == NULL ? "a format of records" : "--no-unwrap");
+    }
+    if (settings->device_time && settings->no_unwrap) {
+        return cp_fail(error, "--device-time does not go with --no-unwrap");
     }
     if ((settings->redact || settings->wrap != NULL) && frames == NULL) {
         return cp_fail(error, "--redact and --wrap write frames, not records");
@@ -104,6 +107,7 @@ static bool complete_settings(struct convert_settings *settings, const struct cl
             return false;
         }
     }
+    settings->device_time = arguments->inputs.device_time;
     settings->wrapping.is_fd = !settings->classic_carriers;
     if (settings->wrap != NULL && !cp_canmod_wrapping_set_ids(&settings->wrapping, settings->wrap, error)) {
         g_prefix_error(error, "--wrap: ");
@@ -160,8 +164,6 @@ int convert_main(char **argv)
          "Also write MACH transmits that got no echo", NULL},
         {"no-unwrap", 0, 0, G_OPTION_ARG_NONE, &settings.no_unwrap,
          "Write the frames as they are, with no tunnel unwrapped", NULL},
-        {"device-time", 0, 0, G_OPTION_ARG_NONE, &settings.device_time,
-         "Use the MACH gateway's time in place of the capture's", NULL},
         {"redact", 0, 0, G_OPTION_ARG_NONE, &settings.redact, "Overwrite passwords and tokens, to share the capture",
          NULL},
         {"wrap", 0, 0, G_OPTION_ARG_FILENAME, &settings.wrap,

@@ -122,7 +122,7 @@ void echoes_add_transmit(struct echoes *echoes, const struct cp_unwrapped *trans
 
 void echoes_see(struct echoes *echoes, const struct cp_unwrapped *frame)
 {
-    const struct transmit *echoed = cp_waiting_answer(echoes->transmits, &frame->record->record);
+    const struct transmit *echoed = cp_waiting_answer(echoes->transmits, frame->carrier, &frame->record->record);
     if (echoes->ring == NULL) {
         return;
     }

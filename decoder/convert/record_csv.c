@@ -114,7 +114,7 @@ void record_csv_write(struct record_csv *writer, const char *file, const char *b
 {
     struct cp_text *cells = writer->cells;
     cp_text_uint(&cells[COLUMN_FRAME], pdu->result->position.packet);
-    cp_text_seconds(&cells[COLUMN_TIME], pdu->result->time, pdu->result->time_decimals);
+    cp_text_seconds(&cells[COLUMN_TIME], cp_record_time(pdu, record), pdu->result->time_decimals);
     cp_text_str(&cells[COLUMN_BUS], bus_name);
     cp_text_str(&cells[COLUMN_PROTO], cp_protocols[record->proto]->name);
     cp_text_str(&cells[COLUMN_KIND], cp_record_kind(record));

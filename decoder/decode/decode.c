@@ -80,8 +80,8 @@ static void print_record(void *user, const struct cp_pdu *pdu, const struct cp_r
         return;
     }
     /* An answer counts even if it is not shown. */
-    cp_waiting_answer(decode->requests, record);
-    cp_waiting_expire(decode->requests, pdu->result->time - PATIENCE);
+    cp_waiting_answer(decode->requests, pdu, record);
+    cp_waiting_expire(decode->requests, pdu->time - PATIENCE);
     if (is_selected && (record->flags & CP_RECORD_REQUEST)) {
         cp_waiting_add(decode->requests, pdu, record);
     }

@@ -142,7 +142,7 @@ void listing_add_record(struct listing *listing, const struct cp_pdu *pdu, const
     cp_text_uint(text, pdu->result->position.packet);
     align_right(text, start, NUMBER_WIDTH);
     start = text->len;
-    cp_text_seconds(text, pdu->result->time - listing->start, TIME_DECIMALS);
+    cp_text_seconds(text, cp_record_time(pdu, record) - listing->start, TIME_DECIMALS);
     align_right(text, start, TIME_WIDTH);
     paint(listing, PLAIN);
     add_bus_and_nodes(listing, record->bus, record->proto, record->src, record->dst);

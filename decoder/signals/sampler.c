@@ -57,6 +57,7 @@ static inline void take_record(void *user, const struct cp_pdu *pdu, const struc
     if ((record->flags & CP_RECORD_TUNNELLED) || !pipeline_selects_record(sampler->pipeline, pdu, record)) {
         return;
     }
+    sampler->context.time = pdu->time;
     if (record->kind == CP_KIND_FAULT) {
         tally_fault(&sampler->context.conversion->tally, cp_record_as_fault(record)->type->name);
         if (sampler->view->take_fault != NULL) {
@@ -72,7 +73,6 @@ static inline void take_record(void *user, const struct cp_pdu *pdu, const struc
 static void take_result(void *state, const struct cp_result *result)
 {
     struct sampler *sampler = state;
-    sampler->context.time = result->time;
     sampler->context.time_decimals = result->time_decimals;
     cp_result_walk(result, &(struct cp_visitor){.record = take_record, .user = sampler, .skips_plain_frames = true});
     view_spill(&sampler->context);

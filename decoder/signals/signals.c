@@ -81,7 +81,8 @@ static int run(struct signals_settings *settings, const struct flags *flags, con
         return report_usage("signals", "%s", error->message);
     }
     g_autofree char *names = flags->names != NULL ? g_strjoinv(",", flags->names) : g_strdup("");
-    g_autofree char *own = g_strdup_printf("signals %" G_GINT64_FORMAT " %s", (gint64)settings->every, names);
+    g_autofree char *own = g_strdup_printf("signals %" G_GINT64_FORMAT " %s%s", (gint64)settings->every, names,
+                                           arguments->inputs.device_time ? " device-time" : "");
     batch_settings_digest(&settings->batch, arguments->settings, own);
     settings->wanted = wanted_new(flags->names, arguments->options);
     const bool ok = batch_run(&settings->batch, arguments->operands);

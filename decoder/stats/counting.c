@@ -254,6 +254,12 @@ static void count_nodes(struct counter *counter, struct proto_stats *proto, cons
     }
 }
 
+static void name_topic(struct topics *topics, const struct cp_record *answer)
+{
+    topics->name.len = 0;
+    cp_record_topic(answer, &topics->name);
+}
+
 static struct topic_stats *list_topic(struct topics *topics, struct proto_stats *proto)
 {
     cp_text_shorten(&topics->name, 0, MAX_TOPIC_LEN);
@@ -265,13 +271,17 @@ static struct topic_stats *list_topic(struct topics *topics, struct proto_stats 
 }
 
 /* Counts a paired answer under its topic. A hash stands for the name: two of 4096 names share one about once in 10^12
- * captures. */
-static void count_topic(struct topics *topics, struct proto_stats *proto, const struct cp_record *answer, cp_time time,
-                        uint64_t frame)
+ * captures. `request` has that hash, but is NULL if it was not selected. */
+static void count_topic(struct topics *topics, struct proto_stats *proto, const struct cp_waiting_request *request,
+                        const struct cp_record *answer, cp_time time, uint64_t frame)
 {
-    topics->name.len = 0;
-    cp_record_topic(answer, &topics->name);
-    const uint64_t key[] = {(uintptr_t)proto, cp_hash_bytes(0, topics->name.chars, topics->name.len)};
+    uint64_t key[] = {(uintptr_t)proto, 0};
+    if (request != NULL) {
+        key[1] = request->topic;
+    } else {
+        name_topic(topics, answer);
+        key[1] = cp_hash_bytes(0, topics->name.chars, topics->name.len);
+    }
     struct topic_stats **topic = cp_table_find(topics->by_name, key);
     if (topic == NULL) {
         if (topics->listed->len == MAX_TOPICS) {
@@ -279,6 +289,7 @@ static void count_topic(struct topics *topics, struct proto_stats *proto, const 
             return;
         }
         topic = cp_table_add(topics->by_name, key);
+        name_topic(topics, answer);
         *topic = list_topic(topics, proto);
     }
     cp_answer_times_add(&(*topic)->times, time, frame);
@@ -299,17 +310,17 @@ static void count_exchange(struct counter *counter, struct proto_stats *proto, c
         proto->unrequested++;
         return;
     }
-    cp_waiting_answer(counter->requests, record);
-    const cp_time time = pdu->result->time - record->request->time;
+    const struct cp_waiting_request *request = cp_waiting_answer(counter->requests, pdu, record);
+    const cp_time time = pdu->time - record->request->time;
     cp_answer_times_add(&proto->answers, time, pdu->result->position.packet);
-    count_topic(&counter->topics, proto, record, time, pdu->result->position.packet);
+    count_topic(&counter->topics, proto, request, record, time, pdu->result->position.packet);
 }
 
 static void count_unanswered(void *user, const struct cp_waiting_request *request)
 {
     struct counter *counter = user;
     struct proto_stats *proto = proto_of(bus_of(counter, request->bus), request->proto);
-    if (cp_is_cut_by_end(request->ref.time, counter->latest_time, cp_answer_times_patience(&proto->answers))) {
+    if (cp_waiting_is_cut_by_end(counter->requests, request, counter->latest_time, CP_NO_LIMIT, &proto->answers)) {
         proto->waiting_at_end++;
     } else if (proto->unanswered++ == 0) {
         proto->first_unanswered_frame = request->ref.packet;
@@ -348,7 +359,7 @@ static void count_tunnelled(struct counter *counter, struct proto_stats *proto, 
 {
     const struct cp_record *record = &tunnelled->record;
     if (record->request != NULL) {
-        cp_answer_times_add(&proto->answers, pdu->result->time - record->request->time, pdu->result->position.packet);
+        cp_answer_times_add(&proto->answers, pdu->time - record->request->time, pdu->result->position.packet);
     }
     if (tunnelled->inner != NULL) {
         return;
@@ -437,7 +448,7 @@ static void count_record_if_selected(void *user, const struct cp_pdu *pdu, const
         counter->recognised_any |= record->proto != CP_PROTO_CAN;
         count_record(counter, pdu, record);
     } else if (record->flags & CP_RECORD_ANSWER) {
-        cp_waiting_answer(counter->requests, record);
+        cp_waiting_answer(counter->requests, pdu, record);
     }
 }
 

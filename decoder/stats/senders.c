@@ -39,7 +39,7 @@ static void count(struct senders *senders, const struct cp_pdu *pdu, enum cp_pro
 {
     const bool is_node = proto != CP_PROTO_CAN;
     const uint64_t key = cp_bus_key(pdu->bus, is_node ? (uint32_t)proto << 16 | id : id);
-    const cp_time time = pdu->result->time;
+    const cp_time time = pdu->time;
     GPtrArray *rows = is_node ? senders->nodes : senders->ids;
     struct sender *sender = g_hash_table_lookup(senders->by_key[is_node], &key);
     if (sender == NULL && rows->len == SENDERS_MAX_ROWS) {

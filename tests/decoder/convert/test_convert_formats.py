@@ -255,7 +255,7 @@ def test_csv_has_no_formulas(tmp_path, name):
     (("-w", "."), "use --out-dir"),
     (("-w", "-", "--split"), "need an output that is a file"),
     (("-", "--out-dir", "out"), "standard input has no name"),
-    (("-w", "out.jsonl", "--device-time"), "do not go with a format of records"),
+    (("-w", "out.jsonl", "--keep-carriers"), "do not go with a format of records"),
     (("-w", "out.log", "--rename", "can0"), "is not BUS=NAME"),
     (("-w", "out.log", "-j", "0"), "-j takes a number"),
 ])
