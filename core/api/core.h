@@ -39,11 +39,11 @@ struct cp_setup {
     enum cp_delivery delivery;
     bool wants_plain_frames; /* deliver a frame even if no protocol made a claim on it */
     bool lists_packets;      /* fill in every struct cp_packets */
-    bool uses_device_time;   /* time the frames behind a gateway by its clock: see cp_pdu.time */
     /* Called at most once for each packet fed, and once more, with the last packet's number, if the end of the
      * capture brings something out. It must not call into the same core. */
     void (*deliver)(void *user, const struct cp_result *result);
     void *user;
+    bool uses_device_time; /* time the frames behind a gateway by its clock: see cp_pdu.time */
     /* For CP_DELIVER_SETTLED, or NULL. It must outlive the core. */
     struct cp_reread *reread;
     /* For CP_DELIVER_AND_KEEP, or NULL: gives CP_BLOCK_SIZE bytes for results, which stay the caller's. Results fill
