@@ -129,10 +129,10 @@ const struct cp_key cp_ts_keys[CP_TS_KEY_COUNT] = {
     [KEY_DATA] = CP_KEY("data", "Data", CP_TYPE_BYTES, 0, .meaning = "The whole message, or all bytes of an item",
                         .kinds = MESSAGES | KIND(ITEM)),
     [KEY_REQUEST_METHOD] = CP_KEY("request.method", "Request's method", CP_TYPE_WORD, 0,
-                                  .meaning = "On a response: the method that it answers",
-                                  .words = method_names + CP_TS_GET, .flags = CP_KEY_EXTRA | CP_KEY_IN_CAPITALS),
-    [KEY_REQUEST_ENDPOINT] = EXTRA_KEY("request.endpoint", "Request's endpoint", CP_TYPE_STRING, 0,
-                                       .meaning = "On a response: the endpoint that was asked"),
+                                  .meaning = "On a response: the method that it answers", .kinds = KIND(RESPONSE),
+                                  .words = method_names + CP_TS_GET, .flags = CP_KEY_IN_CAPITALS),
+    [KEY_REQUEST_ENDPOINT] = CP_KEY("request.endpoint", "Request's endpoint", CP_TYPE_STRING, 0,
+                                    .meaning = "On a response: the endpoint that was asked", .kinds = KIND(RESPONSE)),
     [KEY_ID_PRIORITY] = EXTRA_KEY("transport.priority", "Priority", CP_TYPE_UINT, 8, .meaning = "CAN ID bits 28-26"),
     [KEY_ID_TYPE] =
         EXTRA_KEY("transport.type", "Type", CP_TYPE_UINT, 8, .meaning = "CAN ID bits 25-24", .names = type_names),
@@ -293,7 +293,7 @@ void cp_ts_describe(const struct cp_pdu *pdu G_GNUC_UNUSED, const struct cp_reco
         break;
     default:
         put_header(sink, &own->message);
-        if (sink->wants_extras && record->request != NULL) {
+        if (record->request != NULL) {
             put_request(sink, &cp_ts_request_of(own)->message);
         }
         put_name_and_value(sink, own);
