@@ -24,6 +24,9 @@ const struct cp_key cp_common_keys[CP_COMMON_KEY_COUNT] = {
     [CP_KEY_CARRIER_ID] =
         CP_KEY("carrier_id", "Carrier ID", CP_TYPE_HEX, 32,
                .meaning = "The CAN ID of the frame on which a fault showed", .flags = CP_KEY_OF_FAULTS),
+    [CP_KEY_FAILED] = CP_KEY("failed", "Failed", CP_TYPE_BOOL, 0,
+                             .meaning = "On each final answer of ThingSet and SHV: whether it is an error",
+                             .flags = CP_KEY_NOT_OF_FAULTS),
 };
 
 void cp_field_text(const struct cp_field *field, struct cp_text *text)
@@ -107,6 +110,9 @@ void cp_record_describe(const struct cp_pdu *pdu, const struct cp_record *record
         return;
     }
     cp_protocols[record->proto]->describe(pdu, record, sink);
+    if (record->flags & CP_RECORD_ANSWER) {
+        cp_put_number(sink, &cp_common_keys[CP_KEY_FAILED], (record->flags & CP_RECORD_FAILURE) != 0, CP_NO_SPAN);
+    }
     if (record->request != NULL) {
         cp_put_number(sink, &cp_common_keys[CP_KEY_REQUEST_FRAME], record->request->packet, CP_NO_SPAN);
         sink->put(sink, &(struct cp_field){.key = &cp_common_keys[CP_KEY_RESPONSE_TIME],

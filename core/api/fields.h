@@ -94,6 +94,7 @@ enum cp_common_key {
     CP_KEY_FAULT,
     CP_KEY_DETAIL,
     CP_KEY_CARRIER_ID,
+    CP_KEY_FAILED,
     CP_COMMON_KEY_COUNT
 };
 

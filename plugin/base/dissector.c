@@ -203,7 +203,9 @@ static void register_fields(struct dissector *dissector)
     register_enum(dissector, &dissector->kind_enum_field, &cp_common_keys[CP_KEY_KIND], dissector->protocol->kinds,
                   dissector->protocol->kind_count, "fault");
     for (size_t i = 0; i < CP_COMMON_KEY_COUNT; i++) {
-        register_key(dissector, &dissector->common_fields[i], &cp_common_keys[i]);
+        if (i != CP_KEY_FAILED || has_traits(dissector, DISSECTOR_NODES)) {
+            register_key(dissector, &dissector->common_fields[i], &cp_common_keys[i]);
+        }
     }
     for (size_t i = 0; i < FIELD_COUNT; i++) {
         const struct own_field_spec *own = &own_fields[i];
