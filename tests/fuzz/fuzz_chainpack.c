@@ -4,6 +4,7 @@
 
 #include "core/protocols/shv/rpc.h"
 #include "core/protocols/shv/value.h"
+#include "core/util/json.h"
 #include "tests/fuzz/fuzz.h"
 
 struct nesting {
@@ -28,19 +29,29 @@ static void leave(struct cp_value_visitor *visitor, uint32_t end_offset)
     nesting->depth--;
 }
 
+static void write_text(const struct cp_shv_value *value, enum cp_shv_syntax syntax, size_t limit)
+{
+    struct cp_text whole = {0};
+    struct cp_text head = {0};
+    cp_shv_value_write(&whole, value, syntax, CP_CPON_WHOLE);
+    cp_shv_value_write(&head, value, syntax, limit);
+    g_assert_true(g_utf8_validate_len(whole.chars, whole.len, NULL));
+    g_assert_cmpmem(head.chars, MIN(head.len, limit), whole.chars, MIN(whole.len, limit));
+    if (syntax == CP_SHV_JSON) {
+        struct cp_scan scan = {.at = (const uint8_t *)whole.chars, .end = (const uint8_t *)whole.chars + whole.len};
+        g_assert_true(cp_json_skip_deep(&scan) && scan.at == scan.end);
+    }
+    cp_text_free(&whole);
+    cp_text_free(&head);
+}
+
 static void show(const uint8_t *bytes, struct cp_span span, size_t limit)
 {
     for (enum cp_shv_mask mask = CP_SHV_MASK_NOTHING; mask <= CP_SHV_MASK_ALL; mask++) {
         const struct cp_shv_value value = {bytes, span, mask};
-        struct cp_text whole = {0};
-        struct cp_text head = {0};
-        cp_cpon_write(&whole, &value, CP_CPON_WHOLE);
-        cp_cpon_write(&head, &value, limit);
-        g_assert_true(g_utf8_validate_len(whole.chars, whole.len, NULL));
-        g_assert_cmpmem(head.chars, MIN(head.len, limit), whole.chars, MIN(whole.len, limit));
-        cp_text_free(&whole);
-        cp_text_free(&head);
-
+        for (enum cp_shv_syntax syntax = CP_SHV_CPON; syntax <= CP_SHV_JSON; syntax++) {
+            write_text(&value, syntax, limit);
+        }
         struct nesting nesting = {{enter, leave}, span, 0};
         cp_shv_value_walk(&value, NULL, &nesting.visitor);
         g_assert_cmpint(nesting.depth, ==, 0);

@@ -66,6 +66,8 @@ const struct cp_key cp_shv_keys[CP_SHV_KEY_COUNT] = {
     [CP_SHV_KEY_VALUE] = CP_KEY("value", "Value", CP_TYPE_STRING, 0,
                                 .meaning = "The parameter, result, error or progress, as compact CPON",
                                 .kinds = KIND(MESSAGE), .flags = CP_KEY_VALUE),
+    [CP_SHV_KEY_JSON] = CP_KEY("json", "Value as JSON", CP_TYPE_JSON, 0,
+                               .meaning = "The value as JSON, without its meta", .kinds = KIND(MESSAGE)),
     [CP_SHV_KEY_ERROR_CODE] = CP_KEY("error_code", "Error code", CP_TYPE_INT, 64,
                                      .meaning = "Why a call failed; from 32 up, the application's own",
                                      .kinds = KIND(MESSAGE), .flags = CP_KEY_OF_ERRORS),
@@ -135,9 +137,9 @@ static void put_part(struct cp_sink *sink, const struct cp_key *key, const uint8
     cp_put_chars(sink, key, bytes + span.offset, span.len, span);
 }
 
-static void put_cpon(struct cp_sink *sink, const struct cp_key *key, struct cp_shv_value value)
+static void put_value(struct cp_sink *sink, const struct cp_key *key, struct cp_shv_value value)
 {
-    cp_cpon_write(&sink->scratch, &value, CP_CPON_WHOLE);
+    cp_shv_value_write(&sink->scratch, &value, key->type == CP_TYPE_JSON ? CP_SHV_JSON : CP_SHV_CPON, CP_CPON_WHOLE);
     cp_put_scratch(sink, key, value.span);
 }
 
@@ -181,10 +183,10 @@ static void put_tags(struct cp_sink *sink, const struct cp_shv_message *message)
     const uint8_t *bytes = message->record.message->bytes;
     const struct cp_shv_rpc *rpc = &message->rpc;
     const enum cp_shv_mask mask = message->hides_data ? CP_SHV_MASK_MEMBERS : CP_SHV_MASK_NOTHING;
-    put_cpon(sink, KEY(META),
-             (struct cp_shv_value){.bytes = bytes, .span = CP_SPAN(1, rpc->body_offset - 1), .mask = mask});
+    put_value(sink, KEY(META),
+              (struct cp_shv_value){.bytes = bytes, .span = CP_SPAN(1, rpc->body_offset - 1), .mask = mask});
     if (cp_shv_has(rpc->caller_ids)) {
-        put_cpon(sink, KEY(CALLER_IDS), (struct cp_shv_value){.bytes = bytes, .span = rpc->caller_ids, .mask = mask});
+        put_value(sink, KEY(CALLER_IDS), (struct cp_shv_value){.bytes = bytes, .span = rpc->caller_ids, .mask = mask});
     }
     put_string_tag(sink, KEY(ACCESS), message, CP_SHV_TAG_ACCESS);
     struct cp_shv_member member;
@@ -211,7 +213,8 @@ static void put_rpc(struct cp_sink *sink, const struct cp_shv_message *message)
         cp_put_chars(sink, KEY(METHOD), target->method, target->method_len, rpc->method);
     }
     if (cp_shv_has(rpc->value)) {
-        put_cpon(sink, KEY(VALUE), cp_shv_message_value(message));
+        put_value(sink, KEY(VALUE), cp_shv_message_value(message));
+        put_value(sink, KEY(JSON), cp_shv_message_value(message));
         if (rpc->type == CP_SHV_ERROR) {
             put_error(sink, message);
         } else if (sink->wants_extras && (rpc->type == CP_SHV_SIGNAL || rpc->type == CP_SHV_RESPONSE)) {
@@ -332,7 +335,7 @@ static void add_target(struct cp_text *text, const struct cp_shv_target *target)
 static void add_value(struct cp_text *text, const struct cp_shv_message *message, size_t limit)
 {
     const struct cp_shv_value value = cp_shv_message_value(message);
-    cp_cpon_write(text, &value, limit);
+    cp_shv_value_write(text, &value, CP_SHV_READABLE, limit);
 }
 
 static void add_parameter(struct cp_text *text, const struct cp_shv_message *message, size_t limit)

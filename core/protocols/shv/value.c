@@ -1,10 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Shows a ChainPack value: its scalars as CPON, the text form of SHV, then a whole value as CPON, then as a tree. */
+/* Shows a ChainPack value: its scalars as CPON, the text form of SHV, and as JSON; then a whole value as either, then
+ * as a tree. */
 #include "core/protocols/shv/value.h"
 
 #include <glib.h>
 #include <math.h>
 #include <stdlib.h>
+
+#include "core/util/float_text.h"
 
 enum {
     GROUP_DIGITS = 9,
@@ -114,25 +117,27 @@ static void add_part(struct cp_text *text, char before, unsigned number, unsigne
     cp_text_uint_padded(text, number, digits);
 }
 
-static void add_zone(struct cp_text *text, int minutes)
+/* JSON gets the zone as RFC 3339 has it, +01:00, because many readers of dates refuse +01. */
+static void add_zone(struct cp_text *text, int minutes, enum cp_shv_syntax syntax)
 {
     if (minutes == 0) {
         cp_text_char(text, 'Z');
         return;
     }
     add_part(text, minutes < 0 ? '-' : '+', abs(minutes) / 60, 2);
-    if (minutes % 60 != 0) {
+    if (syntax == CP_SHV_JSON) {
+        add_part(text, ':', abs(minutes) % 60, 2);
+    } else if (minutes % 60 != 0) {
         cp_text_uint_padded(text, abs(minutes) % 60, 2);
     }
 }
 
-static void add_datetime(struct cp_text *text, const struct cp_chainpack_datetime *datetime)
+static void add_datetime(struct cp_text *text, const struct cp_chainpack_datetime *datetime, enum cp_shv_syntax syntax)
 {
     GDate date;
     g_date_clear(&date, 1);
     g_date_set_julian(&date, (guint32)(datetime->wall_ms / MS_PER_DAY) + 1);
     const unsigned ms = (unsigned)(datetime->wall_ms % MS_PER_DAY);
-    cp_text_char(text, 'd');
     add_part(text, '"', g_date_get_year(&date), 4);
     add_part(text, '-', g_date_get_month(&date), 2);
     add_part(text, '-', g_date_get_day(&date), 2);
@@ -142,7 +147,7 @@ static void add_datetime(struct cp_text *text, const struct cp_chainpack_datetim
     if (ms % MS_PER_SECOND != 0) {
         add_part(text, '.', ms % MS_PER_SECOND, 3);
     }
-    add_zone(text, datetime->zone_minutes);
+    add_zone(text, datetime->zone_minutes, syntax);
     cp_text_char(text, '"');
 }
 
@@ -186,17 +191,18 @@ static void add_blob_bytes(struct cp_text *text, const uint8_t *bytes, size_t le
     text->len = (size_t)(out - text->chars);
 }
 
-static void add_blob(struct cp_text *text, const uint8_t *bytes, const struct cp_chainpack_item *item, size_t limit)
+static void add_blob(struct cp_text *text, const uint8_t *bytes, const struct cp_chainpack_item *item, size_t limit,
+                     void (*add_bytes)(struct cp_text *text, const uint8_t *bytes, size_t len))
 {
-    cp_text_str(text, "b\"");
+    cp_text_char(text, '"');
     if (item->type == CP_CHAINPACK_BLOB) {
-        add_blob_bytes(text, bytes + item->content.offset, MIN(item->content.len, limit));
+        add_bytes(text, bytes + item->content.offset, MIN(item->content.len, limit));
     } else {
         struct cp_chainpack chain = cp_chainpack_open(bytes, item->content);
         struct cp_span chunk;
         while (limit > 0 && cp_chainpack_next_chunk(&chain, &chunk)) {
             const size_t len = MIN(chunk.len, limit);
-            add_blob_bytes(text, bytes + chunk.offset, len);
+            add_bytes(text, bytes + chunk.offset, len);
             limit -= len;
         }
     }
@@ -220,7 +226,8 @@ void cp_cpon_scalar(struct cp_text *text, const uint8_t *bytes, const struct cp_
         add_decimal(text, &item->decimal);
         break;
     case CP_CHAINPACK_DATETIME:
-        add_datetime(text, &item->datetime);
+        cp_text_char(text, 'd');
+        add_datetime(text, &item->datetime, CP_SHV_CPON);
         break;
     case CP_CHAINPACK_STRING:
     case CP_CHAINPACK_CSTRING:
@@ -228,7 +235,8 @@ void cp_cpon_scalar(struct cp_text *text, const uint8_t *bytes, const struct cp_
         break;
     case CP_CHAINPACK_BLOB:
     case CP_CHAINPACK_BLOB_CHAIN:
-        add_blob(text, bytes, item, limit);
+        cp_text_char(text, 'b');
+        add_blob(text, bytes, item, limit, add_blob_bytes);
         break;
     case CP_CHAINPACK_TRUE:
         cp_text_str(text, "true");
@@ -242,8 +250,60 @@ void cp_cpon_scalar(struct cp_text *text, const uint8_t *bytes, const struct cp_
     }
 }
 
+static void add_json_scalar(struct cp_text *text, const uint8_t *bytes, const struct cp_chainpack_item *item,
+                            size_t limit)
+{
+    switch (item->type) {
+    case CP_CHAINPACK_INT:
+    case CP_CHAINPACK_UINT:
+        add_integer(text, item->integer, 1);
+        break;
+    case CP_CHAINPACK_DOUBLE:
+        if (isfinite(item->real)) {
+            cp_text_double(text, item->real);
+        } else {
+            cp_text_str(text, "null");
+        }
+        break;
+    case CP_CHAINPACK_DECIMAL:
+        if (item->decimal.is_special) {
+            cp_text_str(text, "null");
+        } else {
+            add_decimal(text, &item->decimal);
+        }
+        break;
+    case CP_CHAINPACK_DATETIME:
+        add_datetime(text, &item->datetime, CP_SHV_JSON);
+        break;
+    case CP_CHAINPACK_STRING:
+    case CP_CHAINPACK_CSTRING:
+        cp_text_json_string(text, bytes + item->content.offset, MIN(item->content.len, limit));
+        break;
+    case CP_CHAINPACK_BLOB:
+    case CP_CHAINPACK_BLOB_CHAIN:
+        add_blob(text, bytes, item, limit, cp_text_bytes);
+        break;
+    default:
+        cp_cpon_scalar(text, bytes, item, limit);
+        break;
+    }
+}
+
+static void add_scalar(struct cp_text *text, const uint8_t *bytes, const struct cp_chainpack_item *item, size_t limit,
+                       enum cp_shv_syntax syntax)
+{
+    if (syntax == CP_SHV_JSON) {
+        add_json_scalar(text, bytes, item, limit);
+    } else if (syntax == CP_SHV_READABLE && item->type == CP_CHAINPACK_DOUBLE && isfinite(item->real)) {
+        cp_text_double(text, item->real);
+    } else {
+        cp_cpon_scalar(text, bytes, item, limit);
+    }
+}
+
 struct writer {
     struct cp_chainpack reader;
+    enum cp_shv_syntax syntax;
     struct cp_text *text;
     size_t limit; /* of the bytes taken from one string or blob */
     size_t stop;  /* the length of the text past which nothing more is begun */
@@ -266,11 +326,15 @@ static bool write_next(struct writer *writer, enum cp_shv_mask mask)
 static bool write_member(struct writer *writer, enum cp_chainpack_type container, const struct cp_chainpack_item *head,
                          enum cp_shv_mask mask)
 {
-    if (!write_value(writer, head, mask)) {
-        return false;
-    }
     if (container == CP_CHAINPACK_LIST) {
-        return true;
+        return write_value(writer, head, mask);
+    }
+    if (container == CP_CHAINPACK_IMAP && writer->syntax == CP_SHV_JSON) {
+        cp_text_char(writer->text, '"');
+        add_integer(writer->text, head->integer, 1);
+        cp_text_char(writer->text, '"');
+    } else if (!write_value(writer, head, mask)) {
+        return false;
     }
     cp_text_char(writer->text, ':');
     return write_next(writer, cp_shv_mask_of_member(mask, writer->reader.cursor.bytes, head));
@@ -296,6 +360,13 @@ static bool write_members(struct writer *writer, enum cp_chainpack_type containe
     return false;
 }
 
+static bool write_without_meta(struct writer *writer, const struct cp_chainpack_item *meta, enum cp_shv_mask mask)
+{
+    struct cp_chainpack_item item;
+    writer->reader.cursor.offset = meta->offset;
+    return cp_chainpack_next_value(&writer->reader, &item) && write_value(writer, &item, mask);
+}
+
 static bool write_value(struct writer *writer, const struct cp_chainpack_item *item, enum cp_shv_mask mask)
 {
     if (writer->text->len > writer->stop) {
@@ -307,21 +378,25 @@ static bool write_value(struct writer *writer, const struct cp_chainpack_item *i
     case CP_CHAINPACK_MAP:
         return write_members(writer, item->type, "{", '}', mask);
     case CP_CHAINPACK_IMAP:
-        return write_members(writer, item->type, "i{", '}', mask);
+        return write_members(writer, item->type, writer->syntax == CP_SHV_JSON ? "{" : "i{", '}', mask);
     case CP_CHAINPACK_META:
+        if (writer->syntax == CP_SHV_JSON) {
+            return write_without_meta(writer, item, mask);
+        }
         return write_members(writer, item->type, "<", '>', mask) && write_next(writer, mask);
     default:
-        cp_cpon_scalar(writer->text, writer->reader.cursor.bytes, item, writer->limit);
+        add_scalar(writer->text, writer->reader.cursor.bytes, item, writer->limit, writer->syntax);
         return true;
     }
 }
 
-void cp_cpon_write(struct cp_text *text, const struct cp_shv_value *value, size_t limit)
+void cp_shv_value_write(struct cp_text *text, const struct cp_shv_value *value, enum cp_shv_syntax syntax, size_t limit)
 {
     /* A string is cut one character beyond the limit, so that a cut inside a character is never shown. */
     const size_t longest_character = 4;
     limit = MIN(limit, CP_CPON_WHOLE);
     struct writer writer = {.reader = cp_chainpack_open(value->bytes, value->span),
+                            .syntax = syntax,
                             .text = text,
                             .limit = limit + longest_character,
                             .stop = text->len + limit};
@@ -377,7 +452,7 @@ static void enter_scalar(struct walker *walker, struct position position, const 
     if (position.mask == CP_SHV_MASK_ALL) {
         cp_text_str(&walker->text, CP_SHV_MASK_TEXT);
     } else {
-        cp_cpon_scalar(&walker->text, walker->reader.cursor.bytes, item, CP_CPON_WHOLE);
+        add_scalar(&walker->text, walker->reader.cursor.bytes, item, CP_CPON_WHOLE, CP_SHV_READABLE);
         node.is_number = cp_chainpack_to_real(item, &node.number);
     }
     node.text = cp_text_string(&walker->text);

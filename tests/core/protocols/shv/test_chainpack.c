@@ -29,7 +29,7 @@ static void expect_cpon(const GByteArray *bytes, const char *expected)
 {
     const struct cp_shv_value value = valid(bytes, CP_SHV_MASK_NOTHING);
     struct cp_text text = {0};
-    cp_cpon_write(&text, &value, CP_CPON_WHOLE);
+    cp_shv_value_write(&text, &value, CP_SHV_CPON, CP_CPON_WHOLE);
     g_assert_cmpstr(cp_text_string(&text), ==, expected);
     cp_text_free(&text);
 }
@@ -333,7 +333,7 @@ static void expect_start_of_cpon(const GByteArray *bytes, const GString *cpon, s
 {
     const struct cp_shv_value value = valid(bytes, CP_SHV_MASK_NOTHING);
     struct cp_text text = {0};
-    cp_cpon_write(&text, &value, limit);
+    cp_shv_value_write(&text, &value, CP_SHV_CPON, limit);
     g_assert_cmpmem(text.chars, MIN(text.len, limit + 1), cpon->str, MIN(cpon->len, limit + 1));
     cp_text_free(&text);
 }
