@@ -207,6 +207,20 @@ static void take_unseen_packet(struct dissection *dissection)
     }
 }
 
+/* Faults that only the end of the capture shows, such as a stalled message, go on its last packet. */
+static void draw_closing_results(struct dissection *dissection, tvbuff_t *tvb)
+{
+    for (unsigned i = 0;; i++) {
+        const struct cp_result *closing = session_closing_result(dissection->pinfo, i);
+        if (closing == NULL) {
+            return;
+        }
+        statistics_note(dissection, closing, NULL);
+        dependencies_declare(dissection, closing);
+        draw_result(dissection, closing, &(struct input){.tvb = tvb});
+    }
+}
+
 static int dissect_last(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data _U_)
 {
     struct dissection *dissection = resume_dissection(pinfo, tree);
@@ -214,11 +228,8 @@ static int dissect_last(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, voi
     if (!dissection->packet_offered && dissection->last_place == 0) {
         take_unseen_packet(dissection);
     }
-    const struct cp_result *closing = session_closing_result(pinfo);
-    if (closing != NULL) {
-        statistics_note(dissection, closing, NULL);
-        draw_result(dissection, closing, &(struct input){.tvb = tvb});
-    }
+    session_note_packet(pinfo);
+    draw_closing_results(dissection, tvb);
     columns_write(&dissection->info_parts, pinfo, true);
     statistics_tap(dissection);
     return 0;

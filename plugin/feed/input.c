@@ -74,8 +74,7 @@ static int inner_ip_offset(const packet_info *pinfo, const struct cp_link_packet
 }
 
 enum {
-    CAN_ID_LEN = 4,
-    NO_LINK_TYPE = UINT16_MAX,
+    CAN_ID_LEN = 4
 };
 
 /* All that decides which bus a packet is on. It has no padding, so that it can be compared as bytes. */
@@ -183,7 +182,7 @@ static enum input_status complete(const packet_info *pinfo, struct origin origin
     }
     input->core.bus = state.last_bus;
     input->core.number = pinfo->num;
-    input->core.time = cp_time_from(pinfo->abs_ts.secs, (uint32_t)MAX(pinfo->abs_ts.nsecs, 0));
+    input->core.time = packet_time(pinfo);
     return input->core.bus == NULL ? INPUT_NONE : INPUT_READY;
 }
 

@@ -17,7 +17,10 @@ static struct session {
     struct cp_core *core;
     void (*learn)(const struct cp_result *result);
     struct forward_links forward_links;
-    GHashTable *closing_results; /* by packet number; NULL while there is none */
+    GHashTable *closing_results; /* by packet number, a GPtrArray of results; NULL while there is none */
+    const struct cp_bus *last_bus;
+    uint32_t unread_packet; /* the latest that the core was not fed, such as one of a link type that it does not know */
+    cp_time unread_time;
     const struct cp_result *delivered;
     uint32_t last_packet;
     uint32_t dissected_packet;
@@ -67,19 +70,65 @@ void session_end(void)
     session = (struct session){0};
 }
 
-void session_finish(void)
+static void keep_closing_result(void)
 {
-    if (!session.needs_finish) {
+    if (session.delivered == NULL) {
         return;
     }
-    session.needs_finish = false;
+    if (session.closing_results == NULL) {
+        session.closing_results = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_ptr_array_unref);
+    }
+    void *packet = GUINT_TO_POINTER(session.last_packet);
+    GPtrArray *results = g_hash_table_lookup(session.closing_results, packet);
+    if (results == NULL) {
+        results = g_ptr_array_new();
+        g_hash_table_insert(session.closing_results, packet, results);
+    }
+    g_ptr_array_add(results, (void *)session.delivered);
+}
+
+static void feed(const struct cp_input *input)
+{
+    session.last_packet = (uint32_t)input->number;
+    session.last_time = input->time;
+    session.last_bus = input->bus;
+    session.needs_finish = true;
     session.delivered = NULL;
-    cp_core_finish(session.core);
-    if (session.delivered != NULL) {
-        if (session.closing_results == NULL) {
-            session.closing_results = g_hash_table_new(NULL, NULL);
-        }
-        g_hash_table_insert(session.closing_results, GUINT_TO_POINTER(session.last_packet), (void *)session.delivered);
+    cp_core_feed(session.core, input);
+}
+
+void session_note_packet(const packet_info *pinfo)
+{
+    if (pinfo->num > session.last_packet && !PINFO_FD_VISITED(pinfo) && pinfo->rec->rec_type == REC_TYPE_PACKET) {
+        session.unread_packet = pinfo->num;
+        session.unread_time = packet_time(pinfo);
+    }
+}
+
+/* The core must know when the capture ended, to tell a stalled message from a cut one. So an empty packet stands in
+ * for a last packet that the core could not read. */
+static void feed_unread_packet(void)
+{
+    static const uint8_t no_bytes[1];
+    feed(&(struct cp_input){
+        .number = session.unread_packet,
+        .time = session.unread_time,
+        .bus = session.last_bus,
+        .link = {.bytes = no_bytes, .type = NO_LINK_TYPE},
+    });
+    keep_closing_result();
+}
+
+void session_finish(void)
+{
+    if (session.last_bus != NULL && session.unread_packet > session.last_packet) {
+        feed_unread_packet();
+    }
+    if (session.needs_finish) {
+        session.needs_finish = false;
+        session.delivered = NULL;
+        cp_core_finish(session.core);
+        keep_closing_result();
     }
 }
 
@@ -148,11 +197,7 @@ cp_time session_last_time(void)
 
 const struct cp_result *session_feed(packet_info *pinfo, uint32_t place, const struct cp_input *input)
 {
-    session.last_packet = pinfo->num;
-    session.needs_finish = true;
-    session.delivered = NULL;
-    cp_core_feed(session.core, input);
-    session.last_time = input->time;
+    feed(input);
     if (session.delivered != NULL && place == WHOLE_PACKET) {
         keep_result(pinfo->num, session.delivered);
     } else if (session.delivered != NULL) {
@@ -169,10 +214,14 @@ const struct cp_result *session_result(packet_info *pinfo, uint32_t place)
     return result_store_restore(p_get_proto_data(wmem_file_scope(), pinfo, dissectors[DISSECTOR_CANPEEL].id, place));
 }
 
-const struct cp_result *session_closing_result(const packet_info *pinfo)
+const struct cp_result *session_closing_result(const packet_info *pinfo, unsigned index)
 {
     if (session.closing_results == NULL) {
         return NULL;
     }
-    return result_store_restore(g_hash_table_lookup(session.closing_results, GUINT_TO_POINTER(pinfo->num)));
+    const GPtrArray *results = g_hash_table_lookup(session.closing_results, GUINT_TO_POINTER(pinfo->num));
+    if (results == NULL || index >= results->len) {
+        return NULL;
+    }
+    return result_store_restore(results->pdata[index]);
 }

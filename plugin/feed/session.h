@@ -11,14 +11,25 @@
 
 enum {
     /* The place of a packet's own frame. One that another protocol carries has that of its data, counted from 1. */
-    WHOLE_PACKET = 0
+    WHOLE_PACKET = 0,
+    /* A link type that the core cannot read. */
+    NO_LINK_TYPE = UINT16_MAX,
 };
+
+static inline cp_time packet_time(const packet_info *pinfo)
+{
+    return cp_time_from(pinfo->abs_ts.secs, (uint32_t)MAX(pinfo->abs_ts.nsecs, 0));
+}
 
 /* `learn` is called with each result, in order. */
 void session_start(void (*learn)(const struct cp_result *result));
 void session_end(void);
 
-/* The packets have run out, at least for now: a live capture may bring more. */
+/* Call it last for every packet, ours or not: any of them may be the one with which the capture ends. */
+void session_note_packet(const packet_info *pinfo);
+
+/* The packets have run out, at least for now: a live capture may bring more. A message that is reported as stalled
+ * here is dropped, so no later call reports it again. */
 void session_finish(void);
 
 struct cp_core *session_core(void);
@@ -47,7 +58,7 @@ uint32_t session_last_packet(void);
 /* Of the latest packet that the core has seen. */
 cp_time session_last_time(void);
 
-/* What the end of the capture brought out, if this is its last packet. */
-const struct cp_result *session_closing_result(const packet_info *pinfo);
+/* The results that session_finish() made when this packet was the last, counted from 0; then NULL. */
+const struct cp_result *session_closing_result(const packet_info *pinfo, unsigned index);
 
 #endif

@@ -1,4 +1,4 @@
-"""Reading a capture: typing what is shown, remarks in Info, dialogues and graphs."""
+"""Reading a capture: typing what is shown, explanations in Info, dialogues and graphs."""
 
 import re
 
@@ -58,6 +58,51 @@ def test_a_stalled_message_is_marked_on_its_own_last_packet(tmp_path):
     capture = wire.write_frames(tmp_path / "in.pcapng", message[:2] + message)
     assert matches(capture, "thingset.note.stalled", *THINGSET_ON) == [2]
     assert "stalled" in shark.columns(capture, *THINGSET_ON)[1][3]
+
+
+def end_after(folder, frames, seconds, link_type, packet):
+    """A capture of those frames, and of one more packet on another interface, that many seconds after the first."""
+    first = wire.write_frames(folder / "first.pcapng", frames)
+    last = wire.write_packets(folder / "last.pcapng", link_type, [packet], "other")
+    shark.tool("editcap", "-t", seconds, last, folder / "late.pcapng")
+    shark.tool("mergecap", "-w", folder / "in.pcapng", first, folder / "late.pcapng")
+    return folder / "in.pcapng"
+
+
+THINGSET_START = wire.thingset(0x01, 0x0A, b"?A/long/path/of/four/frames")[0]
+SHV_START = wire.Frame(0x701, bytes([0x10, 0x02, 0x01]) + b"\x8b" * 61, fd=True)
+OTHER_FRAME = (wire.SOCKETCAN, wire.socketcan(wire.Frame(0x123, b"\x01")))
+ETHERNET, USER_LINK = 1, 147
+
+
+@pytest.mark.parametrize("protocol, frames, last", [
+    ("thingset", [THINGSET_START], OTHER_FRAME),
+    ("thingset", wire.canmod([(1, THINGSET_START)]), (ETHERNET, wire.ethernet(bytes(46), 0x88B5))),
+    ("shv", [SHV_START], (USER_LINK, b"no link type of ours"))])
+def test_a_message_that_stalls_until_the_end_is_a_fault(tmp_path, protocol, frames, last):
+    capture = end_after(tmp_path, frames, 3, *last)
+    start, end = str(len(frames)), str(len(frames) + 1)
+    expected = {"fault": [end], "fault.timeout": [end], "dropped_in": [start], "note.stalled": [start],
+                "note.cut_by_end": []}
+    settings = {f"{protocol}.mode": "on", "canmod.tunnels": "0x010/0x011"}
+    packets = shark.fields(capture, [f"{protocol}.{name}" for name in expected],
+                           *shark.options(*map(":".join, settings.items())))
+    for name, numbers in expected.items():
+        assert [packet["frame.number"][0] for packet in packets if packet[f"{protocol}.{name}"]] == numbers, name
+    assert shark.values(packets, f"{protocol}.dropped_in") == [end]
+
+    # Each filter is a further pass, which must not repeat the fault.
+    faults = ("frames", {"filter": f'{protocol}.fault == "timeout"'})
+    answers = shark.sharkd([*(("setconf", {"name": name, "value": value}) for name, value in settings.items()),
+                            ("load", {"file": str(capture)}), faults, faults])
+    for rows in answers[-2:]:
+        assert [(str(row["num"]), row["c"][-1].count("[Fault: timeout]")) for row in rows] == [(end, 1)]
+
+
+def test_a_message_that_the_end_cuts_is_no_fault(tmp_path):
+    capture = end_after(tmp_path, [THINGSET_START], 0.5, USER_LINK, b"no link type of ours")
+    assert matches(capture, "thingset.fault || thingset.note.stalled", *THINGSET_ON) == []
+    assert matches(capture, "thingset.note.cut_by_end", *THINGSET_ON) == [1]
 
 
 def test_a_fetch_is_labelled_with_the_names_asked_for(tmp_path):
