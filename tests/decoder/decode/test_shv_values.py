@@ -92,8 +92,8 @@ def read(capture, *arguments):
         raise AssertionError(f"{constant} is not JSON")
 
     lines = canpeel("decode", "--json", *arguments, capture).stdout.split("\n")[:-1]
-    records = [json.loads(line, parse_float=Decimal, parse_constant=refuse, object_pairs_hook=members) for line in lines]
-    return [dict(record["pairs"])["json"] for record in records]
+    decoder = json.JSONDecoder(parse_float=Decimal, parse_constant=refuse, object_pairs_hook=members)
+    return [dict(decoder.decode(line)["pairs"])["json"] for line in lines]
 
 
 def test_json_is_the_value_that_was_sent_and_can_be_stored(tmp_path):
