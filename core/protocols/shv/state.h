@@ -17,6 +17,9 @@ enum {
     CP_SHV_OPTION_SHOW_SECRETS = 1, /* its index among the options */
 };
 
+/* The longest that a message may make no progress. The libraries resend a first frame after 1 s at most. */
+#define CP_SHV_STALL_TIME (2 * CP_SECOND)
+
 /* What the sender of one direction usually does. All zeros knows nothing. */
 struct cp_shv_history {
     struct cp_timing timing; /* learns from each pause, as long messages may be rare */
@@ -32,6 +35,7 @@ struct cp_shv_direction {
     struct cp_ref last_ref;
     struct cp_ref first_ref; /* of the latest first frame; its serial is 0 until there is one */
     struct cp_shv_history history;
+    cp_time waiting_since; /* the time of the latest first frame that was not a quick abort */
     uint8_t first_control;
     bool is_acknowledged;
     bool is_suspect;   /* the open message may be spliced */

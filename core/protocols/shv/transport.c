@@ -111,6 +111,23 @@ static void take_acknowledgment(struct cp_context *context, struct cp_shv_direct
     acknowledged->is_suspect |= !cp_shv_frame_is_last(frame) && ahead < acknowledged->transfer.fragment_count;
 }
 
+/* The sender replaces a first frame that was never acknowledged. That is the regular way to abort a message, unless the
+ * receiver has been silent for so long that it must have hung. The wait runs on through aborts in a row, because a
+ * sender may give up on each message sooner than that. */
+static void abort_message(struct cp_context *context, struct cp_shv_direction *direction, struct cp_claim *claim)
+{
+    const cp_time wait = context->now - direction->waiting_since;
+    if (wait > CP_SHV_STALL_TIME) {
+        cp_add_fault(context, claim, &cp_fault_timeout,
+                     "No first frame was acknowledged for {} ms, and the sender went on to its next message",
+                     (uint64_t)(wait / CP_MILLISECOND), 0);
+        direction->waiting_since = context->now;
+    } else {
+        claim->flags |= CP_CLAIM_ABORTS;
+    }
+    cp_transfer_drop(context, claim, &direction->transfer);
+}
+
 static void begin_message(struct cp_context *context, struct cp_shv_direction *direction, struct cp_claim *claim,
                           const struct cp_shv_frame *frame)
 {
@@ -118,8 +135,9 @@ static void begin_message(struct cp_context *context, struct cp_shv_direction *d
     const bool aborts = cp_transfer_is_open(transfer) && transfer->fragment_count == 1 && !direction->is_acknowledged;
     const bool is_undamaged = aborts || transfer->state == CP_TRANSFER_IDLE;
     if (aborts) {
-        cp_transfer_drop(context, claim, transfer);
-        claim->flags |= CP_CLAIM_ABORTS;
+        abort_message(context, direction, claim);
+    } else {
+        direction->waiting_since = context->now;
     }
     /* After damage that has been reported, a jump of the counter is expected, and says nothing of the sender. */
     direction->follows_loss =

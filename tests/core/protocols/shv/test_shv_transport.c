@@ -80,6 +80,38 @@ static void test_loss(void)
     expect(ON, "710##0018400 610##00106" MIDDLE " 610##00187" TAIL, "1:reset 2:missing-start");
 }
 
+/* The frames come `step_ms` apart. */
+static void expect_paced(unsigned step_ms, const char *frames, const char *expected)
+{
+    struct harness *harness = harness_new(CP_DELIVER_SETTLED, ON);
+    harness->step = step_ms * CP_MILLISECOND;
+    harness_frames(harness, frames);
+    harness_finish(harness);
+    expect_records(harness, expected);
+    harness_free(harness);
+}
+
+static void test_unacknowledged_for_long(void)
+{
+    const char *resent = "710##00105" HEAD " 710##00105" HEAD " 710##00186" SIGNAL;
+    expect_paced(1000, resent, "3:message");
+    expect_paced(1001, resent, "3:timeout 3:message");
+    expect_paced(2001, "710##00105" HEAD " 710##0018600", "2:timeout 2:reset");
+
+    /* Aborts in a row are one wait, and a fault begins the next. */
+    const char *given_up = "710##00105" HEAD " 710##00106" HEAD " 710##00107" HEAD " 710##00188" SIGNAL;
+    expect_paced(600, given_up, "4:message");
+    expect_paced(1500, given_up, "3:timeout 4:message");
+
+    /* Neither the time before a message nor an earlier abort counts, once the receiver has answered. */
+    expect_paced(1500, "710##00105" HEAD " 710##00186" SIGNAL " 601##01086 710##00107" HEAD " 710##00188" SIGNAL,
+                 "2:message 5:message");
+
+    /* The end of the capture, and not a next message. */
+    expect_paced(900, "710##00105" HEAD " 710##00105" HEAD " 710##00105" HEAD, "");
+    expect_paced(1001, "710##00105" HEAD " 710##00105" HEAD " 710##00105" HEAD, "3:timeout");
+}
+
 static void test_terminate(void)
 {
     expect(ON, "710##00105" HEAD " 701##01005" HEAD " 601##010 610##00186" TAIL " 601##01086" TAIL " 701##010",
@@ -308,6 +340,7 @@ int main(int argc, char **argv)
     g_test_add_func("/shv/padding", test_padding);
     g_test_add_func("/shv/repeats", test_repeats);
     g_test_add_func("/shv/loss", test_loss);
+    g_test_add_func("/shv/unacknowledged-for-long", test_unacknowledged_for_long);
     g_test_add_func("/shv/terminate", test_terminate);
     g_test_add_func("/shv/lost-message-is-marked", test_lost_message_is_marked);
     g_test_add_func("/shv/acknowledgment-betrays-a-splice", test_acknowledgment_betrays_a_splice);
