@@ -3,6 +3,7 @@
 
 #include "core/util/error.h"
 #include "decoder/check/comparison.h"
+#include "decoder/check/dialogue.h"
 #include "decoder/common/cli.h"
 #include "decoder/common/pipeline.h"
 #include "os/interrupt.h"
@@ -57,7 +58,7 @@ static void store_setting(struct expected_header *header, const char *setting, c
 static bool prepare_header(struct capture_check *check, const struct check_request *request, GError **error)
 {
     const struct job *job = check->job;
-    if (job->has_expected) {
+    if (job->has_expected || (request->expected_path != NULL && !request->update)) {
         check->expected = text_file_open(job->expected_path, error);
         if (check->expected == NULL || !expected_header_read(&check->header, check->expected, request->update, error)) {
             return false;
@@ -71,7 +72,12 @@ static bool prepare_header(struct capture_check *check, const struct check_reque
     for (char **key = request->ignored; *key != NULL; key++) {
         expected_header_ignore(&check->header, *key);
     }
-    check->header.all |= request->all;
+    check->header.is_dialogue |= request->dialogue;
+    check->header.compares_named &= !request->update;
+    check->header.all = (check->header.all || request->all) && !check->header.is_dialogue;
+    if (request->all && check->header.is_dialogue) {
+        return cp_fail(error, "%s: a dialogue holds no plain frames, so --all does not apply", source);
+    }
     return apply_settings(check, check->header.settings, source, error);
 }
 
@@ -84,8 +90,9 @@ bool capture_check_prepare(struct capture_check *check, struct check_request *re
     if (job->trouble != NULL) {
         return cp_fail(error, "%s", job->trouble);
     }
-    if (request->update && (job->expected_path == NULL || !g_file_test(job->path, G_FILE_TEST_IS_REGULAR))) {
-        return cp_fail(error, "%s: --update needs a capture that is a file", job->path);
+    if (request->update && request->expected_path == NULL &&
+        (job->expected_path == NULL || !g_file_test(job->path, G_FILE_TEST_IS_REGULAR))) {
+        return cp_fail(error, "%s: --update needs a capture that is a file, or --expected", job->path);
     }
     const bool ok = prepare_rules(check, request, error) && prepare_header(check, request, error);
     cli_report_options(check->options);
@@ -211,6 +218,7 @@ bool capture_check_format(struct capture_check *check, const struct cp_pdu *pdu,
 struct checkers {
     struct capture_check *check;
     struct record_comparison *comparison; /* or NULL */
+    struct dialogue *dialogue;            /* in its place, or NULL */
     struct rule_checks *rules;
 };
 
@@ -220,13 +228,20 @@ static void check_record(void *user, const struct cp_pdu *pdu, const struct cp_r
     if (checkers->comparison != NULL && capture_check_format(checkers->check, pdu, record)) {
         comparison_see(checkers->comparison, checkers->check->json.chars, checkers->check->json.len);
     }
+    if (checkers->dialogue != NULL) {
+        dialogue_see(checkers->dialogue, pdu, record, true);
+    }
     rule_checks_see_record(checkers->rules, pdu, record);
 }
 
 /* An answer counts even if it is not selected. */
 static void check_unselected(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
 {
-    rule_checks_see_answer(((const struct checkers *)user)->rules, pdu, record);
+    const struct checkers *checkers = user;
+    if (checkers->dialogue != NULL) {
+        dialogue_see(checkers->dialogue, pdu, record, false);
+    }
+    rule_checks_see_answer(checkers->rules, pdu, record);
 }
 
 static void check_pdu(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)
@@ -234,10 +249,10 @@ static void check_pdu(void *user, const struct cp_pdu *pdu, const struct cp_clai
     rule_checks_see_pdu(((const struct checkers *)user)->rules, pdu, owner);
 }
 
-static bool run_checks(struct checkers *checkers, struct capture_verdicts *capture, GError **error)
+static bool run_checks(struct checkers *checkers, unsigned shown, struct capture_verdicts *capture, GError **error)
 {
     const char *path = checkers->check->job->path;
-    if (checkers->comparison == NULL && rule_checks_count(checkers->rules) == 0) {
+    if (checkers->check->expected == NULL && rule_checks_count(checkers->rules) == 0) {
         return cp_fail(error, "%s: no expected file and no rule; write one with --update, or give --rules", path);
     }
     if (!capture_check_decode(checkers->check,
@@ -247,6 +262,8 @@ static bool run_checks(struct checkers *checkers, struct capture_verdicts *captu
     }
     if (checkers->comparison != NULL) {
         g_ptr_array_add(capture->verdicts, comparison_finish(checkers->comparison));
+    } else if (checkers->dialogue != NULL) {
+        g_ptr_array_add(capture->verdicts, dialogue_compare(checkers->dialogue, checkers->check->expected, shown));
     }
     rule_checks_finish(checkers->rules, capture->verdicts);
     capture_check_add_warnings(checkers->check, capture);
@@ -257,13 +274,18 @@ void capture_check_run(struct capture_check *check, unsigned shown, struct captu
 {
     struct checkers checkers = {
         .check = check,
-        .comparison = check->expected ? comparison_new(check->expected, &check->header, shown) : NULL,
         .rules = rule_checks_new(check->rule_files, &check->span, shown),
     };
+    if (check->header.is_dialogue) {
+        checkers.dialogue = dialogue_new(check->job->path, &check->header);
+    } else if (check->expected != NULL) {
+        checkers.comparison = comparison_new(check->expected, &check->header, shown);
+    }
     g_autoptr(GError) error = NULL;
-    if (!run_checks(&checkers, capture, &error)) {
+    if (!run_checks(&checkers, shown, capture, &error)) {
         capture_verdicts_add_trouble(capture, error->message);
     }
     g_clear_pointer(&checkers.comparison, comparison_free);
+    g_clear_pointer(&checkers.dialogue, dialogue_free);
     rule_checks_free(checkers.rules);
 }

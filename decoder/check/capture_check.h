@@ -12,8 +12,10 @@
 struct check_request {
     char **settings;
     char **ignored;
+    const char *expected_path; /* in place of the file beside each capture, or NULL */
     bool all;
     bool update;
+    bool dialogue;
     unsigned shown;
     GHashTable *rule_files; /* path -> struct rule_file, as far as they have been read */
     const struct inputs *inputs;

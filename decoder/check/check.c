@@ -17,11 +17,14 @@ enum {
 
 struct flags {
     gboolean update;
+    gboolean dialogue;
+    gboolean json;
     gboolean all;
     gboolean verbose;
     gboolean strict;
     char **ignored;
     char **rules;
+    char *expected;
     char *junit;
 };
 
@@ -32,7 +35,8 @@ struct check_run {
     uint64_t warnings;
     bool is_strict;
     struct idle_rules *idle_rules;
-    GPtrArray *for_junit; /* or NULL */
+    bool prints_json;
+    GPtrArray *kept; /* of struct capture_verdicts, for the reports that come at the end; or NULL */
 };
 
 static void count_warnings(struct check_run *run, struct capture_verdicts *capture)
@@ -46,10 +50,10 @@ static void count_warnings(struct check_run *run, struct capture_verdicts *captu
     }
 }
 
-static void keep_for_junit(struct check_run *run, struct capture_verdicts *capture)
+static void keep_verdicts(struct check_run *run, struct capture_verdicts *capture)
 {
-    if (run->for_junit != NULL) {
-        g_ptr_array_add(run->for_junit, capture);
+    if (run->kept != NULL) {
+        g_ptr_array_add(run->kept, capture);
     } else {
         capture_verdicts_free(capture);
     }
@@ -60,17 +64,29 @@ static void take_verdicts(struct check_run *run, struct capture_verdicts *captur
     count_warnings(run, capture);
     idle_rules_see(run->idle_rules, capture);
     run->counts[capture_verdicts_outcome(capture)]++;
-    console_show(&run->console, capture);
-    keep_for_junit(run, capture);
+    if (!run->prints_json) {
+        console_show(&run->console, capture);
+    }
+    keep_verdicts(run, capture);
 }
 
-static void report_idle_rules(struct check_run *run)
+/* JSON waits for this, as --strict fails a rule that was idle in every capture. */
+static void finish_verdicts(struct check_run *run)
 {
     struct capture_verdicts *idle = idle_rules_finish(run->idle_rules);
     if (idle != NULL) {
         count_warnings(run, idle);
+    }
+    if (run->prints_json) {
+        for (guint i = 0; i < run->kept->len; i++) {
+            json_format(run->kept->pdata[i], idle, &run->console.output.text);
+            output_spill(&run->console.output);
+        }
+    } else if (idle != NULL) {
         console_show_all(&run->console, idle);
-        keep_for_junit(run, idle);
+    }
+    if (idle != NULL) {
+        keep_verdicts(run, idle);
     }
 }
 
@@ -92,6 +108,13 @@ static void run_job(struct check_run *run, const struct job *job)
     take_verdicts(run, capture);
 }
 
+static void refuse(struct check_run *run, const char *path, const char *message)
+{
+    struct capture_verdicts *capture = capture_verdicts_new(path);
+    capture_verdicts_add_trouble(capture, message);
+    take_verdicts(run, capture);
+}
+
 /* A mistake in these is reported once, and not for each capture. */
 static bool read_given_rules(struct check_run *run, char **paths)
 {
@@ -102,9 +125,7 @@ static bool read_given_rules(struct check_run *run, char **paths)
             g_set_error(&error, G_FILE_ERROR, G_FILE_ERROR_INVAL, "%s: the file has no rule", *paths);
         }
         if (error != NULL) {
-            struct capture_verdicts *capture = capture_verdicts_new(*paths);
-            capture_verdicts_add_trouble(capture, error->message);
-            take_verdicts(run, capture);
+            refuse(run, *paths, error->message);
             return false;
         }
     }
@@ -127,33 +148,41 @@ static int run_all(const struct flags *flags, const struct cli_arguments *argume
 {
     g_autoptr(GHashTable) rule_files =
         g_hash_table_new_full(g_str_hash, g_str_equal, NULL, (GDestroyNotify)rule_file_free);
-    g_autoptr(GPtrArray) for_junit = g_ptr_array_new_with_free_func((GDestroyNotify)capture_verdicts_free);
+    g_autoptr(GPtrArray) kept = g_ptr_array_new_with_free_func((GDestroyNotify)capture_verdicts_free);
     struct check_run run = {
         .request = {.settings = arguments->settings,
                     .ignored = ignored,
                     .all = flags->all,
                     .update = flags->update,
+                    .dialogue = flags->dialogue,
+                    .expected_path = flags->expected,
                     .shown = flags->verbose ? SHOWN_IF_VERBOSE : SHOWN,
                     .rule_files = rule_files,
                     .inputs = &arguments->inputs},
-        .console = {{.fd = FILE_STDOUT, .is_for_people = true}, file_wants_colour(FILE_STDOUT), flags->verbose},
+        .console = {{.fd = FILE_STDOUT, .is_for_people = !flags->json}, file_wants_colour(FILE_STDOUT), flags->verbose},
         .is_strict = flags->strict,
         .idle_rules = idle_rules_new(),
-        .for_junit = flags->junit ? for_junit : NULL,
+        .prints_json = flags->json,
+        .kept = flags->junit != NULL || flags->json ? kept : NULL,
     };
     if (read_given_rules(&run, flags->rules)) {
         struct recordings recordings;
-        g_autoptr(GPtrArray) jobs = plan_jobs(arguments->operands, flags->rules, &arguments->inputs, &recordings);
+        g_autoptr(GPtrArray) jobs =
+            plan_jobs(arguments->operands, flags->rules, flags->expected, &arguments->inputs, &recordings);
+        if (flags->update && flags->expected != NULL && jobs->len > 1) {
+            refuse(&run, flags->expected, "--update with --expected takes one recording");
+            g_ptr_array_set_size(jobs, 0);
+        }
         for (guint i = 0; i < jobs->len; i++) {
             run_job(&run, jobs->pdata[i]);
         }
         recordings_clear(&recordings);
     }
-    report_idle_rules(&run);
+    finish_verdicts(&run);
     idle_rules_free(run.idle_rules);
     run.warnings += cli_option_warning_count();
-    bool written = flags->junit == NULL || write_junit(for_junit, flags->junit);
-    if (!flags->update) {
+    bool written = flags->junit == NULL || write_junit(kept, flags->junit);
+    if (!flags->update && !flags->json) {
         console_sum_up(&run.console, run.counts, run.warnings);
     }
     written &= output_finish_stdout(&run.console.output);
@@ -167,10 +196,10 @@ static int run_all(const struct flags *flags, const struct cli_arguments *argume
 static char **split_keys(char **lists, GError **error)
 {
     g_autofree char *joined = lists ? g_strjoinv(",", lists) : g_strdup("");
-    g_autofree char *lower = g_ascii_strdown(joined, -1);
-    g_auto(GStrv) keys = g_strsplit(lower, ",", -1);
+    g_auto(GStrv) keys = g_strsplit(joined, ",", -1);
     for (char **key = keys; *key != NULL; key++) {
-        if (vocabulary_types(g_strstrip(*key), ALL_PROTOS, error) == 0) {
+        g_autofree char *lower = g_ascii_strdown(g_strstrip(*key), -1);
+        if (!ignore_is_pattern(lower) && vocabulary_types(lower, ALL_PROTOS, error) == 0) {
             g_prefix_error(error, "--ignore: ");
             return NULL;
         }
@@ -182,6 +211,9 @@ static int start(const struct flags *flags, const struct cli_arguments *argument
 {
     if (arguments->operands[0] == NULL) {
         return report_usage("check", "no capture or folder named");
+    }
+    if (flags->dialogue && !flags->update) {
+        return report_usage("check", "--dialogue goes with --update; a stored file says itself that it is one");
     }
     g_autoptr(GError) error = NULL;
     g_auto(GStrv) ignored = split_keys(flags->ignored, &error);
@@ -197,12 +229,17 @@ int check_main(char **argv)
     const GOptionEntry entries[] = {
         {"update", 0, 0, G_OPTION_ARG_NONE, &flags.update,
          "Write the expected files, and store -o, --all and --ignore in them", NULL},
+        {"dialogue", 0, 0, G_OPTION_ARG_NONE, &flags.dialogue,
+         "With --update: store only requests, answers and faults, as a rerun repeats them", NULL},
+        {"expected", 0, 0, G_OPTION_ARG_FILENAME, &flags.expected,
+         "Use this expected file, not the one beside the capture", "FILE"},
         {"all", 0, 0, G_OPTION_ARG_NONE, &flags.all, "Take plain CAN frames for expected records too", NULL},
-        {"ignore", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &flags.ignored, "Do not compare these keys; may be repeated",
-         "KEY,..."},
+        {"ignore", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &flags.ignored,
+         "Do not compare these keys, value.MEMBER or value@ENDPOINT; may be repeated", "KEY,..."},
         {"rules", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &flags.rules, "Apply these rules too; may be repeated", "FILE"},
         {"strict", 0, 0, G_OPTION_ARG_NONE, &flags.strict,
          "Fail on warnings, such as of a rule that could not have failed", NULL},
+        {"json", 0, 0, G_OPTION_ARG_NONE, &flags.json, "Print a line of JSON for each recording", NULL},
         {"junit", 0, 0, G_OPTION_ARG_FILENAME, &flags.junit, "Also write the verdicts as JUnit XML", "FILE"},
         {"verbose", 'v', 0, G_OPTION_ARG_NONE, &flags.verbose,
          "Show the checks that pass, and up to 1000 findings of each, not 10", NULL},
@@ -217,6 +254,8 @@ int check_main(char **argv)
                     "  canpeel check --update captures/\n"
                     "  canpeel check --strict --junit report.xml captures/\n"
                     "  canpeel check --rules rig.rules fresh.log\n"
+                    "  canpeel check --update --dialogue --ignore 'value.*_W' good.log\n"
+                    "  canpeel check --expected good.log" EXPECTED_SUFFIX " fresh.log\n"
                     "\n"
                     "A rule file has one rule a line:\n"
                     "  no-faults\n"
@@ -224,6 +263,8 @@ int check_main(char **argv)
                     "  max-response-time 50ms\n"
                     "  require proto=thingset kind=report src=1 at-least 10 max-gap 1.5s\n"
                     "  forbid kind=error\n"
+                    "  every signal=Bat.rVoltage_V expect value>=44 value<=58\n"
+                    "  after method=update expect signal=Load.rState value=2 within 50ms\n"
                     "\n"
                     "Exit status: 0 if all passed, 1 if a check failed, 2 for trouble or with nothing to check.\n",
         .entries = entries,
@@ -234,6 +275,7 @@ int check_main(char **argv)
     cli_arguments_clear(&arguments);
     g_strfreev(flags.ignored);
     g_strfreev(flags.rules);
+    g_free(flags.expected);
     g_free(flags.junit);
     return status;
 }

@@ -12,7 +12,7 @@
 #include <inttypes.h>
 
 #include "core/api/protocol.h"
-#include "decoder/check/flat_record.h"
+#include "decoder/check/ignored.h"
 #include "decoder/check/vocabulary.h"
 
 enum {
@@ -237,7 +237,9 @@ struct differences {
     unsigned shown;
     uint64_t count;
     uint64_t mere_shifts;
-    bool masks; /* the pair now being added holds a secret */
+    bool is_dialogue;
+    const struct flat_record *expected; /* the pair now being added */
+    const struct flat_record *actual;
     struct shift shift;
     GArray *history; /* of struct shift_change, for records that refer to earlier ones */
 
@@ -249,9 +251,10 @@ struct differences {
 };
 
 /* The first `shown` differences are explained in `verdict`. */
-static struct differences *differences_new(struct verdict *verdict, unsigned shown)
+static struct differences *differences_new(struct verdict *verdict, unsigned shown, bool is_dialogue)
 {
     struct differences *differences = g_new0(struct differences, 1);
+    differences->is_dialogue = is_dialogue;
     differences->verdict = verdict;
     differences->shown = shown;
     differences->history = g_array_new(FALSE, FALSE, sizeof(struct shift_change));
@@ -331,20 +334,26 @@ static bool holds_secret(const struct flat_record *record)
     return false;
 }
 
-static struct member masked(const struct member *member)
+/* For g_free(). NULL if the member is. */
+static char *show_member(const struct flat_record *record, const struct member *member, bool masks)
 {
-    static const char *const keys[] = {"value", "named", "data", NULL};
-    struct member copy = *member;
-    copy.value = g_strv_contains(keys, member->key) ? "\"***\"" : member->value;
-    return copy;
+    if (member == NULL) {
+        return NULL;
+    }
+    if (masks && (key_holds_value(member->key) || strcmp(member->key, "data") == 0)) {
+        return g_strdup("\"***\"");
+    }
+    return member_for_people(record, member);
 }
 
 static void add_record(struct cp_text *text, const struct flat_record *record)
 {
     g_autofree struct flat_record *copy = g_memdup2(record, record->size);
+    g_autoptr(GPtrArray) values = g_ptr_array_new_with_free_func(g_free);
     const bool masks = holds_secret(record);
-    for (size_t i = 0; masks && i < copy->count; i++) {
-        copy->members[i] = masked(&record->members[i]);
+    for (size_t i = 0; i < copy->count; i++) {
+        g_ptr_array_add(values, show_member(record, &record->members[i], masks));
+        copy->members[i].value = values->pdata[i];
     }
     flat_record_write(copy, text);
 }
@@ -372,22 +381,22 @@ static void differences_add_single(struct differences *differences, enum align_s
     }
 }
 
-static void add_excerpt(struct cp_text *text, const struct member *member, size_t from)
+static void add_excerpt(struct cp_text *text, const char *value, size_t from, size_t limit)
 {
     const size_t start = text->len;
     cp_text_str(text, from > 0 ? "…" : "");
-    cp_text_str(text, member ? member->value + from : "no such key");
-    cp_text_shorten(text, start, SHOWN_VALUE_LEN);
+    cp_text_str(text, value ? value + from : "no such key");
+    cp_text_shorten(text, start, limit);
 }
 
 /* Where to start showing two long values, so that the change is in view. */
-static size_t excerpt_start(const char *a, const char *b)
+static size_t excerpt_start(const char *a, const char *b, size_t limit)
 {
     size_t same = 0;
     while (a[same] != '\0' && a[same] == b[same]) {
         same++;
     }
-    if (MAX(strlen(a), strlen(b)) <= SHOWN_VALUE_LEN || same <= SHOWN_BEFORE_CHANGE) {
+    if (MAX(strlen(a), strlen(b)) <= limit || same <= SHOWN_BEFORE_CHANGE) {
         return 0;
     }
     const char *start = g_utf8_find_prev_char(a, a + same - SHOWN_BEFORE_CHANGE);
@@ -398,27 +407,37 @@ static size_t excerpt_start(const char *a, const char *b)
 static void add_change(struct differences *differences, const struct member *expected, const struct member *actual,
                        const char *suffix)
 {
-    struct member copies[2];
-    if (differences->masks) {
-        if (expected != NULL) {
-            copies[0] = masked(expected);
-            expected = &copies[0];
-        }
-        if (actual != NULL) {
-            copies[1] = masked(actual);
-            actual = &copies[1];
-        }
-    }
-    const size_t from = expected && actual ? excerpt_start(expected->value, actual->value) : 0;
+    const bool masks = holds_secret(differences->expected) || holds_secret(differences->actual);
+    g_autofree char *before = show_member(differences->expected, expected, masks);
+    g_autofree char *now = show_member(differences->actual, actual, masks);
+    const size_t from = before && now ? excerpt_start(before, now, SHOWN_VALUE_LEN) : 0;
     struct cp_text text = {0};
     cp_text_str(&text, expected ? expected->key : actual->key);
     cp_text_shorten(&text, 0, SHOWN_VALUE_LEN);
     cp_text_str(&text, ": expected ");
-    add_excerpt(&text, expected, from);
+    add_excerpt(&text, before, from, SHOWN_VALUE_LEN);
     cp_text_str(&text, ", got ");
-    add_excerpt(&text, actual, from);
+    add_excerpt(&text, now, from, SHOWN_VALUE_LEN);
     cp_text_str(&text, suffix);
     add_line(differences, &text);
+}
+
+/* Of a request in a dialogue: one above the other. */
+static void add_answers(struct differences *differences, const char *expected, const char *actual)
+{
+    const char *const labels[] = {"expected: ", "got:      "};
+    const char *const answers[] = {expected, actual};
+    const size_t from = excerpt_start(expected, actual, SHOWN_RECORD_LEN);
+    for (size_t i = 0; i < G_N_ELEMENTS(answers); i++) {
+        struct cp_text text = {0};
+        cp_text_str(&text, labels[i]);
+        if (strcmp(answers[i], "null") == 0) {
+            cp_text_str(&text, "no answer");
+        } else {
+            add_excerpt(&text, answers[i], from, SHOWN_RECORD_LEN);
+        }
+        add_line(differences, &text);
+    }
 }
 
 /* Letter case counts in text that came from the capture, as long as the file still has it. */
@@ -448,15 +467,25 @@ static void compare_keys(struct differences *differences, const struct flat_reco
         const struct member *member = &expected->members[i];
         if (member->role == MEMBER_CONTENT || member->role == MEMBER_POSITION) {
             const struct member *counterpart = flat_record_get(actual, member->key);
-            if (counterpart == NULL ||
-                (member->role == MEMBER_CONTENT && !same_value(member, counterpart, expected->lost_case))) {
+            if (counterpart == NULL) {
+                add_change(differences, member, NULL, "");
+            } else if (member->role != MEMBER_CONTENT || same_value(member, counterpart, expected->lost_case) ||
+                       (actual->ignores_value && key_holds_value(member->key))) {
+                continue;
+            } else if (differences->is_dialogue && strcmp(member->key, "answer") == 0) {
+                add_answers(differences, member->value, counterpart->value);
+            } else {
                 add_change(differences, member, counterpart, "");
             }
         }
     }
-    for (const char *const *key = keys_of_every_release; *key != NULL; key++) {
-        const struct member *member = flat_record_get(actual, *key);
-        if (member != NULL && member->role != MEMBER_IGNORED && flat_record_get(expected, *key) == NULL) {
+    /* A dialogue's keys are fixed by its version, so each says something by being absent. */
+    for (size_t i = 0; i < actual->count; i++) {
+        const struct member *member = &actual->members[i];
+        const bool counts = differences->is_dialogue
+                                ? member->role == MEMBER_CONTENT
+                                : member->role != MEMBER_IGNORED && g_strv_contains(keys_of_every_release, member->key);
+        if (counts && flat_record_get(expected, member->key) == NULL) {
             add_change(differences, NULL, member, "");
         }
     }
@@ -515,12 +544,50 @@ static char *word_of(const struct flat_record *record, const char *key)
     return g_strndup(member->value + 1, strlen(member->value) - 2);
 }
 
+/* "can0 thingset 1 > 5 get Bat", for g_free(). */
+static char *describe_request(const struct flat_record *record)
+{
+    static const struct {
+        const char *before;
+        const char *key;
+    } parts[] = {{"", "bus"},   {" ", "proto"},    {" ", "src"},  {" > ", "dst"}, {" ", "method"},
+                 {" ", "path"}, {" ", "endpoint"}, {" ", "name"}, {" ", "json"},  {" ", "value"}};
+    struct cp_text text = {0};
+    for (size_t i = 0; i < G_N_ELEMENTS(parts); i++) {
+        const struct member *member = flat_record_get(record, parts[i].key);
+        if (member == NULL || strcmp(member->value, "\"\"") == 0) {
+            continue;
+        }
+        const bool is_value = key_holds_value(member->key);
+        g_autofree char *part = member->value[0] == '"' && !is_value
+                                    ? word_of(record, member->key)
+                                    : show_member(record, member, holds_secret(record));
+        cp_text_str(&text, parts[i].before);
+        add_excerpt(&text, part, 0, SHOWN_VALUE_LEN);
+        if (is_value) {
+            break;
+        }
+    }
+    char *description = g_strdup(cp_text_string(&text));
+    cp_text_free(&text);
+    return description;
+}
+
+static char *describe_record(const struct flat_record *record)
+{
+    g_autofree char *proto = word_of(record, "proto");
+    g_autofree char *kind = word_of(record, "kind");
+    g_autofree char *bus = word_of(record, "bus");
+    return g_strdup_printf("%s %s on %s", proto, kind, bus);
+}
+
 static void differences_add_pair(struct differences *differences, const struct flat_record *expected,
                                  const struct flat_record *actual)
 {
     const bool follows_run = differences->run_len > 0;
     end_run(differences);
-    differences->masks = holds_secret(expected) || holds_secret(actual);
+    differences->expected = expected;
+    differences->actual = actual;
     compare_keys(differences, expected, actual);
     const bool same_content = differences->lines->len == 0;
     compare_positions(differences, expected, actual, follows_run);
@@ -528,10 +595,8 @@ static void differences_add_pair(struct differences *differences, const struct f
         differences->count++;
         differences->mere_shifts += same_content;
         g_autofree char *where = locate(actual, expected->line);
-        g_autofree char *proto = word_of(actual, "proto");
-        g_autofree char *kind = word_of(actual, "kind");
-        g_autofree char *bus = word_of(actual, "bus");
-        explain(differences, g_strdup_printf("%s: %s %s on %s", where, proto, kind, bus));
+        g_autofree char *what = differences->is_dialogue ? describe_request(actual) : describe_record(actual);
+        explain(differences, g_strdup_printf("%s: %s", where, what));
     }
 }
 
@@ -566,6 +631,8 @@ struct queue {
 
 struct record_comparison {
     struct text_file *file;
+    const struct text_line *lines; /* in place of the file's, or NULL */
+    size_t lines_left;
     const struct expected_header *header;
     struct verdict *verdict;
     struct differences *differences;
@@ -612,13 +679,28 @@ static bool is_active(const struct record_comparison *comparison)
 
 static struct flat_record *parse(struct record_comparison *comparison, const struct text_line *line)
 {
-    return flat_record_parse(line, expected_header_ignored(comparison->header), &comparison->error);
+    struct flat_record *record = ignored_parse(comparison->header, line, &comparison->error);
+    /* In a dialogue, only requests for the same thing between the same nodes make a pair. */
+    for (size_t i = 0; record != NULL && comparison->header->is_dialogue && i < record->count; i++) {
+        const struct member *member = &record->members[i];
+        if (member->role == MEMBER_CONTENT && !key_holds_value(member->key) && strcmp(member->key, "answer") != 0) {
+            record->type_hash += (member->key_hash | 1) * member->value_hash;
+        }
+    }
+    return record;
 }
 
 static bool next_line(struct record_comparison *comparison, struct text_line *line)
 {
     struct queue *expected = &comparison->expected;
-    expected->ended = expected->ended || !text_file_next(comparison->file, line, &comparison->error);
+    if (comparison->lines == NULL) {
+        expected->ended = expected->ended || !text_file_next(comparison->file, line, &comparison->error);
+    } else if (comparison->lines_left == 0) {
+        expected->ended = true;
+    } else {
+        *line = *comparison->lines++;
+        comparison->lines_left--;
+    }
     return !expected->ended;
 }
 
@@ -801,9 +883,15 @@ struct record_comparison *comparison_new(struct text_file *file, const struct ex
     struct record_comparison *comparison = g_new0(struct record_comparison, 1);
     comparison->file = file;
     comparison->header = header;
-    comparison->verdict = verdict_new("expected records", text_file_name(file));
-    comparison->differences = differences_new(comparison->verdict, shown);
+    comparison->verdict = verdict_new(EXPECTED_VERDICT, text_file_name(file));
+    comparison->differences = differences_new(comparison->verdict, shown, header->is_dialogue);
     return comparison;
+}
+
+void comparison_expect_lines(struct record_comparison *comparison, const struct text_line *lines, size_t count)
+{
+    comparison->lines = lines;
+    comparison->lines_left = count;
 }
 
 void comparison_free(struct record_comparison *comparison)

@@ -16,6 +16,9 @@ struct record_comparison;
 struct record_comparison *comparison_new(struct text_file *file, const struct expected_header *header, unsigned shown);
 void comparison_free(struct record_comparison *comparison);
 
+/* Takes the expected records from `lines`, which must outlive the comparison, in place of the file. Call it first. */
+void comparison_expect_lines(struct record_comparison *comparison, const struct text_line *lines, size_t count);
+
 /* Takes a line of `decode --json`, without its newline. */
 void comparison_see(struct record_comparison *comparison, const char *json, size_t len);
 

@@ -72,15 +72,25 @@ char *map_option_files(const struct cp_option *option, const char *value,
 
 void expected_header_ignore(struct expected_header *header, const char *key)
 {
-    g_autofree char *lower_key = g_ascii_strdown(key, -1);
-    if (!g_strv_contains(expected_header_ignored(header), lower_key)) {
-        g_ptr_array_insert(header->ignored, (gint)header->ignored->len - 1, g_steal_pointer(&lower_key));
+    const bool is_pattern = ignore_is_pattern(key);
+    g_autofree char *name = is_pattern ? g_strdup(key) : g_ascii_strdown(key, -1);
+    header->has_patterns |= is_pattern;
+    header->compares_named &= strcmp(name, "value") != 0;
+    if (!g_strv_contains(expected_header_ignored(header), name)) {
+        g_ptr_array_insert(header->ignored, (gint)header->ignored->len - 1, g_steal_pointer(&name));
     }
 }
 
 static bool is_boolean(struct cp_json value)
 {
     return cp_json_type(value) == 't' || cp_json_type(value) == 'f';
+}
+
+static bool read_flag(struct cp_json object, const char *name, bool *flag, GError **error)
+{
+    const struct cp_json value = cp_json_member(object, name);
+    *flag = cp_json_type(value) == 't';
+    return value.at == NULL || is_boolean(value) || cp_fail(error, "\"%s\" is neither true nor false", name);
 }
 
 static bool read_options(struct expected_header *header, struct cp_json options, GError **error)
@@ -121,19 +131,20 @@ static bool read_members(struct expected_header *header, struct cp_json object, 
     const struct cp_json number = cp_json_member(object, "version");
     const double version = g_ascii_isdigit(cp_json_type(number)) ? g_ascii_strtod((const char *)number.at, NULL) : 0;
     if (cp_json_member(object, "canpeel").at == NULL || version < 1) {
-        return cp_fail(error, "expected the header {\"canpeel\":\"" TITLE "\",\"version\":%d}", EXPECTED_FILE_VERSION);
+        return cp_fail(error, "expected the header {\"canpeel\":\"" TITLE "\",\"version\":1}");
     }
     if (version > EXPECTED_FILE_VERSION) {
         return cp_fail(error, "the file is of version %g, and this canpeel reads up to %d: upgrade it", version,
                        EXPECTED_FILE_VERSION);
     }
-    const struct cp_json all = cp_json_member(object, "all");
-    if (all.at != NULL && !is_boolean(all)) {
-        return cp_fail(error, "\"all\" is neither true nor false");
+    if (!read_flag(object, "all", &header->all, error) ||
+        (version >= 2 && !read_flag(object, "dialogue", &header->is_dialogue, error)) ||
+        !read_options(header, cp_json_member(object, "options"), error) ||
+        !read_ignored(header, cp_json_member(object, "ignore"), error)) {
+        return false;
     }
-    header->all = cp_json_type(all) == 't';
-    return read_options(header, cp_json_member(object, "options"), error) &&
-           read_ignored(header, cp_json_member(object, "ignore"), error);
+    header->compares_named = version < 2;
+    return true;
 }
 
 static bool parse_header(struct expected_header *header, const struct text_line *line, GError **error)
@@ -172,7 +183,10 @@ void expected_header_write(const struct expected_header *header, struct cp_text 
 {
     cp_json_open_object(text, NULL);
     cp_json_put_string(text, "canpeel", TITLE);
-    cp_json_put_uint(text, "version", EXPECTED_FILE_VERSION);
+    cp_json_put_uint(text, "version", header->is_dialogue || header->has_patterns ? 2 : 1);
+    if (header->is_dialogue) {
+        cp_json_put_bool(text, "dialogue", true);
+    }
     if (header->settings->len > 0) {
         cp_json_open_object(text, "options");
         for (guint i = 0; i < header->settings->len; i++) {

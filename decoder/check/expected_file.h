@@ -2,7 +2,9 @@
 /* Expected files: a header line, then the records as `decode --json` prints them.
  *
  *   {"canpeel":"Expected records","version":1,"options":{"thingset.names":"names.json"},"all":true,"ignore":["time"]}
- */
+ *
+ * Version 2 adds dialogues (dialogue.h) and patterns in "ignore" (ignored.h). A file that needs neither is written as
+ * version 1, which earlier releases read. */
 #ifndef CANPEEL_DECODER_CHECK_EXPECTED_FILE_H
 #define CANPEEL_DECODER_CHECK_EXPECTED_FILE_H
 
@@ -11,13 +13,16 @@
 #include "formats/read/lines.h"
 
 enum {
-    EXPECTED_FILE_VERSION = 1
+    EXPECTED_FILE_VERSION = 2
 };
 
 struct expected_header {
     GPtrArray *settings; /* KEY:VALUE, each key once; a file name is relative to the expected file */
-    GPtrArray *ignored;  /* keys, in lower case, and then NULL */
+    GPtrArray *ignored;  /* keys in lower case, and patterns; then NULL */
     bool all;            /* plain frames are records too */
+    bool is_dialogue;
+    bool has_patterns;   /* among `ignored` */
+    bool compares_named; /* although `value` is ignored, as version 1 has it */
     bool lost_case;      /* the file's letter case was changed after it was written */
 };
 
@@ -31,6 +36,20 @@ void expected_header_set(struct expected_header *header, const char *key, const 
 char *map_option_files(const struct cp_option *option, const char *value,
                        char *(*change)(const char *context, const char *name), const char *context);
 void expected_header_ignore(struct expected_header *header, const char *key);
+
+/* What a pattern for --ignore starts with. */
+#define MEMBER_PREFIX "value."
+#define ANSWER_PREFIX "value@"
+
+static inline bool ignore_has_prefix(const char *name, const char *prefix)
+{
+    return g_ascii_strncasecmp(name, prefix, strlen(prefix)) == 0 && name[strlen(prefix)] != '\0';
+}
+
+static inline bool ignore_is_pattern(const char *name)
+{
+    return ignore_has_prefix(name, MEMBER_PREFIX) || ignore_has_prefix(name, ANSWER_PREFIX);
+}
 
 static inline const char *const *expected_header_ignored(const struct expected_header *header)
 {

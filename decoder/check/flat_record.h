@@ -42,7 +42,8 @@ struct flat_record {
     uint64_t line;
     bool is_upper_case; /* of the whole line, which shows that a tool has changed it */
     bool is_lower_case;
-    bool lost_case; /* the file's letter case was changed; the comparison sets this */
+    bool lost_case;     /* the file's letter case was changed; the comparison sets this */
+    bool ignores_value; /* it is an answer that --ignore value@ENDPOINT names */
     uint32_t type_hash;
     const struct member *position_members[POSITION_COUNT]; /* NULL where absent */
     uint64_t positions[POSITION_COUNT];                    /* times in nanoseconds, modulo 2^64 */

@@ -10,6 +10,7 @@
 
 struct planner {
     char **given_rules;
+    const char *given_expected;
     struct recordings *recordings;
     GPtrArray *jobs;
     GHashTable *captures;   /* resolved paths */
@@ -96,10 +97,12 @@ static void find_companions(struct planner *planner, struct job *job)
     } else if (recording->paths->len > 1) {
         suffix = JOINED_SUFFIX;
     }
-    if (!is_standard_stream(job->path)) {
+    if (planner->given_expected != NULL) {
+        job->expected_path = g_strdup(planner->given_expected);
+    } else if (!is_standard_stream(job->path)) {
         job->expected_path = g_strconcat(job->path, suffix, NULL);
-        job->has_expected = file_name_exists(job->expected_path);
     }
+    job->has_expected = job->expected_path != NULL && file_name_exists(job->expected_path);
     g_autofree char *last_folder = NULL;
     for (guint i = 0; i < recording->paths->len; i++) {
         const char *path = recording_path(recording, i);
@@ -153,7 +156,10 @@ static void meet_file(void *user, const char *path, G_GNUC_UNUSED const char *re
     if (capture != NULL && g_file_test(capture, G_FILE_TEST_IS_REGULAR)) {
         add_capture(planner, capture);
     } else if (capture != NULL) {
-        add_orphan(planner, capture, path);
+        /* With --expected, the recording that a file was made from need not be kept. */
+        if (planner->given_expected == NULL || !is_folder(planner->operand)) {
+            add_orphan(planner, capture, path);
+        }
     } else if (g_str_has_suffix(path, RULES_SUFFIX)) {
         g_ptr_array_add(planner->met_rules, g_strdup(path));
     } else {
@@ -214,11 +220,13 @@ static void free_job(void *element)
     g_free(job);
 }
 
-GPtrArray *plan_jobs(char **operands, char **given_rules, const struct inputs *inputs, struct recordings *recordings)
+GPtrArray *plan_jobs(char **operands, char **given_rules, const char *given_expected, const struct inputs *inputs,
+                     struct recordings *recordings)
 {
     recordings_init(recordings, inputs);
     struct planner planner = {
         .given_rules = given_rules,
+        .given_expected = given_expected,
         .recordings = recordings,
         .jobs = g_ptr_array_new_with_free_func(free_job),
         .captures = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),

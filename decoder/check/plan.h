@@ -18,14 +18,15 @@ struct job {
     const struct recording *recording;
     char *path;          /* of its first file */
     char *trouble;       /* why there is nothing to check at this path; if set, the rest is not */
-    char *expected_path; /* where that file is, or would be; NULL for standard input */
+    char *expected_path; /* where that file is, or would be; NULL for standard input, unless one is given */
     bool has_expected;
     unsigned unused_files; /* expected and rule files that are for one of several files alone */
     GPtrArray *rule_paths; /* the most general first; those given by flag last */
 };
 
-/* An array of struct job, with at least one if there is an operand. `given_rules` may be NULL. `recordings` is
- * initialised here, and must outlive the jobs. */
-GPtrArray *plan_jobs(char **operands, char **given_rules, const struct inputs *inputs, struct recordings *recordings);
+/* An array of struct job, with at least one if there is an operand. `given_rules` and `given_expected` may be NULL.
+ * `recordings` is initialised here, and must outlive the jobs. */
+GPtrArray *plan_jobs(char **operands, char **given_rules, const char *given_expected, const struct inputs *inputs,
+                     struct recordings *recordings);
 
 #endif

@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The console's lines, the JUnit report, and the rules that could not have failed. */
+/* The console's lines, JSON, the JUnit report, and the rules that could not have failed. */
 #include "decoder/check/report.h"
 
 #include <inttypes.h>
 
 #include "core/util/error.h"
+#include "core/util/json.h"
 #include "decoder/common/cli.h"
 #include "formats/read/lines.h"
 
@@ -115,6 +116,80 @@ void console_sum_up(struct console *console, const uint64_t counts[OUTCOME_COUNT
         cp_text_printf(text, ", %" PRIu64 " warning%s", warnings, cp_plural(warnings));
     }
     cp_text_char(text, '\n');
+}
+
+/* The warning that a rule could not have failed in any capture, or NULL. */
+static const struct verdict *idle_warning(const struct capture_verdicts *idle, const struct verdict *verdict)
+{
+    for (guint i = 0; idle != NULL && verdict->is_rule && i < idle->verdicts->len; i++) {
+        const struct verdict *warning = idle->verdicts->pdata[i];
+        if (warning->is_warning && strcmp(warning->place, verdict->place) == 0) {
+            return warning;
+        }
+    }
+    return NULL;
+}
+
+static bool has_passed(const struct verdict *verdict, const struct verdict *warning)
+{
+    return verdict->outcome == OUTCOME_PASSED && (warning == NULL || warning->outcome == OUTCOME_PASSED);
+}
+
+/* A finding is a line of the details, with the indented lines that follow it. */
+static void put_findings(struct cp_text *json, const char *details)
+{
+    for (const char *start = details, *end = details; (end = strchr(end, '\n')) != NULL; end++) {
+        if (end[1] != ' ') {
+            cp_text_json_string(cp_json_put_key(json, NULL), start, (size_t)(end - start));
+            start = end + 1;
+        }
+    }
+}
+
+static void put_check(struct cp_text *json, struct verdict *verdict, const struct verdict *warning)
+{
+    const bool is_expected = !verdict->is_rule && strcmp(verdict->name, EXPECTED_VERDICT) == 0;
+    const char *summary = warning != NULL && verdict->outcome == OUTCOME_PASSED ? warning->summary : verdict->summary;
+    const bool warns = warning != NULL || verdict->is_warning;
+    cp_json_open_object(json, NULL);
+    cp_json_put_string(json, "rule", is_expected ? "expected" : verdict->name);
+    cp_json_put_bool(json, "passed", has_passed(verdict, warning));
+    if (warns) {
+        cp_json_put_bool(json, "warning", true);
+    }
+    if (verdict->outcome == OUTCOME_TROUBLE) {
+        cp_json_put_bool(json, "error", true);
+    }
+    if (verdict->place != NULL) {
+        cp_json_put_string(json, "place", verdict->place);
+    }
+    cp_json_put_string(json, "summary", summary);
+    cp_json_open_array(json, "findings");
+    if (verdict->details.len == 0 && (warns || verdict->outcome != OUTCOME_PASSED)) {
+        cp_json_put_string(json, NULL, summary);
+    }
+    put_findings(json, cp_text_string(&verdict->details));
+    cp_text_str(json, "]}");
+}
+
+void json_format(struct capture_verdicts *capture, const struct capture_verdicts *idle, struct cp_text *json)
+{
+    struct verdict *const *verdicts = (struct verdict *const *)capture->verdicts->pdata;
+    bool passed = true;
+    for (guint i = 0; i < capture->verdicts->len; i++) {
+        passed &= has_passed(verdicts[i], idle_warning(idle, verdicts[i]));
+    }
+    cp_text_char(json, '{');
+    cp_json_put_string(json, "file", capture->path);
+    cp_json_put_bool(json, "passed", passed);
+    cp_json_open_array(json, "checks");
+    for (guint i = 0; i < capture->verdicts->len; i++) {
+        if (verdicts[i]->outcome == OUTCOME_TROUBLE) {
+            report_error("%s", verdicts[i]->summary);
+        }
+        put_check(json, verdicts[i], idle_warning(idle, verdicts[i]));
+    }
+    cp_text_str(json, "]}\n");
 }
 
 static void add_attribute(struct cp_text *xml, const char *name, const char *value)

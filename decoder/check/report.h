@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Reports the verdicts of a run: on the console, as JUnit XML, and as a list of the rules that checked nothing. */
+/* Reports the verdicts of a run: on the console, as JSON or JUnit XML, and as a list of the rules that checked nothing.
+ */
 #ifndef CANPEEL_DECODER_CHECK_REPORT_H
 #define CANPEEL_DECODER_CHECK_REPORT_H
 
@@ -19,6 +20,10 @@ void console_show(struct console *console, struct capture_verdicts *capture);
 void console_show_all(struct console *console, struct capture_verdicts *group);
 /* Takes the number of captures with each outcome. */
 void console_sum_up(struct console *console, const uint64_t counts[OUTCOME_COUNT], uint64_t warnings);
+
+/* A line for one capture. `idle` is what idle_rules_finish() gave: its warnings go with the rules that they are about.
+ */
+void json_format(struct capture_verdicts *capture, const struct capture_verdicts *idle, struct cp_text *json);
 
 /* A suite for each capture, and a case for each verdict. `captures` holds struct capture_verdicts. */
 void junit_format(const GPtrArray *captures, struct cp_text *xml);

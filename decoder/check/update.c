@@ -4,15 +4,15 @@
 
 #include "core/util/error.h"
 #include "decoder/check/capture_check.h"
-#include "decoder/check/flat_record.h"
+#include "decoder/check/dialogue.h"
+#include "decoder/check/ignored.h"
 #include "decoder/common/messages.h"
 #include "decoder/common/output.h"
 #include "os/atomic_file.h"
 
 struct update {
-    struct cp_secret_sink secrets;
-    uint64_t first_secret; /* the packet of the first that is stored, or 0 */
-    bool has_secret;       /* the record at hand */
+    uint64_t first_secret;     /* the packet of the first that is stored, or 0 */
+    struct dialogue *dialogue; /* or NULL */
     struct capture_check *check;
     struct output output;
     struct text_file *old; /* for as long as its lines are the same as the new ones */
@@ -45,19 +45,11 @@ static void finish_line(struct update *update, size_t start)
     output_spill(&update->output);
 }
 
-static void note_secret(struct cp_secret_sink *sink, struct cp_span span, G_GNUC_UNUSED uint8_t filler)
-{
-    ((struct update *)sink)->has_secret |= span.len > 0;
-}
-
 /* Expected files are made to be committed and shared. */
 static void warn_of_secret(struct update *update, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     const char *const *ignored = expected_header_ignored(&update->check->header);
-    update->secrets = (struct cp_secret_sink){.put = note_secret};
-    update->has_secret = false;
-    cp_record_each_secret(record, &update->secrets);
-    if (update->first_secret == 0 && update->has_secret && update->secrets.is_shown &&
+    if (update->first_secret == 0 && record_shows_secret(record) &&
         !(g_strv_contains(ignored, "value") && g_strv_contains(ignored, "data"))) {
         update->first_secret = pdu->result->position.packet;
         report_error("%s: warning: frame %" PRIu64 " has a password, which goes into %s; to keep it out, check a copy "
@@ -76,13 +68,12 @@ static void write_record(void *user, const struct cp_pdu *pdu, const struct cp_r
     warn_of_secret(update, pdu, record);
     struct cp_text *text = &update->output.text;
     const size_t start = text->len;
-    const char *const *ignored = expected_header_ignored(&check->header);
-    if (ignored[0] == NULL) {
+    if (expected_header_ignored(&check->header)[0] == NULL) {
         cp_text_add(text, check->json.chars, check->json.len);
         cp_text_char(text, '\n');
     } else {
         const struct text_line line = {check->json.chars, check->json.len, 0};
-        g_autofree struct flat_record *flat = flat_record_parse(&line, ignored, &update->error);
+        g_autofree struct flat_record *flat = ignored_parse(&check->header, &line, &update->error);
         if (flat == NULL) {
             return;
         }
@@ -92,12 +83,42 @@ static void write_record(void *user, const struct cp_pdu *pdu, const struct cp_r
     finish_line(update, start);
 }
 
+static void see_selected(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    dialogue_see(user, pdu, record, true);
+}
+
+static void see_unselected(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    dialogue_see(user, pdu, record, false);
+}
+
+static void write_dialogue_line(void *user, const struct cp_text *line)
+{
+    struct update *update = user;
+    const size_t start = update->output.text.len;
+    if (update->error == NULL) {
+        cp_text_add(&update->output.text, line->chars, line->len);
+        finish_line(update, start);
+    }
+}
+
+static bool write_records(struct update *update, GError **error)
+{
+    if (update->dialogue == NULL) {
+        return capture_check_decode(update->check, &(struct cp_visitor){.record = write_record, .user = update}, NULL,
+                                    error);
+    }
+    return capture_check_decode(update->check, &(struct cp_visitor){.record = see_selected, .user = update->dialogue},
+                                see_unselected, error) &&
+           dialogue_store(update->dialogue, write_dialogue_line, update, error);
+}
+
 static bool write_lines(struct update *update, GError **error)
 {
     expected_header_write(&update->check->header, &update->output.text);
     finish_line(update, 0);
-    if (!capture_check_decode(update->check, &(struct cp_visitor){.record = write_record, .user = update}, NULL,
-                              error)) {
+    if (!write_records(update, error)) {
         return false;
     }
     if (update->error != NULL) {
@@ -131,24 +152,38 @@ static bool write_file(struct update *update, bool *unchanged, GError **error)
     return atomic_file_commit(file, error);
 }
 
+/* For g_free(). */
+static char *describe_content(const struct update *update)
+{
+    if (update->dialogue != NULL) {
+        g_autofree char *description = dialogue_describe(update->dialogue);
+        return g_strconcat("a dialogue of ", description, NULL);
+    }
+    const bool needs_hint = update->records == 0 && !update->check->header.all;
+    return g_strdup_printf("%" PRIu64 " record%s%s", update->records, cp_plural(update->records),
+                           needs_hint ? "; --all would add the plain frames" : "");
+}
+
 void capture_check_update(struct capture_check *check, struct capture_verdicts *capture)
 {
     const struct job *job = check->job;
     struct update update = {.check = check, .old = job->has_expected ? text_file_open(job->expected_path, NULL) : NULL};
+    if (check->header.is_dialogue) {
+        update.dialogue = dialogue_new(job->path, &check->header);
+    }
     g_autoptr(GError) error = NULL;
     bool unchanged = false;
     if (write_file(&update, &unchanged, &error)) {
-        struct verdict *verdict = verdict_new("expected records", job->expected_path);
+        struct verdict *verdict = verdict_new(EXPECTED_VERDICT, job->expected_path);
         const char *news = job->has_expected ? "updated" : "written";
-        const bool needs_hint = update.records == 0 && !check->header.all;
-        verdict_conclude(verdict, OUTCOME_PASSED, "%s, %" PRIu64 " record%s%s", unchanged ? "unchanged" : news,
-                         update.records, cp_plural(update.records),
-                         needs_hint ? "; --all would add the plain frames" : "");
+        g_autofree char *content = describe_content(&update);
+        verdict_conclude(verdict, OUTCOME_PASSED, "%s, %s", unchanged ? "unchanged" : news, content);
         g_ptr_array_add(capture->verdicts, verdict);
         capture_check_add_warnings(check, capture);
     } else {
         capture_verdicts_add_trouble(capture, error->message);
     }
+    g_clear_pointer(&update.dialogue, dialogue_free);
     text_file_close(update.old);
     cp_text_free(&update.output.text);
     g_clear_error(&update.error);

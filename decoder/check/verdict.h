@@ -7,6 +7,8 @@
 
 #include "core/util/text.h"
 
+#define EXPECTED_VERDICT "expected records" /* the name of the verdict on an expected file */
+
 /* From best to worst, and equal to the exit statuses. */
 enum outcome {
     OUTCOME_PASSED,

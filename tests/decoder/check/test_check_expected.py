@@ -187,7 +187,7 @@ def test_the_file_as_people_save_it(tmp_path, form):
 
 
 @pytest.mark.parametrize("change, complaint", [
-    (lambda text: text.replace('"version":1', '"version":2'), "line 1: the file is of version 2"),
+    (lambda text: text.replace('"version":1', '"version":3'), "line 1: the file is of version 3"),
     (lambda text: text.split("\n", 1)[1], "line 1: expected the header"),
     (lambda text: "", "the file is empty"),
     (lambda text: text[:-20], "line 5: not a record"),
@@ -229,7 +229,7 @@ def test_a_failed_update_leaves_the_file_as_it_was(tmp_path, damage):
     text = write_log(capture, polling(500)).read_text()
     capture.write_text({"bad-line": text + "(1.0) can0 12#X\n", "unknown-format": "?\n", "empty": ""}.get(damage, text))
     if damage == "newer-version":
-        expected_of(capture).write_text('{"canpeel":"Expected records","version":2}\n')
+        expected_of(capture).write_text('{"canpeel":"Expected records","version":3}\n')
     before = expected_of(capture).read_bytes()
 
     def limit_file_size():
