@@ -289,6 +289,34 @@ static void add_json_scalar(struct cp_text *text, const uint8_t *bytes, const st
     }
 }
 
+/* Most scalars are a digit or a plain word, which all syntaxes spell alike. Returns false for any other, and then
+ * appends nothing. */
+static inline bool add_plain_scalar(struct cp_text *text, const uint8_t *bytes, const struct cp_chainpack_item *item,
+                                    size_t limit)
+{
+    if (item->type == CP_CHAINPACK_INT && item->integer.words[0] <= 9 && !item->integer.negative &&
+        !cp_chainpack_exceeds_64_bits(&item->integer)) {
+        cp_text_char(text, (char)('0' + item->integer.words[0]));
+        return true;
+    }
+    if (item->type != CP_CHAINPACK_STRING || item->content.len > limit) {
+        return false;
+    }
+    const uint8_t *chars = bytes + item->content.offset;
+    const size_t len = item->content.len;
+    char *out = cp_text_reserve(text, len + 2);
+    for (size_t i = 0; i < len; i++) {
+        const uint8_t byte = chars[i];
+        if (byte < ' ' || byte > '~' || string_escapes[byte] != 0) {
+            return false;
+        }
+        out[i + 1] = (char)byte;
+    }
+    out[0] = out[len + 1] = '"';
+    text->len += len + 2;
+    return true;
+}
+
 static void add_scalar(struct cp_text *text, const uint8_t *bytes, const struct cp_chainpack_item *item, size_t limit,
                        enum cp_shv_syntax syntax)
 {
@@ -340,10 +368,10 @@ static bool write_member(struct writer *writer, enum cp_chainpack_type container
     return write_next(writer, cp_shv_mask_of_member(mask, writer->reader.cursor.bytes, head));
 }
 
-static bool write_members(struct writer *writer, enum cp_chainpack_type container, const char *opening, char closing,
+static bool write_members(struct writer *writer, enum cp_chainpack_type container, char opening, char closing,
                           enum cp_shv_mask mask)
 {
-    cp_text_str(writer->text, opening);
+    cp_text_char(writer->text, opening);
     struct cp_chainpack_item head;
     for (bool is_first = true; cp_chainpack_next(&writer->reader, &head); is_first = false) {
         if (head.type == CP_CHAINPACK_END) {
@@ -374,18 +402,23 @@ static bool write_value(struct writer *writer, const struct cp_chainpack_item *i
     }
     switch (item->type) {
     case CP_CHAINPACK_LIST:
-        return write_members(writer, item->type, "[", ']', mask);
+        return write_members(writer, item->type, '[', ']', mask);
     case CP_CHAINPACK_MAP:
-        return write_members(writer, item->type, "{", '}', mask);
+        return write_members(writer, item->type, '{', '}', mask);
     case CP_CHAINPACK_IMAP:
-        return write_members(writer, item->type, writer->syntax == CP_SHV_JSON ? "{" : "i{", '}', mask);
+        if (writer->syntax != CP_SHV_JSON) {
+            cp_text_char(writer->text, 'i');
+        }
+        return write_members(writer, item->type, '{', '}', mask);
     case CP_CHAINPACK_META:
         if (writer->syntax == CP_SHV_JSON) {
             return write_without_meta(writer, item, mask);
         }
-        return write_members(writer, item->type, "<", '>', mask) && write_next(writer, mask);
+        return write_members(writer, item->type, '<', '>', mask) && write_next(writer, mask);
     default:
-        add_scalar(writer->text, writer->reader.cursor.bytes, item, writer->limit, writer->syntax);
+        if (!add_plain_scalar(writer->text, writer->reader.cursor.bytes, item, writer->limit)) {
+            add_scalar(writer->text, writer->reader.cursor.bytes, item, writer->limit, writer->syntax);
+        }
         return true;
     }
 }
