@@ -394,6 +394,7 @@ static void expect_tree(const char *hex, enum cp_shv_mask mask, const char *expe
 static void test_tree(void)
 {
     expect_tree("88 8c4543 fe ff", CP_SHV_MASK_NOTHING, "0 List (1 Decimal=-0.005 -0.005 4; 4 Bool true 5; ) 6; ");
+    expect_tree("83 000000000000f83f", CP_SHV_MASK_NOTHING, "0 Double=1.5 1.5 9; ");
     expect_tree("8a 41 8a 41 80 ff ff", CP_SHV_MASK_NOTHING, "0 IMap (1 1 (code): IMap (3 1: Null null 5; ) 6; ) 7; ");
     expect_tree("8b 860175 860156 ff 6a", CP_SHV_MASK_NOTHING,
                 "0 Value with meta (0 meta: MetaMap (1 u: String \"V\" 7; ) 8; 8 value: Int=42 42 9; ) 9; ");
