@@ -16,8 +16,8 @@ const struct cp_fault_type cp_fault_incomplete_message = {"incomplete-message", 
                                                           "A message never got its last frames"};
 const struct cp_fault_type cp_fault_missing_start = {"missing-start", CP_SEVERITY_LOSS,
                                                      "A message's first frame is missing"};
-const struct cp_fault_type cp_fault_timeout = {"timeout", CP_SEVERITY_LOSS,
-                                               "A frame came too late to belong to the open message"};
+const struct cp_fault_type cp_fault_timeout = {
+    "timeout", CP_SEVERITY_LOSS, "A message stalled: its next frame or its acknowledgment came too late, or never"};
 const struct cp_fault_type cp_fault_sequence_gap = {"sequence-gap", CP_SEVERITY_LOSS,
                                                     "A frame's number shows that others are missing"};
 const struct cp_fault_type cp_fault_too_long = {"too-long", CP_SEVERITY_LIMIT, "A message is longer than the limit"};

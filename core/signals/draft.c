@@ -25,7 +25,7 @@ struct reader {
 /* A copy with LF for each line end and a blank for each NUL, for g_free(). */
 static char *plain_copy(const char *content, size_t len)
 {
-    char *text = g_malloc(len + 1);
+    char *text = g_malloc0(len + 1);
     char *out = text;
     for (size_t i = 0; i < len; i++) {
         if (content[i] == '\0') {
