@@ -8,8 +8,9 @@
 #define SHORTEST_FRAME (25 * CP_MICROSECOND)
 /* Finer steps of a clock fall inside so many messages that a stream learns them as usual. */
 #define FINEST_CLOCK_STEP (500 * CP_MICROSECOND)
-/* Windows and USB serial adapters have about 16 ms. */
-#define COARSEST_CLOCK_STEP (20 * CP_MILLISECOND)
+/* Windows and USB serial adapters have about 16 ms, and a program that polls its adapter may have several times that.
+ */
+#define COARSEST_CLOCK_STEP (50 * CP_MILLISECOND)
 
 enum {
     UNIT_SHIFT = 14, /* durations are counted in units of 16.384 µs */
@@ -111,23 +112,52 @@ void cp_silences_note(struct cp_silences *silences, const struct cp_frame *frame
     silences->count = count + 1;
 }
 
-static cp_time longest_silence_since(const struct cp_silences *silences, cp_time since)
+/* The longest silence in the pause before the bus's latest frame. With no bus, the pause was all silence. */
+static cp_time silence_in(const struct cp_silences *bus, cp_time pause)
 {
+    if (bus == NULL) {
+        return pause;
+    }
+    const cp_time since = bus->last_frame - pause;
     cp_time longest = 0;
-    for (uint32_t i = silences->count; i > 0 && silences->longest[i - 1].end > since; i--) {
-        longest = silences->longest[i - 1].len;
+    for (uint32_t i = bus->count; i > 0 && bus->longest[i - 1].end > since; i--) {
+        longest = bus->longest[i - 1].len;
     }
     return longest;
+}
+
+static bool has_batches(const struct cp_silences *bus)
+{
+    return bus != NULL && bus->too_close >= TOO_CLOSE_OF_BATCHES;
 }
 
 /* Where frames are stamped in batches, the shortest of the long gaps is the step of the clock. */
 static bool is_step_of_clock(const struct cp_silences *silences, cp_time silence)
 {
-    if (silences->too_close < TOO_CLOSE_OF_BATCHES) {
+    if (!has_batches(silences)) {
         return false;
     }
     const cp_time step = histogram_bound(&silences->long_gaps, silences->long_gaps.count / ONE_SHORT_GAP_IN);
     return silence <= MIN(step, COARSEST_CLOCK_STEP) * 4 / 3;
+}
+
+bool cp_silences_can_measure(const struct cp_silences *bus, cp_time pause)
+{
+    return pause >= SHORTEST_FRAME && !has_batches(bus);
+}
+
+bool cp_timing_rules_out_lost_frame(const struct cp_timing *timing, const struct cp_silences *bus, cp_time pause)
+{
+    /* On a busy bus the usual pause holds other nodes' frames, and the usual silence is the nearer to one frame. */
+    const cp_time one_frame = MIN(timing->usual_pause, histogram_bound(&timing->silences, timing->silences.count / 2));
+    return cp_silences_can_measure(bus, pause) && pause < 2 * timing->usual_pause &&
+           silence_in(bus, pause) < one_frame * 3 / 2;
+}
+
+bool cp_timing_may_hide_message(const struct cp_timing *timing, const struct cp_silences *bus, cp_time pause)
+{
+    const cp_time silence = silence_in(bus, pause);
+    return silence > timing->all_pauses + timing->usual_pause / 2 && !is_step_of_clock(bus, silence);
 }
 
 static bool is_past_limit(const struct cp_timing *timing, cp_time silence)
@@ -137,7 +167,7 @@ static bool is_past_limit(const struct cp_timing *timing, cp_time silence)
 
 bool cp_timing_take_pause(struct cp_timing *timing, const struct cp_silences *bus, cp_time pause, unsigned factor)
 {
-    const cp_time silence = bus != NULL ? longest_silence_since(bus, bus->last_frame - pause) : pause;
+    const cp_time silence = silence_in(bus, pause);
     timing->longest_silence = MAX(timing->longest_silence, silence);
     timing->longest_pause = MAX(timing->longest_pause, pause);
     timing->all_pauses += pause;
@@ -154,7 +184,7 @@ bool cp_timing_take_pause(struct cp_timing *timing, const struct cp_silences *bu
         timing->usual_pause = usual - step;
     }
     const bool is_unusual = is_past_limit(timing, silence) && is_past_limit(timing, silence / factor) &&
-                            pause - usual > usual / 2 && (bus == NULL || !is_step_of_clock(bus, silence));
+                            pause - usual > usual / 2 && !is_step_of_clock(bus, silence);
     timing->has_unusual_pause |= is_unusual;
     return is_unusual;
 }

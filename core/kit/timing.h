@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Tells a spliced message by its timing.
+/* Tells a spliced message, and a repeated frame, by the timing.
  *
  * A burst of loss can join the head of one message to the tail of a later one with the counters in step. Nothing in
  * the bytes shows that, but the lost frames leave a silence on the bus. A pause that other frames fill is arbitration,
@@ -39,6 +39,9 @@ struct cp_silences {
 /* Takes each frame of the bus. */
 void cp_silences_note(struct cp_silences *silences, const struct cp_frame *frame, cp_time now);
 
+/* Whether a short pause between two frames is what the wire had, which it is not where they are stamped in batches. */
+bool cp_silences_can_measure(const struct cp_silences *bus, cp_time pause);
+
 /* The timing of one stream's messages. All zeros is a new stream. */
 struct cp_timing {
     struct cp_histogram silences; /* the longest in each message */
@@ -64,6 +67,13 @@ static inline void cp_timing_begin_message(struct cp_timing *timing)
 bool cp_timing_take_pause(struct cp_timing *timing, const struct cp_silences *bus, cp_time pause, unsigned factor);
 /* Learns from the pauses since the message began or since the last call. */
 void cp_timing_learn(struct cp_timing *timing);
+
+/* These two tell a CAN retransmission from an equal frame that follows a loss. `pause` is the time between the two. */
+
+/* Whether the pause had no room for another frame of the stream. False where the times are too coarse to show that. */
+bool cp_timing_rules_out_lost_frame(const struct cp_timing *timing, const struct cp_silences *bus, cp_time pause);
+/* Whether the pause had room for a message like the last. One step of a coarse clock does not count. */
+bool cp_timing_may_hide_message(const struct cp_timing *timing, const struct cp_silences *bus, cp_time pause);
 
 /* For a complete message. A splice leaves one odd pause, not the same one after every frame. */
 static inline bool cp_timing_is_suspect(const struct cp_timing *timing)

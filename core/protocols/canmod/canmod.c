@@ -264,6 +264,24 @@ static const struct cp_message *skip(struct cp_context *context, struct canmod_t
     return NULL;
 }
 
+/* Whether the frame is a CAN retransmission of the one before it, in a payload of several. In the middle, the same
+ * sequence number and bytes are enough: had 15 frames been lost instead, the payload would never fill. Payloads often
+ * begin or end alike, though, so there the timing must also rule out a lost frame. */
+static bool is_repeat(const struct cp_context *context, const struct canmod_tunnel *tunnel,
+                      const struct cp_frame *frame, const struct cp_isotp_frame *header)
+{
+    const struct cp_transfer *transfer = &tunnel->transfer;
+    if (frame->data[0] != tunnel->last_frame.data[0] || !cp_frame_copy_equal(&tunnel->last_frame, frame) ||
+        transfer->state == CP_TRANSFER_SKIPPING || transfer->state == CP_TRANSFER_NEW) {
+        return false;
+    }
+    const cp_time pause = context->now - transfer->last_seen;
+    if (!header->fragment.first && cp_transfer_is_open(transfer)) {
+        return pause <= rules.timeout;
+    }
+    return cp_timing_rules_out_lost_frame(&tunnel->timing, context->silences, pause);
+}
+
 /* Adds a frame to the tunnel's payload, and returns the payload when it is whole. */
 static const struct cp_message *reassemble(struct cp_context *context, struct canmod_tunnel *tunnel,
                                            struct cp_claim *claim, const struct cp_frame *frame,
@@ -273,6 +291,14 @@ static const struct cp_message *reassemble(struct cp_context *context, struct ca
     if (header->problem != NULL) {
         cp_add_fault(context, claim, &cp_fault_bad_frame, "The frame {s}", 0, 0)->cause = header->problem;
         return skip(context, tunnel, claim);
+    }
+    if (header->type == CP_ISOTP_SINGLE) {
+        tunnel->last_frame.len = 0;
+    } else if (is_repeat(context, tunnel, frame, header)) {
+        claim->role = CP_ROLE_REPEAT;
+        return NULL;
+    } else {
+        cp_frame_copy_set(&tunnel->last_frame, frame);
     }
     if (header->fragment.first) {
         begin_payload(tunnel, frame, header);

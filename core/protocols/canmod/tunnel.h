@@ -69,8 +69,9 @@ struct canmod_tunnel {
     /* The payload in progress. */
     uint8_t first_len; /* of its first frame */
     bool first_is_fd;
-    bool is_canonical;     /* so far, it is split and padded just as a router would */
-    uint32_t suspect_from; /* the offset of its first unusual pause, or UINT32_MAX */
+    struct cp_frame_copy last_frame; /* taken into a payload of several; its length is 0 after a single frame */
+    bool is_canonical;               /* so far, it is split and padded just as a router would */
+    uint32_t suspect_from;           /* the offset of its first unusual pause, or UINT32_MAX */
 
     /* Recognition. */
     uint8_t distinctive_run;

@@ -74,6 +74,40 @@ static void test_missing_start_only_after_a_start(void)
     harness_free(harness);
 }
 
+static void test_repeats(void)
+{
+#define START "010#1016040123112233 "
+#define MIDDLE "010#2144556677880401 010#2224112233445566 "
+#define END "010#237788 "
+    static const struct {
+        const char *before;
+        cp_time extra_pause;
+        const char *after;
+        size_t frames;
+        size_t faults;
+    } cases[] = {
+        {START, 0, START MIDDLE END, 2, 0},
+        {START MIDDLE, 0, "010#2224112233445566 " END, 2, 0},
+        {START MIDDLE END, 0, END, 2, 0},
+        /* With room for another frame, an equal one belongs to the next payload. */
+        {START, CP_MILLISECOND, START MIDDLE END, 2, 1},
+        {START MIDDLE END, CP_MILLISECOND, END, 2, 1},
+        {START MIDDLE, 0, "010#22241122334455FF " END, 0, 1},
+        {"010#040087F101", 0, "010#040087F101", 2, 0},
+    };
+    for (size_t i = 0; i < G_N_ELEMENTS(cases); i++) {
+        struct harness *harness = harness_new(CP_DELIVER_SETTLED, DECLARED);
+        harness_frames(harness, DISTINCTIVE("010"));
+        harness_frames(harness, cases[i].before);
+        harness->time += cases[i].extra_pause;
+        harness_frames(harness, cases[i].after);
+        harness_finish(harness);
+        g_assert_cmpuint(harness_count(harness, "kind", "frame"), ==, 1 + cases[i].frames);
+        g_assert_cmpuint(harness_count(harness, "kind", "fault"), ==, cases[i].faults);
+        harness_free(harness);
+    }
+}
+
 static void test_timeout(void)
 {
     struct harness *harness = harness_new(CP_DELIVER_SETTLED, DECLARED);
@@ -252,6 +286,7 @@ int main(int argc, char **argv)
     g_test_add_func("/canmod/remote-and-error", test_remote_and_error);
     g_test_add_func("/canmod/faults", test_faults);
     g_test_add_func("/canmod/missing-start", test_missing_start_only_after_a_start);
+    g_test_add_func("/canmod/repeats", test_repeats);
     g_test_add_func("/canmod/timeout", test_timeout);
     g_test_add_func("/canmod/acknowledgments", test_acknowledgments);
     g_test_add_func("/canmod/recognition", test_recognition);

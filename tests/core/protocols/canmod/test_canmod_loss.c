@@ -146,7 +146,8 @@ static struct outcome decode(const struct recording *recording, guint cut, guint
     for (guint step = 0; step < cut + count - resume; step++) {
         const struct pdu *pdu = carrier_at(recording, step < cut ? step : step - cut + resume);
         input.number++;
-        input.time = pdu->time;
+        /* A frame that comes twice takes its time on the wire again. */
+        input.time = pdu->time + (step >= cut && resume < cut ? recording->scenario->frame_time : 0);
         input.frame = (struct cp_frame){pdu->frame.id, pdu->frame.flags, pdu->frame.len, 0, pdu->frame.data};
         cp_core_feed(core, &input);
     }
@@ -175,6 +176,7 @@ static void sweep_single_frames(const struct recording *recording)
 {
     const guint count = recording->pdus->len;
     guint places = 0;
+    guint taken_for_loss = 0;
     for (guint at = 0; at < count; at += STRIDE, places++) {
         const bool is_fragment = is_inside_payload(recording, at) || is_inside_payload(recording, at + 1);
         const struct outcome lost = decode(recording, at, at + 1);
@@ -184,7 +186,13 @@ static void sweep_single_frames(const struct recording *recording)
 
         const struct outcome doubled = decode(recording, at + 1, at);
         g_assert_cmpuint(doubled.false_records, ==, 0);
-        g_assert_cmpuint(doubled.faults, ==, is_fragment);
+        /* Only exact times, and a payload to learn from, tell the repeat of a first or last frame from loss. */
+        const bool is_in_middle = is_inside_payload(recording, at) && is_inside_payload(recording, at + 1);
+        const bool has_exact_times = recording->scenario->stamp_step == CP_MICROSECOND;
+        const bool can_be_told =
+            is_in_middle || (has_exact_times && carrier_at(recording, at)->payload >= WARM_UP_PAYLOADS);
+        g_assert_cmpuint(doubled.faults, <=, is_fragment && !can_be_told);
+        taken_for_loss += doubled.faults;
 
         const struct outcome late_start = decode(recording, 0, at);
         const struct outcome early_end = decode(recording, at, count);
@@ -192,6 +200,7 @@ static void sweep_single_frames(const struct recording *recording)
                          0);
     }
     g_test_message("%u places each for a lost frame, a duplicate, a start and an end: no false record", places);
+    g_test_message("%u duplicates were taken for loss", taken_for_loss);
 }
 
 static void sweep_bursts(const struct recording *recording)
