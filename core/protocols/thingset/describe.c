@@ -24,6 +24,7 @@ enum key {
     KEY_NAMED,
     KEY_NUMBER,
     KEY_TIMESTAMP,
+    KEY_FOLLOWS_LOSS,
     KEY_DATA,
     KEY_REQUEST_METHOD,
     KEY_REQUEST_ENDPOINT,
@@ -126,6 +127,9 @@ const struct cp_key cp_ts_keys[CP_TS_KEY_COUNT] = {
                              .meaning = "The value, if it is a single number: for comparisons and I/O Graph"),
     [KEY_TIMESTAMP] = CP_KEY("timestamp_ms", "Timestamp (ms)", CP_TYPE_UINT, 16,
                              .meaning = "The low 16 bits of the sender's millisecond clock", .kinds = KIND(ITEM)),
+    [KEY_FOLLOWS_LOSS] = CP_KEY("follows_loss", "Follows a lost report", CP_TYPE_BOOL, 0,
+                                .meaning = "The message number jumped: a report before this one seems to be missing",
+                                .kinds = KIND(REPORT)),
     [KEY_DATA] = CP_KEY("data", "Data", CP_TYPE_BYTES, 0, .meaning = "The whole message, or all bytes of an item",
                         .kinds = MESSAGES | KIND(ITEM)),
     [KEY_REQUEST_METHOD] = CP_KEY("request.method", "Request's method", CP_TYPE_WORD, 0,
@@ -297,6 +301,9 @@ void cp_ts_describe(const struct cp_pdu *pdu G_GNUC_UNUSED, const struct cp_reco
             put_request(sink, &cp_ts_request_of(own)->message);
         }
         put_name_and_value(sink, own);
+        if (own->follows_loss) {
+            put_from_id(sink, KEY_FOLLOWS_LOSS, true);
+        }
         break;
     }
     put_field(sink, KEY_DATA, &own->message, record->span);

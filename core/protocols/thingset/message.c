@@ -351,6 +351,16 @@ bool cp_ts_message_parse(const uint8_t *bytes, size_t len, bool is_padded, struc
     return parse_message(&scan, is_padded, message) || give_up(&scan, message, problem);
 }
 
+bool cp_ts_item_ends_in_zeros(const struct cp_ts_message *item)
+{
+    for (size_t i = item->value.len; i < item->len; i++) {
+        if (item->bytes[i] != 0) {
+            return false;
+        }
+    }
+    return true;
+}
+
 bool cp_ts_item_parse(const uint8_t *bytes, size_t len, struct cp_ts_message *item, struct cp_ts_problem *problem)
 {
     struct cp_scan scan = {.at = bytes, .end = bytes + len};
@@ -367,7 +377,7 @@ bool cp_ts_item_parse(const uint8_t *bytes, size_t len, struct cp_ts_message *it
     const size_t left = (size_t)(scan.end - scan.at);
     if (left == TIMESTAMP_LEN || (left == TIMESTAMP_LEN + 1 && *scan.at == CP_CBOR_UINT16)) {
         item->timestamp = span_of(item, scan.at, scan.end);
-    } else if (left > 0) {
+    } else if (!cp_ts_item_ends_in_zeros(item)) {
         scan.problem = "what follows the value is no timestamp";
         return give_up(&scan, item, problem);
     }

@@ -76,6 +76,9 @@ bool cp_ts_message_parse(const uint8_t *bytes, size_t len, bool is_padded, struc
                          struct cp_ts_problem *problem);
 bool cp_ts_item_parse(const uint8_t *bytes, size_t len, struct cp_ts_message *item, struct cp_ts_problem *problem);
 
+/* Whether only zeros, or nothing, follow the item's value. ThingSet.Net fills its frames so, classic ones too. */
+bool cp_ts_item_ends_in_zeros(const struct cp_ts_message *item);
+
 /* NULL for a status that the specification does not list. */
 const char *cp_ts_status_name(unsigned status);
 

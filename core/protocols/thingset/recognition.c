@@ -151,6 +151,13 @@ static bool is_evidence(const struct cp_ts_record *record, struct cp_ts_padding 
     return cp_ts_route(record->id) == 0 && !(is_single && padding.len > 0 && frame->len <= CP_CLASSIC_MAX_LEN);
 }
 
+/* Whether the message may be a lucky frame of another protocol, which hours of its traffic will hold. That is so for a
+ * message of one frame, unless at least half of all the sender's `starts` were `good` messages. */
+static bool may_be_luck(const struct cp_ts_record *record, uint64_t good, uint64_t starts)
+{
+    return record->record.message->origin != CP_REASSEMBLED && good * 2 < starts;
+}
+
 static void try_to_prove_channel(struct cp_ts_state *state, struct cp_ts_channel *channel,
                                  const struct cp_ts_record *record, struct cp_ts_padding padding)
 {
@@ -159,7 +166,7 @@ static void try_to_prove_channel(struct cp_ts_state *state, struct cp_ts_channel
     if (known == NULL) {
         known = proof_of_node(state, cp_ts_dst(id), id.is_legacy);
     }
-    if (!is_evidence(record, padding, known)) {
+    if (!is_evidence(record, padding, known) || may_be_luck(record, channel->strict_messages, channel->starts)) {
         return;
     }
     cp_proof_add_evidence(state->context, channel->proof, record->record.message);
@@ -212,6 +219,9 @@ void cp_ts_weigh_report(struct cp_ts_state *state, struct cp_ts_node *node, cons
     }
     node->fitting++;
     node->has_long_value |= message->value.len >= LONG_VALUE_LEN;
+    if (may_be_luck(record, node->fitting, node->report_starts)) {
+        return;
+    }
     const struct cp_proof *neighbour = proof_of_neighbour(state, node);
     const bool stands_alone = has_strict_payload(message) || record->record.message->origin == CP_REASSEMBLED;
     if (stands_alone || (neighbour != NULL && node->fitting > node->unfitting + 1)) {
@@ -229,15 +239,8 @@ void cp_ts_weigh_report(struct cp_ts_state *state, struct cp_ts_node *node, cons
  * shortest frame that fits, or pads with zeros. */
 static bool has_likely_padding(const struct cp_ts_message *item)
 {
-    if (item->len <= CP_CLASSIC_MAX_LEN || item->len <= cp_dlc_to_len(cp_len_to_dlc(item->value.len))) {
-        return true;
-    }
-    for (size_t i = item->value.len; i < item->len; i++) {
-        if (item->bytes[i] != 0) {
-            return false;
-        }
-    }
-    return true;
+    return item->len <= CP_CLASSIC_MAX_LEN || item->len <= cp_dlc_to_len(cp_len_to_dlc(item->value.len)) ||
+           cp_ts_item_ends_in_zeros(item);
 }
 
 /* Of the tags and simple values, devices send only a few. */
@@ -272,7 +275,10 @@ void cp_ts_weigh_item(struct cp_ts_state *state, struct cp_ts_node *node, const 
 {
     const struct cp_ts_message *item = &record->message;
     const bool fits = cp_ts_is_faultless(record) && has_likely_type(item) && has_likely_padding(item);
-    node->fitting += fits;
+    /* Any protocol has frames of a byte or two and then zeros, so those speak neither for the node nor against it. */
+    const bool is_mostly_zeros = item->value.len < LONG_VALUE_LEN &&
+                                 item->value.len + item->timestamp.len < item->len && item->len <= CP_CLASSIC_MAX_LEN;
+    node->fitting += fits && !is_mostly_zeros;
     node->unfitting += !fits;
     node->has_long_value |= fits && item->value.len >= LONG_VALUE_LEN;
     if (!fits || node->item_run == LONGEST_ITEM_RUN) {

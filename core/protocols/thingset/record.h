@@ -24,6 +24,7 @@ struct cp_ts_record {
     struct cp_ts_id id;
     struct cp_ts_message message; /* of an address claim, only the bytes */
     struct cp_ts_scope names;
+    bool follows_loss; /* whole reports seem to be missing before this one */
 };
 
 static inline const struct cp_ts_record *cp_ts_record_of(const struct cp_record *record)
@@ -60,7 +61,7 @@ const struct cp_ts_scope *cp_ts_key_names(const struct cp_ts_record *record);
 bool cp_ts_print_named(const struct cp_ts_record *record, size_t enough, struct cp_text *text);
 
 enum {
-    CP_TS_KEY_COUNT = 44
+    CP_TS_KEY_COUNT = 45
 };
 
 extern const struct cp_key cp_ts_keys[CP_TS_KEY_COUNT];

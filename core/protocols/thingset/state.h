@@ -49,7 +49,9 @@ struct cp_ts_node {
     /* Before the proof: items and reports that a device could have sent, and those that it could not. */
     uint32_t fitting;
     uint32_t unfitting;
+    uint64_t report_starts; /* frames whose ID is that of a report's first */
     bool has_long_value;
+    uint8_t address_claims; /* counts them, and wraps */
     uint8_t address;
     bool is_legacy;
     bool has_reports;
@@ -60,7 +62,8 @@ struct cp_ts_node {
 struct cp_ts_stream {
     struct cp_transfer transfer;
     uint32_t last_len;    /* of the fragment taken last */
-    uint32_t last_digest; /* of that fragment, if it ended a message of several */
+    uint32_t last_digest; /* of that fragment, if it ended a message */
+    cp_time last_end;     /* when it did */
     bool is_suspect;      /* of the message that is open, or was completed last */
     struct cp_noise noise;
     cp_time last_sign_of_life;
@@ -75,6 +78,7 @@ struct cp_ts_channel {
     struct cp_proof *proof;
     struct cp_ts_request *waiting;   /* sent on this channel, and not yet answered */
     struct cp_ts_request *answering; /* the request that the open message of this channel answers */
+    enum cp_ts_kind kind;            /* of the message begun last */
     bool has_proven_sender;
     uint64_t starts; /* frames that continue no message */
     uint64_t strict_messages;

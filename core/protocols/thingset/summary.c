@@ -162,6 +162,9 @@ void cp_ts_summarize(const struct cp_pdu *pdu G_GNUC_UNUSED, const struct cp_rec
 {
     const struct cp_ts_record *own = cp_ts_record_of(record);
     const size_t enough = text->len + MIN(limit, SIZE_MAX - text->len);
+    if (own->follows_loss) {
+        cp_text_str(text, "[after a lost report] ");
+    }
     switch (record->kind) {
     case CP_TS_KIND_DISCOVERY:
         add_discovery(text, own->id);

@@ -15,13 +15,14 @@
 /* A controller repeats a frame at once. A first frame that comes again after this long is a new attempt. */
 #define LATEST_REPEAT (250 * CP_MILLISECOND)
 
-/* ISO-TP does not number its messages, so the same last frame may well end the next one, whose start was lost. */
-#define LATEST_UNNUMBERED_REPEAT (500 * CP_MICROSECOND)
+/* No node sends an equal message of one frame this soon, but its controller does, from 250 kbit/s up. */
+#define LATEST_SINGLE_REPEAT CP_MILLISECOND
 
 enum {
     MAX_MESSAGE = 256 << 10,
     MAX_CHANNELS = 8192,
     MAX_REPORT_STREAMS = 4096,
+    MESSAGE_NUMBERS = 4,
     /* Once the waiting requests hold MAX_REQUEST_BYTES in all, one above SMALL_REQUEST is kept without its bytes. */
     SMALL_REQUEST = 128,
     MAX_REQUEST_BYTES = 4 << 20,
@@ -31,6 +32,11 @@ enum {
 struct report_stream {
     struct cp_ts_stream stream;
     struct cp_ts_node *node; /* outlives this: release_node() removes its streams */
+    /* As of the latest first frame. */
+    uint8_t message_number;
+    uint8_t address_claims; /* of the node */
+    bool counts_reports;    /* the message number has been seen to step */
+    bool follows_loss;
 };
 
 /* The latest address claim on one CAN ID. */
@@ -216,16 +222,31 @@ static uint32_t digest_of(const struct cp_frame *frame)
     return (uint32_t)(hash >> 32) | 1;
 }
 
-/* Whether the frame is a CAN retransmission of the one before it, in a message of several. The evidence is the same
- * counter and the same bytes; for a message's first or last frame, also that it comes soon. This misses the repeat of a
- * message of one frame, which cannot be told from a new message. */
+/* Whether the frame equals the one that has just ended a message, and comes too soon to end another. */
+static bool stream_repeats_end(const struct cp_ts_stream *stream, const struct cp_context *context,
+                               const struct cp_frame *frame, const struct cp_fragment *fragment)
+{
+    const cp_time pause = context->now - stream->last_end;
+    if (fragment->first) {
+        return pause < LATEST_SINGLE_REPEAT && stream->last_digest == digest_of(frame) &&
+               cp_silences_can_measure(context->silences, pause);
+    }
+    if (pause > LATEST_REPEAT || stream->last_digest != digest_of(frame)) {
+        return false;
+    }
+    /* The same frame may well end a later message, whose start was lost. */
+    return pause < LATEST_SINGLE_REPEAT || !cp_timing_may_hide_message(&stream->timing, context->silences, pause);
+}
+
+/* Whether the frame is a CAN retransmission of the one before it. The evidence is the same counter and the same bytes;
+ * for a message's first or last frame, also that it comes soon. This misses the repeat of a message of one frame on a
+ * slow bus, or with coarse times. */
 static bool stream_is_repeat(const struct cp_ts_stream *stream, const struct cp_context *context,
                              const struct cp_frame *frame, const struct cp_fragment *fragment)
 {
     const struct cp_transfer *transfer = &stream->transfer;
-    if (transfer->state == CP_TRANSFER_IDLE && !fragment->first) {
-        const cp_time latest = fragment->last ? LATEST_REPEAT : LATEST_UNNUMBERED_REPEAT;
-        return stream->last_digest == digest_of(frame) && context->now - transfer->last_seen <= latest;
+    if (transfer->state == CP_TRANSFER_IDLE) {
+        return stream_repeats_end(stream, context, frame, fragment);
     }
     if (!cp_transfer_is_open(transfer) || fragment->counter != transfer->counter) {
         return false;
@@ -261,7 +282,6 @@ static struct cp_message *stream_take(struct cp_ts_stream *stream, struct cp_con
     if (fragment->first) {
         cp_timing_begin_message(&stream->timing);
         stream->is_suspect = false;
-        stream->last_digest = 0;
     } else if (cp_transfer_is_open(&stream->transfer)) {
         cp_timing_take_pause(&stream->timing, context->silences, context->now - stream->transfer.last_seen, 1);
         stream->is_suspect |= silence > SENDER_PATIENCE;
@@ -274,7 +294,10 @@ static struct cp_message *stream_take(struct cp_ts_stream *stream, struct cp_con
     if (message != NULL && !fragment->first) {
         stream->is_suspect |= cp_timing_is_suspect(&stream->timing);
         cp_timing_learn(&stream->timing);
+    }
+    if (message != NULL) {
         stream->last_digest = digest_of(frame);
+        stream->last_end = context->now;
     }
     return message;
 }
@@ -358,6 +381,7 @@ static struct cp_ts_channel *find_asker(struct cp_ts_state *state, struct cp_ts_
 static void begin_message(struct cp_ts_state *state, struct cp_ts_channel *channel, enum cp_ts_kind kind)
 {
     forget_request(state, &channel->answering);
+    channel->kind = kind;
     if (kind == CP_TS_KIND_REQUEST) {
         forget_request(state, &channel->waiting);
     } else if (kind == CP_TS_KIND_RESPONSE) {
@@ -415,6 +439,28 @@ static void complete_message(struct cp_ts_state *state, struct cp_ts_channel *ch
     }
 }
 
+/* Whether the other node has had its turn since the channel's last message began. Messages often begin or end alike,
+ * and a frame that comes after the other node's turn is no repeat. */
+static bool has_new_turn(struct cp_ts_state *state, const struct cp_ts_channel *channel)
+{
+    if (channel->kind == CP_TS_KIND_RESPONSE) {
+        return find_asker(state, channel->id) != NULL;
+    }
+    return channel->kind == CP_TS_KIND_REQUEST && channel->waiting == NULL &&
+           !cp_transfer_is_open(&channel->stream.transfer);
+}
+
+/* Whether the frame is a CAN retransmission. */
+static bool channel_is_repeat(struct cp_ts_state *state, const struct cp_ts_channel *channel,
+                              const struct cp_frame *frame, const struct cp_fragment *fragment)
+{
+    if (!stream_is_repeat(&channel->stream, state->context, frame, fragment)) {
+        return false;
+    }
+    const bool is_in_middle = !fragment->first && cp_transfer_is_open(&channel->stream.transfer);
+    return is_in_middle || !has_new_turn(state, channel);
+}
+
 static void take_fragment(struct cp_ts_state *state, struct cp_ts_channel *channel, struct cp_ts_claim *claim,
                           const struct cp_frame *frame, const struct cp_fragment *fragment)
 {
@@ -423,9 +469,7 @@ static void take_fragment(struct cp_ts_state *state, struct cp_ts_channel *chann
     if (fragment->first && fragment->span.len > 0) {
         kind = cp_ts_kind_of(frame->data[fragment->span.offset]);
     }
-    /* Responses often begin alike. A first frame that has a new request to answer is no repeat. */
-    if (stream_is_repeat(&channel->stream, state->context, frame, fragment) &&
-        (kind != CP_TS_KIND_RESPONSE || find_asker(state, channel->id) == NULL)) {
+    if (channel_is_repeat(state, channel, frame, fragment)) {
         claim->claim.role = CP_ROLE_REPEAT;
         return;
     }
@@ -586,10 +630,34 @@ static void complete_report(struct cp_ts_state *state, struct report_stream *rep
     if (record == NULL) {
         return;
     }
+    record->follows_loss = report->follows_loss;
     cp_ts_set_names(&state->learner, record);
     if (!cp_proof_holds(report->node->proof)) {
         cp_ts_weigh_report(state, report->node, record);
     }
+}
+
+/* Notes whether a report's first frame shows that whole reports are missing before it. A jump of the message number
+ * says nothing after damage that has been reported, or after an address claim, as the node may have restarted. This
+ * misses the loss of four reports in a row. */
+static void begin_report(struct report_stream *report, const struct cp_context *context, const struct cp_frame *frame,
+                         unsigned message_number)
+{
+    const struct cp_ts_stream *stream = &report->stream;
+    const unsigned step = (message_number - report->message_number) % MESSAGE_NUMBERS;
+    report->follows_loss = false;
+    if (stream->transfer.state == CP_TRANSFER_IDLE && report->address_claims == report->node->address_claims) {
+        if (step == 0) {
+            const bool may_be_repeat =
+                context->now - stream->last_end <= LATEST_REPEAT && stream->last_digest == digest_of(frame);
+            report->follows_loss = report->counts_reports && !may_be_repeat;
+        } else {
+            report->follows_loss = step > 1;
+            report->counts_reports = true;
+        }
+    }
+    report->message_number = (uint8_t)message_number;
+    report->address_claims = report->node->address_claims;
 }
 
 static bool could_start_report(const struct cp_frame *frame, const struct cp_fragment *fragment)
@@ -609,6 +677,7 @@ static void take_piece(struct cp_ts_state *state, struct cp_ts_id id, const stru
         .tag = cp_ts_message_number(id),
         .span = CP_SPAN(0, frame->len),
     };
+    report->node->report_starts += fragment.first;
     if (stream_is_ignored(&report->stream, state->context, report->node->proof) &&
         !could_start_report(frame, &fragment)) {
         return;
@@ -621,6 +690,9 @@ static void take_piece(struct cp_ts_state *state, struct cp_ts_id id, const stru
     } else if (stream_is_repeat(&report->stream, state->context, frame, &fragment)) {
         claim->claim.role = CP_ROLE_REPEAT;
     } else {
+        if (fragment.first) {
+            begin_report(report, state->context, frame, fragment.tag);
+        }
         struct cp_message *message = stream_take(&report->stream, state->context, &claim->claim, frame, &fragment);
         if (message != NULL) {
             complete_report(state, report, claim, message);
@@ -685,6 +757,7 @@ static void take_address_claim(struct cp_ts_state *state, struct cp_ts_id id, co
     struct cp_ts_claim *claim = add_claim(state, id, node->proof);
     struct cp_ts_record *record = add_record(state, claim, CP_TS_KIND_ADDRESS_CLAIM);
     record->message.bytes = frame->data;
+    node->address_claims++;
     compare_with_last_claim(state, node, claim, record);
     if (!cp_proof_holds(node->proof)) {
         cp_ts_weigh_address_claim(state, node, id);

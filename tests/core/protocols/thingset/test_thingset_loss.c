@@ -257,7 +257,8 @@ static void sweep_frames(struct trace *trace)
     }
     report("single losses", &lost);
     g_assert_cmpuint(lost.spliced_and_marked + lost.spliced_unmarked + lost.mispaired + lost.silent_runs, ==, 0);
-    g_assert_cmpuint(repeated.spliced_and_marked + repeated.spliced_unmarked + repeated.mispaired, ==, 0);
+    g_assert_cmpuint(repeated.spliced_and_marked + repeated.spliced_unmarked + repeated.mispaired + repeated.faults, ==,
+                     0);
     g_assert_cmpuint(cut.spliced_and_marked + cut.spliced_unmarked + cut.mispaired + cut.faults, ==, 0);
 }
 
@@ -271,7 +272,7 @@ static void sweep_bursts(struct trace *trace)
     }
     report("bursts", &tally);
     g_assert_cmpuint(tally.spliced_unmarked * 9, <=, tally.spliced_and_marked);
-    g_assert_cmpuint(tally.silent_runs * 100, <, tally.runs);
+    g_assert_cmpuint(tally.silent_runs, ==, 0);
 }
 
 struct scene {

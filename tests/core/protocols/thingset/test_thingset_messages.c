@@ -150,10 +150,15 @@ static void test_items(void)
         {"1E004005#03191234", "value=3 timestamp_ms=4660"},
         {"1E004005#191234", "value=4660 timestamp_ms"},
         {"1E004005##0FB3FF0000000000000191234", "value=1.0 timestamp_ms"},
+        {"1E004005#FA41480000000000", "value=12.5 timestamp_ms data=fa41480000000000"},
+        {"1E004005#F500000000000000", "value=true timestamp_ms"},
+        {"1E004005#0300", "value=3 timestamp_ms"},
+        {"1E004005#030000", "value=3 timestamp_ms=0"},
         {"1E001005#01", "name=t_s"},
         {"1F001014#01", "src=20 item_id=16 legacy=true name"},
     };
-    static const char *const broken[] = {"1E004005#", "1E004005#0300", "1E004005#03181234", "1E004005#90FA403F8D50"};
+    static const char *const broken[] = {"1E004005#", "1E004005#0301", "1E004005#0300000000000001", "1E004005#03181234",
+                                         "1E004005#90FA403F8D50"};
     struct harness *harness = harness_new(CP_DELIVER_AT_ONCE, "thingset.mode:on");
     for (size_t i = 0; i < G_N_ELEMENTS(examples); i++) {
         harness_frames(harness, examples[i][0]);

@@ -6,6 +6,11 @@
 #define ON "thingset.mode:on"
 #define FIRST "18000501#100A0702A11842FA "
 #define REST "18000501#21425CCCCD "
+#define GET "18000501#043F426174 "
+#define ANSWER_START "18000105#100885F665414141 "
+#define ANSWER_END "18000105#214141 "
+#define J1939 "18000501#7D0EC7FAFFFFDDFF "
+#define NMEA_2000 "1D003005#407D0EC7FAFFFFDD "
 #define NODE_5_JOINS "13A705FE# 1300FF05#0102030405060708 "
 #define SEVEN_ITEMS(type)                                                                                          \
     type "004005#190101 " type "004105#190101 " type "004205#190101 " type "004005#190101 " type "004105#01 " type \
@@ -14,8 +19,10 @@
 struct example {
     const char *name;
     const char *settings;
-    const char *frames;  /* a word such as +1500 is a pause in milliseconds */
-    const char *records; /* each one's kind or fault, then any request's frame, and ? if it is suspect */
+    const char
+        *frames; /* a word such as +1500 is a pause in milliseconds, and ~600 sets the frames that many µs apart */
+    const char
+        *records; /* each one's kind or fault, then any request's frame, ? if it is suspect, and ! if it follows loss */
 };
 
 static const struct example examples[] = {
@@ -29,7 +36,18 @@ static const struct example examples[] = {
     {"channel/no-flow-control", ON, FIRST REST, "request"},
     {"channel/own-flow-control", ON, FIRST "18000501#300000 " REST, "request"},
     {"channel/repeat", ON, FIRST FIRST REST, "request"},
-    {"channel/repeat-of-last", ON, FIRST REST REST, "request missing-start"},
+    {"channel/repeat-of-last", ON, FIRST REST REST, "request"},
+    {"channel/repeat-on-slow-bus", ON, "~12000 " GET ANSWER_START ANSWER_END ANSWER_END, "request response<1"},
+    {"channel/same-end-later", ON, FIRST REST "+5 " REST, "request missing-start"},
+    {"channel/same-end-after-answer", ON, "~300 " FIRST REST "18000105#0184 " REST, "request response<2 missing-start"},
+    {"channel/same-end-after-request", ON, "~300 " GET ANSWER_START ANSWER_END GET ANSWER_END,
+     "request response<1 request missing-start"},
+    {"channel/repeat-of-single", ON, "~600 " GET GET "18000105#0184 18000105#0184", "request response<1"},
+    {"channel/same-single-later", ON, GET "+10 " GET, "request request"},
+    {"channel/same-single-on-busy-bus", ON, "~300 " GET "123#01 123#01 123#01 123#01 " GET, "request request"},
+    {"channel/same-single-without-times", ON, "~0 " GET GET, "request request"},
+    {"channel/fast-polling", ON, "~200 " GET "18000105#0184 " GET "18000105#0184",
+     "request response<1 request response<3"},
     {"channel/retry", ON, FIRST "+1000 " FIRST REST, "incomplete-message request"},
     {"channel/gap", ON, FIRST "18000501#22425CCCCD 18000501#23", "sequence-gap"},
     {"channel/before-start", ON, REST REST "18000501#020102", "request"},
@@ -51,6 +69,14 @@ static const struct example examples[] = {
     {"report/streams", ON, "1D000005#1F06 1D010005#1F07 1D000006#1F08 1D002105#A0 1D012105#A0 1D002106#A0",
      "report report report"},
     {"report/repeat", ON, "1D000005#1F06 1D000005#1F06 1D001105#81 1D001105#81 1D002205#01", "report"},
+    {"report/repeat-of-only", ON, "~300 1D003005#1F06A0 1D007005#1F06A0 1D007005#1F06A0", "report report"},
+    {"report/late-repeat-of-only", ON, "1D003005#1F06A0 1D007005#1F06A0 +5 1D007005#1F06A0", "report report report"},
+    {"report/number-wraps", ON, "1D00B005#1F06A0 1D00F005#1F06A0 1D003005#1F06A0", "report report report"},
+    {"report/one-lost", ON, "1D003005#1F06A0 1D008005#1F06 1D00A105#A0 1D00F005#1F06A0", "report report! report"},
+    {"report/three-lost", ON, "1D003005#1F06A0 1D007005#1F06A0 1D007005#1F07A0", "report report report!"},
+    {"report/never-numbered", ON, "1D003005#1F06A0 1D003005#1F07A0 1D003005#1F08A0", "report report report"},
+    {"report/restart", ON, "1D007005#1F06A0 " NODE_5_JOINS "1D003005#1F06A0", "report discovery claim report"},
+    {"report/loss-told-once", ON, "1D003005#1F06A0 1D006105#A0 1D00B005#1F06A0", "report missing-start report"},
     {"report/other-message", ON, "1D000005#1F06 1D006105#A0", "sequence-gap"},
     {"report/bad-frames", ON, "1D003105#1F06A0 1D003005#", "bad-frame bad-frame"},
     {"report/no-report", ON, "1D003005#0102", "unknown-message"},
@@ -93,6 +119,11 @@ static const struct example examples[] = {
     {"proof/padded", "", "18000501#043F426174AAAAAA", ""},
     {"proof/padded-to-known", "", NODE_5_JOINS "18000501#043F426174AAAAAA", "discovery claim request"},
     {"proof/padded-as-j1939", "", NODE_5_JOINS "18000501#043F426174FFFFFF", "discovery claim"},
+    {"proof/lucky-frame", "", J1939 J1939 GET J1939, ""},
+    {"proof/lucky-short-frames", "", J1939 J1939 J1939 "18000501#020102 " J1939 "18000501#020103", ""},
+    {"proof/lucky-frame-to-known", "", NODE_5_JOINS J1939 J1939 GET, "discovery claim"},
+    {"proof/lucky-report", "", NMEA_2000 NMEA_2000 "1D003005#1F06A0", ""},
+    {"proof/after-damage", "", J1939 J1939 GET GET, "bad-frame bad-frame request request"},
     {"proof/route", "", "18210501#043F426174", ""},
     {"proof/diagnostics", "", NODE_5_JOINS "18DA0501#043F426174 18EF0501#043F426174", "discovery claim"},
     {"proof/bus-14", "", NODE_5_JOINS "180E0501#043F426174 18E00105#01A4", "discovery claim request response<3"},
@@ -106,6 +137,8 @@ static struct harness *run(const char *settings, const char *frames)
     for (char **word = words; *word != NULL; word++) {
         if (**word == '+') {
             harness->time += g_ascii_strtoll(*word, NULL, 10) * CP_MILLISECOND;
+        } else if (**word == '~') {
+            harness->step = g_ascii_strtoll(*word + 1, NULL, 10) * CP_MICROSECOND;
         } else {
             harness_frames(harness, *word);
         }
@@ -126,6 +159,9 @@ static void test_example(const void *data)
         g_string_append_printf(found, "%s%s%s%s%s", i > 0 ? " " : "",
                                fault != NULL ? fault : harness_value(harness, i, "kind"), request != NULL ? "<" : "",
                                request != NULL ? request : "", harness_value(harness, i, "suspect") != NULL ? "?" : "");
+        if (harness_value(harness, i, "follows_loss") != NULL) {
+            g_string_append_c(found, '!');
+        }
     }
     g_assert_cmpstr(found->str, ==, example->records);
     g_string_free(found, true);
