@@ -3,11 +3,14 @@
  * then compared as expected records are. */
 #include "decoder/check/dialogue.h"
 
+#include <inttypes.h>
+
 #include "core/api/waiting.h"
 #include "core/util/error.h"
 #include "core/util/json.h"
 #include "decoder/check/comparison.h"
 #include "decoder/check/ignored.h"
+#include "decoder/common/messages.h"
 #include "decoder/common/record_json.h"
 
 enum {
@@ -50,6 +53,7 @@ struct dialogue {
     unsigned answers;
     unsigned stray_answers;
     unsigned faults;
+    uint64_t first_unsure; /* the packet of the first value that may be a password, or 0 */
     struct record_json writer;
     struct cp_text record; /* the one at hand, as `decode --json` prints it */
     struct cp_text line;
@@ -153,14 +157,20 @@ static void note_secret(struct cp_secret_sink *sink, struct cp_span span, G_GNUC
     ((struct secret_search *)sink)->found |= span.len > 0;
 }
 
-bool record_shows_secret(const struct cp_record *record)
+static struct secret_search search_secrets(const struct cp_record *record)
 {
     struct secret_search search = {.sink = {.put = note_secret}};
     cp_record_each_secret(record, &search.sink);
+    return search;
+}
+
+bool record_shows_secret(const struct cp_record *record)
+{
+    const struct secret_search search = search_secrets(record);
     return search.found && search.sink.is_shown;
 }
 
-/* A dialogue holds no password: the answer shows whether it was the right one. */
+/* A password is masked: the answer shows whether it was the right one. */
 static void put_keys(struct dialogue *dialogue, const struct cp_record *record, const char *const *keys)
 {
     const struct cp_json object = record_at_hand(dialogue);
@@ -265,6 +275,9 @@ void dialogue_see(struct dialogue *dialogue, const struct cp_pdu *pdu, const str
     if (answered != NULL ? answered->entry == NULL : !is_selected) {
         return;
     }
+    if (dialogue->first_unsure == 0 && !is_fault && search_secrets(record).sink.is_unsure) {
+        dialogue->first_unsure = pdu->result->position.packet;
+    }
     dialogue->record.len = dialogue->line.len = 0;
     record_json_write(&dialogue->writer, pdu, record, &dialogue->record);
     if (answered != NULL) {
@@ -325,6 +338,11 @@ bool dialogue_store(struct dialogue *dialogue, void (*write)(void *user, const s
     if (count_requests(dialogue) == 0) {
         return cp_fail(error, "%s: no ThingSet or SHV request, and so no dialogue", dialogue->name);
     }
+    if (dialogue->first_unsure != 0 && !g_strv_contains(expected_header_ignored(dialogue->header), "value")) {
+        report_error("%s: warning: frame %" PRIu64 " belongs to a call with no known name, so a password in it would "
+                     "be stored",
+                     dialogue->name, dialogue->first_unsure);
+    }
     for (guint i = 0; i < dialogue->entries.all->len; i++) {
         const struct text_line line = line_of(dialogue->entries.all->pdata[i]);
         g_autofree struct flat_record *record = ignored_parse(dialogue->header, &line, error);
@@ -365,7 +383,7 @@ static bool read_stored(struct entries *stored, const struct expected_header *he
 static struct verdict *compare_sorted(const struct dialogue *dialogue, const struct entries *stored,
                                       struct text_file *file, unsigned shown)
 {
-    g_autofree struct text_line *lines = g_new(struct text_line, stored->all->len);
+    struct text_line *lines = g_new(struct text_line, stored->all->len);
     for (guint i = 0; i < stored->all->len; i++) {
         lines[i] = line_of(stored->all->pdata[i]);
     }
@@ -377,6 +395,7 @@ static struct verdict *compare_sorted(const struct dialogue *dialogue, const str
     }
     struct verdict *verdict = comparison_finish(comparison);
     comparison_free(comparison);
+    g_free(lines);
     if (verdict->outcome == OUTCOME_PASSED) {
         g_autofree char *description = dialogue_describe(dialogue);
         verdict_conclude(verdict, OUTCOME_PASSED, "%s", description);
