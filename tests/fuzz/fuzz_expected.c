@@ -1,12 +1,40 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The input is an expected file. It is compared with its own lines, which must pass, and then with those lines less a
- * few, which must not. */
+ * few, which must not. Each line is also stored and shown as a record of a capture would be. */
 #include "decoder/check/comparison.h"
+#include "decoder/check/dialogue.h"
+#include "decoder/check/ignored.h"
 #include "tests/fuzz/fuzz.h"
 
 enum {
     DROP_EVERY = 3
 };
+
+static void store_and_show(const struct expected_header *header, const struct text_line *line)
+{
+    g_autofree struct flat_record *record = ignored_parse(header, line, NULL);
+    for (size_t i = 0; record != NULL && i < record->count; i++) {
+        g_free(member_for_people(record, &record->members[i]));
+    }
+}
+
+/* No stored dialogue may pass a recording in which nothing was asked. */
+static void compare_with_silence(const uint8_t *data, size_t size)
+{
+    struct text_file *file = text_file_from_bytes("expected", data, size);
+    struct expected_header header;
+    expected_header_init(&header);
+    g_autoptr(GError) error = NULL;
+    if (expected_header_read(&header, file, false, &error) && header.is_dialogue) {
+        struct dialogue *dialogue = dialogue_new("silence", &header);
+        struct verdict *verdict = dialogue_compare(dialogue, file, 4);
+        g_assert_true(verdict->outcome != OUTCOME_PASSED);
+        verdict_free(verdict);
+        dialogue_free(dialogue);
+    }
+    expected_header_clear(&header);
+    text_file_close(file);
+}
 
 static void compare_with_itself(const uint8_t *data, size_t size, bool drops_lines)
 {
@@ -27,6 +55,7 @@ static void compare_with_itself(const uint8_t *data, size_t size, bool drops_lin
         while (text_file_next(actual, &line, NULL)) {
             if (drops_lines && line.number % DROP_EVERY == 0) {
                 dropped = true;
+                store_and_show(&header, &line);
             } else {
                 comparison_see(comparison, line.chars, line.len);
             }
@@ -47,5 +76,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     compare_with_itself(data, size, false);
     compare_with_itself(data, size, true);
+    compare_with_silence(data, size);
     return 0;
 }

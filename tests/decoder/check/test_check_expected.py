@@ -247,6 +247,13 @@ def test_files_of_version_1_still_pass(tmp_path):
     assert re.search(r"\(\d+ records, 10 rules\)", canpeel("check", folder).stdout)
 
 
+def test_files_of_version_2_still_pass(tmp_path):
+    """A dialogue, and expected records with patterns. They are frozen too."""
+    folder = shutil.copytree(ROOT / "tests/fixtures/check-version-2", tmp_path / "frozen")
+    output = canpeel("check", folder).stdout
+    assert re.search(r"\(\d+ requests, 1 with no answer, 1 stray answer, 1 fault\)", output) and "2 passed" in output
+
+
 @pytest.mark.parametrize("value, status, complaint", [
     ("[" * 200 + "]" * 200, 1, "1 difference"), ("[" * 300 + "]" * 300, 2, "line 2: not a record"),
     ("[1,,2]", 2, "line 2: not a record"), ('"' + "a" * (2 << 20) + '"', 1, "1 difference"),
