@@ -61,11 +61,15 @@ static enum cp_proto chosen_protocol(const packet_info *pinfo, bool is_frame)
     }
     dissector_table_t ports = pinfo->ptype == PT_TCP ? tcp_ports : udp_ports;
     const enum cp_proto proto = proto_of_handle(dissector_get_uint_handle(ports, pinfo->srcport));
-    return proto != CP_PROTO_NONE ? proto : proto_of_handle(dissector_get_uint_handle(ports, pinfo->destport));
+    if (proto != CP_PROTO_NONE) {
+        return proto;
+    }
+    return proto_of_handle(dissector_get_uint_handle(ports, pinfo->destport));
 }
 
 /* Returns the result, or NULL; sets *claimed if the frame or packet is ours. */
-static const struct cp_result *take(struct dissection *dissection, uint32_t place, struct input *input, bool *claimed)
+static const struct cp_result *take(struct dissection *dissection, uint32_t frame_key, struct input *input,
+                                    bool *claimed)
 {
     packet_info *pinfo = dissection->pinfo;
     const struct cp_result *result = NULL;
@@ -73,25 +77,25 @@ static const struct cp_result *take(struct dissection *dissection, uint32_t plac
         if (input->core.decode_as == CP_PROTO_NONE) {
             input->core.decode_as = chosen_protocol(pinfo, input->core.is_frame);
         }
-        result = session_feed(pinfo, place, &input->core);
+        result = session_feed(pinfo, frame_key, &input->core);
     } else {
-        result = session_result(pinfo, place);
+        result = session_result(pinfo, frame_key);
     }
-    statistics_note(dissection, result, &input->core);
+    statistics_add(dissection, result, &input->core);
     if (result != NULL) {
         dependencies_visit(pinfo);
         dependencies_declare(dissection, result);
     }
     dissection->bus = input->core.bus;
     *claimed = result != NULL && draw_result(dissection, result, input);
-    /* These fields are taken from the columns before any postdissector runs. */
+    /* Wireshark fills the _ws.col fields from the columns before any postdissector runs, so write the columns now. */
     if (*claimed && column_fields >= 0 && dissection_shows_fields(dissection, column_fields)) {
         columns_write(&dissection->info_parts, pinfo, pinfo->ptype != PT_TCP);
     }
     return result;
 }
 
-/* Nothing is added to a capture that shows no sign of being ours. */
+/* A frame that the snap length cut gets a note only in a capture that shows some sign of being ours. */
 static void note_cut_frame(const struct dissection *dissection, tvbuff_t *tvb)
 {
     if (session_expects_traffic() || chosen_protocol(dissection->pinfo, true) != CP_PROTO_NONE) {
@@ -116,18 +120,22 @@ static bool offer(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, const str
                   enum cp_proto decode_as)
 {
     struct dissection *dissection = resume_dissection(pinfo, tree);
-    const uint32_t place = info == NULL ? WHOLE_PACKET : (uint32_t)tvb_raw_offset(tvb) + 1;
-    if (dissection->in_tunnel || pinfo->flags.in_error_pkt || (info != NULL && place == dissection->last_place)) {
+    uint32_t frame_key = WHOLE_PACKET;
+    if (info != NULL) {
+        frame_key = (uint32_t)tvb_raw_offset(tvb) + 1;
+    }
+    if (dissection->in_tunnel || pinfo->flags.in_error_pkt ||
+        (info != NULL && frame_key == dissection->last_frame_key)) {
         return false;
     }
     struct input input;
     enum input_status status = input_from_packet(pinfo, &input);
     bool claimed = false;
     if (info != NULL && status != INPUT_CUT && !(status == INPUT_READY && input.core.is_frame)) {
-        dissection->last_place = place;
+        dissection->last_frame_key = frame_key;
         status = input_from_can_info(pinfo, tvb, info, &input);
         if (status == INPUT_READY) {
-            take(dissection, place, &input, &claimed);
+            take(dissection, frame_key, &input, &claimed);
         }
         return claimed;
     }
@@ -142,17 +150,25 @@ static bool offer(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, const str
 /* A dissector accepts by returning a length above zero, and a remote frame has no bytes. */
 static int accepted_length(tvbuff_t *tvb, bool accepted)
 {
-    return accepted ? (int)MAX(tvb_captured_length(tvb), 1) : 0;
+    if (!accepted) {
+        return 0;
+    }
+    return (int)MAX(tvb_captured_length(tvb), 1);
 }
 
 static heuristic_result dissect_frame_heur(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data)
 {
-    if (data == NULL || offer(tvb, pinfo, tree, data, CP_PROTO_NONE)) {
-        return data != NULL;
+    if (data == NULL) {
+        return false;
+    }
+    if (offer(tvb, pinfo, tree, data, CP_PROTO_NONE)) {
+        return true;
     }
     const struct dissection *dissection = dissection_of(pinfo);
-    dissector_handle_t chosen =
-        dissection->bus != NULL && !dissection->in_tunnel ? decode_as_for(dissection->bus) : NULL;
+    if (dissection->bus == NULL || dissection->in_tunnel) {
+        return false;
+    }
+    dissector_handle_t chosen = decode_as_for(dissection->bus);
     return chosen != NULL && call_dissector_only(chosen, tvb, pinfo, tree, data) != 0;
 }
 
@@ -215,7 +231,7 @@ static void draw_closing_results(struct dissection *dissection, tvbuff_t *tvb)
         if (closing == NULL) {
             return;
         }
-        statistics_note(dissection, closing, NULL);
+        statistics_add(dissection, closing, NULL);
         dependencies_declare(dissection, closing);
         draw_result(dissection, closing, &(struct input){.tvb = tvb});
     }
@@ -225,10 +241,10 @@ static int dissect_last(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, voi
 {
     struct dissection *dissection = resume_dissection(pinfo, tree);
     dependencies_visit(pinfo);
-    if (!dissection->packet_offered && dissection->last_place == 0) {
+    if (!dissection->packet_offered && dissection->last_frame_key == 0) {
         take_unseen_packet(dissection);
     }
-    session_note_packet(pinfo);
+    session_see_packet(pinfo);
     draw_closing_results(dissection, tvb);
     columns_write(&dissection->info_parts, pinfo, true);
     statistics_tap(dissection);

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Ranks the parts of the Info column, and writes the Protocol, Info, Source and Destination columns. */
 #include "plugin/base/columns.h"
 
 #include <epan/tap.h>
@@ -35,7 +36,10 @@ void columns_clear(struct info_parts *info_parts, packet_info *pinfo)
     if (info_parts->fenced == NULL) {
         col_clear(pinfo->cinfo, COL_INFO);
         const char *fenced = col_get_text(pinfo->cinfo, COL_INFO);
-        info_parts->fenced = fenced == NULL || *fenced == '\0' ? "" : wmem_strdup(pinfo->pool, fenced);
+        info_parts->fenced = "";
+        if (fenced != NULL && *fenced != '\0') {
+            info_parts->fenced = wmem_strdup(pinfo->pool, fenced);
+        }
     }
     col_clear_fence(pinfo->cinfo, COL_PROTOCOL);
     col_clear_fence(pinfo->cinfo, COL_INFO);
@@ -68,9 +72,9 @@ static void add_info_part(struct cp_text *text, const struct info_part *info_par
     } else {
         cp_record_summarize(info_part->pdu, info_part->record, limit, text);
     }
-    if (info_part->remark != NULL) {
+    if (info_part->explanation != NULL) {
         cp_text_str(text, " [");
-        cp_text_str(text, info_part->remark);
+        cp_text_str(text, info_part->explanation);
         cp_text_char(text, ']');
     }
 }
@@ -79,7 +83,9 @@ const char *columns_line_of(const packet_info *pinfo, const struct cp_pdu *pdu, 
                             size_t limit)
 {
     struct cp_text *text = scratch_text();
-    cp_text_str(text, record->kind == CP_KIND_FAULT ? "Fault " : "");
+    if (record->kind == CP_KIND_FAULT) {
+        cp_text_str(text, "Fault ");
+    }
     cp_record_summarize(pdu, record, limit, text);
     return wmem_strdup(pinfo->pool, cp_text_string(text));
 }
@@ -88,10 +94,12 @@ static void write_info(const struct info_parts *info_parts, packet_info *pinfo)
 {
     struct cp_text *text = scratch_text();
     cp_text_str(text, info_parts->fenced);
-    add_info_part(text, &info_parts->best[0],
-                  info_parts->best[0].rank == RANK_MESSAGE || info_parts->best[0].rank == RANK_SIGNALS
-                      ? LONG_INFO_PART_LEN
-                      : SHORT_INFO_PART_LEN);
+    const struct info_part *first = &info_parts->best[0];
+    size_t limit = SHORT_INFO_PART_LEN;
+    if (first->rank == RANK_MESSAGE || first->rank == RANK_SIGNALS) {
+        limit = LONG_INFO_PART_LEN;
+    }
+    add_info_part(text, first, limit);
     size_t shown = 1;
     for (; shown < MIN(info_parts->count, MAX_INFO_PARTS) && text->len < FULL_LINE_LEN; shown++) {
         cp_text_str(text, " | ");
@@ -152,13 +160,22 @@ static void write_tunnel_ends(const struct info_part *info_part, packet_info *pi
     if (pdu->type != CP_PDU_FRAME && !has_channel) {
         return;
     }
-    const bool outbound = is_outbound(info_part);
-    set_name(outbound ? &pinfo->dst : &pinfo->src, has_channel ? bus_of(info_part)->step : name_tunnel(pinfo, pdu));
+    address *far_end = &pinfo->src;
+    address *near_end = &pinfo->dst;
+    if (is_outbound(info_part)) {
+        far_end = &pinfo->dst;
+        near_end = &pinfo->src;
+    }
+    if (has_channel) {
+        set_name(far_end, bus_of(info_part)->step);
+    } else {
+        set_name(far_end, name_tunnel(pinfo, pdu));
+    }
     if (pdu->type == CP_PDU_FRAME) {
-        set_name(outbound ? &pinfo->src : &pinfo->dst, pdu->bus->step);
+        set_name(near_end, pdu->bus->step);
     } else if (pdu->type == CP_PDU_NONE) {
-        /* The packet that set this off may go the other way, or between other hosts. */
-        set_name(outbound ? &pinfo->src : &pinfo->dst, "host");
+        /* A record with no PDU is shown on a packet that may go the other way, or between other hosts. */
+        set_name(near_end, "host");
     }
 }
 
@@ -169,9 +186,17 @@ static void write_ends(const struct info_part *info_part, packet_info *pinfo)
     if (traits & DISSECTOR_TUNNEL) {
         write_tunnel_ends(info_part, pinfo);
     } else if (traits & (DISSECTOR_NODES | DISSECTOR_SIGNALS)) {
-        const int source = info_part->record != NULL ? info_part->record->src : info_part->claim->src;
-        const int destination = info_part->record != NULL ? info_part->record->dst : info_part->claim->dst;
-        set_name(&pinfo->src, source == CP_NO_NODE ? bus : name_node(pinfo, source, bus));
+        int source = info_part->claim->src;
+        int destination = info_part->claim->dst;
+        if (info_part->record != NULL) {
+            source = info_part->record->src;
+            destination = info_part->record->dst;
+        }
+        if (source == CP_NO_NODE) {
+            set_name(&pinfo->src, bus);
+        } else {
+            set_name(&pinfo->src, name_node(pinfo, source, bus));
+        }
         set_name(&pinfo->dst, name_node(pinfo, destination, bus));
     }
 }

@@ -20,7 +20,7 @@ enum {
     MAX_INFO_PARTS = 3
 };
 
-/* Nothing is formatted until it is sure to be shown. */
+/* A candidate for the Info column. Its text is made only once it is sure to be shown. */
 struct info_part {
     enum rank rank;
     const struct cp_pdu *pdu;
@@ -28,7 +28,7 @@ struct info_part {
     const struct cp_record *record; /* NULL for the claim's own label */
     const char *stock_protocol;     /* what a stock dissector wrote in the columns, or NULL */
     const char *stock_info;
-    const char *remark; /* such as "no response", or NULL */
+    const char *explanation; /* such as "no response", or NULL */
 };
 
 struct info_parts {

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Keeps the state of one dissection with its packet, and guards the size of its tree. */
 #include "plugin/base/dissection.h"
 
 #include <epan/prefs.h>
@@ -7,7 +8,8 @@
 #include "plugin/base/result_store.h"
 
 enum {
-    /* The rest is for the record being drawn when the tree fills, and for stock dissectors. */
+    /* The last tenth of the items that Wireshark allows is for the record being drawn when the tree fills, and for
+     * stock dissectors. */
     USABLE_TENTHS_OF_TREE = 9
 };
 

@@ -24,13 +24,13 @@ struct dissection {
     bool in_tunnel; /* a stock dissector has a tunnelled frame, which the core has seen already */
     bool tree_is_full;
     bool protocols_drawn[CP_PROTO_COUNT];
-    uint32_t last_place; /* of the last frame that another protocol carried, or 0 */
+    uint32_t last_frame_key; /* of the last frame that another protocol carried, or 0: see session.h */
     struct tap_item *tap_items;
     struct tap_item *last_tap_item;
     struct info_parts info_parts;
 };
 
-/* It begins at the first call, and lasts as long as its tree. */
+/* The packet's dissection, which is made at the first call and lasts as long as pinfo->pool. */
 struct dissection *dissection_of(packet_info *pinfo);
 
 /* Whether labels are wanted: a tree that only serves a filter has none. */
@@ -45,7 +45,7 @@ static inline bool dissection_shows_fields(const struct dissection *dissection, 
     return dissection->tree != NULL && proto_field_is_referenced(dissection->tree, proto);
 }
 
-/* Whether the tree is safely short of Wireshark's limit on items. The first time it is not, that is noted. */
+/* Whether the tree is safely short of Wireshark's limit on items. The first time it is not, an expert item says so. */
 bool dissection_has_room(struct dissection *dissection, struct dissector *dissector, tvbuff_t *tvb);
 
 /* What a tap passes on. */

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Registers a protocol's fields, expert items and subtrees from the core's tables and from the plugin's own. */
 #include "plugin/base/dissector.h"
 
 #include <epan/tap.h>
@@ -15,50 +16,105 @@ struct own_field_spec {
 };
 
 static const struct own_field_spec own_fields[FIELD_COUNT] = {
-    [FIELD_TRANSPORT] = {"transport", "Transport", FT_NONE, .meaning = "What this frame or packet is to its transport"},
-    [FIELD_RECOGNISED_BY] = {"recognised_by", "Recognised by", FT_STRING,
+    [FIELD_TRANSPORT] = {.name = "transport",
+                         .title = "Transport",
+                         .type = FT_NONE,
+                         .meaning = "What this frame or packet is to its transport"},
+    [FIELD_RECOGNISED_BY] = {.name = "recognised_by",
+                             .title = "Recognised by",
+                             .type = FT_STRING,
                              .meaning = "Why the traffic is taken for this protocol"},
-    [FIELD_PROVEN_IN] = {"proven_in", "Proven in", FT_FRAMENUM, .meaning = "The packet that completed the proof"},
-    [FIELD_FRAGMENT_COUNT] = {"fragment.count", "Packets reassembled", FT_UINT32,
+    [FIELD_PROVEN_IN] = {.name = "proven_in",
+                         .title = "Proven in",
+                         .type = FT_FRAMENUM,
+                         .meaning = "The packet that completed the proof"},
+    [FIELD_FRAGMENT_COUNT] = {.name = "fragment.count",
+                              .title = "Packets reassembled",
+                              .type = FT_UINT32,
                               .meaning = "How many packets the message needs, through every level of tunnel"},
-    [FIELD_FRAGMENT] = {"fragment", "Fragment in", FT_FRAMENUM, .meaning = "A packet that the message needs"},
-    [FIELD_REASSEMBLED_LEN] = {"reassembled.length", "Reassembled length", FT_UINT32,
+    [FIELD_FRAGMENT] = {.name = "fragment",
+                        .title = "Fragment in",
+                        .type = FT_FRAMENUM,
+                        .meaning = "A packet that the message needs"},
+    [FIELD_REASSEMBLED_LEN] = {.name = "reassembled.length",
+                               .title = "Reassembled length",
+                               .type = FT_UINT32,
                                .meaning = "Bytes in the reassembled message"},
-    [FIELD_REASSEMBLED_IN] = {"reassembled_in", "Reassembled in", FT_FRAMENUM,
+    [FIELD_REASSEMBLED_IN] = {.name = "reassembled_in",
+                              .title = "Reassembled in",
+                              .type = FT_FRAMENUM,
                               .meaning = "The packet that completed this fragment's message"},
-    [FIELD_DROPPED_IN] = {"dropped_in", "Message dropped in", FT_FRAMENUM,
+    [FIELD_DROPPED_IN] = {.name = "dropped_in",
+                          .title = "Message dropped in",
+                          .type = FT_FRAMENUM,
                           .meaning = "The packet at which this fragment's message was given up"},
-    [FIELD_DUPLICATE_OF] = {"duplicate_of", "Duplicate of", FT_FRAMENUM, .meaning = "The packet with the original",
+    [FIELD_DUPLICATE_OF] = {.name = "duplicate_of",
+                            .title = "Duplicate of",
+                            .type = FT_FRAMENUM,
+                            .meaning = "The packet with the original",
                             .link = FT_FRAMENUM_RETRANS_PREV},
-    [FIELD_RESPONSE_IN] = {"response_in", "Response in", FT_FRAMENUM, .meaning = "The packet that answers this request",
-                           .needs = DISSECTOR_NODES, .link = FT_FRAMENUM_RESPONSE},
-    [FIELD_ECHO_IN] = {"echo_in", "Confirmed in", FT_FRAMENUM,
+    [FIELD_RESPONSE_IN] = {.name = "response_in",
+                           .title = "Response in",
+                           .type = FT_FRAMENUM,
+                           .meaning = "The packet that answers this request",
+                           .needs = DISSECTOR_NODES,
+                           .link = FT_FRAMENUM_RESPONSE},
+    [FIELD_ECHO_IN] = {.name = "echo_in",
+                       .title = "Confirmed in",
+                       .type = FT_FRAMENUM,
                        .meaning = "The packet with the echo or acknowledgment of this transmit request",
-                       .needs = DISSECTOR_TUNNEL, .link = FT_FRAMENUM_RESPONSE},
-    [FIELD_ACKNOWLEDGED_IN] = {"acknowledged_in", "Acknowledged in", FT_FRAMENUM,
+                       .needs = DISSECTOR_TUNNEL,
+                       .link = FT_FRAMENUM_RESPONSE},
+    [FIELD_ACKNOWLEDGED_IN] = {.name = "acknowledged_in",
+                               .title = "Acknowledged in",
+                               .type = FT_FRAMENUM,
                                .meaning = "The packet that acknowledges this first frame",
-                               .needs = DISSECTOR_ACKNOWLEDGMENTS, .link = FT_FRAMENUM_ACK},
-    [FIELD_ACKNOWLEDGES] = {"acknowledges", "Acknowledges", FT_FRAMENUM,
+                               .needs = DISSECTOR_ACKNOWLEDGMENTS,
+                               .link = FT_FRAMENUM_ACK},
+    [FIELD_ACKNOWLEDGES] = {.name = "acknowledges",
+                            .title = "Acknowledges",
+                            .type = FT_FRAMENUM,
                             .meaning = "The packet with the first frame that this acknowledges",
-                            .needs = DISSECTOR_ACKNOWLEDGMENTS, .link = FT_FRAMENUM_ACK},
-    [FIELD_ACKNOWLEDGMENT_TIME] = {"acknowledgment_time", "Time since first frame", FT_RELATIVE_TIME,
+                            .needs = DISSECTOR_ACKNOWLEDGMENTS,
+                            .link = FT_FRAMENUM_ACK},
+    [FIELD_ACKNOWLEDGMENT_TIME] = {.name = "acknowledgment_time",
+                                   .title = "Time since first frame",
+                                   .type = FT_RELATIVE_TIME,
                                    .meaning = "From the first frame to this acknowledgment",
                                    .needs = DISSECTOR_ACKNOWLEDGMENTS},
-    [FIELD_SOURCE] = {"source", "Source node", FT_STRING, .meaning = "The sender and its bus, such as 0x01@can0",
+    [FIELD_SOURCE] = {.name = "source",
+                      .title = "Source node",
+                      .type = FT_STRING,
+                      .meaning = "The sender and its bus, such as 0x01@can0",
                       .needs = DISSECTOR_NODES},
-    [FIELD_DESTINATION] = {"destination", "Destination node", FT_STRING,
+    [FIELD_DESTINATION] = {.name = "destination",
+                           .title = "Destination node",
+                           .type = FT_STRING,
                            .meaning = "The receiver and its bus, such as 0x0A@can0, or all@can0",
                            .needs = DISSECTOR_NODES},
-    [FIELD_NODE] = {"node", "Source or destination node", FT_STRING, .meaning = "Either end, with its bus",
+    [FIELD_NODE] = {.name = "node",
+                    .title = "Source or destination node",
+                    .type = FT_STRING,
+                    .meaning = "Either end, with its bus",
                     .needs = DISSECTOR_NODES},
-    [FIELD_CONVERSATION] = {"conversation", "Conversation", FT_STRING,
+    [FIELD_CONVERSATION] = {.name = "conversation",
+                            .title = "Conversation",
+                            .type = FT_STRING,
                             .meaning = "Both ends, the lower first, and their bus, such as 0x01-0x0A@can0",
                             .needs = DISSECTOR_NODES},
-    [FIELD_STREAM] = {"stream", "Stream index", FT_UINT32, .meaning = "The number of this pair of nodes, for Follow",
+    [FIELD_STREAM] = {.name = "stream",
+                      .title = "Stream index",
+                      .type = FT_UINT32,
+                      .meaning = "The number of this pair of nodes, for Follow",
                       .needs = DISSECTOR_NODES},
-    [FIELD_MEMBER] = {"member", "Member", FT_STRING, .meaning = "One member of a value, as its line in the tree reads",
+    [FIELD_MEMBER] = {.name = "member",
+                      .title = "Member",
+                      .type = FT_STRING,
+                      .meaning = "One member of a value, as its line in the tree reads",
                       .needs = DISSECTOR_NODES},
-    [FIELD_BUS_ID] = {"bus_id", "Bus ID", FT_UINT16,
+    [FIELD_BUS_ID] = {.name = "bus_id",
+                      .title = "Bus ID",
+                      .type = FT_UINT16,
                       .meaning = "The number of this channel in the tables of stock dissectors, such as Signal PDU",
                       .needs = DISSECTOR_TUNNEL},
 };
@@ -117,8 +173,11 @@ static enum ftenum field_type(const struct cp_key *key)
     switch (key->type) {
     case CP_TYPE_UINT:
     case CP_TYPE_HEX:
+        if (key->bits <= 8) {
+            return FT_UINT8;
+        }
         if (key->bits <= 16) {
-            return key->bits <= 8 ? FT_UINT8 : FT_UINT16;
+            return FT_UINT16;
         }
         return key->bits <= 32 ? FT_UINT32 : FT_UINT64;
     case CP_TYPE_INT:
@@ -146,7 +205,10 @@ static int field_display(const struct cp_key *key)
     if (key->type == CP_TYPE_HEX) {
         return BASE_HEX;
     }
-    return key->type == CP_TYPE_UINT || key->type == CP_TYPE_INT ? BASE_DEC : BASE_NONE;
+    if (key->type == CP_TYPE_UINT || key->type == CP_TYPE_INT) {
+        return BASE_DEC;
+    }
+    return BASE_NONE;
 }
 
 static const value_string *value_names(const struct cp_key *key)
@@ -160,30 +222,37 @@ static const value_string *value_names(const struct cp_key *key)
     }
     value_string *strings = wmem_alloc0_array(wmem_epan_scope(), value_string, count + 1);
     for (size_t i = 0; i < count; i++) {
-        strings[i] = (value_string){key->names[i].value, key->names[i].name};
+        strings[i] = (value_string){.value = key->names[i].value, .strptr = key->names[i].name};
     }
     return strings;
 }
 
 static void register_key(const struct dissector *dissector, int *id, const struct cp_key *key)
 {
-    const bool is_request = key == &cp_common_keys[CP_KEY_REQUEST_FRAME];
-    const void *strings = is_request ? FRAMENUM_TYPE(FT_FRAMENUM_REQUEST) : (const void *)value_names(key);
+    const void *strings = value_names(key);
+    if (key == &cp_common_keys[CP_KEY_REQUEST_FRAME]) {
+        strings = FRAMENUM_TYPE(FT_FRAMENUM_REQUEST);
+    }
     register_field(dissector, id, key->name, key->title, field_type(key), field_display(key), strings, key->meaning);
 }
 
-/* Wireshark completes the words of a number's field, and refuses a misspelt one, as it cannot for a string. */
+/* Registers KEY_enum, the numeric twin of a string field. In a filter, Wireshark completes the words of a numeric field
+ * and refuses a misspelt one, which it cannot do for a string. `fault_word` names CP_KIND_FAULT, or is NULL. */
 static void register_enum(const struct dissector *dissector, int *id, const struct cp_key *key,
-                          const char *const *words, size_t count, const char *last)
+                          const char *const *words, size_t count, const char *fault_word)
 {
     wmem_allocator_t *scope = wmem_epan_scope();
     value_string *strings = wmem_alloc0_array(scope, value_string, count + 2);
     for (size_t i = 0; i < count; i++) {
-        strings[i] = (value_string){(uint32_t)i, (key->flags & CP_KEY_IN_CAPITALS)
-                                                     ? ascii_strup_inplace(wmem_strdup(scope, words[i]))
-                                                     : words[i]};
+        const char *word = words[i];
+        if (key->flags & CP_KEY_IN_CAPITALS) {
+            word = ascii_strup_inplace(wmem_strdup(scope, word));
+        }
+        strings[i] = (value_string){.value = (uint32_t)i, .strptr = word};
     }
-    strings[count] = (value_string){last != NULL ? CP_KIND_FAULT : 0, last};
+    if (fault_word != NULL) {
+        strings[count] = (value_string){.value = CP_KIND_FAULT, .strptr = fault_word};
+    }
     register_field(dissector, id, wmem_strconcat(scope, key->name, "_enum", NULL), key->title, FT_UINT8, BASE_DEC,
                    strings, key->meaning);
 }
@@ -256,6 +325,7 @@ static void register_experts(struct dissector *dissector)
 void dissector_register(const struct dissector_spec *spec)
 {
     struct dissector *dissector = &dissectors[spec->proto];
+    g_assert(dissector->spec == NULL);
     dissector->spec = spec;
     dissector->protocol = cp_protocols[spec->proto];
     dissector->id = proto_register_protocol(spec->long_name, spec->short_name, spec->filter_name);

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Spells nodes, conversations and channels. */
 #include "plugin/base/names.h"
 
 static struct cp_text scratch;
@@ -41,20 +42,25 @@ const char *name_node(const packet_info *pinfo, int node, const char *bus)
 
 const char *name_conversation(const packet_info *pinfo, int source, int destination, const char *bus)
 {
-    const bool in_order = (unsigned)source <= (unsigned)destination;
     struct cp_text *text = scratch_text();
-    name_address(text, in_order ? source : destination);
+    /* As an unsigned number, CP_NO_NODE sorts last. */
+    name_address(text, (int)MIN((unsigned)source, (unsigned)destination));
     cp_text_char(text, '-');
-    name_address(text, in_order ? destination : source);
+    name_address(text, (int)MAX((unsigned)source, (unsigned)destination));
     return on_bus(pinfo, text, bus);
 }
 
 const char *name_channel(const struct cp_bus *bus)
 {
-    const char *colon = bus->parent == NULL ? NULL : strrchr(bus->step, ':');
+    if (bus->parent == NULL) {
+        return NULL;
+    }
+    const char *colon = strrchr(bus->step, ':');
     return colon == NULL ? NULL : colon + 1;
 }
 
+/* Users copy a bus ID into the tables of stock dissectors, so it must never change. That is why this is FNV-1a, and not
+ * the hash of core/util/hash.h. */
 uint16_t name_bus_id(const struct cp_bus *bus)
 {
     const uint32_t fnv_prime = UINT32_C(16777619);

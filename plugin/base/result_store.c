@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Gives the core blocks for its results, and compresses those that no dissection has used lately. */
 #include "plugin/base/result_store.h"
 
 #include <zstd.h>
@@ -9,7 +10,7 @@
 enum {
     BLOCKS_PER_REGION = 1024,
     REGION_SIZE = BLOCKS_PER_REGION * CP_BLOCK_SIZE,
-    /* Some thousand packets: more than lie between most requests and their answers. */
+    /* These blocks hold some thousand packets: more than lie between most requests and their answers. */
     MAX_RESTORED_BLOCKS = 32,
     COMPRESSION_LEVEL = 1,
 };
@@ -21,7 +22,7 @@ struct block {
     size_t compressed_len;
     uint8_t *usable; /* under ASan, once compressed: how many bytes of each granule were not poisoned */
     struct block *next;
-    const struct cp_result *last_result;    /* that begins here */
+    const struct cp_result *last_result;    /* the last result that begins in this block */
     const struct block *end_of_last_result; /* this block, or a later one */
 };
 
@@ -118,6 +119,7 @@ static void restore(struct block *block)
     if (block == NULL || block->is_in_memory) {
         return;
     }
+    g_assert(block->compressed != NULL);
     pages_commit(block->bytes, CP_BLOCK_SIZE);
     ASAN_UNPOISON_MEMORY_REGION(block->bytes, CP_BLOCK_SIZE);
     if (ZSTD_decompressDCtx(store.decompressor, block->bytes, CP_BLOCK_SIZE, block->compressed,
@@ -157,6 +159,7 @@ const struct cp_pdu *result_store_restore_pdu(const struct cp_pdu *pdu)
 static void take_out_of_memory(struct block *block)
 {
     static uint8_t buffer[ZSTD_COMPRESSBOUND(CP_BLOCK_SIZE)];
+    g_assert(block->is_in_memory && block != store.filling);
     if (block->compressed == NULL) {
         save_poison(block);
         ASAN_UNPOISON_MEMORY_REGION(block->bytes, CP_BLOCK_SIZE);
@@ -186,8 +189,10 @@ unsigned result_store_mark(void)
 
 void result_store_trim_to(unsigned mark)
 {
-    const bool is_much = store.in_memory.length > mark + MAX_RESTORED_BLOCKS;
-    while (is_much && store.in_memory.length > mark) {
+    if (store.in_memory.length <= mark + MAX_RESTORED_BLOCKS) {
+        return;
+    }
+    while (store.in_memory.length > mark) {
         take_out_of_memory(g_queue_pop_tail(&store.in_memory));
     }
 }

@@ -21,7 +21,8 @@ const struct cp_pdu *result_store_restore_pdu(const struct cp_pdu *pdu);
 
 void result_store_trim(void);
 
-/* For a long search: the second function takes back what was restored since the first, once that is much. */
+/* For a long search: result_store_trim_to() compresses the blocks that were restored since result_store_mark(), once
+ * there are more of them than normally stay in memory. */
 unsigned result_store_mark(void);
 void result_store_trim_to(unsigned mark);
 

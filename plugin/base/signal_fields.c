@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Registers a field for each signal, and updates the fields when the files that define the signals change. */
 #include "plugin/base/signal_fields.h"
 
 #include <epan/unit_strings.h>
@@ -10,7 +11,7 @@ struct registration {
     struct signal_field field;
     hf_register_info *info;
     char *definition; /* the type, unit and labels that it was registered with */
-    bool has_warned;  /* that its type no longer suits the signal */
+    bool has_warned;  /* the user knows that the field's type no longer suits the signal */
 };
 
 static GHashTable *fields; /* by the signal's name */
@@ -29,8 +30,11 @@ static char *definition_of(const struct cp_signal *signal)
     GString *text = g_string_new(NULL);
     g_string_printf(text, "%d %s", signal->type, signal->unit);
     struct cp_number value = {0};
-    const char *label = NULL;
-    for (size_t i = 0; (label = label_at(signal, i, &value)) != NULL; i++) {
+    for (size_t i = 0;; i++) {
+        const char *label = label_at(signal, i, &value);
+        if (label == NULL) {
+            break;
+        }
         g_string_append_printf(text, "\n%" G_GUINT64_FORMAT " %s", (guint64)value.whole, label);
     }
     return g_string_free(text, FALSE);
@@ -40,9 +44,13 @@ static val64_string *copy_labels(const struct cp_signal *signal)
 {
     GArray *labels = g_array_new(TRUE, TRUE, sizeof(val64_string));
     struct cp_number value = {0};
-    const char *label = NULL;
-    for (size_t i = 0; (label = label_at(signal, i, &value)) != NULL; i++) {
-        /* Of equal values the last counts, and Wireshark takes the first. */
+    for (size_t i = 0;; i++) {
+        const char *label = label_at(signal, i, &value);
+        if (label == NULL) {
+            break;
+        }
+        /* If a value has two labels, the last counts. Wireshark takes the first that it finds, so the order is
+         * reversed. */
         const val64_string entry = {.value = value.whole, .strptr = g_strdup(label)};
         g_array_prepend_val(labels, entry);
     }

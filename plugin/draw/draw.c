@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Walks a result's claims and records, and opens an item in the tree for each. */
 #include "plugin/draw/draw.h"
 
 #include <wsutil/utf8_entities.h>
@@ -36,12 +37,18 @@ static void label_item(const struct drawing *drawing, const struct cp_record *re
         return;
     }
     struct cp_text *text = scratch_text();
-    const char *channel = record == NULL ? NULL : name_channel(record->bus);
-    const int source = record == NULL ? drawing->claim->src : record->src;
+    const char *channel = NULL;
+    int source = drawing->claim->src;
+    int destination = drawing->claim->dst;
+    if (record != NULL) {
+        channel = name_channel(record->bus);
+        source = record->src;
+        destination = record->dst;
+    }
     if ((drawing->dissector->spec->traits & DISSECTOR_NODES) && source != CP_NO_NODE) {
         name_address(text, source);
         cp_text_str(text, " " UTF8_RIGHTWARDS_ARROW " ");
-        name_address(text, record == NULL ? drawing->claim->dst : record->dst);
+        name_address(text, destination);
         cp_text_str(text, ": ");
     } else if ((drawing->dissector->spec->traits & DISSECTOR_TUNNEL) && channel != NULL) {
         cp_text_str(text, channel);
@@ -59,17 +66,27 @@ static void offer_info_part(struct drawing *drawing, enum rank rank, const struc
 {
     /* Bare ISO-TP writes its columns as a stock dissector would. */
     if (drawing->dissection->pinfo->cinfo != NULL && drawing->claim->proto != CP_PROTO_ISOTP) {
-        const struct info_part info_part = {drawing->remark != NULL ? RANK_FAULT : rank, drawing->pdu, drawing->claim,
-                                            record, .remark = drawing->remark};
+        if (drawing->explanation != NULL) {
+            rank = RANK_FAULT;
+        }
+        const struct info_part info_part = {.rank = rank,
+                                            .pdu = drawing->pdu,
+                                            .claim = drawing->claim,
+                                            .record = record,
+                                            .explanation = drawing->explanation};
         info_parts_offer(&drawing->dissection->info_parts, &info_part);
     }
-    drawing->remark = NULL;
+    drawing->explanation = NULL;
 }
 
-/* The GUI keeps a tree while other packets are dissected, and even after the capture has been closed. */
+/* The bytes are copied because the GUI keeps a tree while other packets are dissected, and even after the capture has
+ * been closed. */
 static tvbuff_t *copy_to_tvb(const struct drawing *drawing, tvbuff_t *parent, const uint8_t *bytes, size_t len)
 {
-    const uint8_t *copy = len == 0 ? (const uint8_t *)"" : wmem_memdup(drawing->dissection->pinfo->pool, bytes, len);
+    const uint8_t *copy = (const uint8_t *)"";
+    if (len > 0) {
+        copy = wmem_memdup(drawing->dissection->pinfo->pool, bytes, len);
+    }
     return tvb_new_child_real_data(parent, copy, (unsigned)len, (int)len);
 }
 
@@ -99,9 +116,13 @@ static tvbuff_t *open_message(struct drawing *drawing, const struct cp_message *
 static struct cp_span claim_span(const struct drawing *drawing)
 {
     const struct cp_protocol *protocol = drawing->dissector->protocol;
-    const bool has_own_span = protocol->claim_span != NULL && drawing->pdu->type != CP_PDU_NONE;
-    const struct cp_span own = has_own_span ? protocol->claim_span(drawing->claim) : CP_NO_SPAN;
-    return own.len > 0 ? span_within(drawing->tvbs.tvb, own) : CP_SPAN(0, tvb_captured_length(drawing->tvbs.tvb));
+    if (protocol->claim_span != NULL && drawing->pdu->type != CP_PDU_NONE) {
+        const struct cp_span own = protocol->claim_span(drawing->claim);
+        if (own.len > 0) {
+            return span_within(drawing->tvbs.tvb, own);
+        }
+    }
+    return CP_SPAN(0, tvb_captured_length(drawing->tvbs.tvb));
 }
 
 static void draw_transport(struct drawing *drawing)
@@ -166,7 +187,8 @@ static void draw_observer(struct drawing drawing)
     }
 }
 
-/* Comes before the stock dissectors, for a frame that the user has given to their ISO-TP. */
+/* Draws a tunnelled frame that the user has given to Wireshark's ISO 15765, in that dissector's stead. Returns false
+ * for any other frame. */
 static bool draw_isotp(struct dissection *dissection, const struct cp_pdu *tunnelled, const struct pdu_tvbs *tvbs)
 {
     struct drawing drawing = {.dissection = dissection,
@@ -187,20 +209,24 @@ static void draw_tunnelled_frame(const struct drawing *drawing, const struct cp_
 {
     struct dissection *dissection = drawing->dissection;
     const unsigned layer_count = wmem_list_count(dissection->pinfo->layers);
-    const struct cp_claim *owner = tunnelled->inner == NULL ? NULL : cp_pdu_owner(tunnelled->inner);
+    const struct cp_claim *owner = NULL;
+    if (tunnelled->inner != NULL) {
+        owner = cp_pdu_owner(tunnelled->inner);
+    }
     struct drawing inner = {
         .dissection = dissection,
         .forward_links = drawing->forward_links,
         .pdu = tunnelled->inner,
         .claim = owner,
-        .tvbs = {frame_data_tvb(drawing, tunnelled, tvb), tvb, span_within(tvb, id)},
+        .tvbs = {.tvb = frame_data_tvb(drawing, tunnelled, tvb), .id_tvb = tvb, .id = span_within(tvb, id)},
     };
     stock_can_draw_header(dissection, tunnelled, &inner.tvbs);
     draw_observer(inner);
     if (owner != NULL) {
         draw_claim(&inner);
     } else {
-        struct info_part info_part = {RANK_FRAME, drawing->pdu, drawing->claim, .record = &tunnelled->record};
+        struct info_part info_part = {
+            .rank = RANK_FRAME, .pdu = drawing->pdu, .claim = drawing->claim, .record = &tunnelled->record};
         stock_can_draw_payload(dissection, tunnelled, &inner.tvbs, draw_isotp, &info_part);
         if (dissection->pinfo->cinfo != NULL && (tunnelled->inner == NULL || tunnelled->inner->observer == NULL)) {
             info_parts_offer(&dissection->info_parts, &info_part);
@@ -222,8 +248,10 @@ static void draw_record(struct drawing *drawing, const struct cp_record *record,
     }
     if (tunnelled != NULL && !(tunnelled->frame.flags & CP_FRAME_ERROR)) {
         draw_tunnelled_frame(drawing, tunnelled, tvb, id);
+    } else if (drawing->claim->flags & CP_CLAIM_OBSERVES) {
+        offer_info_part(drawing, RANK_SIGNALS, record);
     } else {
-        offer_info_part(drawing, (drawing->claim->flags & CP_CLAIM_OBSERVES) ? RANK_SIGNALS : RANK_MESSAGE, record);
+        offer_info_part(drawing, RANK_MESSAGE, record);
     }
 }
 
@@ -318,13 +346,19 @@ bool draw_result(struct dissection *dissection, const struct cp_result *result, 
             continue;
         }
         const unsigned layer_count = wmem_list_count(dissection->pinfo->layers);
-        struct drawing drawing = {dissection, session_forward_links(), pdu, owner, .tvbs = input_tvbs(input)};
+        struct drawing drawing = {.dissection = dissection,
+                                  .forward_links = session_forward_links(),
+                                  .pdu = pdu,
+                                  .claim = owner,
+                                  .tvbs = input_tvbs(input)};
         draw_observer(drawing);
         if (has_owner) {
             draw_claim(&drawing);
         }
         forget_layers_above(dissection->pinfo, layer_count);
-        owned = owned || (has_owner && pdu->type != CP_PDU_NONE);
+        if (has_owner && pdu->type != CP_PDU_NONE) {
+            owned = true;
+        }
     }
     return owned;
 }

@@ -16,9 +16,9 @@ struct drawing {
     /* The rest is draw.c's to fill in. */
     struct dissector *dissector;
     bool shows_fields;
-    proto_item *item;   /* the protocol's latest */
-    proto_tree *tree;   /* below that item */
-    const char *remark; /* for the next part of the Info column, or NULL */
+    proto_item *item;        /* the protocol's latest */
+    proto_tree *tree;        /* below that item */
+    const char *explanation; /* shown in brackets after the next part of the Info column; or NULL */
     const struct cp_message *message;
     tvbuff_t *message_tvb;
 };
@@ -27,7 +27,10 @@ struct drawing {
 static inline struct cp_span span_within(tvbuff_t *tvb, struct cp_span span)
 {
     const uint32_t size = tvb_captured_length(tvb);
-    return span.offset >= size ? CP_NO_SPAN : CP_SPAN(span.offset, MIN(span.len, size - span.offset));
+    if (span.offset >= size) {
+        return CP_NO_SPAN;
+    }
+    return CP_SPAN(span.offset, MIN(span.len, size - span.offset));
 }
 
 #endif

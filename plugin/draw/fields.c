@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Adds the core's keys, the members of values, and the samples of signals to the tree. */
 #include "plugin/draw/fields.h"
 
 #include <epan/column-info.h>
@@ -34,7 +35,7 @@ struct value_drawer {
     struct container open[MAX_DRAWN_DEPTH];
 };
 
-/* rVoltage_V: 12.9, or [2]: Map. */
+/* A member's line in the tree, such as "rVoltage_V: 12.9" or "[2]: Map". */
 static const char *member_text(const struct cp_value_node *node, uint32_t index)
 {
     struct cp_text *text = scratch_text();
@@ -78,14 +79,17 @@ static void enter(struct cp_value_visitor *visitor, const struct cp_value_node *
 {
     struct value_drawer *drawer = (struct value_drawer *)visitor;
     const bool is_root = drawer->depth == 0;
-    proto_item *item = is_root ? drawer->root : add_member(drawer, node);
+    proto_item *item = drawer->root;
+    if (!is_root) {
+        item = add_member(drawer, node);
+    }
     if (node->text != NULL) {
         return;
     }
     if (drawer->depth < MAX_DRAWN_DEPTH) {
         const int subtree = drawer->drawing->dissector->subtrees[is_root ? SUBTREE_VALUE : SUBTREE_MEMBER];
         drawer->open[drawer->depth] =
-            (struct container){item, proto_item_add_subtree(item, subtree), node->span.offset, 0};
+            (struct container){.item = item, .tree = proto_item_add_subtree(item, subtree), .start = node->span.offset};
     }
     drawer->depth++;
 }
@@ -107,7 +111,8 @@ static void draw_value(const struct drawing *drawing, const struct cp_record *re
     if (!proto_field_is_referenced(drawing->tree, drawing->dissector->fields[FIELD_MEMBER])) {
         return;
     }
-    struct value_drawer drawer = {.visitor = {enter, leave}, .drawing = drawing, .root = item, .tvb = tvb};
+    struct value_drawer drawer = {
+        .visitor = {.enter = enter, .leave = leave}, .drawing = drawing, .root = item, .tvb = tvb};
     cp_record_walk_value(record, &drawer.visitor);
     if (drawer.is_cut) {
         expert_add_info(drawing->dissection->pinfo, item, &drawing->dissector->notes[NOTE_NOT_SHOWN]);
@@ -124,7 +129,7 @@ struct tree_sink {
     struct cp_span id;
 };
 
-/* Static, so that an exception cannot leak its scratch text. */
+/* The sink is static, so that an exception cannot leak its scratch text. */
 static struct tree_sink shared_sink;
 
 static proto_item *add_field(proto_tree *tree, int id, tvbuff_t *tvb, struct cp_span span, const struct cp_field *field)
@@ -165,7 +170,7 @@ static proto_item *add_field(proto_tree *tree, int id, tvbuff_t *tvb, struct cp_
     return proto_tree_add_string(tree, id, tvb, start, len, cp_text_string(text));
 }
 
-/* For a field with no span of its own. */
+/* Whether a field that has no span of its own was read from the CAN ID. */
 static bool is_from_can_id(const struct tree_sink *sink, const struct cp_key *key)
 {
     if (sink->drawing->pdu->type != CP_PDU_FRAME) {
@@ -265,15 +270,19 @@ static proto_item *add_generated_string(const struct drawing *drawing, proto_tre
     return item;
 }
 
-/* The columns give a node only the last step of its bus. */
+/* The columns name a node with only the last part of its bus's name, so a filter must accept that spelling too. */
 static void add_short_name(const struct drawing *drawing, proto_tree *tree, enum own_field field, int node)
 {
     const struct cp_bus *bus = drawing->pdu->bus;
-    if (bus->parent != NULL && is_filtered_on(drawing, drawing->dissector->fields[field])) {
-        const packet_info *pinfo = drawing->dissection->pinfo;
-        add_spelling(drawing, tree, drawing->dissector->fields[field],
-                     field == FIELD_CONVERSATION ? name_conversation(pinfo, drawing->claim->src, node, bus->step)
-                                                 : name_node(pinfo, node, bus->step));
+    const int id = drawing->dissector->fields[field];
+    if (bus->parent == NULL || !is_filtered_on(drawing, id)) {
+        return;
+    }
+    const packet_info *pinfo = drawing->dissection->pinfo;
+    if (field == FIELD_CONVERSATION) {
+        add_spelling(drawing, tree, id, name_conversation(pinfo, drawing->claim->src, node, bus->step));
+    } else {
+        add_spelling(drawing, tree, id, name_node(pinfo, node, bus->step));
     }
 }
 
@@ -306,9 +315,10 @@ static void draw_recognition(const struct drawing *drawing, proto_tree *tree)
 {
     const int *fields = drawing->dissector->fields;
     const struct cp_proof *proof = drawing->claim->proof;
-    add_generated_string(drawing, tree, fields[FIELD_RECOGNISED_BY],
-                         proof != NULL ? proof->reason : "a preference or Decode As");
-    if (proof != NULL) {
+    if (proof == NULL) {
+        add_generated_string(drawing, tree, fields[FIELD_RECOGNISED_BY], "a preference or Decode As");
+    } else {
+        add_generated_string(drawing, tree, fields[FIELD_RECOGNISED_BY], proof->reason);
         proto_item_set_generated(
             proto_tree_add_uint(tree, fields[FIELD_PROVEN_IN], drawing->tvbs.tvb, 0, 0, (uint32_t)proof->at.packet));
     }
@@ -353,7 +363,7 @@ struct cp_span draw_record_fields(const struct drawing *drawing, proto_tree *tre
     return sink->id;
 }
 
-/* Static, so that an exception cannot leak its buffers. */
+/* The sink of samples is static, so that an exception cannot leak its buffers. */
 static struct sample_drawer {
     struct cp_sample_sink sink;
     const struct drawing *drawing;

@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Adds the links between fragments, requests and replies, and the expert notes on what is missing or repeated. */
 #include "plugin/draw/links.h"
 
 #include "core/api/waiting.h"
 #include "plugin/feed/history.h"
 
-/* For the next fragment, or for an answer. */
+/* How long the next fragment, or an answer, may take before its absence is pointed out. */
 #define PATIENCE CP_SECOND
 
 enum {
@@ -46,7 +47,11 @@ static void link_forward(const struct drawing *drawing, enum own_field field, co
     }
 }
 
-/* A message that broke off at a wrong fragment, or that its sender gave up, has not stalled. */
+/* Whether this fragment is the last of a message that then fell silent. The evidence is that no later fragment follows,
+ * and that either a new message replaced it, or more than PATIENCE passed before it was dropped or the capture ended. A
+ * message that broke off at once at a wrong fragment, or that its sender aborted, has not stalled. This misses bare
+ * ISO-TP, and frames inside carriers such as TECMP, whose results cannot be searched by packet number. `end` is where
+ * the message was completed or dropped, or NULL. */
 static bool has_stalled(const struct drawing *drawing, const struct cp_pdu *end)
 {
     const cp_time time = drawing->pdu->result->time;
@@ -75,7 +80,7 @@ static void draw_end_of_message(struct drawing *drawing)
     }
     if (has_stalled(drawing, end)) {
         add_note(drawing, NOTE_STALLED);
-        drawing->remark = "stalled: the message ends here unfinished";
+        drawing->explanation = "stalled: the message ends here unfinished";
     }
 }
 
@@ -158,8 +163,10 @@ void draw_fragments(const struct drawing *drawing)
     proto_item_set_generated(item);
     proto_tree *tree = proto_item_add_subtree(item, drawing->dissector->subtrees[SUBTREE_FRAGMENTS]);
     add_generated(drawing, tree, FIELD_FRAGMENT_COUNT, packets.count);
-    for (size_t i = 0;
-         i < packets.count && dissection_has_room(drawing->dissection, drawing->dissector, drawing->tvbs.tvb); i++) {
+    for (size_t i = 0; i < packets.count; i++) {
+        if (!dissection_has_room(drawing->dissection, drawing->dissector, drawing->tvbs.tvb)) {
+            break;
+        }
         add_generated(drawing, tree, FIELD_FRAGMENT, packets.numbers[i]);
     }
 }
@@ -168,18 +175,18 @@ static const char *explain_silence(const struct drawing *drawing, const struct c
 {
     wmem_allocator_t *pool = drawing->dissection->pinfo->pool;
     const struct found next = history_after_request(drawing->pdu, request);
-    const struct cp_fault_record *fault = next.record != NULL ? cp_record_as_fault(next.record) : NULL;
-    if (fault != NULL) {
-        return wmem_strdup_printf(pool, "no response: %s in #%u", fault->type->name,
-                                  (unsigned)next.pdu->result->position.packet);
-    }
-    if (next.record == NULL && cp_is_cut_by_end(drawing->pdu->result->time, session_last_time(), PATIENCE)) {
-        return "no response before the capture ends";
-    }
     if (next.record == NULL) {
+        if (cp_is_cut_by_end(drawing->pdu->result->time, session_last_time(), PATIENCE)) {
+            return "no response before the capture ends";
+        }
         return "no response";
     }
-    return wmem_strdup_printf(pool, "no response; next request in #%u", (unsigned)next.pdu->result->position.packet);
+    const unsigned packet = (unsigned)next.pdu->result->position.packet;
+    const struct cp_fault_record *fault = cp_record_as_fault(next.record);
+    if (fault != NULL) {
+        return wmem_strdup_printf(pool, "no response: %s in #%u", fault->type->name, packet);
+    }
+    return wmem_strdup_printf(pool, "no response; next request in #%u", packet);
 }
 
 static void draw_reply(struct drawing *drawing, const struct cp_record *record)
@@ -190,8 +197,8 @@ static void draw_reply(struct drawing *drawing, const struct cp_record *record)
         link_forward(drawing, is_tunnel ? FIELD_ECHO_IN : FIELD_RESPONSE_IN, reply);
     } else if (!is_tunnel) {
         add_note(drawing, NOTE_UNANSWERED);
-        drawing->remark = explain_silence(drawing, record);
-        proto_item_append_text(drawing->item, " [%s]", drawing->remark);
+        drawing->explanation = explain_silence(drawing, record);
+        proto_item_append_text(drawing->item, " [%s]", drawing->explanation);
     }
 }
 

@@ -5,7 +5,7 @@
 
 #include "plugin/draw/drawing.h"
 
-/* This and draw_record_links() may leave a remark in the drawing. */
+/* This and draw_record_links() may set drawing->explanation. */
 void draw_transport_links(struct drawing *drawing);
 
 /* The packets behind drawing->message, if it was reassembled. */

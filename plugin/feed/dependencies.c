@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Tells Wireshark which other packets a displayed packet needs, so that Export Specified Packets saves them too. */
 #include "plugin/feed/dependencies.h"
 
 #include "plugin/feed/history.h"
@@ -10,11 +11,11 @@ enum {
 };
 
 /* Wireshark lets a packet depend only on earlier ones. But a request that is saved without its answer would read as
- * unanswered. So the later packets that one needs are noted, the next one shows whether it was displayed, and they are
- * then marked in their turn. */
+ * unanswered. So we list the later packets that a packet needs. Its successor shows whether it was displayed; if so,
+ * each listed packet is marked when its turn comes. */
 static struct {
     uint32_t packet;
-    GArray *needed; /* by that one */
+    GArray *needed; /* the later packets that `packet` needs */
     GHashTable *to_mark;
 } later;
 
@@ -74,8 +75,11 @@ static void need_packets(packet_info *pinfo, struct cp_packets packets)
 
 static void need_pdu(packet_info *pinfo, const struct cp_pdu *pdu)
 {
-    need_packets(pinfo,
-                 pdu->outer != NULL ? pdu->outer->packets : (struct cp_packets){&pdu->result->position.packet, 1});
+    if (pdu->outer != NULL) {
+        need_packets(pinfo, pdu->outer->packets);
+    } else {
+        need_packets(pinfo, (struct cp_packets){.numbers = &pdu->result->position.packet, .count = 1});
+    }
 }
 
 static void need_evidence(packet_info *pinfo, const struct cp_claim *claim)
@@ -127,23 +131,48 @@ static void need_record(packet_info *pinfo, const struct cp_pdu *pdu, const stru
     need_packets(pinfo, cp_record_packets(pdu, record));
     need_other_half(pinfo, record);
     cp_record_each_source(record, need_exchange, pinfo);
-    /* An answer that nobody asked for must not find a request among the evidence that has lost its own. */
+    /* If an answer has no request, the requests in the proof's evidence are saved with their own answers. Otherwise the
+     * saved file would pair one of them with this answer. */
     const bool is_unasked = (record->flags & CP_RECORD_ANSWER) && record->request == NULL;
-    for (size_t i = 0; is_unasked && claim->proof != NULL && i < claim->proof->evidence.count; i++) {
+    if (!is_unasked || claim->proof == NULL) {
+        return;
+    }
+    for (size_t i = 0; i < claim->proof->evidence.count; i++) {
         const struct cp_result *result = session_result_of(claim->proof->evidence.numbers[i]);
-        cp_each_claim(result != NULL ? result->pdus : NULL, need_replies, pinfo);
+        if (result != NULL) {
+            cp_each_claim(result->pdus, need_replies, pinfo);
+        }
     }
 }
 
 static void need_earlier_fragments(packet_info *pinfo, const struct cp_pdu *pdu, uint64_t transfer)
 {
     struct found found = {.pdu = pdu};
-    for (int i = 0; i < MAX_EARLIER_FRAGMENTS && (found = history_fragment_before(found.pdu, transfer)).pdu != NULL;
-         i++) {
+    for (int i = 0; i < MAX_EARLIER_FRAGMENTS; i++) {
+        found = history_fragment_before(found.pdu, transfer);
+        if (found.pdu == NULL) {
+            break;
+        }
         need_pdu(pinfo, found.pdu);
         if (found.claim->role == CP_ROLE_FIRST) {
             break;
         }
+    }
+}
+
+static void need_rest_of_message(packet_info *pinfo, const struct cp_claim *claim)
+{
+    const struct cp_pdu *end =
+        forward_links_find(session_forward_links(), FORWARD_TO_END, claim->transfer, claim->proto);
+    if (end == NULL) {
+        return;
+    }
+    const struct cp_claim *last = cp_pdu_owner(end);
+    const bool is_whole = last->dropped != claim->transfer && last->message != NULL;
+    if (is_whole && last->message->packets.count <= MAX_EVIDENCE_OF_FRAGMENT) {
+        need_packets(pinfo, last->message->packets);
+    } else {
+        need_pdu(pinfo, end);
     }
 }
 
@@ -153,32 +182,31 @@ static void need_transport(packet_info *pinfo, const struct cp_pdu *pdu, const s
     if (pdu->type == CP_PDU_PACKET && protocol->claim_lead_in != NULL && protocol->claim_lead_in(claim) != NULL) {
         need_packets(pinfo, *protocol->claim_lead_in(claim));
     }
-    if (claim->dropped != 0 || (claim->role == CP_ROLE_MIDDLE && claim->transfer != 0)) {
-        need_earlier_fragments(pinfo, pdu, claim->dropped != 0 ? claim->dropped : claim->transfer);
+    if (claim->dropped != 0) {
+        need_earlier_fragments(pinfo, pdu, claim->dropped);
+    } else if (claim->role == CP_ROLE_MIDDLE && claim->transfer != 0) {
+        need_earlier_fragments(pinfo, pdu, claim->transfer);
     }
     if (claim->refers_to != NULL) {
-        need_packets(pinfo, (struct cp_packets){&claim->refers_to->packet, 1});
+        need_packets(pinfo, (struct cp_packets){.numbers = &claim->refers_to->packet, .count = 1});
     }
-    const bool goes_on = claim->transfer != 0 && (claim->role == CP_ROLE_FIRST || claim->role == CP_ROLE_MIDDLE);
-    const struct cp_pdu *end =
-        goes_on ? forward_links_find(session_forward_links(), FORWARD_TO_END, claim->transfer, claim->proto) : NULL;
-    const struct cp_message *whole =
-        end != NULL && cp_pdu_owner(end)->dropped != claim->transfer ? cp_pdu_owner(end)->message : NULL;
-    if (whole != NULL && whole->packets.count <= MAX_EVIDENCE_OF_FRAGMENT) {
-        need_packets(pinfo, whole->packets);
-    } else if (end != NULL) {
-        need_pdu(pinfo, end);
+    if (claim->transfer != 0 && (claim->role == CP_ROLE_FIRST || claim->role == CP_ROLE_MIDDLE)) {
+        need_rest_of_message(pinfo, claim);
     }
 }
 
-/* tshark asks on its first pass alone, when a claim's proof may be yet to come. */
+/* tshark collects dependencies on its first pass alone, so there a claim counts even if its proof is yet to come. */
 static void need_claim(void *user, const struct cp_pdu *pdu, const struct cp_claim *claim)
 {
     packet_info *pinfo = user;
     const struct cp_claim *owner = cp_pdu_owner(pdu);
-    const bool may_count =
-        owner == NULL && !PINFO_FD_VISITED(pinfo) && claim->records != NULL && claim->records->kind != CP_KIND_FAULT;
-    if (claim != owner && claim != pdu->observer && !may_count) {
+    bool counts = false;
+    if (owner != NULL) {
+        counts = claim == owner;
+    } else if (!PINFO_FD_VISITED(pinfo)) {
+        counts = claim->records != NULL && claim->records->kind != CP_KIND_FAULT;
+    }
+    if (!counts && claim != pdu->observer) {
         return;
     }
     need_evidence(pinfo, claim);
@@ -188,7 +216,7 @@ static void need_claim(void *user, const struct cp_pdu *pdu, const struct cp_cla
     }
 }
 
-/* Only a display filter asks, and it needs a tree. */
+/* Dependencies matter only under a display filter, and a filter always has a tree. */
 void dependencies_declare(const struct dissection *dissection, const struct cp_result *result)
 {
     let_tshark_mark(dissection->pinfo);

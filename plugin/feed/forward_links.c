@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Tables from a transfer, a record or a packet to the later PDU that ended, answered or continued it. */
 #include "plugin/feed/forward_links.h"
 
 #include "core/api/waiting.h"
@@ -20,11 +21,13 @@ static void *page_number(uint64_t key)
 
 static struct page *find_page(const struct forward_links *forward_links, enum forward_link link, uint64_t key)
 {
-    return forward_links->pages[link] == NULL ? NULL
-                                              : g_hash_table_lookup(forward_links->pages[link], page_number(key));
+    if (forward_links->pages[link] == NULL) {
+        return NULL;
+    }
+    return g_hash_table_lookup(forward_links->pages[link], page_number(key));
 }
 
-/* The first link stands. */
+/* A key keeps its first link: a repeated answer must not replace the original. */
 static void remember(struct forward_links *forward_links, enum forward_link link, uint64_t key,
                      const struct cp_pdu *pdu)
 {
@@ -64,7 +67,7 @@ static void learn_transport(struct forward_links *forward_links, const struct cp
     }
 }
 
-/* Every claim is learnt from, as a proof may yet make it count. */
+/* Claims that are not yet proven get links too, because a later proof may make them count. */
 static void learn_claim(void *forward_links, const struct cp_pdu *pdu, const struct cp_claim *claim)
 {
     learn_transport(forward_links, pdu, claim);
@@ -94,7 +97,13 @@ const struct cp_pdu *forward_links_find(const struct forward_links *forward_link
                                         enum cp_proto proto)
 {
     const struct page *page = find_page(forward_links, link, key);
-    const struct cp_pdu *pdu = page == NULL ? NULL : result_store_restore_pdu(page->pdus[key % KEYS_PER_PAGE]);
-    const struct cp_claim *owner = pdu == NULL ? NULL : cp_pdu_owner(pdu);
-    return owner != NULL && owner->proto == proto ? pdu : NULL;
+    if (page == NULL || page->pdus[key % KEYS_PER_PAGE] == NULL) {
+        return NULL;
+    }
+    const struct cp_pdu *pdu = result_store_restore_pdu(page->pdus[key % KEYS_PER_PAGE]);
+    const struct cp_claim *owner = cp_pdu_owner(pdu);
+    if (owner == NULL || owner->proto != proto) {
+        return NULL;
+    }
+    return pdu;
 }

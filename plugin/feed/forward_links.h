@@ -15,12 +15,12 @@ enum forward_link {
     FORWARD_LINK_COUNT
 };
 
-/* All zeros is an empty one. Serial numbers are a core's own, so each core has its own links. */
+/* A zeroed struct has no links. Serial numbers are a core's own, so each core has its own links. */
 struct forward_links {
     GHashTable *pages[FORWARD_LINK_COUNT];
 };
 
-/* Call it with every result, in order. They must outlive the links. */
+/* Call it with every result, in order. The results must outlive the links. */
 void forward_links_learn(struct forward_links *forward_links, const struct cp_result *result);
 void forward_links_clear(struct forward_links *forward_links);
 

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Searches the results of neighbouring packets for a record or a fragment. */
 #include "plugin/feed/history.h"
 
 enum {
@@ -7,8 +8,8 @@ enum {
 };
 
 struct search {
-    bool (*is_it)(const struct search *search, const struct cp_pdu *pdu, const struct cp_claim *claim,
-                  const struct cp_record *record);
+    bool (*matches)(const struct search *search, const struct cp_pdu *pdu, const struct cp_claim *claim,
+                    const struct cp_record *record);
     uint64_t serial;
     const struct cp_record *request;
     const struct cp_pdu *from;
@@ -21,7 +22,7 @@ struct search {
 static void try_one(struct search *search, const struct cp_pdu *pdu, const struct cp_claim *claim,
                     const struct cp_record *record)
 {
-    if ((search->goes_back || search->found.pdu == NULL) && search->is_it(search, pdu, claim, record)) {
+    if ((search->goes_back || search->found.pdu == NULL) && search->matches(search, pdu, claim, record)) {
         search->found = (struct found){.pdu = pdu, .claim = claim, .record = record};
     }
 }
@@ -44,7 +45,9 @@ static struct found search_packets(struct search search, uint64_t first, uint64_
 {
     for (uint64_t i = 0; i < count && search.found.pdu == NULL; i++) {
         const struct cp_result *result = session_result_of(search.goes_back ? first - i : first + i);
-        cp_each_claim(result != NULL ? result->pdus : NULL, try_claim, &search);
+        if (result != NULL) {
+            cp_each_claim(result->pdus, try_claim, &search);
+        }
     }
     return search.found;
 }
@@ -57,7 +60,7 @@ static bool is_record(const struct search *search, const struct cp_pdu *pdu _U_,
 
 struct found history_record(uint64_t packet, uint64_t serial)
 {
-    return search_packets((struct search){is_record, .serial = serial}, packet, 1);
+    return search_packets((struct search){.matches = is_record, .serial = serial}, packet, 1);
 }
 
 static bool is_fragment(const struct search *search, const struct cp_pdu *pdu _U_, const struct cp_claim *claim,
@@ -70,14 +73,14 @@ static bool is_fragment(const struct search *search, const struct cp_pdu *pdu _U
 struct found history_fragment_before(const struct cp_pdu *from, uint64_t transfer)
 {
     const uint64_t packet = from->result->position.packet;
-    return search_packets((struct search){is_fragment, transfer, .from = from, .goes_back = true}, packet,
-                          MIN(packet, NEAR_PACKETS));
+    return search_packets((struct search){.matches = is_fragment, .serial = transfer, .from = from, .goes_back = true},
+                          packet, MIN(packet, NEAR_PACKETS));
 }
 
 struct found history_fragment_after(const struct cp_pdu *from, uint64_t transfer, uint64_t last_packet)
 {
     const uint64_t packet = from->result->position.packet;
-    return search_packets((struct search){is_fragment, transfer, .from = from}, packet,
+    return search_packets((struct search){.matches = is_fragment, .serial = transfer, .from = from}, packet,
                           MIN(last_packet - packet + 1, FAR_PACKETS));
 }
 
@@ -91,8 +94,11 @@ struct found history_reply(const struct cp_record *record)
 {
     const struct cp_pdu *reply =
         forward_links_find(session_forward_links(), FORWARD_TO_REPLY, record->serial, record->proto);
-    return search_packets((struct search){is_reply, .serial = record->serial},
-                          reply != NULL ? reply->result->position.packet : 0, reply != NULL);
+    if (reply == NULL) {
+        return (struct found){0};
+    }
+    return search_packets((struct search){.matches = is_reply, .serial = record->serial},
+                          reply->result->position.packet, 1);
 }
 
 static bool follows_request(const struct search *search, const struct cp_pdu *pdu, const struct cp_claim *claim _U_,
@@ -110,6 +116,6 @@ static bool follows_request(const struct search *search, const struct cp_pdu *pd
 
 struct found history_after_request(const struct cp_pdu *pdu, const struct cp_record *request)
 {
-    return search_packets((struct search){follows_request, .request = request, .from = pdu},
+    return search_packets((struct search){.matches = follows_request, .request = request, .from = pdu},
                           pdu->result->position.packet, NEAR_PACKETS);
 }

@@ -17,10 +17,10 @@ struct found history_record(uint64_t packet, uint64_t serial);
 struct found history_fragment_before(const struct cp_pdu *from, uint64_t transfer);
 struct found history_fragment_after(const struct cp_pdu *from, uint64_t transfer, uint64_t last_packet);
 
-/* Where the reply to a record is. */
+/* The reply to a record: its answer or its echo. */
 struct found history_reply(const struct cp_record *record);
 
-/* What next happened between the two nodes of a request: a fault in what the one asked sent, or another request. */
+/* What next happened between the two nodes of a request: a fault in the responder's traffic, or another request. */
 struct found history_after_request(const struct cp_pdu *pdu, const struct cp_record *request);
 
 #endif

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Makes the core's input from a packet, or from a CAN frame that a stock dissector found, and names its bus. */
 #include "plugin/feed/input.h"
 
 #include "core/wire/link.h"
@@ -53,7 +54,8 @@ static bool has_wrapped_ip(const packet_info *pinfo)
 }
 
 /* Where the innermost IP header starts, if Wireshark reached it through such a wrapper; or else -1. Wireshark does not
- * keep that offset, but it keeps the two addresses, which lie side by side in the header. */
+ * keep that offset, but it keeps the two addresses, which lie side by side in the header. The first match is taken, so
+ * an outer header with the same two addresses hides the inner one. */
 static int inner_ip_offset(const packet_info *pinfo, const struct cp_link_packet *packet)
 {
     const address *source = &pinfo->net_src;
@@ -86,6 +88,8 @@ struct origin {
     uint32_t has_cooked_index;
     uint32_t bus_id;
 };
+
+G_STATIC_ASSERT(sizeof(struct origin) == 6 * sizeof(uint32_t));
 
 static struct {
     bool swaps_can_ids; /* the stock preference can.byte_swap */
@@ -147,19 +151,25 @@ static bool is_little_endian(uint16_t type)
     return (type != CP_LINK_SOCKETCAN && host) != state.swaps_can_ids;
 }
 
-/* NULL if it has none. Wireshark then gives its description, or else "unknown". */
+/* NULL if the interface has no name. Wireshark gives the description of such an interface, or else "unknown". */
 static const char *interface_name(const packet_info *pinfo, uint32_t id)
 {
     const char *name = epan_get_interface_name(INTERFACE_OF(pinfo, id));
     if (name == NULL || name == epan_get_interface_description(INTERFACE_OF(pinfo, id))) {
         return NULL;
     }
-    return *name == '\0' || strcmp(name, "unknown") == 0 ? NULL : name;
+    if (*name == '\0' || strcmp(name, "unknown") == 0) {
+        return NULL;
+    }
+    return name;
 }
 
 static const struct cp_bus *name_bus(const packet_info *pinfo, const struct origin *origin)
 {
-    const char *name = origin->has_interface ? interface_name(pinfo, origin->interface) : NULL;
+    const char *name = NULL;
+    if (origin->has_interface) {
+        name = interface_name(pinfo, origin->interface);
+    }
     if (origin->has_cooked_index) {
         name = wmem_strdup_printf(pinfo->pool, "if%u", origin->cooked_index);
     } else if (name == NULL) {
@@ -175,7 +185,9 @@ static enum input_status complete(const packet_info *pinfo, struct origin origin
 {
     origin.section = packet_section(pinfo);
     origin.has_interface = (pinfo->rec->presence_flags & WTAP_HAS_INTERFACE_ID) != 0;
-    origin.interface = origin.has_interface ? pinfo->rec->rec_header.packet_header.interface_id : 0;
+    if (origin.has_interface) {
+        origin.interface = pinfo->rec->rec_header.packet_header.interface_id;
+    }
     if (state.last_bus == NULL || memcmp(&origin, &state.last_origin, sizeof origin) != 0) {
         state.last_origin = origin;
         state.last_bus = name_bus(pinfo, &origin);
@@ -214,7 +226,10 @@ static enum input_status take_link_packet(packet_info *pinfo, struct cp_link_pac
         input->offset = ip_offset;
     }
     input->core.link = packet;
-    return packet.type == NO_LINK_TYPE ? INPUT_NONE : complete(pinfo, (struct origin){0}, input);
+    if (packet.type == NO_LINK_TYPE) {
+        return INPUT_NONE;
+    }
+    return complete(pinfo, (struct origin){0}, input);
 }
 
 enum input_status input_from_packet(packet_info *pinfo, struct input *input)
@@ -271,7 +286,10 @@ enum input_status input_from_can_info(packet_info *pinfo, tvbuff_t *tvb, const s
     if (tvb_captured_length(tvb) < data_len) {
         return tvb_reported_length(tvb) < data_len ? INPUT_NONE : INPUT_CUT;
     }
-    frame->data = data_len == 0 ? no_data : tvb_get_ptr(tvb, 0, (int)data_len);
+    frame->data = no_data;
+    if (data_len > 0) {
+        frame->data = tvb_get_ptr(tvb, 0, (int)data_len);
+    }
     /* With one frame to a packet, a bus ID is only another name for the interface. */
     const bool is_alone = pinfo->rec->rec_header.packet_header.pkt_encap == WTAP_ENCAP_SOCKETCAN;
     return complete(pinfo, (struct origin){.bus_id = is_alone ? 0 : info->bus_id}, input);
@@ -287,7 +305,7 @@ struct pdu_tvbs input_tvbs(const struct input *input)
     };
     if (input->id_offset >= 0) {
         tvbs.id_tvb = input->tvb;
-        tvbs.id = (struct cp_span){(uint32_t)input->id_offset, CAN_ID_LEN};
+        tvbs.id = CP_SPAN(input->id_offset, CAN_ID_LEN);
     }
     return tvbs;
 }

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Registers a preference for each of the core's options, and turns their values into options. */
 #include "plugin/feed/preferences.h"
 
 #include <epan/prefs-int.h>
@@ -20,14 +21,17 @@ struct preference {
     char *fields_text; /* `text` as it was when the signals' fields were last updated */
 };
 
-/* As cp_option_at() counts them. */
+/* One for each option, at its index in cp_option_at(). */
 static struct preference *preferences;
 
 /* A pipe or a device could keep Wireshark waiting for ever. */
 static char *read_regular_file(const char *path, size_t limit, size_t *len, GError **error)
 {
-    const bool is_file = !file_is_stream(path, FILE_STDIN) || cp_fail(error, "not a regular file");
-    return is_file ? file_read_whole(path, limit, len, error) : NULL;
+    if (file_is_stream(path, FILE_STDIN)) {
+        cp_fail(error, "not a regular file");
+        return NULL;
+    }
+    return file_read_whole(path, limit, len, error);
 }
 
 static bool is_regular_file(const char *path)
@@ -137,7 +141,10 @@ static void apply_preferences(void)
             report_failure("The preference %s%s: %s", cp_option_at(i)->key, is_taken ? "" : " is ignored", complaint);
         }
         wmem_free(wmem_epan_scope(), preference->complaint);
-        preference->complaint = complaint == NULL ? NULL : wmem_strdup(wmem_epan_scope(), complaint);
+        preference->complaint = NULL;
+        if (complaint != NULL) {
+            preference->complaint = wmem_strdup(wmem_epan_scope(), complaint);
+        }
         g_clear_error(&error);
         g_ptr_array_set_size(options->warnings, 0);
     }
@@ -151,7 +158,7 @@ static const enum_val_t *list_choices(const struct cp_option *option, int *defau
     const int count = (int)g_strv_length((char **)option->choices);
     enum_val_t *choices = wmem_alloc0_array(wmem_epan_scope(), enum_val_t, count + 1);
     for (int i = 0; i < count; i++) {
-        choices[i] = (enum_val_t){option->choices[i], option->choices[i], i};
+        choices[i] = (enum_val_t){.name = option->choices[i], .description = option->choices[i], .value = i};
         if (g_strcmp0(option->choices[i], option->default_value) == 0) {
             *default_choice = i;
         }
@@ -207,7 +214,10 @@ void preferences_register(void)
 static pref_t *stock_preference(const char *protocol, const char *name)
 {
     module_t *module = prefs_find_module(protocol);
-    return module == NULL ? NULL : prefs_find_preference(module, name);
+    if (module == NULL) {
+        return NULL;
+    }
+    return prefs_find_preference(module, name);
 }
 
 bool stock_preference_flag(const char *protocol, const char *name)
@@ -219,5 +229,8 @@ bool stock_preference_flag(const char *protocol, const char *name)
 int stock_preference_choice(const char *protocol, const char *name)
 {
     pref_t *preference = stock_preference(protocol, name);
-    return preference == NULL ? 0 : prefs_get_enum_value(preference, pref_current);
+    if (preference == NULL) {
+        return 0;
+    }
+    return prefs_get_enum_value(preference, pref_current);
 }

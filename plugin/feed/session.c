@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Owns the core of the open capture, feeds it, and finds its results again by packet number. */
 #include "plugin/feed/session.h"
 
 #include <epan/proto_data.h>
@@ -35,12 +36,15 @@ static void take_result(void *user _U_, const struct cp_result *result)
     forward_links_learn(&session.forward_links, result);
     session.learn(result);
     for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
-        session.expects_traffic = session.expects_traffic || cp_pdu_owner(pdu) != NULL;
+        if (!session.expects_traffic && cp_pdu_owner(pdu) != NULL) {
+            session.expects_traffic = true;
+        }
     }
 }
 
 void session_start(void (*learn)(const struct cp_result *result))
 {
+    g_assert(session.core == NULL);
     session.learn = learn;
     session.pages = g_ptr_array_new_with_free_func(g_free);
     session.options = preferences_read();
@@ -97,7 +101,7 @@ static void feed(const struct cp_input *input)
     cp_core_feed(session.core, input);
 }
 
-void session_note_packet(const packet_info *pinfo)
+void session_see_packet(const packet_info *pinfo)
 {
     if (pinfo->num > session.last_packet && !PINFO_FD_VISITED(pinfo) && pinfo->rec->rec_type == REC_TYPE_PACKET) {
         session.unread_packet = pinfo->num;
@@ -180,9 +184,14 @@ static void keep_result(uint32_t number, const struct cp_result *result)
 
 const struct cp_result *session_result_of(uint64_t number)
 {
-    const struct cp_result **page =
-        number / RESULTS_PER_PAGE < session.pages->len ? session.pages->pdata[number / RESULTS_PER_PAGE] : NULL;
-    return page != NULL ? result_store_restore(page[number % RESULTS_PER_PAGE]) : NULL;
+    if (number / RESULTS_PER_PAGE >= session.pages->len) {
+        return NULL;
+    }
+    const struct cp_result **page = session.pages->pdata[number / RESULTS_PER_PAGE];
+    if (page == NULL) {
+        return NULL;
+    }
+    return result_store_restore(page[number % RESULTS_PER_PAGE]);
 }
 
 uint32_t session_last_packet(void)
@@ -195,23 +204,25 @@ cp_time session_last_time(void)
     return session.last_time;
 }
 
-const struct cp_result *session_feed(packet_info *pinfo, uint32_t place, const struct cp_input *input)
+const struct cp_result *session_feed(packet_info *pinfo, uint32_t frame_key, const struct cp_input *input)
 {
     feed(input);
-    if (session.delivered != NULL && place == WHOLE_PACKET) {
+    if (session.delivered != NULL && frame_key == WHOLE_PACKET) {
         keep_result(pinfo->num, session.delivered);
     } else if (session.delivered != NULL) {
-        p_add_proto_data(wmem_file_scope(), pinfo, dissectors[DISSECTOR_CANPEEL].id, place, (void *)session.delivered);
+        p_add_proto_data(wmem_file_scope(), pinfo, dissectors[DISSECTOR_CANPEEL].id, frame_key,
+                         (void *)session.delivered);
     }
     return session.delivered;
 }
 
-const struct cp_result *session_result(packet_info *pinfo, uint32_t place)
+const struct cp_result *session_result(packet_info *pinfo, uint32_t frame_key)
 {
-    if (place == WHOLE_PACKET) {
+    if (frame_key == WHOLE_PACKET) {
         return session_result_of(pinfo->num);
     }
-    return result_store_restore(p_get_proto_data(wmem_file_scope(), pinfo, dissectors[DISSECTOR_CANPEEL].id, place));
+    return result_store_restore(
+        p_get_proto_data(wmem_file_scope(), pinfo, dissectors[DISSECTOR_CANPEEL].id, frame_key));
 }
 
 const struct cp_result *session_closing_result(const packet_info *pinfo, unsigned index)

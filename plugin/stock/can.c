@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The preference canpeel.decode_as, and the stock CAN header and subdissectors for a tunnelled frame. */
 #include "plugin/stock/can.h"
 
 #include <epan/exceptions.h>
@@ -20,7 +21,7 @@ struct choice {
 
 static const char *preference = "";
 static GArray *choices;    /* NULL if there are none */
-static GHashTable *by_bus; /* the answers so far */
+static GHashTable *by_bus; /* the cache of decode_as_for() */
 
 static bool is_ours(int proto)
 {
@@ -32,7 +33,7 @@ static bool is_ours(int proto)
     return false;
 }
 
-/* Only those that Decode As offers for CAN know what to do with a frame. */
+/* Only the dissectors that Decode As offers for CAN know what to do with a frame. */
 static dissector_handle_t find_stock_dissector(const char *name, GError **error)
 {
     GString *known = g_string_new(NULL);
@@ -60,7 +61,7 @@ static bool add_choice(void *list, char *item, GError **error)
     if (equals == NULL || equals == item) {
         return cp_fail(error, "\"%s\" is not BUS=DISSECTOR, such as S3=j1939", item);
     }
-    struct choice choice = {NULL, find_stock_dissector(g_strstrip(equals + 1), error)};
+    struct choice choice = {.handle = find_stock_dissector(g_strstrip(equals + 1), error)};
     if (choice.handle != NULL) {
         choice.bus = g_strchomp(g_strndup(item, (size_t)(equals - item)));
         g_array_append_val(list, choice);
@@ -176,10 +177,14 @@ static dissector_table_t id_table(const struct cp_frame *frame)
 dissector_handle_t stock_can_bound_dissector(const struct cp_pdu *pdu)
 {
     dissector_handle_t handle = dissector_get_uint_handle(id_table(&pdu->frame), pdu->frame.id);
-    if (handle == NULL || dissector_handle_get_protocol_index(handle) == dissectors[DISSECTOR_CANPEEL].id) {
-        return decode_as_for(pdu->bus) != NULL ? decode_as_for(pdu->bus) : dissector_get_payload_handle(stock.payloads);
+    if (handle != NULL && dissector_handle_get_protocol_index(handle) != dissectors[DISSECTOR_CANPEEL].id) {
+        return handle;
     }
-    return handle;
+    handle = decode_as_for(pdu->bus);
+    if (handle != NULL) {
+        return handle;
+    }
+    return dissector_get_payload_handle(stock.payloads);
 }
 
 /* A masked field takes the whole word, and picks its own bits. */
@@ -231,7 +236,7 @@ void stock_can_draw_header(struct dissection *dissection, const struct cp_tunnel
                            const struct pdu_tvbs *tvbs)
 {
     call_dissector_only(stock.header, tvbs->tvb, dissection->pinfo, dissection->tree,
-                        &(struct header){&tunnelled->frame, tvbs});
+                        &(struct header){.frame = &tunnelled->frame, .tvbs = tvbs});
 }
 
 static bool try_heuristics(const struct dissection *dissection, tvbuff_t *tvb, struct can_info *info)
@@ -242,7 +247,8 @@ static bool try_heuristics(const struct dissection *dissection, tvbuff_t *tvb, s
            dissector_try_heuristic(stock.heuristics, tvb, dissection->pinfo, dissection->tree, &entry, info);
 }
 
-/* In the order of the stock SocketCAN dissector, which keeps its own function for this to itself. */
+/* Tries the subdissectors in the same order as the stock SocketCAN dissector, whose function for this is not exported.
+ */
 static bool try_dissectors(struct dissection *dissection, const struct cp_pdu *pdu, const struct pdu_tvbs *tvbs)
 {
     const struct cp_frame *frame = &pdu->frame;
@@ -332,10 +338,16 @@ void stock_can_draw_payload(struct dissection *dissection, const struct cp_tunne
 static int find_stock_field(const char *name, uint32_t mask)
 {
     const header_field_info *field = proto_registrar_get_byname(name);
-    while (field != NULL && (field->bitmask != mask || (field->parent != stock.can && field->parent != stock.canfd))) {
-        field = field->same_name_prev_id < 0 ? NULL : proto_registrar_get_nth((unsigned)field->same_name_prev_id);
+    while (field != NULL) {
+        if (field->bitmask == mask && (field->parent == stock.can || field->parent == stock.canfd)) {
+            return field->id;
+        }
+        if (field->same_name_prev_id < 0) {
+            break;
+        }
+        field = proto_registrar_get_nth((unsigned)field->same_name_prev_id);
     }
-    return field == NULL ? -1 : field->id;
+    return -1;
 }
 
 void stock_can_hand_off(void)

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Reassembles tunnelled ISO-TP in a second core, and hands its messages to the stock subdissectors, such as UDS. */
 #include "plugin/stock/isotp.h"
 
 #include <epan/dissectors/packet-iso15765.h>
@@ -40,7 +41,7 @@ void stock_isotp_hand_off(void)
 
 void stock_isotp_start(void)
 {
-    /* The core knows no other, so frames with extended addressing stay with the stock dissector. */
+    /* The core knows only normal addressing, so frames with extended addressing stay with the stock dissector. */
     isotp.is_normal_addressing = stock_preference_choice("iso15765", "addressing") == STOCK_NORMAL_ADDRESSING;
 }
 
@@ -80,7 +81,7 @@ static void keep_segment(const struct cp_pdu *tunnelled, const struct cp_pdu *pd
         return;
     }
     struct segment *segment = wmem_new(wmem_file_scope(), struct segment);
-    *segment = (struct segment){tunnelled, pdu, NULL};
+    *segment = (struct segment){.tunnelled = tunnelled, .pdu = pdu};
     if (claim->transfer != 0) {
         segment->previous = wmem_map_insert(isotp.latest_segments, &claim->transfer, segment);
     }
@@ -104,8 +105,10 @@ static void feed(const struct cp_pdu *tunnelled)
     if (input.bus != NULL) {
         cp_core_feed(isotp.core, &input);
     }
-    const struct cp_pdu *pdu = isotp.delivered == NULL ? NULL : isotp.delivered->pdus;
-    for (; pdu != NULL; pdu = pdu->next) {
+    if (isotp.delivered == NULL) {
+        return;
+    }
+    for (const struct cp_pdu *pdu = isotp.delivered->pdus; pdu != NULL; pdu = pdu->next) {
         if (pdu->type == CP_PDU_FRAME) {
             keep_segment(tunnelled, pdu);
         }
@@ -132,7 +135,9 @@ static void learn_claim(void *user _U_, const struct cp_pdu *pdu _U_, const stru
 
 void stock_isotp_learn(const struct cp_result *result)
 {
-    cp_each_claim(isotp.is_normal_addressing ? result->pdus : NULL, learn_claim, NULL);
+    if (isotp.is_normal_addressing) {
+        cp_each_claim(result->pdus, learn_claim, NULL);
+    }
 }
 
 static void hand_on_message(const struct dissection *dissection, const struct cp_frame *frame, tvbuff_t *tvb)
@@ -155,11 +160,14 @@ const struct forward_links *stock_isotp_links(void)
 const struct cp_pdu *stock_isotp_begin(const struct dissection *dissection, const struct cp_pdu *tunnelled,
                                        tvbuff_t *tvb)
 {
-    const struct segment *segment = isotp.core == NULL ? NULL : wmem_map_lookup(isotp.segments, tunnelled);
+    if (isotp.core == NULL) {
+        return NULL;
+    }
+    const struct segment *segment = wmem_map_lookup(isotp.segments, tunnelled);
     if (segment == NULL) {
         return NULL;
     }
-    /* So that the filter `iso15765` finds these frames too. */
+    /* A hidden item lets the filter `iso15765` find these frames too. */
     proto_item_set_hidden(proto_tree_add_item(dissection->tree, stock_proto, tvb, 0, 0, ENC_NA));
     return segment->pdu;
 }
@@ -167,6 +175,7 @@ const struct cp_pdu *stock_isotp_begin(const struct dissection *dissection, cons
 void stock_isotp_finish(const struct dissection *dissection, const struct cp_pdu *tunnelled, tvbuff_t *message)
 {
     const struct segment *segment = wmem_map_lookup(isotp.segments, tunnelled);
+    DISSECTOR_ASSERT(segment != NULL);
     const struct cp_claim *claim = cp_pdu_owner(segment->pdu);
     col_set_str(dissection->pinfo->cinfo, COL_PROTOCOL, "ISO-TP");
     if (claim->message == NULL) {

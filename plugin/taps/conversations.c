@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Conversation filters and tables, and Follow, for the protocols that have nodes. */
 #include "plugin/taps/conversations.h"
 
 #include <epan/conversation_table.h>
@@ -26,11 +27,12 @@ static void try_pdu(void *user, const struct cp_pdu *pdu, const struct cp_claim 
     }
 }
 
-/* Those of the first PDU that completes a message, as the Info column has it; or else of the first of all. */
+/* The nodes of the packet's first PDU that completes a message, as in the Info column; or else those of its first PDU.
+ */
 static struct packet_nodes packet_nodes_of(packet_info *pinfo, enum cp_proto proto)
 {
     struct packet_nodes nodes = {.proto = proto};
-    const struct tapped packet = {&dissectors[proto], dissection_of(pinfo)->tap_items};
+    const struct tapped packet = {.dissector = &dissectors[proto], .tap_items = dissection_of(pinfo)->tap_items};
     tapped_walk(&packet, &(struct cp_visitor){.pdu = try_pdu, .user = &nodes});
     return nodes;
 }
@@ -140,13 +142,14 @@ static tap_packet_status count_packet(struct counter counter, tap_flags_t flags)
 static tap_packet_status count_conversations(void *table, packet_info *pinfo, epan_dissect_t *edt _U_, const void *data,
                                              tap_flags_t flags)
 {
-    return count_packet((struct counter){table, pinfo, data, false}, flags);
+    return count_packet((struct counter){.table = table, .pinfo = pinfo, .tapped = data}, flags);
 }
 
 static tap_packet_status count_endpoints(void *table, packet_info *pinfo, epan_dissect_t *edt _U_, const void *data,
                                          tap_flags_t flags)
 {
-    return count_packet((struct counter){table, pinfo, data, true}, flags);
+    return count_packet((struct counter){.table = table, .pinfo = pinfo, .tapped = data, .counts_endpoints = true},
+                        flags);
 }
 
 enum {
@@ -154,7 +157,7 @@ enum {
 };
 
 static struct streams {
-    wmem_map_t *numbers; /* each plus one */
+    wmem_map_t *numbers; /* by bus and pair of nodes: the stream's number plus one */
     uint64_t counted;    /* the packets whose pairs have their numbers */
     /* A packet may hold messages of several streams, and Wireshark does not tell a listener which it follows. */
     uint32_t followed;
@@ -174,12 +177,12 @@ static uint32_t number_pair(const struct cp_pdu *pdu, const struct cp_claim *cla
     const uint16_t source = (uint16_t)claim->src;
     const uint16_t destination = (uint16_t)claim->dst;
     const uint64_t key = cp_bus_key(pdu->bus, (uint32_t)MIN(source, destination) << 16 | MAX(source, destination));
-    uint32_t place = GPOINTER_TO_UINT(wmem_map_lookup(numbers, &key));
-    if (place == 0) {
-        place = wmem_map_size(numbers) + 1;
-        wmem_map_insert(numbers, wmem_memdup(wmem_file_scope(), &key, sizeof key), GUINT_TO_POINTER(place));
+    uint32_t number_plus_one = GPOINTER_TO_UINT(wmem_map_lookup(numbers, &key));
+    if (number_plus_one == 0) {
+        number_plus_one = wmem_map_size(numbers) + 1;
+        wmem_map_insert(numbers, wmem_memdup(wmem_file_scope(), &key, sizeof key), GUINT_TO_POINTER(number_plus_one));
     }
-    return place - 1;
+    return number_plus_one - 1;
 }
 
 static void count_pair(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)
@@ -196,7 +199,8 @@ static void count_pairs(enum cp_proto proto, uint64_t last_packet)
     const unsigned mark = result_store_mark();
     while (streams[proto].counted < last_packet) {
         result_store_trim_to(mark);
-        const struct cp_result *result = session_result_of(++streams[proto].counted);
+        streams[proto].counted++;
+        const struct cp_result *result = session_result_of(streams[proto].counted);
         if (result != NULL) {
             cp_result_walk(result, &(struct cp_visitor){.pdu = count_pair, .user = &proto});
         }
@@ -296,7 +300,7 @@ static void add_line(void *user, const struct cp_pdu *pdu, const struct cp_recor
 static tap_packet_status add_lines(void *info, packet_info *pinfo, epan_dissect_t *edt _U_, const void *data,
                                    tap_flags_t flags _U_)
 {
-    struct follower follower = {info, pinfo, data};
+    struct follower follower = {.info = info, .pinfo = pinfo, .tapped = data};
     tapped_walk(data, &(struct cp_visitor){.record = add_line, .user = &follower});
     return TAP_PACKET_DONT_REDRAW;
 }

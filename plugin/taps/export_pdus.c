@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Queues each tunnelled frame for Export PDUs, as a Linux cooked packet. */
 #include "plugin/taps/export_pdus.h"
 
 #include <epan/exported_pdu.h>

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The Statistics windows: traffic trees, response times and flow graphs, and the taps that feed them. */
 #include "plugin/taps/statistics.h"
 
 #include <epan/srt_table.h>
@@ -106,7 +107,7 @@ static void count_pdu(void *user, const struct cp_pdu *pdu, const struct cp_clai
 static tap_packet_status count_packet(stats_tree *tree, packet_info *pinfo _U_, epan_dissect_t *edt _U_,
                                       const void *data, tap_flags_t flags _U_)
 {
-    struct counter counter = {tree, data};
+    struct counter counter = {.tree = tree, .tapped = data};
     for (const struct tap_item *tap_item = counter.tapped->tap_items; tap_item != NULL; tap_item = tap_item->next) {
         if (tap_item->bus != NULL && counter.tapped->dissector == &dissectors[DISSECTOR_CANPEEL]) {
             count_frame(&counter, tap_item->bus, &tap_item->frame);
@@ -154,7 +155,10 @@ static int find_row(srt_stat_table *table, const char *name)
             return row;
         }
     }
-    init_srt_table_row(table, row, row == MAX_ROWS - 1 ? "(all others)" : name);
+    if (row == MAX_ROWS - 1) {
+        name = "(all others)";
+    }
+    init_srt_table_row(table, row, name);
     return row;
 }
 
@@ -184,7 +188,8 @@ static tap_packet_status time_packet(void *listener, packet_info *pinfo, epan_di
                                      tap_flags_t flags _U_)
 {
     const srt_data_t *tables = listener;
-    struct timer timer = {&g_array_index(tables->srt_array, srt_stat_table *, 0), pinfo, data};
+    struct timer timer = {
+        .tables = &g_array_index(tables->srt_array, srt_stat_table *, 0), .pinfo = pinfo, .tapped = data};
     tapped_walk(timer.tapped, &(struct cp_visitor){.record = time_record, .user = &timer});
     return TAP_PACKET_REDRAW;
 }
@@ -237,10 +242,16 @@ static void add_arrow(void *user, const struct cp_pdu *pdu, const struct cp_reco
     }
     packet_info message = *flow->pinfo;
     const char *bus = record->bus->step;
-    message.net_src = message.src =
-        name_as_address(record->src == CP_NO_NODE ? bus : name_node(&message, record->src, bus));
-    message.net_dst = message.dst = name_as_address(name_node(&message, record->dst, bus));
-    message.srcport = message.destport = 0;
+    const char *source = bus;
+    if (record->src != CP_NO_NODE) {
+        source = name_node(&message, record->src, bus);
+    }
+    message.src = name_as_address(source);
+    message.dst = name_as_address(name_node(&message, record->dst, bus));
+    message.net_src = message.src;
+    message.net_dst = message.dst;
+    message.srcport = 0;
+    message.destport = 0;
     col_set_str(message.cinfo, COL_PROTOCOL, dissectors[record->proto].spec->short_name);
     col_add_str(message.cinfo, COL_INFO, columns_line_of(&message, pdu, record, LABEL_LEN));
     sequence_analysis_get_packet_func(sequence_analysis_find_by_name("any"))(flow->graph, &message, flow->edt, NULL, 0);
@@ -257,7 +268,7 @@ static tap_packet_status add_arrows(void *graph, packet_info *pinfo, epan_dissec
 {
     const char *protocol = copy_column(pinfo, COL_PROTOCOL);
     const char *info = copy_column(pinfo, COL_INFO);
-    struct flow flow = {graph, pinfo, edt, data};
+    struct flow flow = {.graph = graph, .pinfo = pinfo, .edt = edt, .tapped = data};
     tapped_walk(data, &(struct cp_visitor){.record = add_arrow, .user = &flow});
     col_add_str(pinfo->cinfo, COL_PROTOCOL, protocol);
     col_add_str(pinfo->cinfo, COL_INFO, info);
@@ -266,9 +277,11 @@ static tap_packet_status add_arrows(void *graph, packet_info *pinfo, epan_dissec
 
 static void flows_register(const struct dissector *dissector)
 {
-    const bool is_all = dissector == &dissectors[DISSECTOR_CANPEEL];
-    const char *title =
-        wmem_strconcat(wmem_epan_scope(), is_all ? "ThingSet and SHV" : dissector->spec->short_name, " Messages", NULL);
+    const char *subject = dissector->spec->short_name;
+    if (dissector == &dissectors[DISSECTOR_CANPEEL]) {
+        subject = "ThingSet and SHV";
+    }
+    const char *title = wmem_strconcat(wmem_epan_scope(), subject, " Messages", NULL);
     register_seq_analysis(dissector->spec->filter_name, title, dissector->id, NULL, TL_REQUIRES_COLUMNS, add_arrows);
 }
 
@@ -289,7 +302,7 @@ void statistics_register(void)
     }
 }
 
-void statistics_note(struct dissection *dissection, const struct cp_result *result, const struct cp_input *input)
+void statistics_add(struct dissection *dissection, const struct cp_result *result, const struct cp_input *input)
 {
     const bool is_frame = input != NULL && input->is_frame;
     if (result == NULL && !(is_frame && have_tap_listener(dissectors[DISSECTOR_CANPEEL].tap))) {
@@ -311,11 +324,14 @@ void statistics_note(struct dissection *dissection, const struct cp_result *resu
 
 void statistics_tap(const struct dissection *dissection)
 {
-    for (int proto = DISSECTOR_FIRST; dissection->tap_items != NULL && proto < CP_PROTO_COUNT; proto++) {
+    if (dissection->tap_items == NULL) {
+        return;
+    }
+    for (int proto = DISSECTOR_FIRST; proto < CP_PROTO_COUNT; proto++) {
         if ((proto == DISSECTOR_CANPEEL || dissection->protocols_drawn[proto]) &&
             have_tap_listener(dissectors[proto].tap)) {
             struct tapped *tapped = wmem_new(dissection->pinfo->pool, struct tapped);
-            *tapped = (struct tapped){&dissectors[proto], dissection->tap_items};
+            *tapped = (struct tapped){.dissector = &dissectors[proto], .tap_items = dissection->tap_items};
             tap_queue_packet(dissectors[proto].tap, dissection->pinfo, tapped);
         }
     }

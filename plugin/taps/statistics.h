@@ -12,7 +12,7 @@
 void statistics_register(void);
 
 /* Notes a frame or packet of the capture. Either of `result` and `input` may be NULL. */
-void statistics_note(struct dissection *dissection, const struct cp_result *result, const struct cp_input *input);
+void statistics_add(struct dissection *dissection, const struct cp_result *result, const struct cp_input *input);
 
 /* Call it when the packet has been drawn. */
 void statistics_tap(const struct dissection *dissection);

@@ -40,7 +40,7 @@ static wtap_open_return_val open_last(wtap *file, int *code, char **cause)
     return open_if(file, LIKELY_OURS, code, cause);
 }
 
-/* log;asc;... for the dialog. The first endings are pcap's. */
+/* The extensions for the Open dialog, as "log;asc;...". Those of pcap and pcapng are left to the stock readers. */
 static char *list_extensions(void)
 {
     GString *list = g_string_new(NULL);
@@ -64,7 +64,7 @@ static void register_reader(void)
                                                        .name = "canpeel",
                                                        .num_supported_blocks = G_N_ELEMENTS(blocks),
                                                        .supported_blocks = blocks};
-    static struct file_extension_info extensions = {TITLE, true, NULL};
+    static struct file_extension_info extensions = {.name = TITLE, .is_capture_file = true};
     /* The stock readers of candump and BLF lose more than we do, so we come before them. */
     static struct open_info first = {.name = TITLE, .type = OPEN_INFO_MAGIC, .open_routine = open_first};
     static struct open_info last = {
@@ -80,7 +80,7 @@ WS_DLL_PUBLIC void plugin_register(void);
 
 void plugin_register(void)
 {
-    static const wtap_plugin plugin = {register_reader};
+    static const wtap_plugin plugin = {.register_wtap_module = register_reader};
     wtap_register_plugin(&plugin);
 }
 

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Decides whether a file is a CAN log of ours, and gives its frames to libwiretap as SocketCAN packets. */
 #include "plugin/wiretap/reader.h"
 
 #include <glib.h>
@@ -13,56 +14,54 @@
 #include "formats/read/passwords.h"
 
 /* A first look at a file: whether it is ours to read, and what it holds. */
-struct survey {
+struct probe {
     enum certainty certainty;
     GError *error; /* why a file that is ours cannot be opened, or NULL */
     bool has_nanoseconds;
+    bool has_others;       /* it holds other networks, or CAN XL */
     GPtrArray *interfaces; /* the names met */
 };
 
 enum {
-    FIRST_STEPS = 1000,
+    PROBED_RECORDS = 1000,
     MAX_LINES_ABOVE_HEADER = 2, /* such as ASC's date. Below more, a header may be an example in a manual */
 };
 
-struct surveyor {
-    struct survey survey;
-    bool has_others;
-};
-
-static const struct cp_bus *note_interface(void *user, const char *name, const char *former_name G_GNUC_UNUSED)
+static const struct cp_bus *list_interface(void *user, const char *name, const char *former_name G_GNUC_UNUSED)
 {
     static const struct cp_bus unused;
-    g_ptr_array_add(((struct surveyor *)user)->survey.interfaces, g_strdup(name));
+    g_ptr_array_add(((struct probe *)user)->interfaces, g_strdup(name));
     return &unused;
 }
 
-static void note_others(void *user, enum capture_note note, const struct cp_bus *bus G_GNUC_UNUSED,
-                        uint64_t count G_GNUC_UNUSED)
+static void detect_others(void *user, enum capture_note note, const struct cp_bus *bus G_GNUC_UNUSED,
+                          uint64_t count G_GNUC_UNUSED)
 {
-    ((struct surveyor *)user)->has_others |= note == NOTE_OTHER_NETWORK || note == NOTE_XL;
+    ((struct probe *)user)->has_others |= note == NOTE_OTHER_NETWORK || note == NOTE_XL;
 }
 
 /* Whether a log is ours to read. A binary log surely is, and so is a text log with its format's header at the top, or
  * with no title and at least as many frames as doubtful lines. Other text is likely ours if it has over twice as many
  * frames as doubtful lines. A file that also holds other networks or CAN XL is left to the stock readers. This misses
  * a headerless log whose first lines are mostly damaged. */
-static enum certainty weigh(struct surveyor *surveyor, struct capture *capture, bool reads_all)
+static enum certainty weigh(struct probe *probe, struct capture *capture, bool reads_all)
 {
     const bool may_hold_others = capture_traits(capture).may_hold_others;
     uint64_t frames = 0;
     uint64_t bad_lines = 0;
     enum capture_step step = CAPTURE_PACKET;
-    while (step != CAPTURE_END && step != CAPTURE_FAILED &&
-           (reads_all || may_hold_others || frames + bad_lines < FIRST_STEPS)) {
+    while (step != CAPTURE_END && step != CAPTURE_FAILED) {
+        if (!reads_all && !may_hold_others && frames + bad_lines >= PROBED_RECORDS) {
+            break;
+        }
         struct cp_input input;
         GError *error = NULL;
         step = capture_next(capture, &input, &error);
         g_clear_error(&error);
         frames += step == CAPTURE_PACKET;
         bad_lines += step == CAPTURE_SKIPPED;
-        surveyor->survey.has_nanoseconds |= step == CAPTURE_PACKET && input.time_decimals > 6;
-        if (may_hold_others && surveyor->has_others) {
+        probe->has_nanoseconds |= step == CAPTURE_PACKET && input.time_decimals > 6;
+        if (may_hold_others && probe->has_others) {
             return NOT_OURS;
         }
     }
@@ -75,29 +74,29 @@ static enum certainty weigh(struct surveyor *surveyor, struct capture *capture, 
     return 2 * doubts < frames ? LIKELY_OURS : NOT_OURS;
 }
 
-/* `settings` has the hooks' settings. With `reads_all`, no interface is missed. */
-static struct survey survey_file(const char *path, const struct capture_hooks *settings, bool reads_all)
+/* `settings` supplies the passwords. With `reads_all` the whole file is read, so that no interface is missed. */
+static struct probe probe_file(const char *path, const struct capture_hooks *settings, bool reads_all)
 {
-    struct surveyor surveyor = {.survey.interfaces = g_ptr_array_new_with_free_func(g_free)};
+    struct probe probe = {.interfaces = g_ptr_array_new_with_free_func(g_free)};
     struct capture_hooks hooks = *settings;
-    hooks.interface = note_interface;
-    hooks.note = note_others;
-    hooks.user = &surveyor;
-    struct capture *capture = capture_open(path, &hooks, &surveyor.survey.error);
+    hooks.interface = list_interface;
+    hooks.note = detect_others;
+    hooks.user = &probe;
+    struct capture *capture = capture_open(path, &hooks, &probe.error);
     if (capture == NULL) {
-        const bool is_ours = g_error_matches(surveyor.survey.error, CAPTURE_ERROR, CAPTURE_BAD_LOG);
-        surveyor.survey.certainty = is_ours ? SURELY_OURS : NOT_OURS;
+        const bool is_ours = g_error_matches(probe.error, CAPTURE_ERROR, CAPTURE_BAD_LOG);
+        probe.certainty = is_ours ? SURELY_OURS : NOT_OURS;
     } else if (capture_traits(capture).is_log) {
-        surveyor.survey.certainty = weigh(&surveyor, capture, reads_all);
+        probe.certainty = weigh(&probe, capture, reads_all);
     }
     capture_close(capture);
-    return surveyor.survey;
+    return probe;
 }
 
-static void survey_clear(struct survey *survey)
+static void probe_clear(struct probe *probe)
 {
-    g_clear_error(&survey->error);
-    g_ptr_array_unref(survey->interfaces);
+    g_clear_error(&probe->error);
+    g_ptr_array_unref(probe->interfaces);
 }
 
 /* The frames read so far. Our readers only go forward, and Wireshark asks for packets in any order. They are kept in
@@ -108,7 +107,7 @@ struct stored_frame {
     struct cp_frame frame;
 };
 
-/* All zeros is an empty one. */
+/* A zeroed store is empty. */
 struct frame_store {
     GPtrArray *blocks;
     size_t used; /* of the last */
@@ -118,7 +117,7 @@ enum {
     BLOCK_LEN = 1 << 20
 };
 
-/* The frame's data follows it. */
+/* A frame's header in the store. The frame's data follows it. */
 struct head {
     uint32_t time[2];
     uint32_t id;
@@ -132,7 +131,13 @@ struct head {
 static int64_t frame_store_add(struct frame_store *store, const struct stored_frame *stored)
 {
     const struct cp_frame *frame = &stored->frame;
-    struct head head = {{0}, frame->id, (uint16_t)stored->interface, frame->flags, frame->len, frame->long_dlc};
+    struct head head = {
+        .id = frame->id,
+        .interface = (uint16_t)stored->interface,
+        .flags = frame->flags,
+        .len = frame->len,
+        .long_dlc = frame->long_dlc,
+    };
     memcpy(head.time, &stored->time, sizeof head.time);
     if (store->blocks == NULL || store->used + sizeof head + CP_FD_MAX_LEN > BLOCK_LEN) {
         if (store->blocks == NULL) {
@@ -152,10 +157,15 @@ static int64_t frame_store_add(struct frame_store *store, const struct stored_fr
 /* The frame's data lasts as long as the store. */
 static struct stored_frame frame_store_get(const struct frame_store *store, int64_t offset)
 {
+    g_assert(store->blocks != NULL && offset / BLOCK_LEN < store->blocks->len);
     const uint8_t *at = (const uint8_t *)store->blocks->pdata[offset / BLOCK_LEN] + offset % BLOCK_LEN;
     struct head head;
     memcpy(&head, at, sizeof head);
-    struct stored_frame stored = {0, head.interface, {head.id, head.flags, head.len, head.long_dlc, at + sizeof head}};
+    struct stored_frame stored = {
+        .interface = head.interface,
+        .frame =
+            {.id = head.id, .flags = head.flags, .len = head.len, .long_dlc = head.long_dlc, .data = at + sizeof head},
+    };
     memcpy(&stored.time, head.time, sizeof head.time);
     return stored;
 }
@@ -178,7 +188,7 @@ struct reader {
     GHashTable *interfaces; /* by name: a struct cp_bus, whose index is the interface's */
     struct frame_store store;
     uint64_t notes[NOTE_COUNT];
-    char *problem; /* the first */
+    char *problem; /* the first error in the file */
     uint64_t more_problems;
 };
 
@@ -222,15 +232,15 @@ static void fill_record(const struct reader *reader, const struct stored_frame *
     const cp_time fraction = (stored->time % CP_SECOND + CP_SECOND) % CP_SECOND;
     begin_packet_record(record);
     record->presence_flags = WTAP_HAS_TS | WTAP_HAS_INTERFACE_ID;
-    record->ts = (nstime_t){(time_t)((stored->time - fraction) / CP_SECOND), (int)fraction};
+    record->ts = (nstime_t){.secs = (time_t)((stored->time - fraction) / CP_SECOND), .nsecs = (int)fraction};
     record->tsprec = reader->file->file_tsprec;
     record->rec_header.packet_header.caplen = record->rec_header.packet_header.len = len;
     record->rec_header.packet_header.interface_id = stored->interface;
     record->block = wtap_block_create(WTAP_BLOCK_PACKET);
-    if ((stored->frame.flags & CP_FRAME_SENT) || reader->has_direction) {
-        wtap_block_add_uint32_option(record->block, OPT_PKT_FLAGS,
-                                     (stored->frame.flags & CP_FRAME_SENT) ? PACK_FLAGS_DIRECTION_OUTBOUND
-                                                                           : PACK_FLAGS_DIRECTION_INBOUND);
+    if (stored->frame.flags & CP_FRAME_SENT) {
+        wtap_block_add_uint32_option(record->block, OPT_PKT_FLAGS, PACK_FLAGS_DIRECTION_OUTBOUND);
+    } else if (reader->has_direction) {
+        wtap_block_add_uint32_option(record->block, OPT_PKT_FLAGS, PACK_FLAGS_DIRECTION_INBOUND);
     }
     ws_buffer_clean(buffer);
     ws_buffer_append(buffer, bytes, len);
@@ -241,8 +251,10 @@ static void show_progress(const struct reader *reader)
 {
     int code = 0;
     char *cause = NULL;
-    while ((uint64_t)wtap_read_so_far(reader->file) + PROGRESS_STEP < capture_progress(reader->capture) &&
-           wtap_read_bytes(reader->file->fh, NULL, PROGRESS_STEP, &code, &cause)) {
+    while ((uint64_t)wtap_read_so_far(reader->file) + PROGRESS_STEP < capture_progress(reader->capture)) {
+        if (!wtap_read_bytes(reader->file->fh, NULL, PROGRESS_STEP, &code, &cause)) {
+            break;
+        }
     }
     g_free(cause);
 }
@@ -259,9 +271,12 @@ static void end_reading(struct reader *reader, int *code, char **cause)
     }
     if (reader->problem != NULL) {
         *code = WTAP_ERR_BAD_FILE;
-        *cause = reader->more_problems == 0 ? g_strdup_printf("canpeel: %s", reader->problem)
-                                            : g_strdup_printf("canpeel: %s; and %" G_GUINT64_FORMAT " more",
-                                                              reader->problem, (guint64)reader->more_problems);
+        if (reader->more_problems == 0) {
+            *cause = g_strdup_printf("canpeel: %s", reader->problem);
+        } else {
+            *cause = g_strdup_printf("canpeel: %s; and %" G_GUINT64_FORMAT " more", reader->problem,
+                                     (guint64)reader->more_problems);
+        }
     }
 }
 
@@ -275,10 +290,16 @@ static read_result read_next(wtap *file, RECORD_PARAMETERS, int *code, char **ca
         GError *error = NULL;
         const enum capture_step step = capture_next(reader->capture, &input, &error);
         if (step == CAPTURE_PACKET) {
-            const struct stored_frame stored = {input.time, input.bus->index, input.frame};
+            const struct stored_frame stored = {
+                .time = input.time, .interface = input.bus->index, .frame = input.frame};
             fill_record(reader, &stored, record, RECORD_BUFFER);
-            *offset = file->random_fh != NULL ? frame_store_add(&reader->store, &stored) : (int64_t)input.number;
-            if (file->random_fh != NULL && input.number % FRAMES_PER_PROGRESS == 0) {
+            if (file->random_fh == NULL) {
+                /* A single pass never asks for a frame again. */
+                *offset = (int64_t)input.number;
+                return true;
+            }
+            *offset = frame_store_add(&reader->store, &stored);
+            if (input.number % FRAMES_PER_PROGRESS == 0) {
                 show_progress(reader);
             }
             return true;
@@ -304,7 +325,7 @@ static read_result read_again(wtap *file, int64_t offset, RECORD_PARAMETERS, int
     return true;
 }
 
-/* Wireshark frees the struct itself. */
+/* Wireshark itself frees file->priv. */
 static void close_reader(wtap *file)
 {
     struct reader *reader = file->priv;
@@ -314,7 +335,7 @@ static void close_reader(wtap *file)
     g_free(reader->problem);
 }
 
-static bool take_file(wtap *file, const struct capture_hooks *settings, struct survey *survey)
+static bool take_file(wtap *file, const struct capture_hooks *settings, struct probe *probe)
 {
     struct reader *reader = g_new0(struct reader, 1);
     reader->file = file;
@@ -328,11 +349,14 @@ static bool take_file(wtap *file, const struct capture_hooks *settings, struct s
     file->subtype_seek_read = read_again;
     file->subtype_close = close_reader;
     file->file_encap = WTAP_ENCAP_SOCKETCAN;
-    file->file_tsprec = survey->has_nanoseconds ? WTAP_TSPREC_NSEC : WTAP_TSPREC_USEC;
-    for (guint i = 0; i < MAX(survey->interfaces->len, 1); i++) {
-        find_interface(reader, survey->interfaces->len > 0 ? survey->interfaces->pdata[i] : "if0", NULL);
+    file->file_tsprec = probe->has_nanoseconds ? WTAP_TSPREC_NSEC : WTAP_TSPREC_USEC;
+    for (guint i = 0; i < probe->interfaces->len; i++) {
+        find_interface(reader, probe->interfaces->pdata[i], NULL);
     }
-    reader->capture = capture_open(file->pathname, &reader->hooks, &survey->error);
+    if (probe->interfaces->len == 0) {
+        find_interface(reader, "if0", NULL);
+    }
+    reader->capture = capture_open(file->pathname, &reader->hooks, &probe->error);
     reader->has_direction = reader->capture != NULL && capture_traits(reader->capture).has_direction;
     return reader->capture != NULL;
 }
@@ -341,13 +365,17 @@ static bool take_file(wtap *file, const struct capture_hooks *settings, struct s
 static struct passwords *load_passwords(char **advice)
 {
     const char *named = g_getenv("CANPEEL_PASSWORD_FILE");
-    char *path = named != NULL ? g_strdup(named) : get_persconffile_path("canpeel_passwords.json", false);
+    char *path = g_strdup(named);
+    if (path == NULL) {
+        path = get_persconffile_path("canpeel_passwords.json", false);
+    }
     GError *error = NULL;
     struct passwords *passwords = passwords_load(path, &error);
-    *advice =
-        error != NULL && (named != NULL || file_exists(path))
-            ? g_strdup(error->message)
-            : g_strdup_printf("save the vendor's passwords.json as %s, or name it in CANPEEL_PASSWORD_FILE", path);
+    if (error != NULL && (named != NULL || file_exists(path))) {
+        *advice = g_strdup(error->message);
+    } else {
+        *advice = g_strdup_printf("save the vendor's passwords.json as %s, or name it in CANPEEL_PASSWORD_FILE", path);
+    }
     g_clear_error(&error);
     g_free(path);
     return passwords;
@@ -365,17 +393,17 @@ wtap_open_return_val reader_open(wtap *file, int file_type, enum certainty least
     /* Programs that write another file need every interface before the first packet. */
     const char *program = g_get_prgname();
     const bool is_merging = program != NULL && strstr(program, "mergecap") != NULL;
-    struct survey survey = survey_file(file->pathname, &settings, is_merging);
+    struct probe probe = probe_file(file->pathname, &settings, is_merging);
     wtap_open_return_val outcome = WTAP_OPEN_NOT_MINE;
-    if (survey.certainty >= least && survey.error == NULL && take_file(file, &settings, &survey)) {
+    if (probe.certainty >= least && probe.error == NULL && take_file(file, &settings, &probe)) {
         file->file_type_subtype = file_type;
         outcome = WTAP_OPEN_MINE;
-    } else if (survey.certainty >= least) {
+    } else if (probe.certainty >= least) {
         *code = WTAP_ERR_BAD_FILE;
-        *cause = g_strdup_printf("canpeel: %s", survey.error->message);
+        *cause = g_strdup_printf("canpeel: %s", probe.error->message);
         outcome = WTAP_OPEN_ERROR;
     }
-    survey_clear(&survey);
+    probe_clear(&probe);
     passwords_free(passwords);
     g_free(advice);
     return outcome;
