@@ -12,6 +12,7 @@
 
 #include "plugin/draw/draw.h"
 #include "plugin/draw/fields.h"
+#include "plugin/draw/samples.h"
 #include "plugin/feed/bindings.h"
 #include "plugin/feed/dependencies.h"
 #include "plugin/feed/preferences.h"
@@ -270,6 +271,7 @@ static void end_capture(void)
     stock_isotp_end();
     session_end();
     draw_fields_free();
+    draw_samples_free();
     scratch_text_free();
 }
 

@@ -7,6 +7,7 @@
 #include "plugin/base/names.h"
 #include "plugin/draw/fields.h"
 #include "plugin/draw/links.h"
+#include "plugin/draw/samples.h"
 #include "plugin/feed/session.h"
 #include "plugin/stock/can.h"
 #include "plugin/stock/isotp.h"

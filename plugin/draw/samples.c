@@ -1,0 +1,95 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "plugin/draw/samples.h"
+
+#include "plugin/base/signal_fields.h"
+
+/* The sink of samples is static, so that an exception cannot leak its buffers. */
+static struct sample_drawer {
+    struct cp_sample_sink sink;
+    const struct drawing *drawing;
+    proto_tree *tree; /* NULL until the first sample */
+    tvbuff_t *tvb;
+} samples;
+
+static void register_name(struct cp_sample_sink *sink _U_, const struct cp_sample *sample)
+{
+    if (sample->value.type != CP_NUMBER_NONE) {
+        signal_field_of(sample->signal);
+    }
+}
+
+/* Gives the number that type, if the type holds it exactly. After a DBC file is edited, a field may have another type
+ * than its signal: see signal_fields_update(). */
+static bool convert_exactly(struct cp_number *number, enum cp_number_type type)
+{
+    if (number->type == CP_NUMBER_REAL) {
+        const double real = number->real;
+        if (real >= 0 && real < 0x1p64 && (double)(uint64_t)real == real) {
+            *number = (struct cp_number){.type = CP_NUMBER_UINT, .whole = (uint64_t)real};
+        } else if (real < 0 && real >= -0x1p63 && (double)(int64_t)real == real) {
+            *number = (struct cp_number){.type = CP_NUMBER_INT, .integer = (int64_t)real};
+        } else {
+            return false;
+        }
+    }
+    /* Signed and unsigned numbers read alike while the top bit is clear. */
+    return number->type == type || number->integer >= 0;
+}
+
+static proto_item *add_value(const struct signal_field *field, struct cp_number value, struct cp_span span)
+{
+    const int start = (int)span.offset;
+    const int len = (int)span.len;
+    if (field != NULL && field->type == CP_NUMBER_REAL) {
+        return proto_tree_add_double(samples.tree, field->id, samples.tvb, start, len, cp_number_real(value));
+    }
+    if (field == NULL || (field->type != value.type && !convert_exactly(&value, field->type))) {
+        return proto_tree_add_expert(samples.tree, samples.drawing->dissection->pinfo,
+                                     &samples.drawing->dissector->notes[NOTE_NOT_SHOWN], samples.tvb, start, len);
+    }
+    if (field->type == CP_NUMBER_INT) {
+        return proto_tree_add_int64(samples.tree, field->id, samples.tvb, start, len, value.integer);
+    }
+    return proto_tree_add_uint64(samples.tree, field->id, samples.tvb, start, len, value.whole);
+}
+
+static void draw_sample(struct cp_sample_sink *sink _U_, const struct cp_sample *sample)
+{
+    const struct drawing *drawing = samples.drawing;
+    if (sample->value.type == CP_NUMBER_NONE ||
+        !dissection_has_room(drawing->dissection, drawing->dissector, samples.tvb)) {
+        return;
+    }
+    if (samples.tree == NULL) {
+        samples.tree = proto_tree_add_subtree(drawing->tree, samples.tvb, 0, 0,
+                                              drawing->dissector->subtrees[SUBTREE_SIGNALS], NULL, "Signals");
+    }
+    proto_item *item =
+        add_value(signal_field_of(sample->signal), sample->value, span_within(samples.tvb, sample->span));
+    if (dissection_shows_labels(drawing->dissection)) {
+        struct cp_text *text = scratch_text();
+        cp_text_sample(text, sample);
+        proto_item_set_text(item, "%s: %s", sample->signal->name, cp_text_string(text));
+    }
+}
+
+void draw_samples(const struct drawing *drawing, const struct cp_record *record, tvbuff_t *tvb)
+{
+    const bool is_shown = dissection_shows_fields(drawing->dissection, dissectors[CP_PROTO_SIGNALS].id);
+    const bool is_from_file = drawing->claim->flags & CP_CLAIM_OBSERVES;
+    if (is_shown || (!is_from_file && !PINFO_FD_VISITED(drawing->dissection->pinfo))) {
+        samples.sink.put = is_shown ? draw_sample : register_name;
+        samples.sink.wants_void = true;
+        samples.sink.wants_names_only = !is_shown;
+        samples.drawing = drawing;
+        samples.tree = is_from_file ? drawing->tree : NULL;
+        samples.tvb = tvb;
+        cp_record_samples(record, &samples.sink);
+    }
+}
+
+void draw_samples_free(void)
+{
+    cp_sample_sink_clear(&samples.sink);
+    samples = (struct sample_drawer){0};
+}
