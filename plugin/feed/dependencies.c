@@ -206,7 +206,7 @@ static void need_claim(void *user, const struct cp_pdu *pdu, const struct cp_cla
     } else if (!PINFO_FD_VISITED(pinfo)) {
         counts = claim->records != NULL && claim->records->kind != CP_KIND_FAULT;
     }
-    if (!counts && claim != pdu->observer) {
+    if (!counts && !(claim->flags & CP_CLAIM_OBSERVES)) {
         return;
     }
     need_evidence(pinfo, claim);
