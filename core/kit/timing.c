@@ -148,10 +148,12 @@ bool cp_silences_can_measure(const struct cp_silences *bus, cp_time pause)
 
 bool cp_timing_rules_out_lost_frame(const struct cp_timing *timing, const struct cp_silences *bus, cp_time pause)
 {
+    if (!cp_silences_can_measure(bus, pause) || pause >= 2 * timing->usual_pause) {
+        return false;
+    }
     /* On a busy bus the usual pause holds other nodes' frames, and the usual silence is the nearer to one frame. */
     const cp_time one_frame = MIN(timing->usual_pause, histogram_bound(&timing->silences, timing->silences.count / 2));
-    return cp_silences_can_measure(bus, pause) && pause < 2 * timing->usual_pause &&
-           silence_in(bus, pause) < one_frame * 3 / 2;
+    return silence_in(bus, pause) < one_frame * 3 / 2;
 }
 
 bool cp_timing_may_hide_message(const struct cp_timing *timing, const struct cp_silences *bus, cp_time pause)
