@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A rule's conditions: checks them when the rule is read, tests records against them, and works out whether any record
+/* A rule's conditions: checks them when the rule is read, tests values against them, and works out whether any record
  * could meet them all. */
 #include "decoder/check/condition.h"
 
@@ -15,6 +15,8 @@ enum {
                    TYPE_BIT(CP_TYPE_PACKET),
     /* Text from a capture, which may spell a number. */
     OPEN_TYPES = TYPE_BIT(CP_TYPE_STRING) | TYPE_BIT(CP_TYPE_JSON),
+    /* Nobody means a moment in 1970 by a time with no unit. */
+    LEAST_EPOCH_SECONDS = 365 * 24 * 60 * 60,
 };
 
 static const char *const subject_keys[] = {
@@ -22,19 +24,45 @@ static const char *const subject_keys[] = {
     [SUBJECT_FRAME] = "frame", [SUBJECT_TIME] = "time",
 };
 
+static void clear_operand(void *element)
+{
+    struct operand *operand = element;
+    g_free(operand->text);
+    g_clear_pointer(&operand->pattern, g_pattern_spec_free);
+}
+
 static void clear_condition(void *element)
 {
     struct condition *condition = element;
     g_free(condition->key);
     g_free(condition->value);
-    g_clear_pointer(&condition->pattern, g_pattern_spec_free);
+    g_clear_pointer(&condition->operands, g_array_unref);
 }
 
-GArray *conditions_new(void)
+static struct operand *operand_at(const struct condition *condition, guint index)
 {
-    GArray *conditions = g_array_new(FALSE, FALSE, sizeof(struct condition));
-    g_array_set_clear_func(conditions, clear_condition);
-    return conditions;
+    return &g_array_index(condition->operands, struct operand, index);
+}
+
+void condition_list_init(struct condition_list *list)
+{
+    *list = (struct condition_list){.conditions = g_array_new(FALSE, FALSE, sizeof(struct condition))};
+    g_array_set_clear_func(list->conditions, clear_condition);
+}
+
+void condition_list_clear(struct condition_list *list)
+{
+    g_array_unref(list->conditions);
+}
+
+uint32_t conditions_on(const struct condition_list *list, const char *key, unsigned comparisons)
+{
+    uint32_t set = 0;
+    for (guint i = 0; i < list->conditions->len; i++) {
+        const struct condition *condition = condition_at(list, i);
+        set |= (uint32_t)(strcmp(condition->key, key) == 0 && (condition->comparison & comparisons)) << i;
+    }
+    return set;
 }
 
 bool parse_duration_with_unit(const char *text, cp_time *duration, GError **error)
@@ -65,98 +93,133 @@ static bool parse_number(const char *text, long double *number)
     return true;
 }
 
-static bool asks_for_any(const struct condition *condition)
+static bool matches(const struct operand *operand, const char *lower_text)
 {
-    return condition_is_equality(condition) && strcmp(condition->value, "*") == 0;
-}
-
-static bool matches(const struct condition *condition, const char *lower_text)
-{
+    if (operand->pattern == NULL) {
+        return strcmp(operand->text, lower_text) == 0;
+    }
 #if GLIB_CHECK_VERSION(2, 70, 0)
-    return g_pattern_spec_match_string(condition->pattern, lower_text);
+    return g_pattern_spec_match_string(operand->pattern, lower_text);
 #else
-    return g_pattern_match_string(condition->pattern, lower_text);
+    return g_pattern_match_string(operand->pattern, lower_text);
 #endif
 }
 
-static bool check_word(const struct condition *condition, unsigned protos, GError **error)
+static bool check_word(const char *key, const struct operand *operand, const GPtrArray *words, GError **error)
 {
-    g_autoptr(GPtrArray) words = vocabulary_words(condition->key, protos);
-    /* Release 0.1 took any channel, so a wrong one only gets a warning. */
-    if (words == NULL || strcmp(condition->key, "channel") == 0) {
-        return true;
-    }
     for (guint i = 0; i < words->len; i++) {
         g_autofree char *word = g_ascii_strdown(words->pdata[i], -1);
-        if (matches(condition, word)) {
+        if (matches(operand, word)) {
             return true;
         }
     }
     g_autofree char *list = vocabulary_join(words);
-    return cp_fail(error, "%s is never \"%.60s\"; it can be %s", condition->key, condition->value, list);
+    g_autofree char *nearest = vocabulary_nearest(operand->text, words);
+    return cp_fail(error, "%s is never \"%.60s\"%s; it can be %s", key, operand->text, nearest, list);
 }
 
-static bool prepare_flag(struct condition *condition, GError **error)
+static bool parse_flag(struct operand *operand)
 {
-    condition->is_number = condition->is_flag = true;
-    condition->number = strcmp(condition->value, "true") == 0;
-    if (!condition_is_equality(condition) || (condition->number == 0 && strcmp(condition->value, "false") != 0)) {
-        return cp_fail(error, "expected %s=true or %s=false", condition->key, condition->key);
+    operand->number = strcmp(operand->text, "true") == 0;
+    operand->is_number = operand->number != 0 || strcmp(operand->text, "false") == 0;
+    return operand->is_number;
+}
+
+static bool prepare_duration(struct operand *operand, GError **error)
+{
+    /* Seconds with six decimals or more are as JSON has them, and need no unit. */
+    const char *point = strchr(operand->text, '.');
+    cp_time duration = 0;
+    operand->is_number = (point != NULL && strlen(point + 1) >= 6 && duration_parse(operand->text, &duration)) ||
+                         parse_duration_with_unit(operand->text, &duration, error);
+    operand->number = duration;
+    return operand->is_number;
+}
+
+/* The colons or blanks between bytes, as summaries have them, are left out. */
+static bool prepare_bytes(const char *key, struct operand *operand, GError **error)
+{
+    char *text = operand->text;
+    size_t len = 0;
+    for (const char *at = text; *at != '\0'; at++) {
+        if (strchr(":- ", *at) == NULL || len % 2 != 0 || len == 0) {
+            text[len++] = *at;
+        }
+    }
+    text[len] = '\0';
+    if (text[strspn(text, "0123456789abcdef*?")] != '\0' || (len % 2 != 0 && !strchr(text, '*'))) {
+        return cp_fail(error, "%s is bytes, to be written as 01ab or 01*, not \"%.60s\"", key, text);
     }
     return true;
 }
 
-static bool prepare_value(struct condition *condition, unsigned types, GError **error)
+static bool prepare_number(struct condition *condition, struct operand *operand, unsigned types, GError **error)
 {
-    const char *value = condition->value;
-    if (types == TYPE_BIT(CP_TYPE_BOOL)) {
-        return prepare_flag(condition, error);
-    }
-    if (types == TYPE_BIT(CP_TYPE_DURATION)) {
-        cp_time duration = 0;
-        condition->is_number = parse_duration_with_unit(value, &duration, error);
-        condition->number = duration;
-        return condition->is_number;
-    }
-    condition->is_number = (types & (NUMBER_TYPES | OPEN_TYPES)) && parse_number(value, &condition->number);
-    if (!(types & ~NUMBER_TYPES) && (!condition->is_number || (value[0] == '0' && g_ascii_isdigit(value[1])))) {
+    const char *value = operand->text;
+    operand->is_number = (types & (NUMBER_TYPES | OPEN_TYPES)) && parse_number(value, &operand->number);
+    if (!(types & ~NUMBER_TYPES) && (!operand->is_number || (value[0] == '0' && g_ascii_isdigit(value[1])))) {
         return cp_fail(error, "%s is a number, to be written as 16 or 0x10, not \"%.60s\"", condition->key, value);
     }
     if ((types & TYPE_BIT(CP_TYPE_HEX)) && value[strspn(value, "0123456789e")] == '\0') {
         /* Records show such a key in hexadecimal. Nobody writes an ID with an exponent, so 7E8 is 0x7E8. */
         const uint64_t as_hex = g_ascii_strtoull(value, NULL, 16);
         if (strchr(value, 'e') != NULL) {
-            condition->number = as_hex;
-        } else if (as_hex != condition->number) {
-            condition->as_hex = as_hex;
+            operand->number = as_hex;
+        } else if (as_hex != operand->number) {
+            operand->as_hex = as_hex;
+            condition->may_be_hex = true;
         }
     }
-    if (!condition_is_equality(condition) && !condition->is_number) {
+    if (!condition_is_equality(condition) && !operand->is_number) {
         return cp_fail(error, "< and > compare numbers, and %s \"%.60s\" is none", condition->key, value);
     }
-    if (types == TYPE_BIT(CP_TYPE_BYTES) &&
-        (value[strspn(value, "0123456789abcdef*?")] != '\0' || (strlen(value) % 2 != 0 && !strchr(value, '*')))) {
-        return cp_fail(error, "%s is bytes, to be written as 01ab or 01*, not \"%.60s\"", condition->key, value);
+    if (condition->subject == SUBJECT_TIME && operand->number < LEAST_EPOCH_SECONDS) {
+        return cp_fail(error, "a time with no unit counts from 1970; write %.60ss to count from the first packet",
+                       value);
     }
     return true;
 }
 
-/* The protocols that the conditions leave possible. */
-static unsigned possible_protos(const GArray *conditions)
+static bool prepare_operand(struct condition *condition, struct operand *operand, unsigned types, GError **error)
 {
-    unsigned protos = ALL_PROTOS;
-    for (guint i = 0; i < conditions->len; i++) {
-        const struct condition *condition = &g_array_index(conditions, struct condition, i);
-        if (condition->subject != SUBJECT_PROTO) {
-            continue;
+    if (types == TYPE_BIT(CP_TYPE_BOOL)) {
+        if (!condition_is_equality(condition) || !parse_flag(operand)) {
+            return cp_fail(error, "expected %s=true or %s=false", condition->key, condition->key);
         }
-        for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
-            if (matches(condition, cp_protocols[proto]->name) != (condition->comparison == IS_EQUAL)) {
-                protos &= ~(1U << proto);
-            }
-        }
+        condition->is_false_flag |= operand->number == 0;
+        return true;
     }
-    return protos;
+    if (types == TYPE_BIT(CP_TYPE_DURATION) || condition->is_from_start) {
+        return prepare_duration(operand, error);
+    }
+    /* A sample of a flag is 0 or 1. */
+    if (types == TYPE_BIT(CP_TYPE_REAL) && condition->subject == SUBJECT_FIELD && parse_flag(operand)) {
+        return true;
+    }
+    return prepare_number(condition, operand, types, error) &&
+           (types != TYPE_BIT(CP_TYPE_BYTES) || prepare_bytes(condition->key, operand, error));
+}
+
+static bool add_operand(struct condition *condition, const char *text, unsigned types, const GPtrArray *words,
+                        GError **error)
+{
+    const struct operand added = {.text = g_strdup(text)};
+    g_array_append_val(condition->operands, added);
+    struct operand *operand = operand_at(condition, condition->operands->len - 1);
+    if (!condition->asks_for_any && !prepare_operand(condition, operand, types, error)) {
+        return false;
+    }
+    if (strpbrk(operand->text, "*?") != NULL) {
+        operand->pattern = g_pattern_spec_new(operand->text);
+    }
+    return words == NULL || condition->asks_for_any || check_word(condition->key, operand, words, error);
+}
+
+/* The commas of a JSON or CPON value make no list. A bus's selector is a list of its own. */
+static bool is_list(const struct condition *condition)
+{
+    return !condition->is_quoted && condition_is_equality(condition) && condition->subject != SUBJECT_BUS &&
+           strchr(condition->value, ',') != NULL && strpbrk(condition->value, "[]{}\"") == NULL;
 }
 
 static bool prepare(struct condition *condition, unsigned protos, GError **error)
@@ -165,72 +228,105 @@ static bool prepare(struct condition *condition, unsigned protos, GError **error
     if (types == 0) {
         return false;
     }
-    return asks_for_any(condition) ||
-           (prepare_value(condition, types, error) && (protos == SAMPLES || check_word(condition, protos, error)));
+    for (enum cp_proto proto = CP_PROTO_CAN; proto <= CP_PROTO_COUNT; proto++) {
+        condition->keys[proto] = vocabulary_key(condition->key, proto);
+    }
+    const char *value = condition->value;
+    condition->asks_for_any = condition_is_equality(condition) && strcmp(value, "*") == 0;
+    condition->is_from_start =
+        condition->subject == SUBJECT_TIME && *value != '\0' && strchr("snh", value[strlen(value) - 1]) != NULL;
+    condition->operands = g_array_new(FALSE, FALSE, sizeof(struct operand));
+    g_array_set_clear_func(condition->operands, clear_operand);
+    /* Release 0.1 took any channel, so a wrong one only gets a warning. */
+    const bool is_open = protos == SAMPLES || strcmp(condition->key, "channel") == 0;
+    g_autoptr(GPtrArray) words = is_open ? NULL : vocabulary_words(condition->key, protos);
+    if (!is_list(condition)) {
+        return add_operand(condition, value, types, words, error);
+    }
+    g_auto(GStrv) members = g_strsplit(value, ",", -1);
+    for (char **member = members; *member != NULL; member++) {
+        if (**member != '\0' && !add_operand(condition, *member, types, words, error)) {
+            return false;
+        }
+    }
+    const bool may_hold_commas = words == NULL && (types & (OPEN_TYPES | TYPE_BIT(CP_TYPE_WORD)));
+    return !may_hold_commas || add_operand(condition, value, types, NULL, error);
 }
 
-bool conditions_are_on_samples(const GArray *conditions)
+/* The protocols that a condition on `proto` leaves possible. */
+static unsigned possible_protos(const struct condition *condition)
 {
-    for (guint i = 0; i < conditions->len; i++) {
-        if (strcmp(g_array_index(conditions, struct condition, i).key, cp_sample_keys[CP_SAMPLE_SIGNAL].name) == 0) {
+    struct cp_text scratch = {0};
+    unsigned protos = 0;
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
+        protos |= (unsigned)condition_holds_for_word(condition, cp_protocols[proto]->name, &scratch) << proto;
+    }
+    cp_text_free(&scratch);
+    return protos;
+}
+
+bool condition_list_prepare(struct condition_list *list, GError **error)
+{
+    unsigned protos = ALL_PROTOS;
+    for (guint i = 0; i < list->conditions->len; i++) {
+        struct condition *condition = &g_array_index(list->conditions, struct condition, i);
+        for (enum subject subject = SUBJECT_PROTO; subject < G_N_ELEMENTS(subject_keys); subject++) {
+            if (strcmp(condition->key, subject_keys[subject]) == 0) {
+                condition->subject = subject;
+            }
+        }
+        if (condition->subject == SUBJECT_PROTO) {
+            if (!prepare(condition, ALL_PROTOS, error)) {
+                return false;
+            }
+            protos &= possible_protos(condition);
+        }
+    }
+    if (protos == 0) {
+        return cp_fail(error, "no record can meet all these conditions on proto");
+    }
+    for (guint i = 0; i < list->conditions->len; i++) {
+        struct condition *condition = &g_array_index(list->conditions, struct condition, i);
+        if (condition->subject != SUBJECT_PROTO && !prepare(condition, list->is_on_samples ? SAMPLES : protos, error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Takes IS_UNEQUAL for IS_EQUAL, as the functions down to field_holds() do: their callers turn the answer round. */
+static bool compares(const struct condition *condition, long double number, long double operand)
+{
+    unsigned standing = IS_EQUAL;
+    if (number < operand) {
+        standing = IS_LESS;
+    } else if (number > operand) {
+        standing = IS_GREATER;
+    }
+    return standing & (condition_is_equality(condition) ? IS_EQUAL : condition->comparison);
+}
+
+static bool number_holds(const struct condition *condition, long double number)
+{
+    for (guint i = 0; i < condition->operands->len; i++) {
+        if (operand_at(condition, i)->is_number && compares(condition, number, operand_at(condition, i)->number)) {
             return true;
         }
     }
     return false;
 }
 
-bool conditions_prepare(GArray *conditions, GError **error)
+static bool text_holds(const struct condition *condition, const struct operand *operand, struct cp_text *text)
 {
-    for (guint i = 0; i < conditions->len; i++) {
-        struct condition *condition = &g_array_index(conditions, struct condition, i);
-        condition->pattern = g_pattern_spec_new(condition->value);
-        for (enum subject subject = SUBJECT_PROTO; subject < G_N_ELEMENTS(subject_keys); subject++) {
-            if (strcmp(condition->key, subject_keys[subject]) == 0) {
-                condition->subject = subject;
-            }
-        }
-    }
-    const unsigned protos = possible_protos(conditions);
-    for (guint i = 0; i < conditions->len; i++) {
-        struct condition *condition = &g_array_index(conditions, struct condition, i);
-        unsigned vocabulary = protos;
-        if (condition->subject != SUBJECT_PROTO && conditions_are_on_samples(conditions)) {
-            vocabulary = SAMPLES;
-        } else if (condition->subject == SUBJECT_PROTO || protos == 0) {
-            vocabulary = ALL_PROTOS;
-        }
-        if (!prepare(condition, vocabulary, error)) {
-            return false;
-        }
-    }
-    return protos != 0 || cp_fail(error, "no record can meet all these conditions on proto");
-}
-
-static bool number_holds(const struct condition *condition, long double number)
-{
-    unsigned standing = IS_EQUAL;
-    if (number < condition->number) {
-        standing = IS_LESS;
-    } else if (number > condition->number) {
-        standing = IS_GREATER;
-    }
-    return condition->is_number && (standing & (condition_is_equality(condition) ? IS_EQUAL : condition->comparison));
-}
-
-static bool text_holds(const struct condition *condition, struct cp_text *text)
-{
-    for (size_t i = 0; i < text->len; i++) {
-        text->chars[i] = g_ascii_tolower(text->chars[i]);
-    }
     const char *string = cp_text_string(text);
     long double number = 0;
-    if (condition->is_number && parse_number(string, &number)) {
-        return number_holds(condition, number);
+    if (operand->is_number && parse_number(string, &number)) {
+        return compares(condition, number, operand->number);
     }
     if (!condition_is_equality(condition)) {
         return false;
     }
-    if (matches(condition, string)) {
+    if (matches(operand, string)) {
         return true;
     }
     /* A string value need not be given with its quotes. */
@@ -238,15 +334,25 @@ static bool text_holds(const struct condition *condition, struct cp_text *text)
         return false;
     }
     text->chars[text->len - 1] = '\0';
-    return matches(condition, string + 1);
+    const bool holds = matches(operand, string + 1);
+    text->chars[text->len - 1] = '"';
+    return holds;
 }
 
-/* This and the functions above take IS_UNEQUAL for IS_EQUAL: condition_holds() turns the answer round. */
+static const char *lower_text_of(const struct cp_field *field, struct cp_text *text)
+{
+    text->len = 0;
+    cp_field_text(field, text);
+    for (char *c = text->chars, *end = c + text->len; c != end; c++) {
+        if (*c >= 'A' && *c <= 'Z') {
+            *c += 'a' - 'A';
+        }
+    }
+    return cp_text_string(text);
+}
+
 static bool field_holds(const struct condition *condition, const struct cp_field *field, struct cp_text *text)
 {
-    if (asks_for_any(condition)) {
-        return true;
-    }
     switch (field->type) {
     case CP_TYPE_INT:
     case CP_TYPE_DURATION:
@@ -257,9 +363,13 @@ static bool field_holds(const struct condition *condition, const struct cp_field
     case CP_TYPE_WORD:
     case CP_TYPE_STRING:
     case CP_TYPE_JSON:
-        text->len = 0;
-        cp_field_text(field, text);
-        return text_holds(condition, text);
+        lower_text_of(field, text);
+        for (guint i = 0; i < condition->operands->len; i++) {
+            if (text_holds(condition, operand_at(condition, i), text)) {
+                return true;
+            }
+        }
+        return false;
     default:
         return number_holds(condition, field->number);
     }
@@ -267,131 +377,50 @@ static bool field_holds(const struct condition *condition, const struct cp_field
 
 bool condition_holds(const struct condition *condition, const struct cp_field *field, struct cp_text *scratch)
 {
-    const bool is_false_flag = condition->is_flag && condition->number == 0; /* an absent flag is false */
-    const bool holds = field != NULL ? field_holds(condition, field, scratch) : is_false_flag;
+    bool holds = condition->is_false_flag; /* an absent flag is false */
+    if (field != NULL) {
+        holds = condition->asks_for_any || field_holds(condition, field, scratch);
+    }
     return holds != (condition->comparison == IS_UNEQUAL);
 }
 
-static bool leading_key_holds(const struct condition *condition, const struct cp_pdu *pdu,
-                              const struct cp_record *record, struct cp_text *text)
+bool condition_holds_for_word(const struct condition *condition, const char *word, struct cp_text *scratch)
+{
+    /* Each rule on samples turns most signals away, so a plain name is compared in place. */
+    const struct operand *only = operand_at(condition, 0);
+    if (condition->operands->len == 1 && only->pattern == NULL && !only->is_number && *word != '"') {
+        const char *wanted = only->text;
+        while (*wanted != '\0' && (*word == *wanted || (g_ascii_isupper(*word) && *word - 'A' + 'a' == *wanted))) {
+            word++;
+            wanted++;
+        }
+        return (*word == '\0' && *wanted == '\0') != (condition->comparison == IS_UNEQUAL);
+    }
+    return condition_holds(condition, &(struct cp_field){.type = CP_TYPE_WORD, .chars = word, .len = strlen(word)},
+                           scratch);
+}
+
+bool condition_holds_as_hex(const struct condition *condition, uint64_t number)
 {
     bool holds = false;
-    if (condition->subject == SUBJECT_TIME) {
-        text->len = 0;
-        cp_text_seconds(text, cp_record_time(pdu, record), pdu->result->time_decimals);
-        holds = text_holds(condition, text);
-    } else if (condition->subject == SUBJECT_FRAME) {
-        holds = asks_for_any(condition) || number_holds(condition, pdu->result->position.packet);
-    } else if (condition->subject == SUBJECT_PROTO) {
-        holds = matches(condition, cp_protocols[record->proto]->name);
-    } else {
-        holds = matches(condition, cp_record_kind(record));
+    for (guint i = 0; i < condition->operands->len; i++) {
+        const struct operand *operand = operand_at(condition, i);
+        holds |= compares(condition, number, operand->as_hex != 0 ? operand->as_hex : operand->number);
     }
     return holds != (condition->comparison == IS_UNEQUAL);
 }
 
-struct tested_bus {
-    bool is_known;
-    uint32_t failed;
-};
-
-static uint32_t test_bus(const GArray *conditions, const struct cp_bus *bus, struct condition_cache *cache)
+enum field_content field_content(const struct cp_field *field, struct cp_text *scratch)
 {
-    if (cache->buses == NULL) {
-        cache->buses = g_array_new(FALSE, TRUE, sizeof(struct tested_bus));
+    static const char *const voids[] = {"null", "nan", "inf", "-inf", NULL};
+    if (!(TYPE_BIT(field->type) & (OPEN_TYPES | TYPE_BIT(CP_TYPE_WORD)))) {
+        return FIELD_IS_NUMBER;
     }
-    if (bus->index >= cache->buses->len) {
-        g_array_set_size(cache->buses, bus->index + 1);
+    const char *text = lower_text_of(field, scratch);
+    if (parse_number(text, &(long double){0})) {
+        return FIELD_IS_NUMBER;
     }
-    struct tested_bus *tested = &g_array_index(cache->buses, struct tested_bus, bus->index);
-    for (guint i = 0; !tested->is_known && i < conditions->len; i++) {
-        const struct condition *condition = &g_array_index(conditions, struct condition, i);
-        if (condition->subject == SUBJECT_BUS &&
-            cp_bus_is_selected(bus, condition->value, CP_SELECT_INSIDE | CP_SELECT_ANY_CASE) ==
-                (condition->comparison == IS_UNEQUAL)) {
-            tested->failed |= UINT32_C(1) << i;
-        }
-    }
-    tested->is_known = true;
-    return tested->failed;
-}
-
-struct test_sink {
-    struct cp_sink sink;
-    const GArray *conditions;
-    struct cp_text *text;
-    struct condition_results results;
-};
-
-/* `text` is what field_holds() left. */
-static bool is_number(const struct cp_field *field, struct cp_text *text)
-{
-    long double number = 0;
-    return !(TYPE_BIT(field->type) & (OPEN_TYPES | TYPE_BIT(CP_TYPE_WORD))) ||
-           parse_number(cp_text_string(text), &number);
-}
-
-static void test_field(struct cp_sink *sink, const struct cp_field *field)
-{
-    struct test_sink *test = (struct test_sink *)sink;
-    for (guint i = 0; i < test->conditions->len; i++) {
-        const struct condition *condition = &g_array_index(test->conditions, struct condition, i);
-        if (condition->key[0] != field->key->name[0] || strcmp(condition->key, field->key->name) != 0) {
-            continue;
-        }
-        const uint32_t bit = UINT32_C(1) << i;
-        if (condition_holds(condition, field, test->text)) {
-            test->results.failed &= ~bit;
-        } else {
-            test->results.failed |= bit;
-        }
-        if (!condition_is_equality(condition) && is_number(field, test->text)) {
-            test->results.met_number |= bit;
-        }
-        if (condition->as_hex != 0) {
-            struct condition in_hex = *condition;
-            in_hex.number = condition->as_hex;
-            test->results.holds_as_hex |= condition_holds(&in_hex, field, test->text) ? bit : 0;
-        }
-    }
-}
-
-struct condition_results conditions_test(const GArray *conditions, const struct cp_pdu *pdu,
-                                         const struct cp_record *record, const struct cp_sample *sample,
-                                         struct condition_cache *cache)
-{
-    struct test_sink test = {.sink.put = test_field, .conditions = conditions, .text = &cache->text};
-    uint32_t failed_if_absent = 0;
-    bool needs_fields = false;
-    for (guint i = 0; i < conditions->len; i++) {
-        const struct condition *condition = &g_array_index(conditions, struct condition, i);
-        if (condition->subject == SUBJECT_FIELD) {
-            needs_fields = true;
-            failed_if_absent |= (uint32_t)!condition_holds(condition, NULL, test.text) << i;
-        } else if (condition->subject == SUBJECT_BUS) {
-            test.results.failed |= test_bus(conditions, record->bus, cache);
-        } else {
-            test.results.failed |= (uint32_t)!leading_key_holds(condition, pdu, record, test.text) << i;
-        }
-    }
-    if (needs_fields && test.results.failed == 0) {
-        test.results.failed = failed_if_absent;
-        test.sink.scratch = cache->field_text;
-        if (sample != NULL) {
-            cp_sample_describe(record, sample, &test.sink);
-        } else {
-            cp_record_describe(pdu, record, &test.sink);
-        }
-        cache->field_text = test.sink.scratch;
-    }
-    return test.results;
-}
-
-void condition_cache_clear(struct condition_cache *cache)
-{
-    cp_text_free(&cache->text);
-    cp_text_free(&cache->field_text);
-    g_clear_pointer(&cache->buses, g_array_unref);
+    return g_strv_contains(voids, text) ? FIELD_IS_VOID : FIELD_IS_OTHER;
 }
 
 /* The conditions on one key, to be tried on the values that could meet them all. */
@@ -468,27 +497,20 @@ static bool try_values(struct attempt *attempt, const struct cp_key *key)
     bool has_pattern = false;
     bool is_found = false;
     for (guint i = 0; !is_found && (condition = next_on_key(attempt, &i)) != NULL;) {
+        const bool is_text = (TYPE_BIT(key->type) & ~(TYPE_BIT(CP_TYPE_WORD) | TYPE_BIT(CP_TYPE_STRING) |
+                                                      TYPE_BIT(CP_TYPE_JSON) | TYPE_BIT(CP_TYPE_BYTES))) == 0;
         const bool is_pattern = strpbrk(condition->value, "*?") != NULL;
         has_pattern |= is_pattern && condition->comparison == IS_EQUAL;
         has_exact_value |= !is_pattern && condition->comparison == IS_EQUAL;
-        const bool is_text = (TYPE_BIT(key->type) & ~(TYPE_BIT(CP_TYPE_WORD) | TYPE_BIT(CP_TYPE_STRING) |
-                                                      TYPE_BIT(CP_TYPE_JSON) | TYPE_BIT(CP_TYPE_BYTES))) == 0;
-        is_found = is_text && (try_word(attempt, condition->value) || try_word(attempt, "\x7f"));
-        for (int step = -1; step <= 1 && condition->is_number && !is_found; step++) {
-            is_found = try_number(attempt, key, condition->number + step);
+        for (guint n = 0; !is_found && n < condition->operands->len; n++) {
+            const struct operand *operand = operand_at(condition, n);
+            is_found = is_text && (try_word(attempt, operand->text) || try_word(attempt, "\x7f"));
+            for (int step = -1; step <= 1 && operand->is_number && !is_found; step++) {
+                is_found = try_number(attempt, key, operand->number + step);
+            }
         }
     }
     return is_found || try_number(attempt, key, 0) || (has_pattern && !has_exact_value);
-}
-
-static bool kind_has_key(unsigned kind, const struct cp_key *key, enum cp_proto proto)
-{
-    const bool is_own =
-        key >= cp_protocols[proto]->keys && key < cp_protocols[proto]->keys + cp_protocols[proto]->key_count;
-    if (is_own) {
-        return kind != CP_KIND_FAULT && (key->kinds == 0 || (key->kinds >> kind & 1));
-    }
-    return !(key->flags & (kind == CP_KIND_FAULT ? CP_KEY_NOT_OF_FAULTS : CP_KEY_OF_FAULTS));
 }
 
 static bool is_feasible(struct attempt *attempt, enum cp_proto proto, unsigned kind)
@@ -496,23 +518,37 @@ static bool is_feasible(struct attempt *attempt, enum cp_proto proto, unsigned k
     bool holds = true;
     for (guint i = 0; holds && i < attempt->conditions->len; i++) {
         const struct condition *condition = &g_array_index(attempt->conditions, struct condition, i);
-        const struct cp_key *key = vocabulary_key(condition->key, proto);
+        const struct cp_key *key = condition->keys[proto];
         attempt->key = condition->key;
         if (condition->subject == SUBJECT_PROTO) {
             holds = try_word(attempt, cp_protocols[proto]->name);
         } else if (condition->subject == SUBJECT_KIND) {
             holds = try_word(attempt, kind == CP_KIND_FAULT ? "fault" : cp_protocols[proto]->kinds[kind]);
         } else if (condition->subject == SUBJECT_FIELD) {
-            holds =
-                try_field(attempt, NULL) || (key != NULL && kind_has_key(kind, key, proto) && try_values(attempt, key));
+            holds = try_field(attempt, NULL) || (vocabulary_kind_has_key(proto, kind, key) && try_values(attempt, key));
         }
     }
     return holds;
 }
 
-unsigned feasible_protos(const GArray *conditions, bool faults_only)
+static unsigned feasible_samples(const GArray *conditions)
 {
     struct attempt attempt = {.conditions = conditions};
+    bool holds = true;
+    for (size_t i = 0; holds && i < CP_SAMPLE_KEY_COUNT; i++) {
+        attempt.key = cp_sample_keys[i].name;
+        holds = try_field(&attempt, NULL) || try_values(&attempt, &cp_sample_keys[i]);
+    }
+    cp_text_free(&attempt.scratch);
+    return holds ? SAMPLES : 0;
+}
+
+unsigned feasible_protos(const struct condition_list *list, bool faults_only)
+{
+    if (list->is_on_samples) {
+        return feasible_samples(list->conditions);
+    }
+    struct attempt attempt = {.conditions = list->conditions};
     unsigned protos = 0;
     for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
         bool is_found = !cp_protocols[proto]->is_hidden && is_feasible(&attempt, proto, CP_KIND_FAULT);
@@ -523,16 +559,4 @@ unsigned feasible_protos(const GArray *conditions, bool faults_only)
     }
     cp_text_free(&attempt.scratch);
     return protos;
-}
-
-unsigned feasible_samples(const GArray *conditions)
-{
-    struct attempt attempt = {.conditions = conditions};
-    bool holds = true;
-    for (size_t i = 0; holds && i < CP_SAMPLE_KEY_COUNT; i++) {
-        attempt.key = cp_sample_keys[i].name;
-        holds = try_field(&attempt, NULL) || try_values(&attempt, &cp_sample_keys[i]);
-    }
-    cp_text_free(&attempt.scratch);
-    return holds ? SAMPLES : 0;
 }

@@ -18,6 +18,7 @@ enum comparison {
     IS_EQUAL = 1 << 1,
     IS_GREATER = 1 << 2,
     IS_UNEQUAL = 1 << 3, /* alone; also holds if the record lacks the key */
+    ANY_COMPARISON = (1 << 4) - 1,
 };
 
 /* The keys that every record has are tested first, and without asking the protocol. */
@@ -30,27 +31,50 @@ enum subject {
     SUBJECT_TIME,
 };
 
-/* Give it a key, a comparison and a value: conditions_prepare() sets the rest. */
+/* One value that a key is held against. */
+struct operand {
+    char *text;
+    GPatternSpec *pattern; /* NULL if the text has no * or ? */
+    long double number;    /* wide enough for 64 bits; a flag is 0 or 1, and a duration is in nanoseconds */
+    uint64_t as_hex;       /* what the value would be in hexadecimal, if its writer may have meant that; or 0 */
+    bool is_number;
+};
+
+/* Give it the first four members: condition_list_prepare() sets the rest. */
 struct condition {
     char *key; /* both in lower case */
     char *value;
-    long double number; /* wide enough for 64 bits; a flag is 0 or 1, and a duration is in nanoseconds */
-    GPatternSpec *pattern;
     unsigned comparison;
+    bool is_quoted;
+
+    GArray *operands; /* the value, or the members of a list */
     enum subject subject;
-    uint64_t as_hex; /* what the value would be in hexadecimal, if its writer may have meant that; or 0 */
-    bool is_number;
-    bool is_flag;
+    const struct cp_key *keys[CP_PROTO_COUNT + 1]; /* as vocabulary_key() gives them */
+    bool asks_for_any;
+    bool is_false_flag;
+    bool is_from_start; /* a time with a unit */
+    bool may_be_hex;    /* an operand has `as_hex` */
 };
 
-/* An empty array of struct condition, which frees what its elements hold. */
-GArray *conditions_new(void);
+/* Conditions that must all hold. A set of them has bit n for condition n. */
+struct condition_list {
+    GArray *conditions;
+    bool is_on_samples;
+};
 
-/* Whether one is on `signal`, which makes them all conditions on samples. */
-bool conditions_are_on_samples(const GArray *conditions);
+void condition_list_init(struct condition_list *list);
+void condition_list_clear(struct condition_list *list);
 
-/* Refuses a key that no record has, and a value that its key can never hold. */
-bool conditions_prepare(GArray *conditions, GError **error);
+static inline const struct condition *condition_at(const struct condition_list *list, guint index)
+{
+    return &g_array_index(list->conditions, struct condition, index);
+}
+
+/* The set of those on that key whose comparison has one of those bits. */
+uint32_t conditions_on(const struct condition_list *list, const char *key, unsigned comparisons);
+
+/* Refuses a key that no record or sample has, and a value that its key can never hold. Set `is_on_samples` first. */
+bool condition_list_prepare(struct condition_list *list, GError **error);
 
 static inline bool condition_is_equality(const struct condition *condition)
 {
@@ -60,31 +84,22 @@ static inline bool condition_is_equality(const struct condition *condition)
 /* Whether it holds for that value of its key, or with NULL where the key is absent. Not for a bus. */
 bool condition_holds(const struct condition *condition, const struct cp_field *field, struct cp_text *scratch);
 
-/* Sets, with bit n for condition n. If one on a key that every record has fails, those on fields are not tested. */
-struct condition_results {
-    uint32_t failed;
-    uint32_t met_number;
-    uint32_t holds_as_hex;
+bool condition_holds_for_word(const struct condition *condition, const char *word, struct cp_text *scratch);
+/* Whether it would hold for that number if its values were read as hexadecimal. */
+bool condition_holds_as_hex(const struct condition *condition, uint64_t number);
+
+enum field_content {
+    FIELD_IS_NUMBER,
+    FIELD_IS_VOID, /* NaN, an infinity, or the null that JSON has for them */
+    FIELD_IS_OTHER,
 };
 
-/* For the records of one core. All zeros is new. */
-struct condition_cache {
-    struct cp_text text;
-    struct cp_text field_text;
-    GArray *buses; /* by index: the conditions that fail there */
-};
-
-/* `sample` is one of the record's, or NULL to test the record itself. */
-struct condition_results conditions_test(const GArray *conditions, const struct cp_pdu *pdu,
-                                         const struct cp_record *record, const struct cp_sample *sample,
-                                         struct condition_cache *cache);
-void condition_cache_clear(struct condition_cache *cache);
+/* What < and > find in a field. */
+enum field_content field_content(const struct cp_field *field, struct cp_text *scratch);
 
 /* The set of protocols that have a record which could meet the conditions, going by their tables of keys; with
- * `faults_only`, such a fault. It errs towards yes. */
-unsigned feasible_protos(const GArray *conditions, bool faults_only);
-/* The same for conditions on samples: SAMPLES, or 0. */
-unsigned feasible_samples(const GArray *conditions);
+ * `faults_only`, such a fault. For conditions on samples it is SAMPLES, or 0. It errs towards yes. */
+unsigned feasible_protos(const struct condition_list *list, bool faults_only);
 
 /* Like duration_parse(), but it needs a unit, since a bare 50 is more often meant as 50 ms than as 50 s. */
 bool parse_duration_with_unit(const char *text, cp_time *duration, GError **error);

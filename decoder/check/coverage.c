@@ -13,14 +13,14 @@ enum {
 
 static const struct condition *first_of(const struct coverage *coverage, uint32_t set)
 {
-    return &g_array_index(coverage->rule->conditions, struct condition, g_bit_nth_lsf(set, -1));
+    return condition_at(&coverage->rule->first, (guint)g_bit_nth_lsf(set, -1));
 }
 
 void coverage_init(struct coverage *coverage, const struct rule *rule)
 {
     *coverage = (struct coverage){.rule = rule, .bans_protocol = rule->type != RULE_NO_FAULTS};
-    for (guint i = 0; i < rule->conditions->len; i++) {
-        const struct condition *condition = &g_array_index(rule->conditions, struct condition, i);
+    for (guint i = 0; i < rule->first.conditions->len; i++) {
+        const struct condition *condition = condition_at(&rule->first, i);
         const bool is_on_scope = condition->subject >= SUBJECT_BUS;
         coverage->on_scope |= (uint32_t)is_on_scope << i;
         coverage->comparisons |= (uint32_t)(!is_on_scope && !condition_is_equality(condition)) << i;
@@ -39,42 +39,58 @@ static bool could_have_record(const struct rule *rule, enum cp_proto proto)
     return rule->protos & (plain | 1U << proto);
 }
 
-void coverage_see(struct coverage *coverage, const struct cp_pdu *pdu, const struct cp_record *record,
-                  struct condition_results results)
+void coverage_see(struct coverage *coverage, const struct facts *facts, struct match match)
 {
-    coverage->scope_met |= ~results.failed;
-    if (results.failed & coverage->on_scope) {
+    coverage->scope_met |= ~match.failed;
+    if (match.failed & coverage->on_scope) {
         return;
     }
     coverage->has_scope = true;
-    coverage->has_protocol |= could_have_record(coverage->rule, record->proto);
-    if (!(results.failed & ~coverage->comparisons)) {
+    coverage->has_protocol |= could_have_record(coverage->rule, facts->record->proto);
+    if (!(match.failed & ~coverage->comparisons)) {
         coverage->has_candidate = true;
-        coverage->met_number |= results.met_number;
+        coverage->met_number |= match.met_number;
     }
-    if (results.failed != 0 && !(results.failed & ~results.holds_as_hex) && coverage->hex_frame == 0) {
-        coverage->hex_conditions = results.failed;
-        coverage->hex_frame = pdu->result->position.packet;
+    if (match.failed != 0 && !(match.failed & ~match.holds_as_hex) && coverage->hex_frame == 0) {
+        coverage->hex_conditions = match.failed;
+        coverage->hex_frame = facts_frame(facts);
     }
 }
 
-void coverage_see_claimed(struct coverage *coverage, const struct cp_pdu *pdu, const struct cp_claim *owner,
-                          struct condition_cache *cache)
+void coverage_see_void(struct coverage *coverage, const struct facts *facts, struct match match)
+{
+    if (!(match.failed & ~match.met_void) && coverage->voids++ == 0) {
+        coverage->void_frame = facts_frame(facts);
+    }
+}
+
+void coverage_see_claimed(struct coverage *coverage, struct matcher *matcher, struct facts *facts,
+                          const struct cp_claim *owner)
 {
     if (coverage->names_id && coverage->claimed_frame == 0) {
-        const struct cp_record plain = cp_plain_record(pdu);
-        const struct condition_results results = conditions_test(coverage->rule->conditions, pdu, &plain, NULL, cache);
-        coverage->claimed_frame = (results.failed & ~results.holds_as_hex) == 0 ? pdu->result->position.packet : 0;
+        const struct match match = matcher_test(matcher, facts);
+        coverage->claimed_frame = (match.failed & ~match.holds_as_hex) == 0 ? facts_frame(facts) : 0;
         coverage->claimed_by = owner->proto;
     }
+}
+
+char *coverage_voids(const struct coverage *coverage)
+{
+    /* What escapes a rule that asks for a match can only make it fail. */
+    if (coverage->voids == 0 || (coverage->rule->type == RULE_REQUIRE && coverage->rule->least > 0)) {
+        return NULL;
+    }
+    return g_strdup_printf("%" PRIu64 " value%s could not be compared, from frame %" PRIu64
+                           " on: NaN, infinite, null or not available; \"every ... expect\" fails on those",
+                           coverage->voids, cp_plural(coverage->voids), coverage->void_frame);
 }
 
 /* A healthy capture has no error and no fault, so comparisons on those need not meet any. kind=error and kind=fault are
  * looked up as keys, since each of those kinds has a key of its own name. */
 static bool is_about_damage(const struct rule *rule)
 {
-    for (guint i = 0; i < rule->conditions->len; i++) {
-        const struct condition *condition = &g_array_index(rule->conditions, struct condition, i);
+    for (guint i = 0; i < rule->first.conditions->len; i++) {
+        const struct condition *condition = condition_at(&rule->first, i);
         const bool names_kind = condition->comparison == IS_EQUAL && condition->subject == SUBJECT_KIND;
         const char *name = names_kind ? condition->value : condition->key;
         for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
@@ -90,7 +106,7 @@ static bool is_about_damage(const struct rule *rule)
 char *coverage_gap(const struct coverage *coverage)
 {
     if (coverage->rule->protos == 0) {
-        return g_strdup("no record can meet all these conditions; for \"or\", write two rules");
+        return g_strdup("no record can meet all these conditions; for \"or\", write KEY=A,B or two rules");
     }
     const uint32_t unmet = coverage->on_scope & ~coverage->scope_met;
     if (unmet != 0 && first_of(coverage, unmet)->subject == SUBJECT_BUS &&
@@ -133,37 +149,22 @@ char *coverage_near_miss(const struct coverage *coverage)
     return NULL;
 }
 
-static const struct condition *condition_at(const struct signal_coverage *coverage, int index)
+void signal_coverage_init(struct signal_coverage *coverage, const struct condition_list *list)
 {
-    return &g_array_index(coverage->rule->conditions, struct condition, index);
-}
-
-static uint32_t conditions_on(const struct rule *rule, const struct cp_key *key, unsigned comparisons)
-{
-    uint32_t set = 0;
-    for (guint i = 0; i < rule->conditions->len; i++) {
-        const struct condition *condition = &g_array_index(rule->conditions, struct condition, i);
-        set |= (uint32_t)(strcmp(condition->key, key->name) == 0 && (condition->comparison & comparisons)) << i;
-    }
-    return set;
-}
-
-void signal_coverage_init(struct signal_coverage *coverage, const struct rule *rule)
-{
-    const unsigned any = UINT_MAX;
+    const unsigned any = ANY_COMPARISON;
     *coverage = (struct signal_coverage){
-        .rule = rule,
-        .on_signal = conditions_on(rule, &cp_sample_keys[CP_SAMPLE_SIGNAL], any),
-        .on_value = conditions_on(rule, &cp_sample_keys[CP_SAMPLE_VALUE], any),
-        .unmet_labels = conditions_on(rule, &cp_sample_keys[CP_SAMPLE_LABEL], IS_EQUAL),
+        .list = list,
+        .on_signal = conditions_on(list, cp_sample_keys[CP_SAMPLE_SIGNAL].name, any),
+        .on_value = conditions_on(list, cp_sample_keys[CP_SAMPLE_VALUE].name, any),
+        .unmet_labels = conditions_on(list, cp_sample_keys[CP_SAMPLE_LABEL].name, IS_EQUAL),
         .offered = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
     };
     /* Beside a value, a unit says which samples are meant: value<44 unit=mV tests nothing of a signal in V. */
     const unsigned of_unit = coverage->on_value != 0 ? IS_UNEQUAL : any;
-    coverage->on_content = coverage->on_value | conditions_on(rule, &cp_sample_keys[CP_SAMPLE_UNIT], of_unit) |
-                           conditions_on(rule, &cp_sample_keys[CP_SAMPLE_LABEL], any) |
-                           conditions_on(rule, &cp_common_keys[CP_KEY_SUSPECT], any);
-    coverage->nearest.wanted = condition_at(coverage, g_bit_nth_lsf(coverage->on_signal, -1))->value;
+    coverage->on_content = coverage->on_value | conditions_on(list, cp_sample_keys[CP_SAMPLE_UNIT].name, of_unit) |
+                           conditions_on(list, cp_sample_keys[CP_SAMPLE_LABEL].name, any) |
+                           conditions_on(list, cp_common_keys[CP_KEY_SUSPECT].name, any);
+    coverage->nearest.wanted = condition_at(coverage->list, (guint)g_bit_nth_lsf(coverage->on_signal, -1))->value;
 }
 
 void signal_coverage_clear(struct signal_coverage *coverage)
@@ -176,15 +177,14 @@ void signal_coverage_clear(struct signal_coverage *coverage)
 /* Those of the conditions in `set` that the word does not meet. */
 static uint32_t failed_by(struct signal_coverage *coverage, uint32_t set, const char *word)
 {
-    const struct cp_field field = {.type = CP_TYPE_WORD, .chars = word, .len = strlen(word)};
     for (int i = -1; (i = g_bit_nth_lsf(set, i)) >= 0;) {
-        set &= ~((uint32_t)condition_holds(condition_at(coverage, i), &field, &coverage->scratch) << i);
+        set &= ~((uint32_t)condition_holds_for_word(condition_at(coverage->list, (guint)i), word, &coverage->scratch)
+                 << i);
     }
     return set;
 }
 
-void signal_coverage_see(struct signal_coverage *coverage, const struct cp_sample *sample,
-                         struct condition_results results)
+void signal_coverage_see(struct signal_coverage *coverage, const struct cp_sample *sample, struct match match)
 {
     const struct cp_signal *signal = sample->signal;
     if (!coverage->has_signal && !g_hash_table_contains(coverage->offered, signal->name)) {
@@ -194,7 +194,11 @@ void signal_coverage_see(struct signal_coverage *coverage, const struct cp_sampl
             nearest_offer(&coverage->nearest, signal->name);
         }
     }
-    if (results.failed & ~coverage->on_content) {
+    if (match.failed & ~coverage->on_content) {
+        return;
+    }
+    if (sample->is_void) {
+        coverage->has_void = true;
         return;
     }
     coverage->has_sample = true;
@@ -220,6 +224,9 @@ char *signal_coverage_gap(struct signal_coverage *coverage)
         }
         return g_strconcat("no such signal appears", nearest, NULL);
     }
+    if (!coverage->has_sample && coverage->has_void) {
+        return g_strdup("the signal is always NaN, infinite, null or not available");
+    }
     if (!coverage->has_sample) {
         return g_strdup("the signal appears, but never with that bus, node, unit or time");
     }
@@ -228,7 +235,7 @@ char *signal_coverage_gap(struct signal_coverage *coverage)
     }
     if (coverage->unmet_labels != 0) {
         return g_strdup_printf("the signal has no label %s",
-                               condition_at(coverage, g_bit_nth_lsf(coverage->unmet_labels, -1))->value);
+                               condition_at(coverage->list, (guint)g_bit_nth_lsf(coverage->unmet_labels, -1))->value);
     }
     return NULL;
 }

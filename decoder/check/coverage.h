@@ -3,6 +3,7 @@
 #ifndef CANPEEL_DECODER_CHECK_COVERAGE_H
 #define CANPEEL_DECODER_CHECK_COVERAGE_H
 
+#include "decoder/check/match.h"
 #include "decoder/check/rule_file.h"
 #include "decoder/common/nearest.h"
 
@@ -23,16 +24,23 @@ struct coverage {
     uint64_t hex_frame;
     uint64_t claimed_frame; /* one that would have met the rule as a plain frame */
     enum cp_proto claimed_by;
+    uint64_t selected;   /* records, samples or frames that met the rule's first list */
+    uint64_t voids;      /* those that escaped it only because NaN or the like compares with nothing */
+    uint64_t void_frame; /* of the first */
 };
 
 void coverage_init(struct coverage *coverage, const struct rule *rule);
 
 /* Takes what the conditions gave for each record. */
-void coverage_see(struct coverage *coverage, const struct cp_pdu *pdu, const struct cp_record *record,
-                  struct condition_results results);
-/* Takes a frame on an interface that has no record of its own, as a protocol owns it. */
-void coverage_see_claimed(struct coverage *coverage, const struct cp_pdu *pdu, const struct cp_claim *owner,
-                          struct condition_cache *cache);
+void coverage_see(struct coverage *coverage, const struct facts *facts, struct match match);
+/* The same for each record or sample whose `met_void` is not empty. */
+void coverage_see_void(struct coverage *coverage, const struct facts *facts, struct match match);
+/* Takes the plain record of a frame on an interface that has no record of its own, as a protocol owns it. */
+void coverage_see_claimed(struct coverage *coverage, struct matcher *matcher, struct facts *facts,
+                          const struct cp_claim *owner);
+
+/* What a rule that passed could not compare, as a sentence for g_free(); or NULL. */
+char *coverage_voids(const struct coverage *coverage);
 
 /* For a rule that no record has met. Both give a sentence for g_free(), or NULL. */
 /* Why none could have, in this capture. */
@@ -43,7 +51,7 @@ char *coverage_near_miss(const struct coverage *coverage);
 /* The same for a rule on samples. One whose signal never appears has checked nothing. Sets have bit n for condition n.
  */
 struct signal_coverage {
-    const struct rule *rule;
+    const struct condition_list *list;
     uint32_t on_signal;
     uint32_t on_content; /* value, unit, label and suspect; the others say which samples are meant */
     uint32_t on_value;
@@ -51,16 +59,16 @@ struct signal_coverage {
     bool has_signal;
     bool has_sample;
     bool has_number;
+    bool has_void;
     GHashTable *offered; /* names, until the signal is seen */
     struct nearest nearest;
     struct cp_text scratch;
 };
 
-void signal_coverage_init(struct signal_coverage *coverage, const struct rule *rule);
+void signal_coverage_init(struct signal_coverage *coverage, const struct condition_list *list);
 void signal_coverage_clear(struct signal_coverage *coverage);
 
-void signal_coverage_see(struct signal_coverage *coverage, const struct cp_sample *sample,
-                         struct condition_results results);
+void signal_coverage_see(struct signal_coverage *coverage, const struct cp_sample *sample, struct match match);
 
 /* Why the rule has checked nothing, for g_free(); or NULL. */
 char *signal_coverage_gap(struct signal_coverage *coverage);

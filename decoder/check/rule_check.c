@@ -1,75 +1,77 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Gives each record to each rule that selects it, and draws the verdicts at the end. What a type of rule does is in
- * rule_checks_see_record() and conclude(). */
+ * take_selected(), see_awaited() and conclude(). */
 #include "decoder/check/rule_check.h"
 
 #include <inttypes.h>
 
 #include "core/api/protocol.h"
 #include "core/api/waiting.h"
+#include "decoder/check/bus_load.h"
 #include "decoder/check/coverage.h"
-
-enum {
-    SUMMARY_LEN = 80,
-    FAULT_SUMMARY_LEN = 240,
-    DURATION_SIZE = 40,
-};
+#include "decoder/check/requirement.h"
+#include "decoder/check/triggers.h"
 
 /* A request or transmit that some rule selects, until it is answered. */
 struct question {
     struct cp_waiting_request request;
-    char what[2 * SUMMARY_LEN];
+    char what[DESCRIPTION_SIZE];
     uint8_t rules[]; /* a bit for each that selects it */
+};
+
+/* One of a rule's two lists of conditions. */
+struct side {
+    struct matcher matcher;
+    struct signal_coverage signals; /* if the list is on samples */
 };
 
 struct rule_check {
     const struct rule *rule;
-    struct verdict *verdict;
-    const struct capture_span *span;
-    unsigned shown;
-    struct condition_cache cache;
+    guint index;
+    struct findings findings;
     struct coverage coverage;
-    struct signal_coverage signal_coverage;
-    uint64_t selected;
-    uint64_t offences;
+    struct side first;
+    struct side second;
 
     /* For rules on answers. */
     struct cp_answer_times answers;
     uint64_t cut_by_end;
 
-    /* For gaps. */
-    cp_time last_time;
-    uint64_t last_frame; /* 0 for the capture's start */
-    cp_time longest_gap;
+    struct requirement *requirement; /* NULL but for `require` */
+    struct triggers triggers;
+    struct bus_load *load; /* NULL but for `max-load` */
+    uint64_t lifted_frame; /* where `before` was met, or 0 */
+};
+
+/* The checks that the records of one protocol and kind go to, in this order. So a record that meets both lists of a
+ * `forbid` is no offence. */
+struct route {
+    GPtrArray *awaiting; /* whose second list is on such records */
+    GPtrArray *sampling; /* with a list on their samples */
+    GPtrArray *selecting;
+    GPtrArray *covering; /* that select no such record, until their coverage has seen one in its scope */
 };
 
 struct rule_checks {
-    struct cp_sample_sink sink; /* with no `put` if no rule is on samples */
-    const struct cp_pdu *pdu;   /* with `record`: where the samples at hand come from */
-    const struct cp_record *record;
-    GArray *each;
+    struct cp_sample_sink sink;
+    struct facts facts;
+    GPtrArray *each;
+    struct route *routes[CP_PROTO_COUNT][CP_KIND_FAULT + 1];
+    const struct route *route; /* of the record at hand */
+    struct question *question; /* likewise, if a rule has selected it as one */
+    uint64_t turn;             /* see triggers_add() */
+    const struct cp_pdu *last_pdu;
+    uint64_t last_frame;
+    GPtrArray *naming_ids; /* checks with a condition on `id` */
+    GPtrArray *on_load;
+    struct cp_wire_tables wire;   /* set up if there is a rule on load */
     struct cp_waiting *questions; /* one table for all rules, so that memory does not grow with them */
     bool has_ended;
-    struct cp_text scratch;
 };
-
-struct duration_text {
-    char chars[DURATION_SIZE];
-};
-
-static struct duration_text duration_text(cp_time duration)
-{
-    struct duration_text spelt;
-    struct cp_text text = {0};
-    cp_text_duration(&text, duration);
-    g_strlcpy(spelt.chars, cp_text_string(&text), sizeof spelt.chars);
-    cp_text_free(&text);
-    return spelt;
-}
 
 static struct rule_check *check_at(const struct rule_checks *checks, guint index)
 {
-    return &g_array_index(checks->each, struct rule_check, index);
+    return checks->each->pdata[index];
 }
 
 static bool is_on_answers(const struct rule *rule)
@@ -86,27 +88,10 @@ static struct rule_check *next_asker(const struct rule_checks *checks, const str
     return *index < checks->each->len ? check_at(checks, (*index)++) : NULL;
 }
 
-/* Counts an offence, and says whether to duration_text it out. */
-static bool offend(struct rule_check *check)
-{
-    return check->offences++ < check->shown;
-}
-
-static const char *describe_record(struct cp_text *text, const struct cp_pdu *pdu, const struct cp_record *record)
-{
-    text->len = 0;
-    cp_text_str(text, record->bus->name);
-    cp_text_char(text, ' ');
-    cp_text_str(text, cp_protocols[record->proto]->name);
-    cp_text_char(text, ' ');
-    cp_record_summarize(pdu, record, record->kind == CP_KIND_FAULT ? FAULT_SUMMARY_LEN : SUMMARY_LEN, text);
-    return cp_text_string(text);
-}
-
 static void report_unanswered(struct rule_check *check, const struct question *question)
 {
-    if (check->rule->type != RULE_MAX_RESPONSE_TIME && offend(check)) {
-        verdict_explain(check->verdict, "frame %" PRIu64 ": never answered: %s", question->request.ref.packet,
+    if (check->rule->type != RULE_MAX_RESPONSE_TIME && findings_offend(&check->findings)) {
+        verdict_explain(check->findings.verdict, "frame %" PRIu64 ": never answered: %s", question->request.ref.packet,
                         question->what);
     }
 }
@@ -117,8 +102,9 @@ static void give_up_on_question(void *user, const struct cp_waiting_request *req
     const struct question *question = (const struct question *)request;
     struct rule_check *check = NULL;
     for (guint i = 0; (check = next_asker(checks, question, &i)) != NULL;) {
-        if (checks->has_ended && cp_waiting_is_cut_by_end(checks->questions, request, check->span->end,
-                                                          check->rule->limit, &check->answers)) {
+        if (checks->has_ended && !check->rule->to_the_end &&
+            cp_waiting_is_cut_by_end(checks->questions, request, check->findings.span->end, check->rule->limit,
+                                     &check->answers)) {
             check->cut_by_end++;
         } else {
             report_unanswered(check, question);
@@ -137,181 +123,320 @@ void rule_checks_see_answer(struct rule_checks *checks, const struct cp_pdu *pdu
     struct rule_check *check = NULL;
     for (guint i = 0; (check = next_asker(checks, question, &i)) != NULL;) {
         cp_answer_times_add(&check->answers, wait, result->position.packet);
-        if (check->rule->limit != CP_NO_LIMIT && wait > check->rule->limit && offend(check)) {
-            verdict_explain(check->verdict, "frame %" PRIu64 ": answered after %s, in frame %" PRIu64 ": %s",
+        if (check->rule->limit != CP_NO_LIMIT && wait > check->rule->limit && findings_offend(&check->findings)) {
+            verdict_explain(check->findings.verdict, "frame %" PRIu64 ": answered after %s, in frame %" PRIu64 ": %s",
                             question->request.ref.packet, duration_text(wait).chars, result->position.packet,
                             question->what);
         }
     }
 }
 
-static struct question *ask(struct rule_checks *checks, const struct cp_pdu *pdu, const struct cp_record *record)
+static void ask(struct rule_checks *checks, const struct rule_check *check)
 {
-    struct question *question = cp_waiting_add(checks->questions, pdu, record);
-    g_strlcpy(question->what, describe_record(&checks->scratch, pdu, record), sizeof question->what);
-    return question;
+    if (checks->question == NULL) {
+        checks->question = cp_waiting_add(checks->questions, checks->facts.pdu, checks->facts.record);
+        keep_description(&checks->facts, checks->question->what);
+    }
+    checks->question->rules[check->index / CHAR_BIT] |= 1 << check->index % CHAR_BIT;
 }
 
-/* Such as "frame 12 at 12.300 s (08:53:32.300 UTC)", for g_free(). Frame 0 is that edge of the capture. */
-static char *locate(const struct rule_check *check, uint64_t frame, cp_time time, const char *edge)
+static void report_offender(struct rule_check *check, struct facts *facts)
 {
-    const cp_time day = CP_SECOND * 24 * 60 * 60;
-    const int milliseconds = (int)(time % day / CP_MILLISECOND);
-    struct cp_text text = {0};
-    if (frame != 0) {
-        cp_text_printf(&text, "frame %" PRIu64 " at ", frame);
+    if (findings_offend(&check->findings)) {
+        verdict_explain(check->findings.verdict, "frame %" PRIu64 ": %s", facts_frame(facts), describe_facts(facts));
+    }
+}
+
+static bool is_void(const struct facts *facts)
+{
+    return facts->sample != NULL && facts->sample->is_void;
+}
+
+/* Takes a record or sample that meets the rule's first list. */
+static void take_selected(struct rule_checks *checks, struct rule_check *check)
+{
+    struct facts *facts = &checks->facts;
+    if (check->requirement != NULL) {
+        check->coverage.selected += requirement_see(check->requirement, facts);
+        return;
+    }
+    check->coverage.selected++;
+    if (is_on_answers(check->rule)) {
+        ask(checks, check);
+    } else if (check->rule->type == RULE_AFTER) {
+        triggers_add(&check->triggers, facts, checks->turn);
+    } else if (check->rule->type == RULE_EVERY) {
+        if (is_void(facts) || matcher_test(&check->second.matcher, facts).failed != 0) {
+            report_offender(check, facts);
+        }
+    } else if (check->lifted_frame == 0) {
+        report_offender(check, facts);
+    }
+}
+
+/* Holds the record or sample at hand against the rule's first list. */
+static void see_candidate(struct rule_checks *checks, struct rule_check *check)
+{
+    struct facts *facts = &checks->facts;
+    const struct match match = matcher_test(&check->first.matcher, facts);
+    if (facts->sample != NULL) {
+        signal_coverage_see(&check->first.signals, facts->sample, match);
+    } else if (check->coverage.selected == 0) {
+        coverage_see(&check->coverage, facts, match);
+    }
+    if (match.met_void != 0 && check->lifted_frame == 0) {
+        coverage_see_void(&check->coverage, facts, match);
+    }
+    if (match.failed == 0 && (!is_void(facts) || check->rule->type == RULE_EVERY)) {
+        take_selected(checks, check);
+    } else if (check->requirement != NULL && check->coverage.selected < MAX(check->rule->least, 1)) {
+        requirement_see_miss(check->requirement, facts, matcher_distance(&check->first.matcher, match));
+    }
+}
+
+/* A `forbid` that has been lifted goes on until it has a match, which shows that it could have failed. */
+static bool is_selecting(const struct rule_check *check)
+{
+    return check->lifted_frame == 0 || check->coverage.selected == 0;
+}
+
+/* Whether a rule has a second list that is met by other records than its first. */
+static bool has_awaited(const struct rule *rule)
+{
+    return rule->second.conditions->len > 0 && rule->type != RULE_EVERY;
+}
+
+static bool is_awaiting(const struct rule_check *check)
+{
+    if (check->rule->type == RULE_AFTER) {
+        return check->triggers.waiting > 0 || (check->rule->second.is_on_samples && !check->second.signals.has_signal);
+    }
+    return check->lifted_frame == 0 && has_awaited(check->rule);
+}
+
+/* Holds the record or sample at hand against the list after `before`, or after the `expect` of an `after`. */
+static void see_awaited(struct rule_checks *checks, struct rule_check *check)
+{
+    struct facts *facts = &checks->facts;
+    const struct match match = matcher_test(&check->second.matcher, facts);
+    if (facts->sample != NULL) {
+        signal_coverage_see(&check->second.signals, facts->sample, match);
+    }
+    const bool is_met = match.failed == 0 && !is_void(facts);
+    if (check->rule->type != RULE_AFTER) {
+        check->lifted_frame = is_met ? facts_frame(facts) : 0;
+    } else if (is_met) {
+        triggers_see_expected(&check->triggers, facts, checks->turn);
     } else {
-        cp_text_printf(&text, "%s at ", edge);
+        triggers_see_miss(&check->triggers, facts, checks->turn, matcher_distance(&check->second.matcher, match));
     }
-    cp_text_seconds(&text, time - check->span->start, 3);
-    cp_text_str(&text, " s");
-    /* Times in the first day of 1970 count from the start of a recording, and are no time of day. */
-    if (check->span->start >= day) {
-        cp_text_printf(&text, " (%02d:%02d:%02d.%03d UTC)", milliseconds / 3600000, milliseconds / 60000 % 60,
-                       milliseconds / 1000 % 60, milliseconds % 1000);
-    }
-    cp_text_string(&text);
-    return text.chars;
 }
 
-/* `frame` is 0 for the capture's end. */
-static void end_gap(struct rule_check *check, uint64_t frame, cp_time time)
+static bool awaits_samples(const struct rule_check *check)
 {
-    const cp_time start = check->last_frame != 0 ? check->last_time : check->span->start;
-    check->longest_gap = MAX(check->longest_gap, time - start);
-    if (check->rule->limit != CP_NO_LIMIT && time - start > check->rule->limit && offend(check)) {
-        g_autofree char *since = locate(check, check->last_frame, start, "the capture's start");
-        g_autofree char *until = locate(check, frame, time, "the capture's end");
-        verdict_explain(check->verdict, "a gap of %s from %s to %s", duration_text(time - start).chars, since, until);
-    }
-    check->last_time = time;
-    check->last_frame = frame;
+    return check->rule->second.is_on_samples && is_awaiting(check);
 }
 
-/* Whether the record is of the sort that this type of rule looks at, whatever its conditions. */
-static bool applies_to(const struct rule *rule, const struct cp_record *record)
+static bool selects_samples(const struct rule_check *check)
 {
-    if (is_on_answers(rule)) {
-        return record->flags & (rule->type == RULE_ALL_ECHOED ? CP_RECORD_TRANSMIT : CP_RECORD_REQUEST);
-    }
-    return rule->type != RULE_NO_FAULTS || record->kind == CP_KIND_FAULT;
-}
-
-static bool selects(struct rule_check *check, const struct cp_pdu *pdu, const struct cp_record *record)
-{
-    const bool applies = applies_to(check->rule, record);
-    if (check->rule->is_on_samples) {
-        return false;
-    }
-    if (!applies && (check->coverage.has_protocol || is_on_answers(check->rule))) {
-        return false;
-    }
-    const struct condition_results results = conditions_test(check->rule->conditions, pdu, record, NULL, &check->cache);
-    coverage_see(&check->coverage, pdu, record, results);
-    return applies && results.failed == 0;
-}
-
-static const char *describe_sample(struct cp_text *text, const struct cp_record *record, const struct cp_sample *sample)
-{
-    text->len = 0;
-    cp_text_str(text, record->bus->name);
-    if (record->src != CP_NO_NODE) {
-        cp_text_str(text, " node 0x");
-        cp_text_hex(text, (uint64_t)record->src, 2);
-    }
-    cp_text_char(text, ' ');
-    cp_text_str(text, sample->signal->name);
-    cp_text_str(text, " is ");
-    const size_t start = text->len;
-    cp_text_sample(text, sample);
-    cp_text_shorten(text, start, SUMMARY_LEN);
-    cp_text_str(text, (record->flags & CP_RECORD_SUSPECT) ? " [suspect]" : "");
-    return cp_text_string(text);
+    return check->rule->first.is_on_samples && is_selecting(check);
 }
 
 static void see_sample(struct cp_sample_sink *sink, const struct cp_sample *sample)
 {
     struct rule_checks *checks = (struct rule_checks *)sink;
-    const struct cp_result *result = checks->pdu->result;
-    for (guint i = 0; i < checks->each->len; i++) {
-        struct rule_check *check = check_at(checks, i);
-        if (!check->rule->is_on_samples) {
-            continue;
+    checks->facts.sample = sample;
+    for (guint i = 0; i < checks->route->sampling->len; i++) {
+        struct rule_check *check = checks->route->sampling->pdata[i];
+        if (awaits_samples(check)) {
+            see_awaited(checks, check);
         }
-        const struct condition_results results =
-            conditions_test(check->rule->conditions, checks->pdu, checks->record, sample, &check->cache);
-        signal_coverage_see(&check->signal_coverage, sample, results);
-        check->selected += results.failed == 0;
-        if (results.failed == 0 && check->rule->type == RULE_REQUIRE) {
-            end_gap(check, result->position.packet, checks->pdu->time);
-        } else if (results.failed == 0 && offend(check)) {
-            verdict_explain(check->verdict, "frame %" PRIu64 ": %s", result->position.packet,
-                            describe_sample(&checks->scratch, checks->record, sample));
+        if (selects_samples(check)) {
+            see_candidate(checks, check);
         }
     }
+    checks->facts.sample = NULL;
+}
+
+G_GNUC_NO_INLINE static struct route *find_route(struct rule_checks *checks)
+{
+    struct facts *facts = &checks->facts;
+    const bool is_fault = facts->record->kind == CP_KIND_FAULT;
+    const bool has_samples = !is_fault && cp_protocols[facts->record->proto]->samples != NULL;
+    struct route *route = g_new(struct route, 1);
+    *route = (struct route){.awaiting = g_ptr_array_new(),
+                            .sampling = g_ptr_array_new(),
+                            .selecting = g_ptr_array_new(),
+                            .covering = g_ptr_array_new()};
+    for (guint i = 0; i < checks->each->len; i++) {
+        struct rule_check *check = check_at(checks, i);
+        const struct rule *rule = check->rule;
+        if (has_awaited(rule) && !rule->second.is_on_samples && matcher_takes_kind(&check->second.matcher, facts)) {
+            g_ptr_array_add(route->awaiting, check);
+        }
+        if (has_samples && (rule->first.is_on_samples || rule->second.is_on_samples)) {
+            g_ptr_array_add(route->sampling, check);
+        }
+        if (rule->first.is_on_samples || rule->type == RULE_MAX_LOAD) {
+            continue;
+        }
+        if ((is_fault || rule->type != RULE_NO_FAULTS) && matcher_takes_kind(&check->first.matcher, facts)) {
+            g_ptr_array_add(route->selecting, check);
+        } else if (!is_on_answers(rule)) {
+            g_ptr_array_add(route->covering, check);
+        }
+    }
+    return route;
+}
+
+static void free_route(struct route *route)
+{
+    g_ptr_array_unref(route->awaiting);
+    g_ptr_array_unref(route->sampling);
+    g_ptr_array_unref(route->selecting);
+    g_ptr_array_unref(route->covering);
+    g_free(route);
+}
+
+static void cover(GPtrArray *covering, struct facts *facts)
+{
+    for (guint i = covering->len; i-- > 0;) {
+        struct rule_check *check = covering->pdata[i];
+        const struct match match = matcher_test(&check->first.matcher, facts);
+        coverage_see(&check->coverage, facts, match);
+        if (!(match.failed & check->coverage.on_scope) || check->coverage.selected > 0) {
+            g_ptr_array_remove_index_fast(covering, i);
+        }
+    }
+}
+
+/* A frame that a DBC file describes has two records, which share a turn. */
+static void count_turn(struct rule_checks *checks, const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    const uint64_t frame = pdu->result->position.packet;
+    checks->turn += pdu->observer == NULL || pdu != checks->last_pdu || frame != checks->last_frame ||
+                    record != pdu->observer->records;
+    checks->last_pdu = cp_record_inner(record) != NULL ? cp_record_inner(record) : pdu;
+    checks->last_frame = frame;
+}
+
+/* A rule on answers looks only at what waits for one. */
+static bool applies_to(const struct rule *rule, const struct cp_record *record)
+{
+    return !is_on_answers(rule) ||
+           (record->flags & (rule->type == RULE_ALL_ECHOED ? CP_RECORD_TRANSMIT : CP_RECORD_REQUEST));
 }
 
 void rule_checks_see_record(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
 {
     struct rule_checks *checks = user;
-    const struct cp_result *result = pdu->result;
-    rule_checks_see_answer(checks, pdu, record);
-    if (checks->sink.put != NULL) {
-        checks->pdu = pdu;
-        checks->record = record;
-        cp_record_samples(record, &checks->sink);
+    if (record->request != NULL) {
+        rule_checks_see_answer(checks, pdu, record);
     }
-    struct question *question = NULL;
-    for (guint i = 0; i < checks->each->len; i++) {
-        struct rule_check *check = check_at(checks, i);
-        if (!selects(check, pdu, record)) {
-            continue;
+    facts_set_record(&checks->facts, pdu, record);
+    count_turn(checks, pdu, record);
+    struct route **known = &checks->routes[record->proto][record->kind];
+    if (*known == NULL) {
+        *known = find_route(checks);
+    }
+    const struct route *route = checks->route = *known;
+    checks->question = NULL;
+    for (guint i = 0; i < route->awaiting->len; i++) {
+        if (is_awaiting(route->awaiting->pdata[i])) {
+            see_awaited(checks, route->awaiting->pdata[i]);
         }
-        check->selected++;
-        if (is_on_answers(check->rule)) {
-            if (question == NULL) {
-                question = ask(checks, pdu, record);
+    }
+    for (guint i = 0; i < route->sampling->len; i++) {
+        if (selects_samples(route->sampling->pdata[i]) || awaits_samples(route->sampling->pdata[i])) {
+            cp_record_samples(record, &checks->sink);
+            break;
+        }
+    }
+    for (guint i = 0; i < route->selecting->len; i++) {
+        struct rule_check *check = route->selecting->pdata[i];
+        if (is_selecting(check) && applies_to(check->rule, record)) {
+            see_candidate(checks, check);
+        }
+    }
+    cover(route->covering, &checks->facts);
+}
+
+/* As in `stats`, an error frame takes no bits, nor does a host's own frame that came back to it. */
+static void count_load(const struct rule_checks *checks, const struct cp_pdu *pdu)
+{
+    if (pdu->frame.flags & (CP_FRAME_ERROR | CP_FRAME_LOOPED_BACK)) {
+        return;
+    }
+    struct cp_wire_bits bits = {0};
+    for (guint i = 0; i < checks->on_load->len; i++) {
+        struct rule_check *check = checks->on_load->pdata[i];
+        if (bus_load_selects(check->load, pdu->bus)) {
+            if (bits.total == 0) {
+                bits = cp_wire_bits(&checks->wire, &pdu->frame);
             }
-            question->rules[i / CHAR_BIT] |= 1 << i % CHAR_BIT;
-        } else if (check->rule->type == RULE_REQUIRE) {
-            end_gap(check, result->position.packet, cp_record_time(pdu, record));
-        } else if (offend(check)) {
-            verdict_explain(check->verdict, "frame %" PRIu64 ": %s", result->position.packet,
-                            describe_record(&checks->scratch, pdu, record));
+            bus_load_see(check->load, pdu, bits);
+            check->coverage.selected++;
         }
     }
 }
 
 void rule_checks_see_pdu(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)
 {
-    const struct rule_checks *checks = user;
-    for (guint i = 0; owner != NULL && pdu->type == CP_PDU_FRAME && pdu->outer == NULL && i < checks->each->len; i++) {
-        coverage_see_claimed(&check_at(checks, i)->coverage, pdu, owner, &check_at(checks, i)->cache);
+    struct rule_checks *checks = user;
+    if (pdu->type != CP_PDU_FRAME) {
+        return;
     }
+    count_load(checks, pdu);
+    if (checks->naming_ids->len == 0 || owner == NULL || pdu->outer != NULL) {
+        return;
+    }
+    const struct cp_record plain = cp_plain_record(pdu);
+    facts_set_record(&checks->facts, pdu, &plain);
+    for (guint i = 0; i < checks->naming_ids->len; i++) {
+        struct rule_check *check = checks->naming_ids->pdata[i];
+        if (check->coverage.selected == 0) {
+            coverage_see_claimed(&check->coverage, &check->first.matcher, &checks->facts, owner);
+        }
+    }
+    facts_set_record(&checks->facts, NULL, NULL);
+}
+
+uint64_t rule_checks_advance(struct rule_checks *checks, cp_time now)
+{
+    uint64_t offences = 0;
+    for (guint i = 0; i < checks->each->len; i++) {
+        struct rule_check *check = check_at(checks, i);
+        if (check->requirement != NULL) {
+            requirement_advance(check->requirement, now);
+        }
+        triggers_advance(&check->triggers, now);
+        offences += check->findings.offences;
+    }
+    return offences;
 }
 
 static void conclude_exchanges(struct rule_check *check)
 {
     const char *noun = check->rule->type == RULE_ALL_ECHOED ? "transmit" : "request";
     /* A rule for a whole folder meets captures that have no requests. One that names some expects them. */
-    const bool names_some = check->rule->conditions->len > 0;
-    if (check->selected == 0) {
-        verdict_conclude(check->verdict, names_some ? OUTCOME_FAILED : OUTCOME_PASSED, "the capture has no %s%s",
-                         names_some ? "such " : "", noun);
+    const bool names_some = check->rule->first.conditions->len > 0;
+    if (check->coverage.selected == 0) {
+        verdict_conclude(check->findings.verdict, names_some ? OUTCOME_FAILED : OUTCOME_PASSED,
+                         "the capture has no %s%s", names_some ? "such " : "", noun);
         return;
     }
     g_autoptr(GString) summary = g_string_new("");
-    g_string_printf(summary, "%" PRIu64 " of %" PRIu64 " %s%s answered", check->answers.count, check->selected, noun,
-                    cp_plural(check->selected));
+    g_string_printf(summary, "%" PRIu64 " of %" PRIu64 " %s%s answered", check->answers.count, check->coverage.selected,
+                    noun, cp_plural(check->coverage.selected));
     if (check->answers.count > 0) {
         g_string_append_printf(summary, ", the slowest after %s", duration_text(check->answers.longest).chars);
     }
     if (check->cut_by_end > 0) {
         g_string_append_printf(summary, "; %" PRIu64 " too near the capture's end to tell", check->cut_by_end);
     }
-    const bool passes =
-        check->offences == 0 && (check->answers.count > 0 || (check->cut_by_end == check->selected && !names_some));
-    verdict_conclude(check->verdict, passes ? OUTCOME_PASSED : OUTCOME_FAILED, "%s", summary->str);
+    const bool passes = check->findings.offences == 0 &&
+                        (check->answers.count > 0 || (check->cut_by_end == check->coverage.selected && !names_some));
+    verdict_conclude(check->findings.verdict, passes ? OUTCOME_PASSED : OUTCOME_FAILED, "%s", summary->str);
 }
 
 static const char *subject_of(const struct rule *rule)
@@ -319,31 +444,62 @@ static const char *subject_of(const struct rule *rule)
     if (rule->type == RULE_NO_FAULTS) {
         return "fault";
     }
-    return rule->is_on_samples ? "such sample" : "such record";
+    return rule->first.is_on_samples ? "such sample" : "such record";
 }
 
-static void conclude_required(struct rule_check *check)
+/* For `no-faults`, `forbid` and `every`. */
+static void conclude_offences(struct rule_check *check)
+{
+    const enum outcome outcome = check->findings.offences > 0 ? OUTCOME_FAILED : OUTCOME_PASSED;
+    const char *subject = subject_of(check->rule);
+    if (check->rule->type == RULE_EVERY) {
+        verdict_conclude(check->findings.verdict, outcome, "%" PRIu64 " of %" PRIu64 " %s%s as expected",
+                         check->coverage.selected - check->findings.offences, check->coverage.selected, subject,
+                         cp_plural(check->coverage.selected));
+    } else if (check->lifted_frame != 0) {
+        verdict_conclude(check->findings.verdict, outcome, "%" PRIu64 " %s%s before frame %" PRIu64,
+                         check->findings.offences, subject, cp_plural(check->findings.offences), check->lifted_frame);
+    } else {
+        verdict_conclude(check->findings.verdict, outcome, "%" PRIu64 " %s%s%s", check->findings.offences, subject,
+                         cp_plural(check->findings.offences),
+                         has_awaited(check->rule) ? ", and nothing met the second list" : "");
+    }
+}
+
+/* Why the rule fails for having checked nothing, for g_free(); or NULL. */
+static char *find_unchecked(struct rule_check *check)
 {
     const struct rule *rule = check->rule;
-    end_gap(check, 0, check->span->end);
-    const bool passes = check->offences == 0 && check->selected >= rule->least && check->selected <= rule->most;
-    g_autoptr(GString) summary = g_string_new(NULL);
-    g_string_printf(summary, "%" PRIu64 " %s%s", check->selected, subject_of(rule), cp_plural(check->selected));
-    if (rule->limit != CP_NO_LIMIT) {
-        g_string_append_printf(summary, ", with a longest gap of %s", duration_text(check->longest_gap).chars);
+    if (check->findings.span->packets == 0) {
+        return g_strdup("the capture is empty");
     }
-    verdict_conclude(check->verdict, passes ? OUTCOME_PASSED : OUTCOME_FAILED, "%s", summary->str);
+    if (check->coverage.selected > 0) {
+        return NULL;
+    }
+    char *reason = rule->first.is_on_samples ? signal_coverage_gap(&check->first.signals) : NULL;
+    if (reason == NULL && rule->type == RULE_MAX_LOAD) {
+        return g_strdup("no such bus has a frame");
+    }
+    if (reason == NULL && (rule->type == RULE_EVERY || rule->type == RULE_AFTER)) {
+        return g_strdup_printf("the capture has no %s, so nothing was checked", subject_of(rule));
+    }
+    return reason;
 }
 
 /* Says so in the verdict if a rule passed only because it had nothing to look at. */
 static void doubt_pass(struct rule_check *check)
 {
-    struct verdict *verdict = check->verdict;
-    if (is_on_answers(check->rule)) {
+    struct verdict *verdict = check->findings.verdict;
+    g_autofree char *voids = coverage_voids(&check->coverage);
+    if (voids != NULL) {
+        verdict_warn(verdict, voids);
+    } else if (has_awaited(check->rule) && check->coverage.selected == 0 && check->lifted_frame == 0) {
+        verdict->gap = g_strdup("nothing met either list");
+    } else if (is_on_answers(check->rule)) {
         verdict->gap = check->answers.count == 0 ? g_strdup(verdict->summary) : NULL;
-    } else if (check->rule->is_on_samples) {
+    } else if (check->rule->first.is_on_samples) {
         verdict->gap = check->rule->protos == 0 ? coverage_gap(&check->coverage) : NULL;
-    } else if (check->selected == 0) {
+    } else if (check->coverage.selected == 0) {
         g_autofree char *near_miss = coverage_near_miss(&check->coverage);
         if (near_miss != NULL) {
             verdict_warn(verdict, near_miss);
@@ -353,31 +509,43 @@ static void doubt_pass(struct rule_check *check)
     }
 }
 
+/* Adds to a failure what the rule was probably meant for. */
+static void explain_failure(struct rule_check *check)
+{
+    g_autofree char *near_miss = check->coverage.selected == 0 ? coverage_near_miss(&check->coverage) : NULL;
+    if (near_miss != NULL) {
+        verdict_explain(check->findings.verdict, "%s", near_miss);
+    }
+    if (has_awaited(check->rule) && check->rule->second.is_on_samples && !check->second.signals.has_signal) {
+        g_autofree char *gap = signal_coverage_gap(&check->second.signals);
+        verdict_explain(check->findings.verdict, "in the second list, %s", gap);
+    }
+}
+
 static void conclude(struct rule_check *check)
 {
-    g_autofree char *unchecked = check->rule->is_on_samples ? signal_coverage_gap(&check->signal_coverage) : NULL;
-    if (check->span->packets == 0) {
-        verdict_conclude(check->verdict, OUTCOME_FAILED, "the capture is empty");
-    } else if (unchecked != NULL) {
-        verdict_conclude(check->verdict, OUTCOME_FAILED, "%s", unchecked);
+    g_autofree char *unchecked = find_unchecked(check);
+    if (unchecked != NULL) {
+        verdict_conclude(check->findings.verdict, OUTCOME_FAILED, "%s", unchecked);
     } else if (is_on_answers(check->rule)) {
         conclude_exchanges(check);
-    } else if (check->rule->type == RULE_REQUIRE) {
-        conclude_required(check);
+    } else if (check->requirement != NULL) {
+        requirement_conclude(check->requirement);
+    } else if (check->load != NULL) {
+        bus_load_conclude(check->load);
+    } else if (check->rule->type == RULE_AFTER) {
+        triggers_conclude(&check->triggers, check->coverage.selected);
     } else {
-        verdict_conclude(check->verdict, check->offences ? OUTCOME_FAILED : OUTCOME_PASSED, "%" PRIu64 " %s%s",
-                         check->offences, subject_of(check->rule), cp_plural(check->offences));
+        conclude_offences(check);
     }
-    if (check->offences > check->shown) {
-        verdict_explain(check->verdict, "and %" PRIu64 " more", check->offences - check->shown);
+    if (unchecked == NULL && check->findings.offences > check->findings.shown) {
+        verdict_explain(check->findings.verdict, "and %" PRIu64 " more",
+                        check->findings.offences - check->findings.shown);
     }
-    if (check->verdict->outcome == OUTCOME_PASSED) {
+    if (check->findings.verdict->outcome == OUTCOME_PASSED) {
         doubt_pass(check);
-    } else if (check->selected == 0) {
-        g_autofree char *near_miss = coverage_near_miss(&check->coverage);
-        if (near_miss != NULL) {
-            verdict_explain(check->verdict, "%s", near_miss);
-        }
+    } else {
+        explain_failure(check);
     }
 }
 
@@ -388,38 +556,80 @@ void rule_checks_finish(struct rule_checks *checks, GPtrArray *verdicts)
     cp_waiting_finish(checks->questions);
     for (guint i = 0; i < checks->each->len; i++) {
         conclude(check_at(checks, i));
-        g_ptr_array_add(verdicts, g_steal_pointer(&check_at(checks, i)->verdict));
+        g_ptr_array_add(verdicts, g_steal_pointer(&check_at(checks, i)->findings.verdict));
     }
 }
 
-static void clear_check(void *element)
+static void init_side(struct side *side, const struct condition_list *list)
+{
+    matcher_init(&side->matcher, list);
+    if (side->matcher.on_signal != 0) {
+        signal_coverage_init(&side->signals, list);
+    }
+}
+
+static void clear_side(struct side *side)
+{
+    matcher_clear(&side->matcher);
+    signal_coverage_clear(&side->signals);
+}
+
+static void free_check(void *element)
 {
     struct rule_check *check = element;
-    verdict_free(check->verdict);
-    condition_cache_clear(&check->cache);
-    signal_coverage_clear(&check->signal_coverage);
+    verdict_free(check->findings.verdict);
+    clear_side(&check->first);
+    clear_side(&check->second);
+    g_clear_pointer(&check->requirement, requirement_free);
+    g_clear_pointer(&check->load, bus_load_free);
+    triggers_clear(&check->triggers);
+    g_free(check);
+}
+
+static void add_check(struct rule_checks *checks, const struct rule *rule, struct findings findings)
+{
+    struct rule_check *check = g_new(struct rule_check, 1);
+    *check = (struct rule_check){
+        .rule = rule,
+        .index = checks->each->len,
+        .findings = findings,
+        .triggers = {.limit = rule->limit, .findings = &check->findings},
+    };
+    check->findings.verdict->is_rule = true;
+    g_ptr_array_add(checks->each, check);
+    coverage_init(&check->coverage, rule);
+    init_side(&check->first, &rule->first);
+    init_side(&check->second, &rule->second);
+    if (check->coverage.names_id) {
+        g_ptr_array_add(checks->naming_ids, check);
+    }
+    if (rule->type == RULE_REQUIRE) {
+        check->requirement = requirement_new(rule, &check->findings);
+    } else if (rule->type == RULE_MAX_LOAD) {
+        check->load = bus_load_new(rule, &check->findings);
+        g_ptr_array_add(checks->on_load, check);
+    }
 }
 
 struct rule_checks *rule_checks_new(const GPtrArray *files, const struct capture_span *span, unsigned shown)
 {
     struct rule_checks *checks = g_new0(struct rule_checks, 1);
-    checks->each = g_array_new(FALSE, FALSE, sizeof(struct rule_check));
-    g_array_set_clear_func(checks->each, clear_check);
+    checks->sink = (struct cp_sample_sink){.put = see_sample, .wants_void = true};
+    facts_init(&checks->facts, &span->start);
+    checks->each = g_ptr_array_new_with_free_func(free_check);
+    checks->naming_ids = g_ptr_array_new();
+    checks->on_load = g_ptr_array_new();
     for (guint f = 0; f < files->len; f++) {
         const struct rule_file *file = files->pdata[f];
         for (guint r = 0; r < file->rules->len; r++) {
             const struct rule *rule = file->rules->pdata[r];
             g_autofree char *place = g_strdup_printf("%s:%" PRIu64, file->path, rule->line);
-            struct rule_check check = {
-                .rule = rule, .verdict = verdict_new(rule->text, place), .span = span, .shown = shown};
-            check.verdict->is_rule = true;
-            coverage_init(&check.coverage, rule);
-            if (rule->is_on_samples) {
-                signal_coverage_init(&check.signal_coverage, rule);
-                checks->sink.put = see_sample;
-            }
-            g_array_append_val(checks->each, check);
+            add_check(checks, rule,
+                      (struct findings){.verdict = verdict_new(rule->text, place), .span = span, .shown = shown});
         }
+    }
+    if (checks->on_load->len > 0) {
+        cp_wire_tables_init(&checks->wire);
     }
     const size_t set_size = (checks->each->len / 64 + 1) * sizeof(uint64_t);
     checks->questions = cp_waiting_new(sizeof(struct question) + set_size, give_up_on_question, checks);
@@ -429,9 +639,16 @@ struct rule_checks *rule_checks_new(const GPtrArray *files, const struct capture
 void rule_checks_free(struct rule_checks *checks)
 {
     cp_waiting_free(checks->questions);
-    g_array_unref(checks->each);
+    for (size_t proto = 0; proto < G_N_ELEMENTS(checks->routes); proto++) {
+        for (size_t kind = 0; kind < G_N_ELEMENTS(checks->routes[proto]); kind++) {
+            g_clear_pointer(&checks->routes[proto][kind], free_route);
+        }
+    }
+    g_ptr_array_unref(checks->naming_ids);
+    g_ptr_array_unref(checks->on_load);
+    g_ptr_array_unref(checks->each);
     cp_sample_sink_clear(&checks->sink);
-    cp_text_free(&checks->scratch);
+    facts_clear(&checks->facts);
     g_free(checks);
 }
 

@@ -3,16 +3,10 @@
 #ifndef CANPEEL_DECODER_CHECK_RULE_CHECK_H
 #define CANPEEL_DECODER_CHECK_RULE_CHECK_H
 
+#include "decoder/check/findings.h"
 #include "decoder/check/rule_file.h"
-#include "decoder/check/verdict.h"
 
 struct rule_checks;
-
-struct capture_span {
-    uint64_t packets;
-    cp_time start;
-    cp_time end;
-};
 
 /* `files` holds struct rule_file. They and `span`, whose start must be set by the first record, must outlive the
  * result. At most `shown` offences of a rule are spelt out. */
@@ -26,6 +20,10 @@ void rule_checks_see_record(void *user, const struct cp_pdu *pdu, const struct c
 
 /* For a record that is to count only as the answer to one that was seen. */
 void rule_checks_see_answer(struct rule_checks *checks, const struct cp_pdu *pdu, const struct cp_record *record);
+
+/* Tells the rules that no record before that time is still to come, as a live source's clock does in silence. Counts
+ * the gaps and the triggers whose time has run out by then, and returns the number of offences so far, of all rules. */
+uint64_t rule_checks_advance(struct rule_checks *checks, cp_time now);
 
 /* Call once, when the span is complete. Adds a verdict for each rule. */
 void rule_checks_finish(struct rule_checks *checks, GPtrArray *verdicts);

@@ -4,23 +4,46 @@
 
 #include "core/api/options.h"
 #include "core/util/error.h"
+#include "decoder/check/vocabulary.h"
 #include "decoder/common/cli.h"
 
 #define BLANKS " \t"
 #define OPERATOR_CHARS "=!<>"
 
+#define SHORTEST_WINDOW CP_MILLISECOND
+
 #define RULE_BIT(type) (1U << (type))
+#define RULES_ON_ANSWERS (RULE_BIT(RULE_ALL_ANSWERED) | RULE_BIT(RULE_ALL_ECHOED))
+#define RULES_ON_SAMPLES (RULE_BIT(RULE_REQUIRE) | RULE_BIT(RULE_FORBID) | RULE_BIT(RULE_EVERY) | RULE_BIT(RULE_AFTER))
+
+enum clause {
+    CLAUSE_LIMIT = 1 << 0,
+    CLAUSE_LEAST = 1 << 1,
+    CLAUSE_MOST = 1 << 2,
+    CLAUSE_SECOND_LIST = 1 << 3,
+    CLAUSE_EACH = 1 << 4,
+    CLAUSE_TO_THE_END = 1 << 5,
+    CLAUSE_BITRATE = 1 << 6,
+};
 
 static const struct {
     const char *name;
     const char *other_terms; /* what it takes besides KEY=VALUE, for an error */
+    unsigned needs;          /* clauses */
 } rule_types[RULE_TYPE_COUNT] = {
-    [RULE_NO_FAULTS] = {"no-faults", ""},
-    [RULE_ALL_ANSWERED] = {"all-answered", " or within TIME"},
-    [RULE_ALL_ECHOED] = {"all-echoed", " or within TIME"},
-    [RULE_MAX_RESPONSE_TIME] = {"max-response-time", ""},
-    [RULE_REQUIRE] = {"require", ", count N, at-least N, at-most N or max-gap TIME"},
-    [RULE_FORBID] = {"forbid", ""},
+    [RULE_NO_FAULTS] = {.name = "no-faults", .other_terms = ""},
+    [RULE_ALL_ANSWERED] = {.name = "all-answered", .other_terms = ", within TIME or to-the-end"},
+    [RULE_ALL_ECHOED] = {.name = "all-echoed", .other_terms = ", within TIME or to-the-end"},
+    [RULE_MAX_RESPONSE_TIME] = {.name = "max-response-time", .other_terms = ""},
+    [RULE_REQUIRE] = {.name = "require", .other_terms = ", each KEY, count N, at-least N, at-most N or max-gap TIME"},
+    [RULE_FORBID] = {.name = "forbid", .other_terms = " or before"},
+    [RULE_EVERY] = {.name = "every", .other_terms = " or expect", .needs = CLAUSE_SECOND_LIST},
+    [RULE_AFTER] = {.name = "after",
+                    .other_terms = ", expect or within TIME",
+                    .needs = CLAUSE_SECOND_LIST | CLAUSE_LIMIT},
+    [RULE_MAX_LOAD] = {.name = "max-load",
+                       .other_terms = ", bitrate RATE or over TIME",
+                       .needs = CLAUSE_BITRATE | CLAUSE_LIMIT},
 };
 
 /* Longer signs first. */
@@ -32,19 +55,19 @@ static const struct {
     {"<", IS_LESS},     {">", IS_GREATER},
 };
 
-enum clause {
-    CLAUSE_LIMIT = 1 << 0,
-    CLAUSE_LEAST = 1 << 1,
-    CLAUSE_MOST = 1 << 2,
-};
-
-/* The words that set a rule's limit or counts. */
+/* The words of a rule that are no conditions. */
 static const struct {
     const char *word;
     unsigned types; /* of the rules that take it */
     unsigned sets;
 } clauses[] = {
-    {"within", RULE_BIT(RULE_ALL_ANSWERED) | RULE_BIT(RULE_ALL_ECHOED), CLAUSE_LIMIT},
+    {"expect", RULE_BIT(RULE_EVERY) | RULE_BIT(RULE_AFTER), CLAUSE_SECOND_LIST},
+    {"before", RULE_BIT(RULE_FORBID), CLAUSE_SECOND_LIST},
+    {"within", RULES_ON_ANSWERS | RULE_BIT(RULE_AFTER), CLAUSE_LIMIT},
+    {"to-the-end", RULES_ON_ANSWERS, CLAUSE_TO_THE_END},
+    {"bitrate", RULE_BIT(RULE_MAX_LOAD), CLAUSE_BITRATE},
+    {"over", RULE_BIT(RULE_MAX_LOAD), CLAUSE_LIMIT},
+    {"each", RULE_BIT(RULE_REQUIRE), CLAUSE_EACH},
     {"max-gap", RULE_BIT(RULE_REQUIRE), CLAUSE_LIMIT},
     {"count", RULE_BIT(RULE_REQUIRE), CLAUSE_LEAST | CLAUSE_MOST},
     {"at-least", RULE_BIT(RULE_REQUIRE), CLAUSE_LEAST},
@@ -119,19 +142,73 @@ static bool take_count(const char **at, uint64_t *count, GError **error)
     return true;
 }
 
-static bool take_condition(const char **at, struct rule *rule, const char *key, unsigned comparison, GError **error)
+static bool take_percent(const char **at, double *percent, GError **error)
+{
+    g_autofree char *word = take_word(at);
+    char *end = NULL;
+    *percent = g_ascii_strtod(word, &end);
+    if (!g_ascii_isdigit(*word) || strcmp(end, "%") != 0 || *percent > 100) {
+        return cp_fail(error, "expected a load from 0%% to 100%%, such as 40%%, not \"%.60s\"", word);
+    }
+    return true;
+}
+
+static bool take_bitrate(const char **at, struct bitrate *rate, GError **error)
+{
+    g_autofree char *word = take_word(at);
+    return bitrate_parse(word, rate) ||
+           cp_fail(error, "expected a bit rate from 1k to 100M, such as 500k or 1M/4M, not \"%.60s\"", word);
+}
+
+/* The index of `word` in `words`, which ends in NULL; or -1, and an error. */
+static int find_key(const char *word, const char *const *words, const char *taker, GError **error)
+{
+    g_autoptr(GPtrArray) known = g_ptr_array_new();
+    for (int i = 0; words[i] != NULL; i++) {
+        if (strcmp(word, words[i]) == 0) {
+            return i;
+        }
+        g_ptr_array_add(known, (void *)words[i]);
+    }
+    g_autofree char *list = vocabulary_join(known);
+    g_autofree char *nearest = vocabulary_nearest(word, known);
+    cp_fail(error, "%s takes no key \"%.60s\", only %s%s", taker, word, list, nearest);
+    return -1;
+}
+
+static bool take_each(const char **at, enum each_key *each, GError **error)
+{
+    static const char *const words[] = {"src", "node", "id", "bus", NULL};
+    static const enum each_key keys[] = {EACH_NODE, EACH_NODE, EACH_ID, EACH_BUS};
+    g_autofree char *word = take_word(at);
+    const int index = find_key(word, words, "each", error);
+    *each = index >= 0 ? keys[index] : EACH_NONE;
+    return index >= 0;
+}
+
+static bool takes_key(enum rule_type type, const char *key, GError **error)
 {
     static const char *const fault_keys[] = {"frame", "time", "bus", "proto", "fault", "detail", NULL};
-    if (rule->type == RULE_NO_FAULTS && !g_strv_contains(fault_keys, key)) {
-        return cp_fail(error, "no-faults takes no key \"%.60s\", only frame, time, bus, proto, fault and detail", key);
+    static const char *const load_keys[] = {"bus", NULL};
+    if (type != RULE_NO_FAULTS && type != RULE_MAX_LOAD) {
+        return true;
     }
-    if (rule->conditions->len == MAX_CONDITIONS) {
+    return find_key(key, type == RULE_NO_FAULTS ? fault_keys : load_keys, rule_types[type].name, error) >= 0;
+}
+
+static bool take_condition(const char **at, struct condition_list *list, const char *key, unsigned comparison,
+                           GError **error)
+{
+    if (list->conditions->len == MAX_CONDITIONS) {
         return cp_fail(error, "more than the limit of %d conditions", MAX_CONDITIONS);
     }
+    const bool is_quoted = **at == '"' || **at == '\'';
     char *value = take_value(at, error);
     if (value != NULL) {
-        const struct condition condition = {.key = g_strdup(key), .value = value, .comparison = comparison};
-        g_array_append_val(rule->conditions, condition);
+        const struct condition condition = {
+            .key = g_strdup(key), .value = value, .comparison = comparison, .is_quoted = is_quoted};
+        g_array_append_val(list->conditions, condition);
+        list->is_on_samples |= strcmp(key, cp_sample_keys[CP_SAMPLE_SIGNAL].name) == 0;
     }
     return value != NULL;
 }
@@ -152,6 +229,16 @@ static bool take_clause(const char **at, struct rule *rule, unsigned clause, GEr
     if (clause == CLAUSE_LIMIT) {
         return take_duration(at, &rule->limit, error);
     }
+    if (clause == CLAUSE_EACH) {
+        return take_each(at, &rule->each, error);
+    }
+    if (clause == CLAUSE_BITRATE) {
+        return take_bitrate(at, &rule->rate, error);
+    }
+    if (clause == CLAUSE_TO_THE_END || clause == CLAUSE_SECOND_LIST) {
+        rule->to_the_end |= clause == CLAUSE_TO_THE_END;
+        return true;
+    }
     uint64_t count = 0;
     if (!take_count(at, &count, error)) {
         return false;
@@ -165,6 +252,34 @@ static bool take_clause(const char **at, struct rule *rule, unsigned clause, GEr
     return true;
 }
 
+static bool refuse_term(enum rule_type type, const char *word, const char *start, GError **error)
+{
+    g_autoptr(GPtrArray) words = g_ptr_array_new();
+    for (size_t i = 0; *word != '\0' && i < G_N_ELEMENTS(clauses); i++) {
+        if (clauses[i].types & RULE_BIT(type)) {
+            g_ptr_array_add(words, (void *)clauses[i].word);
+        }
+    }
+    g_autofree char *nearest = vocabulary_nearest(word, words);
+    return cp_fail(error, "expected KEY=VALUE%s at \"%.60s\"%s", rule_types[type].other_terms, start, nearest);
+}
+
+static bool check_clauses(const struct rule *rule, unsigned given, GError **error)
+{
+    for (size_t i = 0; i < G_N_ELEMENTS(clauses); i++) {
+        if (!(clauses[i].types & RULE_BIT(rule->type))) {
+            continue;
+        }
+        if (clauses[i].sets & rule_types[rule->type].needs & ~given) {
+            return cp_fail(error, "%s needs \"%s\"", rule_types[rule->type].name, clauses[i].word);
+        }
+        if ((clauses[i].sets & given) == CLAUSE_SECOND_LIST && rule->second.conditions->len == 0) {
+            return cp_fail(error, "%s needs a condition after it", clauses[i].word);
+        }
+    }
+    return true;
+}
+
 static bool take_terms(const char **at, struct rule *rule, GError **error)
 {
     unsigned given = 0;
@@ -173,7 +288,8 @@ static bool take_terms(const char **at, struct rule *rule, GError **error)
         g_autofree char *word = take_word(at);
         const unsigned clause = clause_of(word, rule->type);
         const unsigned comparison = take_operator(at);
-        if (clause != 0 && (comparison == 0 || comparison == IS_EQUAL)) {
+        const bool takes_value = !(clause & (CLAUSE_SECOND_LIST | CLAUSE_TO_THE_END));
+        if (clause != 0 && (comparison == 0 || (comparison == IS_EQUAL && takes_value))) {
             if (clause & given) {
                 return cp_fail(error, "%s sets what the rule has set already", word);
             }
@@ -182,17 +298,36 @@ static bool take_terms(const char **at, struct rule *rule, GError **error)
                 return false;
             }
         } else if (comparison == 0 || clause != 0 || *word == '\0') {
-            return cp_fail(error, "expected KEY=VALUE%s at \"%.60s\"", rule_types[rule->type].other_terms, start);
-        } else if (!take_condition(at, rule, word, comparison, error)) {
+            return refuse_term(rule->type, word, start, error);
+        } else if (!takes_key(rule->type, word, error) ||
+                   !take_condition(at, (given & CLAUSE_SECOND_LIST) ? &rule->second : &rule->first, word, comparison,
+                                   error)) {
             return false;
         }
+    }
+    return check_clauses(rule, given, error);
+}
+
+static bool check_samples(struct rule *rule, GError **error)
+{
+    if (rule->first.is_on_samples && !(RULE_BIT(rule->type) & RULES_ON_SAMPLES)) {
+        return cp_fail(error, "only require and forbid, every and after take a signal");
+    }
+    if (rule->first.is_on_samples && rule->each == EACH_ID) {
+        return cp_fail(error, "a sample has no id: write each node, or each bus");
+    }
+    if (rule->type == RULE_EVERY) {
+        if (rule->second.is_on_samples && !rule->first.is_on_samples) {
+            return cp_fail(error, "every tests what it selects, so name the signal before expect");
+        }
+        rule->second.is_on_samples = rule->first.is_on_samples;
     }
     return true;
 }
 
 static bool check_rule(struct rule *rule, GError **error)
 {
-    if ((rule->type == RULE_REQUIRE || rule->type == RULE_FORBID) && rule->conditions->len == 0) {
+    if ((RULE_BIT(rule->type) & RULES_ON_SAMPLES) && rule->first.conditions->len == 0) {
         return cp_fail(error, "%s needs a condition, such as kind=error", rule_types[rule->type].name);
     }
     if (rule->least > rule->most) {
@@ -201,25 +336,22 @@ static bool check_rule(struct rule *rule, GError **error)
     if (rule->least == 0 && rule->most == UINT64_MAX && rule->limit == CP_NO_LIMIT) {
         return cp_fail(error, "this rule could never fail");
     }
-    rule->is_on_samples = conditions_are_on_samples(rule->conditions);
-    if (rule->is_on_samples && rule->type != RULE_REQUIRE && rule->type != RULE_FORBID) {
-        return cp_fail(error, "only require and forbid take a signal");
+    if (rule->type == RULE_MAX_LOAD && rule->limit < SHORTEST_WINDOW) {
+        return cp_fail(error, "a load needs a window of 1ms or more");
     }
-    if (!conditions_prepare(rule->conditions, error)) {
+    if (!check_samples(rule, error) || !condition_list_prepare(&rule->first, error) ||
+        !condition_list_prepare(&rule->second, error)) {
         return false;
     }
-    if (rule->is_on_samples) {
-        rule->protos = feasible_samples(rule->conditions);
-    } else {
-        rule->protos = feasible_protos(rule->conditions, rule->type == RULE_NO_FAULTS);
-    }
-    return true;
+    rule->protos = feasible_protos(&rule->first, rule->type == RULE_NO_FAULTS);
+    return feasible_protos(&rule->second, false) != 0 ||
+           cp_fail(error, "nothing can meet all the conditions of the second list; for \"or\", write KEY=A,B");
 }
 
 static bool parse_rule(struct rule *rule, const char *line, const char *at, GError **error)
 {
     if ((rule->type == RULE_MAX_RESPONSE_TIME && !take_duration(&at, &rule->limit, error)) ||
-        !take_terms(&at, rule, error)) {
+        (rule->type == RULE_MAX_LOAD && !take_percent(&at, &rule->most_load, error)) || !take_terms(&at, rule, error)) {
         return false;
     }
     rule->text = g_strchomp(g_strndup(line, at - line));
@@ -296,26 +428,32 @@ static bool parse_line(struct rule_file *file, const struct text_line *line, GEr
             *rule = (struct rule){
                 .type = type,
                 .line = line->number,
-                .conditions = conditions_new(),
                 .limit = CP_NO_LIMIT,
                 .least = 1,
                 .most = UINT64_MAX,
             };
+            condition_list_init(&rule->first);
+            condition_list_init(&rule->second);
             g_ptr_array_add(file->rules, rule);
             return parse_rule(rule, text, at, error);
         }
     }
-    g_autoptr(GString) known = g_string_new(NULL);
+    g_autoptr(GPtrArray) known = g_ptr_array_new();
     for (enum rule_type type = 0; type < RULE_TYPE_COUNT; type++) {
-        g_string_append_printf(known, "%s, ", rule_types[type].name);
+        g_ptr_array_add(known, (void *)rule_types[type].name);
     }
-    return cp_fail(error, "unknown rule \"%.60s\"; a line starts with %soption, version or #", name, known->str);
+    g_ptr_array_add(known, (void *)"option");
+    g_ptr_array_add(known, (void *)"version");
+    g_autofree char *list = vocabulary_join(known);
+    g_autofree char *nearest = vocabulary_nearest(name, known);
+    return cp_fail(error, "unknown rule \"%.60s\"%s; a line starts with %s or #", name, nearest, list);
 }
 
 static void free_rule(void *element)
 {
     struct rule *rule = element;
-    g_array_unref(rule->conditions);
+    condition_list_clear(&rule->first);
+    condition_list_clear(&rule->second);
     g_free(rule->text);
     g_free(rule);
 }

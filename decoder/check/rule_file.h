@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Rule files: one rule a line. docs/check.md has the grammar.
+/* Rule files: one rule a line. docs/rules.md has the grammar.
  *
  *   version 1
  *   option canmod.tunnels:0x010/0x011
@@ -12,6 +12,7 @@
 
 #include "core/api/waiting.h"
 #include "decoder/check/condition.h"
+#include "decoder/common/bitrate.h"
 #include "formats/read/lines.h"
 
 enum {
@@ -27,19 +28,33 @@ enum rule_type {
     RULE_MAX_RESPONSE_TIME,
     RULE_REQUIRE,
     RULE_FORBID,
+    RULE_EVERY,
+    RULE_AFTER,
+    RULE_MAX_LOAD,
     RULE_TYPE_COUNT
+};
+
+enum each_key {
+    EACH_NONE,
+    EACH_NODE,
+    EACH_ID,
+    EACH_BUS,
 };
 
 struct rule {
     enum rule_type type;
     uint64_t line;
     char *text; /* as written, less any comment */
-    GArray *conditions;
-    cp_time limit; /* the longest wait for an answer, or the longest gap; or CP_NO_LIMIT */
+    struct condition_list first;
+    struct condition_list second; /* what follows `expect` or `before`; else empty */
+    cp_time limit;                /* the longest wait, the longest gap, or the window of a load; or CP_NO_LIMIT */
     uint64_t least;
     uint64_t most;
-    bool is_on_samples;
-    unsigned protos; /* the set of those that have a record which could meet the conditions */
+    enum each_key each;
+    bool to_the_end;
+    double most_load; /* in percent */
+    struct bitrate rate;
+    unsigned protos; /* the set of those that have a record which could meet the first list */
 };
 
 struct rule_file {

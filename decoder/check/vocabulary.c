@@ -4,6 +4,7 @@
 
 #include "core/api/sample.h"
 #include "core/util/error.h"
+#include "decoder/common/nearest.h"
 
 /* What record_json_write() puts before the keys of the core's tables. */
 static const struct cp_key leading_keys[] = {
@@ -54,6 +55,19 @@ const struct cp_key *vocabulary_key(const char *name, enum cp_proto proto)
     return NULL;
 }
 
+bool vocabulary_kind_has_key(enum cp_proto proto, unsigned kind, const struct cp_key *key)
+{
+    if (key == NULL) {
+        return false;
+    }
+    const bool is_own =
+        key >= cp_protocols[proto]->keys && key < cp_protocols[proto]->keys + cp_protocols[proto]->key_count;
+    if (is_own) {
+        return kind != CP_KIND_FAULT && (key->kinds == 0 || (key->kinds >> kind & 1));
+    }
+    return !(key->flags & (kind == CP_KIND_FAULT ? CP_KEY_NOT_OF_FAULTS : CP_KEY_OF_FAULTS));
+}
+
 unsigned vocabulary_types(const char *key, unsigned protos, GError **error)
 {
     unsigned types = 0;
@@ -75,7 +89,8 @@ unsigned vocabulary_types(const char *key, unsigned protos, GError **error)
         } else if (protos == ALL_PROTOS) {
             subject = "record";
         }
-        cp_fail(error, "no %s has a key \"%.60s\"; the keys are %s", subject, key, list);
+        g_autofree char *nearest = vocabulary_nearest(key, names);
+        cp_fail(error, "no %s has a key \"%.60s\"%s; the keys are %s", subject, key, nearest, list);
     }
     return types;
 }
@@ -125,4 +140,16 @@ char *vocabulary_join(const GPtrArray *words)
         g_string_append(list, words->pdata[i]);
     }
     return g_string_free(list, FALSE);
+}
+
+char *vocabulary_nearest(const char *wanted, const GPtrArray *words)
+{
+    struct nearest nearest = {.wanted = wanted};
+    for (guint i = 0; i < words->len; i++) {
+        nearest_offer(&nearest, words->pdata[i]);
+    }
+    for (size_t i = 1; i < NEAREST_COUNT; i++) {
+        g_clear_pointer(&nearest.best[i].name, g_free);
+    }
+    return nearest_finish(&nearest);
 }

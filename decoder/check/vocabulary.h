@@ -14,8 +14,11 @@ enum {
 
 #define TYPE_BIT(type) (1U << (type))
 
-/* NULL if no record of that protocol has it. */
+/* NULL if no record of that protocol has it. CP_PROTO_COUNT stands for samples. */
 const struct cp_key *vocabulary_key(const char *name, enum cp_proto proto);
+
+/* Whether a record of that kind can have the key, which is from vocabulary_key(). */
+bool vocabulary_kind_has_key(enum cp_proto proto, unsigned kind, const struct cp_key *key);
 
 /* The types that the key has, as a set of TYPE_BIT(). If it is no key: 0, and an error that lists the keys. */
 unsigned vocabulary_types(const char *key, unsigned protos, GError **error);
@@ -25,5 +28,8 @@ GPtrArray *vocabulary_words(const char *key, unsigned protos);
 
 /* "a, b, c", for g_free(). */
 char *vocabulary_join(const GPtrArray *words);
+
+/* "; the nearest is b", or "" if there are no words. For g_free(). */
+char *vocabulary_nearest(const char *wanted, const GPtrArray *words);
 
 #endif

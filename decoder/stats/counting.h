@@ -5,8 +5,8 @@
 
 #include "core/api/core.h"
 #include "core/api/waiting.h"
+#include "decoder/common/bitrate.h"
 #include "decoder/common/pipeline.h"
-#include "decoder/stats/bitrate.h"
 
 enum {
     STATS_MAX_KINDS = 16,

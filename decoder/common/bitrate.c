@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Parses --bitrate, finds the rate of a bus, and works out its load. */
-#include "decoder/stats/bitrate.h"
+/* Parses bit rates, finds the rate of a bus, and works out its load. */
+#include "decoder/common/bitrate.h"
 
 #include <string.h>
 
@@ -33,7 +33,7 @@ static bool take_rate(const char **text, uint32_t *rate)
     return true;
 }
 
-static bool parse_bitrate(const char *text, struct bitrate *rate)
+bool bitrate_parse(const char *text, struct bitrate *rate)
 {
     const char *equals = strrchr(text, '=');
     const char *next = equals ? equals + 1 : text;
@@ -66,7 +66,7 @@ GArray *bitrates_parse(char **texts, GError **error)
     g_array_set_clear_func(rates, clear_bitrate);
     for (; texts != NULL && *texts != NULL; texts++) {
         struct bitrate rate = {0};
-        if (!parse_bitrate(*texts, &rate)) {
+        if (!bitrate_parse(*texts, &rate)) {
             cp_fail(error, "--bitrate %s: expected [BUS=]RATE[/DATA_RATE] from 1k to 100M, such as 500k or S2=1M/4M",
                     *texts);
             g_array_unref(rates);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The values of --bitrate, and the bus load that they give. */
-#ifndef CANPEEL_DECODER_STATS_BITRATE_H
-#define CANPEEL_DECODER_STATS_BITRATE_H
+/* The bit rates of --bitrate and of max-load, and the bus load that they give. */
+#ifndef CANPEEL_DECODER_COMMON_BITRATE_H
+#define CANPEEL_DECODER_COMMON_BITRATE_H
 
 #include <glib.h>
 
@@ -15,7 +15,10 @@ struct bitrate {
     bool used;
 };
 
-/* Parses each [BUS=]NOMINAL[/DATA], such as 500k or S2=1M/4M, into an array of struct bitrate. `texts` may be NULL. */
+/* Parses [BUS=]NOMINAL[/DATA], such as 500k or S2=1M/4M, into a zeroed `rate`. Its `bus` is for g_free(). */
+bool bitrate_parse(const char *text, struct bitrate *rate);
+
+/* Parses each such text into an array of struct bitrate. `texts` may be NULL. */
 GArray *bitrates_parse(char **texts, GError **error);
 
 /* The last rate that names the bus, else the last that names none, else NULL. Marks all that name it as used. */
