@@ -91,20 +91,29 @@ static void describe_sample(struct cp_text *text, const struct cp_record *record
 
 const char *describe_facts(struct facts *facts)
 {
-    struct cp_text *text = &facts->scratch;
-    text->len = 0;
-    cp_text_str(text, facts->record->bus->name);
     if (facts->sample != NULL) {
-        describe_sample(text, facts->record, facts->sample);
-    } else {
-        describe_record(text, facts->pdu, facts->record);
+        facts->scratch.len = 0;
+        cp_text_str(&facts->scratch, facts->record->bus->name);
+        describe_sample(&facts->scratch, facts->record, facts->sample);
+        return cp_text_string(&facts->scratch);
     }
-    return cp_text_string(text);
+    if (facts->summary.len == 0) {
+        cp_text_str(&facts->summary, facts->record->bus->name);
+        describe_record(&facts->summary, facts->pdu, facts->record);
+    }
+    return cp_text_string(&facts->summary);
 }
 
 void keep_description(struct facts *facts, char kept[DESCRIPTION_SIZE])
 {
-    describe_facts(facts);
-    cp_text_shorten(&facts->scratch, 0, DESCRIPTION_SIZE - sizeof "…");
-    memcpy(kept, cp_text_string(&facts->scratch), facts->scratch.len + 1);
+    const char *description = describe_facts(facts);
+    const size_t len = strlen(description);
+    if (len < DESCRIPTION_SIZE) {
+        memcpy(kept, description, len + 1);
+        return;
+    }
+    const size_t head =
+        (size_t)(g_utf8_find_prev_char(description, description + DESCRIPTION_SIZE - strlen("…")) - description);
+    memcpy(kept, description, head);
+    memcpy(kept + head, "…", sizeof "…");
 }

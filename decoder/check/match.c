@@ -48,6 +48,7 @@ void facts_clear(struct facts *facts)
 {
     cp_text_free(&facts->sink.scratch);
     cp_text_free(&facts->chars);
+    cp_text_free(&facts->summary);
     cp_text_free(&facts->scratch);
 }
 

@@ -21,6 +21,7 @@ struct facts {
     size_t count;
     struct cp_field fields[MAX_FIELDS]; /* until the description ends, `number` is the offset of their chars */
     struct cp_text chars;
+    struct cp_text summary; /* of the record, once describe_facts() has made it; else empty */
     struct cp_text scratch;
 };
 
@@ -33,6 +34,7 @@ static inline void facts_set_record(struct facts *facts, const struct cp_pdu *pd
     facts->record = record;
     facts->sample = NULL;
     facts->is_described = false;
+    facts->summary.len = 0;
 }
 
 static inline uint64_t facts_frame(const struct facts *facts)

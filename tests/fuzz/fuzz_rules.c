@@ -29,6 +29,7 @@ static void apply(const struct rule_file *file)
                   recordings_add(&recordings, CANPEEL_SOURCE_DIR "/tests/fixtures/check-version-1/rig.log", true));
     recordings_clear(&recordings);
     span.end = pipeline->last_time;
+    rule_checks_advance(checks, span.end);
     g_autoptr(GPtrArray) verdicts = g_ptr_array_new_with_free_func((GDestroyNotify)verdict_free);
     rule_checks_finish(checks, verdicts);
     for (guint i = 0; i < verdicts->len; i++) {
