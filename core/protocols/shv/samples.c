@@ -40,7 +40,11 @@ static void put_scalar(struct walk *walk, const struct cp_chainpack_item *item)
         sink->label.len--;
         sample.label = cp_text_string(&sink->label) + strlen("d\"");
     } else if (sample.value.type == CP_NUMBER_NONE) {
-        return;
+        sample.is_void =
+            item->type == CP_CHAINPACK_NULL || item->type == CP_CHAINPACK_DOUBLE || item->type == CP_CHAINPACK_DECIMAL;
+        if (!sample.is_void || !sink->wants_void) {
+            return;
+        }
     }
     cp_text_add(&sink->name, sink->scratch.chars, sink->scratch.len);
     signal.name = cp_name_finish(&sink->name);

@@ -167,7 +167,8 @@ static void put_scalar(struct walk *walk, struct position position, struct cp_ts
         sample.label = cp_text_string(&sink->label);
     } else if (!sink->wants_names_only) {
         sample.value = number_of(value, &sink->label);
-        if (sample.value.type == CP_NUMBER_NONE) {
+        sample.is_void = sample.value.type == CP_NUMBER_NONE;
+        if (sample.is_void && !sink->wants_void) {
             return;
         }
     }
@@ -188,7 +189,8 @@ static void put_value(struct walk *walk, struct position position, struct cp_ts_
 {
     const enum cp_ts_value_type type = cp_ts_value_type(value);
     if (type != CP_TS_ARRAY && type != CP_TS_MAP) {
-        if (type != CP_TS_ABSENT && type != CP_TS_NULL && type != CP_TS_BYTES) {
+        const bool wants_null = walk->sink->wants_void && !walk->sink->wants_names_only;
+        if (type != CP_TS_ABSENT && type != CP_TS_BYTES && (type != CP_TS_NULL || wants_null)) {
             put_scalar(walk, position, value, type == CP_TS_STRING);
         }
         return;

@@ -117,6 +117,7 @@ def test_a_void_value_passes_no_range(tmp_path):
     frames = polling(2) + [(50_000, request()), (52_000, response("null"))]
     assert "from frame 6 on" in check(tmp_path, "forbid kind=response value>58", 1, frames)
     check(tmp_path, "every kind=response expect value<=58", 1, frames, flags=())
+    assert "Bat is n/a" in check(tmp_path, "every signal=Bat expect value<=58", 1, frames, flags=())
 
 
 def test_past_a_limit_no_rule_passes_in_silence(tmp_path):
