@@ -104,6 +104,7 @@ void capture_check_clear(struct capture_check *check)
     g_ptr_array_unref(check->rule_files);
     text_file_close(check->expected);
     expected_header_clear(&check->header);
+    g_clear_pointer(&check->pipeline, pipeline_free);
     cp_options_free(check->options);
     record_json_clear(&check->writer);
     cp_text_free(&check->json);
@@ -168,7 +169,7 @@ bool capture_check_decode(struct capture_check *check, const struct cp_visitor *
         .user = &walk,
     };
     struct pipeline *pipeline = pipeline_new(&setup);
-    walk.pipeline = pipeline;
+    check->pipeline = walk.pipeline = pipeline;
     /* Ctrl-C is the regular end of a stream. On a file it has its usual effect. */
     const bool is_stream = recording_has_pipe(check->job->recording);
     if (is_stream) {
@@ -182,7 +183,6 @@ bool capture_check_decode(struct capture_check *check, const struct cp_visitor *
     }
     const bool has_span = pipeline_recorded_span(pipeline, &check->span.start, &check->span.end);
     check->span.packets = has_span ? cp_core_totals(pipeline->core)->packets : 0;
-    pipeline_free(pipeline);
 
     g_autofree char *first = walk.first_problem;
     if (outcome != READ_COMPLETE && !(outcome == READ_STOPPED && is_stream && first == NULL)) {

@@ -28,6 +28,7 @@ struct capture_check {
     struct text_file *expected;    /* read up to its first record, or NULL */
     struct expected_header header; /* that file's, with what the command line adds */
     struct cp_options *options;
+    struct pipeline *pipeline; /* kept after decoding, as its buses must outlive the verdicts on waiting requests */
     struct record_json writer;
     struct cp_text json;
     struct capture_span span;
