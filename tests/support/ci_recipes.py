@@ -1,4 +1,4 @@
-"""Runs the checking commands of the recipes in docs/ci.md."""
+"""Reads docs/ci.md, and runs the checking commands of its recipes."""
 
 import os
 import re
@@ -12,9 +12,23 @@ LOSSY = CAPTURES / "thingset/lost-frames.log"
 WITHOUT_THINGSET = CAPTURES / "canmod/two-routers.pcapng"
 
 
+def manual():
+    return (ROOT / "docs/ci.md").read_text(encoding="utf-8")
+
+
+def recommended_rules():
+    """The rule file that the walk-through shows."""
+    return re.search(r"^\$ cat rig\.rules\n(.*?)^(?:\$ |```)", manual(), re.DOTALL | re.MULTILINE)[1]
+
+
+def ignored_keys():
+    """What the walk-through leaves out of its dialogue."""
+    return re.search(r"--dialogue --ignore '(.*?)'", manual())[1]
+
+
 def scripts(program):
     """One shell script for each recipe that checks with that program."""
-    recipes = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/ci.md").read_text(), re.DOTALL)
+    recipes = re.findall(r"```yaml\n(.*?)```", manual(), re.DOTALL)
     commands = (re.findall(r"^ +(?:- )?((?:canpeel|tshark|cat|test) .*)", recipe, re.MULTILINE) for recipe in recipes)
     found = ["\n".join(lines) for lines in commands if lines[0].startswith(program)]
     assert len(found) == 2
