@@ -267,7 +267,7 @@ static void print_id(struct cp_ts_printer *printer, uint64_t id)
 
 const uint8_t *cp_cbor_print_key(struct cp_ts_printer *printer, const uint8_t *at)
 {
-    struct cp_cbor_decimal decimal;
+    struct cp_cbor_decimal decimal = {0};
     const struct cp_cbor_head head = cp_cbor_untagged_head(at, &decimal);
     if (head.major == CP_CBOR_UNSIGNED) {
         print_id(printer, head.argument);
@@ -319,7 +319,7 @@ static const uint8_t *print_container(struct cp_ts_printer *printer, const struc
 
 const uint8_t *cp_cbor_print(struct cp_ts_printer *printer, const uint8_t *at)
 {
-    struct cp_cbor_decimal decimal;
+    struct cp_cbor_decimal decimal = {0};
     const struct cp_cbor_head head = cp_cbor_untagged_head(at, &decimal);
     switch (head.major) {
     case CP_CBOR_UNSIGNED:
