@@ -88,6 +88,7 @@ static const struct cp_result *take(struct dissection *dissection, uint32_t fram
         dependencies_declare(dissection, result);
     }
     dissection->bus = input->core.bus;
+    dissection->is_frame = input->core.is_frame;
     *claimed = result != NULL && draw_result(dissection, result, input);
     /* Wireshark fills the _ws.col fields from the columns before any postdissector runs, so write the columns now. */
     if (*claimed && column_fields >= 0 && dissection_shows_fields(dissection, column_fields)) {
@@ -248,6 +249,7 @@ static int dissect_last(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, voi
     session_see_packet(pinfo);
     draw_closing_results(dissection, tvb);
     columns_write(&dissection->info_parts, pinfo, true);
+    columns_add_fields(&dissection->info_parts, dissection->tree, tvb, dissection->is_frame ? dissection->bus : NULL);
     statistics_tap(dissection);
     return 0;
 }
@@ -285,6 +287,7 @@ void proto_register_canpeel(void)
         const dissector_t dissect = dissector->protocol->take_frame != NULL ? dissect_frame : dissect_chosen_packet;
         dissector->decode_as_handle = register_dissector(dissector->spec->filter_name, dissect, dissector->id);
     }
+    columns_register();
     draw_register();
     preferences_register();
     decode_as_register();

@@ -4,7 +4,7 @@
 
 #include <epan/tap.h>
 
-#include "plugin/base/dissector.h"
+#include "plugin/base/dissection.h"
 #include "plugin/base/names.h"
 
 enum {
@@ -14,21 +14,97 @@ enum {
     FULL_LINE_LEN = 100,
 };
 
+static int hf_row_protocol = -1;
+static int hf_row_response_time = -1;
+static int hf_row_bus = -1;
+
+void columns_register(void)
+{
+    static hf_register_info fields[] = {
+        {&hf_row_protocol,
+         {"Row's protocol", "canpeel.row.protocol", FT_STRING, BASE_NONE, NULL, 0,
+          "The protocol of what leads the Info column", HFILL}},
+        {&hf_row_response_time,
+         {"Row's response time", "canpeel.row.response_time", FT_RELATIVE_TIME, BASE_NONE, NULL, 0,
+          "The response time of the message that leads the Info column", HFILL}},
+        {&hf_row_bus,
+         {"Row's bus", "canpeel.row.bus", FT_STRING, BASE_NONE, NULL, 0,
+          "The bus of what leads the Info column, or of a plain frame", HFILL}},
+    };
+    proto_register_field_array(dissectors[DISSECTOR_CANPEEL].id, fields, G_N_ELEMENTS(fields));
+}
+
+bool columns_are_wanted(const packet_info *pinfo, proto_tree *tree)
+{
+    /* A reference to a field counts as one to its protocol too. */
+    return pinfo->cinfo != NULL || (tree != NULL && proto_field_is_referenced(tree, dissectors[DISSECTOR_CANPEEL].id));
+}
+
+static bool has_response_time(const struct info_part *info_part)
+{
+    const struct cp_record *record = info_part->record;
+    return record != NULL && record->request != NULL && cp_record_as_fault(record) == NULL;
+}
+
+static cp_time response_time(const struct info_part *info_part)
+{
+    return info_part->pdu->time - info_part->record->request->time;
+}
+
+/* The slowest answer leads its rank, so that sorting by canpeel.row.response_time finds the slowest call. */
+static bool comes_before(const struct info_part *later, const struct info_part *earlier)
+{
+    if (later->rank != earlier->rank) {
+        return later->rank > earlier->rank;
+    }
+    return later->rank >= RANK_MESSAGE && has_response_time(later) &&
+           (!has_response_time(earlier) || response_time(later) > response_time(earlier));
+}
+
+static void shortlist_offer(struct shortlist *list, const struct info_part *info_part)
+{
+    if (list->count < MAX_INFO_PARTS || comes_before(info_part, &list->best[MAX_INFO_PARTS - 1])) {
+        size_t at = MIN(list->count, MAX_INFO_PARTS - 1);
+        for (; at > 0 && comes_before(info_part, &list->best[at - 1]); at--) {
+            list->best[at] = list->best[at - 1];
+        }
+        list->best[at] = *info_part;
+    }
+    list->count++;
+}
+
 bool info_parts_have_room(const struct info_parts *info_parts, enum rank rank)
 {
-    return info_parts->count < MAX_INFO_PARTS || info_parts->best[MAX_INFO_PARTS - 1].rank < rank;
+    const struct shortlist *list = rank == RANK_TRANSPORT ? &info_parts->fragments : &info_parts->others;
+    return list->count < MAX_INFO_PARTS || list->best[MAX_INFO_PARTS - 1].rank < rank;
 }
 
 void info_parts_offer(struct info_parts *info_parts, const struct info_part *info_part)
 {
-    if (info_parts_have_room(info_parts, info_part->rank)) {
-        size_t at = MIN(info_parts->count, MAX_INFO_PARTS - 1);
-        for (; at > 0 && info_parts->best[at - 1].rank < info_part->rank; at--) {
-            info_parts->best[at] = info_parts->best[at - 1];
-        }
-        info_parts->best[at] = *info_part;
+    shortlist_offer(info_part->rank == RANK_TRANSPORT ? &info_parts->fragments : &info_parts->others, info_part);
+    if (info_part->rank >= RANK_ERROR) {
+        info_parts->error_count++;
     }
-    info_parts->count++;
+    if (info_part->rank == RANK_MESSAGE || info_part->rank == RANK_ERROR) {
+        info_parts->has_message = true;
+    }
+}
+
+static bool is_empty(const struct info_parts *info_parts)
+{
+    return info_parts->others.count == 0 && info_parts->fragments.count == 0;
+}
+
+static struct shortlist parts_of_row(const struct info_parts *info_parts)
+{
+    struct shortlist row = info_parts->others;
+    if (!info_parts->has_message) {
+        for (size_t i = 0; i < MIN(info_parts->fragments.count, MAX_INFO_PARTS); i++) {
+            shortlist_offer(&row, &info_parts->fragments.best[i]);
+        }
+        row.count = info_parts->others.count + info_parts->fragments.count;
+    }
+    return row;
 }
 
 void columns_clear(struct info_parts *info_parts, packet_info *pinfo)
@@ -90,25 +166,45 @@ const char *columns_line_of(const packet_info *pinfo, const struct cp_pdu *pdu, 
     return wmem_strdup(pinfo->pool, cp_text_string(text));
 }
 
-static void write_info(const struct info_parts *info_parts, packet_info *pinfo)
+/* Errors that do not fit are counted apart from the rest: (+2 errors, +5 more). */
+static void add_omissions(struct cp_text *text, size_t errors, size_t others)
+{
+    cp_text_str(text, " (+");
+    if (errors > 0) {
+        cp_text_uint(text, errors);
+        cp_text_str(text, " error");
+        cp_text_str(text, cp_plural(errors));
+        cp_text_str(text, others > 0 ? ", +" : "");
+    }
+    if (others > 0) {
+        cp_text_uint(text, others);
+        cp_text_str(text, " more");
+    }
+    cp_text_char(text, ')');
+}
+
+static void write_info(const struct info_parts *info_parts, const struct shortlist *row, packet_info *pinfo)
 {
     struct cp_text *text = scratch_text();
     cp_text_str(text, info_parts->fenced);
-    const struct info_part *first = &info_parts->best[0];
+    const struct info_part *first = &row->best[0];
     size_t limit = SHORT_INFO_PART_LEN;
-    if (first->rank == RANK_MESSAGE || first->rank == RANK_SIGNALS) {
+    if ((first->rank >= RANK_MESSAGE || first->rank == RANK_SIGNALS) && first->explanation == NULL) {
         limit = LONG_INFO_PART_LEN;
     }
     add_info_part(text, first, limit);
     size_t shown = 1;
-    for (; shown < MIN(info_parts->count, MAX_INFO_PARTS) && text->len < FULL_LINE_LEN; shown++) {
+    for (; shown < MIN(row->count, MAX_INFO_PARTS); shown++) {
+        const bool is_error = row->best[shown].rank >= RANK_ERROR;
+        if (!is_error && text->len >= FULL_LINE_LEN) {
+            break;
+        }
         cp_text_str(text, " | ");
-        add_info_part(text, &info_parts->best[shown], SHORT_INFO_PART_LEN);
+        add_info_part(text, &row->best[shown], is_error ? LONG_INFO_PART_LEN : SHORT_INFO_PART_LEN);
     }
-    if (shown < info_parts->count) {
-        cp_text_str(text, " (+");
-        cp_text_uint(text, info_parts->count - shown);
-        cp_text_str(text, " more)");
+    if (shown < row->count) {
+        const size_t errors = info_parts->error_count - MIN(info_parts->error_count, shown);
+        add_omissions(text, errors, row->count - shown - errors);
     }
     col_add_str(pinfo->cinfo, COL_INFO, cp_text_string(text));
 }
@@ -210,18 +306,50 @@ static bool is_being_followed(const packet_info *pinfo)
 
 void columns_write(struct info_parts *info_parts, packet_info *pinfo, bool writes_addresses)
 {
-    if (info_parts->count == 0) {
+    if (pinfo->cinfo == NULL || is_empty(info_parts)) {
         return;
     }
-    const struct info_part *first = &info_parts->best[0];
+    const struct shortlist row = parts_of_row(info_parts);
+    const struct info_part *first = &row.best[0];
     columns_clear(info_parts, pinfo);
     if (first->stock_protocol != NULL) {
         col_add_str(pinfo->cinfo, COL_PROTOCOL, first->stock_protocol);
     } else {
         col_set_str(pinfo->cinfo, COL_PROTOCOL, dissectors[first->claim->proto].spec->short_name);
     }
-    write_info(info_parts, pinfo);
+    write_info(info_parts, &row, pinfo);
     if (writes_addresses && !is_being_followed(pinfo)) {
         write_ends(first, pinfo);
+    }
+}
+
+static void hide(proto_item *item)
+{
+    proto_item_set_generated(item);
+    proto_item_set_hidden(item);
+}
+
+void columns_add_fields(const struct info_parts *info_parts, proto_tree *tree, tvbuff_t *tvb,
+                        const struct cp_bus *frame_bus)
+{
+    if (tree == NULL || (frame_bus == NULL && is_empty(info_parts)) ||
+        !proto_field_is_referenced(tree, dissectors[DISSECTOR_CANPEEL].id)) {
+        return;
+    }
+    if (is_empty(info_parts)) {
+        hide(proto_tree_add_string(tree, hf_row_bus, tvb, 0, 0, frame_bus->step));
+        return;
+    }
+    const struct shortlist row = parts_of_row(info_parts);
+    const struct info_part *first = &row.best[0];
+    const char *protocol = first->stock_layer;
+    if (protocol == NULL) {
+        protocol = dissectors[first->claim->proto].spec->short_name;
+    }
+    hide(proto_tree_add_string(tree, hf_row_protocol, tvb, 0, 0, protocol));
+    hide(proto_tree_add_string(tree, hf_row_bus, tvb, 0, 0, bus_of(first)->step));
+    if (has_response_time(first)) {
+        const nstime_t time = to_nstime(response_time(first));
+        hide(proto_tree_add_time(tree, hf_row_response_time, tvb, 0, 0, &time));
     }
 }

@@ -19,6 +19,7 @@ struct dissection {
     packet_info *pinfo;
     proto_tree *tree;         /* the root, or NULL */
     const struct cp_bus *bus; /* of the frame or packet last offered */
+    bool is_frame;            /* what was last offered is a CAN frame */
     bool packet_offered;
     bool packet_claimed;
     bool in_tunnel; /* a stock dissector has a tunnelled frame, which the core has seen already */

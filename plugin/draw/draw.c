@@ -66,9 +66,10 @@ static void label_item(const struct drawing *drawing, const struct cp_record *re
 static void offer_info_part(struct drawing *drawing, enum rank rank, const struct cp_record *record)
 {
     /* Bare ISO-TP writes its columns as a stock dissector would. */
-    if (drawing->dissection->pinfo->cinfo != NULL && drawing->claim->proto != CP_PROTO_ISOTP) {
+    if (columns_are_wanted(drawing->dissection->pinfo, drawing->dissection->tree) &&
+        drawing->claim->proto != CP_PROTO_ISOTP) {
         if (drawing->explanation != NULL) {
-            rank = RANK_FAULT;
+            rank = rank == RANK_MESSAGE || rank == RANK_ERROR ? RANK_ERROR : RANK_FAULT;
         }
         const struct info_part info_part = {.rank = rank,
                                             .pdu = drawing->pdu,
@@ -205,6 +206,23 @@ static bool draw_isotp(struct dissection *dissection, const struct cp_pdu *tunne
     return true;
 }
 
+/* Tunnelled ISO-TP has fragments, messages and faults too, though a stock dissector writes its part of Info. `pdu` is
+ * NULL for any other frame. */
+static void rank_isotp(struct info_part *info_part, const struct cp_pdu *pdu)
+{
+    if (pdu == NULL) {
+        return;
+    }
+    const struct cp_claim *claim = cp_pdu_owner(pdu);
+    info_part->rank = claim->message != NULL ? RANK_MESSAGE : RANK_TRANSPORT;
+    for (const struct cp_record *record = claim->records; record != NULL; record = record->next) {
+        if (cp_record_as_fault(record) != NULL) {
+            info_part->rank = RANK_FAULT;
+            info_part->explanation = cp_record_as_fault(record)->type->name;
+        }
+    }
+}
+
 static void draw_tunnelled_frame(const struct drawing *drawing, const struct cp_tunnel_record *tunnelled, tvbuff_t *tvb,
                                  struct cp_span id)
 {
@@ -228,8 +246,10 @@ static void draw_tunnelled_frame(const struct drawing *drawing, const struct cp_
     } else {
         struct info_part info_part = {
             .rank = RANK_FRAME, .pdu = drawing->pdu, .claim = drawing->claim, .record = &tunnelled->record};
+        rank_isotp(&info_part, stock_isotp_pdu(tunnelled->inner));
         stock_can_draw_payload(dissection, tunnelled, &inner.tvbs, draw_isotp, &info_part);
-        if (dissection->pinfo->cinfo != NULL && (tunnelled->inner == NULL || tunnelled->inner->observer == NULL)) {
+        if (columns_are_wanted(dissection->pinfo, dissection->tree) &&
+            (tunnelled->inner == NULL || tunnelled->inner->observer == NULL)) {
             info_parts_offer(&dissection->info_parts, &info_part);
         }
     }
@@ -251,6 +271,8 @@ static void draw_record(struct drawing *drawing, const struct cp_record *record,
         draw_tunnelled_frame(drawing, tunnelled, tvb, id);
     } else if (drawing->claim->flags & CP_CLAIM_OBSERVES) {
         offer_info_part(drawing, RANK_SIGNALS, record);
+    } else if (tunnelled != NULL || (record->flags & CP_RECORD_FAILURE)) {
+        offer_info_part(drawing, RANK_ERROR, record);
     } else {
         offer_info_part(drawing, RANK_MESSAGE, record);
     }

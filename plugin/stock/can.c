@@ -156,6 +156,7 @@ static struct {
 static struct {
     int can;
     int canfd;
+    int data;
     int subtree;
     dissector_handle_t header;
     dissector_table_t standard_ids;
@@ -294,13 +295,24 @@ static void read_columns(const packet_info *pinfo, struct info_part *info_part)
     const char *protocol = col_get_text(pinfo->cinfo, COL_PROTOCOL);
     const char *info = col_get_text(pinfo->cinfo, COL_INFO);
     if (protocol != NULL && *protocol != '\0') {
-        info_part->rank = RANK_STOCK;
         info_part->stock_protocol = wmem_strdup(pinfo->pool, protocol);
     }
     if (info != NULL && *info != '\0') {
-        info_part->rank = RANK_STOCK;
         info_part->stock_info = g_strstrip(wmem_strdup(pinfo->pool, info));
     }
+}
+
+/* The innermost protocol that took the frame: the last of the packet's layers after `header`. NULL if there is none. */
+static const char *stock_layer(const packet_info *pinfo, const wmem_list_frame_t *header)
+{
+    for (wmem_list_frame_t *layer = wmem_list_tail(pinfo->layers); layer != NULL && layer != header;
+         layer = wmem_list_frame_prev(layer)) {
+        const int proto = GPOINTER_TO_INT(wmem_list_frame_data(layer));
+        if (proto != stock.data && !is_ours(proto)) {
+            return proto_get_protocol_short_name(find_protocol_by_id(proto));
+        }
+    }
+    return NULL;
 }
 
 void stock_can_draw_payload(struct dissection *dissection, const struct cp_tunnel_record *tunnelled,
@@ -316,7 +328,9 @@ void stock_can_draw_payload(struct dissection *dissection, const struct cp_tunne
     const address destination = pinfo->dst;
     const char *protocol = pinfo->current_proto;
     const bool was_writable = col_get_writable(pinfo->cinfo, -1);
-    const bool wants_columns = was_writable && info_parts_have_room(&dissection->info_parts, RANK_STOCK);
+    const bool wants_columns =
+        was_writable && info_parts_have_room(&dissection->info_parts, MAX(info_part->rank, RANK_STOCK));
+    const wmem_list_frame_t *header = wmem_list_tail(pinfo->layers);
     if (wants_columns) {
         columns_clear(&dissection->info_parts, pinfo);
     }
@@ -327,6 +341,12 @@ void stock_can_draw_payload(struct dissection *dissection, const struct cp_tunne
 
     dissection->in_tunnel = false;
     col_set_writable(pinfo->cinfo, -1, was_writable);
+    info_part->stock_layer = stock_layer(pinfo, header);
+    if (info_part->stock_layer != NULL) {
+        info_part->rank = MAX(info_part->rank, RANK_STOCK);
+    } else if (info_part->rank != RANK_FRAME) {
+        info_part->stock_layer = "ISO-TP";
+    }
     if (wants_columns) {
         read_columns(pinfo, info_part);
     }
@@ -354,6 +374,7 @@ void stock_can_hand_off(void)
 {
     stock.can = proto_get_id_by_filter_name("can");
     stock.canfd = proto_get_id_by_filter_name("canfd");
+    stock.data = proto_get_id_by_filter_name("data");
     stock.subtree = dissectors[DISSECTOR_CANPEEL].subtrees[SUBTREE_STOCK_CAN];
     stock.header = create_dissector_handle(dissect_header, stock.can);
     stock.standard_ids = find_dissector_table("can.id");

@@ -157,19 +157,24 @@ const struct forward_links *stock_isotp_links(void)
     return &isotp.forward_links;
 }
 
-const struct cp_pdu *stock_isotp_begin(const struct dissection *dissection, const struct cp_pdu *tunnelled,
-                                       tvbuff_t *tvb)
+const struct cp_pdu *stock_isotp_pdu(const struct cp_pdu *tunnelled)
 {
     if (isotp.core == NULL) {
         return NULL;
     }
     const struct segment *segment = wmem_map_lookup(isotp.segments, tunnelled);
-    if (segment == NULL) {
-        return NULL;
+    return segment != NULL ? segment->pdu : NULL;
+}
+
+const struct cp_pdu *stock_isotp_begin(const struct dissection *dissection, const struct cp_pdu *tunnelled,
+                                       tvbuff_t *tvb)
+{
+    const struct cp_pdu *pdu = stock_isotp_pdu(tunnelled);
+    if (pdu != NULL) {
+        /* A hidden item lets the filter `iso15765` find these frames too. */
+        proto_item_set_hidden(proto_tree_add_item(dissection->tree, stock_proto, tvb, 0, 0, ENC_NA));
     }
-    /* A hidden item lets the filter `iso15765` find these frames too. */
-    proto_item_set_hidden(proto_tree_add_item(dissection->tree, stock_proto, tvb, 0, 0, ENC_NA));
-    return segment->pdu;
+    return pdu;
 }
 
 void stock_isotp_finish(const struct dissection *dissection, const struct cp_pdu *tunnelled, tvbuff_t *message)

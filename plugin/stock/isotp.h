@@ -22,4 +22,7 @@ const struct cp_pdu *stock_isotp_begin(const struct dissection *dissection, cons
                                        tvbuff_t *tvb);
 void stock_isotp_finish(const struct dissection *dissection, const struct cp_pdu *tunnelled, tvbuff_t *message);
 
+/* The tunnelled frame as ISO-TP; or NULL if the user has not given it to ISO 15765. */
+const struct cp_pdu *stock_isotp_pdu(const struct cp_pdu *tunnelled);
+
 #endif
