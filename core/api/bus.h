@@ -10,7 +10,7 @@
 struct cp_bus {
     const char *name; /* printable UTF-8, such as can0/010:S2 */
     size_t name_len;
-    const char *step;            /* the end of the name, after the parent's and a slash */
+    const char *step;            /* the end of the name, such as 010:S2; all of it for a plain interface */
     const char *former_name;     /* of an interface in a converted log that had no room for that name; or NULL */
     const struct cp_bus *parent; /* NULL for an interface */
     uint32_t index;              /* from 0, dense: programs keep their own data for a bus in an array */

@@ -45,6 +45,11 @@ static struct cp_bus_state *add_bus(struct cp_buses *buses, char *key, const cha
     if (parent == NULL) {
         state->source = &state->bus;
         state->is_certain = true;
+        /* In an unwrapped capture, an interface has the name of the tunnel's channel that it was. */
+        const char *slash = strrchr(name, '/');
+        if (slash != NULL && strchr(slash, ':') != NULL) {
+            state->bus.step = slash + 1;
+        }
     } else {
         state->bus.step += parent->name_len + 1;
         state->bus.depth = parent->depth + 1;

@@ -52,7 +52,7 @@ const char *name_conversation(const packet_info *pinfo, int source, int destinat
 
 const char *name_channel(const struct cp_bus *bus)
 {
-    if (bus->parent == NULL) {
+    if (bus->step == bus->name) {
         return NULL;
     }
     const char *colon = strrchr(bus->step, ':');

@@ -26,7 +26,7 @@ static inline address name_as_address(const char *name)
     return result;
 }
 
-/* S2 for can0/010:S2; NULL for an interface, and for a tunnel as a whole. */
+/* S2 for can0/010:S2; NULL for a plain interface, and for a tunnel as a whole. */
 const char *name_channel(const struct cp_bus *bus);
 
 /* The bus ID by which stock dissectors know a channel. It follows from the name, so it holds from capture to capture,

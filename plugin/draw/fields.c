@@ -274,7 +274,7 @@ static void add_short_name(const struct drawing *drawing, proto_tree *tree, enum
 {
     const struct cp_bus *bus = drawing->pdu->bus;
     const int id = drawing->dissector->fields[field];
-    if (bus->parent == NULL || !is_filtered_on(drawing, id)) {
+    if (bus->step == bus->name || !is_filtered_on(drawing, id)) {
         return;
     }
     const packet_info *pinfo = drawing->dissection->pinfo;
