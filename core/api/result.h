@@ -207,7 +207,7 @@ struct cp_pdu {
     struct cp_frame frame;          /* of CP_PDU_FRAME */
     cp_time time; /* the result's; or with cp_setup.uses_device_time, behind a gateway, by that gateway's clock */
     uint8_t type;
-    bool is_suspect;    /* a tunnelled frame whose record is */
+    bool is_suspect;    /* a tunnelled frame whose record is, or one with CP_FRAME_SUSPECT */
     bool is_undisputed; /* it has one claim, which was declared or proven when it was made */
 };
 
@@ -249,6 +249,7 @@ static inline struct cp_record cp_plain_record(const struct cp_pdu *pdu)
         .span = CP_SPAN(0, cp_frame_data_len(&pdu->frame)),
         .src = CP_NO_NODE,
         .dst = CP_NO_NODE,
+        .flags = pdu->is_suspect ? CP_RECORD_SUSPECT : 0,
         .proto = CP_PROTO_CAN,
         .kind = (pdu->frame.flags & CP_FRAME_ERROR) ? CP_CAN_KIND_ERROR : CP_CAN_KIND_FRAME,
     };

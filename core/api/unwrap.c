@@ -26,6 +26,9 @@ static inline void take_pdu(void *user, const struct cp_pdu *pdu, const struct c
     if (is_tunnel) {
         count_payloads(unwrapper, owner);
     }
+    if (pdu->bus->depth == 0) {
+        unwrapper->frames[0].is_suspect = pdu->is_suspect;
+    }
     if (pdu->type != CP_PDU_FRAME) {
         unwrapper->gateway_packets += is_tunnel && pdu->type == CP_PDU_PACKET;
         return;

@@ -237,6 +237,7 @@ static void take_frame(struct cp_core *core, const struct cp_frame *frame)
     const enum cp_proto chosen = core->context.decode_as;
     struct cp_pdu *pdu = cp_pdu_new(core, CP_PDU_FRAME, bus);
     pdu->frame = *frame;
+    pdu->is_suspect = frame->flags & CP_FRAME_SUSPECT;
     /* Most frames have eight bytes, and a copy of a constant length needs no call. */
     if (frame->len == CP_CLASSIC_MAX_LEN && !(frame->flags & CP_FRAME_RTR)) {
         pdu->frame.data = cp_copy(&core->context, frame->data, CP_CLASSIC_MAX_LEN);

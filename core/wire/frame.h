@@ -31,7 +31,12 @@ enum cp_frame_flag {
     CP_FRAME_COOKED = 1 << 7,
     /* That second copy. The core sets this flag, and offers the frame to no protocol. */
     CP_FRAME_LOOPED_BACK = 1 << 8,
+    /* It was suspect when it was taken out of a tunnel, as its packet's CP_SUSPECT_COMMENT says. */
+    CP_FRAME_SUSPECT = 1 << 9,
 };
+
+/* Stored pcapng files have this packet comment, so its words must not change. */
+#define CP_SUSPECT_COMMENT "suspect: may be spliced from two tunnel payloads"
 
 struct cp_frame {
     uint32_t id;

@@ -33,6 +33,7 @@ struct cp_link_packet {
      * For CP_LINK_SOCKETCAN it is false, but in files from old libpcap. */
     bool little_endian;
     bool is_outbound; /* by the capture file's own flag */
+    bool is_suspect;  /* it has CP_SUSPECT_COMMENT */
 };
 
 struct cp_cooked_header {

@@ -190,7 +190,8 @@ static enum cp_socketcan_status parse_frame(const struct cp_link_packet *packet,
 enum cp_socketcan_status cp_socketcan_parse(const struct cp_link_packet *packet, struct cp_socketcan *parsed)
 {
     struct wrapping wrapping = {.little_endian = packet->little_endian,
-                                .frame_flags = packet->is_outbound ? CP_FRAME_SENT : 0};
+                                .frame_flags = (packet->is_outbound ? CP_FRAME_SENT : 0) |
+                                               (packet->is_suspect ? CP_FRAME_SUSPECT : 0)};
     enum cp_socketcan_status status = CP_SOCKETCAN_NOT_CAN;
     *parsed = (struct cp_socketcan){0};
     if (packet->type == CP_LINK_SOCKETCAN) {

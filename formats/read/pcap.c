@@ -267,6 +267,7 @@ enum {
 
     OPTION_HEADER_LEN = 4,
     OPTION_END = 0,
+    OPTION_COMMENT = 1,
     OPTION_NAME = 2,
     OPTION_TIME_RESOLUTION = 9,
     OPTION_TIME_OFFSET = 14,
@@ -532,6 +533,8 @@ static void read_packet_options(const struct pcapng_reader *reader, struct inter
     for (struct option option; next_option(&options, reader->little_endian, &option);) {
         if (option.code == OPTION_PACKET_FLAGS && option.len == sizeof(uint32_t)) {
             packet->is_outbound = (ordered32(option.value, reader->little_endian) & FLAGS_DIRECTION) == FLAGS_OUTBOUND;
+        } else if (option.code == OPTION_COMMENT && option.len >= strlen(CP_SUSPECT_COMMENT)) {
+            packet->is_suspect |= memcmp(option.value, CP_SUSPECT_COMMENT, strlen(CP_SUSPECT_COMMENT)) == 0;
         } else if (option.code == OPTION_PACKET_DROPS && option.len == sizeof(uint64_t)) {
             const uint64_t drops = ordered64(option.value, reader->little_endian);
             interface->drops += drops;
@@ -617,6 +620,7 @@ static enum capture_step read_packet(struct pcapng_reader *reader, struct block 
     input->link.type = interface->link_type;
     input->link.little_endian = is_socketcan ? reader->id_order.little_endian : reader->little_endian;
     input->link.is_outbound = false;
+    input->link.is_suspect = false;
     const size_t options_at = PACKET_FIXED_LEN + ((input->link.captured_len + 3) & ~(size_t)3);
     if (options_at < block->body_len && block->type != BLOCK_SIMPLE_PACKET) {
         read_packet_options(reader, interface,

@@ -172,12 +172,11 @@ static void add_interface(struct frame_writer *writer, struct written_bus *bus, 
 
 static void add_packet_options(struct cp_text *text, const struct timed_frame *timed)
 {
-    static const char warning[] = "suspect: may be spliced from two tunnel payloads";
     if (timed->frame.flags & CP_FRAME_SENT) {
         add_option(text, OPTION_PACKET_FLAGS, &(uint32_t){PACKET_FLAG_OUTBOUND}, sizeof(uint32_t));
     }
     if (timed->is_suspect) {
-        add_option(text, OPTION_COMMENT, warning, strlen(warning));
+        add_option(text, OPTION_COMMENT, CP_SUSPECT_COMMENT, strlen(CP_SUSPECT_COMMENT));
     }
     end_options(text);
 }

@@ -20,6 +20,7 @@ static const char *const plain_names[] = {"frame", "eth", "ethertype", "vlan", "
 static int plain_layers[G_N_ELEMENTS(plain_names)];
 static int proto_ipv4;
 static int proto_ipv6;
+static int proto_tecmp;
 
 void input_hand_off(void)
 {
@@ -28,6 +29,7 @@ void input_hand_off(void)
     }
     proto_ipv4 = proto_get_id_by_filter_name("ip");
     proto_ipv6 = proto_get_id_by_filter_name("ipv6");
+    proto_tecmp = proto_get_id_by_filter_name("tecmp");
 }
 
 static bool is_plain(int layer)
@@ -87,9 +89,11 @@ struct origin {
     uint32_t cooked_index;
     uint32_t has_cooked_index;
     uint32_t bus_id;
+    uint32_t tecmp_interface;
+    uint32_t has_tecmp_interface;
 };
 
-G_STATIC_ASSERT(sizeof(struct origin) == 6 * sizeof(uint32_t));
+G_STATIC_ASSERT(sizeof(struct origin) == 8 * sizeof(uint32_t));
 
 static struct {
     bool swaps_can_ids; /* the stock preference can.byte_swap */
@@ -177,6 +181,8 @@ static const struct cp_bus *name_bus(const packet_info *pinfo, const struct orig
     }
     if (origin->bus_id != 0) {
         name = wmem_strdup_printf(pinfo->pool, "%s#%u", name, origin->bus_id);
+    } else if (origin->has_tecmp_interface) {
+        name = wmem_strdup_printf(pinfo->pool, "%s#tecmp%u", name, origin->tecmp_interface);
     }
     return cp_core_interface(session_core(), name);
 }
@@ -198,12 +204,29 @@ static enum input_status complete(const packet_info *pinfo, struct origin origin
     return input->core.bus == NULL ? INPUT_NONE : INPUT_READY;
 }
 
+static bool is_marked_suspect(const packet_info *pinfo)
+{
+    wtap_block_t block = pinfo->rec->block;
+    const unsigned count = wtap_block_count_option(block, OPT_COMMENT);
+    for (unsigned i = 0; i < count; i++) {
+        char *comment = NULL;
+        if (wtap_block_get_nth_string_option_value(block, OPT_COMMENT, i, &comment) == WTAP_OPTTYPE_SUCCESS &&
+            g_str_has_prefix(comment, CP_SUSPECT_COMMENT)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static enum input_status take_frame(const packet_info *pinfo, const struct cp_link_packet *packet,
                                     const struct cp_socketcan *parsed, struct input *input)
 {
     const size_t offset = (uintptr_t)parsed->frame.data - (uintptr_t)packet->bytes;
     input->core.is_frame = true;
     input->core.frame = parsed->frame;
+    if (pinfo->rec->block != NULL && is_marked_suspect(pinfo)) {
+        input->core.frame.flags |= CP_FRAME_SUSPECT;
+    }
     if (offset <= packet->captured_len) {
         input->offset = (int)offset;
         input->id_offset = input->offset - CP_SOCKETCAN_HEADER_LEN;
@@ -264,6 +287,19 @@ enum input_status input_from_packet(packet_info *pinfo, struct input *input)
     return INPUT_NONE;
 }
 
+/* TECMP's dissector passes on a bus ID only for the interfaces that the user has put into its table. So the interface
+ * ID is read from the header of the frame's entry: interface ID (4 bytes), time (8), length (2), flags (2), CAN ID (4)
+ * and the length of the data (1). */
+static void find_tecmp_interface(const packet_info *pinfo, tvbuff_t *data, struct origin *origin)
+{
+    const int entry_header_len = 21;
+    const int entry_offset = tvb_raw_offset(data) - entry_header_len;
+    if (entry_offset >= 0 && wmem_list_find(pinfo->layers, GINT_TO_POINTER(proto_tecmp)) != NULL) {
+        origin->tecmp_interface = tvb_get_ntohl(tvb_get_ds_tvb(data), entry_offset);
+        origin->has_tecmp_interface = true;
+    }
+}
+
 enum input_status input_from_can_info(packet_info *pinfo, tvbuff_t *tvb, const struct can_info *info,
                                       struct input *input)
 {
@@ -292,7 +328,9 @@ enum input_status input_from_can_info(packet_info *pinfo, tvbuff_t *tvb, const s
     }
     /* With one frame to a packet, a bus ID is only another name for the interface. */
     const bool is_alone = pinfo->rec->rec_header.packet_header.pkt_encap == WTAP_ENCAP_SOCKETCAN;
-    return complete(pinfo, (struct origin){.bus_id = is_alone ? 0 : info->bus_id}, input);
+    struct origin origin = {.bus_id = is_alone ? 0 : info->bus_id};
+    find_tecmp_interface(pinfo, tvb, &origin);
+    return complete(pinfo, origin, input);
 }
 
 struct pdu_tvbs input_tvbs(const struct input *input)
