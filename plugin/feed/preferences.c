@@ -9,6 +9,7 @@
 
 #include "core/util/error.h"
 #include "os/file.h"
+#include "plugin/base/handover.h"
 #include "plugin/base/signal_fields.h"
 
 /* Where Wireshark keeps an option's value, in the member that suits its type. */
@@ -91,7 +92,7 @@ static void update_signal_fields(const struct cp_options *options)
     signal_fields_update(options, has_changed);
 }
 
-struct cp_options *preferences_read(void)
+static struct cp_options *read_options(void)
 {
     struct cp_options *options = cp_options_new();
     for (size_t i = 0; cp_option_at(i) != NULL; i++) {
@@ -102,6 +103,12 @@ struct cp_options *preferences_read(void)
             options->mode[proto] = CP_MODE_OFF;
         }
     }
+    return options;
+}
+
+struct cp_options *preferences_read(void)
+{
+    struct cp_options *options = read_options();
     update_signal_fields(options);
     return options;
 }
@@ -200,6 +207,8 @@ static void register_option(module_t *module, const struct cp_option *option, st
 
 void preferences_register(void)
 {
+    static struct handover handover = {.read_options = read_options};
+    handover_offer(&handover);
     module_t *modules[CP_PROTO_COUNT] = {NULL};
     preferences = wmem_alloc0_array(wmem_epan_scope(), struct preference, CP_PROTO_COUNT * CP_MAX_OPTIONS_OF_PROTOCOL);
     for (size_t i = 0; cp_option_at(i) != NULL; i++) {

@@ -73,6 +73,28 @@ static inline bool layout_is_as_declared(wtap *file)
     return holds;
 }
 
+/* Reads a record and drops it. Returns false at the end of the file, or at an error. */
+static inline bool skip_record(wtap *file)
+{
+    wtap_rec record;
+    int code = 0;
+    char *cause = NULL;
+    int64_t offset = 0;
+#ifdef WTAP_RECORD_HAS_DATA
+    wtap_rec_init(&record, 0);
+    const bool was_read = wtap_read(file, &record, &code, &cause, &offset);
+#else
+    Buffer buffer;
+    wtap_rec_init(&record);
+    ws_buffer_init(&buffer, 0);
+    const bool was_read = wtap_read(file, &record, &buffer, &code, &cause, &offset);
+    ws_buffer_free(&buffer);
+#endif
+    wtap_rec_cleanup(&record);
+    g_free(cause);
+    return was_read;
+}
+
 static inline void begin_packet_record(wtap_rec *record)
 {
 #ifdef WTAP_HAS_RECORD_SETUP

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Decides whether a file is a CAN log of ours, and gives its frames to libwiretap as SocketCAN packets. */
+/* Decides whether a file is a CAN log of ours, and gives its frames, or those of its unwrapped view, to libwiretap as
+ * SocketCAN packets. */
 #include "plugin/wiretap/reader.h"
 
 #include <glib.h>
@@ -12,6 +13,7 @@
 #include "core/wire/socketcan.h"
 #include "formats/read/capture.h"
 #include "formats/read/passwords.h"
+#include "plugin/wiretap/unwrapped.h"
 
 /* A first look at a file: whether it is ours to read, and what it holds. */
 struct probe {
@@ -20,6 +22,8 @@ struct probe {
     bool has_nanoseconds;
     bool has_others;       /* it holds other networks, or CAN XL */
     GPtrArray *interfaces; /* the names met */
+    uint64_t frames;
+    uint64_t bad_lines;
 };
 
 enum {
@@ -47,31 +51,55 @@ static void detect_others(void *user, enum capture_note note, const struct cp_bu
 static enum certainty weigh(struct probe *probe, struct capture *capture, bool reads_all)
 {
     const bool may_hold_others = capture_traits(capture).may_hold_others;
-    uint64_t frames = 0;
-    uint64_t bad_lines = 0;
     enum capture_step step = CAPTURE_PACKET;
     while (step != CAPTURE_END && step != CAPTURE_FAILED) {
-        if (!reads_all && !may_hold_others && frames + bad_lines >= PROBED_RECORDS) {
+        if (!reads_all && !may_hold_others && probe->bad_lines == 0 && probe->frames >= PROBED_RECORDS) {
+            break;
+        }
+        if (!reads_all && !may_hold_others && probe->bad_lines >= PROBED_RECORDS) {
             break;
         }
         struct cp_input input;
         GError *error = NULL;
         step = capture_next(capture, &input, &error);
         g_clear_error(&error);
-        frames += step == CAPTURE_PACKET;
-        bad_lines += step == CAPTURE_SKIPPED;
+        probe->frames += step == CAPTURE_PACKET;
+        probe->bad_lines += step == CAPTURE_SKIPPED;
         probe->has_nanoseconds |= step == CAPTURE_PACKET && input.time_decimals > 6;
         if (may_hold_others && probe->has_others) {
             return NOT_OURS;
         }
     }
     const struct capture_traits traits = capture_traits(capture);
-    const uint64_t doubts = MAX(traits.title_lines, traits.foreign_lines) + bad_lines;
+    const uint64_t doubts = MAX(traits.title_lines, traits.foreign_lines) + probe->bad_lines;
     if (!traits.is_text || (traits.has_header && traits.title_lines <= MAX_LINES_ABOVE_HEADER) ||
-        (traits.title_lines == 0 && doubts <= frames && (frames > 0 || step == CAPTURE_END))) {
+        (traits.title_lines == 0 && doubts <= probe->frames && (probe->frames > 0 || step == CAPTURE_END))) {
         return SURELY_OURS;
     }
-    return 2 * doubts < frames ? LIKELY_OURS : NOT_OURS;
+    return 2 * doubts < probe->frames ? LIKELY_OURS : NOT_OURS;
+}
+
+/* Set while libwiretap looks for a reader of its own, for which ours stand aside. */
+static bool is_asking_stock;
+
+/* A stock reader may show what we refuse, such as a 29-bit ID that lacks its flag. */
+static bool stock_shows_more(const char *path, uint64_t frames)
+{
+    int code = 0;
+    char *cause = NULL;
+    is_asking_stock = true;
+    wtap *stock = wtap_open_offline(path, WTAP_TYPE_AUTO, &code, &cause, false);
+    is_asking_stock = false;
+    g_free(cause);
+    if (stock == NULL) {
+        return false;
+    }
+    uint64_t shown = 0;
+    while (shown <= frames && skip_record(stock)) {
+        shown++;
+    }
+    wtap_close(stock);
+    return shown > frames;
 }
 
 /* `settings` supplies the passwords. With `reads_all` the whole file is read, so that no interface is missed. */
@@ -90,6 +118,9 @@ static struct probe probe_file(const char *path, const struct capture_hooks *set
         probe.certainty = weigh(&probe, capture, reads_all);
     }
     capture_close(capture);
+    if (probe.certainty != NOT_OURS && probe.bad_lines > 0 && stock_shows_more(path, probe.frames)) {
+        probe.certainty = NOT_OURS;
+    }
     return probe;
 }
 
@@ -97,82 +128,6 @@ static void probe_clear(struct probe *probe)
 {
     g_clear_error(&probe->error);
     g_ptr_array_unref(probe->interfaces);
-}
-
-/* The frames read so far. Our readers only go forward, and Wireshark asks for packets in any order. They are kept in
- * memory, at less than Wireshark's own cost for a packet, so that an encrypted log leaves nothing on disk. */
-struct stored_frame {
-    cp_time time;
-    uint32_t interface;
-    struct cp_frame frame;
-};
-
-/* A zeroed store is empty. */
-struct frame_store {
-    GPtrArray *blocks;
-    size_t used; /* of the last */
-};
-
-enum {
-    BLOCK_LEN = 1 << 20
-};
-
-/* A frame's header in the store. The frame's data follows it. */
-struct head {
-    uint32_t time[2];
-    uint32_t id;
-    uint16_t interface;
-    uint16_t flags;
-    uint8_t len;
-    uint8_t long_dlc;
-};
-
-/* Returns the frame's offset. */
-static int64_t frame_store_add(struct frame_store *store, const struct stored_frame *stored)
-{
-    const struct cp_frame *frame = &stored->frame;
-    struct head head = {
-        .id = frame->id,
-        .interface = (uint16_t)stored->interface,
-        .flags = frame->flags,
-        .len = frame->len,
-        .long_dlc = frame->long_dlc,
-    };
-    memcpy(head.time, &stored->time, sizeof head.time);
-    if (store->blocks == NULL || store->used + sizeof head + CP_FD_MAX_LEN > BLOCK_LEN) {
-        if (store->blocks == NULL) {
-            store->blocks = g_ptr_array_new_with_free_func(g_free);
-        }
-        g_ptr_array_add(store->blocks, g_malloc(BLOCK_LEN));
-        store->used = 0;
-    }
-    const int64_t offset = (int64_t)(store->blocks->len - 1) * BLOCK_LEN + (int64_t)store->used;
-    uint8_t *at = (uint8_t *)store->blocks->pdata[store->blocks->len - 1] + store->used;
-    memcpy(at, &head, sizeof head);
-    memcpy(at + sizeof head, frame->data, cp_frame_data_len(frame));
-    store->used += sizeof head + cp_frame_data_len(frame);
-    return offset;
-}
-
-/* The frame's data lasts as long as the store. */
-static struct stored_frame frame_store_get(const struct frame_store *store, int64_t offset)
-{
-    g_assert(store->blocks != NULL && offset / BLOCK_LEN < store->blocks->len);
-    const uint8_t *at = (const uint8_t *)store->blocks->pdata[offset / BLOCK_LEN] + offset % BLOCK_LEN;
-    struct head head;
-    memcpy(&head, at, sizeof head);
-    struct stored_frame stored = {
-        .interface = head.interface,
-        .frame =
-            {.id = head.id, .flags = head.flags, .len = head.len, .long_dlc = head.long_dlc, .data = at + sizeof head},
-    };
-    memcpy(&stored.time, head.time, sizeof head.time);
-    return stored;
-}
-
-static void frame_store_clear(struct frame_store *store)
-{
-    g_clear_pointer(&store->blocks, g_ptr_array_unref);
 }
 
 enum {
@@ -186,23 +141,15 @@ struct reader {
     struct capture *capture; /* NULL after the end */
     bool has_direction;
     GHashTable *interfaces; /* by name: a struct cp_bus, whose index is the interface's */
-    struct frame_store store;
-    uint64_t notes[NOTE_COUNT];
-    char *problem; /* the first error in the file */
-    uint64_t more_problems;
+    struct contents contents;
+    /* Of the unwrapped view, whose frames are all stored when the file opens. */
+    int64_t next_offset;
+    int64_t file_size;
+    bool has_ended;
 };
 
-static const struct cp_bus *find_interface(void *user, const char *name, const char *former_name _U_)
+static void add_interface(const struct reader *reader, const char *name)
 {
-    struct reader *reader = user;
-    struct cp_bus *bus = g_hash_table_lookup(reader->interfaces, name);
-    if (bus != NULL) {
-        return bus;
-    }
-    bus = g_new0(struct cp_bus, 1);
-    bus->index = g_hash_table_size(reader->interfaces);
-    g_hash_table_insert(reader->interfaces, g_strdup(name), bus);
-
     const bool in_nanoseconds = reader->file->file_tsprec == WTAP_TSPREC_NSEC;
     wtap_block_t block = wtap_block_create(WTAP_BLOCK_IF_ID_AND_INFO);
     wtapng_if_descr_mandatory_t *description = wtap_block_get_mandatory_data(block);
@@ -216,19 +163,32 @@ static const struct cp_bus *find_interface(void *user, const char *name, const c
     wtap_block_add_uint8_option(block, OPT_IDB_TSRESOL, in_nanoseconds ? 9 : 6);
     g_array_append_val(reader->file->interface_data, block);
     cp_text_free(&printable);
+}
+
+static const struct cp_bus *find_interface(void *user, const char *name, const char *former_name _U_)
+{
+    struct reader *reader = user;
+    struct cp_bus *bus = g_hash_table_lookup(reader->interfaces, name);
+    if (bus != NULL) {
+        return bus;
+    }
+    bus = g_new0(struct cp_bus, 1);
+    bus->index = g_hash_table_size(reader->interfaces);
+    g_hash_table_insert(reader->interfaces, g_strdup(name), bus);
+    add_interface(reader, name);
     return bus;
 }
 
 static void count_note(void *user, enum capture_note note, const struct cp_bus *bus _U_, uint64_t count)
 {
-    ((struct reader *)user)->notes[note] += count;
+    ((struct reader *)user)->contents.notes[note] += count;
 }
 
 static void fill_record(const struct reader *reader, const struct stored_frame *stored, wtap_rec *record,
                         Buffer *buffer)
 {
     uint8_t bytes[CP_SOCKETCAN_FD_LEN];
-    const uint32_t len = (uint32_t)cp_socketcan_write(&stored->frame, bytes);
+    const uint32_t len = stored->is_empty ? 0 : (uint32_t)cp_socketcan_write(&stored->frame, bytes);
     const cp_time fraction = (stored->time % CP_SECOND + CP_SECOND) % CP_SECOND;
     begin_packet_record(record);
     record->presence_flags = WTAP_HAS_TS | WTAP_HAS_INTERFACE_ID;
@@ -242,16 +202,36 @@ static void fill_record(const struct reader *reader, const struct stored_frame *
     } else if (reader->has_direction) {
         wtap_block_add_uint32_option(record->block, OPT_PKT_FLAGS, PACK_FLAGS_DIRECTION_INBOUND);
     }
+    if (stored->frame.flags & CP_FRAME_SUSPECT) {
+        wtap_block_add_string_option(record->block, OPT_COMMENT, CP_SUSPECT_COMMENT, strlen(CP_SUSPECT_COMMENT));
+    }
     ws_buffer_clean(buffer);
     ws_buffer_append(buffer, bytes, len);
 }
 
+static void add_comments(wtap_block_t block, const char *lines)
+{
+    for (const char *end = NULL; lines != NULL && (end = strchr(lines, '\n')) != NULL; lines = end + 1) {
+        wtap_block_add_string_option(block, OPT_COMMENT, lines, (size_t)(end - lines));
+    }
+}
+
+/* Returns the offset of the next frame. */
+static int64_t fill_record_from_store(const struct reader *reader, int64_t offset, wtap_rec *record, Buffer *buffer)
+{
+    int64_t next = 0;
+    const struct stored_frame stored = frame_store_get(&reader->contents.store, offset, &next);
+    fill_record(reader, &stored, record, buffer);
+    add_comments(record->block, frame_store_comments(&reader->contents.store, offset));
+    return next;
+}
+
 /* The progress bar goes by how far Wireshark's own handle on the file has come. */
-static void show_progress(const struct reader *reader)
+static void show_progress(const struct reader *reader, uint64_t bytes_read)
 {
     int code = 0;
     char *cause = NULL;
-    while ((uint64_t)wtap_read_so_far(reader->file) + PROGRESS_STEP < capture_progress(reader->capture)) {
+    while ((uint64_t)wtap_read_so_far(reader->file) + PROGRESS_STEP < bytes_read) {
         if (!wtap_read_bytes(reader->file->fh, NULL, PROGRESS_STEP, &code, &cause)) {
             break;
         }
@@ -259,24 +239,39 @@ static void show_progress(const struct reader *reader)
     g_free(cause);
 }
 
-static void end_reading(struct reader *reader, int *code, char **cause)
+/* The Open dialog's preview reads a file just as Wireshark does to show it, so a warning would raise a dialog at a mere
+ * click. Notes are comments on the last frame instead, or on the file if it has no frame. Only a single pass, which
+ * cannot go back to that frame and is never a preview, gets warnings. */
+static void tell_notes(struct reader *reader)
 {
-    g_clear_pointer(&reader->capture, capture_close);
+    struct contents *contents = &reader->contents;
     for (enum capture_note note = 0; note < NOTE_COUNT; note++) {
-        if (reader->notes[note] > 0) {
-            char *sentence = capture_note_sentence(note, reader->notes[note]);
+        if (contents->notes[note] == 0) {
+            continue;
+        }
+        g_autofree char *sentence = capture_note_sentence(note, contents->notes[note]);
+        g_autofree char *line = g_strconcat(sentence, "\n", NULL);
+        if (contents->store.end > 0) {
+            frame_store_comment(&contents->store, line);
+        } else if (reader->file->random_fh == NULL) {
             report_warning("%s: %s", reader->file->pathname, sentence);
-            g_free(sentence);
+        } else {
+            add_comments(g_array_index(reader->file->shb_hdrs, wtap_block_t, 0), line);
         }
     }
-    if (reader->problem != NULL) {
-        *code = WTAP_ERR_BAD_FILE;
-        if (reader->more_problems == 0) {
-            *cause = g_strdup_printf("canpeel: %s", reader->problem);
-        } else {
-            *cause = g_strdup_printf("canpeel: %s; and %" G_GUINT64_FORMAT " more", reader->problem,
-                                     (guint64)reader->more_problems);
-        }
+}
+
+static void tell_problems(const struct contents *contents, int *code, char **cause)
+{
+    if (contents->problem == NULL) {
+        return;
+    }
+    *code = WTAP_ERR_BAD_FILE;
+    if (contents->more_problems == 0) {
+        *cause = g_strdup_printf("canpeel: %s", contents->problem);
+    } else {
+        *cause = g_strdup_printf("canpeel: %s; and %" G_GUINT64_FORMAT " more", contents->problem,
+                                 (guint64)contents->more_problems);
     }
 }
 
@@ -298,30 +293,45 @@ static read_result read_next(wtap *file, RECORD_PARAMETERS, int *code, char **ca
                 *offset = (int64_t)input.number;
                 return true;
             }
-            *offset = frame_store_add(&reader->store, &stored);
+            *offset = frame_store_add(&reader->contents.store, &stored);
             if (input.number % FRAMES_PER_PROGRESS == 0) {
-                show_progress(reader);
+                show_progress(reader, capture_progress(reader->capture));
             }
             return true;
         }
-        if (error != NULL && reader->problem == NULL) {
-            reader->problem = g_strdup(error->message);
-        } else if (error != NULL) {
-            reader->more_problems++;
-        }
-        g_clear_error(&error);
+        contents_add_problem(&reader->contents, &error);
         if (step != CAPTURE_SKIPPED) {
-            end_reading(reader, code, cause);
+            g_clear_pointer(&reader->capture, capture_close);
+            tell_notes(reader);
+            tell_problems(&reader->contents, code, cause);
         }
     }
     return false;
 }
 
+static read_result read_next_unwrapped(wtap *file, RECORD_PARAMETERS, int *code, char **cause, int64_t *offset)
+{
+    struct reader *reader = file->priv;
+    const int64_t end = reader->contents.store.end;
+    *code = 0;
+    if (reader->next_offset == end) {
+        if (!reader->has_ended) {
+            tell_problems(&reader->contents, code, cause);
+        }
+        reader->has_ended = true;
+        return false;
+    }
+    *offset = reader->next_offset;
+    reader->next_offset = fill_record_from_store(reader, *offset, record, RECORD_BUFFER);
+    if (file->random_fh != NULL && *offset / PROGRESS_STEP != reader->next_offset / PROGRESS_STEP) {
+        show_progress(reader, (uint64_t)((double)*offset / (double)end * (double)reader->file_size));
+    }
+    return true;
+}
+
 static read_result read_again(wtap *file, int64_t offset, RECORD_PARAMETERS, int *code _U_, char **cause _U_)
 {
-    const struct reader *reader = file->priv;
-    const struct stored_frame stored = frame_store_get(&reader->store, offset);
-    fill_record(reader, &stored, record, RECORD_BUFFER);
+    fill_record_from_store(file->priv, offset, record, RECORD_BUFFER);
     return true;
 }
 
@@ -331,25 +341,30 @@ static void close_reader(wtap *file)
     struct reader *reader = file->priv;
     capture_close(reader->capture);
     g_hash_table_destroy(reader->interfaces);
-    frame_store_clear(&reader->store);
-    g_free(reader->problem);
+    contents_clear(&reader->contents);
+}
+
+static struct reader *attach_reader(wtap *file, bool has_nanoseconds)
+{
+    struct reader *reader = g_new0(struct reader, 1);
+    reader->file = file;
+    reader->interfaces = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
+    file->priv = reader;
+    file->subtype_seek_read = read_again;
+    file->subtype_close = close_reader;
+    file->file_encap = WTAP_ENCAP_SOCKETCAN;
+    file->file_tsprec = has_nanoseconds ? WTAP_TSPREC_NSEC : WTAP_TSPREC_USEC;
+    return reader;
 }
 
 static bool take_file(wtap *file, const struct capture_hooks *settings, struct probe *probe)
 {
-    struct reader *reader = g_new0(struct reader, 1);
-    reader->file = file;
+    struct reader *reader = attach_reader(file, probe->has_nanoseconds);
+    file->subtype_read = read_next;
     reader->hooks = *settings;
     reader->hooks.interface = find_interface;
     reader->hooks.note = count_note;
     reader->hooks.user = reader;
-    reader->interfaces = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
-    file->priv = reader;
-    file->subtype_read = read_next;
-    file->subtype_seek_read = read_again;
-    file->subtype_close = close_reader;
-    file->file_encap = WTAP_ENCAP_SOCKETCAN;
-    file->file_tsprec = probe->has_nanoseconds ? WTAP_TSPREC_NSEC : WTAP_TSPREC_USEC;
     for (guint i = 0; i < probe->interfaces->len; i++) {
         find_interface(reader, probe->interfaces->pdata[i], NULL);
     }
@@ -381,10 +396,56 @@ static struct passwords *load_passwords(char **advice)
     return passwords;
 }
 
+/* We open the file a second time, which a pipe does not allow. */
+static bool is_pipe(const wtap *file)
+{
+    return file->ispipe || strcmp(file->pathname, "-") == 0;
+}
+
+static wtap_open_return_val refuse(const char *why, int *code, char **cause)
+{
+    *code = WTAP_ERR_UNSUPPORTED;
+    *cause = g_strdup_printf("canpeel: %s", why);
+    return WTAP_OPEN_ERROR;
+}
+
+wtap_open_return_val reader_open_unwrapped(wtap *file, int file_type, int *code, char **cause)
+{
+    if (is_pipe(file)) {
+        return refuse("the unwrapped view needs a file. For a pipe, use: canpeel convert - -w - --to pcapng", code,
+                      cause);
+    }
+    g_autofree char *advice = NULL;
+    struct passwords *passwords = load_passwords(&advice);
+    const struct capture_hooks settings = {.passwords = passwords, .password_advice = advice};
+    g_autoptr(GPtrArray) names = g_ptr_array_new_with_free_func(g_free);
+    g_autoptr(GError) error = NULL;
+    struct unwrapped_buses buses = {.names = names};
+    struct contents contents = {0};
+    const bool ok = unwrap_file(file->pathname, &settings, &contents, &buses, &error);
+    passwords_free(passwords);
+    if (!ok) {
+        return refuse(error->message, code, cause);
+    }
+    struct reader *reader = attach_reader(file, buses.has_nanoseconds);
+    file->subtype_read = read_next_unwrapped;
+    file->file_type_subtype = file_type;
+    reader->contents = contents;
+    int ignored = 0;
+    reader->file_size = wtap_file_size(file, &ignored);
+    for (guint i = 0; i < names->len; i++) {
+        add_interface(reader, names->pdata[i]);
+    }
+    if (names->len == 0) {
+        add_interface(reader, "if0");
+    }
+    tell_notes(reader);
+    return WTAP_OPEN_MINE;
+}
+
 wtap_open_return_val reader_open(wtap *file, int file_type, enum certainty least, int *code, char **cause)
 {
-    /* We open the file a second time, which a pipe does not allow. */
-    if (file->ispipe || strcmp(file->pathname, "-") == 0) {
+    if (is_pipe(file) || is_asking_stock) {
         return WTAP_OPEN_NOT_MINE;
     }
     char *advice = NULL;

@@ -14,4 +14,7 @@ enum certainty {
 /* Takes the file if it is at least that certain to be ours. */
 wtap_open_return_val reader_open(wtap *file, int file_type, enum certainty least, int *code, char **cause);
 
+/* Takes any file that the decoder reads, with its tunnels unwrapped. */
+wtap_open_return_val reader_open_unwrapped(wtap *file, int file_type, int *code, char **cause);
+
 #endif
