@@ -12,6 +12,7 @@
 
 #include "plugin/draw/draw.h"
 #include "plugin/draw/fields.h"
+#include "plugin/draw/folding.h"
 #include "plugin/draw/samples.h"
 #include "plugin/feed/bindings.h"
 #include "plugin/feed/dependencies.h"
@@ -248,6 +249,7 @@ static int dissect_last(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, voi
     }
     session_see_packet(pinfo);
     draw_closing_results(dissection, tvb);
+    folding_draw_hint(dissection, tvb);
     columns_write(&dissection->info_parts, pinfo, true);
     columns_add_fields(&dissection->info_parts, dissection->tree, tvb, dissection->is_frame ? dissection->bus : NULL);
     statistics_tap(dissection);
@@ -291,6 +293,7 @@ void proto_register_canpeel(void)
     draw_register();
     preferences_register();
     decode_as_register();
+    folding_register();
     statistics_register();
     export_pdus_register();
     register_init_routine(start_capture);

@@ -81,6 +81,7 @@ struct cp_field {
 struct cp_sink {
     void (*put)(struct cp_sink *sink, const struct cp_field *field);
     bool wants_extras;      /* if false, no CP_KEY_EXTRA is put */
+    bool wants_readable;    /* CP_KEY_VALUE is spelt for people, as in a summary */
     struct cp_text scratch; /* for the protocol to format a value in */
 };
 

@@ -15,9 +15,23 @@ struct tap_item {
     struct cp_frame frame;
 };
 
+/* The state of plugin/draw/folding.c. */
+struct folding {
+    proto_tree *root;
+    unsigned message_count; /* of the whole packet */
+    bool folds_fragments;
+    bool folds_plain_frames;
+    bool folds_carriers; /* the tunnel records and CAN headers around messages */
+    proto_item *fold;    /* the one that is being filled, or NULL. The rest is for its label */
+    unsigned fragments;
+    unsigned control_frames;
+    unsigned plain_frames;
+    const struct cp_bus *next_bus; /* of the message that follows it, if it holds that message's carriers */
+};
+
 struct dissection {
     packet_info *pinfo;
-    proto_tree *tree;         /* the root, or NULL */
+    proto_tree *tree;         /* the root, or a fold while one is being filled; or NULL */
     const struct cp_bus *bus; /* of the frame or packet last offered */
     bool is_frame;            /* what was last offered is a CAN frame */
     bool packet_offered;
@@ -29,6 +43,7 @@ struct dissection {
     struct tap_item *tap_items;
     struct tap_item *last_tap_item;
     struct info_parts info_parts;
+    struct folding folding;
 };
 
 /* The packet's dissection, which is made at the first call and lasts as long as pinfo->pool. */

@@ -6,6 +6,7 @@
 
 #include "plugin/base/names.h"
 #include "plugin/draw/fields.h"
+#include "plugin/draw/folding.h"
 #include "plugin/draw/links.h"
 #include "plugin/draw/samples.h"
 #include "plugin/feed/session.h"
@@ -20,8 +21,11 @@ enum {
     MAX_LISTED_LAYERS = 100,
 };
 
-static void open_item(struct drawing *drawing, tvbuff_t *tvb, struct cp_span span)
+/* `record` is the first that the item will hold, or NULL. */
+static void open_item(struct drawing *drawing, const struct cp_record *record, tvbuff_t *tvb, struct cp_span span)
 {
+    folding_place_record(drawing, record);
+    drawing->transport = NULL;
     span = span_within(tvb, span);
     drawing->item = proto_tree_add_item(drawing->dissection->tree, drawing->dissector->id, tvb, (int)span.offset,
                                         (int)span.len, ENC_NA);
@@ -139,9 +143,24 @@ static void draw_transport(struct drawing *drawing)
             cp_claim_summarize(drawing->pdu, drawing->claim, text);
             proto_item_append_text(item, ": %s", cp_text_string(text));
         }
-        draw_transport_fields(drawing, proto_item_add_subtree(item, drawing->dissector->subtrees[SUBTREE_TRANSPORT]));
+        drawing->transport = proto_item_add_subtree(item, drawing->dissector->subtrees[SUBTREE_TRANSPORT]);
+        draw_transport_fields(drawing, drawing->transport);
+    }
+    /* The links are what matters of a fragment, but only a detail of a message. */
+    proto_tree *tree = drawing->tree;
+    if (drawing->transport != NULL && drawing->claim->records != NULL) {
+        drawing->tree = drawing->transport;
     }
     draw_transport_links(drawing);
+    drawing->tree = tree;
+}
+
+static void draw_reassembly(struct drawing drawing)
+{
+    if (drawing.transport != NULL) {
+        drawing.tree = drawing.transport;
+    }
+    draw_fragments(&drawing);
 }
 
 static void draw_fault(struct drawing *drawing, const struct cp_fault_record *fault, tvbuff_t *tvb)
@@ -246,6 +265,7 @@ static void draw_tunnelled_frame(const struct drawing *drawing, const struct cp_
     } else {
         struct info_part info_part = {
             .rank = RANK_FRAME, .pdu = drawing->pdu, .claim = drawing->claim, .record = &tunnelled->record};
+        folding_place_payload(drawing, tunnelled);
         rank_isotp(&info_part, stock_isotp_pdu(tunnelled->inner));
         stock_can_draw_payload(dissection, tunnelled, &inner.tvbs, draw_isotp, &info_part);
         if (columns_are_wanted(dissection->pinfo, dissection->tree) &&
@@ -301,11 +321,11 @@ static void draw_records(struct drawing *drawing)
         const bool is_new_message = record->message != NULL && record->message != drawing->message;
         tvbuff_t *tvb = open_message(drawing, record->message);
         if (!item_is_last || (fault == NULL && item_is_taken)) {
-            open_item(drawing, tvb, record->span);
+            open_item(drawing, record, tvb, record->span);
             item_is_last = true;
         }
         if (is_new_message) {
-            draw_fragments(drawing);
+            draw_reassembly(*drawing);
         }
         if (fault != NULL) {
             draw_fault(drawing, fault, tvb);
@@ -321,7 +341,7 @@ static int dissect_claim(tvbuff_t *tvb, packet_info *pinfo _U_, proto_tree *tree
 {
     struct drawing *drawing = data;
     const struct cp_claim *claim = drawing->claim;
-    open_item(drawing, tvb, claim_span(drawing));
+    open_item(drawing, claim->records, tvb, claim_span(drawing));
     if (drawing->pdu->type != CP_PDU_NONE && !(drawing->dissector->spec->traits & DISSECTOR_SIGNALS)) {
         draw_transport(drawing);
         if (has_only_faults(claim)) {
@@ -331,7 +351,7 @@ static int dissect_claim(tvbuff_t *tvb, packet_info *pinfo _U_, proto_tree *tree
     }
     if (claim->message != NULL) {
         open_message(drawing, claim->message);
-        draw_fragments(drawing);
+        draw_reassembly(*drawing);
     }
     draw_records(drawing);
     return (int)MAX(tvb_captured_length(tvb), 1);
@@ -362,6 +382,7 @@ static void draw_claim(struct drawing *drawing)
 bool draw_result(struct dissection *dissection, const struct cp_result *result, const struct input *input)
 {
     bool owned = false;
+    folding_begin(dissection, result);
     for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
         const struct cp_claim *owner = cp_pdu_owner(pdu);
         const bool has_owner = owner != NULL && (pdu->type != CP_PDU_NONE || owner->records != NULL);
@@ -383,5 +404,6 @@ bool draw_result(struct dissection *dissection, const struct cp_result *result, 
             owned = true;
         }
     }
+    folding_end(dissection);
     return owned;
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Shows a result: an item at the top of the tree for each record, and after a tunnel's record, what it carries. */
+/* Shows a result: an item for each record, and after a tunnel's record, what it carries. */
 #ifndef CANPEEL_PLUGIN_DRAW_DRAW_H
 #define CANPEEL_PLUGIN_DRAW_DRAW_H
 

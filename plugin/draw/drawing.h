@@ -18,6 +18,7 @@ struct drawing {
     bool shows_fields;
     proto_item *item;        /* the protocol's latest */
     proto_tree *tree;        /* below that item */
+    proto_tree *transport;   /* below that item's line for the transport, or NULL */
     const char *explanation; /* shown in brackets after the next part of the Info column; or NULL */
     const struct cp_message *message;
     tvbuff_t *message_tvb;

@@ -14,6 +14,8 @@
 enum {
     MAX_DRAWN_DEPTH = 64,
     MAX_DRAWN_MEMBERS = 20000,
+    /* Wireshark cuts a label at 240 bytes, even within a character. */
+    VALUE_LABEL_LEN = 220,
 };
 
 struct container {
@@ -125,6 +127,8 @@ struct tree_sink {
     proto_tree *tree;
     tvbuff_t *tvb;
     proto_item *value_item;
+    bool value_has_hex;
+    proto_item *last_of_answer; /* in a message: the item after which the next part of its answer goes */
     struct cp_span id;
 };
 
@@ -223,6 +227,13 @@ static void add_other_forms(const struct tree_sink *sink, const struct cp_field 
     }
 }
 
+/* What a reader looks for first in a message: its value, why it failed, and how long it took. */
+static bool is_part_of_answer(const struct cp_key *key)
+{
+    return (key->flags & (CP_KEY_VALUE | CP_KEY_OF_ERRORS)) || key == &cp_common_keys[CP_KEY_REQUEST_FRAME] ||
+           key == &cp_common_keys[CP_KEY_RESPONSE_TIME];
+}
+
 static void put_field(struct cp_sink *base, const struct cp_field *field)
 {
     struct tree_sink *sink = (struct tree_sink *)base;
@@ -240,11 +251,36 @@ static void put_field(struct cp_sink *base, const struct cp_field *field)
         item = add_field(sink->tree, id, sink->tvb, CP_NO_SPAN, field);
         proto_item_set_generated(item);
     }
+    if (sink->last_of_answer != NULL && is_part_of_answer(field->key)) {
+        proto_tree_move_item(sink->tree, sink->last_of_answer, item);
+        sink->last_of_answer = item;
+    }
     add_other_forms(sink, field, id);
     if (field->key->flags & CP_KEY_VALUE) {
         sink->value_item = item;
+        sink->value_has_hex = g_strstr_len(field->chars, (gssize)field->len, "0x") != NULL;
     } else if (field->key->flags & CP_KEY_TUNNELLED_ID) {
         sink->id = field->span;
+    }
+}
+
+static void put_readable_value(struct cp_sink *base, const struct cp_field *field)
+{
+    if (field->key->flags & CP_KEY_VALUE) {
+        struct cp_text *text = scratch_text();
+        cp_field_text(field, text);
+        cp_text_shorten(text, 0, VALUE_LABEL_LEN);
+        proto_item_set_text(((struct tree_sink *)base)->value_item, "%s: %s", field->key->title, cp_text_string(text));
+    }
+}
+
+/* The field keeps the exact value, in which CPON writes a Double as 0x1.58p+4. Its label says 21.5. */
+static void label_value(struct tree_sink *sink)
+{
+    if (sink->value_has_hex && dissection_shows_labels(sink->drawing->dissection)) {
+        sink->sink.put = put_readable_value;
+        sink->sink.wants_readable = true;
+        cp_record_describe(sink->drawing->pdu, sink->record, &sink->sink);
     }
 }
 
@@ -340,8 +376,8 @@ struct cp_span draw_record_fields(const struct drawing *drawing, proto_tree *tre
     }
     const struct dissector *dissector = drawing->dissector;
     const struct cp_span span = span_within(tvb, record->span);
-    proto_tree_add_string(tree, dissector->common_fields[CP_KEY_KIND], tvb, (int)span.offset, (int)span.len,
-                          cp_record_kind(record));
+    proto_item *kind = proto_tree_add_string(tree, dissector->common_fields[CP_KEY_KIND], tvb, (int)span.offset,
+                                             (int)span.len, cp_record_kind(record));
     proto_item_set_hidden(proto_tree_add_uint(tree, dissector->kind_enum_field, tvb, 0, 0, record->kind));
     const int bus_field = dissector->common_fields[CP_KEY_BUS];
     add_generated_string(drawing, tree, bus_field, record->bus->name);
@@ -351,8 +387,12 @@ struct cp_span draw_record_fields(const struct drawing *drawing, proto_tree *tre
     }
 
     struct tree_sink *sink = start_sink(drawing, record, tree, tvb);
+    if ((dissector->spec->traits & DISSECTOR_NODES) && dissection_shows_labels(drawing->dissection)) {
+        sink->last_of_answer = kind;
+    }
     cp_record_describe(drawing->pdu, record, &sink->sink);
     if (sink->value_item != NULL) {
+        label_value(sink);
         draw_value(drawing, record, sink->value_item, tvb);
     }
     if (cp_record_as_tunnelled(record) != NULL) {

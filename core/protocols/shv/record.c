@@ -139,7 +139,11 @@ static void put_part(struct cp_sink *sink, const struct cp_key *key, const uint8
 
 static void put_value(struct cp_sink *sink, const struct cp_key *key, struct cp_shv_value value)
 {
-    cp_shv_value_write(&sink->scratch, &value, key->type == CP_TYPE_JSON ? CP_SHV_JSON : CP_SHV_CPON, CP_CPON_WHOLE);
+    enum cp_shv_syntax syntax = sink->wants_readable ? CP_SHV_READABLE : CP_SHV_CPON;
+    if (key->type == CP_TYPE_JSON) {
+        syntax = CP_SHV_JSON;
+    }
+    cp_shv_value_write(&sink->scratch, &value, syntax, CP_CPON_WHOLE);
     cp_put_scratch(sink, key, value.span);
 }
 
