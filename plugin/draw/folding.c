@@ -118,7 +118,8 @@ static void label_fold(const struct folding *folding)
     }
     if (folding->next_bus != NULL) {
         cp_text_str(text, text->len > 0 ? ", then a frame on " : ", a frame on ");
-        cp_text_str(text, folding->next_bus->step);
+        const char *channel = name_channel(folding->next_bus);
+        cp_text_str(text, channel != NULL ? channel : folding->next_bus->step);
     }
     proto_item_append_text(folding->fold, "%s", cp_text_string(text));
 }
@@ -202,6 +203,6 @@ void folding_draw_hint(const struct dissection *dissection, tvbuff_t *tvb)
     if (count > 1) {
         proto_item_set_generated(proto_tree_add_uint_format(
             dissection->tree, hf_message_count, tvb, 0, 0, count,
-            "%u messages share this packet. For one in each, open the file as type \"canpeel unwrapped\"", count));
+            "%u messages or frames: file type \"canpeel unwrapped\" shows them apart", count));
     }
 }
