@@ -80,7 +80,7 @@ void cp_core_note_gap(struct cp_core *core, const struct cp_bus *interface);
 void cp_core_note_end(struct cp_core *core, cp_time end);
 
 /* The capture has ended: reports the messages that had stalled by then, and delivers all that was held back. More may
- * be fed after it, as in a live Wireshark. */
+ * be fed after it, as in a live Wireshark: a stalled message may then go on, and end a second time. */
 void cp_core_finish(struct cp_core *core);
 
 const struct cp_totals *cp_core_totals(const struct cp_core *core);

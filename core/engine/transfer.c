@@ -133,7 +133,8 @@ void cp_report_stalled_transfers(struct cp_core *core)
     for (struct cp_transfer *transfer = core->oldest_open; transfer != NULL; transfer = transfer->newer) {
         const cp_time stall_time = cp_protocols[transfer->proto]->stall_time;
         const cp_time silence = silence_at_end(core, transfer);
-        if (stall_time == 0 || silence <= stall_time || !cp_proof_holds(transfer->proof)) {
+        if (stall_time == 0 || silence <= stall_time || transfer->is_reported_stalled ||
+            !cp_proof_holds(transfer->proof)) {
             continue;
         }
         struct cp_claim *claim = cp_claim_other_stream(context, transfer->proto, transfer->bus, transfer->proof);
@@ -143,7 +144,9 @@ void cp_report_stalled_transfers(struct cp_core *core)
         cp_add_fault(context, claim, &cp_fault_timeout,
                      "The message stalled after {} bytes, and nothing more came in the {} ms until the capture ended",
                      transfer->len, (uint64_t)(silence / CP_MILLISECOND));
-        cp_transfer_drop(context, claim, transfer);
+        /* The transfer stays open, because a live capture may yet bring the rest. */
+        claim->dropped = transfer->serial;
+        transfer->is_reported_stalled = true;
     }
 }
 
@@ -193,6 +196,7 @@ static struct cp_message *append(struct cp_context *context, struct cp_claim *cl
     memcpy(transfer->bytes + transfer->len, core->pdu->frame.data + fragment->span.offset, len);
     transfer->len += len;
     transfer->fragment_count++;
+    transfer->is_reported_stalled = false;
     transfer->has_suspect_frame |= core->pdu->is_suspect;
     transfer->counter = fragment->counter;
     transfer->last_seen = transfer->last_sign_of_life = context->now;

@@ -40,6 +40,7 @@ struct cp_transfer {
     uint8_t proto;
     bool cut_by_start;
     bool has_suspect_frame;
+    bool is_reported_stalled; /* by cp_core_finish(), since its last fragment */
     uint8_t *bytes;
     cp_time last_seen;         /* by the steady clock */
     cp_time last_sign_of_life; /* the same, or the time of a later cp_transfer_keep_alive() */

@@ -27,7 +27,8 @@ static struct page *find_page(const struct forward_links *forward_links, enum fo
     return g_hash_table_lookup(forward_links->pages[link], page_number(key));
 }
 
-/* A key keeps its first link: a repeated answer must not replace the original. */
+/* A key keeps its first link: a repeated answer must not replace the original. But a transfer ends twice if a
+ * live capture goes on after session_finish() has called it stalled, and then the later end is the true one. */
 static void remember(struct forward_links *forward_links, enum forward_link link, uint64_t key,
                      const struct cp_pdu *pdu)
 {
@@ -39,7 +40,7 @@ static void remember(struct forward_links *forward_links, enum forward_link link
         page = g_new0(struct page, 1);
         g_hash_table_insert(forward_links->pages[link], page_number(key), page);
     }
-    if (page->pdus[key % KEYS_PER_PAGE] == NULL) {
+    if (page->pdus[key % KEYS_PER_PAGE] == NULL || link == FORWARD_TO_END) {
         page->pdus[key % KEYS_PER_PAGE] = pdu;
     }
 }

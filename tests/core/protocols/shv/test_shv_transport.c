@@ -333,6 +333,23 @@ static void test_random_frames_prove_nothing(void)
     cp_options_free(options);
 }
 
+/* Wireshark finishes the core whenever a display filter is applied to a live capture. */
+static void test_stalled_message_goes_on_after_a_finish(void)
+{
+    struct harness *harness = harness_new(CP_DELIVER_AND_KEEP, "shv.mode:on");
+    harness_frames(harness, "701##01002018B41414841 610##00102 601##010034A860161FF8A");
+    harness->time += 3 * CP_SECOND;
+    harness_frames(harness, "123#00");
+    cp_core_finish(harness->core);
+    harness_frames(harness, "123#00");
+    cp_core_finish(harness->core);
+    harness_frames(harness, "601##01084FF");
+    harness_finish(harness);
+    g_assert_cmpuint(harness_count(harness, "fault", "timeout"), ==, 1);
+    g_assert_cmpuint(harness_count(harness, "method", "a"), ==, 1);
+    harness_free(harness);
+}
+
 int main(int argc, char **argv)
 {
     g_test_init(&argc, &argv, NULL);
@@ -341,6 +358,7 @@ int main(int argc, char **argv)
     g_test_add_func("/shv/repeats", test_repeats);
     g_test_add_func("/shv/loss", test_loss);
     g_test_add_func("/shv/unacknowledged-for-long", test_unacknowledged_for_long);
+    g_test_add_func("/shv/stalled-message-goes-on-after-a-finish", test_stalled_message_goes_on_after_a_finish);
     g_test_add_func("/shv/terminate", test_terminate);
     g_test_add_func("/shv/lost-message-is-marked", test_lost_message_is_marked);
     g_test_add_func("/shv/acknowledgment-betrays-a-splice", test_acknowledgment_betrays_a_splice);
