@@ -8,6 +8,8 @@
 
 /* What any answer may take, where nothing shows that it needs longer. */
 #define USUAL_PATIENCE (100 * CP_MILLISECOND)
+/* No request is overdue sooner. The first answers of a live capture say little about how slow a sound node can be. */
+#define LEAST_OVERDUE CP_SECOND
 
 enum {
     FIRST_CAPACITY = 16
@@ -26,6 +28,9 @@ struct cp_waiting {
     size_t unanswered;
     struct cp_table *slowest;   /* by call_key(): the longest time that an answer took */
     struct cp_table *followers; /* by pair_key(): the serial number of the last request made while another waited */
+    struct cp_table *answers;   /* by bus and protocol: struct cp_answer_times */
+    struct cp_table *fragments; /* by pair_key() of the opposite direction: when an unfinished message last grew */
+    cp_time next_look;          /* no request is overdue before this time */
     struct cp_text topic;
 };
 
@@ -39,6 +44,8 @@ struct cp_waiting *cp_waiting_new(size_t entry_size, cp_give_up_fn *give_up, voi
         .entry_size = entry_size,
         .slowest = cp_table_new(1, sizeof(cp_time), CP_MAX_STREAMS, NULL, NULL),
         .followers = cp_table_new(1, sizeof(uint64_t), CP_MAX_STREAMS, NULL, NULL),
+        .answers = cp_table_new(1, sizeof(struct cp_answer_times), CP_MAX_STREAMS, NULL, NULL),
+        .fragments = cp_table_new(1, sizeof(cp_time), CP_MAX_STREAMS, NULL, NULL),
     };
     return waiting;
 }
@@ -49,6 +56,8 @@ void cp_waiting_free(struct cp_waiting *waiting)
         g_free(waiting->entries);
         cp_table_free(waiting->slowest);
         cp_table_free(waiting->followers);
+        cp_table_free(waiting->answers);
+        cp_table_free(waiting->fragments);
         cp_text_free(&waiting->topic);
         g_free(waiting);
     }
@@ -65,7 +74,7 @@ static const struct cp_waiting_request *oldest_unanswered(struct cp_waiting *wai
     if (waiting->unanswered == 0) {
         return NULL;
     }
-    while (entry_at(waiting, waiting->first)->is_answered) {
+    while (entry_at(waiting, waiting->first)->is_done) {
         waiting->first++;
     }
     return entry_at(waiting, waiting->first);
@@ -83,7 +92,7 @@ static void make_room(struct cp_waiting *waiting)
 {
     size_t kept = 0;
     for (size_t i = waiting->first; i < waiting->end; i++) {
-        if (!entry_at(waiting, i)->is_answered) {
+        if (!entry_at(waiting, i)->is_done) {
             memmove(entry_at(waiting, kept++), entry_at(waiting, i), waiting->entry_size);
         }
     }
@@ -114,11 +123,16 @@ static void *find_or_add(struct cp_table *table, uint64_t key)
     return entry != NULL ? entry : cp_table_add(table, &key);
 }
 
-static void note_call(struct cp_waiting *waiting, struct cp_waiting_request *request, const struct cp_record *record)
+static uint64_t hash_topic(struct cp_waiting *waiting, const struct cp_record *record)
 {
     waiting->topic.len = 0;
     cp_record_topic(record, &waiting->topic);
-    request->topic = cp_hash_bytes(0, waiting->topic.chars, waiting->topic.len);
+    return cp_hash_bytes(0, waiting->topic.chars, waiting->topic.len);
+}
+
+static void note_call(struct cp_waiting *waiting, struct cp_waiting_request *request, const struct cp_record *record)
+{
+    request->topic = hash_topic(waiting, record);
     if (waiting->unanswered > 1) {
         *(uint64_t *)find_or_add(waiting->followers, pair_key(request)) = record->serial;
     }
@@ -135,10 +149,12 @@ void *cp_waiting_add(struct cp_waiting *waiting, const struct cp_pdu *pdu, const
         make_room(waiting);
     }
     waiting->unanswered++;
+    waiting->next_look = MIN(waiting->next_look, cp_time_clamp(pdu->time) + LEAST_OVERDUE);
     struct cp_waiting_request *request = entry_at(waiting, waiting->end++);
     *request = (struct cp_waiting_request){
         .ref = {.serial = record->serial, .packet = pdu->result->position.packet, .time = pdu->time},
         .bus = record->bus,
+        .last_heard = pdu->time,
         .src = record->src,
         .dst = record->dst,
         .proto = record->proto,
@@ -154,7 +170,7 @@ void *cp_waiting_add(struct cp_waiting *waiting, const struct cp_pdu *pdu, const
 
 /* Packet numbers rise along the array. Serial numbers need not, within one packet: a tunnel's records are all numbered
  * before those of the frames inside. */
-static struct cp_waiting_request *find(const struct cp_waiting *waiting, const struct cp_ref *ref)
+struct cp_waiting_request *cp_waiting_find(const struct cp_waiting *waiting, const struct cp_ref *ref)
 {
     size_t low = waiting->first;
     for (size_t high = waiting->end; low < high;) {
@@ -166,24 +182,33 @@ static struct cp_waiting_request *find(const struct cp_waiting *waiting, const s
         }
     }
     for (; low < waiting->end && entry_at(waiting, low)->ref.packet == ref->packet; low++) {
-        if (entry_at(waiting, low)->ref.serial == ref->serial) {
+        if (entry_at(waiting, low)->ref.serial == ref->serial && !entry_at(waiting, low)->is_done) {
             return entry_at(waiting, low);
         }
     }
     return NULL;
 }
 
+static void note_answer_time(struct cp_waiting *waiting, const struct cp_waiting_request *request, cp_time time)
+{
+    cp_time *slowest = find_or_add(waiting->slowest, call_key(request));
+    *slowest = MAX(*slowest, time);
+}
+
 void *cp_waiting_answer(struct cp_waiting *waiting, const struct cp_pdu *pdu, const struct cp_record *record)
 {
-    struct cp_waiting_request *request = cp_record_ends_wait(record) ? find(waiting, record->request) : NULL;
-    if (request == NULL || request->is_answered) {
+    struct cp_waiting_request *request = record->request != NULL ? cp_waiting_find(waiting, record->request) : NULL;
+    if (request == NULL) {
         return NULL;
     }
-    request->is_answered = true;
+    if (!cp_record_ends_wait(record)) {
+        request->last_heard = MAX(request->last_heard, pdu->time);
+        return NULL;
+    }
+    request->is_done = true;
     waiting->unanswered--;
     if (record->flags & CP_RECORD_ANSWER) {
-        cp_time *slowest = find_or_add(waiting->slowest, call_key(request));
-        *slowest = MAX(*slowest, pdu->time - request->ref.time);
+        note_answer_time(waiting, request, pdu->time - request->ref.time);
     }
     return request;
 }
@@ -242,5 +267,79 @@ bool cp_waiting_is_cut_by_end(const struct cp_waiting *waiting, const struct cp_
     } else if (is_followed) {
         patience = MIN(patience, USUAL_PATIENCE);
     }
+    if (request->last_heard > request->ref.time) {
+        return cp_is_cut_by_end(request->last_heard, end, MAX(patience, LEAST_OVERDUE));
+    }
     return cp_is_cut_by_end(request->ref.time, end, patience);
+}
+
+void cp_waiting_learn_reply(struct cp_waiting *waiting, const struct cp_pdu *pdu, const struct cp_record *record)
+{
+    const bool was_waiting = cp_waiting_answer(waiting, pdu, record) != NULL;
+    if (record->request == NULL || !(record->flags & CP_RECORD_ANSWER)) {
+        return;
+    }
+    const cp_time time = pdu->time - record->request->time;
+    cp_answer_times_add(find_or_add(waiting->answers, cp_bus_key(record->bus, record->proto)), time,
+                        pdu->result->position.packet);
+    if (!was_waiting) {
+        const struct cp_waiting_request request = {
+            .bus = record->bus, .topic = hash_topic(waiting, record), .dst = record->src, .proto = record->proto};
+        note_answer_time(waiting, &request, time);
+    }
+}
+
+void cp_waiting_see_fragment(struct cp_waiting *waiting, const struct cp_pdu *pdu, const struct cp_claim *claim)
+{
+    if (waiting->unanswered == 0 || claim->role < CP_ROLE_FIRST || claim->role > CP_ROLE_LAST ||
+        claim->dst == CP_NO_NODE) {
+        return;
+    }
+    const struct cp_waiting_request asked = {
+        .bus = pdu->bus, .src = claim->dst, .dst = claim->src, .proto = claim->proto};
+    *(cp_time *)find_or_add(waiting->fragments, pair_key(&asked)) = claim->role == CP_ROLE_LAST ? 0 : pdu->time;
+}
+
+bool cp_waiting_may_be_answered(const struct cp_waiting *waiting, const struct cp_waiting_request *request, cp_time now)
+{
+    static const struct cp_answer_times none;
+    const uint64_t key = cp_bus_key(request->bus, request->proto);
+    const struct cp_answer_times *answers = cp_table_find(waiting->answers, &key);
+    return cp_waiting_is_cut_by_end(waiting, request, now, CP_NO_LIMIT, answers != NULL ? answers : &none);
+}
+
+static bool is_overdue(const struct cp_waiting *waiting, const struct cp_waiting_request *request, cp_time now)
+{
+    const uint64_t pair = pair_key(request);
+    const cp_time *fragment = cp_table_find(waiting->fragments, &pair);
+    const cp_time last_heard = MAX(request->last_heard, fragment != NULL ? *fragment : 0);
+    return now - last_heard >= LEAST_OVERDUE && !cp_waiting_may_be_answered(waiting, request, now);
+}
+
+void cp_waiting_expire_overdue(struct cp_waiting *waiting, cp_time now)
+{
+    if (now < waiting->next_look || oldest_unanswered(waiting) == NULL) {
+        return;
+    }
+    waiting->next_look = INT64_MAX;
+    size_t done = 0;
+    for (size_t i = waiting->first; i < waiting->end; i++) {
+        struct cp_waiting_request *request = entry_at(waiting, i);
+        if (request->is_done) {
+            done++;
+        } else if (now - request->ref.time < LEAST_OVERDUE) {
+            waiting->next_look = MIN(waiting->next_look, cp_time_clamp(request->ref.time) + LEAST_OVERDUE);
+            break;
+        } else if (is_overdue(waiting, request, now)) {
+            waiting->give_up(waiting->user, request);
+            request->is_done = true;
+            waiting->unanswered--;
+        } else {
+            waiting->next_look = cp_time_clamp(now) + USUAL_PATIENCE;
+        }
+    }
+    /* Entries that are done with pile up behind a slow call, and every look would pass them again. */
+    if (done > waiting->unanswered) {
+        make_room(waiting);
+    }
 }

@@ -21,11 +21,12 @@ static inline bool cp_record_ends_wait(const struct cp_record *record)
 struct cp_waiting_request {
     struct cp_ref ref;
     const struct cp_bus *bus;
-    uint64_t topic; /* a hash of cp_record_topic(); 0 for a transmit */
+    uint64_t topic;     /* a hash of cp_record_topic(); 0 for a transmit */
+    cp_time last_heard; /* the time of the request, or of its latest progress message */
     int16_t src;
     int16_t dst;
     uint8_t proto;
-    bool is_answered;
+    bool is_done; /* answered, or overdue */
 };
 
 typedef void cp_give_up_fn(void *user, const struct cp_waiting_request *request);
@@ -41,8 +42,12 @@ void cp_waiting_free(struct cp_waiting *waiting);
  * Entries move: this one and the next function's last until the next cp_waiting_add(). */
 void *cp_waiting_add(struct cp_waiting *waiting, const struct cp_pdu *pdu, const struct cp_record *record);
 
-/* Ends the wait that `record` ends, and returns its entry; or NULL if there is none. */
+/* Ends the wait that `record` ends, and returns its entry; or NULL if there is none. A progress message keeps its
+ * request waiting. */
 void *cp_waiting_answer(struct cp_waiting *waiting, const struct cp_pdu *pdu, const struct cp_record *record);
+
+/* NULL unless that request waits. */
+struct cp_waiting_request *cp_waiting_find(const struct cp_waiting *waiting, const struct cp_ref *ref);
 
 /* Gives up on the requests that were made before that time. */
 void cp_waiting_expire(struct cp_waiting *waiting, cp_time before);
@@ -70,5 +75,21 @@ static inline bool cp_is_cut_by_end(cp_time asked, cp_time end, cp_time patience
  * `limit` is the longest that an answer may take, or CP_NO_LIMIT to judge by the `answers` that came. */
 bool cp_waiting_is_cut_by_end(const struct cp_waiting *waiting, const struct cp_waiting_request *request, cp_time end,
                               cp_time limit, const struct cp_answer_times *answers);
+
+/* The rest is for a program that must judge while the capture runs. */
+
+/* Stands in for cp_waiting_answer(), and also learns from an answer that comes after its request was given up. */
+void cp_waiting_learn_reply(struct cp_waiting *waiting, const struct cp_pdu *pdu, const struct cp_record *record);
+
+/* Call it with every claim: a long answer keeps its request waiting while its fragments come. */
+void cp_waiting_see_fragment(struct cp_waiting *waiting, const struct cp_pdu *pdu, const struct cp_claim *claim);
+
+/* cp_waiting_is_cut_by_end() with no limit, by the answers that cp_waiting_learn_reply() saw on the request's bus. */
+bool cp_waiting_may_be_answered(const struct cp_waiting *waiting, const struct cp_waiting_request *request,
+                                cp_time now);
+
+/* Gives up on the requests that are overdue: those that would count as unanswered if the capture ended now, and of
+ * which nothing has been heard for a second. It is cheap enough to call for every packet. */
+void cp_waiting_expire_overdue(struct cp_waiting *waiting, cp_time now);
 
 #endif

@@ -304,6 +304,9 @@ static void count_exchange(struct counter *counter, struct proto_stats *proto, c
     }
     proto->failures += (record->flags & CP_RECORD_FAILURE) != 0;
     if (!(record->flags & CP_RECORD_ANSWER)) {
+        if (record->request != NULL && !cp_record_ends_wait(record)) {
+            cp_waiting_answer(counter->requests, pdu, record);
+        }
         return;
     }
     if (record->request == NULL) {
@@ -447,7 +450,7 @@ static void count_record_if_selected(void *user, const struct cp_pdu *pdu, const
         counter->claimants[pdu->bus->depth] = proto_of(bus_of(counter, pdu->bus), record->proto);
         counter->recognised_any |= record->proto != CP_PROTO_CAN;
         count_record(counter, pdu, record);
-    } else if (record->flags & CP_RECORD_ANSWER) {
+    } else if (record->request != NULL) {
         cp_waiting_answer(counter->requests, pdu, record);
     }
 }
