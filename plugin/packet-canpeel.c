@@ -13,6 +13,7 @@
 #include "plugin/draw/draw.h"
 #include "plugin/draw/fields.h"
 #include "plugin/draw/folding.h"
+#include "plugin/draw/links.h"
 #include "plugin/draw/samples.h"
 #include "plugin/feed/bindings.h"
 #include "plugin/feed/dependencies.h"
@@ -252,6 +253,7 @@ static int dissect_last(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, voi
     folding_draw_hint(dissection, tvb);
     columns_write(&dissection->info_parts, pinfo, true);
     columns_add_fields(&dissection->info_parts, dissection->tree, tvb, dissection->is_frame ? dissection->bus : NULL);
+    draw_overdue_requests(dissection, tvb);
     statistics_tap(dissection);
     return 0;
 }

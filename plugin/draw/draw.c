@@ -166,6 +166,7 @@ static void draw_reassembly(struct drawing drawing)
 static void draw_fault(struct drawing *drawing, const struct cp_fault_record *fault, tvbuff_t *tvb)
 {
     const struct cp_span span = span_within(tvb, fault->record.span);
+    const char *sender = links_name_sender(drawing->dissection->pinfo, fault->record.bus, fault->record.src);
     struct cp_text *detail = scratch_text();
     cp_fault_detail(fault, detail);
     proto_item *item = NULL;
@@ -174,7 +175,8 @@ static void draw_fault(struct drawing *drawing, const struct cp_fault_record *fa
                                                      fault->type->name, cp_text_string(detail));
     expert_field *expert = dissector_fault(drawing->dissector, fault->type);
     DISSECTOR_ASSERT_HINT(expert != NULL, fault->type->name);
-    expert_add_info_format(drawing->dissection->pinfo, item, expert, "%s", cp_text_string(detail));
+    expert_add_info_format(drawing->dissection->pinfo, item, expert, "%s: %s: %s", sender, fault->type->name,
+                           cp_text_string(detail));
     draw_record_fields(drawing, tree, &fault->record, tvb);
     offer_info_part(drawing, RANK_FAULT, &fault->record);
 }
@@ -385,7 +387,8 @@ bool draw_result(struct dissection *dissection, const struct cp_result *result, 
     folding_begin(dissection, result);
     for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
         const struct cp_claim *owner = cp_pdu_owner(pdu);
-        const bool has_owner = owner != NULL && (pdu->type != CP_PDU_NONE || owner->records != NULL);
+        const bool has_owner =
+            owner != NULL && (pdu->type != CP_PDU_NONE || owner->records != NULL) && !links_is_withdrawn(pdu, owner);
         if (!has_owner && pdu->observer == NULL) {
             continue;
         }

@@ -2,10 +2,11 @@
 /* Adds the links between fragments, requests and replies, and the expert notes on what is missing or repeated. */
 #include "plugin/draw/links.h"
 
-#include "core/api/waiting.h"
+#include "plugin/base/result_store.h"
 #include "plugin/feed/history.h"
+#include "plugin/feed/requests.h"
 
-/* How long the next fragment, or an answer, may take before its absence is pointed out. */
+/* How long the next fragment may take before its absence is pointed out. */
 #define PATIENCE CP_SECOND
 
 enum {
@@ -24,6 +25,29 @@ static proto_item *add_generated(const struct drawing *drawing, proto_tree *tree
 static void add_note(const struct drawing *drawing, enum note note)
 {
     expert_add_info(drawing->dissection->pinfo, drawing->item, &drawing->dissector->notes[note]);
+}
+
+const char *links_name_sender(const packet_info *pinfo, const struct cp_bus *bus, int node)
+{
+    return node == CP_NO_NODE ? bus->step : name_node(pinfo, node, bus->step);
+}
+
+/* Expert Information groups its lines by their text, so `what` leaves out values and times. */
+static void add_note_on(const struct drawing *drawing, enum note note, const struct cp_bus *bus, int node,
+                        const char *what)
+{
+    packet_info *pinfo = drawing->dissection->pinfo;
+    expert_add_info_format(pinfo, drawing->item, &drawing->dissector->notes[note], "%s: %s",
+                           links_name_sender(pinfo, bus, node), what);
+}
+
+/* `words`, and then what the record asks or was asked, in the packet's pool. */
+static const char *with_topic(const packet_info *pinfo, const char *words, const struct cp_record *record)
+{
+    struct cp_text *topic = scratch_text();
+    cp_record_topic(record, topic);
+    cp_text_shorten(topic, 0, TOPIC_LEN);
+    return wmem_strconcat(pinfo->pool, words, topic->len > 0 ? cp_text_string(topic) : "a request", NULL);
 }
 
 static const struct cp_pdu *find_later(const struct drawing *drawing, enum forward_link link, uint64_t key)
@@ -75,11 +99,12 @@ static void draw_end_of_message(struct drawing *drawing)
     if (end != NULL) {
         const bool dropped = cp_pdu_owner(end)->dropped == transfer;
         link_forward(drawing, dropped ? FIELD_DROPPED_IN : FIELD_REASSEMBLED_IN, end);
-    } else if (drawing->claim->role == CP_ROLE_FIRST) {
+    } else if (drawing->claim->role == CP_ROLE_FIRST && session_has_ended()) {
         add_note(drawing, NOTE_CUT_BY_END);
     }
     if (has_stalled(drawing, end)) {
-        add_note(drawing, NOTE_STALLED);
+        add_note_on(drawing, NOTE_STALLED, drawing->pdu->bus, drawing->claim->src,
+                    "A message stalled, and was never finished");
         drawing->explanation = "stalled: the message ends here unfinished";
     }
 }
@@ -176,7 +201,7 @@ static const char *explain_silence(const struct drawing *drawing, const struct c
     wmem_allocator_t *pool = drawing->dissection->pinfo->pool;
     const struct found next = history_after_request(drawing->pdu, request);
     if (next.record == NULL) {
-        if (cp_is_cut_by_end(drawing->pdu->result->time, session_last_time(), PATIENCE)) {
+        if (requests_is_cut_by_end(drawing->pdu, request)) {
             return "no response before the capture ends";
         }
         return "no response";
@@ -195,25 +220,52 @@ static void draw_reply(struct drawing *drawing, const struct cp_record *record)
     const struct cp_pdu *reply = find_later(drawing, FORWARD_TO_REPLY, record->serial);
     if (reply != NULL) {
         link_forward(drawing, is_tunnel ? FIELD_ECHO_IN : FIELD_RESPONSE_IN, reply);
-    } else if (!is_tunnel) {
-        add_note(drawing, NOTE_UNANSWERED);
+    } else if (!is_tunnel && (session_has_ended() || !requests_is_waiting(drawing->pdu, record))) {
+        /* The packet list keeps a row's text and colour, so nothing is said while the answer may still come. */
+        add_note_on(drawing, NOTE_UNANSWERED, record->bus, record->dst,
+                    with_topic(drawing->dissection->pinfo, "No response to ", record));
         drawing->explanation = explain_silence(drawing, record);
         proto_item_append_text(drawing->item, " [%s]", drawing->explanation);
     }
 }
 
-/* Expert Information groups its lines by their text, so this one leaves out values and times. */
+struct error_finder {
+    struct cp_sink sink;
+    wmem_allocator_t *pool;
+    const char *name;
+};
+
+static void find_error(struct cp_sink *sink, const struct cp_field *field)
+{
+    static const char *const keys[] = {"status_name", "error_name", "error", NULL};
+    struct error_finder *finder = (struct error_finder *)sink;
+    if (field->type == CP_TYPE_WORD && g_strv_contains(keys, field->key->name)) {
+        finder->name = wmem_strndup(finder->pool, field->chars, field->len);
+    }
+}
+
+/* The protocol's word for an error response or a bus error, or `unnamed` if it has none. */
+static const char *name_error(const struct drawing *drawing, const struct cp_record *record, const char *unnamed)
+{
+    struct error_finder finder = {
+        .sink = {.put = find_error, .wants_extras = true}, .pool = drawing->dissection->pinfo->pool, .name = unnamed};
+    cp_record_describe(drawing->pdu, record, &finder.sink);
+    cp_text_free(&finder.sink.scratch);
+    return finder.name;
+}
+
 static void note_failure(const struct drawing *drawing, const struct cp_record *record)
 {
-    struct cp_text *topic = scratch_text();
-    cp_record_topic(record, topic);
-    cp_text_shorten(topic, 0, TOPIC_LEN);
-    if (topic->len == 0) {
-        add_note(drawing, NOTE_ERROR_STATUS);
-    } else {
-        expert_add_info_format(drawing->dissection->pinfo, drawing->item, &drawing->dissector->notes[NOTE_ERROR_STATUS],
-                               "Error response to %s", cp_text_string(topic));
-    }
+    const packet_info *pinfo = drawing->dissection->pinfo;
+    const char *words = wmem_strconcat(pinfo->pool, name_error(drawing, record, "Error"), " in answer to ", NULL);
+    add_note_on(drawing, NOTE_ERROR_STATUS, record->bus, record->src, with_topic(pinfo, words, record));
+}
+
+static void note_bus_error(const struct drawing *drawing, const struct cp_record *record)
+{
+    add_note_on(
+        drawing, NOTE_BUS_ERROR, record->bus, CP_NO_NODE,
+        wmem_strconcat(drawing->dissection->pinfo->pool, "Bus error: ", name_error(drawing, record, "other"), NULL));
 }
 
 void draw_record_links(struct drawing *drawing, const struct cp_record *record)
@@ -229,7 +281,7 @@ void draw_record_links(struct drawing *drawing, const struct cp_record *record)
         add_note(drawing, NOTE_FOLLOWS_LOSS);
     }
     if (tunnelled != NULL && (tunnelled->frame.flags & CP_FRAME_ERROR)) {
-        add_note(drawing, NOTE_BUS_ERROR);
+        note_bus_error(drawing, record);
     }
     if (!(drawing->dissector->spec->traits & DISSECTOR_NODES)) {
         return;
@@ -240,4 +292,63 @@ void draw_record_links(struct drawing *drawing, const struct cp_record *record)
     if (record->flags & CP_RECORD_FAILURE) {
         note_failure(drawing, record);
     }
+}
+
+/* NULL if the request's claim does not count. */
+static const struct cp_record *find_request(const struct cp_pdu *pdu, uint64_t serial)
+{
+    const struct cp_claim *owner = cp_pdu_owner(pdu);
+    const struct cp_record *record = owner != NULL ? owner->records : NULL;
+    while (record != NULL && record->serial != serial) {
+        record = record->next;
+    }
+    return record;
+}
+
+/* The items stand at the top of the tree, so that a foreign packet does not come to match the filter `thingset`. */
+void draw_overdue_requests(struct dissection *dissection, tvbuff_t *tvb)
+{
+    packet_info *pinfo = dissection->pinfo;
+    const char *first = NULL;
+    unsigned count = 0;
+    const struct overdue *overdue = NULL;
+    for (unsigned i = 0; (overdue = requests_overdue_at(pinfo->num, i)) != NULL; i++) {
+        const struct cp_pdu *pdu = result_store_restore_pdu(overdue->pdu);
+        const struct cp_record *request = find_request(pdu, overdue->serial);
+        if (request == NULL || !(dissectors[request->proto].spec->traits & DISSECTOR_NODES)) {
+            continue;
+        }
+        struct dissector *dissector = &dissectors[request->proto];
+        if (!dissection_has_room(dissection, dissector, tvb)) {
+            break;
+        }
+        const char *node = links_name_sender(pinfo, request->bus, request->dst);
+        const char *text =
+            wmem_strconcat(pinfo->pool, node, with_topic(pinfo, ": Overdue response to ", request), NULL);
+        proto_item *item = NULL;
+        proto_tree *tree =
+            proto_tree_add_subtree(dissection->tree, tvb, 0, 0, dissector->subtrees[SUBTREE_FAULT], &item, text);
+        proto_item_set_generated(item);
+        proto_item_set_generated(proto_tree_add_uint(tree, dissector->fields[FIELD_OVERDUE_REQUEST], tvb, 0, 0,
+                                                     (uint32_t)pdu->result->position.packet));
+        expert_add_info_format(pinfo, item, &dissector->notes[NOTE_OVERDUE], "%s", text);
+        if (count++ == 0) {
+            first = wmem_strdup_printf(pinfo->pool, "%s in #%u", text, (unsigned)pdu->result->position.packet);
+        }
+    }
+    if (count == 1) {
+        col_prepend_fstr(pinfo->cinfo, COL_INFO, "[%s] ", first);
+    } else if (count > 1) {
+        col_prepend_fstr(pinfo->cinfo, COL_INFO, "[%s, and %u more] ", first, count - 1);
+    }
+}
+
+bool links_is_withdrawn(const struct cp_pdu *pdu, const struct cp_claim *claim)
+{
+    if (pdu->type != CP_PDU_NONE || claim->dropped == 0) {
+        return false;
+    }
+    const struct cp_pdu *end =
+        forward_links_find(session_forward_links(), FORWARD_TO_END, claim->dropped, claim->proto);
+    return end != NULL && end != pdu;
 }

@@ -6,6 +6,7 @@
 
 #include "plugin/base/result_store.h"
 #include "plugin/feed/preferences.h"
+#include "plugin/feed/requests.h"
 
 enum {
     RESULTS_PER_PAGE = 256
@@ -26,6 +27,7 @@ static struct session {
     uint32_t last_packet;
     uint32_t dissected_packet;
     bool needs_finish;
+    bool has_ended;
     bool expects_traffic;
 } session;
 
@@ -34,6 +36,7 @@ static void take_result(void *user _U_, const struct cp_result *result)
     session.delivered = result;
     result_store_add(result);
     forward_links_learn(&session.forward_links, result);
+    requests_learn(result);
     session.learn(result);
     for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
         if (!session.expects_traffic && cp_pdu_owner(pdu) != NULL) {
@@ -46,6 +49,7 @@ void session_start(void (*learn)(const struct cp_result *result))
 {
     g_assert(session.core == NULL);
     session.learn = learn;
+    requests_start();
     session.pages = g_ptr_array_new_with_free_func(g_free);
     session.options = preferences_read();
     for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
@@ -65,6 +69,7 @@ void session_end(void)
     if (session.core == NULL) {
         return;
     }
+    requests_end();
     forward_links_clear(&session.forward_links);
     g_clear_pointer(&session.closing_results, g_hash_table_destroy);
     g_ptr_array_unref(session.pages);
@@ -103,7 +108,12 @@ static void feed(const struct cp_input *input)
 
 void session_see_packet(const packet_info *pinfo)
 {
-    if (pinfo->num > session.last_packet && !PINFO_FD_VISITED(pinfo) && pinfo->rec->rec_type == REC_TYPE_PACKET) {
+    if (PINFO_FD_VISITED(pinfo) || pinfo->rec->rec_type != REC_TYPE_PACKET) {
+        return;
+    }
+    session.has_ended = false;
+    requests_see_packet(pinfo->num, packet_time(pinfo));
+    if (pinfo->num > session.last_packet) {
         session.unread_packet = pinfo->num;
         session.unread_time = packet_time(pinfo);
     }
@@ -123,8 +133,14 @@ static void feed_unread_packet(void)
     keep_closing_result();
 }
 
+bool session_has_ended(void)
+{
+    return session.has_ended;
+}
+
 void session_finish(void)
 {
+    session.has_ended = true;
     if (session.last_bus != NULL && session.unread_packet > session.last_packet) {
         feed_unread_packet();
     }

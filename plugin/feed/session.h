@@ -29,9 +29,11 @@ void session_end(void);
 /* Call it last for every packet, ours or not: any of them may be the one with which the capture ends. */
 void session_see_packet(const packet_info *pinfo);
 
-/* The packets have run out, at least for now: a live capture may bring more. A message that is reported as stalled
- * here is dropped, so no later call reports it again. */
+/* The packets have run out, at least for now: a live capture may bring more. No later call reports the same stall. */
 void session_finish(void);
+
+/* Whether no packet has come since session_finish(). */
+bool session_has_ended(void);
 
 struct cp_core *session_core(void);
 const struct cp_options *session_options(void);
