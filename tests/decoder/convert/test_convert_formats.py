@@ -232,7 +232,8 @@ def test_the_table_of_records_has_every_key_and_value(tmp_path):
     for row, record in zip(rows, map(json.loads, lines)):
         assert {key for key, cell in row.items() if cell} == {key for key, value in record.items() if value != ""}
         for key, value in record.items():
-            if not isinstance(value, str) or (record["proto"] == "thingset" and key in ("value", "named")):
+            is_json = key == "json" or (record["proto"] == "thingset" and key in ("value", "named"))
+            if is_json or not isinstance(value, str):
                 assert json.loads(row[key]) == value
             elif value.isprintable():
                 assert row[key].removeprefix("'") == value

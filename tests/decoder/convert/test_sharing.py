@@ -110,7 +110,8 @@ def test_only_the_secrets_change(tmp_path, name, flags):
     assert len(before) == len(after) and {new for old, new in zip(before, after) if old != new} <= {ord("*")}
     assert (before != after) == ("in 0 messages" not in said)
     for old, new in zip(shape(*SHOW, tmp_path / "plain.pcapng"), shape(*SHOW, out), strict=True):
-        assert old == new or (old | {"value": 0} == new | {"value": 0} and "***" in str(new["value"]))
+        values = {key: new[key] for key in ("value", "json") if key in new}
+        assert old == new or (old | values == new and all("***" in str(value) for value in values.values()))
         assert SECRET not in str(new) and ('"password":"' not in str(new) or '"password":"*' in new["value"])
 
 
