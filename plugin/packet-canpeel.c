@@ -10,6 +10,7 @@
  *     and whatever another dissector took. It also writes the columns and feeds the taps. */
 #include "plugin/packet-canpeel.h"
 
+#include "plugin/base/signal_fields.h"
 #include "plugin/draw/draw.h"
 #include "plugin/draw/fields.h"
 #include "plugin/draw/folding.h"
@@ -278,6 +279,7 @@ static void end_capture(void)
     session_end();
     draw_fields_free();
     draw_samples_free();
+    signal_fields_end_capture();
     scratch_text_free();
 }
 
@@ -293,6 +295,7 @@ void proto_register_canpeel(void)
     }
     columns_register();
     draw_register();
+    signal_fields_register();
     preferences_register();
     decode_as_register();
     folding_register();

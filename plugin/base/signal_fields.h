@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A field for each signal: signals.NAME. The name stays for as long as Wireshark runs. */
+/* A field for each signal, signals.NAME, and one for each series where several share a name. A field's name stays for
+ * as long as Wireshark runs. */
 #ifndef CANPEEL_PLUGIN_BASE_SIGNAL_FIELDS_H
 #define CANPEEL_PLUGIN_BASE_SIGNAL_FIELDS_H
 
@@ -7,14 +8,20 @@
 
 #include "core/api/sample.h"
 
-enum {
-    MAX_FIELDS_FROM_TRAFFIC = 20000
-};
-
 struct signal_field {
     int id;
-    enum cp_number_type type;
+    enum cp_number_type type; /* CP_NUMBER_NONE for a field of text */
 };
+
+/* Either field is NULL past its limit. */
+struct series_fields {
+    const struct signal_field *shared; /* by all series of this name */
+    const struct signal_field *own;    /* also NULL if the series has no namesakes and nobody has asked for the field */
+    bool has_namesakes;                /* another node or bus has given a sample of this name so far */
+};
+
+/* Call it once the protocol's own fields are registered. */
+void signal_fields_register(void);
 
 /* Registers the signals that the options name, and brings the units and labels of known ones up to date.
  *
@@ -22,7 +29,10 @@ struct signal_field {
  * a preference has changed. Only then is `may_replace` safe: it lets a new field take the place of a changed one. */
 void signal_fields_update(const struct cp_options *options, bool may_replace);
 
-/* Registers it if it is new. NULL past the limit. */
-const struct signal_field *signal_field_of(const struct cp_signal *signal);
+/* The fields of a sample that is not void. Registers those that are new. */
+struct series_fields signal_fields_of(const struct cp_record *record, const struct cp_sample *sample);
+
+/* Forgets the capture's series. Their fields stay. */
+void signal_fields_end_capture(void);
 
 #endif

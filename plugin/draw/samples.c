@@ -7,14 +7,15 @@
 static struct sample_drawer {
     struct cp_sample_sink sink;
     const struct drawing *drawing;
+    const struct cp_record *record;
     proto_tree *tree; /* NULL until the first sample */
     tvbuff_t *tvb;
 } samples;
 
-static void register_name(struct cp_sample_sink *sink _U_, const struct cp_sample *sample)
+static void register_series(struct cp_sample_sink *sink _U_, const struct cp_sample *sample)
 {
-    if (sample->value.type != CP_NUMBER_NONE) {
-        signal_field_of(sample->signal);
+    if (!sample->is_void) {
+        signal_fields_of(samples.record, sample);
     }
 }
 
@@ -36,10 +37,14 @@ static bool convert_exactly(struct cp_number *number, enum cp_number_type type)
     return number->type == type || number->integer >= 0;
 }
 
-static proto_item *add_value(const struct signal_field *field, struct cp_number value, struct cp_span span)
+static proto_item *add_value(const struct signal_field *field, const struct cp_sample *sample, struct cp_span span)
 {
     const int start = (int)span.offset;
     const int len = (int)span.len;
+    struct cp_number value = sample->value;
+    if (field != NULL && field->type == CP_NUMBER_NONE) {
+        return proto_tree_add_string(samples.tree, field->id, samples.tvb, start, len, sample->label);
+    }
     if (field != NULL && field->type == CP_NUMBER_REAL) {
         return proto_tree_add_double(samples.tree, field->id, samples.tvb, start, len, cp_number_real(value));
     }
@@ -53,19 +58,41 @@ static proto_item *add_value(const struct signal_field *field, struct cp_number 
     return proto_tree_add_uint64(samples.tree, field->id, samples.tvb, start, len, value.whole);
 }
 
-static void draw_sample(struct cp_sample_sink *sink _U_, const struct cp_sample *sample)
+/* Adds the sample to both of its fields, and returns the item that is visible. Apply as Column takes that item's
+ * field, so it is the series' own wherever the shared one would mix several series. */
+static proto_item *add_sample(const struct cp_sample *sample, struct cp_span span)
+{
+    const struct series_fields fields = signal_fields_of(samples.record, sample);
+    proto_item *shared = add_value(fields.shared, sample, span);
+    if (fields.own == NULL && !fields.has_namesakes) {
+        return shared;
+    }
+    proto_item *own = add_value(fields.own, sample, span);
+    proto_item_set_hidden(fields.has_namesakes ? shared : own);
+    return fields.has_namesakes ? own : shared;
+}
+
+static void draw_sample(struct cp_sample_sink *sink, const struct cp_sample *sample)
 {
     const struct drawing *drawing = samples.drawing;
-    if (sample->value.type == CP_NUMBER_NONE ||
-        !dissection_has_room(drawing->dissection, drawing->dissector, samples.tvb)) {
+    const bool is_null = sample->is_void && sample->value.type == CP_NUMBER_NONE;
+    if (is_null || !dissection_has_room(drawing->dissection, drawing->dissector, samples.tvb)) {
+        register_series(sink, sample);
         return;
     }
     if (samples.tree == NULL) {
         samples.tree = proto_tree_add_subtree(drawing->tree, samples.tvb, 0, 0,
                                               drawing->dissector->subtrees[SUBTREE_SIGNALS], NULL, "Signals");
     }
-    proto_item *item =
-        add_value(signal_field_of(sample->signal), sample->value, span_within(samples.tvb, sample->span));
+    const struct cp_span span = span_within(samples.tvb, sample->span);
+    proto_item *item = NULL;
+    if (sample->is_void) {
+        /* A line with no field, as "not available" must be no number to a filter or a graph. */
+        proto_tree_add_subtree(samples.tree, samples.tvb, (int)span.offset, (int)span.len,
+                               drawing->dissector->subtrees[SUBTREE_SIGNALS], &item, sample->signal->name);
+    } else {
+        item = add_sample(sample, span);
+    }
     if (dissection_shows_labels(drawing->dissection)) {
         struct cp_text *text = scratch_text();
         cp_text_sample(text, sample);
@@ -77,11 +104,12 @@ void draw_samples(const struct drawing *drawing, const struct cp_record *record,
 {
     const bool is_shown = dissection_shows_fields(drawing->dissection, dissectors[CP_PROTO_SIGNALS].id);
     const bool is_from_file = drawing->claim->flags & CP_CLAIM_OBSERVES;
-    if (is_shown || (!is_from_file && !PINFO_FD_VISITED(drawing->dissection->pinfo))) {
-        samples.sink.put = is_shown ? draw_sample : register_name;
+    if (is_shown || !PINFO_FD_VISITED(drawing->dissection->pinfo)) {
+        samples.sink.put = is_shown ? draw_sample : register_series;
         samples.sink.wants_void = true;
         samples.sink.wants_names_only = !is_shown;
         samples.drawing = drawing;
+        samples.record = record;
         samples.tree = is_from_file ? drawing->tree : NULL;
         samples.tvb = tvb;
         cp_record_samples(record, &samples.sink);

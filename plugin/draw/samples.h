@@ -5,7 +5,7 @@
 
 #include "plugin/draw/drawing.h"
 
-/* On the first pass this also registers the names that are new, tree or no tree. */
+/* On the first pass this also registers the fields of new series, tree or no tree. */
 void draw_samples(const struct drawing *drawing, const struct cp_record *record, tvbuff_t *tvb);
 
 /* Frees the buffers that are kept from call to call. */
