@@ -377,6 +377,12 @@ void signal_fields_update(const struct cp_options *options, bool may_replace)
     }
 }
 
+const struct signal_field *signal_field_of(const struct cp_signal *signal)
+{
+    const struct registration *shared = shared_field(signal, false);
+    return shared != NULL ? &shared->field : NULL;
+}
+
 static guint hash_series(const void *item)
 {
     const struct series *series = item;

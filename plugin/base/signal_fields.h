@@ -29,6 +29,9 @@ void signal_fields_register(void);
  * a preference has changed. Only then is `may_replace` safe: it lets a new field take the place of a changed one. */
 void signal_fields_update(const struct cp_options *options, bool may_replace);
 
+/* The shared field of a signal's numbers. Registers it if it is new; NULL past the limit. */
+const struct signal_field *signal_field_of(const struct cp_signal *signal);
+
 /* The fields of a sample that is not void. Registers those that are new. */
 struct series_fields signal_fields_of(const struct cp_record *record, const struct cp_sample *sample);
 

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "plugin/draw/samples.h"
 
+#include <math.h>
+
 #include "plugin/base/signal_fields.h"
 
 /* The sink of samples is static, so that an exception cannot leak its buffers. */
@@ -86,7 +88,10 @@ static void draw_sample(struct cp_sample_sink *sink, const struct cp_sample *sam
     }
     const struct cp_span span = span_within(samples.tvb, sample->span);
     proto_item *item = NULL;
-    if (sample->is_void) {
+    if (sample->is_void && !isfinite(cp_number_real(sample->value))) {
+        /* A filter can look for a float's NaN or infinity in the shared field. It is no sample of a series. */
+        item = add_value(signal_field_of(sample->signal), sample, span);
+    } else if (sample->is_void) {
         /* A line with no field, as "not available" must be no number to a filter or a graph. */
         proto_tree_add_subtree(samples.tree, samples.tvb, (int)span.offset, (int)span.len,
                                drawing->dissector->subtrees[SUBTREE_SIGNALS], &item, sample->signal->name);

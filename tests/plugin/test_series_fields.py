@@ -165,6 +165,15 @@ def test_not_available_is_a_line_and_no_number(tmp_path):
     assert "EEC1.EngineSpeed: n/a\n" in shark.tshark("-r", log, "-V", "-o", f"signals.dbc:{TRUCK}")
 
 
+def test_an_infinity_is_only_in_the_shared_field(tmp_path):
+    dbc = tmp_path / "a.dbc"
+    dbc.write_text('BO_ 256 M: 4 N\n SG_ F : 0|32@1- (1,0) [0|0] "" N\nSIG_VALTYPE_ 256 F : 1;\n')
+    log = write_log(tmp_path / "a.log", [(0, "100#0000803F"), (1, "100#0000807F")])
+    names = ["signals.M.F", "signals.M.F.bus-can0"]
+    packets = shark.fields(log, names, "-o", f"signals.dbc:{dbc}")
+    assert [shark.values(packets, name) for name in names] == [["1", "inf"], ["1"]]
+
+
 def test_a_misspelled_name_is_reported():
     done = shark.tool("tshark", "-r", DRIVE, "-T", "fields", "-e", "signals.Bat.rVoltage_V", "-e", "signals.Bat.rVolts")
     assert re.findall(r"has no field (\S+)", done.stderr) == ["signals.Bat.rVolts"]
