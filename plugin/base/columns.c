@@ -4,7 +4,7 @@
 
 #include <epan/tap.h>
 
-#include "plugin/base/dissection.h"
+#include "plugin/base/dissector.h"
 #include "plugin/base/names.h"
 
 enum {

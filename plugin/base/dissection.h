@@ -79,9 +79,4 @@ static inline bool tapped_covers(const struct tapped *tapped, enum cp_proto prot
            (tapped->dissector == &dissectors[proto] || tapped->dissector == &dissectors[DISSECTOR_CANPEEL]);
 }
 
-static inline nstime_t to_nstime(cp_time time)
-{
-    return (nstime_t){.secs = (time_t)(time / CP_SECOND), .nsecs = (int)(time % CP_SECOND)};
-}
-
 #endif

@@ -127,4 +127,9 @@ int dissector_key_field(const struct dissector *dissector, const struct cp_key *
 /* NULL for a fault that the protocol does not list. */
 expert_field *dissector_fault(const struct dissector *dissector, const struct cp_fault_type *type);
 
+static inline nstime_t to_nstime(cp_time time)
+{
+    return (nstime_t){.secs = (time_t)(time / CP_SECOND), .nsecs = (int)(time % CP_SECOND)};
+}
+
 #endif
