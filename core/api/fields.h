@@ -135,6 +135,8 @@ struct cp_value_node {
     const char *type; /* such as "Float", "Map" */
     const char *text; /* a scalar as the protocol writes it; NULL for a container */
     size_t text_len;
+    const uint8_t *bytes; /* the content of a Blob or byte string, with its chunks joined; none if it is masked */
+    size_t bytes_len;
     bool is_number;
     double number;
     struct cp_span span; /* from its key on; a container's length comes with `leave` */

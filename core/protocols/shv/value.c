@@ -441,6 +441,7 @@ struct walker {
     struct cp_value_visitor *visitor;
     struct cp_text label; /* of the next node */
     struct cp_text text;
+    struct cp_text chunks; /* of a BlobChain */
 };
 
 /* What a value in the tree inherits from its container and its key. */
@@ -478,6 +479,23 @@ static void enter(struct walker *walker, struct position position, struct cp_val
     walker->visitor->enter(walker->visitor, &node);
 }
 
+static void set_blob_content(struct walker *walker, const struct cp_chainpack_item *item, struct cp_value_node *node)
+{
+    const uint8_t *bytes = walker->reader.cursor.bytes;
+    if (item->type == CP_CHAINPACK_BLOB) {
+        node->bytes = bytes + item->content.offset;
+        node->bytes_len = item->content.len;
+    } else if (item->type == CP_CHAINPACK_BLOB_CHAIN) {
+        struct cp_chainpack chain = cp_chainpack_open(bytes, item->content);
+        walker->chunks.len = 0;
+        for (struct cp_span chunk; cp_chainpack_next_chunk(&chain, &chunk);) {
+            cp_text_add(&walker->chunks, bytes + chunk.offset, chunk.len);
+        }
+        node->bytes = (const uint8_t *)cp_text_string(&walker->chunks);
+        node->bytes_len = walker->chunks.len;
+    }
+}
+
 static void enter_scalar(struct walker *walker, struct position position, const struct cp_chainpack_item *item)
 {
     struct cp_value_node node = {.type = cp_chainpack_type_name(item->type)};
@@ -487,6 +505,7 @@ static void enter_scalar(struct walker *walker, struct position position, const 
     } else {
         add_scalar(&walker->text, walker->reader.cursor.bytes, item, CP_CPON_WHOLE, CP_SHV_READABLE);
         node.is_number = cp_chainpack_to_real(item, &node.number);
+        set_blob_content(walker, item, &node);
     }
     node.text = cp_text_string(&walker->text);
     node.text_len = walker->text.len;
@@ -581,4 +600,5 @@ void cp_shv_value_walk(const struct cp_shv_value *value, const struct cp_value_n
     walk_value(&walker, (struct position){.offset = value->span.offset, .mask = value->mask, .key_names = key_names});
     cp_text_free(&walker.label);
     cp_text_free(&walker.text);
+    cp_text_free(&walker.chunks);
 }

@@ -199,6 +199,7 @@ struct walk {
     const struct cp_ts_scope *names;
     struct cp_value_visitor *visitor;
     struct cp_text scratch;
+    struct cp_text bytes; /* of a byte string */
 };
 
 /* A member's label is its key: rVoltage_V, 64, or Bat/rVoltage_V (64). */
@@ -219,6 +220,20 @@ static void print_label(struct walk *walk, struct cp_ts_value key)
     } else {
         cp_ts_value_json(key, &walk->scratch);
     }
+}
+
+/* Appends a byte string's content, or that of its chunks. Returns where the string ends. */
+static const uint8_t *add_bytes(struct cp_text *bytes, struct cp_cbor_head head)
+{
+    if (!head.is_open_ended) {
+        cp_text_add(bytes, head.after, (size_t)head.argument);
+        return head.after + head.argument;
+    }
+    const uint8_t *at = head.after;
+    while (*at != CP_CBOR_BREAK) {
+        at = add_bytes(bytes, cp_cbor_head(at));
+    }
+    return at + 1;
 }
 
 /* Returns whether the value is a container. `start` is where its span begins. */
@@ -253,6 +268,13 @@ static bool enter(struct walk *walk, struct cp_ts_value key, struct cp_ts_value 
     node.text = is_container ? NULL : printed + node.label_len;
     node.text_len = walk->scratch.len - node.label_len;
     node.is_number = is_numeric(type) && read_real(node.text, &node.number);
+    if (type == CP_TS_BYTES) {
+        walk->bytes.len = 0;
+        struct cp_cbor_decimal decimal;
+        add_bytes(&walk->bytes, cp_cbor_untagged_head(value.at, &decimal));
+        node.bytes = (const uint8_t *)cp_text_string(&walk->bytes);
+        node.bytes_len = walk->bytes.len;
+    }
     walk->visitor->enter(walk->visitor, &node);
     return is_container;
 }
@@ -282,4 +304,5 @@ void cp_ts_value_walk(struct cp_ts_value value, struct cp_ts_value keys, const u
         walk_members(&walk, value, keys);
     }
     cp_text_free(&walk.scratch);
+    cp_text_free(&walk.bytes);
 }
