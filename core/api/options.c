@@ -299,6 +299,25 @@ static bool load_listed_file(struct cp_options *options, const struct cp_option 
     return file->parsed != NULL;
 }
 
+/* Makes *files at the first file that loads. */
+static bool append_file(struct cp_options *options, const struct cp_option *option, GArray **files, const char *bus,
+                        const char *name, const struct cp_file_reader *reader, GError **error)
+{
+    if (*files != NULL && (*files)->len == CP_MAX_FILES_OF_OPTION) {
+        return cp_fail(error, "more than the limit of %d files", CP_MAX_FILES_OF_OPTION);
+    }
+    struct cp_option_file file = {.bus = g_strdup(bus)};
+    if (!load_listed_file(options, option, &file, name, reader, error)) {
+        clear_file(option, &file);
+        return false;
+    }
+    if (*files == NULL) {
+        *files = g_array_new(FALSE, FALSE, sizeof file);
+    }
+    g_array_append_val(*files, file);
+    return true;
+}
+
 static GArray *load_files(struct cp_options *options, const struct cp_option *option, const char *list,
                           const struct cp_file_reader *reader, GError **error)
 {
@@ -307,21 +326,26 @@ static GArray *load_files(struct cp_options *options, const struct cp_option *op
     char *bus = NULL;
     char *name = NULL;
     while (cp_option_next_file(&list, reader, &bus, &name)) {
-        struct cp_option_file file = {.bus = bus};
-        bool is_loaded = false;
-        if (files->len == CP_MAX_FILES_OF_OPTION) {
-            cp_fail(error, "more than the limit of %d files", CP_MAX_FILES_OF_OPTION);
-        } else {
-            is_loaded = load_listed_file(options, option, &file, name, reader, error);
-        }
+        const bool is_loaded = append_file(options, option, &files, bus, name, reader, error);
+        g_free(bus);
         g_free(name);
-        g_array_append_val(files, file);
         if (!is_loaded) {
             free_parsed(option, files);
             return NULL;
         }
     }
     return files;
+}
+
+bool cp_options_add_file(struct cp_options *options, const struct cp_option *option, const char *bus, const char *name,
+                         const struct cp_file_reader *reader, GError **error)
+{
+    g_assert(option->type == CP_OPTION_FILES);
+    struct cp_option_value *value = &options->values[option->proto][option - cp_protocols[option->proto]->options];
+    GArray *files = value->parsed;
+    const bool is_loaded = append_file(options, option, &files, bus, name, reader, error);
+    value->parsed = files;
+    return is_loaded;
 }
 
 static void drop_warnings_on(struct cp_options *options, const char *path)

@@ -98,6 +98,10 @@ struct cp_file_reader {
 bool cp_options_set(struct cp_options *options, const struct cp_option *option, const char *value,
                     const struct cp_file_reader *reader, GError **error);
 
+/* Adds one file to those of a CP_OPTION_FILES, and takes its name as it stands. `bus` is NULL for every bus. */
+bool cp_options_add_file(struct cp_options *options, const struct cp_option *option, const char *bus, const char *name,
+                         const struct cp_file_reader *reader, GError **error);
+
 static inline bool cp_option_names_files(const struct cp_option *option)
 {
     return option->type == CP_OPTION_FILE || option->type == CP_OPTION_FILES;

@@ -5,6 +5,7 @@
 #include <epan/prefs-int.h>
 #include <epan/prefs.h>
 #include <epan/range.h>
+#include <epan/uat.h>
 #include <wsutil/report_message.h>
 
 #include "core/util/error.h"
@@ -25,6 +26,21 @@ struct preference {
 /* One for each option, at its index in cp_option_at(). */
 static struct preference *preferences;
 
+struct dbc_row {
+    char *bus;
+    char *path;
+};
+
+/* The table of DBC files. Its files add to those of the option that lists them in one line. */
+static struct {
+    const struct cp_option *option;
+    struct dbc_row *edited; /* Wireshark's rows, which change while its dialog is open */
+    unsigned edited_count;
+    GArray *rows;      /* of struct dbc_row: a copy of the rows as they were last applied */
+    bool is_unchecked; /* the user has not been told what is wrong with these rows */
+    char *complaint;
+} dbc_table;
+
 /* A pipe or a device could keep Wireshark waiting for ever. */
 static char *read_regular_file(const char *path, size_t limit, size_t *len, GError **error)
 {
@@ -40,9 +56,10 @@ static bool is_regular_file(const char *path)
     return file_status(path, -1).kind == FILE_REGULAR;
 }
 
+static const struct cp_file_reader reader = {.read = read_regular_file, .is_file = is_regular_file};
+
 static bool set_from_text(struct cp_options *options, const struct cp_option *option, const char *text, GError **error)
 {
-    static const struct cp_file_reader reader = {.read = read_regular_file, .is_file = is_regular_file};
     return cp_options_set(options, option, text, &reader, error);
 }
 
@@ -70,6 +87,21 @@ static bool set_option(struct cp_options *options, size_t index, GError **error)
     return ok;
 }
 
+/* A row whose file does not load is left out, with a warning. */
+static void add_dbc_table(struct cp_options *options)
+{
+    for (guint i = 0; i < dbc_table.rows->len; i++) {
+        const struct dbc_row *row = &g_array_index(dbc_table.rows, struct dbc_row, i);
+        g_autoptr(GError) error = NULL;
+        const char *bus = *row->bus != '\0' ? row->bus : NULL;
+        if (*row->path == '\0') {
+            g_ptr_array_add(options->warnings, g_strdup_printf("row %u names no file", i + 1));
+        } else if (!cp_options_add_file(options, dbc_table.option, bus, row->path, &reader, &error)) {
+            g_ptr_array_add(options->warnings, g_strdup_printf("row %u is ignored: %s", i + 1, error->message));
+        }
+    }
+}
+
 /* Whether Wireshark compiles its columns and filters again when this option changes. */
 static bool affects_fields(const struct cp_option *option)
 {
@@ -77,10 +109,10 @@ static bool affects_fields(const struct cp_option *option)
 }
 
 /* Files are read again at each reload and at a change of any preference, and may have been edited meanwhile. Fields
- * may be replaced only if a preference that affects them has changed. */
-static void update_signal_fields(const struct cp_options *options)
+ * may be replaced only if a preference that affects them, or the table, has changed. */
+static void update_signal_fields(const struct cp_options *options, bool table_has_changed)
 {
-    bool has_changed = false;
+    bool has_changed = table_has_changed;
     for (size_t i = 0; cp_option_at(i) != NULL; i++) {
         struct preference *preference = &preferences[i];
         if (affects_fields(cp_option_at(i)) && g_strcmp0(preference->text, preference->fields_text) != 0) {
@@ -98,18 +130,12 @@ static struct cp_options *read_options(void)
     for (size_t i = 0; cp_option_at(i) != NULL; i++) {
         set_option(options, i, NULL);
     }
+    add_dbc_table(options);
     for (int proto = DISSECTOR_FIRST; proto < DISSECTOR_CANPEEL; proto++) {
         if (!proto_is_protocol_enabled(find_protocol_by_id(dissectors[proto].id))) {
             options->mode[proto] = CP_MODE_OFF;
         }
     }
-    return options;
-}
-
-struct cp_options *preferences_read(void)
-{
-    struct cp_options *options = read_options();
-    update_signal_fields(options);
     return options;
 }
 
@@ -126,38 +152,107 @@ static void report_encoding_notices(const struct cp_options *options)
     reported = wmem_strdup(wmem_epan_scope(), text);
 }
 
+/* Reports the error, or else the first of the options' warnings, which it removes. `*last` is what the user was last
+ * told of this subject, and is not said again. */
+static void complain(struct cp_options *options, const char *subject, const GError *error, char **last)
+{
+    const GPtrArray *warnings = options->warnings;
+    g_autofree char *complaint = NULL;
+    if (error != NULL) {
+        complaint = g_strdup_printf("%s is ignored: %s", subject, error->message);
+    } else if (warnings->len == 1) {
+        complaint = g_strdup_printf("%s: %s", subject, (char *)warnings->pdata[0]);
+    } else if (warnings->len > 1) {
+        complaint = g_strdup_printf("%s: %s (and %u more, which the canpeel program lists)", subject,
+                                    (char *)warnings->pdata[0], warnings->len - 1);
+    }
+    if (complaint != NULL && g_strcmp0(complaint, *last) != 0) {
+        report_failure("%s", complaint);
+    }
+    wmem_free(wmem_epan_scope(), *last);
+    *last = complaint != NULL ? wmem_strdup(wmem_epan_scope(), complaint) : NULL;
+    g_ptr_array_set_size(options->warnings, 0);
+}
+
 /* Wireshark calls this once for each protocol whose preferences changed, so it says each thing only once. */
 static void apply_preferences(void)
 {
     struct cp_options *options = cp_options_new();
     for (size_t i = 0; cp_option_at(i) != NULL; i++) {
-        struct preference *preference = &preferences[i];
-        GError *error = NULL;
-        const bool is_taken = set_option(options, i, &error);
-        const GPtrArray *warnings = options->warnings;
-        g_autofree char *complaint = NULL;
-        if (!is_taken) {
-            complaint = g_strdup(error->message);
-        } else if (warnings->len == 1) {
-            complaint = g_strdup(warnings->pdata[0]);
-        } else if (warnings->len > 1) {
-            complaint = g_strdup_printf("%s (and %u more, which the canpeel program lists)", (char *)warnings->pdata[0],
-                                        warnings->len - 1);
-        }
-        if (complaint != NULL && g_strcmp0(complaint, preference->complaint) != 0) {
-            report_failure("The preference %s%s: %s", cp_option_at(i)->key, is_taken ? "" : " is ignored", complaint);
-        }
-        wmem_free(wmem_epan_scope(), preference->complaint);
-        preference->complaint = NULL;
-        if (complaint != NULL) {
-            preference->complaint = wmem_strdup(wmem_epan_scope(), complaint);
-        }
-        g_clear_error(&error);
-        g_ptr_array_set_size(options->warnings, 0);
+        g_autoptr(GError) error = NULL;
+        g_autofree char *subject = g_strconcat("The preference ", cp_option_at(i)->key, NULL);
+        set_option(options, i, &error);
+        complain(options, subject, error, &preferences[i].complaint);
     }
+    dbc_table.is_unchecked = false;
+    add_dbc_table(options);
+    complain(options, "The table of DBC files", NULL, &dbc_table.complaint);
     report_encoding_notices(options);
-    update_signal_fields(options);
+    update_signal_fields(options, false);
     cp_options_free(options);
+}
+
+struct cp_options *preferences_read(void)
+{
+    if (dbc_table.is_unchecked) {
+        apply_preferences();
+    }
+    struct cp_options *options = read_options();
+    update_signal_fields(options, false);
+    return options;
+}
+
+UAT_CSTRING_CB_DEF(dbc_row, bus, struct dbc_row)
+UAT_FILENAME_CB_DEF(dbc_row, path, struct dbc_row)
+
+static void *copy_dbc_row(void *copy, const void *original, size_t size _U_)
+{
+    const struct dbc_row *row = original;
+    *(struct dbc_row *)copy = (struct dbc_row){.bus = g_strstrip(g_strdup(row->bus != NULL ? row->bus : "")),
+                                               .path = g_strdup(row->path != NULL ? row->path : "")};
+    return copy;
+}
+
+static void clear_dbc_row(void *item)
+{
+    struct dbc_row *row = item;
+    g_free(row->bus);
+    g_free(row->path);
+}
+
+/* Wireshark compiles its columns and filters again after this call, so it is the time to replace fields. Complaints
+ * wait, as a profile's table is loaded before the preference that names its files' encoding. */
+static void apply_dbc_table(void)
+{
+    if (dbc_table.edited_count == 0 && dbc_table.rows->len == 0) {
+        return;
+    }
+    g_array_set_size(dbc_table.rows, 0);
+    for (unsigned i = 0; i < dbc_table.edited_count; i++) {
+        struct dbc_row row;
+        copy_dbc_row(&row, &dbc_table.edited[i], sizeof row);
+        g_array_append_val(dbc_table.rows, row);
+    }
+    dbc_table.is_unchecked = true;
+    struct cp_options *options = read_options();
+    update_signal_fields(options, true);
+    cp_options_free(options);
+}
+
+static void register_dbc_table(module_t *module, const struct cp_option *option)
+{
+    static uat_field_t columns[] = {
+        UAT_FLD_CSTRING(dbc_row, bus, "Bus", "Such as can0 or S3; empty for every bus"),
+        UAT_FLD_FILENAME(dbc_row, path, "DBC file", "The file that describes the frames of that bus"),
+        UAT_END_FIELDS,
+    };
+    dbc_table.option = option;
+    dbc_table.rows = g_array_new(FALSE, FALSE, sizeof(struct dbc_row));
+    g_array_set_clear_func(dbc_table.rows, clear_dbc_row);
+    uat_t *table = uat_new("DBC Files", sizeof(struct dbc_row), "canpeel_dbc_files", true, &dbc_table.edited,
+                           &dbc_table.edited_count, UAT_AFFECTS_DISSECTION | UAT_AFFECTS_FIELDS, NULL, copy_dbc_row,
+                           NULL, clear_dbc_row, apply_dbc_table, NULL, columns);
+    prefs_register_uat_preference(module, "dbc_table", "Table of DBC files", "A row for each bus and file", table);
 }
 
 static const enum_val_t *list_choices(const struct cp_option *option, int *default_choice)
@@ -215,6 +310,9 @@ void preferences_register(void)
         const enum cp_proto proto = cp_option_at(i)->proto;
         if (modules[proto] == NULL) {
             modules[proto] = prefs_register_protocol(dissectors[proto].id, apply_preferences);
+        }
+        if (cp_option_at(i)->type == CP_OPTION_FILES) {
+            register_dbc_table(modules[proto], cp_option_at(i));
         }
         register_option(modules[proto], cp_option_at(i), &preferences[i]);
     }

@@ -8,8 +8,9 @@
 /* Call it after dissector_register(). */
 void preferences_register(void);
 
-/* The options as they stand, for cp_options_free(). One with a bad value has its default: the user was told so when
- * it was set. A protocol that is disabled in Wireshark is `off`. It also brings the signals' fields up to date. */
+/* The options as they stand, with the files of the DBC table, for cp_options_free(). One with a bad value has its
+ * default, and the user is told so once. A protocol that is disabled in Wireshark is `off`. It also brings the signals'
+ * fields up to date. */
 struct cp_options *preferences_read(void);
 
 /* The value of a stock dissector's preference, or 0 if this Wireshark has no such preference. */
