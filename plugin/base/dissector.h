@@ -36,6 +36,9 @@ enum own_field {
     FIELD_STREAM,
     FIELD_MEMBER,
     FIELD_BUS_ID,
+    FIELD_SRT_REQUEST,
+    FIELD_SRT_NODE,
+    FIELD_SRT_CHANNEL,
     FIELD_COUNT
 };
 

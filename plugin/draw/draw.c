@@ -14,6 +14,7 @@
 #include "plugin/stock/isotp.h"
 #include "plugin/taps/conversations.h"
 #include "plugin/taps/export_pdus.h"
+#include "plugin/taps/response_times.h"
 
 enum {
     LABEL_SUMMARY_LEN = 150,
@@ -284,6 +285,7 @@ static void draw_record(struct drawing *drawing, const struct cp_record *record,
     const struct cp_span id = draw_record_fields(drawing, drawing->tree, record, tvb);
     draw_samples(drawing, record, tvb);
     draw_record_links(drawing, record);
+    response_times_add_fields(drawing->tree, tvb, record);
 
     const struct cp_tunnel_record *tunnelled = cp_record_as_tunnelled(record);
     if (tunnelled != NULL) {

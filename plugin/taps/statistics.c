@@ -1,14 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The Statistics windows: traffic trees, response times and flow graphs, and the taps that feed them. */
+/* The Statistics windows: traffic trees and flow graphs, and the taps that feed them. */
 #include "plugin/taps/statistics.h"
 
-#include <epan/srt_table.h>
 #include <epan/tap.h>
 
 #include "plugin/base/dissection.h"
 #include "plugin/base/dissector.h"
 #include "plugin/base/names.h"
 #include "plugin/taps/conversations.h"
+#include "plugin/taps/export_objects.h"
+#include "plugin/taps/response_times.h"
 
 /* Statistics > canpeel, and -z NAME,tree: frames by bus and ID, records by bus and node, and faults. */
 
@@ -132,88 +133,6 @@ static void traffic_tree_register(const struct dissector *dissector)
                                start_tree, NULL);
 }
 
-/* Statistics > Service Response Time, and -z NAME,srt: by method and endpoint and by node, or for a tunnel, by channel.
- */
-
-enum {
-    MAX_ROWS = 1000,
-    ROW_NAME_LEN = 80,
-};
-
-struct timer {
-    srt_stat_table **tables; /* by request or channel; then, if it has nodes, by the one that answers */
-    packet_info *pinfo;
-    const struct tapped *tapped;
-};
-
-/* Rows are made as their names turn up. The last one gathers all that find no room. */
-static int find_row(srt_stat_table *table, const char *name)
-{
-    int row = 0;
-    for (; row < table->num_procs && table->procedures[row].procedure != NULL; row++) {
-        if (row == MAX_ROWS - 1 || strcmp(table->procedures[row].procedure, name) == 0) {
-            return row;
-        }
-    }
-    if (row == MAX_ROWS - 1) {
-        name = "(all others)";
-    }
-    init_srt_table_row(table, row, name);
-    return row;
-}
-
-static void time_record(void *user, const struct cp_pdu *pdu _U_, const struct cp_record *record)
-{
-    const struct timer *timer = user;
-    if (!tapped_covers(timer->tapped, record->proto) || record->request == NULL ||
-        !(record->flags & (CP_RECORD_ANSWER | CP_RECORD_TUNNELLED))) {
-        return;
-    }
-    struct cp_text *name = scratch_text();
-    if (cp_record_as_tunnelled(record) != NULL) {
-        cp_text_str(name, record->bus->name);
-    } else {
-        cp_record_topic(record, name);
-        cp_text_shorten(name, 0, ROW_NAME_LEN);
-    }
-    const nstime_t asked = to_nstime(record->request->time);
-    add_srt_table_data(timer->tables[0], find_row(timer->tables[0], cp_text_string(name)), &asked, timer->pinfo);
-    if (dissectors[record->proto].spec->traits & DISSECTOR_NODES) {
-        const int row = find_row(timer->tables[1], name_node(timer->pinfo, record->src, record->bus->name));
-        add_srt_table_data(timer->tables[1], row, &asked, timer->pinfo);
-    }
-}
-
-static tap_packet_status time_packet(void *listener, packet_info *pinfo, epan_dissect_t *edt _U_, const void *data,
-                                     tap_flags_t flags _U_)
-{
-    const srt_data_t *tables = listener;
-    struct timer timer = {
-        .tables = &g_array_index(tables->srt_array, srt_stat_table *, 0), .pinfo = pinfo, .tapped = data};
-    tapped_walk(timer.tapped, &(struct cp_visitor){.record = time_record, .user = &timer});
-    return TAP_PACKET_REDRAW;
-}
-
-static void start_table(struct register_srt *registration, GArray *tables)
-{
-    for (int proto = DISSECTOR_FIRST; proto < DISSECTOR_CANPEEL; proto++) {
-        const struct dissector_spec *spec = dissectors[proto].spec;
-        if (dissectors[proto].id == get_srt_proto_id(registration)) {
-            init_srt_table(spec->short_name, NULL, tables, 0, (spec->traits & DISSECTOR_TUNNEL) ? "Channel" : "Request",
-                           NULL, NULL);
-            if (spec->traits & DISSECTOR_NODES) {
-                init_srt_table("Nodes", NULL, tables, 0, "Node", NULL, NULL);
-            }
-        }
-    }
-}
-
-static void response_times_register(const struct dissector *dissector)
-{
-    register_srt_table(dissector->id, NULL, (dissector->spec->traits & DISSECTOR_NODES) ? 2 : 1, time_packet,
-                       start_table, NULL);
-}
-
 /* Statistics > Flow Graph, and -z flow,NAME: an arrow for each message, between its own nodes. */
 
 /* epan/sequence_analysis.h is not installed. So that its structs are not needed, each arrow is left to the stock flow
@@ -285,6 +204,9 @@ static void flows_register(const struct dissector *dissector)
     register_seq_analysis(dissector->spec->filter_name, title, dissector->id, NULL, TL_REQUIRES_COLUMNS, add_arrows);
 }
 
+/* Export Objects listens to a tap of its own. 0 for a protocol that has none. */
+static int object_taps[CP_PROTO_COUNT];
+
 void statistics_register(void)
 {
     for (int proto = DISSECTOR_FIRST; proto < CP_PROTO_COUNT; proto++) {
@@ -295,6 +217,7 @@ void statistics_register(void)
         }
         if (dissector->spec->traits & DISSECTOR_NODES) {
             conversations_register(dissector);
+            object_taps[proto] = export_objects_register(dissector);
         }
         if ((dissector->spec->traits & DISSECTOR_NODES) || proto == DISSECTOR_CANPEEL) {
             flows_register(dissector);
@@ -322,17 +245,24 @@ void statistics_add(struct dissection *dissection, const struct cp_result *resul
     dissection->last_tap_item = tap_item;
 }
 
+static void queue_packet(const struct dissection *dissection, const struct dissector *dissector, int tap)
+{
+    if (tap != 0 && have_tap_listener(tap)) {
+        struct tapped *tapped = wmem_new(dissection->pinfo->pool, struct tapped);
+        *tapped = (struct tapped){.dissector = dissector, .tap_items = dissection->tap_items};
+        tap_queue_packet(tap, dissection->pinfo, tapped);
+    }
+}
+
 void statistics_tap(const struct dissection *dissection)
 {
     if (dissection->tap_items == NULL) {
         return;
     }
     for (int proto = DISSECTOR_FIRST; proto < CP_PROTO_COUNT; proto++) {
-        if ((proto == DISSECTOR_CANPEEL || dissection->protocols_drawn[proto]) &&
-            have_tap_listener(dissectors[proto].tap)) {
-            struct tapped *tapped = wmem_new(dissection->pinfo->pool, struct tapped);
-            *tapped = (struct tapped){.dissector = &dissectors[proto], .tap_items = dissection->tap_items};
-            tap_queue_packet(dissectors[proto].tap, dissection->pinfo, tapped);
+        if (proto == DISSECTOR_CANPEEL || dissection->protocols_drawn[proto]) {
+            queue_packet(dissection, &dissectors[proto], dissectors[proto].tap);
+            queue_packet(dissection, &dissectors[proto], object_taps[proto]);
         }
     }
 }
