@@ -92,6 +92,9 @@ static const struct cp_result *take(struct dissection *dissection, uint32_t fram
     }
     dissection->bus = input->core.bus;
     dissection->is_frame = input->core.is_frame;
+    if (dissection->is_frame) {
+        dissection->frame_id = cp_frame_wide_id(&input->core.frame);
+    }
     *claimed = result != NULL && draw_result(dissection, result, input);
     /* Wireshark fills the _ws.col fields from the columns before any postdissector runs, so write the columns now. */
     if (*claimed && column_fields >= 0 && dissection_shows_fields(dissection, column_fields)) {
@@ -253,7 +256,8 @@ static int dissect_last(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, voi
     draw_closing_results(dissection, tvb);
     folding_draw_hint(dissection, tvb);
     columns_write(&dissection->info_parts, pinfo, true);
-    columns_add_fields(&dissection->info_parts, dissection->tree, tvb, dissection->is_frame ? dissection->bus : NULL);
+    columns_add_fields(&dissection->info_parts, dissection->tree, tvb, dissection->is_frame ? dissection->bus : NULL,
+                       dissection->frame_id);
     draw_overdue_requests(dissection, tvb);
     statistics_tap(dissection);
     return 0;

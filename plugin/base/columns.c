@@ -17,6 +17,7 @@ enum {
 static int hf_row_protocol = -1;
 static int hf_row_response_time = -1;
 static int hf_row_bus = -1;
+static int hf_row_id = -1;
 
 void columns_register(void)
 {
@@ -30,6 +31,9 @@ void columns_register(void)
         {&hf_row_bus,
          {"Row's bus", "canpeel.row.bus", FT_STRING, BASE_NONE, NULL, 0,
           "The bus of what leads the Info column, or of a plain frame", HFILL}},
+        {&hf_row_id,
+         {"Row's CAN ID", "canpeel.row.id", FT_STRING, BASE_NONE, NULL, 0,
+          "The CAN ID of what leads the Info column, or of a plain frame, as candump writes it", HFILL}},
     };
     proto_register_field_array(dissectors[DISSECTOR_CANPEEL].id, fields, G_N_ELEMENTS(fields));
 }
@@ -329,8 +333,15 @@ static void hide(proto_item *item)
     proto_item_set_hidden(item);
 }
 
+static void add_row_id(proto_tree *tree, tvbuff_t *tvb, uint32_t wide_id)
+{
+    struct cp_text *text = scratch_text();
+    cp_text_can_id(text, wide_id);
+    hide(proto_tree_add_string(tree, hf_row_id, tvb, 0, 0, cp_text_string(text)));
+}
+
 void columns_add_fields(const struct info_parts *info_parts, proto_tree *tree, tvbuff_t *tvb,
-                        const struct cp_bus *frame_bus)
+                        const struct cp_bus *frame_bus, uint32_t frame_id)
 {
     if (tree == NULL || (frame_bus == NULL && is_empty(info_parts)) ||
         !proto_field_is_referenced(tree, dissectors[DISSECTOR_CANPEEL].id)) {
@@ -338,6 +349,7 @@ void columns_add_fields(const struct info_parts *info_parts, proto_tree *tree, t
     }
     if (is_empty(info_parts)) {
         hide(proto_tree_add_string(tree, hf_row_bus, tvb, 0, 0, frame_bus->step));
+        add_row_id(tree, tvb, frame_id);
         return;
     }
     const struct shortlist row = parts_of_row(info_parts);
@@ -348,6 +360,12 @@ void columns_add_fields(const struct info_parts *info_parts, proto_tree *tree, t
     }
     hide(proto_tree_add_string(tree, hf_row_protocol, tvb, 0, 0, protocol));
     hide(proto_tree_add_string(tree, hf_row_bus, tvb, 0, 0, bus_of(first)->step));
+    const struct cp_tunnel_record *tunnelled = first->record != NULL ? cp_record_as_tunnelled(first->record) : NULL;
+    if (tunnelled != NULL && !(tunnelled->frame.flags & CP_FRAME_ERROR)) {
+        add_row_id(tree, tvb, cp_frame_wide_id(&tunnelled->frame));
+    } else if (first->pdu->type == CP_PDU_FRAME && bus_of(first) == first->pdu->bus) {
+        add_row_id(tree, tvb, cp_frame_wide_id(&first->pdu->frame));
+    }
     if (has_response_time(first)) {
         const nstime_t time = to_nstime(response_time(first));
         hide(proto_tree_add_time(tree, hf_row_response_time, tvb, 0, 0, &time));

@@ -65,8 +65,8 @@ const char *columns_line_of(const packet_info *pinfo, const struct cp_pdu *pdu, 
 void columns_write(struct info_parts *info_parts, packet_info *pinfo, bool writes_addresses);
 
 /* Adds the hidden fields canpeel.row.*, which describe the part that leads Info. `frame_bus` is the bus of a packet
- * that is a CAN frame, or NULL. */
+ * that is a CAN frame, or NULL; `frame_id` is that frame's wide ID. */
 void columns_add_fields(const struct info_parts *info_parts, proto_tree *tree, tvbuff_t *tvb,
-                        const struct cp_bus *frame_bus);
+                        const struct cp_bus *frame_bus, uint32_t frame_id);
 
 #endif

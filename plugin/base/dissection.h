@@ -33,6 +33,7 @@ struct dissection {
     packet_info *pinfo;
     proto_tree *tree;         /* the root, or a fold while one is being filled; or NULL */
     const struct cp_bus *bus; /* of the frame or packet last offered */
+    uint32_t frame_id;        /* the wide ID of the frame last offered */
     bool is_frame;            /* what was last offered is a CAN frame */
     bool packet_offered;
     bool packet_claimed;

@@ -202,7 +202,7 @@ def test_the_profile_colours_packets(dialogue):
 
 def test_the_profile_has_columns_and_valid_filters(dialogue):
     line = shark.tshark("-2", "-C", "canpeel", "-r", dialogue, *THINGSET_ON).split("\n")[3]
-    assert "0.003000000" in line and re.search(f"{0x1800010A}|0x1800010a", line)
+    assert "0.003000000" in line and re.search(r" can0 +1800010A ", line)
     profile = project.ROOT / "plugin" / "profile"
     filters = re.findall(r'^"TRUE","[^"]*","([^"]*)"', (profile / "dfilter_buttons").read_text(), re.M)
     filters += re.findall(r"^@[^@]*@([^@]*)@", (profile / "colorfilters").read_text(), re.M)
