@@ -10,6 +10,7 @@
  *     and whatever another dissector took. It also writes the columns and feeds the taps. */
 #include "plugin/packet-canpeel.h"
 
+#include "plugin/base/handover.h"
 #include "plugin/base/signal_fields.h"
 #include "plugin/draw/draw.h"
 #include "plugin/draw/fields.h"
@@ -245,6 +246,31 @@ static void draw_closing_results(struct dissection *dissection, tvbuff_t *tvb)
     }
 }
 
+/* In the unwrapped view, a tunnel's fault comes as a packet comment. With its usual field and expert item, filters and
+ * colouring rules find it there too. */
+static void draw_commented_fault(const struct dissection *dissection, tvbuff_t *tvb, const char *comment)
+{
+    for (int proto = DISSECTOR_FIRST; proto < DISSECTOR_CANPEEL; proto++) {
+        const struct dissector *dissector = &dissectors[proto];
+        const struct cp_protocol *protocol = dissector->protocol;
+        if (!protocol->is_tunnel || !g_str_has_prefix(comment, protocol->name) ||
+            comment[strlen(protocol->name)] != '.') {
+            continue;
+        }
+        const char *rest = comment + strlen(protocol->name) + 1;
+        for (size_t i = 0; i < protocol->fault_count; i++) {
+            const char *name = protocol->faults[i]->name;
+            if (g_str_has_prefix(rest, name) && rest[strlen(name)] == ' ') {
+                proto_item *item =
+                    proto_tree_add_string(dissection->tree, dissector->common_fields[CP_KEY_FAULT], tvb, 0, 0, name);
+                proto_item_prepend_text(item, "%s ", dissector->spec->short_name);
+                proto_item_set_generated(item);
+                expert_add_info(dissection->pinfo, item, &dissector->faults[i]);
+            }
+        }
+    }
+}
+
 static int dissect_last(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data _U_)
 {
     struct dissection *dissection = resume_dissection(pinfo, tree);
@@ -254,6 +280,10 @@ static int dissect_last(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, voi
     }
     session_see_packet(pinfo);
     draw_closing_results(dissection, tvb);
+    const char *comment = NULL;
+    for (unsigned i = 0; (comment = input_next_comment(pinfo, HANDOVER_FAULT_COMMENT, &i)) != NULL;) {
+        draw_commented_fault(dissection, tvb, comment);
+    }
     folding_draw_hint(dissection, tvb);
     columns_write(&dissection->info_parts, pinfo, true);
     columns_add_fields(&dissection->info_parts, dissection->tree, tvb, dissection->is_frame ? dissection->bus : NULL,

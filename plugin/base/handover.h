@@ -10,7 +10,8 @@
 #define HANDOVER_LOCATION g_intern_string("canpeel " CANPEEL_VERSION)
 #define HANDOVER_KEY "preferences"
 
-/* The start of a packet comment that tells of a fault in a tunnel that was unwrapped. */
+/* The start of a packet comment that tells of a fault in a tunnel that was unwrapped. The protocol and the
+ * fault follow, as in "Tunnel fault canmod.lost-frame on ...". */
 #define HANDOVER_FAULT_COMMENT "Tunnel fault "
 
 struct handover {

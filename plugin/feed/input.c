@@ -204,18 +204,18 @@ static enum input_status complete(const packet_info *pinfo, struct origin origin
     return input->core.bus == NULL ? INPUT_NONE : INPUT_READY;
 }
 
-static bool is_marked_suspect(const packet_info *pinfo)
+const char *input_next_comment(const packet_info *pinfo, const char *prefix, unsigned *index)
 {
     wtap_block_t block = pinfo->rec->block;
-    const unsigned count = wtap_block_count_option(block, OPT_COMMENT);
-    for (unsigned i = 0; i < count; i++) {
+    const unsigned count = block != NULL ? wtap_block_count_option(block, OPT_COMMENT) : 0;
+    while (*index < count) {
         char *comment = NULL;
-        if (wtap_block_get_nth_string_option_value(block, OPT_COMMENT, i, &comment) == WTAP_OPTTYPE_SUCCESS &&
-            g_str_has_prefix(comment, CP_SUSPECT_COMMENT)) {
-            return true;
+        if (wtap_block_get_nth_string_option_value(block, OPT_COMMENT, (*index)++, &comment) == WTAP_OPTTYPE_SUCCESS &&
+            g_str_has_prefix(comment, prefix)) {
+            return comment + strlen(prefix);
         }
     }
-    return false;
+    return NULL;
 }
 
 static enum input_status take_frame(const packet_info *pinfo, const struct cp_link_packet *packet,
@@ -224,7 +224,7 @@ static enum input_status take_frame(const packet_info *pinfo, const struct cp_li
     const size_t offset = (uintptr_t)parsed->frame.data - (uintptr_t)packet->bytes;
     input->core.is_frame = true;
     input->core.frame = parsed->frame;
-    if (pinfo->rec->block != NULL && is_marked_suspect(pinfo)) {
+    if (input_next_comment(pinfo, CP_SUSPECT_COMMENT, &(unsigned){0}) != NULL) {
         input->core.frame.flags |= CP_FRAME_SUSPECT;
     }
     if (offset <= packet->captured_len) {

@@ -40,6 +40,9 @@ enum input_status input_from_packet(packet_info *pinfo, struct input *input);
 enum input_status input_from_can_info(packet_info *pinfo, tvbuff_t *tvb, const struct can_info *info,
                                       struct input *input);
 
+/* The rest of the packet's next comment that starts with `prefix`, or NULL. Start with an index of 0. */
+const char *input_next_comment(const packet_info *pinfo, const char *prefix, unsigned *index);
+
 struct pdu_tvbs input_tvbs(const struct input *input);
 
 #endif

@@ -118,6 +118,8 @@ static void take_record(void *user, const struct cp_pdu *pdu, const struct cp_re
     if (++view->faults <= MAX_FAULTS_ON_FRAME) {
         struct cp_text *text = &view->comments;
         cp_text_str(text, HANDOVER_FAULT_COMMENT);
+        cp_text_str(text, cp_protocols[record->proto]->name);
+        cp_text_char(text, '.');
         cp_text_str(text, fault->type->name);
         cp_text_str(text, " on ");
         cp_text_str(text, record->bus->name);
