@@ -347,6 +347,12 @@ void columns_add_fields(const struct info_parts *info_parts, proto_tree *tree, t
         !proto_field_is_referenced(tree, dissectors[DISSECTOR_CANPEEL].id)) {
         return;
     }
+    /* tshark's protocol hierarchy lists every item at the top of the tree, so these go inside the first, the frame's.
+     */
+    proto_tree *frame_tree = proto_item_get_subtree(tree->first_child);
+    if (frame_tree != NULL) {
+        tree = frame_tree;
+    }
     if (is_empty(info_parts)) {
         hide(proto_tree_add_string(tree, hf_row_bus, tvb, 0, 0, frame_bus->step));
         add_row_id(tree, tvb, frame_id);
