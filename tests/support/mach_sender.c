@@ -102,7 +102,11 @@ static struct cp_link_packet end_packet(GByteArray *packet, const uint8_t *paylo
 {
     g_byte_array_append(packet, payload, len);
     put_zeros_up_to(packet, SHORTEST_ETHERNET_FRAME);
-    return (struct cp_link_packet){packet->data, packet->len, packet->len, CP_LINK_ETHERNET, false, false};
+    return (struct cp_link_packet){.bytes = packet->data,
+                                   .captured_len = packet->len,
+                                   .original_len = packet->len,
+                                   .type = CP_LINK_ETHERNET,
+                                   .little_endian = false};
 }
 
 struct cp_link_packet mach_udp(struct mach_sender *sender, enum mach_end from, const uint8_t *payload, size_t len)
@@ -141,5 +145,9 @@ struct cp_link_packet mach_usb(struct mach_sender *sender, enum mach_end from, b
     put_zeros_up_to(packet, MACH_USBMON_HEADER);
     g_byte_array_append(packet, payload, data_len);
     sender->usb_transfers[from] += is_completion;
-    return (struct cp_link_packet){packet->data, packet->len, packet->len, CP_LINK_USBMON_MMAPPED, true, false};
+    return (struct cp_link_packet){.bytes = packet->data,
+                                   .captured_len = packet->len,
+                                   .original_len = packet->len,
+                                   .type = CP_LINK_USBMON_MMAPPED,
+                                   .little_endian = true};
 }
