@@ -69,7 +69,8 @@ static void to_file(void *user, const struct cp_frame *frame)
     }
     uint8_t bytes[CP_SOCKETCAN_FD_LEN];
     const uint32_t len = (uint32_t)cp_socketcan_write(frame, bytes);
-    put_packet(maker, &(struct cp_link_packet){bytes, len, len, CP_LINK_SOCKETCAN, false, false});
+    put_packet(maker, &(struct cp_link_packet){
+                          .bytes = bytes, .captured_len = len, .original_len = len, .type = CP_LINK_SOCKETCAN});
 }
 
 static void to_gateway(void *user, const struct cp_frame *frame)

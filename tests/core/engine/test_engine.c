@@ -139,8 +139,11 @@ static void feed_cooked(struct harness *harness, unsigned packet_type, unsigned 
 {
     char *hex = g_strdup_printf("000c0000 %08x 0118 %02x00 0000000000000000 %s", interface, packet_type, frame);
     GByteArray *bytes = harness_bytes(hex);
-    harness_packet(harness,
-                   &(struct cp_link_packet){bytes->data, bytes->len, bytes->len, CP_LINK_COOKED_V2, true, false});
+    harness_packet(harness, &(struct cp_link_packet){.bytes = bytes->data,
+                                                     .captured_len = bytes->len,
+                                                     .original_len = bytes->len,
+                                                     .type = CP_LINK_COOKED_V2,
+                                                     .little_endian = true});
     g_byte_array_unref(bytes);
     g_free(hex);
 }

@@ -7,8 +7,11 @@
 static void expect_packet(uint16_t link_type, const char *hex, enum cp_socketcan_status status, const char *expected)
 {
     GByteArray *bytes = harness_bytes(hex);
-    const struct cp_link_packet packet = {
-        bytes->data, bytes->len, bytes->len, link_type, link_type != CP_LINK_SOCKETCAN, false};
+    const struct cp_link_packet packet = {.bytes = bytes->data,
+                                          .captured_len = bytes->len,
+                                          .original_len = bytes->len,
+                                          .type = link_type,
+                                          .little_endian = link_type != CP_LINK_SOCKETCAN};
     struct cp_socketcan parsed;
     g_assert_cmpint(cp_socketcan_parse(&packet, &parsed), ==, status);
     if (expected != NULL) {
@@ -46,9 +49,11 @@ static void test_write_and_read_back(void)
         const struct cp_frame frame = random_frame(random, data);
         const uint32_t len = (uint32_t)cp_socketcan_write(&frame, bytes);
         struct cp_socketcan parsed;
-        g_assert_cmpint(
-            cp_socketcan_parse(&(struct cp_link_packet){bytes, len, len, CP_LINK_SOCKETCAN, false, false}, &parsed), ==,
-            CP_SOCKETCAN_FRAME);
+        g_assert_cmpint(cp_socketcan_parse(
+                            &(struct cp_link_packet){
+                                .bytes = bytes, .captured_len = len, .original_len = len, .type = CP_LINK_SOCKETCAN},
+                            &parsed),
+                        ==, CP_SOCKETCAN_FRAME);
         g_assert_true(cp_frame_equal(&frame, &parsed.frame));
         g_assert_cmpuint(frame.flags, ==, parsed.frame.flags);
     }

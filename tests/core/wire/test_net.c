@@ -19,7 +19,11 @@
 static void feed(struct mach_rig *rig, uint16_t type, bool little_endian, const char *hex)
 {
     GByteArray *bytes = harness_bytes(hex);
-    mach_rig_feed(rig, (struct cp_link_packet){bytes->data, bytes->len, bytes->len, type, little_endian, false});
+    mach_rig_feed(rig, (struct cp_link_packet){.bytes = bytes->data,
+                                               .captured_len = bytes->len,
+                                               .original_len = bytes->len,
+                                               .type = type,
+                                               .little_endian = little_endian});
     g_byte_array_unref(bytes);
 }
 
