@@ -44,7 +44,7 @@ struct cp_dbc_signal {
     uint8_t bits;
     bool is_big_endian;
     bool is_signed;
-    bool may_be_unavailable; /* by J1939's rule */
+    bool may_be_unavailable; /* it is of J1939, and has whole bytes */
     bool has_non_ascii_label;
     enum cp_dbc_scaling scaling;
     int64_t whole_factor; /* of CP_DBC_WHOLE and CP_DBC_DECIMAL */
@@ -52,6 +52,7 @@ struct cp_dbc_signal {
     double divisor;
     double factor;
     double offset;
+    double min;
     double max;
     const struct cp_dbc_signal *multiplexer; /* or NULL */
     const GArray *ranges;                    /* of struct cp_dbc_range: the multiplexer's values that select it */

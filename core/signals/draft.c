@@ -378,6 +378,7 @@ static bool read_signal(struct parser *parser)
         !is_within(parser, message->signal_count, CP_DBC_MAX_SIGNALS_OF_MESSAGE, "signals in a message")) {
         return false;
     }
+    signal.min = min.real;
     signal.max = max.real;
     message->signal_count++;
     g_array_append_val(draft->signals, signal);

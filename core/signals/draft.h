@@ -49,6 +49,7 @@ struct cp_dbc_signal_draft {
     bool is_signed;
     struct cp_dbc_number factor;
     struct cp_dbc_number offset;
+    double min;
     double max;
 };
 

@@ -139,8 +139,8 @@ static void add_signal(struct resolver *resolver, const struct signal_link *link
         .bits = (uint8_t)written->bits,
         .is_big_endian = written->is_big_endian,
         .is_signed = written->is_signed && link->properties->float_bits == 0,
-        .may_be_unavailable = resolver->message->is_j1939 && !written->is_signed && link->properties->float_bits == 0 &&
-                              written->bits % 8 == 0 && written->bits <= 32 && written->max != 0,
+        .may_be_unavailable = resolver->message->is_j1939 && written->bits % 8 == 0,
+        .min = written->min,
         .max = written->max,
         .ranges = link->properties->ranges,
         .labels = link->properties->labels,

@@ -94,14 +94,32 @@ static inline struct cp_number scale(const struct cp_dbc_signal *signal, uint64_
     return (struct cp_number){.type = CP_NUMBER_REAL, .real = (double)wide * signal->factor + signal->offset};
 }
 
+/* J1939 keeps the top bytes above 0xFA for "error" and "not available", and NMEA 2000 a field's two greatest numbers.
+ * A counter may use them all, so the file's range has the last word. Many files give none, as [0|0]: then only the
+ * two greatest numbers count, and not in a single byte, where they are too likely to be meant. */
+static inline bool is_unavailable(const struct cp_dbc_signal *signal, uint64_t raw, struct cp_number value)
+{
+    const unsigned bits = signal->bits;
+    /* A signed field's top byte is taken from below its sign bit. */
+    if (G_LIKELY((raw << signal->is_signed) >> (bits - 8) <= J1939_LAST_VALID_BYTE)) {
+        return false;
+    }
+    const double real = cp_number_real(value);
+    if (!signal->is_signed && bits <= 32 && signal->max != 0 && real > signal->max) {
+        return true;
+    }
+    const uint64_t greatest = UINT64_MAX >> (64 - bits + signal->is_signed);
+    const bool is_in_range = signal->min < signal->max && real >= signal->min && real <= signal->max;
+    return raw >= greatest - 1 && ((bits >= 16 && bits <= 32) || bits == 64) && !is_in_range;
+}
+
 static inline void read_integer(const struct cp_dbc_signal *signal, uint64_t raw, struct cp_sample *sample)
 {
     const bool is_negative = signal->is_signed && raw >> (signal->bits - 1) != 0;
     raw |= is_negative ? UINT64_MAX << (signal->bits - 1) : 0;
     sample->value = scale(signal, raw);
     sample->label = signal->labels != NULL ? find_label(signal->labels, raw, is_negative) : NULL;
-    sample->is_void = signal->may_be_unavailable && raw >> (signal->bits - 8) > J1939_LAST_VALID_BYTE &&
-                      cp_number_real(sample->value) > signal->max;
+    sample->is_void = signal->may_be_unavailable && !is_negative && is_unavailable(signal, raw, sample->value);
 }
 
 const char *cp_dbc_label_at(const struct cp_signal *signal, size_t index, struct cp_number *value)

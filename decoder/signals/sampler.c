@@ -33,11 +33,26 @@ G_GNUC_NO_INLINE static void refuse_series(const struct view_context *context)
     }
 }
 
+/* A value that is not available makes no series, so a signal that never has another is in no list, table or plot. */
+static void take_void(struct sampler *sampler, const struct cp_sample *sample)
+{
+    view_count(&sampler->context, TALLY_NOT_AVAILABLE, 1);
+    if (sampler->view->take_void == NULL) {
+        return;
+    }
+    sampler->series.only_finds = true;
+    struct series *series = series_of(&sampler->series, sampler->record, sample->signal);
+    sampler->series.only_finds = false;
+    if (series != NULL && series->view != NULL) {
+        sampler->view->take_void(sampler->state, series);
+    }
+}
+
 static void take_sample(struct cp_sample_sink *sink, const struct cp_sample *sample)
 {
     struct sampler *sampler = (struct sampler *)sink;
     if (G_UNLIKELY(sample->is_void)) {
-        view_count(&sampler->context, TALLY_NOT_AVAILABLE, 1);
+        take_void(sampler, sample);
         return;
     }
     struct series *series = series_of(&sampler->series, sampler->record, sample->signal);

@@ -51,7 +51,7 @@ static struct series *find_by_name(struct series_table *table, const struct cp_r
     const char node[] = {'\n', (char)('B' + record->src / 16), (char)('B' + record->src % 16), '\0'};
     g_string_append(g_string_append(g_string_assign(table->key, signal->name), node), record->bus->name);
     struct series *series = g_hash_table_lookup(table->by_name, table->key->str);
-    if (series == NULL && g_hash_table_size(table->by_name) < MAX_SERIES) {
+    if (series == NULL && !table->only_finds && g_hash_table_size(table->by_name) < MAX_SERIES) {
         series = g_new(struct series, 1);
         *series = (struct series){
             .signal = g_strdup(signal->name),

@@ -24,6 +24,8 @@ struct view_context {
 struct view {
     void *(*open)(struct view_context *context);
     void (*take)(void *state, struct series *series, const struct cp_sample *sample);
+    /* Ends the latest value of a series that has had one: the device says that it has none now. May be NULL. */
+    void (*take_void)(void *state, struct series *series);
     void (*take_fault)(void *state); /* may be NULL */
     void (*finish)(void *state);
     void (*close)(void *state);

@@ -18,6 +18,7 @@ enum {
 struct column {
     struct cp_number value;
     struct cp_text string; /* the value, if it is no number */
+    bool is_void;          /* its latest value has ended */
     bool has_changed;      /* since the last row */
     bool has_number;       /* whether any of its values was a number */
     struct cp_text cell;   /* this and `parquet_cell` hold its cell while the rows are written */
@@ -28,6 +29,7 @@ struct column {
 struct entry {
     enum {
         ENTRY_VALUE,   /* a column has a new value; if that is a string, its `count` bytes follow */
+        ENTRY_VOID,    /* a column is empty again */
         ENTRY_ROWS,    /* `count` rows, the first at the time in `value` */
         ENTRY_RESTART, /* all columns are empty again */
     } kind;
@@ -67,9 +69,14 @@ static void end_rows(struct wide *wide, uint64_t count)
 {
     for (guint i = 0; i < wide->changed->len; i++) {
         struct column *column = wide->changed->pdata[i];
-        const size_t len = column->value.type == CP_NUMBER_NONE ? column->string.len : 0;
-        spool_entry(wide, &(struct entry){.kind = ENTRY_VALUE, .column = column, .value = column->value, .count = len});
-        cp_text_add(&wide->spool.text, column->string.chars, len);
+        if (column->is_void) {
+            spool_entry(wide, &(struct entry){.kind = ENTRY_VOID, .column = column});
+        } else {
+            const size_t len = column->value.type == CP_NUMBER_NONE ? column->string.len : 0;
+            spool_entry(wide,
+                        &(struct entry){.kind = ENTRY_VALUE, .column = column, .value = column->value, .count = len});
+            cp_text_add(&wide->spool.text, column->string.chars, len);
+        }
         column->has_changed = false;
         column->has_number |= column->value.type != CP_NUMBER_NONE;
     }
@@ -108,9 +115,9 @@ G_GNUC_NO_INLINE static void move_clock(struct wide *wide)
     wide->tick = tick;
 }
 
-static void take(void *state, struct series *series, const struct cp_sample *sample)
+/* Returns the series' column, which is noted as changed in the row of the sample at hand. */
+static inline struct column *change_column(struct wide *wide, struct series *series)
 {
-    struct wide *wide = state;
     const struct view_context *context = wide->context;
     if (G_UNLIKELY((uint64_t)(wide->tick - context->time) >= (uint64_t)wide->every ||
                    wide->recording != context->recording)) {
@@ -120,15 +127,33 @@ static void take(void *state, struct series *series, const struct cp_sample *sam
         series->view = g_new0(struct column, 1);
     }
     struct column *column = series->view;
-    column->value = sample->value;
-    if (sample->value.type == CP_NUMBER_NONE) {
-        column->string.len = 0;
-        cp_text_str(&column->string, sample->label);
-    }
     if (!column->has_changed) {
         column->has_changed = true;
         g_ptr_array_add(wide->changed, column);
     }
+    return column;
+}
+
+static void take(void *state, struct series *series, const struct cp_sample *sample)
+{
+    struct column *column = change_column(state, series);
+    column->value = sample->value;
+    column->is_void = false;
+    if (sample->value.type == CP_NUMBER_NONE) {
+        column->string.len = 0;
+        cp_text_str(&column->string, sample->label);
+    }
+}
+
+static void take_void(void *state, struct series *series)
+{
+    change_column(state, series)->is_void = true;
+}
+
+static void empty_cell(struct column *column)
+{
+    column->cell.len = 0;
+    column->parquet_cell->is_set = false;
 }
 
 static struct column *column_at(const struct wide *wide, guint index)
@@ -185,6 +210,9 @@ static bool replay(void *state, const char *bytes, size_t len)
             set_cell(wide, &entry, bytes + at);
             at += entry.count;
             break;
+        case ENTRY_VOID:
+            empty_cell(entry.column);
+            break;
         case ENTRY_ROWS:
             for (uint64_t i = 0; i < entry.count && !view_has_failed(wide->context); i++) {
                 write_row(wide, entry.value.integer + (cp_time)i * wide->every);
@@ -192,8 +220,7 @@ static bool replay(void *state, const char *bytes, size_t len)
             break;
         case ENTRY_RESTART:
             for (guint i = 0; i < wide->context->series->len; i++) {
-                column_at(wide, i)->cell.len = 0;
-                column_at(wide, i)->parquet_cell->is_set = false;
+                empty_cell(column_at(wide, i));
             }
             break;
         }
@@ -274,6 +301,7 @@ static void close_wide(void *state)
 const struct view wide_view = {
     .open = open_wide,
     .take = take,
+    .take_void = take_void,
     .finish = finish,
     .close = close_wide,
     .writes_at_end = true,
