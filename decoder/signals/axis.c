@@ -62,6 +62,13 @@ struct value_axis value_axis_around(double min, double max)
     const int count = MAX((int)(ceil((max + margin) / step) - first), 1);
     struct value_axis axis = {
         .low = first * step, .high = (first + count) * step, .ticks = g_array_new(FALSE, FALSE, sizeof(struct tick))};
+    if (min == max) {
+        /* Round ticks would not tell a constant's digits, such as those of a moored boat's latitude. */
+        struct tick tick = {.at = value_axis_fraction(&axis, min)};
+        g_snprintf(tick.label, sizeof tick.label, "%.12g", min + 0.0);
+        g_array_append_val(axis.ticks, tick);
+        return axis;
+    }
     for (int i = 0; i <= count; i++) {
         add_number_tick(axis.ticks, (double)i / count, (first + i) * step, step, MAX(-axis.low, axis.high));
     }
@@ -103,39 +110,38 @@ static const char *clock_format(cp_time time, cp_time step)
     return step >= MINUTE ? "%H:%M" : "%H:%M:%S";
 }
 
-static void tick_by_clock(struct time_axis *axis)
+static void tick_by_clock(struct time_axis *axis, double least_step)
 {
-    const cp_time step = clock_step((axis->end - axis->start) / TIME_STEPS);
+    const cp_time step = clock_step((cp_time)least_step);
     for (cp_time time = (axis->start + step - 1) / step * step; time <= axis->end; time += step) {
         g_autofree char *label = time_format(time, clock_format(time, step));
         struct tick tick = {.at = time_axis_fraction(axis, time)};
         g_strlcpy(tick.label, label, sizeof tick.label);
         g_array_append_val(axis->ticks, tick);
     }
-    g_strlcpy(axis->title, "Time (UTC)", sizeof axis->title);
 }
 
-static void tick_by_seconds(struct time_axis *axis, cp_time origin)
+static void tick_by_seconds(struct time_axis *axis, double least_step, cp_time origin)
 {
-    const cp_time step = (cp_time)llround(round_step((double)(axis->end - axis->start) / TIME_STEPS));
+    const cp_time step = (cp_time)llround(round_step(least_step));
     const cp_time from = axis->start - origin;
     const double largest = MAX(fabs((double)from), fabs((double)(axis->end - origin))) / CP_SECOND;
     for (cp_time i = from / step + (from % step > 0); i <= (axis->end - origin) / step; i++) {
         add_number_tick(axis->ticks, time_axis_fraction(axis, origin + i * step), (double)(i * step) / CP_SECOND,
                         (double)step / CP_SECOND, largest);
     }
-    g_strlcpy(axis->title, "Time from the first packet (s)", sizeof axis->title);
 }
 
-struct time_axis time_axis_over(cp_time start, cp_time end, cp_time origin)
+struct time_axis time_axis_over(cp_time start, cp_time end, double share, gboolean by_clock, cp_time origin)
 {
     const cp_time margin = end - start >= CP_MICROSECOND ? 0 : CP_MILLISECOND;
     struct time_axis axis = {
         .start = start - margin, .end = end + margin, .ticks = g_array_new(FALSE, FALSE, sizeof(struct tick))};
-    if (end - start > 2 * MINUTE && time_has_date(start)) {
-        tick_by_clock(&axis);
+    const double least_step = (double)(axis.end - axis.start) / MAX(share * TIME_STEPS, 1);
+    if (by_clock) {
+        tick_by_clock(&axis, least_step);
     } else {
-        tick_by_seconds(&axis, origin);
+        tick_by_seconds(&axis, least_step, origin);
     }
     return axis;
 }

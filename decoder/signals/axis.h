@@ -28,11 +28,10 @@ struct time_axis {
     cp_time start;
     cp_time end;
     GArray *ticks;
-    char title[64];
 };
 
-/* A short span is shown in seconds from `origin`, as --from counts them, and a long one by the clock. */
-struct time_axis time_axis_over(cp_time start, cp_time end, cp_time origin);
+/* An axis that takes `share` of the plot's width, up to 1. Its ticks show the clock, or else seconds from `origin`. */
+struct time_axis time_axis_over(cp_time start, cp_time end, double share, gboolean by_clock, cp_time origin);
 
 static inline double time_axis_fraction(const struct time_axis *axis, cp_time time)
 {

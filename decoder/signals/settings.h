@@ -13,6 +13,7 @@ struct signals_settings {
     const struct view *view;
     struct wanted *wanted; /* it changes, under its own lock */
     cp_time every;
+    char *title; /* of a plot; or NULL */
     gboolean json;
 };
 

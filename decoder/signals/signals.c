@@ -67,6 +67,9 @@ static bool complete_settings(struct signals_settings *settings, const struct fl
         return false;
     }
     settings->view = choose_view(batch->format, flags, is_list);
+    if (settings->title != NULL && settings->view != &plot_view) {
+        return cp_fail(error, "--title is for a plot: give -w FILE.svg or --to svg");
+    }
     batch->noun = settings->view->noun;
     batch->writes_at_end = settings->view->writes_at_end;
     return true;
@@ -81,8 +84,9 @@ static int run(struct signals_settings *settings, const struct flags *flags, con
         return report_usage("signals", "%s", error->message);
     }
     g_autofree char *names = flags->names != NULL ? g_strjoinv(",", flags->names) : g_strdup("");
-    g_autofree char *own = g_strdup_printf("signals %" G_GINT64_FORMAT " %s%s", (gint64)settings->every, names,
-                                           arguments->inputs.device_time ? " device-time" : "");
+    g_autofree char *title = settings->title != NULL ? g_strconcat("\ntitle ", settings->title, NULL) : g_strdup("");
+    g_autofree char *own = g_strdup_printf("signals %" G_GINT64_FORMAT " %s%s%s", (gint64)settings->every, names,
+                                           arguments->inputs.device_time ? " device-time" : "", title);
     batch_settings_digest(&settings->batch, arguments->settings, own);
     settings->wanted = wanted_new(flags->names, arguments->options);
     const bool ok = batch_run(&settings->batch, arguments->operands);
@@ -99,6 +103,7 @@ int signals_main(char **argv)
         {"signal", 's', 0, G_OPTION_ARG_FILENAME_ARRAY, &flags.names, "Only these signals; * and ? match", "NAME,..."},
         {"every", 0, 0, G_OPTION_ARG_FILENAME, &flags.every, "Write a column for each series, and a row every TIME",
          "TIME"},
+        {"title", 0, 0, G_OPTION_ARG_FILENAME, &settings.title, "Head a plot with TEXT, not the input's name", "TEXT"},
         {"json", 0, 0, G_OPTION_ARG_NONE, &settings.json, "List the series as JSON Lines", NULL},
         {0},
     };
@@ -116,5 +121,6 @@ int signals_main(char **argv)
     batch_settings_clear(&settings.batch);
     g_strfreev(flags.names);
     g_free(flags.every);
+    g_free(settings.title);
     return status;
 }
