@@ -111,3 +111,13 @@ def test_the_title_stays_text_and_counts_for_resume(tmp_path):
     canpeel(*batch, "One")
     assert "1 skipped" in canpeel(*batch, "One").stderr
     assert "made with other options" in canpeel(*batch, "Two", status=2).stderr
+
+
+def test_a_null_of_shv_ends_the_value(tmp_path):
+    """The frames are `chng` signals of the node `temp`, each with its acknowledgement."""
+    change = "018B414149860474656D704A860463686E67FF8A41"
+    values = ["47FF", "80FF", "48FF"]  # 7, null and 8
+    (tmp_path / "a.log").write_text("".join(
+        f"({START + n}.000000) can0 710##101{0x81 + n:02X}{change}{value:0<18}\n"
+        f"({START + n}.000300) can0 601##110{0x81 + n:02X}\n" for n, value in enumerate(values)))
+    assert [row["temp"] for row in rows("--every", "1s", tmp_path / "a.log")] == ["7", "", "8"]
