@@ -88,26 +88,63 @@ void cp_sample_describe(const struct cp_record *record, const struct cp_sample *
     }
 }
 
-void cp_name_add_step(struct cp_text *name, const char *chars, size_t len)
+const char *cp_full_name(const char *name, uint64_t id, char full[CP_FULL_NAME_SIZE])
 {
+    char *end = full + MIN(g_strlcpy(full, name, CP_MAX_SIGNAL_NAME + 1), (size_t)CP_MAX_SIGNAL_NAME);
+    end = g_stpcpy(end, CP_ID_STEP);
+    for (int shift = 60; shift >= 0; shift -= 4) {
+        if (id >> shift != 0 || shift == 0) {
+            *end++ = "0123456789ABCDEF"[id >> shift & 0xF];
+        }
+    }
+    *end = '\0';
+    return full;
+}
+
+/* The bytes of both in a row, or a hash once they no longer fit. Users store IDs in rules, so this must never change.
+ */
+uint64_t cp_name_join_ids(uint64_t first, uint64_t second)
+{
+    for (uint64_t rest = second; first != 0 && rest != 0; rest >>= 8) {
+        first = first >> 56 == 0 ? first << 8 : (first ^ first >> 32) * UINT64_C(0x9E3779B97F4A7C15);
+    }
+    return first ^ second;
+}
+
+uint64_t cp_name_add_step(struct cp_text *name, const char *chars, size_t len)
+{
+    /* An ID of 0 adds nothing, so these two have numbers that no byte has. */
+    const uint64_t id_of_nul = 0x100;
+    const uint64_t id_of_empty_step = 0x101;
     if (name->len > 0) {
         cp_text_char(name, '.');
     }
-    const size_t start = name->len;
-    char *out = cp_text_reserve(name, len + 1);
+    if (len == 0) {
+        cp_text_char(name, '_');
+        return id_of_empty_step;
+    }
+    uint64_t id = 0;
+    char *const start = cp_text_reserve(name, len);
+    char *out = start;
     for (size_t i = 0; i < len; i++) {
-        const bool continues_character = ((uint8_t)chars[i] & 0xC0) == 0x80 && i > 0 && (uint8_t)chars[i - 1] >= 0x80;
+        const uint8_t byte = (uint8_t)chars[i];
+        if (g_ascii_isalnum(byte)) {
+            *out++ = (char)byte;
+            continue;
+        }
+        id = cp_name_join_ids(id, byte != 0 ? byte : id_of_nul);
+        const bool continues_character = (byte & 0xC0) == 0x80 && i > 0 && (uint8_t)chars[i - 1] >= 0x80;
         if (!continues_character) {
-            out[name->len++ - start] = g_ascii_isalnum(chars[i]) ? chars[i] : '_';
+            *out++ = '_';
         }
     }
-    if (name->len == start) {
-        cp_text_char(name, '_');
-    }
+    name->len += (size_t)(out - start);
+    return id;
 }
 
-void cp_name_add_path(struct cp_text *name, const char *path, size_t len)
+uint64_t cp_name_add_path(struct cp_text *name, const char *path, size_t len)
 {
+    uint64_t id = 0;
     size_t start = 0;
     while (start < len) {
         size_t end = start;
@@ -115,10 +152,11 @@ void cp_name_add_path(struct cp_text *name, const char *path, size_t len)
             end++;
         }
         if (end > start) {
-            cp_name_add_step(name, path + start, end - start);
+            id = cp_name_join_ids(id, cp_name_add_step(name, path + start, end - start));
         }
         start = end + 1;
     }
+    return id;
 }
 
 void cp_name_add_index(struct cp_text *name, uint64_t index)

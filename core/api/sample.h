@@ -5,8 +5,12 @@
 
 #include "core/api/fields.h"
 
+/* What cp_full_name() adds to a name, before the ID. No other step of a name has a hyphen. */
+#define CP_ID_STEP ".id-0x"
+
 enum {
-    CP_MAX_SIGNAL_NAME = 512 /* a longer one ends in a hash of the whole */
+    CP_MAX_SIGNAL_NAME = 512, /* a longer one ends in a hash of the whole */
+    CP_FULL_NAME_SIZE = CP_MAX_SIGNAL_NAME + sizeof CP_ID_STEP + 16,
 };
 
 enum cp_number_type {
@@ -42,12 +46,17 @@ void cp_text_number(struct cp_text *text, struct cp_number number);
 struct cp_signal {
     const char *name;         /* steps of ASCII letters, digits and _, with dots between them */
     const char *unit;         /* printable, and perhaps empty */
+    uint64_t id;              /* tells signals of one name apart: the CAN ID, or see cp_name_add_step() */
     enum cp_number_type type; /* one that holds all its values, or else CP_NUMBER_REAL */
     bool is_lasting;          /* it has this address for as long as the options last */
     /* Returns a text of the signal's value table and sets its value, or returns NULL past the last. The pointer is NULL
      * if the labels come from the traffic. */
     const char *(*label_at)(const struct cp_signal *signal, size_t index, struct cp_number *value);
 };
+
+/* Two signals clash if one node on one bus gives both, with one name and different IDs. Each is then known by its
+ * full name, such as Status.Voltage.id-0x101, which this writes to `full` and returns. */
+const char *cp_full_name(const char *name, uint64_t id, char full[CP_FULL_NAME_SIZE]);
 
 /* What it points to is valid during the call only. */
 struct cp_sample {
@@ -93,11 +102,13 @@ extern const struct cp_key cp_sample_keys[CP_SAMPLE_KEY_COUNT];
 /* Puts those keys, and CP_KEY_SUSPECT. */
 void cp_sample_describe(const struct cp_record *record, const struct cp_sample *sample, struct cp_sink *sink);
 
-/* For protocols: these build a name from any bytes. */
-void cp_name_add_step(struct cp_text *name, const char *chars, size_t len);
+/* For protocols: these build a name from any bytes. The first two return the bytes that came out as underscores, as
+ * an ID: 0x2B for "U+". cp_name_join_ids() makes a signal's ID from those of its steps. */
+uint64_t cp_name_add_step(struct cp_text *name, const char *chars, size_t len);
 /* A step for each part between slashes. */
-void cp_name_add_path(struct cp_text *name, const char *path, size_t len);
+uint64_t cp_name_add_path(struct cp_text *name, const char *path, size_t len);
 void cp_name_add_index(struct cp_text *name, uint64_t index);
+uint64_t cp_name_join_ids(uint64_t first, uint64_t second);
 /* Returns the finished name, cut to CP_MAX_SIGNAL_NAME. */
 const char *cp_name_finish(struct cp_text *name);
 

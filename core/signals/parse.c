@@ -132,7 +132,7 @@ static void add_signal(struct resolver *resolver, const struct signal_link *link
     const uint64_t start = MIN(written->start, MAX_START_BIT);
     const uint64_t last = (written->is_big_endian ? start ^ 7 : start) + written->bits - 1;
     struct cp_dbc_signal signal = {
-        .signal = {.unit = written->unit, .is_lasting = true, .label_at = cp_dbc_label_at},
+        .signal = {.unit = written->unit, .id = resolver->message->id, .is_lasting = true, .label_at = cp_dbc_label_at},
         .first_byte = (uint32_t)(start / 8),
         .end_byte = (uint32_t)(last / 8 + 1),
         .shift = (uint8_t)(written->is_big_endian ? 7 - last % 8 : start % 8),

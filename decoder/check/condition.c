@@ -287,6 +287,7 @@ bool condition_list_prepare(struct condition_list *list, GError **error)
     }
     for (guint i = 0; i < list->conditions->len; i++) {
         struct condition *condition = &g_array_index(list->conditions, struct condition, i);
+        condition->has_full_name = list->is_on_samples && strchr(condition->value, '-') != NULL;
         if (condition->subject != SUBJECT_PROTO && !prepare(condition, list->is_on_samples ? SAMPLES : protos, error)) {
             return false;
         }
@@ -398,6 +399,18 @@ bool condition_holds_for_word(const struct condition *condition, const char *wor
     }
     return condition_holds(condition, &(struct cp_field){.type = CP_TYPE_WORD, .chars = word, .len = strlen(word)},
                            scratch);
+}
+
+bool condition_holds_for_signal(const struct condition *condition, const struct cp_signal *signal,
+                                struct cp_text *scratch)
+{
+    const bool holds = condition_holds_for_word(condition, signal->name, scratch);
+    const bool is_named = holds != (condition->comparison == IS_UNEQUAL);
+    if (is_named || !condition->has_full_name) {
+        return holds;
+    }
+    char full[CP_FULL_NAME_SIZE];
+    return condition_holds_for_word(condition, cp_full_name(signal->name, signal->id, full), scratch);
 }
 
 bool condition_holds_as_hex(const struct condition *condition, uint64_t number)

@@ -51,6 +51,7 @@ struct condition {
     enum subject subject;
     const struct cp_key *keys[CP_PROTO_COUNT + 1]; /* as vocabulary_key() gives them */
     bool asks_for_any;
+    bool has_full_name; /* an operand is a signal's name with its ID */
     bool is_false_flag;
     bool is_from_start; /* a time with a unit */
     bool may_be_hex;    /* an operand has `as_hex` */
@@ -85,6 +86,9 @@ static inline bool condition_is_equality(const struct condition *condition)
 bool condition_holds(const struct condition *condition, const struct cp_field *field, struct cp_text *scratch);
 
 bool condition_holds_for_word(const struct condition *condition, const char *word, struct cp_text *scratch);
+/* A signal answers to its name and to its full name. */
+bool condition_holds_for_signal(const struct condition *condition, const struct cp_signal *signal,
+                                struct cp_text *scratch);
 /* Whether it would hold for that number if its values were read as hexadecimal. */
 bool condition_holds_as_hex(const struct condition *condition, uint64_t number);
 

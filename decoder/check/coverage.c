@@ -158,6 +158,7 @@ void signal_coverage_init(struct signal_coverage *coverage, const struct conditi
         .on_value = conditions_on(list, cp_sample_keys[CP_SAMPLE_VALUE].name, any),
         .unmet_labels = conditions_on(list, cp_sample_keys[CP_SAMPLE_LABEL].name, IS_EQUAL),
         .offered = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+        .ids = cp_table_new(2, sizeof(uint64_t), CP_MAX_STREAMS, NULL, NULL),
     };
     /* Beside a value, a unit says which samples are meant: value<44 unit=mV tests nothing of a signal in V. */
     const unsigned of_unit = coverage->on_value != 0 ? IS_UNEQUAL : any;
@@ -170,6 +171,8 @@ void signal_coverage_init(struct signal_coverage *coverage, const struct conditi
 void signal_coverage_clear(struct signal_coverage *coverage)
 {
     g_clear_pointer(&coverage->offered, g_hash_table_unref);
+    g_clear_pointer(&coverage->ids, cp_table_free);
+    g_free(coverage->clash);
     g_free(nearest_finish(&coverage->nearest));
     cp_text_free(&coverage->scratch);
 }
@@ -184,18 +187,43 @@ static uint32_t failed_by(struct signal_coverage *coverage, uint32_t set, const 
     return set;
 }
 
-void signal_coverage_see(struct signal_coverage *coverage, const struct cp_sample *sample, struct match match)
+/* Notes a name that stands for two signals, unless the list takes each by its full name too, as rail.* does. */
+static void look_for_clash(struct signal_coverage *coverage, const struct cp_record *record,
+                           const struct cp_signal *signal)
 {
+    uint64_t key[] = {0, (uint64_t)record->bus->index << 16 | (uint16_t)record->src};
+    for (const char *at = signal->name; *at != '\0'; at++) {
+        key[0] = (key[0] ^ (uint8_t)*at) * UINT64_C(0x100000001B3);
+    }
+    uint64_t *id = cp_table_find(coverage->ids, key);
+    if (id == NULL) {
+        *(uint64_t *)cp_table_add(coverage->ids, key) = signal->id;
+        return;
+    }
+    char first[CP_FULL_NAME_SIZE];
+    char second[CP_FULL_NAME_SIZE];
+    if (*id != signal->id &&
+        failed_by(coverage, coverage->on_signal, cp_full_name(signal->name, signal->id, second)) != 0) {
+        coverage->clash = g_strdup_printf("%s stands for several signals, which were taken as one; name %s or %s",
+                                          signal->name, cp_full_name(signal->name, *id, first), second);
+    }
+}
+
+void signal_coverage_see(struct signal_coverage *coverage, const struct facts *facts, struct match match)
+{
+    const struct cp_sample *sample = facts->sample;
     const struct cp_signal *signal = sample->signal;
-    if (!coverage->has_signal && !g_hash_table_contains(coverage->offered, signal->name)) {
-        coverage->has_signal = failed_by(coverage, coverage->on_signal, signal->name) == 0;
-        if (g_hash_table_size(coverage->offered) < MAX_OFFERED) {
-            g_hash_table_add(coverage->offered, g_strdup(signal->name));
-            nearest_offer(&coverage->nearest, signal->name);
-        }
+    coverage->has_signal |= !(match.failed & coverage->on_signal);
+    if (!coverage->has_signal && g_hash_table_size(coverage->offered) < MAX_OFFERED &&
+        !g_hash_table_contains(coverage->offered, signal->name)) {
+        g_hash_table_add(coverage->offered, g_strdup(signal->name));
+        nearest_offer(&coverage->nearest, signal->name);
     }
     if (match.failed & ~coverage->on_content) {
         return;
+    }
+    if (coverage->clash == NULL) {
+        look_for_clash(coverage, facts->record, signal);
     }
     if (sample->is_void) {
         coverage->has_void = true;

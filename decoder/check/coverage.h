@@ -3,6 +3,7 @@
 #ifndef CANPEEL_DECODER_CHECK_COVERAGE_H
 #define CANPEEL_DECODER_CHECK_COVERAGE_H
 
+#include "core/util/table.h"
 #include "decoder/check/match.h"
 #include "decoder/check/rule_file.h"
 #include "decoder/common/nearest.h"
@@ -60,7 +61,9 @@ struct signal_coverage {
     bool has_sample;
     bool has_number;
     bool has_void;
-    GHashTable *offered; /* names, until the signal is seen */
+    GHashTable *offered;  /* names, until the signal is seen */
+    struct cp_table *ids; /* of the first signal that met the list, by its name, bus and node */
+    char *clash;          /* a sentence, once the list has taken two signals for one; or NULL */
     struct nearest nearest;
     struct cp_text scratch;
 };
@@ -68,7 +71,7 @@ struct signal_coverage {
 void signal_coverage_init(struct signal_coverage *coverage, const struct condition_list *list);
 void signal_coverage_clear(struct signal_coverage *coverage);
 
-void signal_coverage_see(struct signal_coverage *coverage, const struct cp_sample *sample, struct match match);
+void signal_coverage_see(struct signal_coverage *coverage, const struct facts *facts, struct match match);
 
 /* Why the rule has checked nothing, for g_free(); or NULL. */
 char *signal_coverage_gap(struct signal_coverage *coverage);

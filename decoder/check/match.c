@@ -266,7 +266,7 @@ struct match matcher_test(struct matcher *matcher, struct facts *facts)
     struct match match = {0};
     for (uint32_t set = matcher->on_signal; set != 0;) {
         const struct condition *condition = condition_at(matcher->list, take_lowest(&set));
-        if (!condition_holds_for_word(condition, facts->sample->signal->name, &facts->scratch)) {
+        if (!condition_holds_for_signal(condition, facts->sample->signal, &facts->scratch)) {
             return (struct match){.failed = matcher->on_signal};
         }
     }

@@ -180,7 +180,7 @@ static void see_candidate(struct rule_checks *checks, struct rule_check *check)
     struct facts *facts = &checks->facts;
     const struct match match = matcher_test(&check->first.matcher, facts);
     if (facts->sample != NULL) {
-        signal_coverage_see(&check->first.signals, facts->sample, match);
+        signal_coverage_see(&check->first.signals, facts, match);
     } else if (check->coverage.selected == 0) {
         coverage_see(&check->coverage, facts, match);
     }
@@ -220,7 +220,7 @@ static void see_awaited(struct rule_checks *checks, struct rule_check *check)
     struct facts *facts = &checks->facts;
     const struct match match = matcher_test(&check->second.matcher, facts);
     if (facts->sample != NULL) {
-        signal_coverage_see(&check->second.signals, facts->sample, match);
+        signal_coverage_see(&check->second.signals, facts, match);
     }
     const bool is_met = match.failed == 0 && !is_void(facts);
     if (check->rule->type != RULE_AFTER) {
@@ -546,6 +546,12 @@ static void conclude(struct rule_check *check)
         doubt_pass(check);
     } else {
         explain_failure(check);
+    }
+    const char *clash = check->first.signals.clash != NULL ? check->first.signals.clash : check->second.signals.clash;
+    if (clash != NULL && check->findings.verdict->outcome == OUTCOME_FAILED) {
+        verdict_explain(check->findings.verdict, "%s", clash);
+    } else if (clash != NULL) {
+        verdict_warn(check->findings.verdict, clash);
     }
 }
 

@@ -141,6 +141,20 @@ static void explain_no_signal(void)
                  "`canpeel stats` lists the buses. ThingSet and SHV need none");
 }
 
+static void warn_of_clashes(const struct sampler *sampler)
+{
+    for (guint i = 0; i < sampler->series.all->len; i++) {
+        const struct series *series = sampler->series.all->pdata[i];
+        if (series->has_clash) {
+            char full[CP_FULL_NAME_SIZE];
+            tally_warn(&sampler->context.conversion->tally,
+                       "several signals are called %s on %s: the rows with that name are %s, and the others have "
+                       "their full names",
+                       series->signal, series->bus, cp_full_name(series->signal, series->id, full));
+        }
+    }
+}
+
 static void finish(void *state)
 {
     struct sampler *sampler = state;
@@ -154,7 +168,12 @@ static void finish(void *state)
         cp_fail(&sampler->context.conversion->files.error, "%s", complaint);
         return;
     }
-    series_name_all(sampler->series.all);
+    /* Rows that were written as they came cannot be renamed. */
+    if (sampler->view == &csv_view || sampler->view == &parquet_view) {
+        warn_of_clashes(sampler);
+    } else {
+        series_name_all(sampler->series.all);
+    }
     sampler->view->finish(sampler->state);
 }
 

@@ -44,21 +44,35 @@ void series_table_change_core(struct series_table *table)
     table->by_address = cp_table_new(2, sizeof(struct series *), MAX_SERIES, forget_bus, NULL);
 }
 
-static struct series *find_by_name(struct series_table *table, const struct cp_record *record,
-                                   const struct cp_signal *signal)
+/* Leaves the key in table->key. */
+static struct series *find_key(struct series_table *table, const struct cp_record *record, const char *name)
 {
     /* The key is the signal, a line end, the node as two letters, and the bus. */
     const char node[] = {'\n', (char)('B' + record->src / 16), (char)('B' + record->src % 16), '\0'};
-    g_string_append(g_string_append(g_string_assign(table->key, signal->name), node), record->bus->name);
-    struct series *series = g_hash_table_lookup(table->by_name, table->key->str);
+    g_string_append(g_string_append(g_string_assign(table->key, name), node), record->bus->name);
+    return g_hash_table_lookup(table->by_name, table->key->str);
+}
+
+static struct series *find_by_name(struct series_table *table, const struct cp_record *record,
+                                   const struct cp_signal *signal)
+{
+    char full[CP_FULL_NAME_SIZE];
+    const char *name = signal->name;
+    struct series *series = find_key(table, record, name);
+    if (series != NULL && series->id != signal->id) {
+        series->has_clash |= !table->only_finds;
+        name = cp_full_name(name, signal->id, full);
+        series = find_key(table, record, name);
+    }
     if (series == NULL && !table->only_finds && g_hash_table_size(table->by_name) < MAX_SERIES) {
         series = g_new(struct series, 1);
         *series = (struct series){
-            .signal = g_strdup(signal->name),
+            .signal = g_strdup(name),
             .bus = g_strdup(record->bus->name),
             .unit = g_strdup(signal->unit),
             .node = record->src,
-            .place = wanted_place(table->wanted, signal->name),
+            .place = wanted_place(table->wanted, signal),
+            .id = signal->id,
         };
         g_hash_table_insert(table->by_name, g_strdup(table->key->str), series);
         if (series->place >= 0) {
@@ -136,6 +150,15 @@ static void give_titles(struct series **group, guint count)
 
 void series_name_all(GPtrArray *all)
 {
+    for (guint i = 0; i < all->len; i++) {
+        struct series *series = all->pdata[i];
+        if (series->has_clash) {
+            char full[CP_FULL_NAME_SIZE];
+            cp_full_name(series->signal, series->id, full);
+            g_free(series->signal);
+            series->signal = g_strdup(full);
+        }
+    }
     g_ptr_array_sort(all, compare_series);
     struct series **sorted = (struct series **)all->pdata;
     for (guint first = 0, end = 0; first < all->len; first = end) {

@@ -15,10 +15,12 @@ struct series {
     char *signal;
     char *bus;
     char *unit;
-    char *title; /* see series_name_all() */
-    int node;    /* or CP_NO_NODE */
-    int place;   /* the index of the pattern of -s that selects it, or -1 */
-    void *view;  /* for the view's use; NULL at first */
+    char *title;    /* see series_name_all() */
+    int node;       /* or CP_NO_NODE */
+    int place;      /* the index of the pattern of -s that selects it, or -1 */
+    uint64_t id;    /* the signal's */
+    bool has_clash; /* a later signal came with the same name, and got its full name */
+    void *view;     /* for the view's use; NULL at first */
     /* A DBC message gives its samples in the same order each time, so the next one's series is mostly known. */
     const struct cp_signal *known_signal;
     const struct cp_bus *known_bus;
@@ -58,8 +60,8 @@ static inline struct series *series_of(struct series_table *table, const struct 
     return series_look_up(table, record, signal);
 }
 
-/* Sorts the series in the order of -s and then by name. Gives each its title: the signal, with @ and the node or the
- * bus where that is needed to tell series apart. */
+/* Sorts the series in the order of -s and then by name; the first of a clash gets its full name too. Gives each its
+ * title: the signal, with @ and the node or the bus where that is needed to tell series apart. */
 void series_name_all(GPtrArray *all);
 
 #endif

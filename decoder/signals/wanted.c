@@ -2,7 +2,6 @@
 /* Matches the names of signals against the patterns of -s, and explains each pattern that matched none. */
 #include "decoder/signals/wanted.h"
 
-#include "core/api/sample.h"
 #include "decoder/common/nearest.h"
 
 struct pattern {
@@ -54,20 +53,28 @@ void wanted_free(struct wanted *wanted)
     g_free(wanted);
 }
 
-int wanted_place(struct wanted *wanted, const char *name)
+/* Only a pattern with an ID is held against full names, or Bat.rVoltage_V.* would select Bat.rVoltage_V. */
+static bool fits(const struct pattern *pattern, const struct cp_signal *signal)
+{
+    char full[CP_FULL_NAME_SIZE];
+    const bool has_id = strchr(pattern->text, '-') != NULL;
+    return name_matches(pattern->text, has_id ? cp_full_name(signal->name, signal->id, full) : signal->name);
+}
+
+int wanted_place(struct wanted *wanted, const struct cp_signal *signal)
 {
     int place = wanted->patterns->len == 0 ? 0 : -1;
     g_mutex_lock(&wanted->lock);
     wanted->has_any_signal = true;
     for (guint i = 0; i < wanted->patterns->len; i++) {
         struct pattern *pattern = pattern_at(wanted, i);
-        if (name_matches(pattern->text, name)) {
+        if (fits(pattern, signal)) {
             pattern->is_met = true;
             if (place < 0) {
                 place = (int)i;
             }
         } else if (!pattern->is_met) {
-            nearest_offer(&pattern->nearest, name);
+            nearest_offer(&pattern->nearest, signal->name);
         }
     }
     g_mutex_unlock(&wanted->lock);
@@ -82,7 +89,7 @@ bool wanted_has_any_signal(const struct wanted *wanted)
 static void look_in_files(void *user, const struct cp_signal *signal)
 {
     struct pattern *pattern = user;
-    pattern->is_in_file = pattern->is_in_file || name_matches(pattern->text, signal->name);
+    pattern->is_in_file = pattern->is_in_file || fits(pattern, signal);
 }
 
 char *wanted_complaint(struct wanted *wanted)

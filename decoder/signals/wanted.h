@@ -4,6 +4,7 @@
 #define CANPEEL_DECODER_SIGNALS_WANTED_H
 
 #include "core/api/options.h"
+#include "core/api/sample.h"
 
 struct wanted;
 
@@ -13,7 +14,7 @@ void wanted_free(struct wanted *wanted);
 
 /* Call with each signal that an input has. Returns the index of the first pattern that it fits, or -1 if it fits none.
  * Without patterns, returns 0. */
-int wanted_place(struct wanted *wanted, const char *name);
+int wanted_place(struct wanted *wanted, const struct cp_signal *signal);
 
 bool wanted_has_any_signal(const struct wanted *wanted);
 

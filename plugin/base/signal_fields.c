@@ -39,6 +39,7 @@ struct series {
     const char *name;
     const struct cp_bus *bus;
     int node;
+    uint64_t id; /* of the first signal that came with this name */
     bool is_text;
     struct series *namesake; /* the last one met before it with the same name; or NULL */
     struct registration *shared;
@@ -185,9 +186,9 @@ static struct registration *register_field(const char *name, enum cp_number_type
     return registration;
 }
 
-static struct registration *register_signal(const struct cp_signal *signal)
+static struct registration *register_signal(const struct cp_signal *signal, const char *name)
 {
-    struct registration *shared = register_field(signal->name, signal->type);
+    struct registration *shared = register_field(name, signal->type);
     g_free(shared->definition);
     shared->definition = definition_of(signal);
     for (const GSList *link = shared->own; link != NULL; link = link->next) {
@@ -200,10 +201,9 @@ static struct registration *register_signal(const struct cp_signal *signal)
 
 /* The field for the numbers, or the texts, of all series of a signal. Registers it if it is new; NULL past the limit.
  */
-static struct registration *shared_field(const struct cp_signal *signal, bool is_text)
+static struct registration *shared_field(const struct cp_signal *signal, const char *name, bool is_text)
 {
-    char text_name[CP_MAX_SIGNAL_NAME + sizeof TEXT_STEP];
-    const char *name = signal->name;
+    char text_name[CP_FULL_NAME_SIZE + sizeof TEXT_STEP];
     if (is_text) {
         g_strlcpy(text_name, name, sizeof text_name);
         g_strlcat(text_name, TEXT_STEP, sizeof text_name);
@@ -214,7 +214,18 @@ static struct registration *shared_field(const struct cp_signal *signal, bool is
         return shared;
     }
     count_from_traffic++;
-    return is_text ? register_field(name, CP_NUMBER_NONE) : register_signal(signal);
+    return is_text ? register_field(name, CP_NUMBER_NONE) : register_signal(signal, name);
+}
+
+/* The same for a signal of which only the name is known. */
+static struct registration *shared_field_by_name(const char *name, bool is_text)
+{
+    const unsigned known_count = count_from_traffic;
+    struct registration *shared = shared_field(&(struct cp_signal){.unit = "", .type = CP_NUMBER_REAL}, name, is_text);
+    if (count_from_traffic > known_count) {
+        shared->lacks_unit = !is_text;
+    }
+    return shared;
 }
 
 /* NULL past the limit. */
@@ -233,10 +244,10 @@ static struct registration *register_own_field(struct registration *shared, cons
 /* Registers the field that a sample would get, from the field's name alone. */
 static void register_awaited(const char *filter)
 {
-    g_auto(GStrv) parts = g_regex_split_simple("^" PREFIX "\\.(\\w+(?:\\.\\w+)*)"
+    g_auto(GStrv) parts = g_regex_split_simple("^" PREFIX "\\.(\\w+(?:\\.\\w+)*(?:\\" CP_ID_STEP "\\w+)?)"
                                                "(\\" BUS_STEP "\\w+(?:\\" NODE_STEP "\\w+)?|)(\\" TEXT_STEP "|)$",
                                                filter, G_REGEX_RAW | G_REGEX_DOLLAR_ENDONLY, 0);
-    if (!g_str_is_ascii(filter) || g_strv_length(parts) < 4 || strlen(parts[1]) > CP_MAX_SIGNAL_NAME) {
+    if (!g_str_is_ascii(filter) || g_strv_length(parts) < 4 || strlen(parts[1]) >= CP_FULL_NAME_SIZE) {
         return;
     }
     char *name = parts[1];
@@ -249,12 +260,7 @@ static void register_awaited(const char *filter)
             name[strlen(name) - 1] = '\0';
         }
     }
-    const unsigned known_count = count_from_traffic;
-    struct registration *awaited =
-        shared_field(&(struct cp_signal){.name = name, .unit = "", .type = CP_NUMBER_REAL}, is_text);
-    if (count_from_traffic > known_count) {
-        awaited->lacks_unit = !is_text;
-    }
+    struct registration *awaited = shared_field_by_name(name, is_text);
     if (awaited != NULL && is_own) {
         awaited = register_own_field(awaited, filter + strlen(PREFIX "."));
     }
@@ -349,7 +355,7 @@ static void update_field(void *name, void *item, void *user)
         }
     }
     if (known == NULL || (update->may_replace && !is_defined_as(signal, known->definition))) {
-        register_signal(signal);
+        register_signal(signal, signal->name);
         return;
     }
     update_strings(known, signal);
@@ -379,7 +385,7 @@ void signal_fields_update(const struct cp_options *options, bool may_replace)
 
 const struct signal_field *signal_field_of(const struct cp_signal *signal)
 {
-    const struct registration *shared = shared_field(signal, false);
+    const struct registration *shared = shared_field(signal, signal->name, false);
     return shared != NULL ? &shared->field : NULL;
 }
 
@@ -456,21 +462,37 @@ static struct series *add_series(const struct series *key)
     return series;
 }
 
-struct series_fields signal_fields_of(const struct cp_record *record, const struct cp_sample *sample)
+/* Whether Wireshark has a field for the full name of the series' signal. */
+static bool is_full_name_known(const struct series *series)
+{
+    char full[CP_FULL_NAME_SIZE];
+    g_autofree char *name =
+        g_strconcat(cp_full_name(series->name, series->id, full), series->is_text ? TEXT_STEP : "", NULL);
+    return g_hash_table_contains(fields, name);
+}
+
+struct series_fields signal_fields_of(const struct cp_record *record, const struct cp_sample *sample, const char *name)
 {
     if (all_series == NULL) {
         all_series = g_hash_table_new_full(hash_series, is_same_series, g_free, NULL);
         latest_series = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     }
-    struct series key = {.name = sample->signal->name,
+    struct series key = {.name = name,
                          .bus = record->bus,
                          .node = record->src,
+                         .id = sample->signal->id,
                          .is_text = sample->value.type == CP_NUMBER_NONE};
-    const struct series *known = g_hash_table_lookup(all_series, &key);
+    struct series *known = g_hash_table_lookup(all_series, &key);
+    if (known != NULL && known->id != key.id && !known->fields.has_clash) {
+        /* The first signal of the clash may never come again, and a filter must still find its field. */
+        char full[CP_FULL_NAME_SIZE];
+        shared_field_by_name(cp_full_name(name, known->id, full), key.is_text);
+        known->fields.has_clash = known->fields.has_full_name = true;
+    }
     if (known != NULL) {
         return known->fields;
     }
-    key.shared = shared_field(sample->signal, key.is_text);
+    key.shared = shared_field(sample->signal, name, key.is_text);
     if (key.shared == NULL) {
         return key.fields;
     }
@@ -479,6 +501,7 @@ struct series_fields signal_fields_of(const struct cp_record *record, const stru
         update_strings(key.shared, sample->signal);
     }
     key.fields.shared = &key.shared->field;
+    key.fields.has_full_name = is_full_name_known(&key);
     if (g_hash_table_size(all_series) == MAX_SERIES) {
         key.fields.has_namesakes = true;
         return key.fields;

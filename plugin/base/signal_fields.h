@@ -18,6 +18,8 @@ struct series_fields {
     const struct signal_field *shared; /* by all series of this name */
     const struct signal_field *own;    /* also NULL if the series has no namesakes and nobody has asked for the field */
     bool has_namesakes;                /* another node or bus has given a sample of this name so far */
+    bool has_clash;                    /* see cp_full_name() */
+    bool has_full_name; /* the signal's full name is a field too: there is a clash, or somebody has asked for it */
 };
 
 /* Call it once the protocol's own fields are registered. */
@@ -32,8 +34,8 @@ void signal_fields_update(const struct cp_options *options, bool may_replace);
 /* The shared field of a signal's numbers. Registers it if it is new; NULL past the limit. */
 const struct signal_field *signal_field_of(const struct cp_signal *signal);
 
-/* The fields of a sample that is not void. Registers those that are new. */
-struct series_fields signal_fields_of(const struct cp_record *record, const struct cp_sample *sample);
+/* The fields of a sample that is not void, under its signal's name or full name. Registers those that are new. */
+struct series_fields signal_fields_of(const struct cp_record *record, const struct cp_sample *sample, const char *name);
 
 /* Forgets the capture's series. Their fields stay. */
 void signal_fields_end_capture(void);

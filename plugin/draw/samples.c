@@ -16,8 +16,10 @@ static struct sample_drawer {
 
 static void register_series(struct cp_sample_sink *sink _U_, const struct cp_sample *sample)
 {
-    if (!sample->is_void) {
-        signal_fields_of(samples.record, sample);
+    const struct cp_signal *signal = sample->signal;
+    if (!sample->is_void && signal_fields_of(samples.record, sample, signal->name).has_full_name) {
+        char full[CP_FULL_NAME_SIZE];
+        signal_fields_of(samples.record, sample, cp_full_name(signal->name, signal->id, full));
     }
 }
 
@@ -62,9 +64,8 @@ static proto_item *add_value(const struct signal_field *field, const struct cp_s
 
 /* Adds the sample to both of its fields, and returns the item that is visible. Apply as Column takes that item's
  * field, so it is the series' own wherever the shared one would mix several series. */
-static proto_item *add_sample(const struct cp_sample *sample, struct cp_span span)
+static proto_item *add_sample(struct series_fields fields, const struct cp_sample *sample, struct cp_span span)
 {
-    const struct series_fields fields = signal_fields_of(samples.record, sample);
     proto_item *shared = add_value(fields.shared, sample, span);
     if (fields.own == NULL && !fields.has_namesakes) {
         return shared;
@@ -87,6 +88,8 @@ static void draw_sample(struct cp_sample_sink *sink, const struct cp_sample *sam
                                               drawing->dissector->subtrees[SUBTREE_SIGNALS], NULL, "Signals");
     }
     const struct cp_span span = span_within(samples.tvb, sample->span);
+    char full[CP_FULL_NAME_SIZE];
+    const char *name = sample->signal->name;
     proto_item *item = NULL;
     if (sample->is_void && !isfinite(cp_number_real(sample->value))) {
         /* A filter can look for a float's NaN or infinity in the shared field. It is no sample of a series. */
@@ -96,12 +99,22 @@ static void draw_sample(struct cp_sample_sink *sink, const struct cp_sample *sam
         proto_tree_add_subtree(samples.tree, samples.tvb, (int)span.offset, (int)span.len,
                                drawing->dissector->subtrees[SUBTREE_SIGNALS], &item, sample->signal->name);
     } else {
-        item = add_sample(sample, span);
+        const struct series_fields fields = signal_fields_of(samples.record, sample, name);
+        item = add_sample(fields, sample, span);
+        if (fields.has_full_name) {
+            cp_full_name(name, sample->signal->id, full);
+            proto_item *full_item = add_sample(signal_fields_of(samples.record, sample, full), sample, span);
+            proto_item_set_hidden(fields.has_clash ? item : full_item);
+            if (fields.has_clash) {
+                item = full_item;
+                name = full;
+            }
+        }
     }
     if (dissection_shows_labels(drawing->dissection)) {
         struct cp_text *text = scratch_text();
         cp_text_sample(text, sample);
-        proto_item_set_text(item, "%s: %s", sample->signal->name, cp_text_string(text));
+        proto_item_set_text(item, "%s: %s", name, cp_text_string(text));
     }
 }
 

@@ -7,7 +7,13 @@
 struct walk {
     struct cp_chainpack reader;
     struct cp_sample_sink *sink;
+    uint64_t id; /* of the name so far */
 };
+
+static void add_step(struct walk *walk, const void *chars, size_t len)
+{
+    walk->id = cp_name_join_ids(walk->id, cp_name_add_step(&walk->sink->scratch, chars, MIN(len, CP_MAX_SIGNAL_NAME)));
+}
 
 static struct cp_number number_of(const struct cp_chainpack_item *item)
 {
@@ -27,7 +33,7 @@ static void put_scalar(struct walk *walk, const struct cp_chainpack_item *item)
 {
     struct cp_sample_sink *sink = walk->sink;
     const uint8_t *bytes = walk->reader.cursor.bytes;
-    struct cp_signal signal = {.unit = "", .type = CP_NUMBER_REAL};
+    struct cp_signal signal = {.unit = "", .id = walk->id, .type = CP_NUMBER_REAL};
     struct cp_sample sample = {
         .signal = &signal, .value = number_of(item), .span = cp_chainpack_since(&walk->reader, item->offset)};
     sink->label.len = sink->name.len = 0;
@@ -59,13 +65,12 @@ static bool add_key(struct walk *walk)
     struct cp_chainpack_item key = {0};
     cp_chainpack_next(&walk->reader, &key);
     if (cp_chainpack_is_string(&key)) {
-        cp_name_add_step(&sink->scratch, (const char *)bytes + key.content.offset,
-                         MIN(key.content.len, CP_MAX_SIGNAL_NAME));
+        add_step(walk, bytes + key.content.offset, key.content.len);
     } else {
         key.type = CP_CHAINPACK_INT; /* so that a UInt gets no "u" */
         sink->label.len = 0;
         cp_cpon_scalar(&sink->label, bytes, &key, CP_CPON_WHOLE);
-        cp_name_add_step(&sink->scratch, sink->label.chars, sink->label.len);
+        add_step(walk, sink->label.chars, sink->label.len);
     }
     return cp_shv_mask_of_member(CP_SHV_MASK_MEMBERS, bytes, &key) != CP_SHV_MASK_ALL;
 }
@@ -80,8 +85,10 @@ static void put_value(struct walk *walk)
         return;
     }
     const size_t name_len = walk->sink->scratch.len;
+    const uint64_t id = walk->id;
     for (uint64_t index = 0; cursor->bytes[cursor->offset] != CP_CHAINPACK_END; index++) {
         walk->sink->scratch.len = name_len;
+        walk->id = id;
         if (item.type == CP_CHAINPACK_LIST) {
             cp_name_add_index(&walk->sink->scratch, index);
         }
@@ -115,19 +122,20 @@ void cp_shv_samples(const struct cp_record *record, struct cp_sample_sink *sink)
     const uint8_t *bytes = record->message->bytes;
     const struct cp_shv_target *target = &message->target;
     sink->scratch.len = 0;
-    cp_name_add_path(&sink->scratch, (const char *)target->path, MIN(target->path_len, 2 * CP_MAX_SIGNAL_NAME));
+    struct walk walk = {.reader = cp_chainpack_open(bytes, message->rpc.value), .sink = sink};
+    walk.id =
+        cp_name_add_path(&sink->scratch, (const char *)target->path, MIN(target->path_len, 2 * CP_MAX_SIGNAL_NAME));
     /* A signal may tell of another method's value than that of `get`. */
     struct cp_shv_member source;
     if (message->rpc.type == CP_SHV_SIGNAL && cp_shv_rpc_tag(bytes, &message->rpc, CP_SHV_TAG_SOURCE, &source) &&
         cp_chainpack_is_string(&source.item) &&
         !cp_shv_equals(bytes + source.item.content.offset, source.item.content.len, "get")) {
-        cp_name_add_step(&sink->scratch, (const char *)bytes + source.item.content.offset,
-                         MIN(source.item.content.len, CP_MAX_SIGNAL_NAME));
+        add_step(&walk, bytes + source.item.content.offset, source.item.content.len);
     }
     const char *name = cp_text_string(&sink->scratch);
     const char *dot = strrchr(name, '.');
     const char *last_part = dot != NULL ? dot + 1 : name;
     if (!cp_shv_is_secret_key((const uint8_t *)last_part, strlen(last_part))) {
-        put_value(&(struct walk){.reader = cp_chainpack_open(bytes, message->rpc.value), .sink = sink});
+        put_value(&walk);
     }
 }

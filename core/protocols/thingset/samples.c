@@ -173,9 +173,9 @@ static void put_scalar(struct walk *walk, struct position position, struct cp_ts
         }
     }
     sink->name.len = 0;
-    cp_name_add_path(&sink->name, walk->node, walk->node_len);
-    cp_name_add_path(&sink->name, cp_text_string(&sink->scratch) + position.path_start,
-                     position.path_end - position.path_start);
+    const uint64_t node_id = cp_name_add_path(&sink->name, walk->node, walk->node_len);
+    const char *path = cp_text_string(&sink->scratch) + position.path_start;
+    signal.id = cp_name_join_ids(node_id, cp_name_add_path(&sink->name, path, position.path_end - position.path_start));
     for (size_t i = 0; i < position.index_count; i++) {
         cp_name_add_index(&sink->name, walk->indices[i]);
     }
