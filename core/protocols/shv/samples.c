@@ -110,7 +110,10 @@ static bool holds_samples(const struct cp_shv_message *message)
     if (message->rpc.type == CP_SHV_RESPONSE) {
         return cp_shv_equals(target->method, target->method_len, "get");
     }
-    return message->rpc.type == CP_SHV_SIGNAL && cp_shv_equals(target->method, target->method_len, "chng");
+    /* Each signal whose name ends in "chng", such as "fchng", carries the property's new value. */
+    const size_t len = strlen("chng");
+    return message->rpc.type == CP_SHV_SIGNAL && target->method_len >= len &&
+           cp_shv_equals(target->method + target->method_len - len, len, "chng");
 }
 
 void cp_shv_samples(const struct cp_record *record, struct cp_sample_sink *sink)
