@@ -179,3 +179,14 @@ def test_a_misspelled_name_is_reported():
     assert re.findall(r"has no field (\S+)", done.stderr) == ["signals.Bat.rVolts"]
     done = shark.tool("tshark", "-r", DRIVE, "-T", "fields", "-e", "signals.Bat.bus-", status=None)
     assert done.returncode in (1, 2) and "signals.Bat.bus-" in done.stderr
+
+
+def test_signals_of_one_name_have_a_field_each(tmp_path):
+    log = write_log(tmp_path / "a.log", [(0, "101#30"), (1000, "202#07"), (2000, "101#31")])
+    for number in (257, 514):
+        (tmp_path / f"{number}.dbc").write_text(
+            f'VERSION ""\nBU_:\nBO_ {number} Status: 1 X\n SG_ U : 0|8@1+ (1,0) [0|0] "" X\n')
+    settings = shark.options(f"signals.dbc:{tmp_path / '257.dbc'},{tmp_path / '514.dbc'}")
+    fields = ["-e", "signals.Status.U.id-0x101", "-e", "signals.Status.U.id-0x202", "-e", "signals.Status.U"]
+    assert shark.tshark("-r", log, *settings, "-T", "fields", *fields).splitlines() == [
+        "48\t\t48", "\t7\t7", "49\t\t49"]

@@ -1,0 +1,31 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Signals whose names come out alike stay apart."""
+
+from check_support import request, response, write_log
+from project import canpeel
+from signal_support import listed, rows
+
+PLUS, MINUS = "U_.id-0x2B", "U_.id-0x2D"
+
+
+def rails(folder):
+    answers = [("U+", "50"), ("U-", "10"), ("U+", "52"), ("U-", "12")] * 4
+    return write_log(folder / "a.log", [(1000 * number, frame) for number, (path, value) in enumerate(answers)
+                                        for frame in (request(path, 5), response(value, 5))])
+
+
+def test_paths_that_differ_in_a_sign_are_two_series(tmp_path):
+    log = rails(tmp_path)
+    assert [(row["signal"], row["min"], row["max"]) for row in listed("-s", "U_", log)] == [
+        (PLUS, 50, 52), (MINUS, 10, 12)]
+    assert {row["value"] for row in rows("-s", MINUS, log)} == {"10", "12"}
+    assert f"the rows with that name are {PLUS}" in canpeel("signals", "--to", "csv", log).stderr
+
+
+def test_a_rule_takes_a_full_name_and_doubts_a_shared_one(tmp_path):
+    log, rules = rails(tmp_path), tmp_path / "a.rules"
+    for name, limit, status, doubts in ((MINUS, 20, 0, False), (PLUS, 20, 1, False), ("U_", 20, 1, True),
+                                        ("U_", 60, 0, True), ("U*", 60, 0, False)):
+        rules.write_text(f"forbid signal={name} value>{limit}\n")
+        said = canpeel("check", "--rules", rules, log, status=status)
+        assert (f"name {PLUS} or {MINUS}" in said.stdout + said.stderr) == doubts, name
