@@ -17,6 +17,7 @@ enum {
 /* The array of a parent's children, as it was sent. */
 struct list {
     size_t cost;
+    size_t count; /* of children */
     struct cp_ts_source source;
     struct cp_ts_value children;
     uint8_t bytes[];
@@ -274,9 +275,49 @@ static struct list *new_list(struct lesson *lesson, GHashTable *lists, const str
     struct list *list = g_malloc(sizeof *list + len);
     memcpy(list->bytes, children.at, len);
     list->cost = cost;
+    list->count = cp_ts_array_len(children, CP_TS_ABSENT);
     list->source = lesson->sources.all[0];
     list->children = (struct cp_ts_value){.at = list->bytes, .end = list->bytes + len, .is_json = children.is_json};
     return list;
+}
+
+static void keep_members(struct lesson *lesson, const struct cp_ts_name *path, uint16_t id, struct cp_ts_value members)
+{
+    const struct cp_ts_name bytes = {.chars = (const char *)members.at, .len = (size_t)(members.end - members.at)};
+    lesson->is_whole &= cp_ts_subset_add(lesson->names, lesson->scope, path, id, bytes, &lesson->sources);
+}
+
+/* A client may fetch a subset by its ID and by its path, and never ask which ID has that path. The two lists are taken
+ * for one subset's if the ID has no name, and no other such ID or subset has a list of that length. The paths then
+ * name the values of that ID's reports, and nothing else. */
+static void pair_subset(struct lesson *lesson, size_t count)
+{
+    const struct list *paths = NULL;
+    uint16_t id = 0;
+    unsigned id_lists = 0;
+    unsigned path_lists = 0;
+    GHashTableIter lists;
+    void *key = NULL;
+    void *item = NULL;
+    for (g_hash_table_iter_init(&lists, lesson->device->name_lists); g_hash_table_iter_next(&lists, &key, &item);) {
+        const struct list *list = item;
+        const struct cp_ts_name path = {.chars = g_bytes_get_data(key, NULL), .len = g_bytes_get_size(key)};
+        if (list->count == count && path.len > 0 && cp_ts_has_prefix(path, "aem")) {
+            paths = list;
+            path_lists++;
+        }
+    }
+    for (g_hash_table_iter_init(&lists, lesson->device->id_lists);
+         path_lists == 1 && g_hash_table_iter_next(&lists, &key, &item);) {
+        const struct list *list = item;
+        if (list->count == count && path_of(lesson, (uint16_t)GPOINTER_TO_UINT(key)) == NULL) {
+            id = (uint16_t)GPOINTER_TO_UINT(key);
+            id_lists++;
+        }
+    }
+    if (id_lists == 1 && paths != NULL) {
+        keep_members(lesson, NULL, id, paths->children);
+    }
 }
 
 static void learn_child_ids(struct lesson *lesson, uint16_t parent, struct cp_ts_value children)
@@ -288,6 +329,11 @@ static void learn_child_ids(struct lesson *lesson, uint16_t parent, struct cp_ts
         return;
     }
     g_hash_table_insert(device->id_lists, key, list);
+    const struct cp_ts_name *path = path_of(lesson, parent);
+    if (path == NULL || cp_ts_has_prefix(*path, "aem")) {
+        keep_members(lesson, NULL, parent, children);
+        pair_subset(lesson, list->count);
+    }
     for (struct cp_ts_members members = cp_ts_members_of(children); cp_ts_members_next(&members);) {
         uint16_t id = 0;
         if (!object_id(members.value, &id)) {
@@ -310,6 +356,10 @@ static void learn_child_names(struct lesson *lesson, struct cp_ts_name path, str
         return;
     }
     g_hash_table_insert(lists, key, list);
+    if (cp_ts_has_prefix(path, "aem")) {
+        keep_members(lesson, &path, 0, children);
+        pair_subset(lesson, list->count);
+    }
     GHashTableIter parents;
     g_hash_table_iter_init(&parents, lesson->device->id_lists);
     for (void *parent = NULL; g_hash_table_iter_next(&parents, &parent, NULL);) {

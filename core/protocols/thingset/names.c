@@ -41,6 +41,7 @@ struct history {
 struct cp_ts_names {
     const struct cp_ts_name_file *file;
     struct cp_table *histories;
+    struct cp_table *subsets; /* the histories of their members */
     size_t reserved;
 };
 
@@ -61,12 +62,14 @@ struct cp_ts_names *cp_ts_names_new(const struct cp_ts_name_file *file)
     names->file = file;
     /* The limit in bytes comes long before this capacity, so nothing is ever evicted. */
     names->histories = cp_table_new(1, sizeof(struct history), CP_TS_MAX_LEARNED_BYTES, release_history, NULL);
+    names->subsets = cp_table_new(2, sizeof(struct history), CP_TS_MAX_LEARNED_BYTES, release_history, NULL);
     return names;
 }
 
 void cp_ts_names_free(struct cp_ts_names *names)
 {
     cp_table_free(names->histories);
+    cp_table_free(names->subsets);
     g_free(names);
 }
 
@@ -90,11 +93,10 @@ static uint64_t history_key(const struct cp_ts_scope *scope, uint64_t id)
     return (uint64_t)scope->device << 16 | id;
 }
 
-bool cp_ts_names_add(struct cp_ts_names *names, const struct cp_ts_scope *scope, uint16_t id, struct cp_ts_name name,
-                     const struct cp_ts_sources *sources)
+static bool add_version(struct cp_ts_names *names, struct cp_table *table, const uint64_t *key,
+                        const struct cp_ts_scope *scope, struct cp_ts_name name, const struct cp_ts_sources *sources)
 {
-    const uint64_t key = history_key(scope, id);
-    struct history *history = cp_table_find(names->histories, &key);
+    struct history *history = cp_table_find(table, key);
     size_t cost = VERSION_COST + name.len;
     if (history == NULL) {
         cost += HISTORY_COST;
@@ -103,7 +105,7 @@ bool cp_ts_names_add(struct cp_ts_names *names, const struct cp_ts_scope *scope,
         return false;
     }
     if (history == NULL) {
-        history = cp_table_add(names->histories, &key);
+        history = cp_table_add(table, key);
     }
     const bool is_full = (history->count & (history->count - 1)) == 0; /* its room is a power of two */
     if (is_full) {
@@ -119,13 +121,15 @@ bool cp_ts_names_add(struct cp_ts_names *names, const struct cp_ts_scope *scope,
     return true;
 }
 
-const struct cp_ts_name *cp_ts_learned_name_of(const struct cp_ts_scope *scope, uint64_t id)
+bool cp_ts_names_add(struct cp_ts_names *names, const struct cp_ts_scope *scope, uint16_t id, struct cp_ts_name name,
+                     const struct cp_ts_sources *sources)
 {
-    if (scope->device == 0 || id > CP_TS_MAX_OBJECT_ID) {
-        return NULL;
-    }
     const uint64_t key = history_key(scope, id);
-    const struct history *history = cp_table_find(scope->names->histories, &key);
+    return add_version(names, names->histories, &key, scope, name, sources);
+}
+
+static const struct cp_ts_name *version_in(const struct history *history, const struct cp_ts_scope *scope)
+{
     if (history == NULL) {
         return NULL;
     }
@@ -141,6 +145,52 @@ const struct cp_ts_name *cp_ts_learned_name_of(const struct cp_ts_scope *scope, 
         }
     }
     return known > 0 ? &history->versions[known - 1].name : NULL;
+}
+
+const struct cp_ts_name *cp_ts_learned_name_of(const struct cp_ts_scope *scope, uint64_t id)
+{
+    if (scope->device == 0 || id > CP_TS_MAX_OBJECT_ID) {
+        return NULL;
+    }
+    const uint64_t key = history_key(scope, id);
+    return version_in(cp_table_find(scope->names->histories, &key), scope);
+}
+
+static void make_subset_key(const struct cp_ts_scope *scope, const struct cp_ts_name *path, uint16_t id,
+                            uint64_t key[2])
+{
+    key[0] = history_key(scope, path != NULL ? CP_TS_ROOT : id);
+    key[1] = path != NULL;
+    for (size_t i = 0; path != NULL && i < path->len; i++) {
+        key[1] = (key[1] ^ (uint8_t)path->chars[i]) * UINT64_C(0x100000001B3);
+    }
+}
+
+const struct cp_ts_name *cp_ts_subset_members(const struct cp_ts_scope *scope, const struct cp_ts_name *path,
+                                              uint16_t id)
+{
+    uint64_t key[2];
+    make_subset_key(scope, path, id, key);
+    return scope->device != 0 ? version_in(cp_table_find(scope->names->subsets, key), scope) : NULL;
+}
+
+bool cp_ts_subset_add(struct cp_ts_names *names, const struct cp_ts_scope *scope, const struct cp_ts_name *path,
+                      uint16_t id, struct cp_ts_name members, const struct cp_ts_sources *sources)
+{
+    const struct cp_ts_name *known = cp_ts_subset_members(scope, path, id);
+    if (known != NULL && known->len == members.len && memcmp(known->chars, members.chars, members.len) == 0) {
+        return true;
+    }
+    uint64_t key[2];
+    make_subset_key(scope, path, id, key);
+    return add_version(names, names->subsets, key, scope, members, sources);
+}
+
+bool cp_ts_has_prefix(struct cp_ts_name path, const char *prefixes)
+{
+    const struct cp_ts_name name = cp_ts_last_step(path);
+    return name.len > 1 && name.chars[0] != '\0' && strchr(prefixes, name.chars[0]) != NULL &&
+           g_ascii_isupper(name.chars[1]);
 }
 
 const struct cp_ts_name *cp_ts_name_of(const struct cp_ts_scope *scope, uint64_t id)

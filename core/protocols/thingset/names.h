@@ -82,6 +82,18 @@ void cp_ts_names_unreserve(struct cp_ts_names *names, size_t size);
 bool cp_ts_names_add(struct cp_ts_names *names, const struct cp_ts_scope *scope, uint16_t id, struct cp_ts_name name,
                      const struct cp_ts_sources *sources);
 
+/* Whether the path's last step has one of these prefixes. The specification marks subsets with a, e or m, and
+ * functions with x. */
+bool cp_ts_has_prefix(struct cp_ts_name path, const char *prefixes);
+
+/* A subset's members are kept like names, as the bytes of the array that was fetched. The subset is given by its path,
+ * or by its ID if `path` is NULL. The first returns NULL if none are known, and the second false if there is no room.
+ */
+const struct cp_ts_name *cp_ts_subset_members(const struct cp_ts_scope *scope, const struct cp_ts_name *path,
+                                              uint16_t id);
+bool cp_ts_subset_add(struct cp_ts_names *names, const struct cp_ts_scope *scope, const struct cp_ts_name *path,
+                      uint16_t id, struct cp_ts_name members, const struct cp_ts_sources *sources);
+
 /* The `parse` and `free` of the option thingset.names, for a struct cp_ts_name_file. An error names the line. */
 void *cp_ts_name_file_parse(const char *content, size_t len, GPtrArray *warnings, GError **error);
 void cp_ts_name_file_free(void *parsed);

@@ -35,13 +35,6 @@ static struct cp_ts_name last_step_at(const struct walk *walk, struct position p
     return cp_ts_last_step((struct cp_ts_name){.chars = path, .len = position.path_end - position.path_start});
 }
 
-/* The specification marks subsets with a, e or m, and functions with x. */
-static bool has_prefix(struct cp_ts_name name, const char *prefixes)
-{
-    return name.len > 1 && name.chars[0] != '\0' && strchr(prefixes, name.chars[0]) != NULL &&
-           g_ascii_isupper(name.chars[1]);
-}
-
 /* The unit follows the last underscore, as in rVoltage_V. An underscore at the start marks no unit. */
 static const char *unit_of(struct cp_ts_name name, struct cp_text *unit)
 {
@@ -209,7 +202,7 @@ static void put_value(struct walk *walk, struct position position, struct cp_ts_
         }
         /* The array of a subset lists its members, and that of a function its parameters: neither holds samples. */
         if (key.at == NULL || cp_ts_value_type(members.value) != CP_TS_ARRAY ||
-            !has_prefix(last_step_at(walk, member), "aemx")) {
+            !cp_ts_has_prefix(last_step_at(walk, member), "aemx")) {
             put_value(walk, member, members.value, CP_TS_NO_VALUE);
         }
     }
@@ -241,17 +234,50 @@ static struct position position_of_endpoint(struct walk *walk, const struct cp_t
     return position;
 }
 
+/* The fetched IDs or paths of the reported subset's members, if there is one for each of `count` values; else absent.
+ */
+static struct cp_ts_value fetched_members(const struct cp_ts_record *report, size_t count)
+{
+    const struct cp_ts_message *message = &report->message;
+    const struct cp_ts_name *members = NULL;
+    if (message->endpoint_type == CP_TS_BY_ID) {
+        const uint64_t id = cp_ts_message_integer(message, message->endpoint);
+        const struct cp_ts_name *path = cp_ts_name_of(&report->names, id);
+        if (path != NULL) {
+            members = cp_ts_subset_members(&report->names, path, 0);
+        }
+        if (members == NULL && id <= CP_TS_MAX_OBJECT_ID) {
+            members = cp_ts_subset_members(&report->names, NULL, (uint16_t)id);
+        }
+    } else {
+        const struct cp_ts_name path = {.chars = (const char *)message->bytes + message->endpoint.offset,
+                                        .len = message->endpoint.len};
+        members = cp_ts_subset_members(&report->names, &path, 0);
+    }
+    if (members == NULL || count == 0) {
+        return CP_TS_NO_VALUE;
+    }
+    /* An array of CBOR has its top bit set, and one of JSON is ASCII. */
+    const uint8_t *bytes = (const uint8_t *)members->chars;
+    const struct cp_ts_value array = {.at = bytes, .end = bytes + members->len, .is_json = *bytes < 0x80};
+    return cp_ts_array_len(array, CP_TS_ABSENT) == count ? array : CP_TS_NO_VALUE;
+}
+
 static void put_report(struct walk *walk, struct cp_ts_value value)
 {
     struct position position = position_of_endpoint(walk, &walk->record->message);
     const struct cp_ts_name name = last_step_at(walk, position);
     const bool is_subset =
-        has_prefix(name, "aem") || (name.len == strlen("report") && memcmp(name.chars, "report", name.len) == 0);
+        cp_ts_has_prefix(name, "aem") || (name.len == strlen("report") && memcmp(name.chars, "report", name.len) == 0);
+    struct cp_ts_value members = CP_TS_NO_VALUE;
+    if ((is_subset || position.is_unnamed) && cp_ts_value_type(value) == CP_TS_ARRAY) {
+        members = fetched_members(walk->record, cp_ts_array_len(value, CP_TS_ABSENT));
+    }
     /* The members of a subset come with their whole paths. */
-    if (is_subset && cp_ts_value_type(value) == CP_TS_MAP) {
+    if (members.at != NULL || (is_subset && cp_ts_value_type(value) == CP_TS_MAP)) {
         position.path_start = position.path_end;
     }
-    put_value(walk, position, value, CP_TS_NO_VALUE);
+    put_value(walk, position, value, members);
 }
 
 /* Whether the response to a get lists an object's children, and so holds no samples. */
@@ -261,7 +287,7 @@ static bool is_listing(const struct walk *walk, struct position position, const 
 
     /* In v0.3, a get's payload said in which form to list the children. */
     return cp_ts_value_type(answer) == CP_TS_ARRAY && (cp_ts_path_ends_in_slash(request) || request->value.len > 0 ||
-                                                       has_prefix(last_step_at(walk, position), "aemx"));
+                                                       cp_ts_has_prefix(last_step_at(walk, position), "aemx"));
 }
 
 static void put_answer(struct walk *walk, const struct cp_ts_message *request, struct cp_ts_value answer)

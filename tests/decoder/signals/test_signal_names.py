@@ -2,7 +2,7 @@
 """Signals whose names come out alike stay apart."""
 
 from check_support import request, response, write_log
-from project import canpeel
+from project import ROOT, canpeel
 from signal_support import listed, rows
 
 PLUS, MINUS = "U_.id-0x2B", "U_.id-0x2D"
@@ -29,3 +29,12 @@ def test_a_rule_takes_a_full_name_and_doubts_a_shared_one(tmp_path):
         rules.write_text(f"forbid signal={name} value>{limit}\n")
         said = canpeel("check", "--rules", rules, log, status=status)
         assert (f"name {PLUS} or {MINUS}" in said.stdout + said.stderr) == doubts, name
+
+
+def test_a_report_of_values_is_named_by_the_fetched_subset(tmp_path):
+    """The generated log fetches a subset by ID and by path, and then has four reports of it."""
+    log = ROOT / "tests" / "fixtures" / "report-of-values.log"
+    assert {row["signal"]: row["min"] for row in listed(log)} == {"Bat.rCurrent_A": -3, "Bat.rVoltage_V": 9.5}
+    lines = log.read_text().splitlines(keepends=True)
+    (tmp_path / "ids.log").write_text("".join(lines[:2] + lines[9:]))
+    assert {row["signal"]: row["min"] for row in listed(tmp_path / "ids.log")}["id_0x40"] == 9.5
