@@ -73,6 +73,8 @@ void cp_text_sample(struct cp_text *text, const struct cp_sample *sample);
 /* Embed it first in a struct of your own, and call cp_sample_sink_clear() when done. */
 struct cp_sample_sink {
     void (*put)(struct cp_sample_sink *sink, const struct cp_sample *sample);
+    /* May be NULL. A protocol whose values are costly to make asks first, and puts no sample that is not wanted. */
+    bool (*wants_signal)(struct cp_sample_sink *sink, const struct cp_signal *signal);
     bool wants_void;       /* if false, no such sample is put */
     bool wants_names_only; /* a number's value may be left out */
     /* For the protocol. */

@@ -261,15 +261,22 @@ static struct match test_sample(const struct matcher *matcher, struct facts *fac
     return test.match;
 }
 
-struct match matcher_test(struct matcher *matcher, struct facts *facts)
+bool matcher_takes_signal(const struct matcher *matcher, const struct cp_signal *signal, struct cp_text *scratch)
 {
-    struct match match = {0};
     for (uint32_t set = matcher->on_signal; set != 0;) {
-        const struct condition *condition = condition_at(matcher->list, take_lowest(&set));
-        if (!condition_holds_for_signal(condition, facts->sample->signal, &facts->scratch)) {
-            return (struct match){.failed = matcher->on_signal};
+        if (!condition_holds_for_signal(condition_at(matcher->list, take_lowest(&set)), signal, scratch)) {
+            return false;
         }
     }
+    return true;
+}
+
+struct match matcher_test(struct matcher *matcher, struct facts *facts)
+{
+    if (matcher->on_signal != 0 && !matcher_takes_signal(matcher, facts->sample->signal, &facts->scratch)) {
+        return (struct match){.failed = matcher->on_signal};
+    }
+    struct match match = {0};
     const struct kind_test *kind = test_kind(matcher, facts);
     match.failed = kind->failed;
     if (matcher->on_bus != 0) {

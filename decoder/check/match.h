@@ -77,6 +77,8 @@ void matcher_clear(struct matcher *matcher);
 
 /* False if no record of this one's protocol and kind can meet the list. */
 bool matcher_takes_kind(struct matcher *matcher, struct facts *facts);
+/* Whether the conditions on `signal` hold. */
+bool matcher_takes_signal(const struct matcher *matcher, const struct cp_signal *signal, struct cp_text *scratch);
 
 struct match matcher_test(struct matcher *matcher, struct facts *facts);
 

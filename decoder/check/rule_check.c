@@ -242,6 +242,25 @@ static bool selects_samples(const struct rule_check *check)
     return check->rule->first.is_on_samples && is_selecting(check);
 }
 
+/* Until its signal has appeared, a list looks at every name, to offer the nearest. */
+static bool side_wants(const struct side *side, const struct cp_signal *signal, struct cp_text *scratch)
+{
+    return !side->signals.has_signal || matcher_takes_signal(&side->matcher, signal, scratch);
+}
+
+static bool wants_signal(struct cp_sample_sink *sink, const struct cp_signal *signal)
+{
+    struct rule_checks *checks = (struct rule_checks *)sink;
+    for (guint i = 0; i < checks->route->sampling->len; i++) {
+        const struct rule_check *check = checks->route->sampling->pdata[i];
+        if ((selects_samples(check) && side_wants(&check->first, signal, &checks->facts.scratch)) ||
+            (awaits_samples(check) && side_wants(&check->second, signal, &checks->facts.scratch))) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void see_sample(struct cp_sample_sink *sink, const struct cp_sample *sample)
 {
     struct rule_checks *checks = (struct rule_checks *)sink;
@@ -620,7 +639,7 @@ static void add_check(struct rule_checks *checks, const struct rule *rule, struc
 struct rule_checks *rule_checks_new(const GPtrArray *files, const struct capture_span *span, unsigned shown)
 {
     struct rule_checks *checks = g_new0(struct rule_checks, 1);
-    checks->sink = (struct cp_sample_sink){.put = see_sample, .wants_void = true};
+    checks->sink = (struct cp_sample_sink){.put = see_sample, .wants_signal = wants_signal, .wants_void = true};
     facts_init(&checks->facts, &span->start);
     checks->each = g_ptr_array_new_with_free_func(free_check);
     checks->naming_ids = g_ptr_array_new();

@@ -145,17 +145,29 @@ static struct cp_number number_of(struct cp_ts_value value, struct cp_text *text
 static void put_scalar(struct walk *walk, struct position position, struct cp_ts_value value, bool is_string)
 {
     struct cp_sample_sink *sink = walk->sink;
-    struct cp_signal signal = {.type = CP_NUMBER_REAL};
+    struct cp_signal signal = {.unit = "", .type = CP_NUMBER_REAL};
     struct cp_sample sample = {
         .signal = &signal,
         .value.type = CP_NUMBER_INT,
         .span = CP_SPAN(value.at - walk->record->message.bytes, value.end - value.at),
     };
+    sink->name.len = 0;
+    const uint64_t node_id = cp_name_add_path(&sink->name, walk->node, walk->node_len);
+    const char *path = cp_text_string(&sink->scratch) + position.path_start;
+    signal.id = cp_name_join_ids(node_id, cp_name_add_path(&sink->name, path, position.path_end - position.path_start));
+    for (size_t i = 0; i < position.index_count; i++) {
+        cp_name_add_index(&sink->name, walk->indices[i]);
+    }
+    signal.name = cp_name_finish(&sink->name);
+    if (sink->wants_signal != NULL && !sink->wants_signal(sink, &signal)) {
+        return;
+    }
     if (is_string) {
-        sink->name.len = 0;
+        struct cp_text *raw = &sink->unit; /* free until the unit is made */
+        raw->len = 0;
         sink->label.len = 0;
-        cp_ts_value_string(value, &sink->name);
-        cp_text_printable(&sink->label, sink->name.chars, sink->name.len);
+        cp_ts_value_string(value, raw);
+        cp_text_printable(&sink->label, raw->chars, raw->len);
         sample.value.type = CP_NUMBER_NONE;
         sample.label = cp_text_string(&sink->label);
     } else if (!sink->wants_names_only) {
@@ -165,14 +177,6 @@ static void put_scalar(struct walk *walk, struct position position, struct cp_ts
             return;
         }
     }
-    sink->name.len = 0;
-    const uint64_t node_id = cp_name_add_path(&sink->name, walk->node, walk->node_len);
-    const char *path = cp_text_string(&sink->scratch) + position.path_start;
-    signal.id = cp_name_join_ids(node_id, cp_name_add_path(&sink->name, path, position.path_end - position.path_start));
-    for (size_t i = 0; i < position.index_count; i++) {
-        cp_name_add_index(&sink->name, walk->indices[i]);
-    }
-    signal.name = cp_name_finish(&sink->name);
     signal.unit = position.is_unnamed ? "" : unit_of(last_step_at(walk, position), &sink->unit);
     sink->put(sink, &sample);
 }
