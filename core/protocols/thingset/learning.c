@@ -42,6 +42,7 @@ struct location {
 
 /* The state while one response is learned from. */
 struct lesson {
+    struct cp_ts_learner *learner;
     struct cp_ts_names *names;
     struct device *device;
     const struct cp_ts_scope *scope;
@@ -317,6 +318,9 @@ static void pair_subset(struct lesson *lesson, size_t count)
     }
     if (id_lists == 1 && paths != NULL) {
         keep_members(lesson, NULL, id, paths->children);
+        if (!lesson->learner->has_used_guess) {
+            lesson->learner->guessed_subset = id;
+        }
     }
 }
 
@@ -479,6 +483,7 @@ bool cp_ts_learn(struct cp_ts_learner *learner, struct cp_ts_record *response, u
         return true;
     }
     struct lesson lesson = {
+        .learner = learner,
         .names = learner->names,
         .device = get_device(learner, response),
         .scope = &response->names,

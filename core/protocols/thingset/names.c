@@ -2,6 +2,7 @@
 /* Keeps the names of data objects and looks them up. */
 #include "core/protocols/thingset/names.h"
 
+#include "core/util/hash.h"
 #include "core/util/table.h"
 
 enum {
@@ -160,10 +161,7 @@ static void make_subset_key(const struct cp_ts_scope *scope, const struct cp_ts_
                             uint64_t key[2])
 {
     key[0] = history_key(scope, path != NULL ? CP_TS_ROOT : id);
-    key[1] = path != NULL;
-    for (size_t i = 0; path != NULL && i < path->len; i++) {
-        key[1] = (key[1] ^ (uint8_t)path->chars[i]) * UINT64_C(0x100000001B3);
-    }
+    key[1] = path != NULL ? cp_hash_bytes(1, path->chars, path->len) : 0;
 }
 
 const struct cp_ts_name *cp_ts_subset_members(const struct cp_ts_scope *scope, const struct cp_ts_name *path,

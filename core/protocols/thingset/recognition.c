@@ -426,6 +426,12 @@ static void hint_at_node(void *user, void *entry)
 void cp_ts_hint(void *state, struct cp_text *text)
 {
     struct cp_ts_state *own = state;
+    if (own->learner.has_used_guess) {
+        cp_text_printf(text,
+                       "the values in ThingSet's reports of 0x%02X are named after the only fetched subset of that "
+                       "length; to be sure, name that ID in -o thingset.names:FILE\n",
+                       own->learner.guessed_subset);
+    }
     if (own->context->options->mode[CP_PROTO_THINGSET] != CP_MODE_AUTO) {
         return;
     }

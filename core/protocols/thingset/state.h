@@ -20,6 +20,9 @@ struct cp_ts_learner {
     struct cp_ts_names *names;
     struct cp_table *devices;
     uint32_t last_device; /* the number given out last; 0 until something is learned */
+    /* For a hint: the last subset whose members were paired by their count alone, and whether it was reported. */
+    uint16_t guessed_subset; /* or CP_TS_ROOT */
+    bool has_used_guess;
 };
 
 struct cp_ts_state {

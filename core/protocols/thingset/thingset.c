@@ -623,6 +623,13 @@ static struct report_stream *get_report_stream(struct cp_ts_state *state, struct
     return report;
 }
 
+static void note_use_of_guess(struct cp_ts_learner *learner, const struct cp_ts_message *report)
+{
+    learner->has_used_guess |= report->endpoint_type == CP_TS_BY_ID &&
+                               cp_ts_message_integer(report, report->endpoint) == learner->guessed_subset &&
+                               cp_ts_value_type(cp_ts_message_value(report)) == CP_TS_ARRAY;
+}
+
 static void complete_report(struct cp_ts_state *state, struct report_stream *report, struct cp_ts_claim *claim,
                             struct cp_message *message)
 {
@@ -632,6 +639,9 @@ static void complete_report(struct cp_ts_state *state, struct report_stream *rep
     }
     record->follows_loss = report->follows_loss;
     cp_ts_set_names(&state->learner, record);
+    if (state->learner.guessed_subset != CP_TS_ROOT) {
+        note_use_of_guess(&state->learner, &record->message);
+    }
     if (!cp_proof_holds(report->node->proof)) {
         cp_ts_weigh_report(state, report->node, record);
     }

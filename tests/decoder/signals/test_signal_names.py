@@ -38,3 +38,13 @@ def test_a_report_of_values_is_named_by_the_fetched_subset(tmp_path):
     lines = log.read_text().splitlines(keepends=True)
     (tmp_path / "ids.log").write_text("".join(lines[:2] + lines[9:]))
     assert {row["signal"]: row["min"] for row in listed(tmp_path / "ids.log")}["id_0x40"] == 9.5
+
+
+def test_a_subset_that_is_paired_by_its_length_alone_is_said(tmp_path):
+    log = ROOT / "tests" / "fixtures" / "report-of-values.log"
+    assert "reports of 0x07 are named after" in canpeel("signals", log).stderr
+    (tmp_path / "names.json").write_text('{"7": "mLive_"}')
+    sure = canpeel("signals", "-o", f"thingset.names:{tmp_path / 'names.json'}", log)
+    assert "Bat.rCurrent_A" in sure.stdout and "named after" not in sure.stderr
+    (tmp_path / "fetches.log").write_text("".join(log.read_text().splitlines(keepends=True)[:14]))
+    assert "named after" not in canpeel("signals", tmp_path / "fetches.log").stderr
