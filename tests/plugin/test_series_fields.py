@@ -171,7 +171,7 @@ def test_an_infinity_is_only_in_the_shared_field(tmp_path):
     log = write_log(tmp_path / "a.log", [(0, "100#0000803F"), (1, "100#0000807F")])
     names = ["signals.M.F", "signals.M.F.bus-can0"]
     packets = shark.fields(log, names, "-o", f"signals.dbc:{dbc}")
-    assert [shark.values(packets, name) for name in names] == [["1", "inf"], ["1"]]
+    assert [[*map(float, shark.values(packets, name))] for name in names] == [[1, float("inf")], [1]]
 
 
 def test_a_misspelled_name_is_reported():
