@@ -213,3 +213,9 @@ void cp_claim_summarize(const struct cp_pdu *pdu, const struct cp_claim *claim, 
         make_printable(text, start);
     }
 }
+
+const char *cp_claim_message_name(const struct cp_claim *claim)
+{
+    const struct cp_protocol *protocol = cp_protocols[claim->proto];
+    return protocol->claim_message_name != NULL ? protocol->claim_message_name(claim) : NULL;
+}

@@ -188,4 +188,8 @@ void cp_claim_describe(const struct cp_pdu *pdu, const struct cp_claim *claim, s
 /* Appends the PDU's label: First frame of 26 bytes, or Flow control: continue. */
 void cp_claim_summarize(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_text *text);
 
+/* For a PDU's observer: the DBC file's name for the message that the frame is, or is a piece of. It lasts as long as
+ * the options. NULL for a frame of J1939's transport whose message no file knows. */
+const char *cp_claim_message_name(const struct cp_claim *claim);
+
 #endif

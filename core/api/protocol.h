@@ -62,6 +62,7 @@ struct cp_protocol {
                               void (*visit)(void *user, const struct cp_signal *signal), void *user);
     void (*describe_claim)(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_sink *sink);
     void (*summarize_claim)(const struct cp_pdu *pdu, const struct cp_claim *claim, struct cp_text *text);
+    const char *(*claim_message_name)(const struct cp_claim *claim);
     /* Its part of a packet that has other layers too, or CP_NO_SPAN. */
     struct cp_span (*claim_span)(const struct cp_claim *claim);
     /* For a packet of a byte stream: the earlier ones without which an excerpt would not find its start. Or NULL. */

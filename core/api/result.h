@@ -202,7 +202,7 @@ struct cp_pdu {
     const struct cp_result *result;
     const struct cp_bus *bus;
     struct cp_claim *claims;        /* those that compete to own it */
-    struct cp_claim *observer;      /* a claim that counts whoever the owner is, as a DBC file's does; or NULL */
+    struct cp_claim *observer;      /* a DBC file's claim, or NULL; see cp_pdu_observer() */
     const struct cp_message *outer; /* the tunnel's message that held this frame, or NULL */
     struct cp_frame frame;          /* of CP_PDU_FRAME */
     cp_time time; /* the result's; or with cp_setup.uses_device_time, behind a gateway, by that gateway's clock */
@@ -234,6 +234,17 @@ static inline const struct cp_claim *cp_pdu_owner(const struct cp_pdu *pdu)
         return pdu->claims;
     }
     return cp_pdu_weigh_claims(pdu);
+}
+
+/* The observer's claim if it counts, or NULL. Beside an owner it counts only for a message: an ID that merely looks
+ * like a transport's must give no fault, and the owner's proof may come after the frame. */
+static inline const struct cp_claim *cp_pdu_observer(const struct cp_pdu *pdu)
+{
+    const struct cp_claim *observer = pdu->observer;
+    if (observer == NULL || (observer->records != NULL && observer->last_record->kind != CP_KIND_FAULT)) {
+        return observer;
+    }
+    return cp_pdu_owner(pdu) == NULL ? observer : NULL;
 }
 
 enum cp_can_kind {
@@ -321,7 +332,7 @@ CP_ALWAYS_INLINE const struct cp_record *cp_visit_pdu(const struct cp_visitor *v
         const struct cp_record plain = cp_plain_record(pdu);
         cp_visit_record(visitor, pdu, &plain);
     }
-    if (G_UNLIKELY(pdu->observer != NULL)) {
+    if (G_UNLIKELY(cp_pdu_observer(pdu) != NULL)) {
         cp_visit_claim(visitor, pdu, pdu->observer);
         for (const struct cp_record *record = pdu->observer->records; record != NULL; record = record->next) {
             cp_visit_record(visitor, pdu, record);

@@ -75,10 +75,15 @@ void *cp_claim(struct cp_context *context, enum cp_proto proto, const struct cp_
     return claim;
 }
 
-struct cp_claim *cp_claim_as_observer(struct cp_context *context, enum cp_proto proto)
+bool cp_frame_has_owner(struct cp_context *context)
+{
+    return cp_pdu_owner(cp_core_of(context)->pdu) != NULL;
+}
+
+void *cp_claim_as_observer(struct cp_context *context, enum cp_proto proto, size_t size)
 {
     struct cp_core *core = cp_core_of(context);
-    struct cp_claim *claim = new_claim(core, proto, NULL, sizeof *claim);
+    struct cp_claim *claim = new_claim(core, proto, NULL, size);
     claim->flags = CP_CLAIM_OBSERVES;
     core->pdu->observer = claim;
     return claim;

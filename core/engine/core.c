@@ -117,9 +117,6 @@ static void offer_frame(struct cp_core *core, struct cp_pdu *pdu, const uint8_t 
     core->context.bus = pdu->bus;
     core->context.silences = &cp_bus_state(pdu->bus)->silences;
     cp_silences_note(&cp_bus_state(pdu->bus)->silences, &pdu->frame, core->context.now);
-    if (core->observer != CP_PROTO_NONE && cp_frame_is_data(&pdu->frame)) {
-        cp_protocols[core->observer]->observe_frame(core->states[core->observer], &core->context, &pdu->frame);
-    }
     for (; *order != CP_PROTO_NONE; order++) {
         const struct cp_protocol *protocol = cp_protocols[*order];
         core->new_claim = NULL;
@@ -128,8 +125,11 @@ static void offer_frame(struct cp_core *core, struct cp_pdu *pdu, const uint8_t 
             pdu->claims = core->new_claim;
             pdu->is_undisputed = true;
             cp_bus_state(pdu->bus)->has_tunnel |= protocol->is_tunnel;
-            return;
+            break;
         }
+    }
+    if (core->observer != CP_PROTO_NONE && cp_frame_is_data(&pdu->frame)) {
+        cp_protocols[core->observer]->observe_frame(core->states[core->observer], &core->context, &pdu->frame);
     }
 }
 

@@ -80,8 +80,10 @@ static void close_transfer(struct cp_core *core, struct cp_transfer *transfer, e
 static void evict(struct cp_core *core, struct cp_transfer *transfer)
 {
     struct cp_context *context = &core->context;
-    cp_count_eviction(context);
-    if (cp_proof_holds(transfer->proof)) {
+    if (!transfer->is_quiet) {
+        cp_count_eviction(context);
+    }
+    if (!transfer->is_quiet && cp_proof_holds(transfer->proof)) {
         struct cp_claim *claim = cp_claim_other_stream(context, transfer->proto, transfer->bus, transfer->proof);
         claim->role = CP_ROLE_SKIPPED;
         claim->dropped = transfer->serial;
@@ -133,7 +135,7 @@ void cp_report_stalled_transfers(struct cp_core *core)
     for (struct cp_transfer *transfer = core->oldest_open; transfer != NULL; transfer = transfer->newer) {
         const cp_time stall_time = cp_protocols[transfer->proto]->stall_time;
         const cp_time silence = silence_at_end(core, transfer);
-        if (stall_time == 0 || silence <= stall_time || transfer->is_reported_stalled ||
+        if (stall_time == 0 || silence <= stall_time || transfer->is_reported_stalled || transfer->is_quiet ||
             !cp_proof_holds(transfer->proof)) {
             continue;
         }
@@ -171,44 +173,77 @@ void cp_transfer_release(struct cp_context *context, struct cp_transfer *transfe
     *transfer = (struct cp_transfer){0};
 }
 
+void cp_transfer_fail(struct cp_context *context, struct cp_claim *claim, struct cp_transfer *transfer,
+                      const struct cp_fault_type *type, const char *detail, uint64_t first, uint64_t second)
+{
+    if (!transfer->is_quiet) {
+        cp_add_fault(context, claim, type, detail, first, second);
+    }
+    cp_transfer_drop(context, claim, transfer);
+    claim->role = CP_ROLE_SKIPPED;
+}
+
+void cp_transfer_reject(struct cp_context *context, struct cp_claim *claim, struct cp_transfer *transfer,
+                        const char *problem)
+{
+    if (!transfer->is_quiet) {
+        cp_add_fault(context, claim, &cp_fault_bad_frame, "The frame {s}", 0, 0)->cause = problem;
+    }
+    cp_transfer_drop(context, claim, transfer);
+    claim->role = CP_ROLE_SKIPPED;
+}
+
+void cp_transfer_cut_short(struct cp_context *context, struct cp_claim *claim, struct cp_transfer *transfer)
+{
+    if (G_UNLIKELY(cp_transfer_is_open(transfer))) {
+        const char *detail = transfer->total_len != 0
+                                 ? "A new message began when the one before had {} of its {} bytes"
+                                 : "A new message began when the one before had {} bytes and no end";
+        cp_transfer_fail(context, claim, transfer, &cp_fault_incomplete_message, detail, transfer->len,
+                         transfer->total_len);
+    }
+}
+
+void cp_transfer_time_out(struct cp_context *context, struct cp_claim *claim, struct cp_transfer *transfer)
+{
+    if (cp_transfer_is_open(transfer)) {
+        cp_transfer_fail(context, claim, transfer, &cp_fault_timeout,
+                         "The message paused for {} ms, and was dropped after {} bytes",
+                         (uint64_t)((context->now - transfer->last_seen) / CP_MILLISECOND), transfer->len);
+    }
+}
+
 static struct cp_message *give_up(struct cp_context *context, struct cp_claim *claim, struct cp_transfer *transfer,
                                   const struct cp_fault_type *type, const char *detail, uint64_t first, uint64_t second)
 {
-    cp_add_fault(context, claim, type, detail, first, second);
-    cp_transfer_drop(context, claim, transfer);
-    claim->role = CP_ROLE_SKIPPED;
+    cp_transfer_fail(context, claim, transfer, type, detail, first, second);
     return NULL;
 }
 
-static struct cp_message *append(struct cp_context *context, struct cp_claim *claim, struct cp_transfer *transfer,
-                                 const struct cp_transfer_rules *rules, const struct cp_fragment *fragment)
+/* Copies `len` bytes of the fragment to `offset` in the message. */
+static inline void store(struct cp_context *context, struct cp_claim *claim, struct cp_transfer *transfer,
+                         const struct cp_fragment *fragment, uint32_t offset, uint32_t len)
 {
     struct cp_core *core = cp_core_of(context);
-    const bool is_counted = transfer->total_len != 0;
-    const uint32_t len = is_counted ? MIN(fragment->span.len, transfer->total_len - transfer->len) : fragment->span.len;
-    if (len > rules->max_len - transfer->len) {
-        return give_up(context, claim, transfer, &cp_fault_too_long, "The message grew past the limit of {} bytes",
-                       rules->max_len, 0);
+    if (offset + len > transfer->capacity || transfer->bytes == NULL) {
+        grow(core, transfer, offset + len);
     }
-    if (transfer->len + len > transfer->capacity || transfer->bytes == NULL) {
-        grow(core, transfer, transfer->len + len);
-    }
-    memcpy(transfer->bytes + transfer->len, core->pdu->frame.data + fragment->span.offset, len);
-    transfer->len += len;
+    memcpy(transfer->bytes + offset, core->pdu->frame.data + fragment->span.offset, len);
     transfer->fragment_count++;
     transfer->is_reported_stalled = false;
     transfer->has_suspect_frame |= core->pdu->is_suspect;
     transfer->counter = fragment->counter;
-    transfer->last_seen = transfer->last_sign_of_life = context->now;
+    cp_transfer_restart_timeout(context, transfer);
     if (context->lists_packets) {
         cp_packet_list_add(&transfer->packets, cp_current_packets(context));
     }
     claim->transfer = transfer->serial;
-    if (is_counted ? transfer->len < transfer->total_len : !fragment->last) {
-        claim->role = fragment->first ? CP_ROLE_FIRST : CP_ROLE_MIDDLE;
-        return NULL;
-    }
+}
 
+static inline struct cp_message *complete(struct cp_context *context, struct cp_claim *claim,
+                                          struct cp_transfer *transfer)
+{
+    struct cp_core *core = cp_core_of(context);
     struct cp_message *message = cp_arena_take(&core->arena, sizeof *message);
     *message = (struct cp_message){
         .bytes = cp_copy(context, transfer->bytes, transfer->len),
@@ -223,12 +258,42 @@ static struct cp_message *append(struct cp_context *context, struct cp_claim *cl
     return message;
 }
 
-static void report_unfinished(struct cp_context *context, struct cp_claim *claim, struct cp_transfer *transfer)
+static struct cp_message *append(struct cp_context *context, struct cp_claim *claim, struct cp_transfer *transfer,
+                                 const struct cp_transfer_rules *rules, const struct cp_fragment *fragment)
 {
-    const char *detail = transfer->total_len != 0 ? "A new message began when the one before had {} of its {} bytes"
-                                                  : "A new message began when the one before had {} bytes and no end";
-    cp_add_fault(context, claim, &cp_fault_incomplete_message, detail, transfer->len, transfer->total_len);
-    cp_transfer_drop(context, claim, transfer);
+    const bool is_counted = transfer->total_len != 0;
+    const uint32_t len = is_counted ? MIN(fragment->span.len, transfer->total_len - transfer->len) : fragment->span.len;
+    if (len > rules->max_len - transfer->len) {
+        return give_up(context, claim, transfer, &cp_fault_too_long, "The message grew past the limit of {} bytes",
+                       rules->max_len, 0);
+    }
+    store(context, claim, transfer, fragment, transfer->len, len);
+    transfer->len += len;
+    if (is_counted ? transfer->len < transfer->total_len : !fragment->last) {
+        claim->role = fragment->first ? CP_ROLE_FIRST : CP_ROLE_MIDDLE;
+        return NULL;
+    }
+    return complete(context, claim, transfer);
+}
+
+struct cp_message *cp_transfer_place(struct cp_context *context, struct cp_claim *claim, struct cp_transfer *transfer,
+                                     const struct cp_fragment *fragment, uint32_t offset, bool is_repeat)
+{
+    g_assert(cp_transfer_is_open(transfer) && offset < transfer->total_len);
+    const uint32_t len = MIN(fragment->span.len, transfer->total_len - offset);
+    if (is_repeat) {
+        const uint8_t *bytes = cp_core_of(context)->pdu->frame.data + fragment->span.offset;
+        transfer->has_suspect_frame |= memcmp(transfer->bytes + offset, bytes, len) != 0;
+    } else {
+        transfer->len += len;
+    }
+    claim->header_len = (uint8_t)fragment->span.offset;
+    store(context, claim, transfer, fragment, offset, len);
+    if (fragment->last && transfer->len == transfer->total_len) {
+        return complete(context, claim, transfer);
+    }
+    claim->role = is_repeat ? CP_ROLE_REPEAT : CP_ROLE_MIDDLE;
+    return NULL;
 }
 
 static uint32_t next_counter(const struct cp_transfer *transfer, const struct cp_transfer_rules *rules)
@@ -236,17 +301,11 @@ static uint32_t next_counter(const struct cp_transfer *transfer, const struct cp
     return (transfer->counter + 1) & rules->counter_mask;
 }
 
-static bool has_timed_out(const struct cp_context *context, const struct cp_transfer *transfer,
-                          const struct cp_transfer_rules *rules)
-{
-    return rules->timeout != 0 && context->now - transfer->last_seen > rules->timeout;
-}
-
 bool cp_transfer_expects(const struct cp_context *context, const struct cp_transfer *transfer,
                          const struct cp_transfer_rules *rules, const struct cp_fragment *fragment)
 {
     return cp_transfer_is_open(transfer) && fragment->counter == next_counter(transfer, rules) &&
-           fragment->tag == transfer->tag && !has_timed_out(context, transfer, rules);
+           fragment->tag == transfer->tag && !cp_transfer_is_late(context, transfer, rules);
 }
 
 static struct cp_message *refuse_continuation(struct cp_context *context, struct cp_claim *claim,
@@ -270,10 +329,9 @@ static struct cp_message *refuse_continuation(struct cp_context *context, struct
     case CP_TRANSFER_OPEN:
         break;
     }
-    if (has_timed_out(context, transfer, rules)) {
-        return give_up(context, claim, transfer, &cp_fault_timeout,
-                       "The message paused for {} ms, and was dropped after {} bytes",
-                       (uint64_t)((context->now - transfer->last_seen) / CP_MILLISECOND), transfer->len);
+    if (cp_transfer_is_late(context, transfer, rules)) {
+        cp_transfer_time_out(context, claim, transfer);
+        return NULL;
     }
     if (fragment->tag != transfer->tag) {
         return give_up(context, claim, transfer, &cp_fault_sequence_gap,
@@ -291,9 +349,7 @@ struct cp_message *cp_transfer_take(struct cp_context *context, struct cp_claim 
     struct cp_core *core = cp_core_of(context);
     claim->header_len = (uint8_t)fragment->span.offset;
     if (fragment->first) {
-        if (G_UNLIKELY(cp_transfer_is_open(transfer))) {
-            report_unfinished(context, claim, transfer);
-        }
+        cp_transfer_cut_short(context, claim, transfer);
         if (G_UNLIKELY(fragment->total_len > rules->max_len)) {
             return give_up(context, claim, transfer, &cp_fault_too_long,
                            "The message states {} bytes, and the limit is {}", fragment->total_len, rules->max_len);

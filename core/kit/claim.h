@@ -23,8 +23,12 @@ void *cp_claim(struct cp_context *context, enum cp_proto proto, const struct cp_
 struct cp_claim *cp_claim_other_stream(struct cp_context *context, enum cp_proto proto, const struct cp_bus *bus,
                                        const struct cp_proof *proof);
 
-/* For `observe_frame`: claims the frame being offered as its observer, which takes it from no other protocol. */
-struct cp_claim *cp_claim_as_observer(struct cp_context *context, enum cp_proto proto);
+/* For `observe_frame`: claims the frame being offered as its observer, which takes it from no other protocol.
+ * `size` is as for cp_claim(). */
+void *cp_claim_as_observer(struct cp_context *context, enum cp_proto proto, size_t size);
+
+/* For `observe_frame`: whether a protocol owns the frame, by the proofs known now. */
+bool cp_frame_has_owner(struct cp_context *context);
 
 /* Appends a record, zeroed. `size` is that of a struct that starts with a cp_record. Its message and nodes start as
  * the claim's, its span as all of that message, and its bus as the context's. */

@@ -28,7 +28,8 @@ enum cp_transfer_state {
     CP_TRANSFER_SKIPPING, /* damage was reported: wait for a start */
 };
 
-/* One stream. All zeros is a new one. It must not move while it is open. Protocols read it, and change nothing. */
+/* One stream. All zeros is a new one. It must not move while it is open. Protocols read it, and set only
+ * `is_quiet`. */
 struct cp_transfer {
     enum cp_transfer_state state;
     uint32_t len;
@@ -38,6 +39,7 @@ struct cp_transfer {
     uint32_t tag;
     uint32_t capacity;
     uint8_t proto;
+    bool is_quiet; /* its message is of no concern: damage drops it, with no fault */
     bool cut_by_start;
     bool has_suspect_frame;
     bool is_reported_stalled; /* by cp_core_finish(), since its last fragment */
@@ -65,6 +67,18 @@ static inline void cp_transfer_keep_alive(const struct cp_context *context, stru
     transfer->last_sign_of_life = context->now;
 }
 
+/* The same where the receiver's word also starts the time-out anew. */
+static inline void cp_transfer_restart_timeout(const struct cp_context *context, struct cp_transfer *transfer)
+{
+    transfer->last_seen = transfer->last_sign_of_life = context->now;
+}
+
+static inline bool cp_transfer_is_late(const struct cp_context *context, const struct cp_transfer *transfer,
+                                       const struct cp_transfer_rules *rules)
+{
+    return rules->timeout != 0 && context->now - transfer->last_seen > rules->timeout;
+}
+
 /* Takes a fragment of the frame being offered. Returns the message if that completes one, and also leaves it in
  * claim->message, where the protocol may shorten it. Sets the claim's role, and adds these faults to it:
  *
@@ -81,6 +95,24 @@ struct cp_message *cp_transfer_take(struct cp_context *context, struct cp_claim 
 /* Whether cp_transfer_take() would append this continuation, so that the protocol can apply rules of its own first. */
 bool cp_transfer_expects(const struct cp_context *context, const struct cp_transfer *transfer,
                          const struct cp_transfer_rules *rules, const struct cp_fragment *fragment);
+
+/* In place of cp_transfer_take(), for a format whose receiver can ask for fragments again: puts a continuation at
+ * `offset` in the open message, which has stated its length. The protocol knows which fragments it has had, and checks
+ * the time-out. A repeat replaces the earlier bytes, and makes the message suspect if they differ. The message is
+ * complete at a fragment that is marked `last` when no byte is missing. */
+struct cp_message *cp_transfer_place(struct cp_context *context, struct cp_claim *claim, struct cp_transfer *transfer,
+                                     const struct cp_fragment *fragment, uint32_t offset, bool is_repeat);
+
+/* These four add a fault, unless the stream is quiet, and then do as cp_transfer_drop(). */
+void cp_transfer_fail(struct cp_context *context, struct cp_claim *claim, struct cp_transfer *transfer,
+                      const struct cp_fault_type *type, const char *detail, uint64_t first, uint64_t second);
+/* bad-frame; `problem` is static, and completes "the frame ...". */
+void cp_transfer_reject(struct cp_context *context, struct cp_claim *claim, struct cp_transfer *transfer,
+                        const char *problem);
+/* incomplete-message, as another has begun. Does nothing if no message is open. */
+void cp_transfer_cut_short(struct cp_context *context, struct cp_claim *claim, struct cp_transfer *transfer);
+/* timeout. Does nothing if no message is open. */
+void cp_transfer_time_out(struct cp_context *context, struct cp_claim *claim, struct cp_transfer *transfer);
 
 /* Drops the open message, if there is one, and skips until the next first fragment. The caller adds the fault, or
  * sets CP_CLAIM_ABORTS. */

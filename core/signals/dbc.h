@@ -59,19 +59,31 @@ struct cp_dbc_signal {
     const GArray *labels;                    /* of struct cp_dbc_label, in rising order; or NULL */
 };
 
+/* How a message travels. */
+enum cp_transport {
+    CP_TRANSPORT_NONE, /* in one frame */
+    CP_TRANSPORT_ISOTP,
+    CP_TRANSPORT_FAST_PACKET,
+    CP_TRANSPORT_J1939,
+    CP_TRANSPORT_UNKNOWN,
+};
+
 struct cp_dbc_message {
     const char *name;
-    uint32_t id; /* wide */
-    bool is_j1939;
-    bool is_isotp;
-    const struct cp_dbc_message *same_pgn; /* an earlier J1939 message, or NULL */
+    uint32_t id;                 /* wide */
+    enum cp_transport transport; /* by its attribute */
+    bool is_j1939;               /* by the file's word */
+    bool is_long;                /* declared with more bytes than a classic frame has */
+    bool is_fd;
+    const struct cp_dbc_message *same_pgn; /* an earlier extended message, or NULL */
     GArray *signals;                       /* of struct cp_dbc_signal */
 };
 
 struct cp_dbc {
     GPtrArray *messages;
     GHashTable *by_id;  /* the last message with that wide ID */
-    GHashTable *by_pgn; /* the last J1939 message with that PGN */
+    GHashTable *by_pgn; /* the last extended message with that PGN */
+    bool has_j1939;
     GStringChunk *strings;
     GPtrArray *arrays; /* the ranges and labels */
 };
@@ -91,11 +103,16 @@ void cp_dbc_samples(const struct cp_dbc_message *message, const uint8_t *bytes, 
 /* A cp_signal.label_at. */
 const char *cp_dbc_label_at(const struct cp_signal *signal, size_t index, struct cp_number *value);
 
+/* Whether the PGN is of the format PDU1, whose low byte is a destination in an ID. */
+static inline bool cp_j1939_has_destination(uint32_t pgn)
+{
+    return (pgn >> 8 & 0xFF) < 240;
+}
+
 static inline uint32_t cp_j1939_pgn(uint32_t id)
 {
     const uint32_t pgn = id >> 8 & 0x3FFFF;
-    const bool has_destination = (id >> 16 & 0xFF) < 240;
-    return has_destination ? pgn & ~UINT32_C(0xFF) : pgn;
+    return cp_j1939_has_destination(pgn) ? pgn & ~UINT32_C(0xFF) : pgn;
 }
 
 #endif

@@ -322,10 +322,9 @@ static bool read_message(struct parser *parser)
 {
     struct cp_dbc_draft *draft = parser->draft;
     struct cp_dbc_message_draft message = {.line = parser->reader.line, .first_signal = draft->signals->len};
-    uint64_t len = 0;
     parser->message = BAD_MESSAGE;
     if (!take_unsigned(&parser->reader, &message.id) || message.id > UINT32_MAX || !keep_name(parser, &message.name) ||
-        !take_char(&parser->reader, ':') || !take_unsigned(&parser->reader, &len) ||
+        !take_char(&parser->reader, ':') || !take_unsigned(&parser->reader, &message.len) ||
         !is_within(parser, draft->messages->len, CP_DBC_MAX_MESSAGES, "messages")) {
         return false;
     }

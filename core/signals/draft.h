@@ -57,6 +57,7 @@ struct cp_dbc_message_draft {
     const char *name;
     size_t line;
     uint64_t id;
+    uint64_t len;
     guint first_signal;
     guint signal_count;
 };

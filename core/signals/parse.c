@@ -245,6 +245,17 @@ static void add_signals(struct resolver *resolver)
     }
 }
 
+static enum cp_transport transport_named(const char *name)
+{
+    if (strcmp(name, "ISOTP") == 0) {
+        return CP_TRANSPORT_ISOTP;
+    }
+    if (strcmp(name, "NMEATP") == 0) {
+        return CP_TRANSPORT_FAST_PACKET;
+    }
+    return *name == '\0' ? CP_TRANSPORT_NONE : CP_TRANSPORT_UNKNOWN;
+}
+
 static bool is_usable(struct cp_dbc_draft *draft, const struct cp_dbc_message_draft *written, const char *transport)
 {
     /* A MUXTP message is a CANmod.router's tunnel, which canpeel decodes without a DBC file. */
@@ -255,7 +266,7 @@ static bool is_usable(struct cp_dbc_draft *draft, const struct cp_dbc_message_dr
         cp_dbc_warn(draft, written->line, "the ID of %.60s has more than 29 bits, so it is left out", written->name);
         return false;
     }
-    if (*transport != '\0' && strcmp(transport, "ISOTP") != 0) {
+    if (transport_named(transport) == CP_TRANSPORT_UNKNOWN) {
         cp_dbc_warn(draft, written->line, "%.60s is left out, as canpeel does not reassemble %.60s", written->name,
                     transport);
         return false;
@@ -273,7 +284,9 @@ static void add_message(struct cp_dbc_draft *draft, const struct cp_dbc_message_
     }
     struct cp_dbc_message *message = g_new0(struct cp_dbc_message, 1);
     message->id = (uint32_t)written->id | (written->id > CP_STANDARD_ID_MAX ? CP_WIDE_ID_EXT : 0);
-    message->is_isotp = *transport != '\0';
+    message->transport = transport_named(transport);
+    message->is_long = written->len > CP_CLASSIC_MAX_LEN;
+    message->is_fd = g_str_has_suffix(attribute_of(draft, properties, CP_DBC_FRAME_FORMAT, true), "_FD");
     /* Templates leave a default frame format in files of other protocols. */
     message->is_j1939 = (message->id & CP_WIDE_ID_EXT) &&
                         (strcmp(attribute_of(draft, &draft->file, CP_DBC_PROTOCOL_TYPE, true), "J1939") == 0 ||
@@ -281,7 +294,8 @@ static void add_message(struct cp_dbc_draft *draft, const struct cp_dbc_message_
     message->signals = g_array_sized_new(FALSE, FALSE, sizeof(struct cp_dbc_signal), written->signal_count);
     g_ptr_array_add(dbc->messages, message);
     g_hash_table_insert(dbc->by_id, GUINT_TO_POINTER(message->id), message);
-    if (message->is_j1939) {
+    dbc->has_j1939 |= message->is_j1939;
+    if (message->id & CP_WIDE_ID_EXT) {
         void *pgn = GUINT_TO_POINTER(cp_j1939_pgn(message->id));
         message->same_pgn = g_hash_table_lookup(dbc->by_pgn, pgn);
         g_hash_table_insert(dbc->by_pgn, pgn, message);
