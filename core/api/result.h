@@ -381,6 +381,16 @@ CP_ALWAYS_INLINE void cp_result_walk(const struct cp_result *result, const struc
 void cp_each_claim(const struct cp_pdu *pdus,
                    void (*visit)(void *user, const struct cp_pdu *pdu, const struct cp_claim *claim), void *user);
 
+/* That protocol's claim if it counts, as the observer or as the owner; else NULL. */
+static inline const struct cp_claim *cp_pdu_claim_of(const struct cp_pdu *pdu, enum cp_proto proto)
+{
+    if (pdu->observer != NULL && pdu->observer->proto == proto) {
+        return cp_pdu_observer(pdu);
+    }
+    const struct cp_claim *owner = cp_pdu_owner(pdu);
+    return owner != NULL && owner->proto == proto ? owner : NULL;
+}
+
 /* The packets behind a record. */
 struct cp_packets cp_record_packets(const struct cp_pdu *pdu, const struct cp_record *record);
 

@@ -8,10 +8,11 @@
 #include "core/api/result.h"
 
 enum rank {
-    RANK_FRAME,     /* a tunnelled frame that nobody decodes */
-    RANK_STOCK,     /* one that a stock dissector decodes */
-    RANK_SIGNALS,   /* a frame that a DBC file decodes */
-    RANK_TRANSPORT, /* a fragment, flow control and the like */
+    RANK_FRAME,             /* a tunnelled frame that nobody decodes */
+    RANK_STOCK,             /* one that a stock dissector decodes */
+    RANK_SIGNALS_TRANSPORT, /* a fragment of a DBC file's message, or its flow control */
+    RANK_SIGNALS,           /* a DBC file's message */
+    RANK_TRANSPORT,         /* any other fragment, flow control and the like */
     RANK_MESSAGE,
     RANK_ERROR, /* an error response, a bus error, or a request with no response */
     RANK_FAULT,

@@ -205,7 +205,7 @@ static void draw_claim(struct drawing *drawing);
 
 static void draw_observer(struct drawing drawing)
 {
-    if (drawing.pdu != NULL && drawing.pdu->observer != NULL) {
+    if (drawing.pdu != NULL && cp_pdu_observer(drawing.pdu) != NULL) {
         drawing.claim = drawing.pdu->observer;
         draw_claim(&drawing);
     }
@@ -341,16 +341,24 @@ static void draw_records(struct drawing *drawing)
     }
 }
 
+/* Most of a DBC file's messages are a frame's bare data, with no transport around it. */
+static bool has_transport(const struct cp_pdu *pdu, const struct cp_claim *claim)
+{
+    const bool is_bare = claim == pdu->observer && claim->role == CP_ROLE_WHOLE && claim->message == NULL;
+    return pdu->type != CP_PDU_NONE && !is_bare;
+}
+
 static int dissect_claim(tvbuff_t *tvb, packet_info *pinfo _U_, proto_tree *tree _U_, void *data)
 {
     struct drawing *drawing = data;
     const struct cp_claim *claim = drawing->claim;
     open_item(drawing, claim->records, tvb, claim_span(drawing));
-    if (drawing->pdu->type != CP_PDU_NONE && !(drawing->dissector->spec->traits & DISSECTOR_SIGNALS)) {
+    if (has_transport(drawing->pdu, claim)) {
         draw_transport(drawing);
         if (has_only_faults(claim)) {
             label_item(drawing, NULL);
-            offer_info_part(drawing, RANK_TRANSPORT, NULL);
+            offer_info_part(drawing, (claim->flags & CP_CLAIM_OBSERVES) ? RANK_SIGNALS_TRANSPORT : RANK_TRANSPORT,
+                            NULL);
         }
     }
     if (claim->message != NULL) {
@@ -391,7 +399,7 @@ bool draw_result(struct dissection *dissection, const struct cp_result *result, 
         const struct cp_claim *owner = cp_pdu_owner(pdu);
         const bool has_owner =
             owner != NULL && (pdu->type != CP_PDU_NONE || owner->records != NULL) && !links_is_withdrawn(pdu, owner);
-        if (!has_owner && pdu->observer == NULL) {
+        if (!has_owner && cp_pdu_observer(pdu) == NULL) {
             continue;
         }
         const unsigned layer_count = wmem_list_count(dissection->pinfo->layers);

@@ -45,13 +45,25 @@ static void count_records(struct contents *contents, const struct cp_claim *clai
     }
 }
 
+static const struct cp_claim *observer_of(const struct cp_pdu *pdu)
+{
+    return pdu != NULL ? cp_pdu_observer(pdu) : NULL;
+}
+
+/* For a tunnelled frame that none of our protocols owns. `pdu` may be NULL. */
 static void count_payload(struct contents *contents, const struct cp_pdu *pdu)
 {
     const struct cp_pdu *isotp = stock_isotp_pdu(pdu);
-    if (isotp != NULL && cp_pdu_owner(isotp)->message == NULL && cp_pdu_owner(isotp)->records == NULL) {
-        contents->fragments++;
-    } else if (pdu != NULL && (pdu->observer != NULL || stock_can_bound_dissector(pdu) != NULL)) {
+    const bool is_isotp_fragment =
+        isotp != NULL && cp_pdu_owner(isotp)->message == NULL && cp_pdu_owner(isotp)->records == NULL;
+    const bool is_stock_message = !is_isotp_fragment && pdu != NULL && stock_can_bound_dissector(pdu) != NULL;
+    const struct cp_claim *observer = observer_of(pdu);
+    if (observer != NULL && observer->records != NULL) {
+        count_records(contents, observer);
+    } else if (is_stock_message) {
         contents->messages++;
+    } else if (is_isotp_fragment || observer != NULL) {
+        contents->fragments++;
     } else {
         contents->plain_frames++;
     }
@@ -68,11 +80,13 @@ static void count_record(struct contents *contents, const struct cp_record *reco
     const struct cp_claim *owner = tunnelled->inner != NULL ? cp_pdu_owner(tunnelled->inner) : NULL;
     if (owner == NULL) {
         count_payload(contents, tunnelled->inner);
-    } else if (owner->records == NULL && tunnelled->inner->observer == NULL) {
-        contents->fragments++;
-    } else {
-        contents->messages += tunnelled->inner->observer != NULL;
+    } else if (observer_of(tunnelled->inner) != NULL) {
+        count_records(contents, tunnelled->inner->observer);
         count_records(contents, owner);
+    } else if (owner->records != NULL) {
+        count_records(contents, owner);
+    } else {
+        contents->fragments++;
     }
 }
 
@@ -191,7 +205,8 @@ void folding_place_payload(const struct drawing *drawing, const struct cp_tunnel
     struct contents contents = {0};
     count_payload(&contents, tunnelled->inner);
     place(drawing, is_folded(folding, &contents));
-    if (folding->fold != NULL) {
+    /* A fragment of a DBC file's message was counted with its own item. */
+    if (folding->fold != NULL && observer_of(tunnelled->inner) == NULL) {
         folding->fragments += contents.fragments;
         folding->plain_frames += contents.plain_frames;
     }

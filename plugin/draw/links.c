@@ -73,18 +73,24 @@ static void link_forward(const struct drawing *drawing, enum own_field field, co
 
 /* Whether this fragment is the last of a message that then fell silent. The evidence is that no later fragment follows,
  * and that either a new message replaced it, or more than PATIENCE passed before it was dropped or the capture ended. A
- * message that broke off at once at a wrong fragment, or that its sender aborted, has not stalled. This misses bare
- * ISO-TP, and frames inside carriers such as TECMP, whose results cannot be searched by packet number. `end` is where
- * the message was completed or dropped, or NULL. */
+ * message that broke off at once at a wrong fragment or a control frame, or that its sender aborted, has not stalled.
+ * This misses bare ISO-TP, and frames inside carriers such as TECMP, whose results cannot be searched by packet number.
+ * `end` is where the message was completed or dropped, or NULL. */
 static bool has_stalled(const struct drawing *drawing, const struct cp_pdu *end)
 {
+    /* J1939's transport also carries messages that no DBC file knows, and damage to those is not reported. */
+    if ((drawing->claim->flags & CP_CLAIM_OBSERVES) && cp_claim_message_name(drawing->claim) == NULL) {
+        return false;
+    }
     const cp_time time = drawing->pdu->result->time;
     bool waited = session_last_time() - time > PATIENCE;
     uint64_t last_packet = session_last_packet();
     if (end != NULL) {
-        const struct cp_claim *last = cp_pdu_owner(end);
+        const struct cp_claim *last = cp_pdu_claim_of(end, drawing->claim->proto);
+        const bool broke_off =
+            last->role == CP_ROLE_SKIPPED || last->role == CP_ROLE_FLOW_CONTROL || last->role == CP_ROLE_ACKNOWLEDGMENT;
         waited = last->dropped == drawing->claim->transfer && !(last->flags & CP_CLAIM_ABORTS) &&
-                 (last->role != CP_ROLE_SKIPPED || end->result->time - time > PATIENCE);
+                 (!broke_off || end->result->time - time > PATIENCE);
         last_packet = end->result->position.packet;
     }
     return waited && drawing->forward_links == session_forward_links() &&
@@ -97,7 +103,7 @@ static void draw_end_of_message(struct drawing *drawing)
     const uint64_t transfer = drawing->claim->transfer;
     const struct cp_pdu *end = find_later(drawing, FORWARD_TO_END, transfer);
     if (end != NULL) {
-        const bool dropped = cp_pdu_owner(end)->dropped == transfer;
+        const bool dropped = cp_pdu_claim_of(end, drawing->claim->proto)->dropped == transfer;
         link_forward(drawing, dropped ? FIELD_DROPPED_IN : FIELD_REASSEMBLED_IN, end);
     } else if (drawing->claim->role == CP_ROLE_FIRST && session_has_ended()) {
         add_note(drawing, NOTE_CUT_BY_END);

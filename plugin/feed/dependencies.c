@@ -167,7 +167,7 @@ static void need_rest_of_message(packet_info *pinfo, const struct cp_claim *clai
     if (end == NULL) {
         return;
     }
-    const struct cp_claim *last = cp_pdu_owner(end);
+    const struct cp_claim *last = cp_pdu_claim_of(end, claim->proto);
     const bool is_whole = last->dropped != claim->transfer && last->message != NULL;
     if (is_whole && last->message->packets.count <= MAX_EVIDENCE_OF_FRAGMENT) {
         need_packets(pinfo, last->message->packets);
@@ -206,7 +206,7 @@ static void need_claim(void *user, const struct cp_pdu *pdu, const struct cp_cla
     } else if (!PINFO_FD_VISITED(pinfo)) {
         counts = claim->records != NULL && claim->records->kind != CP_KIND_FAULT;
     }
-    if (!counts && !(claim->flags & CP_CLAIM_OBSERVES)) {
+    if (!counts && claim != cp_pdu_observer(pdu)) {
         return;
     }
     need_evidence(pinfo, claim);

@@ -102,9 +102,5 @@ const struct cp_pdu *forward_links_find(const struct forward_links *forward_link
         return NULL;
     }
     const struct cp_pdu *pdu = result_store_restore_pdu(page->pdus[key % KEYS_PER_PAGE]);
-    const struct cp_claim *owner = cp_pdu_owner(pdu);
-    if (owner == NULL || owner->proto != proto) {
-        return NULL;
-    }
-    return pdu;
+    return cp_pdu_claim_of(pdu, proto) != NULL ? pdu : NULL;
 }

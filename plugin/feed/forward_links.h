@@ -24,7 +24,7 @@ struct forward_links {
 void forward_links_learn(struct forward_links *forward_links, const struct cp_result *result);
 void forward_links_clear(struct forward_links *forward_links);
 
-/* The later PDU, if there is one and `proto` owns it. */
+/* The later PDU, if there is one and the claim of `proto` on it counts. */
 const struct cp_pdu *forward_links_find(const struct forward_links *forward_links, enum forward_link link, uint64_t key,
                                         enum cp_proto proto);
 

@@ -39,7 +39,7 @@ static void take_result(void *user _U_, const struct cp_result *result)
     requests_learn(result);
     session.learn(result);
     for (const struct cp_pdu *pdu = result->pdus; pdu != NULL; pdu = pdu->next) {
-        if (!session.expects_traffic && cp_pdu_owner(pdu) != NULL) {
+        if (!session.expects_traffic && (pdu->observer != NULL || cp_pdu_owner(pdu) != NULL)) {
             session.expects_traffic = true;
         }
     }
