@@ -152,6 +152,56 @@ static void signal_traffic(GRand *random, size_t count, const struct frame_sink 
     }
 }
 
+/* The long messages are for the benchmark's DBC file too. In each transport, 40 senders take turns, and a message has
+ * seven frames. `head` is what a frame has before its part of the message. */
+enum {
+    LONG_SENDERS = 40,
+    LONG_FRAMES = 7,
+};
+
+static void put_fragment(GRand *random, const struct frame_sink *sink, uint32_t id, const uint8_t *head,
+                         size_t head_len)
+{
+    uint8_t data[CP_CLASSIC_MAX_LEN];
+    for (size_t byte = 0; byte < sizeof data; byte++) {
+        data[byte] = byte < head_len ? head[byte] : (uint8_t)g_rand_int(random);
+    }
+    sink->put(sink->user, &(struct cp_frame){.id = id, .flags = CP_FRAME_EXT, .len = sizeof data, .data = data});
+}
+
+static void long_isotp_traffic(GRand *random, size_t count, const struct frame_sink *sink)
+{
+    for (size_t i = 0; i < count; i++) {
+        const uint8_t number = i % LONG_FRAMES;
+        const uint8_t head[] = {number == 0 ? 0x10 : 0x20 | number, 48};
+        put_fragment(random, sink, 0x1CDAF100 | (i / LONG_FRAMES % LONG_SENDERS), head, number == 0 ? 2 : 1);
+    }
+}
+
+static void long_j1939_traffic(GRand *random, size_t count, const struct frame_sink *sink)
+{
+    static const uint8_t announcement[] = {0x20, 42, 0, LONG_FRAMES - 1, 0xFF, 0xE3, 0xFE, 0x00};
+    for (size_t i = 0; i < count; i++) {
+        const uint8_t number = i % LONG_FRAMES;
+        const uint32_t source = i / LONG_FRAMES % LONG_SENDERS;
+        if (number == 0) {
+            put_fragment(random, sink, 0x1CECFF00 | source, announcement, sizeof announcement);
+        } else {
+            put_fragment(random, sink, 0x1CEBFF00 | source, &number, 1);
+        }
+    }
+}
+
+static void long_fast_packet_traffic(GRand *random, size_t count, const struct frame_sink *sink)
+{
+    for (size_t i = 0; i < count; i++) {
+        const uint8_t number = i % LONG_FRAMES;
+        const size_t message = i / LONG_FRAMES;
+        const uint8_t head[] = {(uint8_t)(message / LONG_SENDERS << 5 | number), 48};
+        put_fragment(random, sink, 0x0DF80500 | (message % LONG_SENDERS), head, number == 0 ? 2 : 1);
+    }
+}
+
 static const struct {
     const char *name;
     void (*make)(struct maker *maker);
@@ -168,6 +218,9 @@ static const struct {
     {"foreign", NULL, foreign_traffic},
     {"random", NULL, random_traffic},
     {"signals", NULL, signal_traffic},
+    {"long-isotp", NULL, long_isotp_traffic},
+    {"long-j1939", NULL, long_j1939_traffic},
+    {"long-fast-packets", NULL, long_fast_packet_traffic},
 };
 
 static bool make(size_t kind, uint64_t packets, bool as_log)
