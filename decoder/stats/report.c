@@ -290,10 +290,25 @@ static void start_row(GPtrArray *cells, const struct sender *sender, char *name)
     g_ptr_array_add(cells, g_strdup_printf("%" PRIu64, sender->count));
 }
 
-/* The tables of --ids. `end` is that of the recording. */
-static void write_senders(const struct senders *senders, cp_time end, struct output *output)
+static char *messages_cell(const GPtrArray *names)
+{
+    if (names == NULL) {
+        return g_strdup("-");
+    }
+    GString *cell = g_string_new(names->pdata[0]);
+    for (guint i = 1; i < names->len; i++) {
+        g_string_append_printf(cell, ", %s", (const char *)names->pdata[i]);
+    }
+    return g_string_free(cell, FALSE);
+}
+
+static void write_ids(const struct senders *senders, struct output *output)
 {
     g_autoptr(GPtrArray) ids = start_table("bus,ID,frames,period,longest gap,length");
+    if (senders->has_dbc_files) {
+        g_ptr_array_add(ids, g_strdup("message"));
+    }
+    unsigned uncovered = 0;
     for (guint i = 0; i < senders->ids->len; i++) {
         const struct sender *sender = senders->ids->pdata[i];
         start_row(ids, sender,
@@ -310,13 +325,25 @@ static void write_senders(const struct senders *senders, cp_time end, struct out
         } else {
             g_ptr_array_add(ids, g_strdup_printf("%u-%u", sender->least_len, sender->most_len));
         }
+        if (senders->has_dbc_files) {
+            g_ptr_array_add(ids, messages_cell(sender->messages));
+            uncovered += sender->messages == NULL;
+        }
     }
     cp_text_char(&output->text, '\n');
-    columns_print(ids, "lrrrrr", 0, output);
+    columns_print(ids, senders->has_dbc_files ? "lrrrrrl" : "lrrrrr", 0, output);
+    if (uncovered > 0) {
+        cp_text_printf(&output->text, "no DBC file covers %u of %u ID%s\n", uncovered, senders->ids->len,
+                       cp_plural(senders->ids->len));
+    }
     if (senders->unlisted > 0) {
         cp_text_printf(&output->text, "%" PRIu64 " frames are of IDs past the limit of rows\n", senders->unlisted);
     }
+}
 
+/* `end` is that of the recording. */
+static void write_nodes(const struct senders *senders, cp_time end, struct output *output)
+{
     g_autoptr(GPtrArray) nodes = start_table("bus,node,frames,last heard,before the end");
     for (guint i = 0; i < senders->nodes->len; i++) {
         const struct sender *sender = senders->nodes->pdata[i];
@@ -354,7 +381,8 @@ void stats_write_text(const struct stats_report *report, struct output *output)
     }
     end_line(&page);
     if (report->senders != NULL) {
-        write_senders(report->senders, report->start + report->duration, output);
+        write_ids(report->senders, output);
+        write_nodes(report->senders, report->start + report->duration, output);
     }
 }
 
@@ -516,7 +544,16 @@ static void put_buses(struct output *output, const struct stats_report *report, 
     cp_text_char(text, ']');
 }
 
-static void put_senders(struct output *output, const char *key, const GPtrArray *senders)
+static void put_messages(struct cp_text *text, const GPtrArray *names)
+{
+    cp_json_open_array(text, "messages");
+    for (guint i = 0; names != NULL && i < names->len; i++) {
+        cp_json_put_string(text, NULL, names->pdata[i]);
+    }
+    cp_text_char(text, ']');
+}
+
+static void put_senders(struct output *output, const char *key, const GPtrArray *senders, bool names_messages)
 {
     struct cp_text *text = &output->text;
     cp_json_open_array(text, key);
@@ -540,6 +577,9 @@ static void put_senders(struct output *output, const char *key, const GPtrArray 
         }
         put_seconds(text, "last_time", sender->last);
         cp_json_put_uint(text, "last_frame", sender->last_packet);
+        if (names_messages) {
+            put_messages(text, sender->messages);
+        }
         cp_text_char(text, '}');
     }
     cp_text_char(text, ']');
@@ -566,9 +606,9 @@ void stats_write_json(const struct stats_report *report, struct output *output)
     put_lines(text, "hints", report->hints);
     put_buses(output, report, report->stats.interfaces);
     if (report->senders != NULL) {
-        put_senders(output, "ids", report->senders->ids);
+        put_senders(output, "ids", report->senders->ids, report->senders->has_dbc_files);
         cp_json_put_uint(text, "unlisted_frames", report->senders->unlisted);
-        put_senders(output, "senders", report->senders->nodes);
+        put_senders(output, "senders", report->senders->nodes, false);
     }
     cp_text_str(text, "}\n");
 }

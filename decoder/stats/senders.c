@@ -2,6 +2,7 @@
 /* Counts the frames of each CAN ID and of each node, for --ids. */
 #include "decoder/stats/senders.h"
 
+#include "core/api/fields.h"
 #include "core/api/protocol.h"
 #include "core/util/hash.h"
 
@@ -11,14 +12,22 @@ static guint hash_key(const void *key)
     return (guint)(cp_hash_word(0, *(const uint64_t *)key) >> 32);
 }
 
+static void free_sender(void *row)
+{
+    struct sender *sender = row;
+    g_clear_pointer(&sender->messages, g_ptr_array_unref);
+    g_free(sender);
+}
+
 struct senders *senders_new(const struct pipeline *pipeline)
 {
     struct senders *senders = g_new(struct senders, 1);
     *senders = (struct senders){
         .pipeline = pipeline,
         .by_key = {g_hash_table_new(hash_key, g_int64_equal), g_hash_table_new(hash_key, g_int64_equal)},
-        .ids = g_ptr_array_new_with_free_func(g_free),
-        .nodes = g_ptr_array_new_with_free_func(g_free),
+        .ids = g_ptr_array_new_with_free_func(free_sender),
+        .nodes = g_ptr_array_new_with_free_func(free_sender),
+        .has_dbc_files = cp_options_parsed(pipeline->setup.core.options, CP_PROTO_SIGNALS, CP_OPTION_FILES) != NULL,
     };
     return senders;
 }
@@ -31,6 +40,20 @@ void senders_free(struct senders *senders)
         g_ptr_array_unref(senders->ids);
         g_ptr_array_unref(senders->nodes);
         g_free(senders);
+    }
+}
+
+/* `name` may be NULL. */
+static void note_message(struct sender *sender, const char *name)
+{
+    if (name == NULL) {
+        return;
+    }
+    if (sender->messages == NULL) {
+        sender->messages = g_ptr_array_new();
+    }
+    if (sender->messages->len < SENDERS_MAX_MESSAGES && !g_ptr_array_find(sender->messages, name, NULL)) {
+        g_ptr_array_add(sender->messages, (void *)name);
     }
 }
 
@@ -65,6 +88,9 @@ static void count(struct senders *senders, const struct cp_pdu *pdu, enum cp_pro
     sender->first = MIN(sender->first, time);
     sender->last = MAX(sender->last, time);
     sender->last_packet = pdu->result->position.packet;
+    if (!is_node && pdu->observer != NULL) {
+        note_message(sender, cp_claim_message_name(pdu->observer));
+    }
 }
 
 static void take_pdu(void *user, const struct cp_pdu *pdu, const struct cp_claim *owner)

@@ -6,7 +6,8 @@
 #include "decoder/common/pipeline.h"
 
 enum {
-    SENDERS_MAX_ROWS = 1 << 18 /* of each table */
+    SENDERS_MAX_ROWS = 1 << 18, /* of each table */
+    SENDERS_MAX_MESSAGES = 32,  /* named for one ID */
 };
 
 /* An ID on a bus, or a node of a protocol on a bus. */
@@ -22,6 +23,9 @@ struct sender {
     cp_time last;
     cp_time longest_gap;
     uint64_t last_packet;
+    /* The names of an ID's messages in the DBC files, which own them; NULL if it has none. An ID of J1939's transport
+     * may have several. */
+    GPtrArray *messages;
 };
 
 struct senders {
@@ -30,6 +34,7 @@ struct senders {
     GPtrArray *ids;        /* these two are sorted by senders_finish() */
     GPtrArray *nodes;
     uint64_t unlisted; /* frames, past SENDERS_MAX_ROWS */
+    bool has_dbc_files;
 };
 
 struct senders *senders_new(const struct pipeline *pipeline);
