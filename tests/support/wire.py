@@ -54,6 +54,21 @@ def isotp(can_id, payload, ext=False):
     return frames
 
 
+def j1939_broadcast(source, pgn, payload):
+    """The announcement and the data frames of a broadcast by J1939's transport."""
+    pieces = [payload[start:start + 7].ljust(7, b"\xFF") for start in range(0, len(payload), 7)]
+    announcement = struct.pack("<BHBB", 0x20, len(payload), len(pieces), 0xFF) + pgn.to_bytes(3, "little")
+    data = [Frame(0x1CEBFF00 | source, bytes([number]) + piece, ext=True) for number, piece in enumerate(pieces, 1)]
+    return [Frame(0x1CECFF00 | source, announcement, ext=True), *data]
+
+
+def fast_packet(can_id, counter, payload):
+    """The frames of an NMEA 2000 fast packet."""
+    stream = bytes([len(payload)]) + payload
+    return [Frame(can_id, bytes([counter % 8 << 5 | number]) + stream[start:start + 7].ljust(7, b"\xFF"), ext=True)
+            for number, start in enumerate(range(0, len(stream), 7))]
+
+
 def canmod_record(channel, frame):
     """`channel` is 1 for S1."""
     dlc = FD_LENGTHS.index(len(frame.data))
