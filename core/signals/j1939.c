@@ -187,12 +187,13 @@ static void take_in_connection(struct cp_context *context, struct cp_claim *clai
     }
 }
 
-/* Whether the packet is one of a connection that was complete, sent again before the acknowledgment. */
-static bool repeats_after_end(const struct cp_context *context, struct cp_j1939_stream *stream,
+/* Whether the packet is one of a connection that was complete, sent again before the acknowledgment. With other bytes
+ * it belongs to a later message, whose request the capture lacks. */
+static bool repeats_after_end(const struct cp_context *context, const struct cp_j1939_stream *stream,
                               const struct cp_transfer_rules *rules, const struct cp_frame *frame)
 {
     return stream->is_unacknowledged && !cp_transfer_is_late(context, &stream->transfer, rules) &&
-           fits_message(stream, frame) && (use_grant(stream, frame->data[0]) || !has_changed(&stream->transfer, frame));
+           fits_message(stream, frame) && !has_changed(&stream->transfer, frame);
 }
 
 void cp_j1939_take_data(struct cp_context *context, struct cp_claim *claim, struct cp_j1939_stream *stream,
