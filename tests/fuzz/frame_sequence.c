@@ -2,6 +2,7 @@
 #include "tests/fuzz/frame_sequence.h"
 
 #include "core/util/bytes.h"
+#include "decoder/common/cli.h"
 #include "tests/support/exercise.h"
 
 enum {
@@ -48,14 +49,10 @@ static void feed_frames(struct cp_core *core, struct cp_cursor *cursor)
     }
 }
 
-void frame_sequence_run(enum cp_proto proto, const uint8_t *data, size_t size)
+/* Frees the options. */
+static void run(struct cp_options *options, const uint8_t *data, size_t size)
 {
-    if (size == 0) {
-        return;
-    }
     const uint8_t setup = data[0];
-    struct cp_options *options = cp_options_new();
-    options->mode[proto] = (setup & SETUP_MODE_ON) ? CP_MODE_ON : CP_MODE_AUTO;
     const struct cp_option *layout = cp_option_find("thingset.layout", NULL);
     const char *choice = layout->choices[(setup >> SETUP_LAYOUT_SHIFT) % g_strv_length((char **)layout->choices)];
     const char *flag = (setup & SETUP_SHOW_SECRETS) ? "true" : "false";
@@ -73,6 +70,24 @@ void frame_sequence_run(enum cp_proto proto, const uint8_t *data, size_t size)
     g_strfreev(cp_core_hints(core));
     cp_core_free(core);
     cp_options_free(options);
+}
+
+void frame_sequence_run(enum cp_proto proto, const uint8_t *data, size_t size)
+{
+    if (size > 0) {
+        struct cp_options *options = cp_options_new();
+        options->mode[proto] = (data[0] & SETUP_MODE_ON) ? CP_MODE_ON : CP_MODE_AUTO;
+        run(options, data, size);
+    }
+}
+
+void frame_sequence_run_with_dbc(const char *setting, const uint8_t *data, size_t size)
+{
+    if (size > 0) {
+        struct cp_options *options = cp_options_new();
+        g_assert_true(cli_set_option(options, setting, CANPEEL_SOURCE_DIR, NULL));
+        run(options, data, size);
+    }
 }
 
 void frame_sequence_append(GByteArray *sequence, const struct cp_frame *frame)

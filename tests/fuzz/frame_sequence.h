@@ -15,6 +15,9 @@
 /* Decodes the sequence with `proto` in mode auto or on, and passes every result to exercise_result(). */
 void frame_sequence_run(enum cp_proto proto, const uint8_t *data, size_t size);
 
+/* The same with every mode at auto, and a setting of signals.dbc whose path starts at the project's root. */
+void frame_sequence_run_with_dbc(const char *setting, const uint8_t *data, size_t size);
+
 void frame_sequence_append(GByteArray *sequence, const struct cp_frame *frame);
 
 #endif

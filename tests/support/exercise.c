@@ -92,21 +92,22 @@ static size_t carrier_len(const struct cp_pdu *pdu)
     return pdu->type == CP_PDU_PACKET ? UINT32_MAX : cp_frame_data_len(&pdu->frame);
 }
 
-static void check_pdu(void *user G_GNUC_UNUSED, const struct cp_pdu *pdu, const struct cp_claim *owner)
+static void check_pdu(void *user G_GNUC_UNUSED, const struct cp_pdu *pdu, const struct cp_claim *owner G_GNUC_UNUSED)
 {
     touch(pdu->frame.data, cp_frame_data_len(&pdu->frame));
-    if (owner == NULL) {
-        return;
-    }
+}
+
+static void check_claim(void *user G_GNUC_UNUSED, const struct cp_pdu *pdu, const struct cp_claim *claim)
+{
     struct field_check check = {
-        {.put = check_field, .wants_extras = true}, cp_protocols[owner->proto], carrier_len(pdu)};
-    cp_claim_describe(pdu, owner, &check.sink);
+        {.put = check_field, .wants_extras = true}, cp_protocols[claim->proto], carrier_len(pdu)};
+    cp_claim_describe(pdu, claim, &check.sink);
     check.sink.scratch.len = 0;
-    cp_claim_summarize(pdu, owner, &check.sink.scratch);
+    cp_claim_summarize(pdu, claim, &check.sink.scratch);
     check_printable(check.sink.scratch.chars, check.sink.scratch.len);
     cp_text_free(&check.sink.scratch);
-    if (owner->proof != NULL) {
-        touch(owner->proof->evidence.numbers, owner->proof->evidence.count * sizeof(uint64_t));
+    if (claim->proof != NULL) {
+        touch(claim->proof->evidence.numbers, claim->proof->evidence.count * sizeof(uint64_t));
     }
 }
 
@@ -161,5 +162,6 @@ static void check_record(void *user G_GNUC_UNUSED, const struct cp_pdu *pdu, con
 
 void exercise_result(void *user G_GNUC_UNUSED, const struct cp_result *result)
 {
-    cp_result_walk(result, &(struct cp_visitor){.pdu = check_pdu, .record = check_record, .user = NULL});
+    cp_result_walk(result,
+                   &(struct cp_visitor){.pdu = check_pdu, .claim = check_claim, .record = check_record, .user = NULL});
 }
