@@ -201,12 +201,14 @@ static void need_claim(void *user, const struct cp_pdu *pdu, const struct cp_cla
     packet_info *pinfo = user;
     const struct cp_claim *owner = cp_pdu_owner(pdu);
     bool counts = false;
-    if (owner != NULL) {
+    if (claim->flags & CP_CLAIM_OBSERVES) {
+        counts = cp_pdu_observer(pdu) != NULL;
+    } else if (owner != NULL) {
         counts = claim == owner;
     } else if (!PINFO_FD_VISITED(pinfo)) {
         counts = claim->records != NULL && claim->records->kind != CP_KIND_FAULT;
     }
-    if (!counts && claim != cp_pdu_observer(pdu)) {
+    if (!counts) {
         return;
     }
     need_evidence(pinfo, claim);
