@@ -20,6 +20,8 @@ struct pipeline *pipeline_new(const struct pipeline_setup *setup)
         .files = g_array_new(FALSE, FALSE, sizeof(struct file_reading)),
         .drops = g_array_new(FALSE, FALSE, sizeof(struct bus_drops)),
         .gaps = g_ptr_array_new_with_free_func(g_free),
+        .devices = g_ptr_array_new_with_free_func(g_free),
+        .interface_devices = g_hash_table_new(NULL, NULL),
     };
     pipeline->setup.core.uses_device_time = setup->inputs->device_time;
     if (setup->reread != NULL) {
@@ -39,12 +41,22 @@ void pipeline_free(struct pipeline *pipeline)
     g_array_unref(pipeline->files);
     g_array_unref(pipeline->drops);
     g_ptr_array_unref(pipeline->gaps);
+    g_ptr_array_unref(pipeline->devices);
+    g_hash_table_unref(pipeline->interface_devices);
     g_free(pipeline);
 }
 
 void pipeline_stop(struct pipeline *pipeline)
 {
     pipeline->is_stopped = true;
+}
+
+const struct logger_device *pipeline_device_of(const struct pipeline *pipeline, const struct cp_bus *bus)
+{
+    while (bus->parent != NULL) {
+        bus = bus->parent;
+    }
+    return g_hash_table_lookup(pipeline->interface_devices, bus);
 }
 
 bool pipeline_span(const struct pipeline *pipeline, cp_time *start, cp_time *end)

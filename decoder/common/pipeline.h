@@ -67,8 +67,10 @@ struct pipeline {
     cp_time last_time;  /* the latest seen */
     cp_time stop_time;  /* when the recorder stopped, where that is known; or -CP_TIME_MAX */
     uint64_t notes[NOTE_COUNT];
-    GArray *drops;   /* of struct bus_drops */
-    GPtrArray *gaps; /* a sentence on each that is worth one */
+    GArray *drops;      /* of struct bus_drops */
+    GPtrArray *gaps;    /* a sentence on each that is worth one */
+    GPtrArray *devices; /* of struct logger_device: each different one that the files have named so far */
+    GHashTable *interface_devices;
     bool is_stopped;
 };
 
@@ -102,6 +104,10 @@ static inline bool pipeline_selects_pdu(const struct pipeline *pipeline, const s
 {
     return !pipeline_narrows(pipeline) || pipeline_selects(pipeline, selectable_pdu(pdu, owner));
 }
+
+/* The logger named by the latest file to have this bus's interface. NULL if that names none, or several. It lasts as
+ * long as the pipeline. */
+const struct logger_device *pipeline_device_of(const struct pipeline *pipeline, const struct cp_bus *bus);
 
 /* The time of the packets so far, less what is not selected. False if that leaves none. */
 bool pipeline_span(const struct pipeline *pipeline, cp_time *start, cp_time *end);

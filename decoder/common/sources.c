@@ -26,6 +26,8 @@ struct logger {
     struct capture_hooks hooks;
     struct capture *capture; /* NULL between files */
     struct file_reading file;
+    struct logger_device *device; /* of this file, if it names just one */
+    unsigned device_count;
     uint64_t skips;
     uint64_t packets_before; /* in the files before this one */
     struct cp_input input;   /* the latest packet */
@@ -132,6 +134,7 @@ static const struct cp_bus *find_interface(void *user, const char *name, const c
     if (former_name != NULL) {
         cp_core_set_former_name(bus, former_name);
     }
+    g_hash_table_insert(logger->pipeline->interface_devices, (void *)bus, logger->device);
     if (!g_ptr_array_find(logger->interfaces, bus, NULL)) {
         g_ptr_array_add(logger->interfaces, (void *)bus);
     }
@@ -160,6 +163,22 @@ static void take_stop_time(void *user, cp_time time)
     pipeline->stop_time = MAX(pipeline->stop_time, time);
 }
 
+static gboolean is_same_device(const void *a, const void *b)
+{
+    return memcmp(a, b, sizeof(struct logger_device)) == 0;
+}
+
+static void take_device(void *user, const struct logger_device *device)
+{
+    struct logger *logger = user;
+    GPtrArray *devices = logger->pipeline->devices;
+    guint index = devices->len;
+    if (!g_ptr_array_find_with_equal_func(devices, device, is_same_device, &index)) {
+        g_ptr_array_add(devices, g_memdup2(device, sizeof *device));
+    }
+    logger->device = ++logger->device_count == 1 ? devices->pdata[index] : NULL;
+}
+
 static struct logger *logger_new(struct pipeline *pipeline, const GPtrArray *paths)
 {
     struct logger *logger = g_new(struct logger, 1);
@@ -170,6 +189,7 @@ static struct logger *logger_new(struct pipeline *pipeline, const GPtrArray *pat
                   .before_waiting = before_waiting,
                   .note = take_note,
                   .recorder_stopped = take_stop_time,
+                  .device = take_device,
                   .user = logger,
                   .passwords = pipeline->setup.inputs->passwords,
                   .password_advice = "give the vendor's passwords.json with --password-file",
@@ -244,6 +264,8 @@ static void open_next_file(struct logger *logger)
         look_for_gap(logger, path);
     }
     logger->file = (struct file_reading){.path = path};
+    logger->device = NULL;
+    logger->device_count = 0;
     g_autoptr(GError) error = NULL;
     logger->capture = capture_open(path, &logger->hooks, &error);
     if (logger->capture == NULL && is_stopped(logger->pipeline)) {
@@ -325,6 +347,7 @@ static void preview(struct logger *logger)
     hooks.before_waiting = NULL;
     hooks.note = NULL;
     hooks.recorder_stopped = NULL;
+    hooks.device = NULL;
     struct capture *capture = capture_open(path, &hooks, NULL);
     for (unsigned i = 0; capture != NULL && i < PREVIEW_PACKETS; i++) {
         g_autoptr(GError) error = NULL;

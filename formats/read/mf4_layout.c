@@ -8,7 +8,7 @@
 #include "core/util/bytes.h"
 #include "formats/read/date.h"
 #include "formats/read/frames.h"
-#include "formats/read/mf4_file.h"
+#include "formats/read/mf4_comment.h"
 
 enum {
     HEADER_ADDRESS = 64,
@@ -20,6 +20,7 @@ enum {
     /* Links, and offsets within a block's data. Every list goes on at link 0. */
     LINK_NEXT = 0,
     HEADER_LINK_STREAMS = 0,
+    HEADER_LINK_COMMENT = 5,
     HEADER_TIME_FLAGS_AT = 12,
     TIME_IS_LOCAL = 0x01,
     STREAM_LINK_GROUPS = 1,
@@ -548,6 +549,7 @@ bool mf4_layout_read(struct mf4_file *file, struct mf4_layout *layout, GError **
     if (!visit(&walk, HEADER_ADDRESS, "HD", &block)) {
         return false;
     }
+    mf4_comment_read(file, block.links[HEADER_LINK_COMMENT]);
     const bool is_local = block.data[HEADER_TIME_FLAGS_AT] & TIME_IS_LOCAL;
     const struct scanned_time start = {.time = (cp_time)MIN(cp_le64(block.data), CP_TIME_MAX)};
     layout->start = date_to_utc(is_local ? buses_zone(file->buses) : NULL, start).time;

@@ -20,7 +20,7 @@ struct named_bus {
 struct buses {
     const struct capture_hooks *hooks;
     GHashTable *by_name;
-    char *former_name; /* of the bus being looked up, or NULL */
+    GHashTable *former_names; /* by a channel's name */
     /* Two caches, which spare nearly every packet a look-up in `by_name`. */
     struct named_bus recent[RECENT_NAMES];
     const struct cp_bus *channels[LOW_CHANNELS];
@@ -31,12 +31,14 @@ struct buses *buses_new(const struct capture_hooks *hooks)
     struct buses *buses = g_new0(struct buses, 1);
     buses->hooks = hooks;
     buses->by_name = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    buses->former_names = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
     return buses;
 }
 
 void buses_free(struct buses *buses)
 {
     g_hash_table_destroy(buses->by_name);
+    g_hash_table_destroy(buses->former_names);
     g_free(buses);
 }
 
@@ -97,7 +99,7 @@ static struct named_bus look_up(struct buses *buses, const char *chars, size_t l
             return (struct named_bus){0};
         }
         key = g_strdup(name);
-        char *former_name = g_steal_pointer(&buses->former_name);
+        char *former_name = g_strdup(g_hash_table_lookup(buses->former_names, name));
         if (former_name == NULL) {
             former_name = restore_short_name(name);
         }
@@ -143,9 +145,9 @@ const struct cp_bus *buses_unnamed(struct buses *buses, uint32_t index)
 
 void buses_set_former_name(struct buses *buses, uint32_t channel, const char *name, size_t len)
 {
-    buses->former_name = g_strndup(name, MIN(len, MAX_NAME));
-    buses_channel(buses, channel);
-    g_clear_pointer(&buses->former_name, g_free);
+    if (g_hash_table_size(buses->former_names) < CP_MAX_INTERFACES) {
+        g_hash_table_insert(buses->former_names, g_strdup_printf("ch%u", channel), g_strndup(name, MIN(len, MAX_NAME)));
+    }
 }
 
 GTimeZone *buses_zone(const struct buses *buses)
@@ -164,6 +166,13 @@ void buses_note_stop(struct buses *buses, cp_time time)
 {
     if (buses->hooks->recorder_stopped != NULL) {
         buses->hooks->recorder_stopped(buses->hooks->user, time);
+    }
+}
+
+void buses_note_device(struct buses *buses, const struct logger_device *device)
+{
+    if (buses->hooks->device != NULL) {
+        buses->hooks->device(buses->hooks->user, device);
     }
 }
 

@@ -31,6 +31,7 @@ GTimeZone *buses_zone(const struct buses *buses);
 void buses_note(struct buses *buses, enum capture_note note);
 void buses_note_dropped(struct buses *buses, const struct cp_bus *bus, uint64_t count);
 void buses_note_stop(struct buses *buses, cp_time time);
+void buses_note_device(struct buses *buses, const struct logger_device *device);
 
 enum {
     FORMAT_MAGIC_LEN = 8,

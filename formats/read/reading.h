@@ -19,6 +19,18 @@ enum capture_note {
     NOTE_COUNT
 };
 
+enum {
+    LOGGER_TEXT_SIZE = 256
+};
+
+/* What a file says of the logger that made it. Each text is UTF-8 and may hold control characters; zeros fill the rest.
+ * Only the serial number is never empty. */
+struct logger_device {
+    char serial_number[LOGGER_TEXT_SIZE];
+    char firmware[LOGGER_TEXT_SIZE];
+    char comment[LOGGER_TEXT_SIZE];
+};
+
 struct passwords;
 
 struct capture_hooks {
@@ -32,6 +44,8 @@ struct capture_hooks {
     void (*note)(void *user, enum capture_note note, const struct cp_bus *bus, uint64_t count);
     /* The file says that the recorder ran until that time. May be NULL. */
     void (*recorder_stopped)(void *user, cp_time time);
+    /* Called while a capture opens, for each logger that it names. May be NULL. */
+    void (*device)(void *user, const struct logger_device *device);
     void *user;
 
     /* Each may be NULL. The first two are used only while a capture opens. */
