@@ -15,6 +15,7 @@ struct signals_settings {
     cp_time every;
     char *title; /* of a plot; or NULL */
     gboolean json;
+    bool has_microseconds; /* in Parquet's times */
 };
 
 #endif

@@ -25,6 +25,7 @@ static const char examples[] = "With no output named, it lists the series. The f
 struct flags {
     char **names;
     char *every;
+    char *time_unit;
 };
 
 static bool parse_every(struct signals_settings *settings, const char *text, GError **error)
@@ -34,6 +35,16 @@ static bool parse_every(struct signals_settings *settings, const char *text, GEr
         return cp_fail(error, "--every: \"%s\" is not a time from 1us to a year, such as 100ms", text);
     }
     return (settings->batch.format->flags & FORMAT_TABLE) || cp_fail(error, "--every makes a table, not a plot");
+}
+
+static bool parse_time_unit(struct signals_settings *settings, const char *text, GError **error)
+{
+    settings->has_microseconds = strcmp(text, "us") == 0;
+    if (!settings->has_microseconds && strcmp(text, "ns") != 0) {
+        return cp_fail(error, "--time-unit: \"%s\" is neither ns nor us", text);
+    }
+    return (settings->batch.format->flags & FORMAT_BINARY) ||
+           cp_fail(error, "--time-unit is for Parquet: give -w FILE.parquet or --to parquet");
 }
 
 static const struct view *choose_view(const struct output_format *format, const struct flags *flags, bool is_list)
@@ -63,7 +74,8 @@ static bool complete_settings(struct signals_settings *settings, const struct fl
         return cp_fail(error, "--json is for the list of series, and does not go with -w, --out-dir, --to or --every");
     }
     if (!batch_settings_complete(batch, operands, formats, error) ||
-        (flags->every != NULL && !parse_every(settings, flags->every, error))) {
+        (flags->every != NULL && !parse_every(settings, flags->every, error)) ||
+        (flags->time_unit != NULL && !parse_time_unit(settings, flags->time_unit, error))) {
         return false;
     }
     settings->view = choose_view(batch->format, flags, is_list);
@@ -85,8 +97,9 @@ static int run(struct signals_settings *settings, const struct flags *flags, con
     }
     g_autofree char *names = flags->names != NULL ? g_strjoinv(",", flags->names) : g_strdup("");
     g_autofree char *title = settings->title != NULL ? g_strconcat("\ntitle ", settings->title, NULL) : g_strdup("");
-    g_autofree char *own = g_strdup_printf("signals %" G_GINT64_FORMAT " %s%s%s", (gint64)settings->every, names,
-                                           arguments->inputs.device_time ? " device-time" : "", title);
+    g_autofree char *own = g_strdup_printf("signals %" G_GINT64_FORMAT " %s%s%s%s", (gint64)settings->every, names,
+                                           arguments->inputs.device_time ? " device-time" : "", title,
+                                           settings->has_microseconds ? "\ntime-unit us" : "");
     batch_settings_digest(&settings->batch, arguments->settings, own);
     settings->wanted = wanted_new(flags->names, arguments->options);
     const bool ok = batch_run(&settings->batch, arguments->operands);
@@ -103,6 +116,8 @@ int signals_main(char **argv)
         {"signal", 's', 0, G_OPTION_ARG_FILENAME_ARRAY, &flags.names, "Only these signals; * and ? match", "NAME,..."},
         {"every", 0, 0, G_OPTION_ARG_FILENAME, &flags.every, "Write a column for each series, and a row every TIME",
          "TIME"},
+        {"time-unit", 0, 0, G_OPTION_ARG_FILENAME, &flags.time_unit, "Of times in Parquet: ns, or us for Spark",
+         "UNIT"},
         {"title", 0, 0, G_OPTION_ARG_FILENAME, &settings.title, "Head a plot with TEXT, not the input's name", "TEXT"},
         {"json", 0, 0, G_OPTION_ARG_NONE, &settings.json, "List the series as JSON Lines", NULL},
         {0},
@@ -121,6 +136,7 @@ int signals_main(char **argv)
     batch_settings_clear(&settings.batch);
     g_strfreev(flags.names);
     g_free(flags.every);
+    g_free(flags.time_unit);
     g_free(settings.title);
     return status;
 }

@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* A row for each sample, as CSV or Parquet. Where there are several recordings, a last column names each one's file. */
-#include "decoder/signals/view.h"
+#include "decoder/signals/parquet_table.h"
 #include "formats/write/csv_cell.h"
-#include "formats/write/parquet.h"
 
 static const struct parquet_column columns[] = {
     {"time", PARQUET_TIME},    {"bus", PARQUET_LASTING_STRING},
@@ -29,9 +28,9 @@ struct table {
     const struct view_context *context;
     size_t column_count;
     const struct recording *recording;
-    struct cp_text file;      /* the name of that recording */
-    struct parquet *parquet;  /* NULL for CSV */
-    struct cp_text time_cell; /* `time` as text, which the samples of a packet share */
+    struct cp_text file;           /* the name of that recording */
+    struct parquet_table *parquet; /* NULL for CSV */
+    struct cp_text time_cell;      /* `time` as text, which the samples of a packet share */
     cp_time time;
 };
 
@@ -123,7 +122,7 @@ static void write_csv_row(void *state, struct series *series, const struct cp_sa
 static void *open_parquet(struct view_context *context)
 {
     struct table *table = open_table(context);
-    table->parquet = parquet_new(columns, table->column_count, context->text);
+    table->parquet = parquet_table_new(context, columns, table->column_count);
     return table;
 }
 
@@ -148,7 +147,7 @@ static void write_parquet_row(void *state, struct series *series, const struct c
         {.integer = context->is_suspect, .is_set = true},
         {.string = file_cell(table), .is_set = true},
     };
-    parquet_add_row(table->parquet, cells);
+    parquet_table_add_row(table->parquet, cells);
     view_count(context, TALLY_WRITTEN, 1);
 }
 
@@ -156,7 +155,7 @@ static void finish(void *state)
 {
     const struct table *table = state;
     if (table->parquet != NULL) {
-        parquet_finish(table->parquet);
+        parquet_table_finish(table->parquet);
     }
 }
 
@@ -171,7 +170,7 @@ static void close_table(void *state)
         }
         g_free(cells);
     }
-    g_clear_pointer(&table->parquet, parquet_free);
+    g_clear_pointer(&table->parquet, parquet_table_free);
     cp_text_free(&table->file);
     cp_text_free(&table->time_cell);
     g_free(table);

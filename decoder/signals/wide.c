@@ -3,9 +3,8 @@
  * changed before each tick is spooled until then. */
 #include "core/util/error.h"
 #include "decoder/common/spool.h"
-#include "decoder/signals/view.h"
+#include "decoder/signals/parquet_table.h"
 #include "formats/write/csv_cell.h"
-#include "formats/write/parquet.h"
 
 enum {
     MAX_COLUMNS = 16383, /* what a spreadsheet has room for, beside the time */
@@ -48,7 +47,7 @@ struct wide {
     uint64_t jumps;
     /* For writing. */
     unsigned decimals;
-    struct parquet *parquet;
+    struct parquet_table *parquet;
     struct parquet_cell *cells;
 };
 
@@ -185,7 +184,7 @@ static void write_row(const struct wide *wide, cp_time tick)
     const struct view_context *context = wide->context;
     if (wide->parquet != NULL) {
         wide->cells[0] = (struct parquet_cell){.integer = tick, .is_set = true};
-        parquet_add_row(wide->parquet, wide->cells);
+        parquet_table_add_row(wide->parquet, wide->cells);
     } else {
         cp_text_seconds(context->text, tick, wide->decimals);
         for (guint i = 0; i < context->series->len; i++) {
@@ -242,7 +241,7 @@ static void write_header(struct wide *wide)
         column_at(wide, i)->parquet_cell = &wide->cells[i + 1];
     }
     if (context->settings->batch.format->flags & FORMAT_BINARY) {
-        wide->parquet = parquet_new(columns, count + 1, context->text);
+        wide->parquet = parquet_table_new(context, columns, count + 1);
     } else {
         for (guint i = 0; i <= count; i++) {
             csv_add_cell(context->text, columns[i].name, strlen(columns[i].name));
@@ -279,7 +278,7 @@ static void finish(void *state)
     if (!spool_replay(&wide->spool, replay, wide, &error)) {
         conversion->files.error = g_steal_pointer(&error);
     } else if (wide->parquet != NULL) {
-        parquet_finish(wide->parquet);
+        parquet_table_finish(wide->parquet);
     }
 }
 
@@ -291,7 +290,7 @@ static void close_wide(void *state)
         cp_text_free(&column_at(wide, i)->cell);
         g_free(column_at(wide, i));
     }
-    g_clear_pointer(&wide->parquet, parquet_free);
+    g_clear_pointer(&wide->parquet, parquet_table_free);
     g_free(wide->cells);
     g_ptr_array_unref(wide->changed);
     spool_clear(&wide->spool);

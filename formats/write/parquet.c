@@ -4,13 +4,14 @@
 
 #include <zstd.h>
 
-#include "core/util/text.h"
+#include "core/util/time.h"
 
 #define MAGIC "PAR1"
 
 enum {
     GROUP_CELLS = 1 << 20,
-    LEAST_GROUP_ROWS = 64,
+    LEAST_GROUP_ROWS = 512, /* with fewer, the footer of a very wide table outweighs its data */
+    LONGEST_BOUND = 1024,   /* of a string in the statistics */
     GROUP_STRING_BYTES = 16 << 20,
     ZSTD_LEVEL = 1,
 
@@ -21,6 +22,9 @@ enum {
     TYPE_BYTE_ARRAY = 6,
     REPETITION_OPTIONAL = 1,
     CONVERTED_UTF8 = 0,
+    CONVERTED_TIMESTAMP_MICROS = 10,
+    UNIT_MICROS = 2,
+    UNIT_NANOS = 3,
     CODEC_ZSTD = 6,
     PAGE_DATA = 0,
     PAGE_DICTIONARY = 2,
@@ -41,6 +45,8 @@ struct column {
 
 struct parquet {
     struct cp_text *text;
+    struct cp_text *groups; /* their metadata */
+    bool has_microseconds;
     struct column *columns;
     size_t column_count;
     size_t group_rows; /* at most */
@@ -49,7 +55,7 @@ struct parquet {
     uint64_t offset; /* in the file */
     uint64_t total_rows;
     size_t group_count;
-    struct cp_text groups; /* their metadata */
+    uint64_t footer_len;
     struct cp_text page;
     struct cp_text packed;
     ZSTD_CCtx *zstd;
@@ -105,10 +111,16 @@ static void thrift_number(struct thrift *thrift, unsigned field, enum thrift_typ
     thrift_bare_number(thrift->text, number);
 }
 
-static void thrift_string(struct thrift *thrift, unsigned field, const char *string)
+static void thrift_bytes(struct thrift *thrift, unsigned field, const void *bytes, size_t len)
 {
     thrift_field(thrift, field, THRIFT_BINARY);
-    thrift_bare_string(thrift->text, string);
+    thrift_varint(thrift->text, len);
+    cp_text_add(thrift->text, bytes, len);
+}
+
+static void thrift_string(struct thrift *thrift, unsigned field, const char *string)
+{
+    thrift_bytes(thrift, field, string, strlen(string));
 }
 
 /* The elements follow. */
@@ -160,10 +172,13 @@ static void add_le32(struct cp_text *text, size_t number)
     cp_text_add(text, &(uint32_t){GUINT32_TO_LE((uint32_t)number)}, sizeof(uint32_t));
 }
 
-struct parquet *parquet_new(const struct parquet_column *columns, size_t count, struct cp_text *text)
+struct parquet *parquet_new(const struct parquet_column *columns, size_t count, bool has_microseconds,
+                            struct cp_text *text, struct cp_text *groups)
 {
     struct parquet *parquet = g_new(struct parquet, 1);
     *parquet = (struct parquet){.text = text,
+                                .groups = groups,
+                                .has_microseconds = has_microseconds,
                                 .columns = g_new0(struct column, count),
                                 .column_count = count,
                                 .group_rows = MAX(GROUP_CELLS / count, LEAST_GROUP_ROWS),
@@ -192,7 +207,6 @@ void parquet_free(struct parquet *parquet)
         cp_text_free(&column->dictionary);
     }
     g_free(parquet->columns);
-    cp_text_free(&parquet->groups);
     cp_text_free(&parquet->page);
     cp_text_free(&parquet->packed);
     ZSTD_freeCCtx(parquet->zstd);
@@ -268,9 +282,82 @@ static void encode_values(struct cp_text *page, const struct column *column)
     }
 }
 
-/* Returns its size before compression. */
-static size_t write_chunk(struct parquet *parquet, const struct column *column)
+/* The least and the greatest value of a column chunk, by which a reader skips row groups. */
+
+static void put_bounds(struct thrift *statistics, const void *least, size_t least_len, const void *most,
+                       size_t most_len)
 {
+    thrift_bytes(statistics, 5, most, most_len);   /* max_value */
+    thrift_bytes(statistics, 6, least, least_len); /* min_value */
+    thrift_field(statistics, 7, THRIFT_TRUE);      /* is_max_value_exact */
+    thrift_field(statistics, 8, THRIFT_TRUE);      /* is_min_value_exact */
+}
+
+static void put_string_bounds(struct thrift *statistics, const struct column *column)
+{
+    g_autofree const char **strings = (const char **)g_hash_table_get_keys_as_array(column->indices, NULL);
+    const char *least = strings[0];
+    const char *most = strings[0];
+    for (const char **string = strings + 1; *string != NULL; string++) {
+        least = strcmp(*string, least) < 0 ? *string : least;
+        most = strcmp(*string, most) > 0 ? *string : most;
+    }
+    if (strlen(least) <= LONGEST_BOUND && strlen(most) <= LONGEST_BOUND) {
+        put_bounds(statistics, least, strlen(least), most, strlen(most));
+    }
+}
+
+static void put_number_bounds(struct thrift *statistics, const struct column *column)
+{
+    struct parquet_cell least = {.integer = (int64_t)column->values[0]};
+    struct parquet_cell most = least;
+    if (column->head.type == PARQUET_DOUBLE) {
+        for (size_t i = 1; i < column->value_count; i++) {
+            const struct parquet_cell cell = {.integer = (int64_t)column->values[i]};
+            least.real = MIN(least.real, cell.real);
+            most.real = MAX(most.real, cell.real);
+        }
+        /* The format wants bounds that hold both zeros. */
+        least.real = least.real == 0 ? -0.0 : least.real;
+        most.real = most.real == 0 ? 0.0 : most.real;
+    } else {
+        for (size_t i = 1; i < column->value_count; i++) {
+            least.integer = MIN(least.integer, (int64_t)column->values[i]);
+            most.integer = MAX(most.integer, (int64_t)column->values[i]);
+        }
+    }
+    static const size_t widths[] = {[PARQUET_TIME] = 8, [PARQUET_DOUBLE] = 8, [PARQUET_INT32] = 4, [PARQUET_BOOL] = 1};
+    const size_t width = widths[column->head.type];
+    put_bounds(statistics, &(int64_t){GINT64_TO_LE(least.integer)}, width, &(int64_t){GINT64_TO_LE(most.integer)},
+               width);
+}
+
+static void put_statistics(struct thrift *meta, const struct column *column, size_t rows)
+{
+    struct thrift statistics = thrift_begin(meta, 12);                     /* statistics */
+    thrift_number(&statistics, 3, THRIFT_I64, rows - column->value_count); /* null_count */
+    if (column->value_count > 0 && is_string(column)) {
+        put_string_bounds(&statistics, column);
+    } else if (column->value_count > 0) {
+        put_number_bounds(&statistics, column);
+    }
+    thrift_end(meta->text, 1);
+}
+
+static void cut_to_microseconds(struct column *column)
+{
+    for (size_t i = 0; i < column->value_count; i++) {
+        const cp_time time = (cp_time)column->values[i];
+        column->values[i] = (uint64_t)(time / CP_MICROSECOND - (time % CP_MICROSECOND < 0));
+    }
+}
+
+/* Returns its size before compression. */
+static size_t write_chunk(struct parquet *parquet, struct column *column)
+{
+    if (column->head.type == PARQUET_TIME && parquet->has_microseconds) {
+        cut_to_microseconds(column);
+    }
     const uint64_t start = parquet->offset;
     size_t size = 0;
     if (is_string(column)) {
@@ -288,7 +375,7 @@ static size_t write_chunk(struct parquet *parquet, const struct column *column)
     size += write_page(parquet, page, PAGE_DATA, parquet->rows,
                        is_string(column) ? ENCODING_RLE_DICTIONARY : ENCODING_PLAIN);
 
-    struct cp_text *text = &parquet->groups;
+    struct cp_text *text = parquet->groups;
     struct thrift chunk = {.text = text};
     thrift_number(&chunk, 2, THRIFT_I64, 0);                    /* file_offset */
     struct thrift meta = thrift_begin(&chunk, 3);               /* meta_data */
@@ -309,6 +396,7 @@ static size_t write_chunk(struct parquet *parquet, const struct column *column)
     if (is_string(column)) {
         thrift_number(&meta, 11, THRIFT_I64, start); /* dictionary_page_offset */
     }
+    put_statistics(&meta, column, parquet->rows);
     thrift_end(text, 2);
     return size;
 }
@@ -324,7 +412,8 @@ static void empty_column(struct column *column, size_t rows)
 
 G_GNUC_NO_INLINE static void write_group(struct parquet *parquet)
 {
-    struct thrift group = {.text = &parquet->groups};
+    struct thrift group = {.text = parquet->groups};
+    const size_t start = group.text->len;
     size_t size = 0;
     thrift_list(&group, 1, THRIFT_STRUCT, parquet->column_count); /* columns */
     for (size_t i = 0; i < parquet->column_count; i++) {
@@ -334,6 +423,7 @@ G_GNUC_NO_INLINE static void write_group(struct parquet *parquet)
     thrift_number(&group, 2, THRIFT_I64, size);          /* total_byte_size */
     thrift_number(&group, 3, THRIFT_I64, parquet->rows); /* num_rows */
     thrift_end(group.text, 1);
+    parquet->footer_len += group.text->len - start;
     parquet->group_count++;
     parquet->total_rows += parquet->rows;
     parquet->rows = parquet->string_bytes = 0;
@@ -352,7 +442,7 @@ G_GNUC_NO_INLINE static uint32_t index_of(struct parquet *parquet, struct column
     return number - 1;
 }
 
-void parquet_add_row(struct parquet *parquet, const struct parquet_cell *cells)
+bool parquet_add_row(struct parquet *parquet, const struct parquet_cell *cells)
 {
     const size_t byte = parquet->rows / CHAR_BIT;
     const unsigned bit = 1U << parquet->rows % CHAR_BIT;
@@ -375,13 +465,16 @@ void parquet_add_row(struct parquet *parquet, const struct parquet_cell *cells)
         column->values[column->value_count++] = value;
         column->is_set[byte] |= bit;
     }
-    if (++parquet->rows == parquet->group_rows || parquet->string_bytes > GROUP_STRING_BYTES) {
+    const bool is_full = ++parquet->rows == parquet->group_rows || parquet->string_bytes > GROUP_STRING_BYTES;
+    if (is_full) {
         write_group(parquet);
     }
+    return is_full;
 }
 
-static void describe_column(struct cp_text *text, const struct column *column)
+static void describe_column(const struct parquet *parquet, const struct column *column)
 {
+    struct cp_text *text = parquet->text;
     struct thrift element = {.text = text};
     thrift_number(&element, 1, THRIFT_I32, physical_type(column)); /* type */
     thrift_number(&element, 3, THRIFT_I32, REPETITION_OPTIONAL);   /* repetition_type */
@@ -392,17 +485,20 @@ static void describe_column(struct cp_text *text, const struct column *column)
         thrift_begin(&logical, 1);                              /* STRING */
         thrift_end(text, 2);
     } else if (column->head.type == PARQUET_TIME) {
+        if (parquet->has_microseconds) {
+            thrift_number(&element, 6, THRIFT_I32, CONVERTED_TIMESTAMP_MICROS); /* converted_type */
+        }
         struct thrift logical = thrift_begin(&element, 10);  /* logicalType */
         struct thrift timestamp = thrift_begin(&logical, 8); /* TIMESTAMP */
         thrift_field(&timestamp, 1, THRIFT_TRUE);            /* isAdjustedToUTC */
         struct thrift unit = thrift_begin(&timestamp, 2);    /* unit */
-        thrift_begin(&unit, 3);                              /* NANOS */
+        thrift_begin(&unit, parquet->has_microseconds ? UNIT_MICROS : UNIT_NANOS);
         thrift_end(text, 4);
     }
     thrift_end(text, 1);
 }
 
-void parquet_finish(struct parquet *parquet)
+void parquet_begin_footer(struct parquet *parquet)
 {
     if (parquet->rows > 0) {
         write_group(parquet);
@@ -417,13 +513,27 @@ void parquet_finish(struct parquet *parquet)
     thrift_number(&root, 5, THRIFT_I32, parquet->column_count); /* num_children */
     thrift_end(text, 1);
     for (size_t i = 0; i < parquet->column_count; i++) {
-        describe_column(text, &parquet->columns[i]);
+        describe_column(parquet, &parquet->columns[i]);
     }
     thrift_number(&file, 3, THRIFT_I64, parquet->total_rows);   /* num_rows */
     thrift_list(&file, 4, THRIFT_STRUCT, parquet->group_count); /* row_groups */
-    cp_text_add(text, parquet->groups.chars, parquet->groups.len);
+    parquet->footer_len += text->len - start;
+}
+
+bool parquet_end_footer(struct parquet *parquet)
+{
+    struct cp_text *text = parquet->text;
+    const size_t start = text->len;
+    struct thrift file = {.text = text, .last_field = 4};
     thrift_string(&file, 6, "canpeel version " CANPEEL_VERSION); /* created_by */
+    thrift_list(&file, 7, THRIFT_STRUCT, parquet->column_count); /* column_orders, without which bounds do not count */
+    for (size_t i = 0; i < parquet->column_count; i++) {
+        thrift_begin(&(struct thrift){.text = text}, 1); /* TYPE_ORDER */
+        thrift_end(text, 2);
+    }
     thrift_end(text, 1);
-    add_le32(text, text->len - start);
+    parquet->footer_len += text->len - start;
+    add_le32(text, parquet->footer_len);
     cp_text_str(text, MAGIC);
+    return parquet->footer_len <= INT32_MAX;
 }

@@ -31,7 +31,7 @@ struct parquet_column {
 struct parquet_cell {
     union {
         int64_t integer;
-        double real;
+        double real;        /* not NaN */
         const char *string; /* valid UTF-8 */
         struct parquet_string *lasting;
     };
@@ -40,13 +40,17 @@ struct parquet_cell {
 
 struct parquet;
 
-/* It appends to `text`, which the caller may empty at any time. The names must outlive it. */
-struct parquet *parquet_new(const struct parquet_column *columns, size_t count, struct cp_text *text);
+/* It appends the file to `text`, and the footer's part on each row group to `groups`. The caller may move the bytes out
+ * of either at any time. The names must outlive it. With `has_microseconds`, times are cut to those. */
+struct parquet *parquet_new(const struct parquet_column *columns, size_t count, bool has_microseconds,
+                            struct cp_text *text, struct cp_text *groups);
 void parquet_free(struct parquet *parquet);
 
-/* A cell for each column. */
-void parquet_add_row(struct parquet *parquet, const struct parquet_cell *cells);
+/* A cell for each column. Returns whether that ended a row group. */
+bool parquet_add_row(struct parquet *parquet, const struct parquet_cell *cells);
 
-void parquet_finish(struct parquet *parquet);
+/* Between these two, append to `text` all that `groups` has got. False if the footer is too long for the format. */
+void parquet_begin_footer(struct parquet *parquet);
+bool parquet_end_footer(struct parquet *parquet);
 
 #endif

@@ -7,9 +7,11 @@ from decimal import Decimal
 import cantools
 import duckdb
 import pandas
+import pyarrow.compute
 import pyarrow.parquet
 import pytest
 
+from check_support import write_log
 from project import CAPTURES, canpeel, records
 from signal_support import MIXED, random_log, rows
 
@@ -47,6 +49,50 @@ def test_a_wide_parquet_holds_what_csv_does(tmp_path, inputs):
     for name in table.column_names[1:]:
         kind = str if table[name].type == "string" else float
         assert table[name].to_pylist() == [kind(row[name]) if row[name] else None for row in wanted]
+
+
+@pytest.mark.parametrize("flags", [(), ("--time-unit", "us"), ("--every", "1ms")])
+def test_statistics_are_those_of_each_row_group(tmp_path, inputs, flags):
+    canpeel("signals", *inputs, *flags, "-w", tmp_path / "a.parquet")
+    file = pyarrow.parquet.ParquetFile(tmp_path / "a.parquet")
+    assert file.num_row_groups > 1
+    for group in range(file.num_row_groups):
+        for index, column in enumerate(file.read_row_group(group).columns):
+            stated = file.metadata.row_group(group).column(index).statistics
+            assert stated.null_count == column.null_count
+            assert {"min": stated.min, "max": stated.max} == pyarrow.compute.min_max(column).as_py()
+
+
+def test_duckdb_skips_the_row_groups_outside_a_span(tmp_path):
+    """The first row group is wiped, so only a query that skips it can succeed."""
+    path = tmp_path / "a.parquet"
+    random_log(tmp_path / "a.log", 120_000)
+    canpeel("signals", "--dbc", MIXED, tmp_path / "a.log", "--time-unit", "us", "-w", path)
+    last = pyarrow.parquet.read_table(path)["time"][-1].as_py()
+    query = f"select count(*), min(value) from '{path}' where time >= timestamptz '{last}' - interval 1 second"
+    wanted = duckdb.connect().execute(query).fetchall()
+    with path.open("r+b") as file:
+        file.write(b"PAR1" + bytes(1000))
+    assert duckdb.connect().execute(query).fetchall() == wanted and wanted[0][0] > 1000
+    with pytest.raises(duckdb.Error):
+        duckdb.connect().execute(query.replace(">=", "<=")).fetchall()
+
+
+def test_microseconds_are_the_same_times(tmp_path, inputs):
+    for unit in ("ns", "us"):
+        canpeel("signals", *inputs, "--time-unit", unit, "-w", tmp_path / f"{unit}.parquet")
+    fine, coarse = (pyarrow.parquet.read_table(tmp_path / f"{unit}.parquet") for unit in ("ns", "us"))
+    assert str(coarse["time"].type) == "timestamp[us, tz=UTC]" and coarse.cast(fine.schema) == fine
+
+
+def test_a_footer_that_was_spooled_is_whole(tmp_path):
+    messages = range(0x100, 0x100 + 500)
+    (tmp_path / "a.dbc").write_text("".join(f'BO_ {n} M{n}: 8 X\n SG_ S : 0|8@1+ (1,0) [0|0] "" X\n' for n in messages))
+    write_log(tmp_path / "a.log", [(second * 10**6, f"{n:03X}#{second:02X}") for second in (0, 30) for n in messages])
+    canpeel("signals", "--dbc", tmp_path / "a.dbc", "--every", "1ms", tmp_path / "a.log", "-w", tmp_path / "a.parquet")
+    file = pyarrow.parquet.ParquetFile(tmp_path / "a.parquet")
+    assert file.metadata.serialized_size > 400_000
+    assert file.read(["M700.S"])[0].to_pylist() == [0] * 30_000 + [30]
 
 
 def test_an_empty_parquet_opens(tmp_path):

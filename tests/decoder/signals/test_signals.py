@@ -125,6 +125,14 @@ def test_folders_are_done_as_by_convert(tmp_path):
     assert written[:4] == written[-4:] == b"PAR1"
 
 
+def test_the_time_unit_counts_for_resume(tmp_path):
+    arguments = ("signals", DRIVE, "--out-dir", tmp_path, "--to", "parquet", "--resume", "--force")
+    canpeel(*arguments)
+    assert "1 skipped" in canpeel(*arguments, "--time-unit", "ns").stderr
+    assert "1 file converted" in canpeel(*arguments, "--time-unit", "us").stderr
+    assert "is for Parquet" in canpeel("signals", DRIVE, "--to", "csv", "--time-unit", "us", status=2).stderr
+
+
 @pytest.mark.parametrize("rule, status, said", [
     ("forbid signal=Bat.rVoltage_V value<44", 0, "0 such samples"),
     ("forbid signal=Bat.rVoltage_V value<52", 1, "can0/010:S1 node 0x05 Bat.rVoltage_V is 51."),
