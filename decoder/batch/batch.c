@@ -52,17 +52,17 @@ static bool skip_if_done(struct job_run *run)
     g_autofree char *problem = NULL;
     const enum earlier_output earlier = resume_examine(job, settings, &problem);
     run->conversion.files.replaces |= earlier == EARLIER_PARTIAL;
-    if (earlier == EARLIER_NONE || (earlier != EARLIER_DONE && run->conversion.files.replaces)) {
+    const bool is_done = earlier == EARLIER_DONE || earlier == EARLIER_UNVERIFIED;
+    if (earlier == EARLIER_NONE || (!is_done && earlier != EARLIER_IRREPLACEABLE && run->conversion.files.replaces)) {
         run->inputs = resume_describe_inputs(job, settings);
         return false;
     }
-    if (earlier == EARLIER_DAMAGED) {
-        summary_say(run->summary, "%s was made from a damaged input (%s); --resume --force converts it again",
-                    job->output, problem);
-    } else if (earlier == EARLIER_STALE) {
-        summary_say(run->summary, "%s is out of date, as %s; --resume --force converts it again", job->output, problem);
+    if (earlier == EARLIER_UNVERIFIED) {
+        summary_count_unverified(run->summary);
+    } else if (!is_done) {
+        summary_say(run->summary, "%s", problem);
     }
-    count_all(run, earlier == EARLIER_DONE ? INPUT_DONE_BEFORE : INPUT_FAILED);
+    count_all(run, is_done ? INPUT_DONE_BEFORE : INPUT_FAILED);
     return true;
 }
 
@@ -246,15 +246,17 @@ static bool commit(struct job_run *run, bool *was_done, GError **error)
     const struct job *job = run->job;
     const bool is_whole = run->endings[INPUT_CONVERTED] == job->inputs->len;
     const char *problem = run->first_problem != NULL ? run->first_problem : job_input(job, 0);
-    resume_forget(job);
+    g_autoptr(GPtrArray) paths = out_files_paths(&run->conversion.files);
+    if (!resume_mark_pending(job, run->inputs, paths, error)) {
+        return false;
+    }
     /* A --split that wrote nothing may not even have a folder. */
     const bool has_files = !settings->split || run->conversion.tally.counts[TALLY_WRITTEN] > 0;
     if (!is_whole && has_files && !resume_mark_damaged(job, problem, error)) {
         return false;
     }
-    g_autoptr(GPtrArray) paths = g_ptr_array_new_with_free_func(g_free);
     unsigned kept = 0;
-    if (!out_files_commit(&run->conversion.files, paths, &kept, error)) {
+    if (!out_files_commit(&run->conversion.files, &kept, error)) {
         return false;
     }
     *was_done = is_whole && kept > 0 && kept == paths->len;

@@ -86,6 +86,9 @@ static bool open_file(const struct out_files *files, struct out_file *file, GErr
     if (!g_error_matches(cause, G_FILE_ERROR, G_FILE_ERROR_EXIST)) {
         return cp_fail(error, "%s", cause->message);
     }
+    if (files->settings->resume && files->settings->redacts) {
+        return cp_fail(error, "%s exists, and no record shows that it was redacted; --force replaces it", file->path);
+    }
     file->is_kept = files->settings->resume;
     return file->is_kept || cp_fail(error, "%s exists; --force replaces it, --resume skips it", file->path);
 }
@@ -129,14 +132,23 @@ void out_files_flush(struct out_files *files)
     }
 }
 
-bool out_files_commit(struct out_files *files, GPtrArray *paths, unsigned *kept, GError **error)
+GPtrArray *out_files_paths(const struct out_files *files)
+{
+    GPtrArray *paths = g_ptr_array_new_with_free_func(g_free);
+    for (guint i = 0; files->all != NULL && i < files->all->len; i++) {
+        const struct out_file *file = files->all->pdata[i];
+        g_ptr_array_add(paths, g_strdup(file->path));
+    }
+    return paths;
+}
+
+bool out_files_commit(struct out_files *files, unsigned *kept, GError **error)
 {
     for (guint i = 0; files->all != NULL && i < files->all->len; i++) {
         struct out_file *file = files->all->pdata[i];
         if (file->file != NULL && !atomic_file_commit(g_steal_pointer(&file->file), error)) {
             return false;
         }
-        g_ptr_array_add(paths, g_strdup(file->path));
         *kept += file->is_kept;
     }
     return true;

@@ -84,8 +84,11 @@ static inline void out_files_spill(struct out_files *files, struct out_file *fil
 
 void out_files_flush(struct out_files *files);
 
-/* Gives each file its name, and adds that to `paths`. Counts in *kept those that --resume left as they were. */
-bool out_files_commit(struct out_files *files, GPtrArray *paths, unsigned *kept, GError **error);
+/* For g_ptr_array_unref(). */
+GPtrArray *out_files_paths(const struct out_files *files);
+
+/* Gives each file its name. Counts in *kept those that --resume left as they were. */
+bool out_files_commit(struct out_files *files, unsigned *kept, GError **error);
 
 /* One reading of a job's inputs. A job may be read a second time, and what was written is then discarded. */
 struct conversion {

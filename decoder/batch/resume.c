@@ -2,173 +2,188 @@
 #include "decoder/batch/resume.h"
 
 #include <glib/gstdio.h>
-#include <inttypes.h>
-#include <stdio.h>
-#include <zlib.h>
 
+#include "decoder/batch/record.h"
 #include "formats/read/capture.h"
-#include "os/atomic_file.h"
-#include "os/file.h"
+#include "os/paths.h"
 
-#define DAMAGE_MARK "damaged"
-#define RECORD "made"
-#define SPLIT_LIST_OF_0_1 "split" /* the files of a --split, a line each */
+#define FORCE_ADVICE "--resume --force converts it again"
 
-enum {
-    CHUNK = 64 << 10
+/* How a record differs from a job. Each name is that of the first such input, or NULL. */
+struct differences {
+    const char *changed;
+    const char *cleared;  /* it is nowhere any more */
+    const char *left_out; /* it exists, and is not among the job's */
+    const char *added;    /* to the job, and not in the record */
+    bool shares_inputs;
+    bool has_output;
+    bool lacks_output;
+    bool has_altered_output;
 };
 
-/* A record's line is one of these, with names escaped as in C:
- *
- *   settings DIGEST
- *   input SIZE CHANGED CRC32 NAME
- *   output SIZE NAME */
-enum {
-    WORD_KIND,
-    WORD_SIZE,
-    WORD_CHANGED,
-    WORD_CRC,
-    WORD_NAME,
-    INPUT_WORDS,
-    OUTPUT_WORDS = 3,
-};
-
-static char *hidden_path(const char *output, const char *ending)
+/* The name that an input gives to an output. */
+static char *output_name_for(const char *input, const struct batch_settings *settings)
 {
-    g_autofree char *folder = g_path_get_dirname(output);
-    g_autofree char *name = g_path_get_basename(output);
-    return g_strdup_printf("%s/.%s.%s", folder, name, ending);
+    const char *name = path_last_step(input);
+    return g_strdup_printf("%.*s%s", (int)capture_stem_len(name), name, settings->format->extension);
 }
 
-static char *read_hidden(const char *output, const char *ending)
+static bool exists(const char *path)
 {
-    g_autofree char *path = hidden_path(output, ending);
-    char *content = NULL;
-    if (g_file_test(path, G_FILE_TEST_IS_REGULAR)) {
-        g_file_get_contents(path, &content, NULL, NULL);
-    }
-    return content;
+    return file_status(path, -1).kind != FILE_MISSING;
 }
 
-static bool save_hidden(const char *output, const char *ending, const char *content, GError **error)
+/* Whether the job has that input, with whatever content. Within one folder, a log that was compressed meanwhile is the
+ * same input. The files of several folders often share their names, so there the paths count. */
+static bool has_input(const struct job *job, const struct batch_settings *settings, const char *path)
 {
-    g_autofree char *path = hidden_path(output, ending);
-    return atomic_file_save(path, content, strlen(content), ATOMIC_FILE_REPLACE, error);
-}
-
-static void remove_hidden(const char *output, const char *ending)
-{
-    g_autofree char *path = hidden_path(output, ending);
-    g_unlink(path);
-}
-
-static char *escaped_name(const char *path)
-{
-    g_autofree char *name = g_path_get_basename(path);
-    return g_strescape(name, NULL);
-}
-
-static char *path_beside(const char *output, const char *escaped)
-{
-    g_autofree char *folder = g_path_get_dirname(output);
-    g_autofree char *unescaped = g_strcompress(escaped);
-    g_autofree char *name = g_path_get_basename(unescaped);
-    return g_build_filename(folder, name, NULL);
-}
-
-static uint64_t checksum(const char *path)
-{
-    const int fd = file_open(path);
-    uint8_t *chunk = g_malloc(CHUNK);
-    uLong crc = 0;
-    for (int64_t len = 0; fd >= 0 && (len = file_read(fd, chunk, CHUNK)) > 0;) {
-        crc = crc32(crc, chunk, (uInt)len);
-    }
-    if (fd >= 0) {
-        file_close(fd);
-    }
-    g_free(chunk);
-    return crc;
-}
-
-static uint64_t number_of(const char *word)
-{
-    return g_ascii_strtoull(word, NULL, 10);
-}
-
-char *resume_describe_inputs(const struct job *job, const struct batch_settings *settings)
-{
-    GString *record = g_string_new(NULL);
-    g_string_printf(record, "settings %s\n", settings->digest);
+    const bool spans_folders = settings->out_dir == NULL || settings->inputs->merge;
+    const bool goes_by_path = spans_folders && job->inputs->len > 1 && path_last_step(path) != path;
+    g_autofree char *name = output_name_for(path, settings);
     for (guint i = 0; i < job->inputs->len; i++) {
-        const struct file_status status = file_status(job_input(job, i), -1);
-        g_autofree char *name = escaped_name(job_input(job, i));
-        g_string_append_printf(record, "input %" PRIu64 " %" PRId64 " %" PRIu64 " %s\n", status.size, status.changed_ns,
-                               status.kind == FILE_REGULAR ? checksum(job_input(job, i)) : 0, name);
-    }
-    return g_string_free(record, FALSE);
-}
-
-static bool is_that_input(const char *path, char **words)
-{
-    g_autofree char *name = escaped_name(path);
-    if (strcmp(name, words[WORD_NAME]) != 0) {
-        return false;
-    }
-    const struct file_status status = file_status(path, -1);
-    return status.kind == FILE_REGULAR && status.size == number_of(words[WORD_SIZE]) &&
-           ((uint64_t)status.changed_ns == number_of(words[WORD_CHANGED]) ||
-            checksum(path) == number_of(words[WORD_CRC]));
-}
-
-/* Adds the files that the record lists to `outputs`. */
-static enum earlier_output compare_record(const struct job *job, const struct batch_settings *settings,
-                                          const char *output, const char *record, GPtrArray *outputs, char **problem)
-{
-    g_auto(GStrv) lines = g_strsplit(record, "\n", -1);
-    guint next_input = 0;
-    guint inputs = 0;
-    bool lacks_output = false;
-    bool has_other_output = false;
-    for (char **line = lines; *line != NULL; line++) {
-        const bool is_input = g_str_has_prefix(*line, "input ");
-        g_auto(GStrv) words = g_strsplit(*line, " ", is_input ? INPUT_WORDS : OUTPUT_WORDS);
-        if (is_input && g_strv_length(words) == INPUT_WORDS) {
-            while (next_input < job->inputs->len && !is_that_input(job_input(job, next_input), words)) {
-                next_input++;
-            }
-            inputs++;
-            if (next_input++ >= job->inputs->len && *problem == NULL) {
-                *problem = g_strdup_printf("its input %s has changed or gone", words[WORD_NAME]);
-            }
-        } else if (g_str_has_prefix(*line, "output ") && g_strv_length(words) == OUTPUT_WORDS) {
-            g_ptr_array_add(outputs, path_beside(output, words[OUTPUT_WORDS - 1]));
-            const struct file_status status = file_status(outputs->pdata[outputs->len - 1], -1);
-            lacks_output |= status.kind == FILE_MISSING;
-            has_other_output |= status.kind != FILE_MISSING && status.size != number_of(words[WORD_SIZE]);
-        } else if (g_str_has_prefix(*line, "settings ") && strcmp(words[1], settings->digest) != 0 &&
-                   *problem == NULL) {
-            *problem = g_strdup("it was made with other options");
+        g_autofree char *other = output_name_for(job_input(job, i), settings);
+        if (strcmp(name, other) == 0 && (!goes_by_path || is_same_file(job_input(job, i), path))) {
+            return true;
         }
     }
-    if (*problem == NULL && inputs < job->inputs->len && (has_other_output || inputs == 0)) {
-        *problem = g_strdup("it lacks some of its inputs");
+    return false;
+}
+
+static bool is_that_input(const struct recorded_file *input, const char *path)
+{
+    return strcmp(path_last_step(input->path), path_last_step(path)) == 0 && recorded_file_matches(input, path);
+}
+
+static void keep_first(const char **first, const char *name)
+{
+    if (*first == NULL) {
+        *first = name;
     }
-    if (*problem != NULL) {
-        return EARLIER_STALE;
+}
+
+static void compare_inputs(const struct job *job, const struct batch_settings *settings, const struct record *record,
+                           struct differences *found)
+{
+    guint next = 0;
+    for (guint i = 0; i < record->inputs->len; i++) {
+        const struct recorded_file *input = record->inputs->pdata[i];
+        guint at = next;
+        while (at < job->inputs->len && !is_that_input(input, job_input(job, at))) {
+            at++;
+        }
+        if (at < job->inputs->len) {
+            keep_first(&found->added, at > next ? job_input(job, next) : NULL);
+            found->shares_inputs = true;
+            next = at + 1;
+        } else if (has_input(job, settings, input->path)) {
+            keep_first(&found->changed, input->path);
+            found->shares_inputs = true;
+        } else {
+            g_autofree char *beside = path_beside(job_input(job, 0), input->path);
+            const bool is_beside = exists(beside) && !has_input(job, settings, beside);
+            keep_first(exists(input->path) || is_beside ? &found->left_out : &found->cleared, input->path);
+        }
     }
-    if (inputs < job->inputs->len) {
-        return EARLIER_PARTIAL;
+    keep_first(&found->added, next < job->inputs->len ? job_input(job, next) : NULL);
+}
+
+static struct differences compare(const struct job *job, const struct batch_settings *settings,
+                                  const struct record *record)
+{
+    struct differences found = {0};
+    compare_inputs(job, settings, record, &found);
+    for (guint i = 0; i < record->outputs->len; i++) {
+        const struct recorded_file *output = record->outputs->pdata[i];
+        if (exists(output->path)) {
+            found.has_output = true;
+            found.has_altered_output |= record->is_pending || !recorded_file_matches(output, output->path);
+        } else {
+            found.lacks_output = true;
+        }
     }
-    return lacks_output ? EARLIER_NONE : EARLIER_DONE;
+    return found;
+}
+
+/* Why the output may not be replaced unasked, or NULL. */
+static char *why_stale(const struct batch_settings *settings, const struct record *record,
+                       const struct differences *found)
+{
+    const bool is_first_layout = record->version == RECORD_FIRST_VERSION;
+    if (strcmp(record->digest, is_first_layout ? settings->flags_digest : settings->digest) != 0) {
+        return g_strdup("it was made with other options, or other DBC or name files");
+    }
+    const struct recorded_file *output = record->outputs->pdata[0];
+    const struct file_status status = file_status(output->path, -1);
+    if (is_first_layout && status.kind != FILE_MISSING && settings->option_files_written_ns > status.written_ns) {
+        return g_strdup("it is older than a DBC or name file");
+    }
+    if (found->changed != NULL) {
+        return g_strdup_printf("its input %s has changed", found->changed);
+    }
+    if (found->left_out != NULL && found->cleared == NULL) {
+        return g_strdup_printf("it also holds %s", found->left_out);
+    }
+    return NULL;
+}
+
+/* Why the output has to be made again although it is not stale, or NULL. */
+static char *why_partial(const struct record *record, const struct differences *found)
+{
+    if (record->is_pending) {
+        return g_strdup("its conversion did not come to an end");
+    }
+    if (found->has_altered_output || found->lacks_output) {
+        return g_strdup("it was cut or changed");
+    }
+    return found->added != NULL ? g_strdup_printf("it lacks %s", found->added) : NULL;
+}
+
+static enum earlier_output stale(const char *output, const char *reason, char **problem)
+{
+    *problem = g_strdup_printf("%s is out of date, as %s; " FORCE_ADVICE, output, reason);
+    return EARLIER_STALE;
+}
+
+static enum earlier_output done_by_dates(const struct batch_settings *settings, bool has_all_inputs)
+{
+    if (!settings->writes_signals) {
+        return EARLIER_DONE;
+    }
+    return settings->force && has_all_inputs ? EARLIER_PARTIAL : EARLIER_UNVERIFIED;
+}
+
+static enum earlier_output judge_record(const struct batch_settings *settings, const char *output,
+                                        const struct record *record, const struct differences *found, char **problem)
+{
+    if (!found->has_output) {
+        return EARLIER_NONE;
+    }
+    g_autofree char *staleness = why_stale(settings, record, found);
+    g_autofree char *lack = why_partial(record, found);
+    if (found->cleared != NULL && (staleness != NULL || lack != NULL)) {
+        *problem = g_strdup_printf("%s is out of date, as %s, but is kept, as its input %s is gone; bring that back, "
+                                   "or move away either this output or its other inputs",
+                                   output, staleness != NULL ? staleness : lack, found->cleared);
+        return EARLIER_IRREPLACEABLE;
+    }
+    if (staleness != NULL) {
+        return stale(output, staleness, problem);
+    }
+    if (lack != NULL) {
+        /* The files of a --split that are in place stay, unless they are to be redacted. */
+        const bool lacks_only_files = !found->has_altered_output && found->added == NULL && !settings->redacts;
+        return lacks_only_files ? EARLIER_NONE : EARLIER_PARTIAL;
+    }
+    return record->version == RECORD_FIRST_VERSION ? done_by_dates(settings, found->cleared == NULL) : EARLIER_DONE;
 }
 
 static bool all_listed_exist(const char *output)
 {
-    g_autofree char *list = read_hidden(output, SPLIT_LIST_OF_0_1);
+    g_autofree char *list = hidden_read(output, HIDDEN_SPLIT_LIST);
     g_auto(GStrv) lines = g_strsplit(list != NULL ? list : "", "\n", -1);
     for (char **line = lines; *line != NULL && **line != '\0'; line++) {
-        g_autofree char *path = path_beside(output, *line);
+        g_autofree char *name = g_strcompress(*line);
+        g_autofree char *path = path_beside(output, name);
         if (!g_file_test(path, G_FILE_TEST_IS_REGULAR)) {
             return false;
         }
@@ -176,86 +191,280 @@ static bool all_listed_exist(const char *output)
     return true;
 }
 
-static enum earlier_output compare_times(const struct job *job, bool is_split, char **problem)
+static enum earlier_output judge_dates(const struct job *job, const struct batch_settings *settings, char **problem)
 {
-    g_autofree char *path = is_split ? hidden_path(job->output, SPLIT_LIST_OF_0_1) : g_strdup(job->output);
+    g_autofree char *path = settings->split ? hidden_path(job->output, HIDDEN_SPLIT_LIST) : g_strdup(job->output);
     const struct file_status output = file_status(path, -1);
-    if (output.kind == FILE_MISSING || (is_split && !all_listed_exist(job->output))) {
+    if (output.kind != FILE_REGULAR || (settings->split && !all_listed_exist(job->output))) {
         return EARLIER_NONE;
+    }
+    if (output.size == 0) {
+        return EARLIER_PARTIAL;
+    }
+    if (settings->redacts) {
+        return stale(job->output, "no record shows that it was redacted", problem);
+    }
+    if (settings->option_files_written_ns > output.written_ns) {
+        return stale(job->output, "it is older than a DBC or name file", problem);
     }
     for (guint i = 0; i < job->inputs->len; i++) {
         const struct file_status input = file_status(job_input(job, i), -1);
         if (input.kind == FILE_REGULAR &&
             (input.changed_ns > output.changed_ns || input.written_ns / CP_SECOND > output.written_ns / CP_SECOND)) {
-            *problem = g_strdup_printf("it is older than its input %s", job_input(job, i));
-            return EARLIER_STALE;
+            g_autofree char *reason = g_strdup_printf("it is older than its input %s", job_input(job, i));
+            return stale(job->output, reason, problem);
         }
     }
-    return EARLIER_DONE;
+    return done_by_dates(settings, true);
+}
+
+static bool is_readable(const struct record *record)
+{
+    return record != NULL && record->version <= RECORD_VERSION && record->digest != NULL && record->inputs->len > 0 &&
+           record->outputs->len > 0;
+}
+
+static enum earlier_output judge_own_output(const struct job *job, const struct batch_settings *settings,
+                                            char **problem)
+{
+    const bool may_exist = settings->split || g_file_test(job->output, G_FILE_TEST_IS_REGULAR);
+    g_autoptr(Record) record = record_load(job->output);
+    enum earlier_output earlier = EARLIER_NONE;
+    if (is_readable(record)) {
+        const struct differences found = compare(job, settings, record);
+        earlier = judge_record(settings, job->output, record, &found, problem);
+    } else if (record == NULL) {
+        earlier = judge_dates(job, settings, problem);
+    } else if (may_exist && record->version > RECORD_VERSION) {
+        *problem = g_strdup_printf("%s is kept, as its record is from a later version of canpeel; use that, or "
+                                   "--force without --resume",
+                                   job->output);
+        earlier = EARLIER_IRREPLACEABLE;
+    } else if (may_exist) {
+        earlier = stale(job->output, "its record cannot be read", problem);
+    }
+    g_autofree char *damage = may_exist ? hidden_read(job->output, HIDDEN_DAMAGE) : NULL;
+    if (damage == NULL || earlier == EARLIER_IRREPLACEABLE) {
+        return earlier;
+    }
+    g_free(*problem);
+    *problem = g_strdup_printf("%s was made from a damaged input (%s); " FORCE_ADVICE, job->output, g_strchomp(damage));
+    return EARLIER_DAMAGED;
+}
+
+/* The output that a hidden file in the folder is the record of, or NULL. */
+static char *output_of_record(const char *folder, const char *name)
+{
+    const char *ending = strrchr(name, '.');
+    if (*name != '.' || ending == name ||
+        (strcmp(ending + 1, HIDDEN_RECORD) != 0 && strcmp(ending + 1, HIDDEN_PENDING) != 0)) {
+        return NULL;
+    }
+    g_autofree char *output = g_strndup(name + 1, (gsize)(ending - name - 1));
+    return g_build_filename(folder, output, NULL);
+}
+
+static void index_record(GHashTable *holders, const char *output, const struct batch_settings *settings)
+{
+    g_autoptr(Record) record = record_load(output);
+    for (guint i = 0; is_readable(record) && i < record->inputs->len; i++) {
+        const struct recorded_file *input = record->inputs->pdata[i];
+        g_autofree char *name = output_name_for(input->path, settings);
+        if (i == 0 && strcmp(name, path_last_step(output)) != 0) {
+            return; /* The output is of another format, or -w named it. */
+        }
+        GPtrArray *outputs = g_hash_table_lookup(holders, name);
+        if (outputs == NULL) {
+            outputs = g_ptr_array_new_with_free_func(g_free);
+            g_hash_table_insert(holders, g_steal_pointer(&name), outputs);
+        }
+        g_ptr_array_add(outputs, g_strdup(output));
+    }
+}
+
+/* By output_name_for() an input: the outputs in the folder whose records list it. A folder is read once in a run. */
+static GHashTable *holders_in(const char *folder, const struct batch_settings *settings)
+{
+    static GMutex lock;
+    g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&lock);
+    GHashTable *holders = g_hash_table_lookup(settings->holders_by_folder, folder);
+    if (holders == NULL) {
+        holders = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)g_ptr_array_unref);
+        g_hash_table_insert(settings->holders_by_folder, g_strdup(folder), holders);
+        g_autoptr(GDir) dir = g_dir_open(folder, 0, NULL);
+        for (const char *name = NULL; dir != NULL && (name = g_dir_read_name(dir)) != NULL;) {
+            g_autofree char *output = output_of_record(folder, name);
+            if (output != NULL) {
+                index_record(holders, output, settings);
+            }
+        }
+    }
+    return holders;
+}
+
+/* A joined output is named after its first input, which changes with a late upload or when old ones are cleared away.
+ * So outputs of other names may hold inputs of the job. */
+static GPtrArray *other_holders(const struct job *job, const struct batch_settings *settings)
+{
+    GPtrArray *others = g_ptr_array_new();
+    g_autofree char *folder = g_path_get_dirname(job->output);
+    for (guint i = 0; settings->out_dir != NULL && i < job->inputs->len; i++) {
+        g_autofree char *name = output_name_for(job_input(job, i), settings);
+        const GPtrArray *outputs = g_hash_table_lookup(holders_in(folder, settings), name);
+        for (guint j = 0; outputs != NULL && j < outputs->len; j++) {
+            if (strcmp(path_last_step(outputs->pdata[j]), path_last_step(job->output)) != 0 &&
+                !g_ptr_array_find_with_equal_func(others, outputs->pdata[j], g_str_equal, NULL)) {
+                g_ptr_array_add(others, outputs->pdata[j]);
+            }
+        }
+    }
+    return others;
+}
+
+static enum earlier_output judge_other_output(const struct job *job, const struct batch_settings *settings,
+                                              const char *output, char **problem)
+{
+    g_autoptr(Record) record = record_load(output);
+    if (!is_readable(record)) {
+        return EARLIER_NONE;
+    }
+    const struct differences found = compare(job, settings, record);
+    return found.shares_inputs ? judge_record(settings, output, record, &found, problem) : EARLIER_NONE;
 }
 
 enum earlier_output resume_examine(const struct job *job, const struct batch_settings *settings, char **problem)
 {
-    if (!settings->split && !g_file_test(job->output, G_FILE_TEST_IS_REGULAR)) {
-        return EARLIER_NONE;
+    enum earlier_output earlier = judge_own_output(job, settings, problem);
+    const char *holder = job->output;
+    g_autoptr(GPtrArray) others = other_holders(job, settings);
+    for (guint i = 0; i < others->len && earlier != EARLIER_IRREPLACEABLE; i++) {
+        const char *output = others->pdata[i];
+        g_autofree char *its_problem = NULL;
+        enum earlier_output other = judge_other_output(job, settings, output, &its_problem);
+        /* Another output is done only if it holds the whole job and inputs that are gone, so it cannot give way. */
+        const bool stays = other == EARLIER_DONE || other == EARLIER_UNVERIFIED;
+        if (other != EARLIER_NONE && earlier != EARLIER_NONE && (stays || holder != job->output)) {
+            g_free(its_problem);
+            its_problem =
+                g_strdup_printf("%s repeats a part of %s; remove it", stays ? holder : output, stays ? output : holder);
+            other = EARLIER_IRREPLACEABLE;
+        }
+        if (stays) {
+            holder = output;
+        }
+        if (other > earlier) {
+            earlier = other;
+            g_free(*problem);
+            *problem = g_steal_pointer(&its_problem);
+        }
     }
-    *problem = read_hidden(job->output, DAMAGE_MARK);
-    if (*problem != NULL) {
-        g_strchomp(*problem);
-        return EARLIER_DAMAGED;
-    }
-    g_autofree char *record = read_hidden(job->output, RECORD);
-    g_autoptr(GPtrArray) outputs = g_ptr_array_new_with_free_func(g_free);
-    if (record == NULL) {
-        return compare_times(job, settings->split, problem);
-    }
-    return compare_record(job, settings, job->output, record, outputs, problem);
+    return earlier;
 }
 
-void resume_forget(const struct job *job)
+char *resume_describe_inputs(const struct job *job, const struct batch_settings *settings)
 {
-    remove_hidden(job->output, RECORD);
-    remove_hidden(job->output, SPLIT_LIST_OF_0_1);
+    GString *text = record_text_new(settings->digest);
+    for (guint i = 0; i < job->inputs->len; i++) {
+        record_text_add_input(text, job_input(job, i));
+    }
+    return g_string_free(text, FALSE);
+}
+
+static bool is_among(const GPtrArray *paths, const char *path)
+{
+    for (guint i = 0; i < paths->len; i++) {
+        if (strcmp(path_last_step(paths->pdata[i]), path_last_step(path)) == 0 || is_same_file(paths->pdata[i], path)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool resume_mark_pending(const struct job *job, const char *inputs, const GPtrArray *paths, GError **error)
+{
+    g_autoptr(Record) earlier = inputs != NULL ? record_load(job->output) : NULL;
+    if (inputs == NULL || (paths->len == 0 && earlier == NULL)) {
+        hidden_remove(job->output, HIDDEN_PENDING);
+    } else {
+        g_autoptr(GString) text = g_string_new(inputs);
+        for (guint i = 0; i < paths->len; i++) {
+            record_text_add_output(text, paths->pdata[i], true);
+        }
+        for (guint i = 0; earlier != NULL && i < earlier->outputs->len; i++) {
+            const struct recorded_file *output = earlier->outputs->pdata[i];
+            if (!is_among(paths, output->path)) {
+                record_text_add_output(text, output->path, true);
+            }
+        }
+        if (!hidden_save(job->output, HIDDEN_PENDING, text->str, error)) {
+            return false;
+        }
+    }
+    hidden_remove(job->output, HIDDEN_RECORD);
+    hidden_remove(job->output, HIDDEN_SPLIT_LIST);
+    return true;
 }
 
 bool resume_mark_damaged(const struct job *job, const char *problem, GError **error)
 {
     g_autofree char *line = g_strconcat(problem, "\n", NULL);
-    return save_hidden(job->output, DAMAGE_MARK, line, error);
+    return hidden_save(job->output, HIDDEN_DAMAGE, line, error);
+}
+
+/* `kept` may be NULL. */
+static void remove_outputs(const struct record *record, const GPtrArray *kept)
+{
+    for (guint i = 0; i < record->outputs->len; i++) {
+        const struct recorded_file *output = record->outputs->pdata[i];
+        if (kept == NULL || !is_among(kept, output->path)) {
+            g_unlink(output->path);
+        }
+    }
 }
 
 bool resume_mark_whole(const struct job *job, const char *inputs, const GPtrArray *paths, GError **error)
 {
-    remove_hidden(job->output, DAMAGE_MARK);
-    if (inputs == NULL || paths->len == 0) {
+    hidden_remove(job->output, HIDDEN_DAMAGE);
+    g_autoptr(Record) pending = inputs != NULL ? record_load(job->output) : NULL;
+    if (pending == NULL) {
         return true;
     }
-    g_autoptr(GString) record = g_string_new(inputs);
+    remove_outputs(pending, paths);
+    g_autoptr(GString) text = g_string_new(inputs);
     for (guint i = 0; i < paths->len; i++) {
-        g_autofree char *name = escaped_name(paths->pdata[i]);
-        g_string_append_printf(record, "output %" PRIu64 " %s\n", file_status(paths->pdata[i], -1).size, name);
+        record_text_add_output(text, paths->pdata[i], false);
     }
-    return save_hidden(job->output, RECORD, record->str, error);
+    if (paths->len > 0 && !hidden_save(job->output, HIDDEN_RECORD, text->str, error)) {
+        return false;
+    }
+    hidden_remove(job->output, HIDDEN_PENDING);
+    return true;
+}
+
+static bool is_superseded(const struct job *job, const struct batch_settings *settings, const struct record *record)
+{
+    const struct differences found = compare(job, settings, record);
+    g_autofree char *staleness = why_stale(settings, record, &found);
+    const bool is_replaceable =
+        settings->resume ? staleness == NULL || settings->force : staleness == NULL && !found.has_altered_output;
+    return !found.has_output || (found.cleared == NULL && found.left_out == NULL && is_replaceable);
 }
 
 void resume_remove_superseded(const struct job *job, const struct batch_settings *settings, GPtrArray *left)
 {
-    g_autofree char *folder = g_path_get_dirname(job->output);
     for (guint i = 1; i < job->inputs->len; i++) {
-        g_autofree char *name = g_path_get_basename(job_input(job, i));
-        g_autofree char *output =
-            g_strdup_printf("%s/%.*s%s", folder, (int)capture_stem_len(name), name, settings->format->extension);
-        if (is_same_file(output, job->output) || is_same_file(job_input(job, i), output)) {
+        g_autofree char *name = output_name_for(job_input(job, i), settings);
+        g_autofree char *output = path_beside(job->output, name);
+        if (strcmp(name, path_last_step(job->output)) == 0 || is_same_file(output, job->output) ||
+            is_same_file(job_input(job, i), output)) {
             continue;
         }
-        g_autofree char *record = read_hidden(output, RECORD);
-        g_autofree char *problem = NULL;
-        g_autoptr(GPtrArray) outputs = g_ptr_array_new_with_free_func(g_free);
-        if (record != NULL && compare_record(job, settings, output, record, outputs, &problem) == EARLIER_PARTIAL) {
-            for (guint j = 0; j < outputs->len; j++) {
-                g_unlink(outputs->pdata[j]);
-            }
-            remove_hidden(output, RECORD);
+        g_autoptr(Record) record = record_load(output);
+        if (is_readable(record) && is_superseded(job, settings, record)) {
+            remove_outputs(record, NULL);
+            hidden_remove(output, HIDDEN_DAMAGE);
+            hidden_remove(output, HIDDEN_RECORD);
+            hidden_remove(output, HIDDEN_PENDING);
         } else if (record != NULL || g_file_test(output, G_FILE_TEST_IS_REGULAR)) {
             g_ptr_array_add(left, g_steal_pointer(&output));
         }

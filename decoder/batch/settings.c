@@ -2,6 +2,7 @@
 #include "decoder/batch/settings.h"
 
 #include "core/util/error.h"
+#include "decoder/common/cli.h"
 #include "os/paths.h"
 #include "os/program.h"
 
@@ -165,7 +166,14 @@ void batch_settings_digest(struct batch_settings *settings, char **option_settin
     g_autoptr(GString) text = g_string_new(NULL);
     g_string_printf(text, "%s\n%s\n%s\n%d\n", settings->format->name, options, own, settings->split);
     inputs_describe(settings->inputs, text);
+    settings->flags_digest = g_compute_checksum_for_string(G_CHECKSUM_SHA1, text->str, -1);
+    const struct option_files files = cli_option_files();
+    g_string_append_printf(text, "\nfiles %lu", files.crc);
     settings->digest = g_compute_checksum_for_string(G_CHECKSUM_SHA1, text->str, -1);
+    settings->option_files_written_ns = files.written_ns;
+    settings->writes_signals |= settings->format->frames == NULL && files.count > 0;
+    settings->holders_by_folder =
+        g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)g_hash_table_unref);
 }
 
 void batch_settings_clear(struct batch_settings *settings)
@@ -174,4 +182,6 @@ void batch_settings_clear(struct batch_settings *settings)
     g_free(settings->out_dir);
     g_free(settings->format_name);
     g_free(settings->digest);
+    g_free(settings->flags_digest);
+    g_clear_pointer(&settings->holders_by_folder, g_hash_table_unref);
 }

@@ -37,13 +37,18 @@ struct batch_settings {
     char *write_path; /* exactly one of these two is set */
     char *out_dir;
     char *format_name;
-    const char *noun; /* for what is written; NULL if there is to be no summary */
-    char *digest;     /* of all that decides what an output holds, but its inputs */
+    const char *noun;   /* for what is written; NULL if there is to be no summary */
+    char *digest;       /* of all that decides what an output holds, but its inputs */
+    char *flags_digest; /* the same without the content of the options' files, as the first records have it */
+    int64_t option_files_written_ns; /* the date of the newest */
+    GHashTable *holders_by_folder;   /* it changes, under the lock of resume.c */
     int threads;
     gboolean split;
     gboolean force;
     gboolean resume;
     gboolean quiet;
+    bool redacts;
+    bool writes_signals;
     bool wants_plain_frames;
     bool writes_at_end;    /* nothing is written before the end, so it can start again even on a pipe */
     bool waits_for_proofs; /* even from a pipe to a pipe */
@@ -63,7 +68,8 @@ GOptionEntry *batch_flags(struct batch_settings *settings);
 bool batch_settings_complete(struct batch_settings *settings, char **operands, const struct output_format *formats,
                              GError **error);
 
-/* `own` is what else decides an output's content. */
+/* Sets up what --resume goes by. `own` is what else decides an output's content: a new flag adds to it only when it is
+ * given, so that earlier records still match. */
 void batch_settings_digest(struct batch_settings *settings, char **option_settings, const char *own);
 
 void batch_settings_clear(struct batch_settings *settings);

@@ -20,6 +20,7 @@ struct summary {
     bool has_more_notes;
     unsigned endings[INPUT_ENDING_COUNT];
     unsigned inputs_ended;
+    int unverified; /* atomic */
     uint64_t packets;
     bool shows_progress;
     int progress_width; /* of the line on the screen, or 0 */
@@ -124,6 +125,11 @@ void summary_count_inputs(struct summary *summary, enum ending ending, unsigned 
     summary->inputs_ended += count;
     draw_progress(summary);
     g_mutex_unlock(&summary->lock);
+}
+
+void summary_count_unverified(struct summary *summary)
+{
+    g_atomic_int_inc(&summary->unverified);
 }
 
 static void add_note(struct summary *summary, const char *note)
@@ -239,6 +245,10 @@ bool summary_finish(struct summary *summary)
         has_met_buses = selection_has_met_its_buses(settings->inputs->selection);
         has_met_buses &= settings->converter->has_met_names(settings);
     }
+    print_remark(&(struct remark){"table",
+                                  "of signals skipped by date alone, as made by an earlier release or without "
+                                  "--resume; --resume --force converts those again whose inputs are all there"},
+                 (uint64_t)summary->unverified);
     if (!settings->quiet) {
         print_remarks(summary);
     }

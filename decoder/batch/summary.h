@@ -27,6 +27,8 @@ void summary_say(struct summary *summary, const char *format, ...) G_GNUC_PRINTF
 /* So many more packets have been read. */
 void summary_advance(struct summary *summary, uint64_t packets);
 void summary_count_inputs(struct summary *summary, enum ending ending, unsigned count);
+/* An output of signals was skipped by its date alone. */
+void summary_count_unverified(struct summary *summary);
 void summary_add(struct summary *summary, const struct job *job, const struct tally *tally);
 
 /* Prints the totals, and returns whether every input is whole in its output. */

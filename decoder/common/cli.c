@@ -4,17 +4,21 @@
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <zlib.h>
 
 #include "core/api/bus.h"
 #include "core/util/error.h"
 #include "core/util/text.h"
 #include "os/file.h"
+#include "os/paths.h"
 #include "os/program.h"
 
 /* `check` reads an option's file again for each capture. */
 static GHashTable *option_warnings;
 
 static GHashTable *option_notices; /* these are no warnings for --strict */
+
+static struct option_files option_files;
 
 static void report_once(GHashTable **reported, const GPtrArray *lines)
 {
@@ -52,9 +56,27 @@ static bool is_file(const char *path)
     return kind != FILE_MISSING && kind != FILE_FOLDER;
 }
 
+static char *read_option_file(const char *path, size_t limit, size_t *len, GError **error)
+{
+    char *content = file_read_whole(path, limit, len, error);
+    if (content != NULL) {
+        const char *name = path_last_step(path);
+        option_files.count++;
+        option_files.crc = crc32(option_files.crc, (const Bytef *)name, (uInt)strlen(name) + 1);
+        option_files.crc = crc32(option_files.crc, (const Bytef *)content, (uInt)*len);
+        option_files.written_ns = MAX(option_files.written_ns, file_status(path, -1).written_ns);
+    }
+    return content;
+}
+
+struct option_files cli_option_files(void)
+{
+    return option_files;
+}
+
 struct cp_file_reader cli_file_reader(const char *folder)
 {
-    return (struct cp_file_reader){.read = file_read_whole, .is_file = is_file, .folder = folder};
+    return (struct cp_file_reader){.read = read_option_file, .is_file = is_file, .folder = folder};
 }
 
 bool cli_set_option(struct cp_options *options, const char *setting, const char *folder, GError **error)

@@ -39,6 +39,15 @@ void cli_report_options(struct cp_options *options);
 /* How options' files are found and read. `folder` is NULL for the current one. */
 struct cp_file_reader cli_file_reader(const char *folder);
 
+/* All the files that options have loaded. */
+struct option_files {
+    unsigned count;
+    unsigned long crc;  /* of their names and bytes, in order */
+    int64_t written_ns; /* of the newest */
+};
+
+struct option_files cli_option_files(void);
+
 /* How many warnings the files that options name have given. */
 unsigned cli_option_warning_count(void);
 

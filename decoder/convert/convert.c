@@ -128,6 +128,7 @@ static bool complete_settings(struct convert_settings *settings, const struct cl
     batch->noun = batch->format->frames != NULL ? "frame" : "record";
     batch->wants_plain_frames = batch->format->frames != NULL || settings->all_records;
     batch->needs_no_proof = settings->no_unwrap && !settings->redact;
+    batch->redacts = settings->redact;
     batch->waits_for_proofs = settings->redact;
     const bool is_sound = check_flags(settings, error);
     settings->keep_carriers |= settings->no_unwrap && settings->redact;

@@ -83,6 +83,7 @@ static bool complete_settings(struct signals_settings *settings, const struct fl
         return cp_fail(error, "--title is for a plot: give -w FILE.svg or --to svg");
     }
     batch->noun = settings->view->noun;
+    batch->writes_signals = true;
     batch->writes_at_end = settings->view->writes_at_end;
     return true;
 }
