@@ -109,3 +109,28 @@ bool folder_walk(const char *folder, const struct folder_walk *walk)
     enter(&walker, folder, "");
     return walker.ok;
 }
+
+static void keep_problem(void *error, const char *message)
+{
+    g_set_error_literal(error, G_FILE_ERROR, G_FILE_ERROR_FAILED, message);
+}
+
+char **folder_list(const char *folder, GError **error)
+{
+    if (file_status(folder, -1).kind != FILE_FOLDER) {
+        return NULL;
+    }
+    struct walker walker = {.walk = &(struct folder_walk){.problem = keep_problem, .user = error}, .ok = true};
+    g_autoptr(GPtrArray) names = sorted_names(&walker, folder);
+    if (!walker.ok) {
+        return NULL;
+    }
+    for (guint i = names->len; i-- > 0;) {
+        g_autofree char *path = g_build_filename(folder, names->pdata[i], NULL);
+        if (file_status(path, -1).kind == FILE_FOLDER) {
+            g_ptr_array_remove_index(names, i);
+        }
+    }
+    g_ptr_array_add(names, NULL);
+    return (char **)g_ptr_array_free(g_steal_pointer(&names), FALSE);
+}

@@ -4,6 +4,7 @@
 #ifndef CANPEEL_OS_FOLDER_WALK_H
 #define CANPEEL_OS_FOLDER_WALK_H
 
+#include <glib.h>
 #include <stdbool.h>
 
 struct folder_walk {
@@ -17,5 +18,9 @@ struct folder_walk {
 
 /* Goes on after a problem, and then returns false. */
 bool folder_walk(const char *folder, const struct folder_walk *walk);
+
+/* The names in that folder alone, but for those of folders, for g_strfreev(). NULL if it is no folder, or with an error
+ * if it cannot be read. */
+char **folder_list(const char *folder, GError **error);
 
 #endif

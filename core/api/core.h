@@ -68,6 +68,10 @@ const struct cp_bus *cp_core_interface(struct cp_core *core, const char *name);
 void cp_core_set_former_name(const struct cp_bus *interface, const char *name);
 /* The interfaces so far, as an array of const struct cp_bus. */
 const GPtrArray *cp_core_interfaces(const struct cp_core *core);
+/* The interfaces, and the buses behind proven tunnels, in no order. For g_ptr_array_unref(). */
+GPtrArray *cp_core_buses(const struct cp_core *core);
+/* The bus of that name will be a router's on a logger's second connector, and the first has no router. */
+void cp_core_note_lone_router(struct cp_core *core, const char *bus_name);
 
 /* Nothing that `input` points to is needed after the call. */
 void cp_core_feed(struct cp_core *core, const struct cp_input *input);

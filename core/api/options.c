@@ -182,12 +182,13 @@ static char *path_of(const struct cp_file_reader *reader, const char *name)
     return g_build_filename(reader->folder, name, NULL);
 }
 
-/* Whether the text from `start` to `end`, less the blanks around it, is the name of a file. */
+/* Whether the text from `start` to `end`, less the blanks around it, is the name of a file or a folder. */
 static bool names_file(const struct cp_file_reader *reader, const char *start, const char *end)
 {
     g_autofree char *name = g_strstrip(g_strndup(start, (gsize)(end - start)));
     g_autofree char *path = path_of(reader, name);
-    return reader->is_file(path);
+    g_auto(GStrv) listed = *name != '\0' && reader->list_folder != NULL ? reader->list_folder(path, NULL) : NULL;
+    return listed != NULL || reader->is_file(path);
 }
 
 bool cp_option_next_file(const char **list, const struct cp_file_reader *reader, char **bus, char **name)
@@ -306,7 +307,7 @@ static bool append_file(struct cp_options *options, const struct cp_option *opti
     if (*files != NULL && (*files)->len == CP_MAX_FILES_OF_OPTION) {
         return cp_fail(error, "more than the limit of %d files", CP_MAX_FILES_OF_OPTION);
     }
-    struct cp_option_file file = {.bus = g_strdup(bus)};
+    struct cp_option_file file = {.bus = g_strdup(bus), .channel = CP_NO_CHANNEL};
     if (!load_listed_file(options, option, &file, name, reader, error)) {
         clear_file(option, &file);
         return false;
@@ -318,6 +319,46 @@ static bool append_file(struct cp_options *options, const struct cp_option *opti
     return true;
 }
 
+/* N of canN-NAME, as CSS Electronics' tools name DBC files. */
+static int channel_in_name(const char *lower_name)
+{
+    const char *dash = strchr(lower_name, '-');
+    if (dash == NULL || !g_str_has_prefix(lower_name, "can") || !g_ascii_isdigit(lower_name[strlen("can")])) {
+        return CP_NO_CHANNEL;
+    }
+    const char *start = lower_name + strlen("can");
+    g_autofree char *digits = g_strndup(start, (gsize)(dash - start));
+    return cp_stated_channel(digits);
+}
+
+static bool append_file_or_folder(struct cp_options *options, const struct cp_option *option, GArray *files,
+                                  const char *bus, const char *name, const struct cp_file_reader *reader,
+                                  GError **error)
+{
+    g_autofree char *path = path_of(reader, name);
+    g_autoptr(GError) cause = NULL;
+    g_auto(GStrv) listed = *name != '\0' && reader->list_folder != NULL ? reader->list_folder(path, &cause) : NULL;
+    if (listed == NULL) {
+        return cause != NULL ? cp_fail(error, "%s", cause->message)
+                             : append_file(options, option, &files, bus, name, reader, error);
+    }
+    const guint count_before = files->len;
+    for (char **entry = listed; *entry != NULL; entry++) {
+        g_autofree char *lower = g_ascii_strdown(*entry, -1);
+        g_autofree char *inner = g_build_filename(name, *entry, NULL);
+        if (!g_str_has_suffix(lower, option->extension)) {
+            continue;
+        }
+        if (!append_file(options, option, &files, bus, inner, reader, error)) {
+            return false;
+        }
+        struct cp_option_file *file = &g_array_index(files, struct cp_option_file, files->len - 1);
+        file->channel = channel_in_name(lower);
+        file->is_from_folder = true;
+    }
+    return files->len > count_before || cp_fail(error, "%s: the folder has no %s file", path, option->extension);
+}
+
 static GArray *load_files(struct cp_options *options, const struct cp_option *option, const char *list,
                           const struct cp_file_reader *reader, GError **error)
 {
@@ -326,7 +367,7 @@ static GArray *load_files(struct cp_options *options, const struct cp_option *op
     char *bus = NULL;
     char *name = NULL;
     while (cp_option_next_file(&list, reader, &bus, &name)) {
-        const bool is_loaded = append_file(options, option, &files, bus, name, reader, error);
+        const bool is_loaded = append_file_or_folder(options, option, files, bus, name, reader, error);
         g_free(bus);
         g_free(name);
         if (!is_loaded) {

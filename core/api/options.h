@@ -7,6 +7,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "core/api/channel.h"
 #include "core/api/protocol_list.h"
 
 enum cp_mode {
@@ -32,7 +33,9 @@ enum cp_option_type {
 };
 
 struct cp_option_file {
-    char *bus; /* a selector, or NULL */
+    char *bus;   /* a selector, or NULL */
+    int channel; /* of canN-NAME.dbc in a folder: N. Else CP_NO_CHANNEL */
+    bool is_from_folder;
     char *path;
     void *parsed;
     GBytes *bytes; /* of a file that is not Unicode, to be parsed again if an encoding is named later; else NULL */
@@ -50,6 +53,7 @@ struct cp_option {
     void *(*parse)(const char *text, size_t len, GPtrArray *warnings, GError **error);
     GDestroyNotify free;
     size_t max_file_len;
+    const char *extension; /* of CP_OPTION_FILES: what the files of a folder end in, in lower case */
     /* Of CP_OPTION_FILES, whose `parse` gets UTF-8: whether text that users will see has more than ASCII in it. */
     bool (*shows_non_ascii)(const void *parsed);
 };
@@ -73,6 +77,7 @@ struct cp_options {
         void *parsed; /* NULL for an empty text */
     } values[CP_PROTO_COUNT][CP_MAX_OPTIONS_OF_PROTOCOL];
     GPtrArray *warnings; /* sentences on files that were taken, but not whole; the program shows and removes them */
+    bool expects_unused_files; /* so a file that fits no traffic gets no hint */
 };
 
 /* Those of all protocols, one after the other. NULL past the last. */
@@ -90,6 +95,9 @@ struct cp_file_reader {
     /* The bytes, for g_free(), or NULL. It may stop soon after `limit`. */
     char *(*read)(const char *path, size_t limit, size_t *len, GError **error);
     bool (*is_file)(const char *path);
+    /* The names of the files in a folder, in order, for g_strfreev(). NULL if it is no folder, or with an error. The
+     * function may be NULL. */
+    char **(*list_folder)(const char *path, GError **error);
     const char *folder; /* for relative names, or NULL for the current one */
 };
 

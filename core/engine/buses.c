@@ -22,6 +22,7 @@ void cp_buses_init(struct cp_buses *buses)
         .by_name = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, free_bus),
         .by_interface_index = cp_table_new(1, sizeof(const struct cp_bus *), CP_MAX_INTERFACES, NULL, NULL),
         .interfaces = g_ptr_array_new(),
+        .lone_routers = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
     };
 }
 
@@ -30,6 +31,7 @@ void cp_buses_free(struct cp_buses *buses)
     g_hash_table_destroy(buses->by_name);
     cp_table_free(buses->by_interface_index);
     g_ptr_array_unref(buses->interfaces);
+    g_hash_table_unref(buses->lone_routers);
 }
 
 static struct cp_bus_state *add_bus(struct cp_buses *buses, char *key, const char *name, const struct cp_bus *parent)
@@ -42,6 +44,7 @@ static struct cp_bus_state *add_bus(struct cp_buses *buses, char *key, const cha
         .parent = parent,
         .index = g_hash_table_size(buses->by_name),
     };
+    state->is_of_lone_router = g_hash_table_contains(buses->lone_routers, name);
     if (parent == NULL) {
         state->source = &state->bus;
         state->is_certain = true;
@@ -119,6 +122,39 @@ const struct cp_bus *cp_buses_child(struct cp_buses *buses, const struct cp_bus 
         return find_or_add(buses, parent, step, &buses->proven, CP_MAX_TUNNEL_BUSES);
     }
     return find_or_add(buses, parent, step, &buses->unproven, CP_MAX_UNPROVEN_BUSES);
+}
+
+/* can0/010 for can0/010:S2. */
+static char *tunnel_name(const struct cp_bus *bus)
+{
+    const char *colon = strrchr(bus->step, ':');
+    return g_strndup(bus->name, colon != NULL ? (size_t)(colon - bus->name) : bus->name_len);
+}
+
+GPtrArray *cp_buses_found(const struct cp_buses *buses)
+{
+    /* A channel that spoke only before its tunnel's proof is not marked as certain, but another of that tunnel is. */
+    g_autoptr(GHashTable) proven_tunnels = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    g_autoptr(GList) all = g_hash_table_get_values(buses->by_name);
+    for (const GList *each = all; each != NULL; each = each->next) {
+        const struct cp_bus_state *state = each->data;
+        if (state->is_certain && state->bus.depth == 1) {
+            g_hash_table_add(proven_tunnels, tunnel_name(&state->bus));
+        }
+    }
+    GPtrArray *found = g_ptr_array_new();
+    for (const GList *each = all; each != NULL; each = each->next) {
+        struct cp_bus_state *state = each->data;
+        const struct cp_bus *outermost = &state->bus;
+        while (outermost->depth > 1) {
+            outermost = outermost->parent;
+        }
+        g_autofree char *tunnel = tunnel_name(outermost);
+        if (state->is_certain || g_hash_table_contains(proven_tunnels, tunnel)) {
+            g_ptr_array_add(found, &state->bus);
+        }
+    }
+    return found;
 }
 
 cp_time cp_steady_clock_advance(struct cp_steady_clock *clock, cp_time time)

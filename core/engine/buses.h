@@ -33,13 +33,15 @@ struct cp_bus_state {
     struct cp_silences silences;
     struct cp_loopback *loopback; /* made when a sent frame is first seen */
     bool is_certain;              /* an interface, or reached through proven tunnels alone */
-    bool has_tunnel;              /* a tunnel owns frames here, so tunnels get the first offer */
+    bool is_of_lone_router;
+    bool has_tunnel; /* a tunnel owns frames here, so tunnels get the first offer */
 };
 
 struct cp_buses {
     GHashTable *by_name;
     struct cp_table *by_interface_index;
     GPtrArray *interfaces;
+    GHashTable *lone_routers; /* the names that cp_core_note_lone_router() was given */
     size_t proven;
     size_t unproven;
 };
@@ -57,6 +59,9 @@ void cp_buses_free(struct cp_buses *buses);
 const struct cp_bus *cp_buses_interface(struct cp_buses *buses, const char *name);
 const struct cp_bus *cp_buses_numbered_interface(struct cp_buses *buses, const struct cp_bus *source, uint32_t index);
 const struct cp_bus *cp_buses_child(struct cp_buses *buses, const struct cp_bus *parent, const char *step, bool proven);
+
+/* See cp_core_buses(). */
+GPtrArray *cp_buses_found(const struct cp_buses *buses);
 
 cp_time cp_steady_clock_advance(struct cp_steady_clock *clock, cp_time time);
 

@@ -182,6 +182,11 @@ bool cp_bus_is_certain(const struct cp_bus *bus)
     return cp_bus_state(bus)->is_certain;
 }
 
+bool cp_bus_is_of_lone_router(const struct cp_bus *bus)
+{
+    return cp_bus_state(bus)->is_of_lone_router;
+}
+
 void cp_count_eviction(struct cp_context *context)
 {
     cp_core_of(context)->totals.evicted_streams++;

@@ -92,6 +92,16 @@ const GPtrArray *cp_core_interfaces(const struct cp_core *core)
     return core->buses.interfaces;
 }
 
+GPtrArray *cp_core_buses(const struct cp_core *core)
+{
+    return cp_buses_found(&core->buses);
+}
+
+void cp_core_note_lone_router(struct cp_core *core, const char *bus_name)
+{
+    g_hash_table_add(core->buses.lone_routers, g_strdup(bus_name));
+}
+
 const struct cp_totals *cp_core_totals(const struct cp_core *core)
 {
     return &core->totals;

@@ -77,6 +77,9 @@ const struct cp_bus *cp_child_bus(struct cp_context *context, const struct cp_bu
 /* Whether the bus is an interface, or was reached through proven tunnels alone. No other deserves a hint. */
 bool cp_bus_is_certain(const struct cp_bus *bus);
 
+/* See cp_core_note_lone_router(). */
+bool cp_bus_is_of_lone_router(const struct cp_bus *bus);
+
 /* Counts an unfinished message that was forgotten for want of room. cp_transfer_release() does so itself. */
 void cp_count_eviction(struct cp_context *context);
 

@@ -66,6 +66,7 @@ struct bus_files {
 struct state {
     const GArray *files;
     bool takes_all_for_j1939;
+    bool expects_unused_files;
     struct cp_table *buses;   /* of struct bus_files */
     struct cp_table *matches; /* by bus and ID */
     struct cp_table *streams; /* of struct cp_j1939_stream, by bus, transport and ID */
@@ -100,6 +101,7 @@ static void *create(struct cp_context *context)
     struct state *state = g_new0(struct state, 1);
     state->files = values[OPTION_DBC].parsed;
     state->takes_all_for_j1939 = values[OPTION_J1939].choice == CP_MODE_ON;
+    state->expects_unused_files = context->options->expects_unused_files;
     state->buses = cp_table_new(1, sizeof(struct bus_files), CP_MAX_STREAMS, NULL, NULL);
     state->matches = cp_table_new(1, sizeof(struct match), CP_MAX_STREAMS, NULL, NULL);
     state->streams = cp_table_new(1, sizeof(struct cp_j1939_stream), CP_MAX_STREAMS, release_stream, context);
@@ -124,16 +126,29 @@ static bool is_j1939(const struct state *state, const struct cp_dbc_message *mes
     return message->is_j1939 || (state->takes_all_for_j1939 && (message->id & CP_WIDE_ID_EXT));
 }
 
+/* A lone router takes the files of channels 11 to 18, unless there are files for 21 to 28. */
+static int channel_for_files(const GArray *files, const struct cp_bus *bus)
+{
+    const int channel = cp_channel_of(cp_bus_numbering_name(bus), 0);
+    bool borrows = cp_bus_is_of_lone_router(bus);
+    for (guint i = 0; borrows && i < files->len; i++) {
+        borrows = cp_router_connector(file_at(files, i)->channel) != cp_router_connector(channel);
+    }
+    return borrows ? channel - CP_CHANNELS_BEHIND_A_BUS : channel;
+}
+
 static const struct bus_files *files_of(struct state *state, const struct cp_bus *bus)
 {
     const uint64_t key = bus->index;
     struct bus_files *own = cp_table_find(state->buses, &key);
     if (own == NULL) {
         own = cp_table_add(state->buses, &key);
+        const int channel = channel_for_files(state->files, bus);
         for (guint i = 0; i < state->files->len; i++) {
             const struct cp_option_file *file = file_at(state->files, i);
             const struct cp_dbc *dbc = file->parsed;
-            if (file->bus == NULL || cp_bus_is_selected(bus, file->bus, 0)) {
+            if ((file->bus == NULL || cp_bus_is_selected(bus, file->bus, 0)) &&
+                (file->channel == CP_NO_CHANNEL || file->channel == channel)) {
                 own->files.has[i] = state->met_bus.has[i] = true;
                 own->has_j1939 |= dbc->has_j1939 || (state->takes_all_for_j1939 && g_hash_table_size(dbc->by_pgn) > 0);
             }
@@ -197,7 +212,7 @@ static struct match find_match(struct state *state, const struct cp_bus *bus, ui
         }
         state->matched.has[i] = true;
         state->matched_extended.has[i] |= (id & CP_WIDE_ID_EXT) != 0;
-        if (file_at(state->files, i)->bus != NULL) {
+        if (file_at(state->files, i)->bus != NULL || file_at(state->files, i)->channel != CP_NO_CHANNEL) {
             fit |= FIT_BUS;
         }
         if (fit >= best_fit) {
@@ -443,20 +458,34 @@ static void hint_at_unjoined(const struct state *state, const struct cp_option_f
     }
 }
 
+static void hint_at_unused(const struct state *state, guint index, struct cp_text *text)
+{
+    const struct cp_option_file *file = file_at(state->files, index);
+    /* A folder serves a whole fleet, so one recording needs only some of its files. */
+    if (file->is_from_folder && memchr(state->matched.has, true, state->files->len) != NULL) {
+        return;
+    }
+    if (state->met_bus.has[index]) {
+        add_hint(text, "no frame matches a message of %s", file->path);
+    } else if (file->channel != CP_NO_CHANNEL) {
+        add_hint(text, "%s is not used, as channel %d has no traffic", file->path, file->channel);
+    } else {
+        add_hint(text, "%s is not used, as no bus with traffic is called %s", file->path, file->bus);
+    }
+}
+
 static void hint(void *signals, struct cp_text *text)
 {
     const struct state *state = signals;
     for (guint i = 0; state != NULL && state->has_frames && i < state->files->len; i++) {
         const struct cp_option_file *file = file_at(state->files, i);
-        if (!state->met_bus.has[i]) {
-            add_hint(text, "%s is not used, as no bus with traffic is called %s", file->path, file->bus);
-        } else if (state->met_pgn.has[i] && !state->matched_extended.has[i]) {
+        if (state->met_pgn.has[i] && !state->matched_extended.has[i]) {
             add_hint(text,
                      "no frame matches an extended message of %s, but some would by PGN: "
                      "-o signals.j1939:on takes the file for J1939",
                      file->path);
-        } else if (!state->matched.has[i]) {
-            add_hint(text, "no frame matches a message of %s", file->path);
+        } else if (!state->matched.has[i] && !state->expects_unused_files) {
+            hint_at_unused(state, i, text);
         }
         hint_at_unjoined(state, file, text);
     }
@@ -685,6 +714,7 @@ static const struct cp_option options[] = {
             .default_value = "",
             .parse = cp_dbc_parse,
             .free = cp_dbc_free,
+            .extension = ".dbc",
             .max_file_len = CP_DBC_MAX_FILE_LEN,
             .shows_non_ascii = cp_dbc_shows_non_ascii,
         },

@@ -10,6 +10,7 @@
 #include "core/util/error.h"
 #include "core/util/text.h"
 #include "os/file.h"
+#include "os/folder_walk.h"
 #include "os/paths.h"
 #include "os/program.h"
 
@@ -76,7 +77,8 @@ struct option_files cli_option_files(void)
 
 struct cp_file_reader cli_file_reader(const char *folder)
 {
-    return (struct cp_file_reader){.read = read_option_file, .is_file = is_file, .folder = folder};
+    return (struct cp_file_reader){
+        .read = read_option_file, .is_file = is_file, .list_folder = folder_list, .folder = folder};
 }
 
 bool cli_set_option(struct cp_options *options, const char *setting, const char *folder, GError **error)
@@ -168,13 +170,24 @@ static void add_dbc_setting(char ***settings, char **files)
     (*settings)[count + 1] = NULL;
 }
 
+static void expect_dbc_buses(const struct cli_arguments *arguments)
+{
+    const GArray *files = cp_options_parsed(arguments->options, CP_PROTO_SIGNALS, CP_OPTION_FILES);
+    for (guint i = 0; files != NULL && i < files->len; i++) {
+        const char *bus = g_array_index(files, struct cp_option_file, i).bus;
+        if (bus != NULL) {
+            selection_expect_dbc_bus(arguments->inputs.selection, bus);
+        }
+    }
+}
+
 bool cli_parse(const struct cli_syntax *syntax, char **argv, struct cli_arguments *arguments)
 {
     *arguments = (struct cli_arguments){.options = cp_options_new()};
     g_auto(GStrv) dbc_files = NULL;
     const GOptionEntry shared[] = {
-        {"dbc", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &dbc_files, "Decode signals with this DBC file; may be repeated",
-         "[BUS=]FILE"},
+        {"dbc", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &dbc_files,
+         "Decode signals with this DBC file, or a folder of them; may be repeated", "[BUS=]FILE"},
         {"option", 'o', 0, G_OPTION_ARG_FILENAME_ARRAY, &arguments->settings,
          "Set a protocol option; 'canpeel options' lists them", "KEY:VALUE"},
         {G_OPTION_REMAINING, 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &arguments->operands, NULL, NULL},
@@ -219,7 +232,9 @@ bool cli_parse(const struct cli_syntax *syntax, char **argv, struct cli_argument
         cli_report_options(arguments->options);
     }
     ok = ok && inputs_complete(&arguments->inputs, &error);
-    if (!ok) {
+    if (ok) {
+        expect_dbc_buses(arguments);
+    } else {
         report_usage(syntax->command, "%s", error->message);
         g_error_free(error);
     }

@@ -26,10 +26,16 @@ struct bound {
     bool is_offset; /* from the capture's first packet */
 };
 
+struct expected_bus {
+    int is_met; /* atomic */
+    char selector[];
+};
+
 struct selection {
     unsigned protocols; /* a bit for each; 0 for all */
     GPtrArray *bus_patterns;
-    int *has_matched; /* for each pattern; atomic */
+    int *has_matched;     /* for each pattern; atomic */
+    GPtrArray *dbc_buses; /* of struct expected_bus */
     bool has_nodes;
     bool nodes[UINT8_MAX + 1];
     GArray *ids;
@@ -154,6 +160,7 @@ struct selection *selection_new(const struct selection_flags *flags, GError **er
 {
     struct selection *selection = g_new0(struct selection, 1);
     selection->bus_patterns = g_ptr_array_new_with_free_func(g_free);
+    selection->dbc_buses = g_ptr_array_new_with_free_func(g_free);
     selection->ids = g_array_new(FALSE, FALSE, sizeof(struct id_range));
     if (add_each(selection, flags->protocols, add_protocol, error) &&
         add_each(selection, flags->buses, add_bus, error) && add_each(selection, flags->nodes, add_node, error) &&
@@ -170,6 +177,7 @@ void selection_free(struct selection *selection)
 {
     if (selection != NULL) {
         g_ptr_array_unref(selection->bus_patterns);
+        g_ptr_array_unref(selection->dbc_buses);
         g_free(selection->has_matched);
         g_array_unref(selection->ids);
         g_free(selection);
@@ -210,10 +218,33 @@ static bool takes_bus(struct selection *selection, GByteArray *answers, const st
     return answers->data[bus->index] == TAKEN;
 }
 
-void selection_see_interfaces(struct selection *selection, const GPtrArray *interfaces)
+void selection_expect_dbc_bus(struct selection *selection, const char *selector)
 {
-    for (guint i = 0; i < interfaces->len; i++) {
-        selection_takes_bus(selection, interfaces->pdata[i]);
+    for (guint i = 0; i < selection->dbc_buses->len; i++) {
+        if (strcmp(((struct expected_bus *)selection->dbc_buses->pdata[i])->selector, selector) == 0) {
+            return;
+        }
+    }
+    const size_t size = strlen(selector) + 1;
+    struct expected_bus *expected = g_malloc0(sizeof *expected + size);
+    memcpy(expected->selector, selector, size);
+    g_ptr_array_add(selection->dbc_buses, expected);
+}
+
+void selection_see_buses(struct selection *selection, const struct cp_core *core)
+{
+    g_autoptr(GPtrArray) buses = cp_core_buses(core);
+    for (guint i = 0; i < buses->len; i++) {
+        const struct cp_bus *bus = buses->pdata[i];
+        if (bus->parent == NULL) {
+            selection_takes_bus(selection, bus);
+        }
+        for (guint k = 0; k < selection->dbc_buses->len; k++) {
+            struct expected_bus *expected = selection->dbc_buses->pdata[k];
+            if (!g_atomic_int_get(&expected->is_met) && cp_bus_is_selected(bus, expected->selector, 0)) {
+                g_atomic_int_set(&expected->is_met, true);
+            }
+        }
     }
 }
 
@@ -223,6 +254,13 @@ bool selection_has_met_its_buses(const struct selection *selection)
     for (guint i = 0; i < selection->bus_patterns->len; i++) {
         if (!selection->has_matched[i]) {
             report_no_such_bus("--bus", selection->bus_patterns->pdata[i]);
+            has_met_all = false;
+        }
+    }
+    for (guint i = 0; i < selection->dbc_buses->len; i++) {
+        const struct expected_bus *expected = selection->dbc_buses->pdata[i];
+        if (!expected->is_met) {
+            report_no_such_bus("--dbc", expected->selector);
             has_met_all = false;
         }
     }

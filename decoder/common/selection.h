@@ -5,7 +5,7 @@
 
 #include <glib.h>
 
-#include "core/api/result.h"
+#include "core/api/core.h"
 
 /* The flags as given; each may be NULL. A list's items may be joined by commas. */
 struct selection_flags {
@@ -30,8 +30,11 @@ bool selection_names(const struct selection *selection, enum cp_proto proto);
 
 bool selection_takes_bus(struct selection *selection, const struct cp_bus *bus);
 
+/* The BUS of a --dbc BUS=FILE narrows nothing, but some input must have it. */
+void selection_expect_dbc_bus(struct selection *selection, const char *selector);
+
 /* Call after each capture. */
-void selection_see_interfaces(struct selection *selection, const GPtrArray *interfaces);
+void selection_see_buses(struct selection *selection, const struct cp_core *core);
 /* Reports each selector that has picked no bus, and then returns false. */
 bool selection_has_met_its_buses(const struct selection *selection);
 

@@ -3,6 +3,7 @@
  * by time, or from a live interface. */
 #include <inttypes.h>
 
+#include "decoder/common/lone_routers.h"
 #include "decoder/common/messages.h"
 #include "decoder/common/pipeline.h"
 #include "formats/read/capture.h"
@@ -551,6 +552,7 @@ static void read_live(struct pipeline *pipeline, const char *interface)
 enum read_outcome pipeline_read(struct pipeline *pipeline, const struct recording *recording)
 {
     g_assert(pipeline->setup.reread == NULL || recording_can_repeat(recording));
+    find_lone_routers(pipeline, recording);
     if (recording->is_live) {
         read_live(pipeline, recording_path(recording, 0));
     } else if (recording->loggers->len > 1) {
@@ -564,8 +566,8 @@ enum read_outcome pipeline_read(struct pipeline *pipeline, const struct recordin
     cp_core_note_end(pipeline->core, pipeline_end(pipeline));
     cp_core_finish(pipeline->core);
     report_progress(pipeline, cp_core_totals(pipeline->core)->packets % PROGRESS_PACKETS);
-    if (pipeline_narrows(pipeline)) {
-        selection_see_interfaces(pipeline->setup.inputs->selection, cp_core_interfaces(pipeline->core));
+    if (pipeline->setup.inputs->selection != NULL) {
+        selection_see_buses(pipeline->setup.inputs->selection, pipeline->core);
     }
     return pipeline->outcome;
 }

@@ -120,6 +120,7 @@ static bool complete_settings(struct convert_settings *settings, const struct cl
         }
     }
     struct batch_settings *batch = &settings->batch;
+    arguments->options->expects_unused_files = batch->quiet;
     batch->options = arguments->options;
     batch->inputs = &arguments->inputs;
     if (!batch_settings_complete(batch, arguments->operands, formats, error)) {

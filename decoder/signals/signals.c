@@ -90,6 +90,7 @@ static bool complete_settings(struct signals_settings *settings, const struct fl
 
 static int run(struct signals_settings *settings, const struct flags *flags, const struct cli_arguments *arguments)
 {
+    arguments->options->expects_unused_files = settings->batch.quiet;
     settings->batch.options = arguments->options;
     settings->batch.inputs = &arguments->inputs;
     g_autoptr(GError) error = NULL;

@@ -81,7 +81,7 @@ def test_millions_of_bad_statements_end(tmp_path, log, line):
 
 
 def test_a_file_that_matches_nothing_is_reported(log):
-    assert "no bus with traffic is called S9" in canpeel("signals", "--dbc", f"S9={MIXED}", log).stderr
+    assert "no bus with traffic is called S9" in canpeel("signals", "--dbc", f"S9={MIXED}", log, status=2).stderr
 
 
 def test_a_file_given_as_a_capture_is_told_apart(tmp_path, log):
