@@ -33,16 +33,14 @@ static bool exists(const char *path)
     return file_status(path, -1).kind != FILE_MISSING;
 }
 
-/* Whether the job has that input, with whatever content. Within one folder, a log that was compressed meanwhile is the
- * same input. The files of several folders often share their names, so there the paths count. */
-static bool has_input(const struct job *job, const struct batch_settings *settings, const char *path)
+/* Whether the job has that input, with whatever content. By name, a log that was compressed meanwhile is the same. */
+static bool has_input(const struct job *job, const struct batch_settings *settings, const char *path, bool by_path)
 {
-    const bool spans_folders = settings->out_dir == NULL || settings->inputs->merge;
-    const bool goes_by_path = spans_folders && job->inputs->len > 1 && path_last_step(path) != path;
     g_autofree char *name = output_name_for(path, settings);
     for (guint i = 0; i < job->inputs->len; i++) {
-        g_autofree char *other = output_name_for(job_input(job, i), settings);
-        if (strcmp(name, other) == 0 && (!goes_by_path || is_same_file(job_input(job, i), path))) {
+        const char *input = job_input(job, i);
+        g_autofree char *other = output_name_for(input, settings);
+        if (strcmp(name, other) == 0 && (!by_path || strcmp(input, path) == 0 || is_same_file(input, path))) {
             return true;
         }
     }
@@ -64,6 +62,9 @@ static void keep_first(const char **first, const char *name)
 static void compare_inputs(const struct job *job, const struct batch_settings *settings, const struct record *record,
                            struct differences *found)
 {
+    /* The files of several sessions share their names, so where an output may span folders, the paths count. */
+    const bool by_path = (settings->out_dir == NULL || settings->inputs->merge) &&
+                         MAX(record->inputs->len, job->inputs->len) > 1 && record->version != RECORD_FIRST_VERSION;
     guint next = 0;
     for (guint i = 0; i < record->inputs->len; i++) {
         const struct recorded_file *input = record->inputs->pdata[i];
@@ -75,12 +76,12 @@ static void compare_inputs(const struct job *job, const struct batch_settings *s
             keep_first(&found->added, at > next ? job_input(job, next) : NULL);
             found->shares_inputs = true;
             next = at + 1;
-        } else if (has_input(job, settings, input->path)) {
+        } else if (has_input(job, settings, input->path, by_path)) {
             keep_first(&found->changed, input->path);
             found->shares_inputs = true;
         } else {
             g_autofree char *beside = path_beside(job_input(job, 0), input->path);
-            const bool is_beside = exists(beside) && !has_input(job, settings, beside);
+            const bool is_beside = !by_path && exists(beside);
             keep_first(exists(input->path) || is_beside ? &found->left_out : &found->cleared, input->path);
         }
     }
@@ -130,7 +131,7 @@ static char *why_stale(const struct batch_settings *settings, const struct recor
 static char *why_partial(const struct record *record, const struct differences *found)
 {
     if (record->is_pending) {
-        return g_strdup("its conversion did not come to an end");
+        return g_strdup("it is from a damaged input or an unfinished run");
     }
     if (found->has_altered_output || found->lacks_output) {
         return g_strdup("it was cut or changed");
