@@ -1,10 +1,12 @@
 """Shared by the tests of `canpeel convert`: frames as tuples, and small inputs."""
 
+import shutil
+import signal
 import subprocess
 from decimal import Decimal
 from typing import NamedTuple
 
-from project import canpeel
+from project import CANPEEL, WINDOWS, canpeel
 import wire
 
 DECLARED = ("-o", wire.DECLARED_TUNNEL)
@@ -82,3 +84,14 @@ def files_in(folder):
 def run(*command, **options):
     return subprocess.run(list(map(str, command)), check=True, capture_output=True, text=True, timeout=120,
                           **options).stdout
+
+
+def killed_at(call, count, *arguments, **options):
+    """Runs the decoder, and kills it as it is about to link, unlink or rename a file for the count-th time. Returns
+    whether it came to that, which it cannot without strace."""
+    if WINDOWS or not shutil.which("strace"):
+        return False
+    calls = f"/^{call}(at2?)?$"
+    command = ["strace", "-e", f"trace={calls}", "-e", f"inject={calls}:signal=KILL:when={count}", CANPEEL, *arguments]
+    done = subprocess.run([*command, "-j1"], check=False, capture_output=True, timeout=120, **options)
+    return done.returncode == -signal.SIGKILL

@@ -1,0 +1,142 @@
+"""What --resume makes of its records: those of other versions, none at all, and what a kill leaves."""
+
+import itertools
+import os
+import shutil
+
+import pytest
+from converting import convert, files_in, killed_at, plain_log, write
+from project import CAPTURES, ROOT, canpeel
+
+FRAMES = ("LOG", "--join", "--resume", "--out-dir", "frames", "--to", "log")
+TABLES = ("signals", "-q", "LOG", "--dbc", "fan.dbc", "--out-dir", "tables", "--to", "csv")
+
+
+@pytest.fixture(name="released")
+def folder_of_the_first_layout(tmp_path, monkeypatch):
+    """The fixture is frozen, as a release wrote it: if a test of it fails, mend the program."""
+    folder = shutil.copytree(ROOT / "tests/fixtures/resume-version-1", tmp_path / "frozen")
+    os.utime(folder / "fan.dbc", (0, 0))
+    monkeypatch.chdir(folder)
+    return folder
+
+
+def visible(folder):
+    return {name: (folder / name).read_text() for name in files_in(folder) if "/." not in "/" + name}
+
+
+def test_frames_of_the_first_layout_still_resume(released):
+    assert convert(*FRAMES) == "canpeel: 0 files converted, 2 skipped: 0 frames, 0 faults\n"
+    output = released / "frames/00000001/00000001.log"
+    whole = output.read_text()
+    later = plain_log(released / "LOG/00000001/00000003.log").read_text()
+    convert(*FRAMES)
+    assert visible(released / "frames") == {"00000001/00000001.log": whole + later}
+
+
+def test_the_first_layout_keeps_what_was_cleared_away(released):
+    before = visible(released / "frames")
+    (released / "LOG/00000001/00000001.log").unlink()
+    convert(*FRAMES)
+    assert "00000001.log is gone" in convert(*FRAMES, "--force", "--id", "7FF", status=2)
+    assert visible(released / "frames") == before
+
+
+@pytest.mark.parametrize("has_records", [True, False])
+def test_tables_that_only_dates_vouch_for_are_counted_in_one_line(released, has_records):
+    if not has_records:
+        canpeel(*TABLES, "--force")
+    before = visible(released / "tables")
+    said = canpeel(*TABLES, "--resume").stderr
+    assert said.count("\n") == 1 and "2 tables of signals" in said and "--resume --force" in said
+    assert visible(released / "tables") == before
+
+    dbc = released / "fan.dbc"
+    dbc.write_text(dbc.read_text().replace("(2,0)", "(3,0)"))
+    os.utime(dbc, (2**31 - 1, 2**31 - 1))
+    assert "older than a DBC" in canpeel(*TABLES, "--resume", status=2).stderr
+    os.utime(dbc, (0, 0))
+    canpeel(*TABLES, "--resume", "--force")
+    assert ",Fan.Speed,51," in visible(released / "tables")["00000001/00000001.csv"]
+    assert canpeel(*TABLES, "--resume").stderr == ""
+
+
+def test_a_record_of_a_later_version_is_left_alone(released):
+    write(released / "frames/00000001/.00000001.log.made", "version 3\noutput of another kind\n")
+    plain_log(released / "LOG/00000001/00000003.log")
+    before = visible(released / "frames")
+    for force in ((), ("--force",)):
+        assert "later version" in convert(*FRAMES, *force, status=2)
+    assert visible(released / "frames") == before
+
+
+def test_a_cut_record_vouches_for_nothing(released):
+    record = released / "frames/00000001/.00000001.log.made"
+    text = record.read_text()
+    for length in (0, text.index("input"), text.index("output"), len(text) - 3):
+        record.write_text(text[:length])
+        assert "record cannot be read" in convert(*FRAMES, status=2)
+    assert "2 files converted" in convert(*FRAMES, "--force")
+
+
+def test_a_name_file_counts_by_its_content(tmp_path):
+    names = shutil.copy(ROOT / "tests/fixtures/check-version-1/names.json", tmp_path)
+    command = (plain_log(tmp_path / "a.log"), "-o", f"thingset.names:{names}", "--resume", "-w", tmp_path / "a.jsonl")
+    convert(*command)
+    os.utime(names)
+    assert "1 skipped" in convert(*command)
+    with open(names, "a", encoding="ascii") as file:
+        file.write("\n")
+    assert "out of date" in convert(*command, status=2)
+
+
+@pytest.mark.parametrize("split", [(), ("--split",)])
+def test_an_output_with_no_record_is_not_taken_as_redacted(tmp_path, split):
+    command = (CAPTURES / "shv/login-session.log", "--to", "log", *split, "--out-dir")
+    convert(*command, tmp_path / "out")
+    convert(*command, tmp_path / "fresh", "--redact")
+    assert visible(tmp_path / "out") != visible(tmp_path / "fresh")
+    assert "no record shows" in convert(*command, tmp_path / "out", "--redact", "--resume", status=2)
+    convert(*command, tmp_path / "out", "--redact", "--resume", "--force")
+    assert visible(tmp_path / "out") == visible(tmp_path / "fresh")
+    assert "1 skipped" in convert(*command, tmp_path / "out", "--redact", "--resume")
+
+
+def test_joining_and_parting_leave_each_frame_once(released):
+    joined = visible(released / "frames")
+    parted = [flag for flag in FRAMES if flag != "--join"]
+    assert "also holds" in convert(*parted, status=2)
+    assert visible(released / "frames") == joined
+    convert(*parted, "--force")
+    assert visible(released / "frames") == visible(released / "LOG")
+    convert(*FRAMES)
+    assert visible(released / "frames") == joined
+
+
+def test_one_file_for_all_sessions_keeps_a_session_that_was_cleared_away(tmp_path):
+    for session in (1, 2, 3):
+        plain_log(tmp_path / f"LOG/0000000{session}/00000001.log", can_id=session)
+    command = (tmp_path / "LOG", "--resume", "--force", "-w", tmp_path / "all.log")
+    convert(*command)
+    whole = (tmp_path / "all.log").read_text()
+    for session in (1, 2):
+        shutil.rmtree(tmp_path / f"LOG/0000000{session}")
+        convert(*command)
+        assert (tmp_path / "all.log").read_text() == whole
+
+
+@pytest.mark.parametrize("call", ["link", "unlink"])
+def test_a_kill_at_any_step_of_a_commit_is_made_good(released, call):
+    """The killed run has other options, and a late upload that renames the output."""
+    plain_log(released / "LOG/00000001/00000000.log")
+    convert("LOG", "--join", "--out-dir", "fresh", "--to", "log")
+    shutil.move("frames", "start")
+    for count in itertools.count(1):
+        shutil.rmtree("frames", ignore_errors=True)
+        shutil.copytree("start", "frames")
+        if not killed_at(call, count, "convert", *FRAMES, "--force", "--rename", "can0=other"):
+            break
+        convert(*FRAMES, "--force")
+        assert visible(released / "frames") == visible(released / "fresh"), count
+    if count == 1:
+        pytest.skip("needs strace")
