@@ -45,6 +45,7 @@ struct file_reading {
     const char *path;
     enum read_outcome outcome;
     bool had_packets;
+    uint64_t last_packet; /* numbered on from the logger's files before */
 };
 
 /* Frames that the recorder says it lost on one bus. */

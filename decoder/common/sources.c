@@ -215,7 +215,7 @@ static void end_file(struct logger *logger, enum read_outcome outcome)
     }
     logger->file.outcome = outcome;
     logger->file.had_packets = logger->last_number > logger->packets_before;
-    logger->packets_before = logger->last_number;
+    logger->file.last_packet = logger->packets_before = logger->last_number;
     logger->skips = 0;
     g_clear_pointer(&logger->capture, capture_close);
     add_file(pipeline, logger->file);

@@ -3,6 +3,7 @@
 
 #include "core/util/error.h"
 #include "decoder/common/messages.h"
+#include "decoder/signals/loggers.h"
 #include "decoder/signals/view.h"
 
 struct sampler {
@@ -17,6 +18,8 @@ struct sampler {
     cp_time earlier_start;
     cp_time earlier_end;
     bool has_warned_of_overlap;
+    bool has_several_loggers; /* one after the other; in a merge, the buses tell them apart */
+    guint file;               /* then: the recording's file that the latest result is from */
 };
 
 static const struct signals_settings *own_settings(const struct batch_settings *settings)
@@ -85,9 +88,28 @@ static inline void take_record(void *user, const struct cp_pdu *pdu, const struc
     cp_record_samples(record, &sampler->sink);
 }
 
+static void enter_file(struct sampler *sampler, guint file)
+{
+    sampler->file = file;
+    sampler->context.logger = logger_of_file(recording_path(sampler->context.recording, file));
+}
+
+/* A result may come long after its packet was read, so its number says which file that was in. */
+static void follow_files(struct sampler *sampler, uint64_t packet)
+{
+    const GArray *ended = sampler->pipeline->files;
+    while (sampler->file < MIN(ended->len, sampler->context.recording->paths->len - 1) &&
+           packet > g_array_index(ended, struct file_reading, sampler->file).last_packet) {
+        enter_file(sampler, sampler->file + 1);
+    }
+}
+
 static void take_result(void *state, const struct cp_result *result)
 {
     struct sampler *sampler = state;
+    if (G_UNLIKELY(sampler->has_several_loggers)) {
+        follow_files(sampler, result->position.packet);
+    }
     sampler->context.time_decimals = result->time_decimals;
     cp_result_walk(result, &(struct cp_visitor){.record = take_record, .user = sampler, .skips_plain_frames = true});
     view_spill(&sampler->context);
@@ -101,6 +123,11 @@ static void *open_sampler(struct conversion *conversion)
     sampler->sink = (struct cp_sample_sink){.put = take_sample, .wants_void = true};
     sampler->context =
         (struct view_context){settings, conversion, &conversion->file->output.text, .series = sampler->series.all};
+    const struct job *job = conversion->files.job;
+    sampler->has_several_loggers = !settings->batch.inputs->merge && job_has_several_loggers(job);
+    if (sampler->has_several_loggers) {
+        sampler->context.logger = logger_of_file(job_input(job, 0));
+    }
     sampler->view = settings->view;
     sampler->state = sampler->view->open(&sampler->context);
     return sampler;
@@ -112,6 +139,9 @@ static void begin_recording(void *state, struct pipeline *pipeline, const struct
     series_table_change_core(&sampler->series);
     sampler->pipeline = pipeline;
     sampler->context.recording = recording;
+    if (sampler->has_several_loggers) {
+        enter_file(sampler, 0);
+    }
 }
 
 static void end_recording(void *state)
@@ -155,6 +185,19 @@ static void warn_of_clashes(const struct sampler *sampler)
     }
 }
 
+/* A list and a plot have no row in which to name the logger. */
+static void warn_of_joined_loggers(const struct sampler *sampler)
+{
+    struct conversion *conversion = sampler->context.conversion;
+    const char *first = logger_of_file(job_input(conversion->files.job, 0));
+    if (sampler->has_several_loggers && sampler->context.settings->batch.inputs->join &&
+        (sampler->view == &list_view || sampler->view == &plot_view)) {
+        tally_warn(&conversion->tally,
+                   "%s is joined with other loggers, and buses of one name are taken as one; --merge keeps them apart",
+                   first);
+    }
+}
+
 static void finish(void *state)
 {
     struct sampler *sampler = state;
@@ -172,8 +215,9 @@ static void finish(void *state)
     if (sampler->view == &csv_view || sampler->view == &parquet_view) {
         warn_of_clashes(sampler);
     } else {
-        series_name_all(sampler->series.all);
+        series_name_all(sampler->series.all, sampler->context.logger != NULL);
     }
+    warn_of_joined_loggers(sampler);
     sampler->view->finish(sampler->state);
 }
 

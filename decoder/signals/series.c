@@ -124,7 +124,7 @@ static int compare_series(const void *first, const void *second)
 }
 
 /* Gives titles to the series of one signal, which are sorted by bus. */
-static void give_titles(struct series **group, guint count)
+static void give_titles(struct series **group, guint count, bool has_logger_column)
 {
     bool has_node[UINT8_MAX + 1] = {false};
     bool nodes_differ = true;
@@ -134,8 +134,8 @@ static void give_titles(struct series **group, guint count)
         has_node[(uint8_t)group[i]->node] = true;
         buses_differ &= i == 0 || strcmp(group[i]->bus, group[i - 1]->bus) != 0;
     }
-    /* A signal called "time" must not be mistaken for a table's first column. */
-    const bool needs_more = count > 1 || strcmp(group[0]->signal, "time") == 0;
+    const bool needs_more = count > 1 || strcmp(group[0]->signal, "time") == 0 ||
+                            (has_logger_column && g_ascii_strcasecmp(group[0]->signal, "logger") == 0);
     for (guint i = 0; i < count; i++) {
         GString *title = g_string_new(group[i]->signal);
         if (needs_more && (nodes_differ || !buses_differ) && group[i]->node != CP_NO_NODE) {
@@ -148,7 +148,7 @@ static void give_titles(struct series **group, guint count)
     }
 }
 
-void series_name_all(GPtrArray *all)
+void series_name_all(GPtrArray *all, bool has_logger_column)
 {
     for (guint i = 0; i < all->len; i++) {
         struct series *series = all->pdata[i];
@@ -165,6 +165,6 @@ void series_name_all(GPtrArray *all)
         while (end < all->len && strcmp(sorted[end]->signal, sorted[first]->signal) == 0) {
             end++;
         }
-        give_titles(sorted + first, end - first);
+        give_titles(sorted + first, end - first, has_logger_column);
     }
 }

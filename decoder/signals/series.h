@@ -61,7 +61,8 @@ static inline struct series *series_of(struct series_table *table, const struct 
 }
 
 /* Sorts the series in the order of -s and then by name; the first of a clash gets its full name too. Gives each its
- * title: the signal, with @ and the node or the bus where that is needed to tell series apart. */
-void series_name_all(GPtrArray *all);
+ * title: the signal, with @ and the node or the bus where that is needed to tell series apart, or from a table's
+ * own columns. */
+void series_name_all(GPtrArray *all, bool has_logger_column);
 
 #endif

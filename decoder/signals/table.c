@@ -1,14 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A row for each sample, as CSV or Parquet. Where there are several recordings, a last column names each one's file. */
+/* A row for each sample, as CSV or Parquet. A last column may name the row's file or logger. */
 #include "decoder/signals/parquet_table.h"
 #include "formats/write/csv_cell.h"
 
-static const struct parquet_column columns[] = {
+static const struct parquet_column sample_columns[] = {
     {"time", PARQUET_TIME},    {"bus", PARQUET_LASTING_STRING},
     {"node", PARQUET_INT32},   {"signal", PARQUET_LASTING_STRING},
     {"value", PARQUET_DOUBLE}, {"unit", PARQUET_LASTING_STRING},
     {"label", PARQUET_STRING}, {"suspect", PARQUET_BOOL},
-    {"file", PARQUET_STRING},
 };
 
 /* The cells that are the same in all rows of a series, with their commas. */
@@ -26,9 +25,12 @@ struct fixed_strings {
 
 struct table {
     const struct view_context *context;
+    struct parquet_column columns[G_N_ELEMENTS(sample_columns) + 1];
     size_t column_count;
+    bool names_files;
     const struct recording *recording;
     struct cp_text file;           /* the name of that recording */
+    struct parquet_string origin;  /* the latest row's file or logger */
     struct parquet_table *parquet; /* NULL for CSV */
     struct cp_text time_cell;      /* `time` as text, which the samples of a packet share */
     cp_time time;
@@ -38,33 +40,39 @@ static struct table *open_table(const struct view_context *context)
 {
     struct table *table = g_new0(struct table, 1);
     table->context = context;
-    table->column_count = G_N_ELEMENTS(columns);
-    if (context->conversion->files.job->recordings->len == 1) {
-        table->column_count--;
+    memcpy(table->columns, sample_columns, sizeof sample_columns);
+    table->column_count = G_N_ELEMENTS(sample_columns);
+    table->names_files = context->conversion->files.job->recordings->len > 1;
+    if (table->names_files || context->logger != NULL) {
+        table->columns[table->column_count++] =
+            (struct parquet_column){table->names_files ? "file" : "logger", PARQUET_LASTING_STRING};
     }
     return table;
 }
 
-/* The name of the recording's first file, or NULL if the table has no column for it. */
-static inline const char *file_cell(struct table *table)
+/* The last cell: the recording's first file, or the logger. Its `chars` are NULL if the table has no such column. */
+static inline struct parquet_string *origin_cell(struct table *table)
 {
-    if (G_LIKELY(table->column_count < G_N_ELEMENTS(columns))) {
-        return NULL;
+    const struct view_context *context = table->context;
+    if (G_UNLIKELY(table->names_files)) {
+        if (table->recording != context->recording) {
+            table->recording = context->recording;
+            const char *path = recording_path(table->recording, 0);
+            table->file.len = 0;
+            cp_text_printable(&table->file, path, strlen(path));
+            table->origin = (struct parquet_string){.chars = cp_text_string(&table->file)};
+        }
+    } else if (G_UNLIKELY(table->origin.chars != context->logger)) {
+        table->origin = (struct parquet_string){.chars = context->logger};
     }
-    if (table->recording != table->context->recording) {
-        table->recording = table->context->recording;
-        table->file.len = 0;
-        cp_text_printable(&table->file, recording_path(table->recording, 0),
-                          strlen(recording_path(table->recording, 0)));
-    }
-    return cp_text_string(&table->file);
+    return &table->origin;
 }
 
 static void *open_csv(struct view_context *context)
 {
     struct table *table = open_table(context);
     for (size_t i = 0; i < table->column_count; i++) {
-        cp_text_str(context->text, columns[i].name);
+        cp_text_str(context->text, table->columns[i].name);
         cp_text_char(context->text, i + 1 < table->column_count ? ',' : '\n');
     }
     return table;
@@ -112,8 +120,8 @@ static void write_csv_row(void *state, struct series *series, const struct cp_sa
     cp_text_add(text, cells->after_value.chars, cells->after_value.len);
     add_cell(text, sample->label != NULL ? sample->label : "");
     cp_text_str(text, context->is_suspect ? ",true" : ",false");
-    if (file_cell(table) != NULL) {
-        add_cell(text, file_cell(table));
+    if (origin_cell(table)->chars != NULL) {
+        add_cell(text, table->origin.chars);
     }
     cp_text_char(text, '\n');
     view_count(context, TALLY_WRITTEN, 1);
@@ -122,7 +130,7 @@ static void write_csv_row(void *state, struct series *series, const struct cp_sa
 static void *open_parquet(struct view_context *context)
 {
     struct table *table = open_table(context);
-    table->parquet = parquet_table_new(context, columns, table->column_count);
+    table->parquet = parquet_table_new(context, table->columns, table->column_count);
     return table;
 }
 
@@ -145,7 +153,7 @@ static void write_parquet_row(void *state, struct series *series, const struct c
         {.lasting = &strings->unit, .is_set = true},
         {.string = sample->label, .is_set = sample->label != NULL},
         {.integer = context->is_suspect, .is_set = true},
-        {.string = file_cell(table), .is_set = true},
+        {.lasting = origin_cell(table), .is_set = true},
     };
     parquet_table_add_row(table->parquet, cells);
     view_count(context, TALLY_WRITTEN, 1);

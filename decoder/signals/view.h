@@ -16,6 +16,7 @@ struct view_context {
     cp_time start;        /* of the first recording */
     /* Of the sample being given. */
     const struct recording *recording;
+    const char *logger; /* see logger_of_file(); NULL from `open` on if rows need not name theirs */
     cp_time time;
     uint8_t time_decimals;
     bool is_suspect;

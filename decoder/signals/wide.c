@@ -29,10 +29,13 @@ struct entry {
     enum {
         ENTRY_VALUE,   /* a column has a new value; if that is a string, its `count` bytes follow */
         ENTRY_VOID,    /* a column is empty again */
-        ENTRY_ROWS,    /* `count` rows, the first at the time in `value` */
+        ENTRY_ROWS,    /* `count` rows, the first at the time in `value`, of `logger` */
         ENTRY_RESTART, /* all columns are empty again */
     } kind;
-    struct column *column;
+    union {
+        struct column *column;
+        const char *logger;
+    };
     struct cp_number value;
     uint64_t count;
 };
@@ -42,6 +45,7 @@ struct wide {
     cp_time every;
     cp_time tick;                      /* of the row being filled */
     const struct recording *recording; /* NULL before the first sample */
+    const char *logger;
     GPtrArray *changed;
     struct spool spool;
     uint64_t jumps;
@@ -80,7 +84,8 @@ static void end_rows(struct wide *wide, uint64_t count)
         column->has_number |= column->value.type != CP_NUMBER_NONE;
     }
     g_ptr_array_set_size(wide->changed, 0);
-    spool_entry(wide, &(struct entry){.kind = ENTRY_ROWS, .value.integer = wide->tick, .count = count});
+    spool_entry(
+        wide, &(struct entry){.kind = ENTRY_ROWS, .logger = wide->logger, .value.integer = wide->tick, .count = count});
     spool_spill(&wide->spool);
 }
 
@@ -93,24 +98,26 @@ G_GNUC_NO_INLINE static void move_clock(struct wide *wide)
     const cp_time tick = (context->time / wide->every + (context->time % wide->every > 0)) * wide->every;
     const cp_time step = tick - wide->tick;
     const bool is_jump = step < 0 || step / wide->every > MAX_IDLE_TICKS || step - wide->every > MAX_IDLE_TIME;
-    const bool is_new_recording = wide->recording != context->recording;
+    const bool is_new_logger = wide->logger != context->logger;
+    const bool is_new_recording = wide->recording != context->recording || is_new_logger;
     /* Frames of two buses may come a little out of order. */
     if (!is_new_recording && step < 0 && -step <= MAX(CP_SECOND, wide->every)) {
         return;
     }
-    bool follows = !is_jump;
+    bool follows = !is_jump && !is_new_logger;
     /* A new recording continues the table only if it starts at once, as a logger's next file does. */
     if (is_new_recording && step > MAX(CP_SECOND, wide->every)) {
         follows = false;
     }
     if (wide->recording != NULL && !follows) {
-        wide->jumps++;
+        wide->jumps += !is_new_logger;
         end_rows(wide, 1);
         spool_entry(wide, &(struct entry){.kind = ENTRY_RESTART});
     } else if (wide->recording != NULL && step > 0) {
         end_rows(wide, (uint64_t)(step / wide->every));
     }
     wide->recording = context->recording;
+    wide->logger = context->logger;
     wide->tick = tick;
 }
 
@@ -119,7 +126,7 @@ static inline struct column *change_column(struct wide *wide, struct series *ser
 {
     const struct view_context *context = wide->context;
     if (G_UNLIKELY((uint64_t)(wide->tick - context->time) >= (uint64_t)wide->every ||
-                   wide->recording != context->recording)) {
+                   wide->recording != context->recording || wide->logger != context->logger)) {
         move_clock(wide);
     }
     if (series->view == NULL) {
@@ -179,17 +186,22 @@ static void set_cell(const struct wide *wide, const struct entry *entry, const c
     }
 }
 
-static void write_row(const struct wide *wide, cp_time tick)
+static void write_row(const struct wide *wide, cp_time tick, const char *logger)
 {
     const struct view_context *context = wide->context;
     if (wide->parquet != NULL) {
         wide->cells[0] = (struct parquet_cell){.integer = tick, .is_set = true};
+        wide->cells[context->series->len + 1] = (struct parquet_cell){.string = logger, .is_set = true};
         parquet_table_add_row(wide->parquet, wide->cells);
     } else {
         cp_text_seconds(context->text, tick, wide->decimals);
         for (guint i = 0; i < context->series->len; i++) {
             cp_text_char(context->text, ',');
             cp_text_add(context->text, column_at(wide, i)->cell.chars, column_at(wide, i)->cell.len);
+        }
+        if (logger != NULL) {
+            cp_text_char(context->text, ',');
+            csv_add_cell(context->text, logger, strlen(logger));
         }
         cp_text_char(context->text, '\n');
     }
@@ -214,7 +226,7 @@ static bool replay(void *state, const char *bytes, size_t len)
             break;
         case ENTRY_ROWS:
             for (uint64_t i = 0; i < entry.count && !view_has_failed(wide->context); i++) {
-                write_row(wide, entry.value.integer + (cp_time)i * wide->every);
+                write_row(wide, entry.value.integer + (cp_time)i * wide->every, entry.logger);
             }
             break;
         case ENTRY_RESTART:
@@ -231,8 +243,8 @@ static void write_header(struct wide *wide)
 {
     const struct view_context *context = wide->context;
     const guint count = context->series->len;
-    struct parquet_column *columns = g_new(struct parquet_column, count + 1);
-    wide->cells = g_new0(struct parquet_cell, count + 1);
+    struct parquet_column *columns = g_new(struct parquet_column, count + 2);
+    wide->cells = g_new0(struct parquet_cell, count + 2);
     columns[0] = (struct parquet_column){"time", PARQUET_TIME};
     for (guint i = 0; i < count; i++) {
         const struct series *series = context->series->pdata[i];
@@ -240,12 +252,14 @@ static void write_header(struct wide *wide)
             (struct parquet_column){series->title, column_at(wide, i)->has_number ? PARQUET_DOUBLE : PARQUET_STRING};
         column_at(wide, i)->parquet_cell = &wide->cells[i + 1];
     }
+    columns[count + 1] = (struct parquet_column){"logger", PARQUET_STRING};
+    const guint last = count + (context->logger != NULL);
     if (context->settings->batch.format->flags & FORMAT_BINARY) {
-        wide->parquet = parquet_table_new(context, columns, count + 1);
+        wide->parquet = parquet_table_new(context, columns, last + 1);
     } else {
-        for (guint i = 0; i <= count; i++) {
+        for (guint i = 0; i <= last; i++) {
             csv_add_cell(context->text, columns[i].name, strlen(columns[i].name));
-            cp_text_char(context->text, i < count ? ',' : '\n');
+            cp_text_char(context->text, i < last ? ',' : '\n');
         }
     }
     g_free(columns);

@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""The tables of several loggers: whose a row is, and which columns each file has."""
+
+import pytest
+
+from check_support import write_log
+from project import canpeel
+from signal_support import MIXED, rows
+
+SAMPLE = ["time", "bus", "node", "signal", "value", "unit", "label", "suspect"]
+
+
+def counts(path, count, start=0):
+    return write_log(path, [(start + 500_000 * step, f"00000201#{count:02X}00000000000000") for step in range(3)])
+
+
+@pytest.mark.parametrize("folder", ["{}/00000001", "{}", "{}/logs"])
+def test_a_joined_table_names_each_row_s_logger(tmp_path, folder):
+    for count, device in ((1, "AAAA0001"), (2, "BBBB0002")):
+        counts(tmp_path / folder.format(device) / "00000001.log", count)
+        counts(tmp_path / folder.format(device) / "00000002.log", count, 1_500_000)
+    arguments = ("--dbc", MIXED, "-s", "Wide.Count", "--join", tmp_path)
+    names = [device if "0" in folder else str(tmp_path / folder.format(device)) for device in ("AAAA0001", "BBBB0002")]
+    wanted = [("1", names[0])] * 6 + [("2", names[1])] * 6
+    assert [(row["value"], row["logger"]) for row in rows(*arguments)] == wanted
+    assert [(row["Wide.Count"], row["logger"]) for row in rows("--every", "500ms", *arguments)] == wanted
+    assert "is joined with other loggers" in canpeel("signals", "-q", *arguments).stderr
+
+
+def test_one_logger_s_sessions_need_no_such_column(tmp_path):
+    counts(tmp_path / "AAAA0001/00000001/00000001.log", 1)
+    counts(tmp_path / "AAAA0001/00000002/00000001.log", 2, 1_500_000)
+    assert list(rows("--dbc", MIXED, "--join", tmp_path)[0]) == SAMPLE
+    assert list(rows("--dbc", MIXED, tmp_path)[0]) == [*SAMPLE, "file"]
+
+
+def test_no_value_is_held_into_the_next_logger_s_rows(tmp_path):
+    counts(tmp_path / "a/1.log", 1)
+    write_log(tmp_path / "b/1.log", [(1_500_000, "100#0200001000000000")])
+    table = rows("--dbc", MIXED, "-s", "*.Count,*.State", "--every", "500ms", "--join", tmp_path)
+    assert [(row["Wide.Count"], row["Mixed.State"]) for row in table] == [("1", "")] * 3 + [("", "1")]
