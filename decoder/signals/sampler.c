@@ -198,6 +198,22 @@ static void warn_of_joined_loggers(const struct sampler *sampler)
     }
 }
 
+/* A reader of a folder's tables takes the columns from the first, so a signal that was not sent has its column too. */
+static void share_columns(struct sampler *sampler)
+{
+    const GArray *names = sampler->context.settings->shared_columns;
+    struct conversion *conversion = sampler->context.conversion;
+    for (guint i = 0; names != NULL && i < names->len; i++) {
+        const struct wanted_name *wanted = &g_array_index(names, struct wanted_name, i);
+        const unsigned count = series_ensure(&sampler->series, wanted);
+        if (count > 1) {
+            tally_warn(&conversion->tally,
+                       "%s has %u columns for %s, which other tables may lack; --bus, --node or a full name picks one",
+                       conversion->files.job->output, count, wanted->name);
+        }
+    }
+}
+
 static void finish(void *state)
 {
     struct sampler *sampler = state;
@@ -215,6 +231,7 @@ static void finish(void *state)
     if (sampler->view == &csv_view || sampler->view == &parquet_view) {
         warn_of_clashes(sampler);
     } else {
+        share_columns(sampler);
         series_name_all(sampler->series.all, sampler->context.logger != NULL);
     }
     warn_of_joined_loggers(sampler);

@@ -106,6 +106,32 @@ struct series *series_look_up(struct series_table *table, const struct cp_record
     return series;
 }
 
+unsigned series_ensure(struct series_table *table, const struct wanted_name *wanted)
+{
+    const size_t len = strlen(wanted->name);
+    const bool is_full = strchr(wanted->name, '-') != NULL;
+    unsigned count = 0;
+    for (guint i = 0; i < table->all->len; i++) {
+        struct series *series = table->all->pdata[i];
+        char full[CP_FULL_NAME_SIZE];
+        if (g_ascii_strncasecmp(series->signal, wanted->name, len) == 0) {
+            count += series->signal[len] == '\0' || g_str_has_prefix(series->signal + len, CP_ID_STEP);
+        } else if (is_full && g_ascii_strcasecmp(cp_full_name(series->signal, series->id, full), wanted->name) == 0) {
+            series->has_clash = true;
+            count++;
+        }
+    }
+    if (count > 0) {
+        return count;
+    }
+    struct series *series = g_new(struct series, 1);
+    *series = (struct series){
+        .signal = g_strdup(wanted->name), .bus = g_strdup(""), .node = CP_NO_NODE, .place = wanted->place};
+    g_hash_table_insert(table->by_name, g_strdup(wanted->name), series);
+    g_ptr_array_add(table->all, series);
+    return 1;
+}
+
 static int compare_series(const void *first, const void *second)
 {
     const struct series *a = *(struct series *const *)first;

@@ -60,6 +60,10 @@ static inline struct series *series_of(struct series_table *table, const struct 
     return series_look_up(table, record, signal);
 }
 
+/* Sees to it that a series goes by that short or full name, if need be one with no bus and no sample. Returns how many
+ * do. Call it after the last sample. */
+unsigned series_ensure(struct series_table *table, const struct wanted_name *wanted);
+
 /* Sorts the series in the order of -s and then by name; the first of a clash gets its full name too. Gives each its
  * title: the signal, with @ and the node or the bus where that is needed to tell series apart, or from a table's
  * own columns. */

@@ -11,7 +11,8 @@ struct view;
 struct signals_settings {
     struct batch_settings batch;
     const struct view *view;
-    struct wanted *wanted; /* it changes, under its own lock */
+    struct wanted *wanted;  /* it changes, under its own lock */
+    GArray *shared_columns; /* of struct wanted_name: what each wide table of a folder has; or NULL */
     cp_time every;
     char *title; /* of a plot; or NULL */
     gboolean json;

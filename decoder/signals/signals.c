@@ -104,7 +104,11 @@ static int run(struct signals_settings *settings, const struct flags *flags, con
                                            settings->has_microseconds ? "\ntime-unit us" : "");
     batch_settings_digest(&settings->batch, arguments->settings, own);
     settings->wanted = wanted_new(flags->names, arguments->options);
+    if (settings->view == &wide_view && settings->batch.out_dir != NULL) {
+        settings->shared_columns = wanted_names(settings->wanted);
+    }
     const bool ok = batch_run(&settings->batch, arguments->operands);
+    g_clear_pointer(&settings->shared_columns, g_array_unref);
     wanted_free(settings->wanted);
     return ok ? EXIT_OK : EXIT_TROUBLE;
 }

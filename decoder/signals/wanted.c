@@ -81,6 +81,39 @@ int wanted_place(struct wanted *wanted, const struct cp_signal *signal)
     return place;
 }
 
+static void take_spelling(void *user, const struct cp_signal *signal)
+{
+    char *name = user;
+    char full[CP_FULL_NAME_SIZE];
+    const char *known = strchr(name, '-') != NULL ? cp_full_name(signal->name, signal->id, full) : signal->name;
+    if (g_ascii_strcasecmp(name, known) == 0) {
+        g_strlcpy(name, known, strlen(known) + 1);
+    }
+}
+
+static void clear_name(void *item)
+{
+    g_free(((struct wanted_name *)item)->name);
+}
+
+GArray *wanted_names(const struct wanted *wanted)
+{
+    GArray *names = g_array_new(FALSE, FALSE, sizeof(struct wanted_name));
+    g_array_set_clear_func(names, clear_name);
+    for (guint i = 0; i < wanted->patterns->len; i++) {
+        const char *text = pattern_at(wanted, i)->text;
+        if (strpbrk(text, "*?") == NULL) {
+            struct wanted_name name = {.name = g_strdup(text)};
+            cp_each_named_signal(wanted->options, take_spelling, name.name);
+            while (!name_matches(pattern_at(wanted, name.place)->text, text)) {
+                name.place++;
+            }
+            g_array_append_val(names, name);
+        }
+    }
+    return names;
+}
+
 bool wanted_has_any_signal(const struct wanted *wanted)
 {
     return wanted->has_any_signal;

@@ -16,6 +16,15 @@ void wanted_free(struct wanted *wanted);
  * Without patterns, returns 0. */
 int wanted_place(struct wanted *wanted, const struct cp_signal *signal);
 
+/* A pattern with no * or ?. */
+struct wanted_name {
+    char *name; /* as a DBC or name file spells it, if one has it */
+    int place;  /* as wanted_place() gives it */
+};
+
+/* Of struct wanted_name, for g_array_unref(). */
+GArray *wanted_names(const struct wanted *wanted);
+
 bool wanted_has_any_signal(const struct wanted *wanted);
 
 /* A sentence on each pattern that fitted nothing, with " / " between them, for g_free(); or NULL. Ask only once. */

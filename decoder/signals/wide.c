@@ -247,7 +247,10 @@ static void write_header(struct wide *wide)
     wide->cells = g_new0(struct parquet_cell, count + 2);
     columns[0] = (struct parquet_column){"time", PARQUET_TIME};
     for (guint i = 0; i < count; i++) {
-        const struct series *series = context->series->pdata[i];
+        struct series *series = context->series->pdata[i];
+        if (series->view == NULL) {
+            series->view = g_memdup2(&(struct column){.has_number = true}, sizeof(struct column));
+        }
         columns[i + 1] =
             (struct parquet_column){series->title, column_at(wide, i)->has_number ? PARQUET_DOUBLE : PARQUET_STRING};
         column_at(wide, i)->parquet_cell = &wide->cells[i + 1];
@@ -300,9 +303,12 @@ static void close_wide(void *state)
 {
     struct wide *wide = state;
     for (guint i = 0; i < wide->context->series->len; i++) {
-        cp_text_free(&column_at(wide, i)->string);
-        cp_text_free(&column_at(wide, i)->cell);
-        g_free(column_at(wide, i));
+        struct column *column = column_at(wide, i);
+        if (column != NULL) {
+            cp_text_free(&column->string);
+            cp_text_free(&column->cell);
+            g_free(column);
+        }
     }
     g_clear_pointer(&wide->parquet, parquet_table_free);
     g_free(wide->cells);

@@ -3,7 +3,7 @@
 
 import pytest
 
-from check_support import write_log
+from check_support import request, response, write_log
 from project import canpeel
 from signal_support import MIXED, rows
 
@@ -39,3 +39,28 @@ def test_no_value_is_held_into_the_next_logger_s_rows(tmp_path):
     write_log(tmp_path / "b/1.log", [(1_500_000, "100#0200001000000000")])
     table = rows("--dbc", MIXED, "-s", "*.Count,*.State", "--every", "500ms", "--join", tmp_path)
     assert [(row["Wide.Count"], row["Mixed.State"]) for row in table] == [("1", "")] * 3 + [("", "1")]
+
+
+def headers(folder, names):
+    said = canpeel("signals", "-q", "--dbc", MIXED, "-s", names, "--every", "1s", folder / "in", "--to", "csv",
+                   "--out-dir", folder / "out", "--force").stderr
+    return [path.read_text().splitlines()[0] for path in sorted(folder.glob("out/*.csv"))], said
+
+
+@pytest.mark.parametrize("names, header", [
+    ("wide.count,Bat,mixed.state", "time,Wide.Count,Bat,Mixed.State"),
+    ("Bat,*.Count,Mixed.State,Wide.Count,Bat", "time,Bat,Wide.Count,Mixed.State"),
+    ("Mixed.State.id-0x100,Bat", "time,Mixed.State.id-0x100,Bat"),
+])
+def test_a_named_signal_has_its_column_in_every_file(tmp_path, names, header):
+    counts(tmp_path / "in/1.log", 1)
+    write_log(tmp_path / "in/2.log", [(0, "100#0200001000000000")])
+    write_log(tmp_path / "in/3.log", [(n, frame) for n in range(8) for frame in (request("Bat", 1), response(n, 1))])
+    assert headers(tmp_path, names)[0] == [header] * 3
+
+
+def test_a_name_with_two_columns_is_said(tmp_path):
+    write_log(tmp_path / "in/1.log", [(n, frame) for n in range(8) for node in (1, 2)
+                                      for frame in (request("Bat", node), response(n, node))])
+    found, said = headers(tmp_path, "Bat")
+    assert found == ["time,Bat@0x01,Bat@0x02"] and "1.csv has 2 columns for Bat" in said
