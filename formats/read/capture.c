@@ -203,6 +203,7 @@ char *capture_note_sentence(enum capture_note note, uint64_t count)
         [NOTE_REASSEMBLED] = {"J1939 message", "that the recorder put together from several frames passed over"},
         [NOTE_UNKNOWN_EVENT] = {"event", "of an unknown type passed over"},
         [NOTE_BAD_DATE] = {"date", "that cannot be read: times count from 1970"},
+        [NOTE_INVALID] = {"record", "that the file marks as invalid passed over"},
     };
     return g_strdup_printf("%" PRIu64 " %s%s %s", count, sentences[note].noun, cp_plural(count), sentences[note].rest);
 }

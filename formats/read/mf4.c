@@ -25,7 +25,8 @@ enum {
 };
 
 struct mf4_frame {
-    cp_time offset; /* from the start of the file */
+    cp_time offset;       /* from the start of the file */
+    const char *bus_name; /* or NULL for a channel */
     uint32_t channel;
     struct cp_frame frame; /* its data lasts until the next call */
 };
@@ -48,6 +49,7 @@ struct records {
     const struct mf4_stream_layout *layout;
     struct source *source;
     struct group_state *states; /* in the order of the layout's groups */
+    unsigned bytes_cursors;
     uint8_t data[CP_FD_MAX_LEN];
 };
 
@@ -145,9 +147,9 @@ static bool rewind_bytes(struct records *records, const struct record *record, G
 {
     struct bytes_cursor *cursor = &record->state->bytes;
     uint64_t address = record->group->bytes_address;
-    if (!cursor->source && ++records->file->bytes_cursors > MAX_BYTES_CURSORS) {
-        mf4_fail(record->group->address, error, "more groups keep their data bytes apart than the limit of %d",
-                 MAX_BYTES_CURSORS);
+    if (!cursor->source && ++records->bytes_cursors > MAX_BYTES_CURSORS) {
+        mf4_fail(record->group->address, error,
+                 "more groups of one data group keep their data bytes apart than the limit of %d", MAX_BYTES_CURSORS);
         return false;
     }
     source_free(cursor->source);
@@ -196,14 +198,44 @@ static bool fetch_bytes(struct records *records, const struct record *record, si
     return mf4_fail(mf4_stream_address(records->source), error, "a frame points into the middle of other data bytes");
 }
 
+/* Where values are taken in turn, one that is not wanted must be taken too. */
+static bool pass_bytes(struct records *records, const struct record *record, GError **error)
+{
+    size_t held = 0;
+    return !records->file->offsets_are_unset || record->group->fields[MF4_DATA_BYTES].storage != MF4_BYTES_ELSEWHERE ||
+           fetch_bytes(records, record, &held, error);
+}
+
+static bool is_invalid(const struct record *record, enum mf4_field_name name)
+{
+    return G_UNLIKELY(record->group->may_be_invalid) &&
+           mf4_is_invalid(&record->group->fields[name].invalidation, record->bytes);
+}
+
 static bool has_field(const struct record *record, enum mf4_field_name name)
 {
-    return record->group->fields[name].storage != MF4_ABSENT;
+    return record->group->fields[name].storage != MF4_ABSENT && !is_invalid(record, name);
+}
+
+/* A field that only adds detail may be invalid, and then counts as absent. */
+static bool holds_frame(const struct record *record)
+{
+    const enum mf4_content content = record->group->content;
+    if (mf4_is_invalid(&record->group->invalidation, record->bytes) || is_invalid(record, MF4_BUS)) {
+        return false;
+    }
+    const bool lacks_length = (is_invalid(record, MF4_DLC) || is_invalid(record, MF4_DATA_LENGTH)) &&
+                              !has_field(record, MF4_DLC) && !has_field(record, MF4_DATA_LENGTH);
+    return (content != MF4_DATA_FRAMES && content != MF4_REMOTE_FRAMES) ||
+           !(is_invalid(record, MF4_ID) || lacks_length);
 }
 
 static uint32_t number_of(const struct record *record, enum mf4_field_name name)
 {
     const struct mf4_field *field = &record->group->fields[name];
+    if (is_invalid(record, name)) {
+        return 0;
+    }
     if (field->is_plain) {
         uint64_t bits = mf4_field_bits(field, record->bytes);
         return (uint32_t)MIN(bits, UINT32_MAX);
@@ -281,7 +313,11 @@ static enum capture_step read_frame(struct records *records, const struct record
     } else {
         const struct mf4_field *bytes = &record->group->fields[MF4_DATA_BYTES];
         size_t held = 0;
-        if (bytes->storage == MF4_BYTES) {
+        if (is_invalid(record, MF4_DATA_BYTES)) {
+            if (!pass_bytes(records, record, error)) {
+                return CAPTURE_FAILED;
+            }
+        } else if (bytes->storage == MF4_BYTES) {
             held = MIN(bytes->bit_count / 8, CP_FD_MAX_LEN);
             frame->data = record->bytes + bytes->byte_offset;
         } else if (bytes->storage == MF4_BYTES_ELSEWHERE && !fetch_bytes(records, record, &held, error)) {
@@ -298,41 +334,54 @@ static enum capture_step read_frame(struct records *records, const struct record
     return CAPTURE_PACKET;
 }
 
+/* Gives CAPTURE_END for a record that is marked as invalid. */
+static enum capture_step read_record(struct records *records, const struct record *record, struct mf4_frame *frame,
+                                     GError **error)
+{
+    const struct mf4_group *group = record->group;
+    if (G_UNLIKELY(group->may_be_invalid) && !holds_frame(record)) {
+        buses_note(records->file->buses, NOTE_INVALID);
+        return pass_bytes(records, record, error) ? CAPTURE_END : CAPTURE_FAILED;
+    }
+    frame->offset = time_of(record);
+    frame->bus_name = group->bus_name;
+    frame->channel = has_field(record, MF4_BUS) ? number_of(record, MF4_BUS) : group->channel;
+    if (group->content == MF4_DATA_FRAMES || group->content == MF4_REMOTE_FRAMES) {
+        return read_frame(records, record, &frame->frame, error);
+    }
+    frame->frame = error_report_of(record);
+    return CAPTURE_PACKET;
+}
+
 static enum capture_step next_frame(struct records *records, struct mf4_frame *frame, GError **error)
 {
     struct source *source = records->source;
-    const struct mf4_group *group = NULL;
-    uint32_t len = 0;
-    for (;;) {
-        enum capture_step step = start_record(source, records->layout, &group, &len, error);
-        if (step != CAPTURE_PACKET) {
-            return step;
+    enum capture_step step = CAPTURE_END;
+    while (step == CAPTURE_END) {
+        const struct mf4_group *group = NULL;
+        uint32_t len = 0;
+        const enum capture_step found = start_record(source, records->layout, &group, &len, error);
+        if (found != CAPTURE_PACKET) {
+            return found;
         }
-        if (group->content != MF4_OTHER) {
-            break;
+        if (group->content == MF4_OTHER) {
+            if (group->is_of_other_network) {
+                buses_note(records->file->buses, NOTE_OTHER_NETWORK);
+            }
+            if (!source_skip(source, len)) {
+                return fail_cut(source, error);
+            }
+            continue;
         }
-        if (group->is_of_other_network) {
-            buses_note(records->file->buses, NOTE_OTHER_NETWORK);
-        }
-        if (!source_skip(source, len)) {
+        if (!source_need(source, len)) {
             return fail_cut(source, error);
         }
+        size_t index = (size_t)(group - &g_array_index(records->layout->groups, struct mf4_group, 0));
+        const struct record record = {.group = group, .state = &records->states[index], .bytes = source->next};
+        step = read_record(records, &record, frame, error);
+        record.state->record_count++;
+        source->next += len;
     }
-    if (!source_need(source, len)) {
-        return fail_cut(source, error);
-    }
-    size_t index = (size_t)(group - &g_array_index(records->layout->groups, struct mf4_group, 0));
-    struct record record = {.group = group, .state = &records->states[index], .bytes = source->next};
-    enum capture_step step = CAPTURE_PACKET;
-    frame->offset = time_of(&record);
-    frame->channel = has_field(&record, MF4_BUS) ? number_of(&record, MF4_BUS) : 1;
-    if (group->content == MF4_DATA_FRAMES || group->content == MF4_REMOTE_FRAMES) {
-        step = read_frame(records, &record, &frame->frame, error);
-    } else {
-        frame->frame = error_report_of(&record);
-    }
-    record.state->record_count++;
-    source->next += len;
     return step;
 }
 
@@ -350,6 +399,8 @@ struct mf4_reader {
     struct mf4_layout layout;
     struct lane *lanes;
     size_t lane_count;
+    struct lane **heap; /* of the lanes that have not ended; see is_before() */
+    size_t heap_len;
     GError *damage; /* the first error to end a lane, reported when the others have ended */
     uint64_t packets;
 };
@@ -367,6 +418,7 @@ static void close_reader(void *state)
         g_clear_pointer(&reader->lanes[i].records, records_free);
     }
     g_free(reader->lanes);
+    g_free(reader->heap);
     mf4_layout_clear(&reader->layout);
     source_free(reader->spooled);
     g_clear_error(&reader->damage);
@@ -416,10 +468,12 @@ static void *open_reader(struct source *source, struct buses *buses, GError **er
         return NULL;
     }
     GArray *streams = reader->layout.streams;
-    reader->lane_count = streams->len;
+    reader->lane_count = reader->heap_len = streams->len;
+    reader->heap = g_new(struct lane *, streams->len);
     reader->lanes = g_new0(struct lane, streams->len);
     for (size_t i = 0; i < streams->len; i++) {
         reader->lanes[i].records = records_new(&reader->file, &g_array_index(streams, struct mf4_stream_layout, i));
+        reader->heap[i] = &reader->lanes[i];
     }
     return reader;
 }
@@ -444,33 +498,61 @@ static bool advance(struct mf4_reader *reader, struct lane *lane, GError **error
     return true;
 }
 
+/* A lane whose next frame is yet to be read comes first. The order of the file decides a tie. */
+static bool is_before(const struct lane *a, const struct lane *b)
+{
+    if (a->has_next != b->has_next) {
+        return b->has_next;
+    }
+    return a->has_next && a->next.offset != b->next.offset ? a->next.offset < b->next.offset : a < b;
+}
+
+/* Moves the heap's first lane down to its place. */
+static void sink_first(struct lane **heap, size_t len)
+{
+    struct lane *lane = heap[0];
+    size_t at = 0;
+    for (size_t child = 1; child < len; child = 2 * at + 1) {
+        child += child + 1 < len && is_before(heap[child + 1], heap[child]);
+        if (is_before(lane, heap[child])) {
+            break;
+        }
+        heap[at] = heap[child];
+        at = child;
+    }
+    heap[at] = lane;
+}
+
 static enum capture_step next_packet(void *state, struct cp_input *input, GError **error)
 {
     struct mf4_reader *reader = state;
-    struct lane *earliest = NULL;
-    for (size_t i = 0; i < reader->lane_count; i++) {
-        struct lane *lane = &reader->lanes[i];
-        if (lane->records && !lane->has_next && !advance(reader, lane, error)) {
+    struct lane **heap = reader->heap;
+    while (reader->heap_len > 0 && !heap[0]->has_next) {
+        if (!advance(reader, heap[0], error)) {
             return CAPTURE_SKIPPED;
         }
-        if (lane->has_next && (!earliest || lane->next.offset < earliest->next.offset)) {
-            earliest = lane;
+        if (!heap[0]->records) {
+            heap[0] = heap[--reader->heap_len];
         }
+        sink_first(heap, reader->heap_len);
     }
-    if (!earliest) {
+    if (reader->heap_len == 0) {
         if (!reader->damage) {
             return CAPTURE_END;
         }
         g_propagate_error(error, g_steal_pointer(&reader->damage));
         return CAPTURE_FAILED;
     }
+    struct lane *earliest = heap[0];
+    const char *bus_name = earliest->next.bus_name;
     earliest->has_next = false;
     input->number = ++reader->packets;
     input->time = cp_time_clamp(reader->layout.start + earliest->next.offset);
     input->time_decimals = NANOSECOND_DECIMALS;
     input->is_frame = true;
     input->frame = earliest->next.frame;
-    input->bus = buses_channel(reader->file.buses, earliest->next.channel);
+    input->bus = bus_name != NULL ? buses_named(reader->file.buses, bus_name, strlen(bus_name))
+                                  : buses_channel(reader->file.buses, earliest->next.channel);
     if (!input->bus) {
         cp_fail(error, "frame %" PRIu64 ": " BUSES_TOO_MANY, input->number);
         return CAPTURE_FAILED;

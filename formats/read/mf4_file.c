@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Reads the blocks of an MF4 file, and follows lists of data blocks, which may be deflated and transposed. */
+/* Reads the blocks of an MF4 file, and follows lists of data blocks, which may be packed and transposed. */
 #include "formats/read/mf4_file.h"
 
 #include <inttypes.h>
@@ -20,14 +20,19 @@ enum {
     ZIP_UNPACKED_LEN_AT = 8,
     ZIP_PACKED_LEN_AT = 16,
     ZIP_PAYLOAD_AT = 24,
-    ZIP_DEFLATE = 0,
+    /* Deflate, zstd and lz4 have two types each, of which the odd one is transposed. */
     ZIP_TRANSPOSED_DEFLATE = 1,
+    ZIP_LAST_TYPE = 5,
 
     /* The standard has 4 MiB for a block. A file may have many streams, each in the middle of one. */
-    MAX_UNPACKED_BYTES_HELD = 64 << 20,
+    HELD_PER_FILE_BYTE = 32,
+    LEAST_HELD_LIMIT = 64 << 20,
+    MOST_HELD_LIMIT = 1 << 30,
     STREAM_BUFFER_LEN = 32 << 10,
-    /* Counted for each block against the limit on unpacking, so that empty ones are not free. */
+    SMALL_STREAM_BUFFER_LEN = 5 << 10,
+    /* Counted for each block and link against the limit on unpacking, so that empty ones are not free. */
     BLOCK_COST = 1024,
+    LINK_COST = 256,
 };
 
 struct stream {
@@ -40,6 +45,7 @@ struct stream {
     uint64_t block_address; /* of the payload, unless it is packed */
     uint64_t block_len;
     uint64_t block_done;
+    bool end_is_unknown; /* the block may hold more than its length says */
     uint8_t *unpacked;
     uint32_t columns; /* of a transposed block, or 0 */
 
@@ -123,77 +129,71 @@ static void drop_unpacked(struct stream *stream)
     stream->block_len = stream->block_done = 0;
 }
 
-static bool inflate_block(struct stream *stream, const struct mf4_block *block, uint64_t packed_len, GError **error)
+/* Whether `packed` gives exactly the block's bytes. zstd and lz4 are told apart by their own headers. */
+static bool unpack(struct stream *stream, unsigned type, const uint8_t *packed, size_t packed_len)
 {
-    z_stream zlib = {.next_out = stream->unpacked, .avail_out = (uInt)stream->block_len};
-    int status = inflateInit(&zlib);
-    bool readable = true;
-    for (uint64_t done = 0; status == Z_OK && readable && done < packed_len;) {
-        uint8_t piece[STREAM_BUFFER_LEN];
-        size_t len = MIN(sizeof piece, packed_len - done);
-        readable = mf4_read_exactly(stream->file, block->data_address + ZIP_PAYLOAD_AT + done, piece, len, error);
-        zlib.next_in = piece;
-        zlib.avail_in = readable ? (uInt)len : 0;
-        status = inflate(&zlib, Z_NO_FLUSH);
-        done += len;
+    if (type <= ZIP_TRANSPOSED_DEFLATE) {
+        uLongf len = (uLongf)stream->block_len + 1;
+        return uncompress(stream->unpacked, &len, packed, (uLong)packed_len) == Z_OK && len == stream->block_len;
     }
-    inflateEnd(&zlib);
-    if (readable && (status != Z_STREAM_END || zlib.avail_out > 0)) {
-        return mf4_fail(block->address, error, "cannot unpack a data block");
+    struct source *bytes = file_source_from_bytes(packed, packed_len);
+    source_need(bytes, FORMAT_MAGIC_LEN);
+    struct source *source = compression_unpack(bytes);
+    if (source == NULL) {
+        source_free(bytes);
+        return false;
     }
-    return readable;
+    size_t done = 0;
+    while (done < stream->block_len && source_need(source, 1)) {
+        done += source_take(source, stream->unpacked + done, stream->block_len - done);
+    }
+    const bool is_whole = done == stream->block_len && !source_need(source, 1) && source->error == NULL;
+    source_free(source);
+    return is_whole;
 }
 
 static bool start_packed_block(struct stream *stream, const struct mf4_block *block, GError **error)
 {
-    unsigned type = block->data[ZIP_TYPE_AT];
-    uint64_t len = cp_le64(block->data + ZIP_UNPACKED_LEN_AT);
-    if (type != ZIP_DEFLATE && type != ZIP_TRANSPOSED_DEFLATE) {
-        return mf4_fail(block->address, error, "a data block is packed by method %u: only deflate can be read", type);
+    struct mf4_file *file = stream->file;
+    const unsigned type = block->data[ZIP_TYPE_AT];
+    const uint64_t len = cp_le64(block->data + ZIP_UNPACKED_LEN_AT);
+    const uint64_t limit = CLAMP(file->size * HELD_PER_FILE_BYTE, LEAST_HELD_LIMIT, MOST_HELD_LIMIT);
+    if (type > ZIP_LAST_TYPE) {
+        return mf4_fail(block->address, error, "a data block is packed by the unknown method %u", type);
     }
-    if (len > MAX_UNPACKED_BYTES_HELD - stream->file->unpacked_bytes_held) {
-        return mf4_fail(block->address, error, "a data block unpacks to %" PRIu64 " bytes, past the limit of %d MiB",
-                        len, MAX_UNPACKED_BYTES_HELD >> 20);
+    if (len > limit - file->unpacked_bytes_held) {
+        return mf4_fail(block->address, error,
+                        "a data block unpacks to %" PRIu64 " bytes, past the limit of %" PRIu64 " MiB at one time", len,
+                        limit >> 20);
     }
-    stream->unpacked = g_try_malloc(len + 1);
+    /* No method doubles its input. */
+    const size_t packed_len = MIN(cp_le64(block->data + ZIP_PACKED_LEN_AT), MIN(block->len, 2 * len + BLOCK_COST));
+    uint8_t *packed = g_try_malloc(packed_len + 1);
+    stream->unpacked = packed != NULL ? g_try_malloc(len + 1) : NULL;
     if (!stream->unpacked) {
+        g_free(packed);
         return mf4_fail(block->address, error, "no memory to unpack a data block");
     }
-    stream->file->unpacked_bytes_held += len;
-    stream->file->bytes_streamed += len;
+    file->unpacked_bytes_held += len;
+    file->bytes_streamed += len;
     stream->block_address = block->address;
     stream->block_len = len;
-    stream->columns = type == ZIP_TRANSPOSED_DEFLATE ? cp_le32(block->data + ZIP_COLUMNS_AT) : 0;
-    return inflate_block(stream, block, MIN(cp_le64(block->data + ZIP_PACKED_LEN_AT), block->len), error);
-}
-
-static bool start_block(struct stream *stream, const struct mf4_block *block, GError **error)
-{
-    const struct mf4_file *file = stream->file;
-    if (mf4_block_is(block, "DZ")) {
-        return start_packed_block(stream, block, error);
-    }
-    if (!mf4_block_is(block, "DT") && !mf4_block_is(block, "SD")) {
-        return mf4_fail(block->address, error, "the data is in a %s block, which cannot be read", block->id);
-    }
-    bool is_open = file->last_block_is_open && block->address >= file->last_known_block && stream->links_left == 0 &&
-                   stream->next_block == 0;
-    stream->block_address = block->data_address;
-    uint64_t end = block->address + block->len;
-    if (is_open) {
-        end = MAX(file->size, block->data_address);
-    }
-    stream->block_len = end - block->data_address;
-    return true;
+    stream->columns = type % 2 == 1 ? cp_le32(block->data + ZIP_COLUMNS_AT) : 0;
+    const bool is_unpacked =
+        mf4_read_exactly(file, block->data_address + ZIP_PAYLOAD_AT, packed, packed_len, error) &&
+        (unpack(stream, type, packed, packed_len) || mf4_fail(block->address, error, "cannot unpack a data block"));
+    g_free(packed);
+    return is_unpacked;
 }
 
 static bool visit(struct stream *stream, uint64_t address, struct mf4_block *block, GError **error)
 {
-    const struct mf4_file *file = stream->file;
+    struct mf4_file *file = stream->file;
     if (!mf4_read_block(file, address, NULL, block, error)) {
         return false;
     }
-    stream->file->bytes_streamed += BLOCK_COST;
+    file->last_known_block = MAX(file->last_known_block, address);
+    file->bytes_streamed += BLOCK_COST;
     stream->bytes_visited += MIN(block->len, file->size - address);
     if (stream->bytes_visited > file->size) {
         return mf4_fail(address, error, "the data blocks are linked in a loop");
@@ -201,33 +201,86 @@ static bool visit(struct stream *stream, uint64_t address, struct mf4_block *blo
     return true;
 }
 
-/* Starts the next data block, or the next list of them. False at the end, or with an error. */
-static bool next_block(struct stream *stream, GError **error)
+/* Follows the lists to the next data block, past any spare links. False at the end, or with an error. */
+static bool find_block(struct stream *stream, struct mf4_block *block, GError **error)
 {
-    struct mf4_block block;
-    drop_unpacked(stream);
-    while (stream->links_left > 0) {
-        uint8_t link[LINK_LEN];
-        if (!mf4_read_exactly(stream->file, stream->next_link, link, sizeof link, error)) {
+    struct mf4_file *file = stream->file;
+    while (!compression_is_bomb(file->size, file->bytes_streamed, error)) {
+        if (stream->links_left > 0) {
+            uint8_t link[LINK_LEN];
+            if (!mf4_read_exactly(file, stream->next_link, link, sizeof link, error)) {
+                return false;
+            }
+            file->bytes_streamed += LINK_COST;
+            stream->next_link += LINK_LEN;
+            stream->links_left--;
+            if (cp_le64(link) != 0) {
+                return visit(stream, cp_le64(link), block, error);
+            }
+            continue;
+        }
+        if (stream->next_block == 0 || !visit(stream, stream->next_block, block, error)) {
             return false;
         }
-        stream->next_link += LINK_LEN;
-        stream->links_left--;
-        if (cp_le64(link) != 0) {
-            return visit(stream, cp_le64(link), &block, error) && start_block(stream, &block, error);
+        if (!mf4_block_is(block, "HL") && !mf4_block_is(block, "DL")) {
+            stream->next_block = 0;
+            return true;
         }
+        stream->next_block = block->links[0];
+        stream->next_link = block->address + MF4_BLOCK_HEADER_LEN + LINK_LEN;
+        stream->links_left = mf4_block_is(block, "DL") && block->link_count > 0 ? block->link_count - 1 : 0;
     }
-    if (stream->next_block == 0 || !visit(stream, stream->next_block, &block, error)) {
+    return false;
+}
+
+void mf4_survey_data(struct mf4_file *file, uint64_t address)
+{
+    struct stream stream = {.file = file, .next_block = address};
+    struct mf4_block block;
+    while (file->last_block_is_open && find_block(&stream, &block, NULL)) {
+    }
+}
+
+/* Whether the block in hand is the stream's last, and no other block starts where its length says that it ends. */
+static bool is_open(const struct stream *stream, uint64_t end)
+{
+    struct stream ahead = *stream;
+    struct mf4_block block;
+    g_autoptr(GError) damage = NULL;
+    return stream->file->last_block_is_open && !find_block(&ahead, &block, &damage) && damage == NULL &&
+           !mf4_read_block(stream->file, (end + LINK_LEN - 1) / LINK_LEN * LINK_LEN, NULL, &block, NULL) &&
+           !mf4_read_block(stream->file, end, NULL, &block, NULL);
+}
+
+/* False at the end, or with an error. */
+static bool next_block(struct stream *stream, GError **error)
+{
+    const struct mf4_file *file = stream->file;
+    struct mf4_block block;
+    if (stream->end_is_unknown) {
+        return mf4_fail(stream->block_address + stream->block_len, error,
+                        "the file is unfinalised, and does not say where this data block ends");
+    }
+    drop_unpacked(stream);
+    if (!find_block(stream, &block, error)) {
         return false;
     }
-    if (mf4_block_is(&block, "HL") || mf4_block_is(&block, "DL")) {
-        stream->next_block = block.links[0];
-        stream->next_link = block.address + MF4_BLOCK_HEADER_LEN + LINK_LEN;
-        stream->links_left = mf4_block_is(&block, "DL") && block.link_count > 0 ? block.link_count - 1 : 0;
-        return true;
+    if (mf4_block_is(&block, "DZ")) {
+        return start_packed_block(stream, &block, error);
     }
-    stream->next_block = 0;
-    return start_block(stream, &block, error);
+    if (!mf4_block_is(&block, "DT") && !mf4_block_is(&block, "SD")) {
+        return mf4_fail(block.address, error, "the data is in a %s block, which cannot be read", block.id);
+    }
+    uint64_t end = block.address + block.len;
+    if (is_open(stream, end)) {
+        stream->end_is_unknown = block.address < file->last_known_block;
+        if (!stream->end_is_unknown) {
+            end = MAX(file->size, block.data_address);
+        }
+    }
+    stream->block_address = block.data_address;
+    stream->block_len = end - block.data_address;
+    return true;
 }
 
 /* A transposed block has the first byte of every record, then the second, and so on; then what is left over. */
@@ -290,8 +343,10 @@ struct source *mf4_stream_open(struct mf4_file *file, uint64_t address)
 {
     static const struct source_kind kind = {
         .produce = stream_produce, .free = stream_free, .buffer_len = STREAM_BUFFER_LEN};
+    static const struct source_kind small_kind = {
+        .produce = stream_produce, .free = stream_free, .buffer_len = SMALL_STREAM_BUFFER_LEN};
     struct stream stream = {.file = file, .next_block = address, .address_reached = address};
-    return source_new(&kind, g_memdup2(&stream, sizeof stream));
+    return source_new(file->has_many_groups ? &small_kind : &kind, g_memdup2(&stream, sizeof stream));
 }
 
 uint64_t mf4_stream_address(const struct source *stream)

@@ -16,13 +16,13 @@ struct mf4_file {
     const struct source *source; /* one that can seek */
     uint64_t size;
     struct buses *buses;
-    /* The logger did not come back to set the length of its last data block, which comes after this address. */
+    /* The logger did not come back to set the length of each stream's last data block. */
     bool last_block_is_open;
-    uint64_t last_known_block;
+    uint64_t last_known_block; /* the highest address */
     /* Nor did it set the offsets of data bytes, which are then to be taken in turn. */
     bool offsets_are_unset;
+    bool has_many_groups; /* so that each stream gets a small buffer */
     /* Over all streams. */
-    unsigned bytes_cursors;
     uint64_t bytes_streamed;
     size_t unpacked_bytes_held;
 };
@@ -50,6 +50,9 @@ static inline bool mf4_block_is(const struct mf4_block *block, const char *id)
 {
     return strcmp(block->id, id) == 0;
 }
+
+/* Counts the data block at this address, or those in the list there, towards last_known_block. */
+void mf4_survey_data(struct mf4_file *file, uint64_t address);
 
 /* The bytes in the data block at this address, or in the list of them there, unpacked. */
 struct source *mf4_stream_open(struct mf4_file *file, uint64_t address);

@@ -14,7 +14,8 @@ enum {
     HEADER_ADDRESS = 64,
     MAX_BLOCKS = 500000,
     MAX_GROUPS = 32768,
-    MAX_STREAMS = 256,
+    MANY_GROUPS = 256,
+    MAX_MEMBER_DEPTH = 8,
     MAX_CAN_RECORD_LEN = 4096,
 
     /* Links, and offsets within a block's data. Every list goes on at link 0. */
@@ -27,6 +28,7 @@ enum {
     STREAM_LINK_DATA = 2,
 
     GROUP_LINK_CHANNELS = 1,
+    GROUP_LINK_SOURCE = 3,
     GROUP_FLAGS_AT = 16,
     GROUP_DATA_LEN_AT = 24,
     GROUP_INVALIDATION_LEN_AT = 28,
@@ -34,6 +36,7 @@ enum {
 
     CHANNEL_LINK_MEMBERS = 1,
     CHANNEL_LINK_NAME = 2,
+    CHANNEL_LINK_SOURCE = 3,
     CHANNEL_LINK_CONVERSION = 4,
     CHANNEL_LINK_DATA = 5,
     CHANNEL_TYPE_AT = 0,
@@ -42,6 +45,13 @@ enum {
     CHANNEL_BIT_OFFSET_AT = 3,
     CHANNEL_BYTE_OFFSET_AT = 4,
     CHANNEL_BIT_COUNT_AT = 8,
+    CHANNEL_FLAGS_AT = 12,
+    CHANNEL_INVALIDATION_BIT_AT = 16,
+    CHANNEL_IS_ALWAYS_INVALID = 0x01,
+    CHANNEL_HAS_INVALIDATION_BIT = 0x02,
+
+    SOURCE_LINK_NAME = 0,
+    SOURCE_LINK_PATH = 1,
 
     SYNC_TIME = 1,
     MAX_CONVERSION_VALUES = 1 << 20,
@@ -71,11 +81,22 @@ struct walk {
     GError **error;
 };
 
+/* What a channel has from its place among those that it is a member of. */
+struct nesting {
+    unsigned depth;
+    struct mf4_invalidation invalidation;
+};
+
 /* The channels of one group, as far as they have been read. */
 struct channels {
     enum mf4_content content;
     bool is_of_other_network;
+    uint32_t data_len; /* of a record, whose invalidation bytes follow */
+    uint32_t invalidation_len;
+    uint64_t source;
+    struct mf4_invalidation frame_invalidation;
     struct mf4_block blocks[MF4_FIELD_COUNT]; /* an address of 0 means none */
+    struct nesting nestings[MF4_FIELD_COUNT];
 };
 
 enum conversion_type {
@@ -259,8 +280,9 @@ static bool is_frame_of_other_network(const char *name)
            g_str_has_prefix(name, "ETH_Frame");
 }
 
-/* A member is CAN_DataFrame.ID, or only ID below CAN_DataFrame. */
-static void match_member(struct channels *channels, const struct mf4_block *channel, const char *name)
+/* A member is CAN_DataFrame.ID, or only ID below CAN_DataFrame. Of two with one name, the deeper gives way. */
+static void match_member(struct channels *channels, const struct mf4_block *channel, const char *name,
+                         struct nesting nesting)
 {
     static const char *const names[MF4_FIELD_COUNT] = {
         [MF4_BUS] = "BusChannel",
@@ -277,33 +299,71 @@ static void match_member(struct channels *channels, const struct mf4_block *chan
     };
     const char *dot = strrchr(name, '.');
     for (size_t field = MF4_BUS; field < MF4_FIELD_COUNT; field++) {
-        if (g_ascii_strcasecmp(dot ? dot + 1 : name, names[field]) == 0) {
+        if (g_ascii_strcasecmp(dot ? dot + 1 : name, names[field]) == 0 &&
+            (channels->blocks[field].address == 0 || nesting.depth <= channels->nestings[field].depth)) {
             channels->blocks[field] = *channel;
+            channels->nestings[field] = nesting;
         }
     }
 }
 
-static bool read_name(struct walk *walk, const struct mf4_block *channel, struct mf4_block *text)
+static bool read_text(struct walk *walk, uint64_t address, struct mf4_block *text)
 {
     *text = (struct mf4_block){0};
-    return channel->links[CHANNEL_LINK_NAME] == 0 || visit(walk, channel->links[CHANNEL_LINK_NAME], NULL, text);
+    return address == 0 || visit(walk, address, NULL, text);
 }
 
-static bool read_members(struct walk *walk, uint64_t address, struct channels *channels)
+/* Leaves `invalidation` as it is if the channel states none. Some writers set the flag in a group that has no
+ * invalidation bytes, where it means nothing. */
+static bool read_invalidation(struct walk *walk, const struct channels *channels, const struct mf4_block *channel,
+                              struct mf4_invalidation *invalidation)
 {
+    const unsigned flags = channel->data[CHANNEL_FLAGS_AT];
+    const uint32_t bit = cp_le32(channel->data + CHANNEL_INVALIDATION_BIT_AT);
+    invalidation->always |= (flags & CHANNEL_IS_ALWAYS_INVALID) != 0;
+    if (!(flags & CHANNEL_HAS_INVALIDATION_BIT) || channels->invalidation_len == 0) {
+        return true;
+    }
+    if (bit / 8 >= channels->invalidation_len) {
+        return mf4_fail(channel->address, walk->error, "an invalidation bit lies outside the records of CAN frames");
+    }
+    invalidation->byte_offset = channels->data_len + bit / 8;
+    invalidation->mask = (uint8_t)(1 << bit % 8);
+    return true;
+}
+
+/* Takes a channel of a frame, and its members at any depth. */
+static bool read_member(struct walk *walk, const struct mf4_block *channel, const char *name, struct nesting nesting,
+                        struct channels *channels)
+{
+    if (nesting.depth > MAX_MEMBER_DEPTH) {
+        return mf4_fail(channel->address, walk->error,
+                        "the fields of the CAN frames are nested deeper than the limit of %d", MAX_MEMBER_DEPTH);
+    }
+    if (!read_invalidation(walk, channels, channel, &nesting.invalidation)) {
+        return false;
+    }
+    if (g_str_has_suffix(name, "Frame") && nesting.depth == 0) {
+        channels->frame_invalidation = nesting.invalidation;
+    }
+    match_member(channels, channel, name, nesting);
+    if (channels->blocks[MF4_DATA_BYTES].address == channel->address) {
+        return true; /* its members are signals, which may have any name */
+    }
+    nesting.depth++;
     struct mf4_block member;
-    struct mf4_block name;
-    for (; address != 0; address = member.links[LINK_NEXT]) {
+    struct mf4_block text;
+    for (uint64_t address = channel->links[CHANNEL_LINK_MEMBERS]; address != 0; address = member.links[LINK_NEXT]) {
         if (!visit(walk, address, NULL, &member)) {
             return false;
         }
         if (!mf4_block_is(&member, "CN")) {
             return true; /* the description of an array */
         }
-        if (!read_name(walk, &member, &name)) {
+        if (!read_text(walk, member.links[CHANNEL_LINK_NAME], &text) ||
+            !read_member(walk, &member, (const char *)text.data, nesting, channels)) {
             return false;
         }
-        match_member(channels, &member, (const char *)name.data);
     }
     return true;
 }
@@ -313,7 +373,7 @@ static bool read_channels(struct walk *walk, uint64_t address, struct channels *
     struct mf4_block channel;
     struct mf4_block name;
     for (; address != 0; address = channel.links[LINK_NEXT]) {
-        if (!visit(walk, address, "CN", &channel) || !read_name(walk, &channel, &name)) {
+        if (!visit(walk, address, "CN", &channel) || !read_text(walk, channel.links[CHANNEL_LINK_NAME], &name)) {
             return false;
         }
         unsigned type = channel.data[CHANNEL_TYPE_AT];
@@ -323,13 +383,85 @@ static bool read_channels(struct walk *walk, uint64_t address, struct channels *
             channels->blocks[MF4_TIME] = channel;
         } else if (content != MF4_OTHER) {
             channels->content = content;
-            match_member(channels, &channel, (const char *)name.data);
-            if (!read_members(walk, channel.links[CHANNEL_LINK_MEMBERS], channels)) {
+            if (channels->source == 0) {
+                channels->source = channel.links[CHANNEL_LINK_SOURCE];
+            }
+            if (!read_member(walk, &channel, (const char *)name.data, (struct nesting){0}, channels)) {
                 return false;
             }
         }
     }
     return true;
+}
+
+/* Names the group's bus by the name and the path of its source, leaving out one that only says what frames it has. */
+static bool read_source(struct walk *walk, uint64_t address, struct mf4_group *group)
+{
+    struct mf4_block source = {0};
+    struct mf4_block texts[2];
+    if ((address != 0 && !visit(walk, address, "SI", &source)) ||
+        !read_text(walk, source.links[SOURCE_LINK_NAME], &texts[0]) ||
+        !read_text(walk, source.links[SOURCE_LINK_PATH], &texts[1])) {
+        return false;
+    }
+    const char *parts[G_N_ELEMENTS(texts) + 1] = {NULL};
+    size_t count = 0;
+    for (size_t i = 0; i < G_N_ELEMENTS(texts); i++) {
+        char *text = (char *)texts[i].data;
+        char *kind = strstr(text, "CAN_");
+        if (kind != NULL && content_named(kind) != MF4_OTHER) {
+            *(kind > text ? kind - 1 : kind) = '\0';
+        }
+        if (*text != '\0' && g_strcmp0(parts[0], text) != 0) {
+            parts[count++] = text;
+        }
+    }
+    group->bus_name = count > 0 ? g_strjoinv("-", (char **)parts) : NULL;
+    return true;
+}
+
+/* 2 for a name that holds CAN2, CAN_2 or CAN 2; or -1. */
+static int channel_in_name(const char *name)
+{
+    g_autofree char *upper = g_ascii_strup(name, -1);
+    for (const char *at = strstr(upper, "CAN"); at != NULL; at = strstr(at + 1, "CAN")) {
+        const char *digits = at + strlen("CAN");
+        digits += *digits == '_' || *digits == ' ';
+        if (g_ascii_isdigit(*digits)) {
+            return (int)MIN(g_ascii_strtoull(digits, NULL, 10), UINT16_MAX);
+        }
+    }
+    return -1;
+}
+
+/* Sources become channels if each states a number of its own, or if there is only one. Otherwise they keep their
+ * names, so that no two buses become one. */
+static void number_sources(const GArray *streams)
+{
+    g_autoptr(GPtrArray) named = g_ptr_array_new();
+    g_autoptr(GHashTable) names = g_hash_table_new(g_str_hash, g_str_equal);
+    g_autoptr(GHashTable) channels = g_hash_table_new(NULL, NULL);
+    for (guint i = 0; i < streams->len; i++) {
+        const GArray *groups = g_array_index(streams, struct mf4_stream_layout, i).groups;
+        for (guint j = 0; j < groups->len; j++) {
+            struct mf4_group *group = &g_array_index(groups, struct mf4_group, j);
+            if (group->bus_name != NULL) {
+                g_ptr_array_add(named, group);
+                g_hash_table_add(names, group->bus_name);
+                g_hash_table_add(channels, GINT_TO_POINTER(channel_in_name(group->bus_name)));
+            }
+        }
+    }
+    const guint count = g_hash_table_size(names);
+    if (count > 1 && (g_hash_table_size(channels) < count || g_hash_table_contains(channels, GINT_TO_POINTER(-1)))) {
+        return;
+    }
+    for (guint i = 0; i < named->len; i++) {
+        struct mf4_group *group = named->pdata[i];
+        const int channel = channel_in_name(group->bus_name);
+        group->channel = channel >= 0 ? (uint32_t)channel : 1;
+        g_clear_pointer(&group->bus_name, g_free);
+    }
 }
 
 /* MF4_ABSENT if it is stored in a way that is not known here. */
@@ -418,6 +550,7 @@ static bool read_field(struct walk *walk, const struct mf4_block *channel, struc
     }
     if (field->storage == MF4_BYTES_ELSEWHERE) {
         group->bytes_address = channel->links[CHANNEL_LINK_DATA];
+        mf4_survey_data(walk->file, group->bytes_address);
     }
     if (!read_conversion(walk, channel, field, name)) {
         return false;
@@ -450,15 +583,19 @@ static bool describe_frames(struct walk *walk, const struct channels *channels, 
     }
     group->content = channels->content;
     group->fields = g_new0(struct mf4_field, MF4_FIELD_COUNT);
+    group->invalidation = channels->frame_invalidation;
+    group->may_be_invalid = channels->invalidation_len > 0 || group->invalidation.always;
     for (size_t name = 0; name < MF4_FIELD_COUNT; name++) {
         bool unused = name == MF4_DATA_BYTES && group->content != MF4_DATA_FRAMES;
         if (channels->blocks[name].address != 0 && !unused &&
             !read_field(walk, &channels->blocks[name], group, (enum mf4_field_name)name)) {
             return false;
         }
+        group->fields[name].invalidation = channels->nestings[name].invalidation;
+        group->may_be_invalid |= group->fields[name].invalidation.always;
     }
     split_converted_dlc(group->fields);
-    return true;
+    return channels->blocks[MF4_BUS].address != 0 || read_source(walk, channels->source, group);
 }
 
 static void clear_group(void *group)
@@ -468,6 +605,7 @@ static void clear_group(void *group)
         g_free(fields[name].conversion.values);
     }
     g_free(fields);
+    g_free(((struct mf4_group *)group)->bus_name);
 }
 
 static int compare_groups(const void *a, const void *b)
@@ -481,18 +619,25 @@ static bool read_groups(struct walk *walk, uint64_t address, GArray *groups, boo
 {
     struct mf4_block block;
     for (; address != 0; address = block.links[LINK_NEXT]) {
-        struct channels channels = {0};
-        if (!visit(walk, address, "CG", &block) || !read_channels(walk, block.links[GROUP_LINK_CHANNELS], &channels)) {
+        if (!visit(walk, address, "CG", &block)) {
             return false;
         }
-        uint64_t len =
-            (uint64_t)cp_le32(block.data + GROUP_DATA_LEN_AT) + cp_le32(block.data + GROUP_INVALIDATION_LEN_AT);
+        struct channels channels = {
+            .data_len = cp_le32(block.data + GROUP_DATA_LEN_AT),
+            .invalidation_len = cp_le32(block.data + GROUP_INVALIDATION_LEN_AT),
+            .source = block.links[GROUP_LINK_SOURCE],
+        };
+        if (!read_channels(walk, block.links[GROUP_LINK_CHANNELS], &channels)) {
+            return false;
+        }
+        uint64_t len = (uint64_t)channels.data_len + channels.invalidation_len;
         struct mf4_group group = {
             .address = address,
             .record_id = cp_le64(block.data),
             .record_len = (uint32_t)MIN(len, UINT32_MAX),
             .variable_len = block.data[GROUP_FLAGS_AT] & GROUP_HAS_VARIABLE_LEN,
             .is_of_other_network = channels.is_of_other_network,
+            .channel = 1,
         };
         bool described = describe_frames(walk, &channels, &group);
         g_array_append_val(groups, group);
@@ -519,7 +664,7 @@ static bool read_stream(struct walk *walk, const struct mf4_block *block, GArray
     };
     g_array_set_clear_func(stream.groups, clear_group);
     g_array_append_val(streams, stream);
-    walk->file->last_known_block = MAX(walk->file->last_known_block, stream.data_address);
+    mf4_survey_data(walk->file, stream.data_address);
 
     bool has_can_group = false;
     if (!read_groups(walk, block->links[STREAM_LINK_GROUPS], stream.groups, &has_can_group)) {
@@ -532,10 +677,6 @@ static bool read_stream(struct walk *walk, const struct mf4_block *block, GArray
     }
     if (stream.record_id_len > sizeof(uint64_t) || (stream.record_id_len == 0 && stream.groups->len > 1)) {
         return mf4_fail(block->address, walk->error, "a data group has record IDs of %u bytes", stream.record_id_len);
-    }
-    if (streams->len > MAX_STREAMS) {
-        return mf4_fail(block->address, walk->error, "more data groups hold CAN frames than the limit of %d",
-                        MAX_STREAMS);
     }
     return true;
 }
@@ -561,6 +702,8 @@ bool mf4_layout_read(struct mf4_file *file, struct mf4_layout *layout, GError **
     if (!walk.has_can_group) {
         return mf4_fail(HEADER_ADDRESS, error, "this MF4 file has no raw CAN frames (no CAN_DataFrame channel)");
     }
+    file->has_many_groups = walk.groups > MANY_GROUPS;
+    number_sources(layout->streams);
     return true;
 }
 

@@ -47,6 +47,13 @@ struct mf4_conversion {
     double *values; /* for g_free() */
 };
 
+/* What marks a channel's value in a record as invalid. All zeros for one that never is. */
+struct mf4_invalidation {
+    bool always;
+    uint8_t mask;
+    uint32_t byte_offset; /* within the record */
+};
+
 /* One value in a record. It lies within its group's records. */
 struct mf4_field {
     enum mf4_storage storage;
@@ -54,6 +61,7 @@ struct mf4_field {
     uint8_t bit_offset;
     uint32_t bit_count;
     struct mf4_conversion conversion;
+    struct mf4_invalidation invalidation;
     bool is_plain;       /* unsigned, with no conversion */
     bool has_whole_word; /* eight bytes from its first are within the record */
 };
@@ -66,8 +74,13 @@ struct mf4_group {
     bool variable_len; /* each record is a length and that many bytes */
     enum mf4_content content;
     bool is_of_other_network;
-    struct mf4_field *fields; /* MF4_FIELD_COUNT of them, unless the content is MF4_OTHER */
-    uint64_t bytes_address;   /* for MF4_BYTES_ELSEWHERE: data blocks, or a group in the same stream */
+    struct mf4_field *fields;             /* MF4_FIELD_COUNT of them, unless the content is MF4_OTHER */
+    uint64_t bytes_address;               /* for MF4_BYTES_ELSEWHERE: data blocks, or a group in the same stream */
+    bool may_be_invalid;                  /* the frame or any of its fields */
+    struct mf4_invalidation invalidation; /* of the frame as a whole */
+    /* The bus of frames with no MF4_BUS: a name, or if that is NULL a channel. */
+    char *bus_name;
+    uint32_t channel;
 };
 
 /* One stream of records: a data group. */
@@ -88,6 +101,11 @@ void mf4_layout_clear(struct mf4_layout *layout);
 
 /* NULL if there is none. */
 const struct mf4_group *mf4_layout_group(const struct mf4_stream_layout *stream, uint64_t record_id);
+
+static inline bool mf4_is_invalid(const struct mf4_invalidation *invalidation, const uint8_t *record)
+{
+    return invalidation->always || (record[invalidation->byte_offset] & invalidation->mask) != 0;
+}
 
 /* The field's bits in a record, and the number that they stand for. An absent field is 0. */
 uint64_t mf4_field_bits(const struct mf4_field *field, const uint8_t *record);

@@ -16,6 +16,7 @@ enum capture_note {
     NOTE_REASSEMBLED,
     NOTE_UNKNOWN_EVENT,
     NOTE_BAD_DATE,
+    NOTE_INVALID,
     NOTE_COUNT
 };
 

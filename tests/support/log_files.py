@@ -284,12 +284,19 @@ class Mf4:
     def linear(self, offset, factor):
         return self.add(b"CC", [0] * 4, struct.pack("<BBHHH16xdd", 1, 0, 0, 0, 2, offset, factor))
 
-    def channel(self, name, place, following=0, kind=0, data_type=0, members=0, conversion=0, data=0):
+    def channel(self, name, place, following=0, kind=0, data_type=0, members=0, conversion=0, data=0,
+                invalidation_bit=None):
         links = [following, members, self.add(b"TX", data=name.encode() + b"\0"), 0, conversion, data, 0, 0]
-        return self.add(b"CN", links, struct.pack("<BBBBII60x", kind, 0, data_type, place[1], place[0], place[2]))
+        return self.add(b"CN", links, struct.pack("<BBBBIIII52x", kind, 0, data_type, place[1], place[0], place[2],
+                                                  0 if invalidation_bit is None else 2, invalidation_bit or 0))
 
-    def group(self, record_id, length, channels=0, following=0, flags=0):
-        return self.add(b"CG", [following, channels, 0, 0, 0, 0], struct.pack("<Q8xH6xI4x", record_id, flags, length))
+    def group(self, record_id, length, channels=0, following=0, flags=0, invalidation_len=0):
+        return self.add(b"CG", [following, channels, 0, 0, 0, 0],
+                        struct.pack("<Q8xH6xII", record_id, flags, length, invalidation_len))
+
+    def source(self, *name_and_path):
+        texts = [self.add(b"TX", data=text.encode() + b"\0") for text in name_and_path]
+        return self.add(b"SI", [*texts, 0], b"\2\2" + bytes(6))
 
     def frame_group(self, name, record_id, length, fields, following=0, members=0):
         for field, place in fields.items():
@@ -304,25 +311,28 @@ class Mf4:
     def stream(self, groups, data=0, following=0, id_len=0):
         return self.add(b"DG", [following, groups, data, 0], bytes([id_len]).ljust(8, b"\0"))
 
-    def packed(self, kind, data, columns=0):
+    def packed(self, kind, data, columns=0, tool=None):
         rows = len(data) // columns if columns else 0
         turned = b"".join(data[c:rows * columns:columns] for c in range(columns)) + data[rows * columns:]
-        payload = zlib.compress(turned)
-        header = struct.pack("<2sBxIQQ", kind, bool(columns), columns, len(data), len(payload))
+        payload = compress(tool, turned) if tool else zlib.compress(turned)
+        method = 2 * [None, "zstd", "lz4"].index(tool) + bool(columns)
+        header = struct.pack("<2sBxIQQ", kind, method, columns, len(data), len(payload))
         return self.add(b"DZ", data=header + payload)
 
     def data(self, kind, data, storage, columns=0):
         if storage == "plain":
             return self.add(kind, data=data)
         pieces = [data[at:at + 50] for at in range(0, len(data), 50)]
-        blocks = [self.add(kind, data=p) if storage == "listed" else self.packed(kind, p, columns) for p in pieces]
+        tool = None if storage == "packed" else storage
+        blocks = [self.add(kind, data=p) if storage == "listed" else self.packed(kind, p, columns, tool)
+                  for p in pieces]
         first = self.add(b"DL", [self.add(b"DL", [0, *blocks[1:]], bytes(16)), *blocks[:1]], bytes(16))
         return first if storage == "listed" else self.add(b"HL", [first], bytes(8))
 
-    def finish(self, streams, unfinished=0):
+    def finish(self, streams, unfinished=0, comment=0):
         self.bytes[:64] = struct.pack("<8s8s8s4xH30xH2x", b"UnFinMF " if unfinished else b"MDF     ", b"4.11    ",
                                       b"tests   ", 411, unfinished)
-        self.bytes[64:168] = struct.pack("<4s4xQQQ40xQ24x", b"##HD", 104, 6, streams, START * 10**9)
+        self.bytes[64:168] = struct.pack("<4s4xQQQ32xQQ24x", b"##HD", 104, 6, streams, comment, START * 10**9)
         return bytes(self.bytes)
 
     @staticmethod
@@ -383,6 +393,35 @@ def mf4_by_channel(frames):
     return file.finish(streams)
 
 
+def mf4_by_source(frames, sources=lambda channel: ("Logger", f"CAN{channel}"), invalid=lambda frame: 0, comment=b""):
+    """A group for each channel, which only its source names, with the flags nested in a field of their own. `invalid`
+    gives a record's invalidation bits: 1 for the frame, 2 for its ID and 4 for those flags."""
+    file = Mf4()
+    streams = 0
+    for channel in sorted({f.channel for f in frames}):
+        flags = file.channel("EDL", Mf4.FIELDS["EDL"], file.channel("CAN_DataFrame.Flags.BRS", Mf4.FIELDS["BRS"]))
+        members = file.channel("Flags", (13, 0, 2), members=flags, invalidation_bit=10)
+        members = file.channel("DataBytes", (14, 0, 512), members, data_type=10,
+                               members=file.channel("Dir", (14, 0, 1)))
+        for name in ["ID", "IDE", "DataLength"]:
+            members = file.channel(name, Mf4.FIELDS[name], members, invalidation_bit=9 if name == "ID" else None)
+        frame = file.channel("CAN_DataFrame", (8, 0, 560), data_type=10, members=members, invalidation_bit=8)
+        time = file.channel("t", (0, 0, 64), frame, kind=2, data_type=4, conversion=file.linear(0, 1e-9))
+        group = file.group(0, 78, time, invalidation_len=2)
+        file.link(group, 3, file.source(*sources(channel)))
+        records = b"".join(Mf4.record(f) + f.data.ljust(64, b"\xcc") + bytes([0xFF, invalid(f)])
+                           for f in frames if f.channel == channel)
+        streams = file.stream(group, file.add(b"DT", data=records), streams)
+    return file.finish(streams, comment=file.add(b"MD", data=comment + b"\0"))
+
+
+def canedge_comment(serial="0A1B2C3D", comment="Truck 7"):
+    return (f'<HDcomment><TX/><common_properties><tree name="Device Information">'
+            f'<e name="firmware version" ro="true">01.08.01</e><e name="serial number" ro="true">{serial}</e></tree>'
+            f'<tree name="File Information"><e name="comment" ro="true">{comment:>30}</e></tree>'
+            f'<e name="channel 9">spare</e></common_properties></HDcomment>').encode()
+
+
 def compress(tool, data, *options):
     if tool == "gzip":
         return gzip.compress(data, mtime=0)
@@ -426,6 +465,9 @@ SAMPLES = [
     ("mf4", "finalised.mf4", FRAMES, mf4_finalised),
     ("mf4", "listed.mf4", FRAMES, lambda f: mf4_finalised(f, "listed")),
     ("mf4", "packed.mf4", FRAMES, lambda f: mf4_finalised(f, "packed")),
+    ("mf4", "zstd.mf4", FRAMES, lambda f: mf4_finalised(f, "zstd")),
+    ("mf4", "lz4.mf4", FRAMES, lambda f: mf4_finalised(f, "lz4")),
+    ("mf4", "by-source.mf4", without(FRAMES, "rtr"), lambda f: mf4_by_source(f, comment=canedge_comment())),
     ("mf4", "by-channel.mf4", without(FRAMES, "rtr"), mf4_by_channel),
     ("compression", "frames.log.gz", FRAMES, lambda f: compress("gzip", candump_log(f))),
     ("compression", "frames.pcap.zst", FRAMES, lambda f: compress("zstd", pcap(f))),
