@@ -87,6 +87,19 @@ void cp_core_note_end(struct cp_core *core, cp_time end);
  * be fed after it, as in a live Wireshark: a stalled message may then go on, and end a second time. */
 void cp_core_finish(struct cp_core *core);
 
+/* A core can take over in the middle of a recording, if it gets the memory of the core before it and then the last
+ * second's packets. A memory has an entry for each tunnel that is proven or declared: protocol, bus and state. */
+#define CP_MEMORY_TYPE "a(ysay)"
+
+/* For g_variant_unref(). Clears *is_whole if something was learnt that it cannot hold. It never holds anything of a
+ * protocol that has no `remember`. */
+GVariant *cp_core_remember(struct cp_core *core, bool *is_whole);
+/* Call it between packets. */
+void cp_core_recall(struct cp_core *core, GVariant *memory);
+
+/* A digest of the unfinished messages, which is 0 if there are none. Two cores that agree on it finish the same. */
+uint64_t cp_core_digest_unfinished(const struct cp_core *core, bool counts_stalled);
+
 const struct cp_totals *cp_core_totals(const struct cp_core *core);
 
 /* Lines that say what looked like one of the protocols but was left undecoded, and which option would have it decoded.

@@ -47,6 +47,9 @@ struct cp_protocol {
     void (*finish)(void *state, struct cp_context *context);
     /* See cp_core_hints(): a few whole lines, or nothing. */
     void (*hint)(void *state, struct cp_text *text);
+    /* See cp_core_remember(). The first adds an entry for each stream, and the second takes one back. */
+    bool (*remember)(void *state, GVariantBuilder *memory);
+    void (*recall)(void *state, const char *bus, const void *bytes, size_t len);
 
     /* These do the protocol's part of the functions in fields.h, and never see a fault. They may run long after the
      * record was made, and must give the same answer whenever they do. The caller makes their text printable, cuts

@@ -124,6 +124,7 @@ static void destroy(void *state)
     struct canmod *canmod = state;
     cp_table_free(canmod->tunnels);
     cp_table_free(canmod->requests);
+    g_clear_pointer(&canmod->recalled, g_array_unref);
     g_free(canmod);
 }
 
@@ -161,6 +162,9 @@ static struct canmod_tunnel *add_tunnel(struct canmod *canmod, uint32_t id, cons
         tunnel->has_rival = is_odd && !has_router && tunnel->proof != NULL;
         tunnel->to_router = has_router || tunnel->has_rival;
         tunnel->router_id = tunnel->id - tunnel->to_router;
+    }
+    if (canmod->recalled != NULL) {
+        canmod_restore(canmod, tunnel);
     }
     if (tunnel->has_rival) {
         tunnel->rival = g_new(struct canmod_tunnel, 1);
@@ -553,7 +557,8 @@ G_GNUC_NO_INLINE static void decode_on_id(struct canmod *canmod, struct canmod_t
     if (tunnel == NULL) {
         const uint32_t id = cp_frame_wide_id(frame);
         const struct canmod_pair *pair = declared_pair(canmod, id);
-        if (pair == NULL && canmod->context->decode_as != CP_PROTO_CANMOD && !is_promising(frame, DEMAND_VALID_FRAME)) {
+        if (pair == NULL && canmod->context->decode_as != CP_PROTO_CANMOD && !is_promising(frame, DEMAND_VALID_FRAME) &&
+            (canmod->recalled == NULL || !canmod_is_recalled(canmod, id))) {
             return;
         }
         tunnel = add_tunnel(canmod, id, pair);
@@ -620,6 +625,8 @@ const struct cp_protocol cp_canmod = {
     .destroy = destroy,
     .take_frame = take_frame,
     .hint = canmod_hint,
+    .remember = canmod_remember,
+    .recall = canmod_recall,
     .describe = canmod_describe,
     .summarize = canmod_summarize,
     .describe_claim = canmod_describe_claim,

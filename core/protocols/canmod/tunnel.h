@@ -113,6 +113,7 @@ struct canmod {
     size_t declared_count;
     struct canmod_recent_frame recent[CANMOD_RECENT_FRAMES]; /* a ring, of IDs that may be a host's */
     size_t recent_count;
+    GArray *recalled; /* memory.c: the tunnels of an earlier core; NULL if there are none */
 };
 
 static inline struct canmod_tunnel *canmod_find_tunnel(struct canmod *canmod, const struct cp_bus *bus, uint32_t id)
@@ -131,6 +132,14 @@ void canmod_weigh_acknowledgment(struct canmod *canmod, struct canmod_tunnel *tu
 bool canmod_is_plausible(const struct canmod_tunnel *tunnel);
 
 void canmod_hint(void *state, struct cp_text *text);
+
+/* memory.c */
+bool canmod_remember(void *state, GVariantBuilder *memory);
+void canmod_recall(void *state, const char *bus, const void *bytes, size_t len);
+/* Whether an earlier core had a tunnel on that ID of the current bus. */
+bool canmod_is_recalled(const struct canmod *canmod, uint32_t id);
+/* Gives a new tunnel the proof and the timing that it had there. */
+void canmod_restore(struct canmod *canmod, struct canmod_tunnel *tunnel);
 
 /* describe.c */
 enum canmod_key {
