@@ -23,6 +23,7 @@ struct atomic_file;
 
 /* Errors are in G_FILE_ERROR. G_FILE_ERROR_EXIST, here or from the commit, means that the name is taken. */
 struct atomic_file *atomic_file_open(const char *path, unsigned flags, GError **error);
+/* What was written can be read back from it, unless it is a device or a pipe. */
 int atomic_file_fd(const struct atomic_file *file);
 
 /* Both free `file`. Commit only if every write succeeded. Discarding NULL does nothing. */

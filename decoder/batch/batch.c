@@ -2,6 +2,7 @@
 /* Each job from start to end: whether it is needed, its conversion, and its commit. */
 #include "decoder/batch/batch.h"
 
+#include "decoder/batch/per_file.h"
 #include "decoder/batch/resume.h"
 #include "decoder/batch/summary.h"
 #include "os/interrupt.h"
@@ -345,6 +346,10 @@ static void run_job(struct batch *batch, const struct job *job)
     };
     if (interrupt_requested()) {
         count_all(&run, INPUT_INTERRUPTED);
+        return;
+    }
+    if (job->parts != NULL) {
+        per_file_run(settings, &batch->plan, job, batch->summary);
         return;
     }
     g_autoptr(GError) error = NULL;

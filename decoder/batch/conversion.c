@@ -8,7 +8,8 @@
 #include "os/atomic_file.h"
 
 enum {
-    NEW_FOLDER_MODE = 0777
+    NEW_FOLDER_MODE = 0777,
+    COMPARED_AT_ONCE = 16 << 10,
 };
 
 struct fault_count {
@@ -152,4 +153,27 @@ bool out_files_commit(struct out_files *files, unsigned *kept, GError **error)
         *kept += file->is_kept;
     }
     return true;
+}
+
+bool out_file_is_unchanged(const struct out_file *file)
+{
+    const struct file_status status = file_status(file->path, -1);
+    if (status.kind != FILE_REGULAR || status.size != file_status_of(file->output.fd).size) {
+        return false;
+    }
+    const int fd = file_open(file->path);
+    if (fd < 0) {
+        return false;
+    }
+    char before[COMPARED_AT_ONCE];
+    char after[COMPARED_AT_ONCE];
+    uint64_t offset = 0;
+    for (int64_t len = 0; (len = file_read(fd, before, COMPARED_AT_ONCE)) > 0; offset += (uint64_t)len) {
+        if (file_read_at(file->output.fd, after, (size_t)len, offset) != len ||
+            memcmp(before, after, (size_t)len) != 0) {
+            break;
+        }
+    }
+    file_close(fd);
+    return offset == status.size;
 }

@@ -90,12 +90,26 @@ GPtrArray *out_files_paths(const struct out_files *files);
 /* Gives each file its name. Counts in *kept those that --resume left as they were. */
 bool out_files_commit(struct out_files *files, unsigned *kept, GError **error);
 
+/* Whether a file that has been flushed holds just what the one that it would replace does. */
+bool out_file_is_unchanged(const struct out_file *file);
+
+/* With --per-file, a conversion gets the results of one file from a pipeline that reads many. */
+struct file_share {
+    /* What earlier outputs have settled, such as names, as strings. A converter adds to it for the later ones. */
+    GHashTable *settled;
+    /* The rest is set by the time of `end_recording`. */
+    GArray *drops; /* of struct bus_drops */
+    uint64_t not_frames;
+    bool has_next;
+};
+
 /* One reading of a job's inputs. A job may be read a second time, and what was written is then discarded. */
 struct conversion {
     struct out_files files;
     struct out_file *file; /* the only one; NULL with --split */
     struct tally tally;
-    const cp_time *earliest_time; /* that the reading before found, or NULL */
+    const cp_time *earliest_time;   /* that the reading before found, or NULL */
+    const struct file_share *share; /* NULL without --per-file */
 };
 
 /* To fail, a function sets conversion->files.error. */

@@ -54,24 +54,18 @@ static void job_free(void *item)
     struct job *job = item;
     g_ptr_array_unref(job->inputs);
     g_ptr_array_unref(job->recordings);
+    g_clear_pointer(&job->parts, g_ptr_array_unref);
     g_free(job->output);
     g_free(job);
 }
 
-static struct job *add_job(struct plan *plan, char *output)
+static struct job *add_job(GPtrArray *jobs, char *output)
 {
     struct job *job = g_new(struct job, 1);
     *job = (struct job){
         .inputs = g_ptr_array_new_with_free_func(g_free), .recordings = g_ptr_array_new(), .output = output};
-    g_ptr_array_add(plan->jobs, job);
+    g_ptr_array_add(jobs, job);
     return job;
-}
-
-static char *mirrored_path(const struct batch_settings *settings, const char *relative)
-{
-    g_autofree char *name =
-        g_strdup_printf("%.*s%s", (int)capture_stem_len(relative), relative, settings->format->extension);
-    return g_build_filename(settings->out_dir, name, NULL);
 }
 
 static char *own_name(const char *path)
@@ -80,15 +74,32 @@ static char *own_name(const char *path)
     return g_path_get_basename(absolute);
 }
 
+static char *mirrored_path(const struct planner *planner, const char *path, const char *relative)
+{
+    const struct batch_settings *settings = planner->settings;
+    g_autofree char *input = relative != NULL ? g_build_filename(planner->prefix, relative, NULL) : own_name(path);
+    g_autofree char *name = g_strdup_printf("%.*s%s", (int)capture_stem_len(input), input, settings->format->extension);
+    return g_build_filename(settings->out_dir, name, NULL);
+}
+
 static struct job *job_for_new_recording(struct planner *planner, const char *path, const char *relative)
 {
     struct plan *plan = planner->plan;
     const struct batch_settings *settings = planner->settings;
     if (settings->write_path != NULL) {
-        return plan->jobs->len > 0 ? plan->jobs->pdata[0] : add_job(plan, g_strdup(settings->write_path));
+        return plan->jobs->len > 0 ? plan->jobs->pdata[0] : add_job(plan->jobs, g_strdup(settings->write_path));
     }
-    g_autofree char *name = relative != NULL ? g_build_filename(planner->prefix, relative, NULL) : own_name(path);
-    return add_job(plan, mirrored_path(settings, name));
+    return add_job(plan->jobs, mirrored_path(planner, path, relative));
+}
+
+static void add_part(const struct planner *planner, struct job *job, const char *path, const char *relative)
+{
+    if (job->parts == NULL) {
+        job->parts = g_ptr_array_new_with_free_func(job_free);
+    }
+    struct job *part = add_job(job->parts, mirrored_path(planner, path, relative));
+    g_ptr_array_add(part->inputs, g_strdup(path));
+    g_ptr_array_add(part->recordings, job->recordings->pdata[0]);
 }
 
 static void add_input(void *user, const char *path, const char *relative)
@@ -102,6 +113,9 @@ static void add_input(void *user, const char *path, const char *relative)
         g_hash_table_insert(planner->jobs, recording, job);
     }
     g_ptr_array_add(job->inputs, g_strdup(path));
+    if (planner->settings->per_file) {
+        add_part(planner, job, path, relative);
+    }
     char *file = identity(path, FILE_STDIN);
     if (file != NULL) {
         g_hash_table_add(planner->plan->input_files, file);
@@ -111,8 +125,10 @@ static void add_input(void *user, const char *path, const char *relative)
 static bool add_operand(struct planner *planner, const char *operand, bool has_several_folders)
 {
     const struct batch_settings *settings = planner->settings;
-    if (settings->split && settings->out_dir != NULL && is_same_file(operand, settings->out_dir)) {
-        report_error("%s: --split needs another --out-dir, or the next run would take its outputs for inputs", operand);
+    if ((settings->split || settings->per_file) && settings->out_dir != NULL &&
+        is_same_file(operand, settings->out_dir)) {
+        report_error("%s: %s needs another --out-dir, or the next run would take its outputs for inputs", operand,
+                     settings->split ? "--split" : "--per-file");
         return false;
     }
     /* A logger gives the files of each session's folder the same names. */
@@ -175,7 +191,13 @@ void plan_make(struct plan *plan, const struct batch_settings *settings, char **
      * The other fails when it runs. */
     for (guint i = 0; i < plan->jobs->len; i++) {
         const struct job *job = plan->jobs->pdata[i];
-        plan_reserve(plan, job->output, job, NULL);
+        if (job->parts == NULL) {
+            plan_reserve(plan, job->output, job, NULL);
+        }
+        for (guint j = 0; job->parts != NULL && j < job->parts->len; j++) {
+            const struct job *part = job->parts->pdata[j];
+            plan_reserve(plan, part->output, part, NULL);
+        }
     }
 }
 

@@ -10,6 +10,7 @@ struct job {
     GPtrArray *inputs;     /* at least one path */
     GPtrArray *recordings; /* which those make up */
     char *output;          /* with --split, the pattern of the names */
+    GPtrArray *parts;      /* with --per-file, the jobs that take its place: one for each input; else NULL */
 };
 
 /* Once it is made, any thread may use it. */

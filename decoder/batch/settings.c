@@ -103,6 +103,8 @@ GOptionEntry *batch_flags(struct batch_settings *settings)
          "FILE"},
         {"out-dir", 0, 0, G_OPTION_ARG_FILENAME, &settings->out_dir,
          "Write a file for each recording, mirroring folders", "DIR"},
+        {"per-file", 0, 0, G_OPTION_ARG_NONE, &settings->per_file,
+         "With --join and --out-dir, write a file for each input", NULL},
         {"to", 0, 0, G_OPTION_ARG_FILENAME, &settings->format_name, "The format, if not that of FILE's extension",
          "FORMAT"},
         {"jobs", 'j', 0, G_OPTION_ARG_INT, &settings->threads, "Write N files at once (default: one for each core)",
@@ -144,6 +146,12 @@ bool batch_settings_complete(struct batch_settings *settings, char **operands, c
     if (settings->threads < 1 || settings->threads > MAX_THREADS) {
         return cp_fail(error, "-j takes a number from 1 to %d", MAX_THREADS);
     }
+    if (settings->per_file && (!settings->inputs->join || settings->out_dir == NULL)) {
+        return cp_fail(error, "--per-file needs --join and --out-dir DIR");
+    }
+    if (settings->per_file && (settings->inputs->merge || settings->split)) {
+        return cp_fail(error, "--per-file does not go with %s", settings->split ? "--split" : "--merge");
+    }
     if (!check_paths(settings, operands, error)) {
         return false;
     }
@@ -166,6 +174,7 @@ void batch_settings_digest(struct batch_settings *settings, char **option_settin
     g_autoptr(GString) text = g_string_new(NULL);
     g_string_printf(text, "%s\n%s\n%s\n%d\n", settings->format->name, options, own, settings->split);
     inputs_describe(settings->inputs, text);
+    g_string_append(text, settings->per_file ? "\nper-file" : "");
     settings->flags_digest = g_compute_checksum_for_string(G_CHECKSUM_SHA1, text->str, -1);
     const struct option_files files = cli_option_files();
     g_string_append_printf(text, "\nfiles %lu", files.crc);

@@ -44,12 +44,14 @@ struct batch_settings {
     GHashTable *holders_by_folder;   /* it changes, under the lock of resume.c */
     int threads;
     gboolean split;
+    gboolean per_file;
     gboolean force;
     gboolean resume;
     gboolean quiet;
     bool redacts;
     bool writes_signals;
     bool wants_plain_frames;
+    bool writes_faults;
     bool writes_at_end;    /* nothing is written before the end, so it can start again even on a pipe */
     bool waits_for_proofs; /* even from a pipe to a pipe */
     bool needs_no_proof;   /* every protocol is off */
@@ -60,7 +62,7 @@ static inline bool is_stream_output(const char *path)
     return is_standard_stream(path) || file_is_stream(path, -1);
 }
 
-/* -w, --out-dir, --to, -j, -f, --resume and -q, which are parsed into `settings`. For g_free(). */
+/* -w, --out-dir, --per-file, --to, -j, -f, --resume and -q, which are parsed into `settings`. For g_free(). */
 GOptionEntry *batch_flags(struct batch_settings *settings);
 
 /* Checks those flags, and chooses from `formats`: by the value of --to, else by the output's extension, else the first.

@@ -46,6 +46,13 @@ void pipeline_free(struct pipeline *pipeline)
     g_free(pipeline);
 }
 
+GArray *pipeline_take_drops(struct pipeline *pipeline)
+{
+    GArray *drops = g_array_copy(pipeline->drops);
+    g_array_set_size(pipeline->drops, 0);
+    return drops;
+}
+
 void pipeline_stop(struct pipeline *pipeline)
 {
     pipeline->is_stopped = true;

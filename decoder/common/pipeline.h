@@ -26,10 +26,18 @@ struct reread {
 
 void reread_clear(struct reread *reread);
 
+/* How far a logger's files have got. */
+struct pipeline_place {
+    uint64_t packets;
+    cp_time first_time;
+    cp_time last_time;
+};
+
 struct pipeline_setup {
     struct cp_setup core;        /* but for what `inputs` and `reread` give */
     const struct inputs *inputs; /* must outlive the pipeline */
     struct reread *reread;       /* NULL if the recording cannot or will not be read again */
+    struct pipeline_place start; /* where the files before the recording's first ended, if it has any */
 
     /* Each hook may be NULL. */
     /* Trouble with the input, as "FILE: line 12: cause". Without this hook, it goes to report_error(). */
@@ -38,6 +46,9 @@ struct pipeline_setup {
     void (*idle)(void *user);
     /* So many more packets have been read, a few thousand at most. */
     void (*progress)(void *user, uint64_t packets);
+    /* The last of `files` has ended at that place, though its results may be held back. The hook may move the place on,
+     * past files that are left out. Not for a merge. */
+    void (*file_ended)(void *user, struct pipeline_place *place);
     void *user;
 };
 
@@ -80,6 +91,16 @@ void pipeline_free(struct pipeline *pipeline);
 
 /* Feeds the whole recording, reports each problem, and finishes the core. Call it once. */
 enum read_outcome pipeline_read(struct pipeline *pipeline, const struct recording *recording);
+
+/* How many packets so far were no CAN frame of any sort. */
+static inline uint64_t pipeline_not_frames(const struct pipeline *pipeline)
+{
+    const struct cp_totals *totals = cp_core_totals(pipeline->core);
+    return totals->packets - totals->frames - totals->xl_frames;
+}
+
+/* The drops so far, for g_array_unref(). The pipeline counts on from none. */
+GArray *pipeline_take_drops(struct pipeline *pipeline);
 
 /* Makes pipeline_read() return after this packet. For a command whose output has failed. */
 void pipeline_stop(struct pipeline *pipeline);

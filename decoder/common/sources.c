@@ -200,6 +200,16 @@ static struct logger *logger_new(struct pipeline *pipeline, const GPtrArray *pat
     return logger;
 }
 
+static void move_to(struct logger *logger, struct pipeline_place place)
+{
+    logger->packets_before = logger->last_number = place.packets;
+    if (place.packets > 0) {
+        logger->pipeline->has_packets = true;
+        logger->pipeline->first_time = place.first_time;
+        logger->pipeline->last_time = place.last_time;
+    }
+}
+
 static void end_file(struct logger *logger, enum read_outcome outcome)
 {
     struct pipeline *pipeline = logger->pipeline;
@@ -219,6 +229,12 @@ static void end_file(struct logger *logger, enum read_outcome outcome)
     logger->skips = 0;
     g_clear_pointer(&logger->capture, capture_close);
     add_file(pipeline, logger->file);
+    if (pipeline->setup.file_ended != NULL) {
+        struct pipeline_place place = {
+            .packets = logger->last_number, .first_time = pipeline->first_time, .last_time = pipeline->last_time};
+        pipeline->setup.file_ended(pipeline->setup.user, &place);
+        move_to(logger, place);
+    }
 }
 
 static void logger_free(void *item)
@@ -317,6 +333,7 @@ static inline bool logger_next(struct logger *logger)
 static void read_logger(struct pipeline *pipeline, const GPtrArray *paths)
 {
     struct logger *logger = logger_new(pipeline, paths);
+    move_to(logger, pipeline->setup.start);
     while (!is_stopped(pipeline) && logger_next(logger)) {
         feed(pipeline, &logger->input);
     }

@@ -77,6 +77,10 @@ static bool check_flags(const struct convert_settings *settings, GError **error)
     if (settings->wrap != NULL && (settings->batch.split || settings->keep_carriers)) {
         return cp_fail(error, "--wrap does not go with --split or --keep-carriers");
     }
+    if (settings->batch.per_file && (settings->redact || settings->keep_unechoed)) {
+        return cp_fail(error, "--per-file does not go with %s, which needs to see the frames of the next file",
+                       settings->redact ? "--redact" : "--keep-unechoed");
+    }
     if (settings->classic_carriers && settings->wrap == NULL) {
         return cp_fail(error, "--classic-carriers goes with --wrap");
     }
@@ -128,6 +132,7 @@ static bool complete_settings(struct convert_settings *settings, const struct cl
     }
     batch->noun = batch->format->frames != NULL ? "frame" : "record";
     batch->wants_plain_frames = batch->format->frames != NULL || settings->all_records;
+    batch->writes_faults = batch->format->frames == NULL;
     batch->needs_no_proof = settings->no_unwrap && !settings->redact;
     batch->redacts = settings->redact;
     batch->waits_for_proofs = settings->redact;

@@ -212,7 +212,8 @@ static void begin_recording(void *state, struct pipeline *pipeline, const struct
 
 static void note_drops(struct writer *writer)
 {
-    const GArray *all = writer->pipeline->drops;
+    const struct file_share *share = writer->conversion->share;
+    const GArray *all = share != NULL ? share->drops : writer->pipeline->drops;
     if (writer->settings->batch.format->frames == NULL || writer->settings->wrap != NULL) {
         return;
     }
@@ -227,8 +228,11 @@ static void note_drops(struct writer *writer)
 
 static void count_what_was_left_out(struct writer *writer)
 {
-    const struct cp_totals *totals = cp_core_totals(writer->pipeline->core);
-    const uint64_t not_frames = totals->packets - totals->frames - totals->xl_frames;
+    const struct file_share *share = writer->conversion->share;
+    const uint64_t not_frames = share != NULL ? share->not_frames : pipeline_not_frames(writer->pipeline);
+    if (share != NULL && share->has_next) {
+        writer->unwrapper.open_payloads = 0;
+    }
     const uint64_t gateway_packets = writer->unwrapper.gateway_packets;
     uint64_t *counts = writer->tally->counts;
     counts[TALLY_NOT_CAN] += not_frames - MIN(not_frames, gateway_packets);

@@ -120,6 +120,7 @@ static void *open_sampler(struct conversion *conversion)
     const struct signals_settings *settings = own_settings(conversion->files.settings);
     struct sampler *sampler = g_new0(struct sampler, 1);
     series_table_init(&sampler->series, settings->wanted);
+    sampler->series.settled = conversion->share != NULL ? conversion->share->settled : NULL;
     sampler->sink = (struct cp_sample_sink){.put = take_sample, .wants_void = true};
     sampler->context =
         (struct view_context){settings, conversion, &conversion->file->output.text, .series = sampler->series.all};

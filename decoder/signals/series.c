@@ -53,14 +53,28 @@ static struct series *find_key(struct series_table *table, const struct cp_recor
     return g_hash_table_lookup(table->by_name, table->key->str);
 }
 
+/* Whether another signal has the name in table->key since an earlier output. If none has, this one gets it. */
+static bool is_settled_otherwise(struct series_table *table, uint64_t id)
+{
+    g_autofree char *key = g_utf8_make_valid(table->key->str, -1);
+    g_autofree char *own = g_strdup_printf("%" G_GINT64_MODIFIER "x", (guint64)id);
+    const char *holder = g_hash_table_lookup(table->settled, key);
+    if (holder == NULL && !table->only_finds) {
+        g_hash_table_insert(table->settled, g_steal_pointer(&key), g_steal_pointer(&own));
+    }
+    return holder != NULL && strcmp(holder, own) != 0;
+}
+
 static struct series *find_by_name(struct series_table *table, const struct cp_record *record,
                                    const struct cp_signal *signal)
 {
     char full[CP_FULL_NAME_SIZE];
     const char *name = signal->name;
     struct series *series = find_key(table, record, name);
-    if (series != NULL && series->id != signal->id) {
-        series->has_clash |= !table->only_finds;
+    if (series != NULL ? series->id != signal->id : table->settled != NULL && is_settled_otherwise(table, signal->id)) {
+        if (series != NULL) {
+            series->has_clash |= !table->only_finds;
+        }
         name = cp_full_name(name, signal->id, full);
         series = find_key(table, record, name);
     }

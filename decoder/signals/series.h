@@ -34,7 +34,8 @@ struct series_table {
     struct cp_table *by_address; /* a quicker way to those whose signal is lasting */
     struct series *last;         /* of the latest sample whose signal is lasting */
     GString *key;
-    bool only_finds; /* while it is set, no series is made, and an unknown one is NULL */
+    GHashTable *settled; /* with --per-file, by key: the ID that first had a name, in this output or an earlier one */
+    bool only_finds;     /* while it is set, no series is made, and an unknown one is NULL */
 };
 
 void series_table_init(struct series_table *table, struct wanted *wanted);

@@ -82,6 +82,9 @@ static bool complete_settings(struct signals_settings *settings, const struct fl
     if (settings->title != NULL && settings->view != &plot_view) {
         return cp_fail(error, "--title is for a plot: give -w FILE.svg or --to svg");
     }
+    if (batch->per_file && (flags->every != NULL || settings->view == &plot_view)) {
+        return cp_fail(error, "--per-file writes a row for each sample, and does not go with --every or a plot");
+    }
     batch->noun = settings->view->noun;
     batch->writes_signals = true;
     batch->writes_at_end = settings->view->writes_at_end;

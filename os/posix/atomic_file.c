@@ -23,7 +23,7 @@ static int open_nameless(const char *target)
     /* Without privileges, only /proc can give such a file a name. */
     if (access("/proc/self/fd", X_OK) == 0) {
         g_autofree char *folder = g_path_get_dirname(target);
-        return open(folder, O_TMPFILE | O_WRONLY | O_CLOEXEC, NEW_FILE_MODE);
+        return open(folder, O_TMPFILE | O_RDWR | O_CLOEXEC, NEW_FILE_MODE);
     }
 #else
     (void)target;
@@ -36,7 +36,7 @@ static int open_nameless(const char *target)
 static int open_part(struct atomic_file *file)
 {
     g_autofree char *part_path = atomic_file_part_path(file->target);
-    file->fd = open(part_path, O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, NEW_FILE_MODE);
+    file->fd = open(part_path, O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, NEW_FILE_MODE);
     if (file->fd < 0) {
         return errno;
     }

@@ -28,7 +28,7 @@ int atomic_file_create(struct atomic_file *file, G_GNUC_UNUSED bool replaces)
         file->target = g_strdup(file->path);
     }
     file->part_path = atomic_file_part_path(file->target);
-    file->fd = win32_descriptor(win32_open(file->part_path, GENERIC_WRITE | DELETE, CREATE_NEW, 0));
+    file->fd = win32_descriptor(win32_open(file->part_path, GENERIC_READ | GENERIC_WRITE | DELETE, CREATE_NEW, 0));
     if (file->fd < 0) {
         return errno;
     }
