@@ -97,6 +97,9 @@ GVariant *cp_core_remember(struct cp_core *core, bool *is_whole);
 /* Call it between packets. */
 void cp_core_recall(struct cp_core *core, GVariant *memory);
 
+/* Whether a hint tells of traffic that came near to a proof, which later packets may complete. */
+bool cp_core_is_undecided(struct cp_core *core);
+
 /* A digest of the unfinished messages, which is 0 if there are none. Two cores that agree on it finish the same. */
 uint64_t cp_core_digest_unfinished(const struct cp_core *core, bool counts_stalled);
 

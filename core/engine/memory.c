@@ -34,6 +34,21 @@ void cp_core_recall(struct cp_core *core, GVariant *memory)
     }
 }
 
+bool cp_core_is_undecided(struct cp_core *core)
+{
+    struct cp_text hints = {0};
+    for (enum cp_proto proto = CP_PROTO_CAN; proto < CP_PROTO_COUNT; proto++) {
+        /* An observer needs no proof. */
+        if (cp_protocols[proto]->hint != NULL && cp_protocols[proto]->observe_frame == NULL &&
+            core->setup.options->mode[proto] != CP_MODE_OFF) {
+            cp_protocols[proto]->hint(core->states[proto], &hints);
+        }
+    }
+    const bool has_any = hints.len > 0;
+    cp_text_free(&hints);
+    return has_any;
+}
+
 uint64_t cp_core_digest_unfinished(const struct cp_core *core, bool counts_stalled)
 {
     uint64_t digest = 0;

@@ -546,8 +546,7 @@ static bool survey(struct run *run, guint first_read)
     run->reread = (struct reread){0};
     begin_reading(run);
     read_splits(run);
-    g_auto(GStrv) hints = cp_core_hints(run->pipeline->core);
-    run->flags |= hints[0] != NULL ? HANDOVER_UNDECIDED : 0;
+    run->flags |= cp_core_is_undecided(run->pipeline->core) ? HANDOVER_UNDECIDED : 0;
     run->tunnels = tunnels_at(&run->splits[run->count - 1].found.end);
     run->reread.reported_problems = 0;
     run->is_survey = false;
