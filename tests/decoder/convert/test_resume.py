@@ -90,6 +90,19 @@ def test_a_name_file_counts_by_its_content(tmp_path):
     assert "out of date" in convert(*command, status=2)
 
 
+def test_a_folder_of_dbc_files_counts_by_their_names_and_content(released):
+    text = (released / "fan.dbc").read_text()
+    command = ("signals", "LOG", "--dbc", "dbc", "--resume", "--out-dir", "out")
+    dbc = write(released / "dbc/can1-fan.dbc", text)
+    canpeel(*command)
+    for change in (lambda: dbc.write_text(text.replace("rpm", "rps")), lambda: dbc.rename("dbc/fan.dbc"),
+                   lambda: write(released / "dbc/can2-fan.dbc", text)):
+        assert "2 skipped" in canpeel(*command).stderr
+        change()
+        assert "out of date" in canpeel(*command, status=2).stderr
+        canpeel(*command, "--force")
+
+
 @pytest.mark.parametrize("split", [(), ("--split",)])
 def test_an_output_with_no_record_is_not_taken_as_redacted(tmp_path, split):
     command = (CAPTURES / "shv/login-session.log", "--to", "log", *split, "--out-dir")

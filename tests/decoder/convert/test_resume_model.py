@@ -57,9 +57,11 @@ def rows_of(outputs):
 
 
 def origins(row):
-    """The splits that a row may need: its own, and at either end of that the neighbour."""
+    """The splits that a row may need: its own, and for a payload that is cut at either end of that, the neighbour."""
     session, line = row
     number, place = divmod(int(re.search(r"1700000000\.(\d{3})", line)[1]), FRAMES_IN_SPLIT)
+    if " 010#" in line:
+        return {(session, number)}
     return {(session, number), (session, number - (place == 0) + (place == FRAMES_IN_SPLIT - 1))}
 
 
