@@ -177,7 +177,10 @@ static void take_device(void *user, const struct logger_device *device)
     if (!g_ptr_array_find_with_equal_func(devices, device, is_same_device, &index)) {
         g_ptr_array_add(devices, g_memdup2(device, sizeof *device));
     }
-    logger->device = ++logger->device_count == 1 ? devices->pdata[index] : NULL;
+    const bool is_only_logger =
+        ++logger->device_count == 1 ||
+        (logger->device != NULL && strcmp(logger->device->serial_number, device->serial_number) == 0);
+    logger->device = is_only_logger ? devices->pdata[index] : NULL;
 }
 
 static struct logger *logger_new(struct pipeline *pipeline, const GPtrArray *paths)

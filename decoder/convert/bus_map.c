@@ -88,6 +88,24 @@ static const char *make_label(struct bus_map *map, GHashTable *taken, const char
     return g_string_chunk_insert(map->labels, label);
 }
 
+/* A converted log that is converted again keeps its channels' names, but for those that are renamed. */
+static const char *original_name(struct bus_map *map, const struct cp_bus *bus, const char *new_name)
+{
+    const struct cp_bus *interface = bus;
+    while (interface->parent != NULL) {
+        interface = interface->parent;
+    }
+    if (interface->former_name == NULL || strcmp(new_name, bus->name) != 0) {
+        return new_name;
+    }
+    g_autofree char *name = g_strconcat(interface->former_name, bus->name + interface->name_len, NULL);
+    struct cp_text printable = {0};
+    cp_text_printable(&printable, name, strlen(name));
+    const char *kept = g_string_chunk_insert(map->labels, cp_text_string(&printable));
+    cp_text_free(&printable);
+    return kept;
+}
+
 static void label_bus(struct bus_map *map, const struct cp_bus *bus, struct written_bus *written)
 {
     const enum bus_label label = map->settings->batch.format->frames->bus_label;
@@ -107,6 +125,7 @@ static void label_bus(struct bus_map *map, const struct cp_bus *bus, struct writ
                 "%s is channel %u, as %s came first; --rename BUS=NUMBER gives each the same number in every run",
                 bus->name, written->channel, rival);
         }
+        written->known_as = original_name(map, bus, written->name);
         if (label == BUS_LABEL_CHANNEL) {
             tally_note(map->tally, "channel %u is %s", written->channel, bus->name);
         }

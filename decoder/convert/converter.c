@@ -246,6 +246,7 @@ static void end_recording(void *state)
 {
     struct writer *writer = state;
     note_drops(writer);
+    destination_note_devices(writer->destination, writer->pipeline->devices);
     writer->tally->counts[TALLY_UNECHOED] += echoes_finish(writer->echoes);
     if (writer->redaction != NULL) {
         redaction_finish(writer->redaction, writer->file, writer->tally);

@@ -19,6 +19,7 @@ struct destination {
     const struct frame_format *frames;
     GPtrArray *files;
     GPtrArray *buses_with_drops;
+    GArray *devices;       /* of struct logger_device */
     cp_time earliest_time; /* that an earlier reading found, or CP_TIME_MAX */
     cp_time origin;
     bool has_origin;
@@ -32,6 +33,7 @@ static struct written_file *add_file(struct destination *destination, struct out
     struct written_file *file = g_new(struct written_file, 1);
     *file =
         (struct written_file){.out = out, .writer = {.text = &out->output.text, .losses = destination->tally->losses}};
+    file->writer.devices = destination->devices;
     g_ptr_array_add(destination->files, file);
     return file;
 }
@@ -69,6 +71,7 @@ struct destination *destination_open(struct conversion *conversion)
         .frames = settings->format->frames,
         .files = g_ptr_array_new_with_free_func(g_free),
         .buses_with_drops = g_ptr_array_new(),
+        .devices = g_array_new(FALSE, FALSE, sizeof(struct logger_device)),
         .earliest_time = conversion->earliest_time != NULL ? *conversion->earliest_time : CP_TIME_MAX,
         .names_inputs = conversion->files.job->recordings->len > 1,
     };
@@ -92,6 +95,7 @@ void destination_free(struct destination *destination)
     }
     g_ptr_array_unref(destination->files);
     g_ptr_array_unref(destination->buses_with_drops);
+    g_array_unref(destination->devices);
     record_json_clear(&destination->json);
     record_csv_free(destination->csv);
     g_free(destination);
@@ -171,6 +175,21 @@ void destination_note_drops(struct destination *destination, struct mapped_bus *
         g_ptr_array_add(destination->buses_with_drops, bus);
     }
     bus->drops += count;
+}
+
+void destination_note_devices(struct destination *destination, const GPtrArray *devices)
+{
+    GArray *known = destination->devices;
+    for (guint i = 0; i < devices->len; i++) {
+        guint at = 0;
+        while (at < known->len && memcmp(&g_array_index(known, struct logger_device, at), devices->pdata[i],
+                                         sizeof(struct logger_device)) != 0) {
+            at++;
+        }
+        if (at == known->len) {
+            g_array_append_vals(known, devices->pdata[i], 1);
+        }
+    }
 }
 
 static void write_drops(struct destination *destination)

@@ -24,6 +24,9 @@ void destination_write_record(struct destination *destination, struct mapped_bus
 
 void destination_note_drops(struct destination *destination, struct mapped_bus *bus, uint64_t count);
 
+/* `devices` are a pipeline's. */
+void destination_note_devices(struct destination *destination, const GPtrArray *devices);
+
 /* Writes the last bytes of every file. */
 void destination_finish(struct destination *destination);
 

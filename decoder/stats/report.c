@@ -256,6 +256,25 @@ static void add_lines(struct page *page, const char *label, char **lines)
     }
 }
 
+static void add_device_text(struct page *page, const char *label, const char *text)
+{
+    if (*text != '\0') {
+        cp_text_str(start_item(page), label);
+        cp_text_printable(page->text, text, strlen(text));
+    }
+}
+
+static void add_devices(struct page *page, const GPtrArray *devices)
+{
+    for (guint i = 0; i < devices->len; i++) {
+        const struct logger_device *device = devices->pdata[i];
+        start_line(page, i == 0 ? "logger" : "");
+        add_device_text(page, "", device->serial_number);
+        add_device_text(page, "firmware ", device->firmware);
+        add_device_text(page, "comment: ", device->comment);
+    }
+}
+
 static void add_span(struct page *page)
 {
     start_line(page, "time");
@@ -364,6 +383,7 @@ void stats_write_text(const struct stats_report *report, struct output *output)
     page.depth++;
     start_line(&page, "format");
     cp_text_printf(start_item(&page), "%s%s", report->format, report->complete ? "" : ", read only in part");
+    add_devices(&page, report->devices);
     start_line(&page, "packets");
     cp_text_uint(start_item(&page), report->packets);
     if (report->totals->packets > 0) {
@@ -396,6 +416,20 @@ static void put_lines(struct cp_text *text, const char *key, char **lines)
     cp_json_open_array(text, key);
     for (; *lines != NULL; lines++) {
         cp_json_put_string(text, NULL, *lines);
+    }
+    cp_text_char(text, ']');
+}
+
+static void put_devices(struct cp_text *text, const GPtrArray *devices)
+{
+    cp_json_open_array(text, "loggers");
+    for (guint i = 0; i < devices->len; i++) {
+        const struct logger_device *device = devices->pdata[i];
+        cp_json_open_object(text, NULL);
+        cp_json_put_string(text, "serial_number", device->serial_number);
+        cp_json_put_string(text, "firmware", device->firmware);
+        cp_json_put_string(text, "comment", device->comment);
+        cp_text_char(text, '}');
     }
     cp_text_char(text, ']');
 }
@@ -602,6 +636,7 @@ void stats_write_json(const struct stats_report *report, struct output *output)
         cp_text_seconds(cp_json_put_key(text, "start"), report->start, decimals);
         cp_text_seconds(cp_json_put_key(text, "duration"), report->duration, decimals);
     }
+    put_devices(text, report->devices);
     put_lines(text, "notes", report->notes);
     put_lines(text, "hints", report->hints);
     put_buses(output, report, report->stats.interfaces);

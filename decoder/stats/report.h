@@ -13,7 +13,8 @@ struct stats_report {
     unsigned file_count;
     uint64_t packets; /* those selected */
     const char *format;
-    bool complete; /* read to its end, with no line skipped */
+    const GPtrArray *devices; /* of struct logger_device */
+    bool complete;            /* read to its end, with no line skipped */
     cp_time start;
     cp_time duration;
     const struct cp_totals *totals;

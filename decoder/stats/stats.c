@@ -37,6 +37,7 @@ static void write_report(struct stats_run *run, const struct recording *recordin
         .name = name,
         .file_count = recording->paths->len,
         .format = pipeline->format_name,
+        .devices = pipeline->devices,
         .complete = pipeline->outcome == READ_COMPLETE,
         .start = start,
         .duration = end - start,

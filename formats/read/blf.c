@@ -15,6 +15,7 @@ enum object_type {
     TYPE_ERROR = 2,
     TYPE_OVERLOAD = 3,
     TYPE_CONTAINER = 10,
+    TYPE_TEXT = 65,
     TYPE_ERROR_EXT = 73,
     TYPE_MESSAGE_2 = 86,
     TYPE_OVERRUN = 91,
@@ -82,6 +83,17 @@ enum {
     ERROR_64_EXTENDED_CODE_AT = 6,
     ERROR_HAS_SJA1000_CODE = 1,
     ERROR_HAS_EXTENDED_CODE = 2,
+};
+
+/* The body of a text object. */
+enum {
+    TEXT_SOURCE_AT = 0,
+    TEXT_CHANNEL_AT = 5,
+    TEXT_BUS_TYPE_AT = 6,
+    TEXT_LEN_AT = 8,
+    TEXT_AT = 16,
+    TEXT_IS_OF_CHANNEL = 1,
+    BUS_IS_CAN = 1,
 };
 
 /* What every object starts with, and the header of a container. */
@@ -534,6 +546,25 @@ static enum capture_step read_event(struct blf_reader *reader, struct event *eve
     return CAPTURE_PACKET;
 }
 
+/* A channel's text is "DATABASE;NETWORK", perhaps with more after it. Any other text is passed over. */
+static void read_channel_name(const struct blf_reader *reader, const struct blf_object *object)
+{
+    if (object->len > MAX_CAN_OBJECT_LEN || object->header_len + TEXT_AT > object->len ||
+        !source_need(reader->objects, object->len)) {
+        return;
+    }
+    const uint8_t *body = reader->objects->next + object->header_len;
+    if (cp_le32(body + TEXT_SOURCE_AT) != TEXT_IS_OF_CHANNEL || body[TEXT_BUS_TYPE_AT] != BUS_IS_CAN) {
+        return;
+    }
+    const size_t len = MIN(cp_le32(body + TEXT_LEN_AT), object->len - object->header_len - TEXT_AT);
+    g_autofree char *text = g_strndup((const char *)body + TEXT_AT, len);
+    const char *separator = strchr(text, ';');
+    if (separator != NULL && strcspn(separator + 1, ";") > 0) {
+        buses_set_former_name(reader->buses, body[TEXT_CHANNEL_AT], separator + 1, strcspn(separator + 1, ";"));
+    }
+}
+
 static enum capture_step next_packet(void *state, struct cp_input *input, GError **error)
 {
     struct blf_reader *reader = state;
@@ -554,6 +585,8 @@ static enum capture_step next_packet(void *state, struct cp_input *input, GError
                 return source_fail_cut(objects, error, "an object");
             }
             step = read_event(reader, &event, input, error);
+        } else if (event.object.type == TYPE_TEXT) {
+            read_channel_name(reader, &event.object);
         } else if (event.object.type == TYPE_OVERRUN || event.object.type == TYPE_DATA_LOST) {
             buses_note(reader->buses, NOTE_OVERRUN);
         } else if (is_of_other_network(event.object.type)) {

@@ -14,6 +14,7 @@ enum {
 /* A bus as it is written. It goes to one writer only. */
 struct written_bus {
     const char *name;
+    const char *known_as; /* for a format of channels: the name by which the original capture knew the bus */
     char short_name[WRITTEN_SHORT_NAME_MAX + 1];
     uint8_t short_name_len;
     uint32_t channel;
@@ -44,12 +45,13 @@ enum frame_loss {
     LOSS_COUNT
 };
 
-/* Set the first four members, and zero the rest. */
+/* Set the first five members, and zero the rest. */
 struct frame_writer {
     struct cp_text *text;
-    uint64_t *losses;    /* LOSS_COUNT counters */
-    cp_time origin;      /* a whole second, at or before the first frame */
-    bool in_nanoseconds; /* for a format with one resolution to a file */
+    uint64_t *losses;      /* LOSS_COUNT counters */
+    cp_time origin;        /* a whole second, at or before the first frame */
+    bool in_nanoseconds;   /* for a format with one resolution to a file */
+    const GArray *devices; /* of struct logger_device: those that recorded the frames. Complete by `end` */
     uint32_t interface_count;
     void *state;         /* the format's own */
     struct cp_text head; /* what `end` leaves here is to replace the file's first bytes */

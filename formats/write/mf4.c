@@ -2,6 +2,7 @@
 /* Finalised MDF 4.11 in ASAM's bus logging layout, with a data group each for data, remote and error frames. Their
  * deflated blocks come first, and the description last; the header at the start links to that. */
 #include "core/wire/error_report.h"
+#include "formats/read/reading.h"
 #include "formats/write/binary.h"
 #include "formats/write/frame_writer.h"
 
@@ -92,6 +93,7 @@ struct mf4_writer {
     uint64_t counts[GROUP_COUNT];
     struct cp_text columns;
     struct cp_text packed;
+    struct cp_text channel_names; /* as properties */
 };
 
 #define LINKS(...) (const uint64_t[]){__VA_ARGS__}, sizeof((const uint64_t[]){__VA_ARGS__}) / sizeof(uint64_t)
@@ -116,8 +118,47 @@ static uint64_t add_block(struct mf4_writer *mf4, const char id[2], const uint64
 
 static uint64_t add_text(struct mf4_writer *mf4, const char id[2], const char *text)
 {
-    char padded[256] = "";
-    return add_block(mf4, id, NULL, 0, padded, (g_strlcpy(padded, text, sizeof padded) + 8) / 8 * 8);
+    const size_t padded_len = (strlen(text) + 8) / 8 * 8;
+    char *padded = g_malloc0(padded_len);
+    g_strlcpy(padded, text, padded_len);
+    const uint64_t address = add_block(mf4, id, NULL, 0, padded, padded_len);
+    g_free(padded);
+    return address;
+}
+
+/* XML cannot hold control characters, so they are spelled as in a terminal. */
+static void add_property(struct cp_text *xml, const char *name, const char *value)
+{
+    struct cp_text printable = {0};
+    cp_text_printable(&printable, value, strlen(value));
+    cp_text_printf(xml, "<e name=\"%s\">", name);
+    cp_text_xml(xml, cp_text_string(&printable));
+    cp_text_str(xml, "</e>");
+    cp_text_free(&printable);
+}
+
+/* One logger's properties stand where a CANedge has them. Several get a tree each. */
+static uint64_t add_comment(struct mf4_writer *mf4, const GArray *devices)
+{
+    struct cp_text xml = {0};
+    cp_text_str(&xml, "<HDcomment><TX/><common_properties>");
+    for (guint i = 0; i < devices->len; i++) {
+        const struct logger_device *device = &g_array_index(devices, struct logger_device, i);
+        if (devices->len > 1) {
+            cp_text_printf(&xml, "<tree name=\"Logger %u\">", i + 1);
+        }
+        cp_text_str(&xml, "<tree name=\"Device Information\">");
+        add_property(&xml, "serial number", device->serial_number);
+        add_property(&xml, "firmware version", device->firmware);
+        cp_text_str(&xml, "</tree><tree name=\"File Information\">");
+        add_property(&xml, "comment", device->comment);
+        cp_text_str(&xml, devices->len > 1 ? "</tree></tree>" : "</tree>");
+    }
+    cp_text_printf(&xml, "<tree name=\"Bus Names\">%s</tree></common_properties></HDcomment>",
+                   cp_text_string(&mf4->channel_names));
+    const uint64_t address = add_text(mf4, "MD", cp_text_string(&xml));
+    cp_text_free(&xml);
+    return address;
 }
 
 /* Writes the group's records as one block, transposed: the bytes that never change then pack to nothing. */
@@ -173,6 +214,12 @@ static void write_record(struct frame_writer *writer, struct written_bus *bus, c
     static const uint16_t flag_bits[] = {CP_FRAME_EXT, CP_FRAME_SENT, CP_FRAME_FD, CP_FRAME_BRS, CP_FRAME_ESI};
     struct mf4_writer *mf4 = writer->state;
     const struct cp_frame *frame = &timed->frame;
+    if (G_UNLIKELY(!bus->is_announced)) {
+        char name[sizeof "channel 4294967295"];
+        g_snprintf(name, sizeof name, "channel %u", bus->channel);
+        add_property(&mf4->channel_names, name, bus->known_as);
+        bus->is_announced = true;
+    }
     enum group group = DATA_FRAMES;
     if (frame->flags & CP_FRAME_ERROR) {
         group = ERROR_FRAMES;
@@ -293,11 +340,12 @@ static void end_file(struct frame_writer *writer)
                                       "<FHcomment><TX>Converted</TX><tool_id>canpeel</tool_id><tool_vendor>canpeel"
                                       "</tool_vendor><tool_version>" CANPEEL_VERSION "</tool_version></FHcomment>");
     const uint64_t history = add_block(mf4, "FH", LINKS(0, comment), date, 16);
+    const uint64_t properties = add_comment(mf4, writer->devices);
 
     mf4->text = &writer->head;
     uint8_t *start = memcpy(binary_add(mf4->text, IDENTIFICATION_LEN), identification, sizeof identification - 1);
     binary_put(start + 28, 411, 2);
-    add_block(mf4, "HD", LINKS(first_group, history, 0, 0, 0, 0), date, sizeof date);
+    add_block(mf4, "HD", LINKS(first_group, history, 0, 0, 0, properties), date, sizeof date);
 }
 
 static void free_state(void *state)
@@ -309,6 +357,7 @@ static void free_state(void *state)
     }
     cp_text_free(&mf4->columns);
     cp_text_free(&mf4->packed);
+    cp_text_free(&mf4->channel_names);
     g_free(mf4);
 }
 

@@ -135,7 +135,7 @@ static void write_line(struct frame_writer *writer, struct written_bus *bus, con
 {
     struct cp_text *text = writer->text;
     if (G_UNLIKELY(!bus->is_announced)) {
-        cp_text_printf(text, "// channel %u: %s\n", bus->channel, bus->name);
+        cp_text_printf(text, "// channel %u: %s\n", bus->channel, bus->known_as);
         bus->is_announced = true;
     }
     writer->losses[LOSS_BEFORE_ORIGIN] += timed->time < writer->origin;
@@ -179,6 +179,7 @@ enum {
 
     TYPE_MESSAGE = 1,
     TYPE_CONTAINER = 10,
+    TYPE_TEXT = 65,
     TYPE_ERROR_EXT = 73,
     TYPE_FD_MESSAGE = 100,
     MESSAGE_LEN = 16,
@@ -193,6 +194,15 @@ enum {
     FD_FLAGS_AT = 13,
     FD_LEN_AT = 14,
     FD_DATA_AT = 20,
+
+    /* The same for a text. */
+    TEXT_SOURCE_AT = 0,
+    TEXT_CHANNEL_AT = 5,
+    TEXT_BUS_TYPE_AT = 6,
+    TEXT_LEN_AT = 8,
+    TEXT_AT = 16,
+    TEXT_IS_OF_CHANNEL = 1,
+    BUS_IS_CAN = 1,
 
     MESSAGE_IS_SENT = 0x01,
     MESSAGE_IS_REMOTE = 0x80,
@@ -261,9 +271,26 @@ static uint8_t *add_object(struct frame_writer *writer, unsigned type, size_t bo
     return object + HEADER_LEN;
 }
 
+/* A channel's text is the path of its database, of which there is none, and the name of its network. */
+static void name_channel(struct frame_writer *writer, const struct written_bus *bus)
+{
+    g_autofree char *name = g_strdelimit(g_strndup(bus->known_as, UINT8_MAX), ";", '_');
+    const size_t len = strlen(name) + sizeof ";";
+    uint8_t *body = add_object(writer, TYPE_TEXT, TEXT_AT + (len + 3) / 4 * 4, 0, writer->origin);
+    body[TEXT_SOURCE_AT] = TEXT_IS_OF_CHANNEL;
+    body[TEXT_CHANNEL_AT] = (uint8_t)bus->channel;
+    body[TEXT_BUS_TYPE_AT] = BUS_IS_CAN;
+    binary_put(body + TEXT_LEN_AT, len, 4);
+    g_snprintf((char *)body + TEXT_AT, (gulong)len, ";%s", name);
+}
+
 static void write_object(struct frame_writer *writer, struct written_bus *bus, const struct timed_frame *timed)
 {
     const struct cp_frame *frame = &timed->frame;
+    if (G_UNLIKELY(!bus->is_announced) && bus->channel <= UINT8_MAX) {
+        name_channel(writer, bus);
+        bus->is_announced = true;
+    }
     if (frame->flags & CP_FRAME_ERROR) {
         uint8_t *body = add_object(writer, TYPE_ERROR_EXT, ERROR_EXT_LEN, bus->channel, timed->time);
         const int code = vector_error_code(writer, frame);

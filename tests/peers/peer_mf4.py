@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """MF4 as asammdf reads it."""
 
+from xml.etree import ElementTree
+
 import asammdf
 import pytest
 
@@ -32,3 +34,10 @@ def test_asammdf_decodes_it_as_bus_logging(tmp_path):
         speeds = mdf.extract_bus_logging({"CAN": [(dbc, 13)]}).get("EngineSpeed").samples
     rows = canpeel("signals", "--dbc", dbc, "-s", "EEC1.EngineSpeed", "-w", "-", "--to", "csv", log).stdout.splitlines()
     assert list(speeds) == [float(row.split(",")[4]) for row in rows[1:]] != []
+
+
+def test_asammdf_finds_the_names_in_the_header(tmp_path):
+    canpeel("convert", CAPTURES / "canmod/classic-carrier.log", "--rename", "S2=<a&b>", "-w", tmp_path / "out.mf4")
+    with asammdf.MDF(tmp_path / "out.mf4") as mdf:
+        names = {e.get("name"): e.text for e in ElementTree.fromstring(mdf.header.comment).iter("e")}
+    assert names["channel 12"] == "<a&b>"

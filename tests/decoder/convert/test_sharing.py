@@ -48,7 +48,8 @@ def test_blf_and_mf4_read_back(tmp_path, ending, count):
 def test_python_can_reads_our_blf(tmp_path):
     convert(random_log(tmp_path / "in.log", 5000), "-w", tmp_path / "out.blf")
     reader = can.BLFReader(tmp_path / "out.blf")
-    assert (reader.object_count, reader.file_size) == (5000, (tmp_path / "out.blf").stat().st_size)
+    # Each of the four channels has an object with its name.
+    assert (reader.object_count, reader.file_size) == (5000 + 4, (tmp_path / "out.blf").stat().st_size)
     assert [(round((m.timestamp - reader.start_timestamp) * 1e6), m.channel + 1, m.arbitration_id, m.is_extended_id,
              m.is_fd, m.bitrate_switch, m.is_remote_frame, m.dlc, bytes(m.data)) for m in reader] == \
         [(f.us, f.channel, f.id, f.ext, f.fd, f.brs, f.rtr, f.len, f.data) for f in random_frames(5000, 5000)]
