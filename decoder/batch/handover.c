@@ -107,5 +107,11 @@ bool handover_save(const struct handover *handover, const char *output, const ch
     const uint32_t crc = (uint32_t)crc32(0, bytes->data, bytes->len);
     g_byte_array_append(bytes, (const uint8_t *)&crc, sizeof crc);
     g_autofree char *path = hidden_path(output, HIDDEN_HANDOVER);
+    /* Replacing a file waits for the disk, and a session that is read in full changes few of these. */
+    g_autoptr(GVariant) earlier = read_checked(path);
+    if (earlier != NULL && g_variant_get_size(earlier) + sizeof crc == bytes->len &&
+        memcmp(g_variant_get_data(earlier), bytes->data, g_variant_get_size(earlier)) == 0) {
+        return true;
+    }
     return atomic_file_save(path, bytes->data, bytes->len, ATOMIC_FILE_REPLACE, error);
 }

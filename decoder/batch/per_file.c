@@ -7,6 +7,7 @@
 
 #include "core/api/protocol.h"
 #include "decoder/batch/handover.h"
+#include "decoder/batch/record.h"
 #include "decoder/batch/resume.h"
 #include "os/interrupt.h"
 
@@ -51,6 +52,7 @@ struct run {
     bool is_survey;
     bool must_repeat; /* as an output was dated too late */
     bool has_failed;
+    bool has_passed_refused;
     guint feeding; /* these two index `splits`; results may lag behind packets */
     guint writing;
     uint64_t not_frames; /* before the split being fed */
@@ -65,14 +67,19 @@ static bool has_handover(const struct split *split)
     return split->old.previous != NULL;
 }
 
+static bool is_pending(const struct split *split)
+{
+    return split->old.flags & HANDOVER_PENDING;
+}
+
 static uint32_t tunnels_at(const struct seam *seam)
 {
     return seam->memory != NULL ? (uint32_t)g_variant_n_children(seam->memory) : 0;
 }
 
-static char *name_of(const struct split *split)
+static char *name_before(const struct run *run, const struct split *split)
 {
-    return g_path_get_basename(job_input(split->job, 0));
+    return split > run->splits ? g_path_get_basename(job_input(split[-1].job, 0)) : g_strdup("");
 }
 
 /* What is there from earlier runs. */
@@ -94,7 +101,7 @@ static void examine_output(struct run *run, struct split *split)
     const bool has_loaded = handover_load(&split->old, output, settings->digest);
     split->is_due = earlier != EARLIER_DONE || !has_loaded || split->old.output_size != file_status(output, -1).size;
     if (is_done) {
-        split->may_replace |= !split->is_due || (split->old.flags & HANDOVER_PENDING);
+        split->may_replace |= !split->is_due || is_pending(split);
     } else if (earlier == EARLIER_NONE || earlier == EARLIER_PARTIAL) {
         split->may_replace = true;
     } else if (earlier == EARLIER_IRREPLACEABLE || !settings->force) {
@@ -102,9 +109,23 @@ static void examine_output(struct run *run, struct split *split)
     }
 }
 
+static void examine_predecessor(const struct run *run, struct split *split)
+{
+    const char *recorded = split->old.previous;
+    g_autofree char *present = name_before(run, split);
+    if (strcmp(present, recorded) == 0) {
+        return;
+    }
+    /* A late split that fills a gap has a higher number than the one that this followed. */
+    const size_t len = strlen(recorded);
+    const bool is_earlier = strlen(present) != len ? strlen(present) < len : strcmp(present, recorded) < 0;
+    g_autofree char *path = path_beside(job_input(split->job, 0), recorded);
+    split->is_orphan = is_earlier && (*present == '\0' || !file_name_exists(path));
+    split->old.flags |= split->is_orphan ? 0 : HANDOVER_PENDING;
+}
+
 static void examine(struct run *run, struct split *split)
 {
-    const char *input = job_input(split->job, 0);
     const char *output = split->job->output;
     g_autoptr(GError) error = NULL;
     split->is_due = true;
@@ -122,13 +143,7 @@ static void examine(struct run *run, struct split *split)
         split->ending = split->is_due ? INPUT_INTERRUPTED : INPUT_DONE_BEFORE;
     }
     if (has_handover(split)) {
-        /* A late split that fills the gap comes after the one that this followed. */
-        g_autofree char *before = split > run->splits ? name_of(split - 1) : g_strdup("");
-        g_autofree char *folder = g_path_get_dirname(input);
-        g_autofree char *previous = g_build_filename(folder, split->old.previous, NULL);
-        const size_t len = strlen(split->old.previous);
-        const bool is_earlier = strlen(before) != len ? strlen(before) < len : strcmp(before, split->old.previous) < 0;
-        split->is_orphan = len > 0 && is_earlier && (*before == '\0' || !file_name_exists(previous));
+        examine_predecessor(run, split);
     }
 }
 
@@ -136,7 +151,7 @@ static void examine(struct run *run, struct split *split)
 static guint find_first_due(const struct run *run)
 {
     guint first = 0;
-    while (first < run->count && !run->splits[first].is_due && !(run->splits[first].old.flags & HANDOVER_PENDING)) {
+    while (first < run->count && !run->splits[first].is_due && !is_pending(&run->splits[first])) {
         first++;
     }
     for (guint i = 0; i < first && first < run->count; i++) {
@@ -190,6 +205,7 @@ static bool cannot_be_made_again(const struct split *split)
 
 static void fail(struct run *run, struct split *split, const GError *error)
 {
+    g_assert(error != NULL);
     refuse(run, split, error->message);
     run->has_failed = true;
     pipeline_stop(run->pipeline);
@@ -254,14 +270,17 @@ static bool save(const struct run *run, const struct split *split, const struct 
     return handover_save(handover, split->job->output, run->settings->digest, error);
 }
 
-/* Whatever a kill leaves, the next run must know that the outputs after a split that was due may be wrong. */
-static bool mark_later_pending(struct run *run, const struct split *split, GError **error)
+/* Whatever a kill leaves, the next run must know that the outputs after a split that has changed may be wrong. */
+static bool mark_later_pending(const struct run *run, const struct split *split, GError **error)
 {
-    for (const struct split *later = split + 1; later < run->splits + run->count; later++) {
-        if (!later->is_due && !(later->old.flags & HANDOVER_PENDING)) {
-            struct handover *old = &run->splits[later - run->splits].old;
-            old->flags |= HANDOVER_PENDING;
-            if (!save(run, later, old, error)) {
+    if (!split->is_due && !is_pending(split)) {
+        return true;
+    }
+    for (guint i = run->writing + 1; i < run->count; i++) {
+        struct split *later = &run->splits[i];
+        if (!later->is_due && !is_pending(later)) {
+            later->old.flags |= HANDOVER_PENDING;
+            if (!save(run, later, &later->old, error)) {
                 return false;
             }
         }
@@ -271,17 +290,18 @@ static bool mark_later_pending(struct run *run, const struct split *split, GErro
 
 static uint32_t flags_of(const struct run *run, const struct split *split)
 {
-    return run->flags | (tunnels_at(&split->found.end) < run->tunnels ? HANDOVER_UNDECIDED : 0);
+    /* A split that was refused may be mended, or put back as it was, and the later outputs must then follow. */
+    return run->flags | (tunnels_at(&split->found.end) < run->tunnels ? HANDOVER_UNDECIDED : 0) |
+           (run->has_passed_refused ? HANDOVER_PENDING : 0);
 }
 
 static bool commit(struct run *run, struct split *split, bool is_unchanged, GError **error)
 {
     const struct job *job = split->job;
-    struct handover *found = &split->found;
     const bool is_whole = split->ending == INPUT_CONVERTED;
-    found->flags |= HANDOVER_PENDING;
-    if (((split->is_due || (split->old.flags & HANDOVER_PENDING)) && !mark_later_pending(run, split, error)) ||
-        !save(run, split, found, error)) {
+    struct handover pending = split->found;
+    pending.flags |= HANDOVER_PENDING;
+    if (!save(run, split, &pending, error)) {
         return false;
     }
     if (split->inputs == NULL) {
@@ -294,8 +314,7 @@ static bool commit(struct run *run, struct split *split, bool is_unchanged, GErr
         !(is_unchanged || out_files_commit(&run->conversion.files, &kept, error))) {
         return false;
     }
-    found->flags &= ~(uint32_t)HANDOVER_PENDING;
-    return (!is_whole || resume_mark_whole(job, split->inputs, paths, error)) && save(run, split, found, error);
+    return (!is_whole || resume_mark_whole(job, split->inputs, paths, error)) && save(run, split, &split->found, error);
 }
 
 static bool conclude(struct run *run, struct split *split, GError **error)
@@ -310,11 +329,7 @@ static bool conclude(struct run *run, struct split *split, GError **error)
         return true;
     }
     g_free(found->previous);
-    if (split->is_orphan) {
-        found->previous = g_strdup(split->old.previous);
-    } else {
-        found->previous = split > run->splits ? name_of(split - 1) : g_strdup("");
-    }
+    found->previous = split->is_orphan ? g_strdup(split->old.previous) : name_before(run, split);
     found->output_size = file_status_of(file->output.fd).size;
     found->tunnels = run->tunnels;
     found->flags = flags_of(run, split);
@@ -323,6 +338,9 @@ static bool conclude(struct run *run, struct split *split, GError **error)
         found->flags |= HANDOVER_HAS_ENDING;
     }
     split->is_concluded = true;
+    if (!mark_later_pending(run, split, error)) {
+        return false;
+    }
     if (is_unchanged && !split->is_due) {
         split->ending = INPUT_DONE_BEFORE;
         return save(run, split, found, error);
@@ -399,6 +417,7 @@ static void end_output(struct run *run)
 static void next_output(struct run *run)
 {
     end_output(run);
+    run->has_passed_refused |= run->splits[run->writing].is_refused;
     if (++run->writing < run->count) {
         begin_output(run);
     }
@@ -562,6 +581,7 @@ static bool survey(struct run *run, guint first_read)
 static void write_outputs(struct run *run)
 {
     run->must_repeat = false;
+    run->has_passed_refused = false;
     run->settled = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
     begin_reading(run);
     begin_output(run);
@@ -581,8 +601,10 @@ static void write_outputs(struct run *run)
 static void convert(struct run *run)
 {
     bool has_work = false;
+    bool follows_refused = false;
     for (struct split *split = run->splits + run->first_due; split < run->splits + run->count; split++) {
-        has_work |= !split->is_refused && (split->is_due || (split->old.flags & HANDOVER_PENDING));
+        follows_refused |= split->is_refused;
+        has_work |= split->is_due ? !split->is_refused : is_pending(split) && !follows_refused;
         if (split->is_due && !split->is_refused) {
             split->inputs = resume_describe_inputs(split->job, run->settings);
         }
