@@ -19,7 +19,8 @@ static bool is_session(const char *folder)
     return *name == '0' && is_made_of(name, "0123456789");
 }
 
-const char *logger_of_file(const char *path)
+/* `shown` is the path whose folder gives the name, if it is no CANedge's. */
+static const char *name_logger(const char *path, const char *shown)
 {
     g_autofree char *folder = g_path_get_dirname(path);
     g_autofree char *absolute = g_canonicalize_filename(folder, NULL);
@@ -28,12 +29,30 @@ const char *logger_of_file(const char *path)
     if (is_session(absolute) && is_made_of(device, "0123456789ABCDEFabcdef")) {
         return g_intern_string(device);
     }
-    g_autofree char *own = is_session(folder) ? g_path_get_dirname(folder) : g_strdup(folder);
+    g_autofree char *shown_folder = g_path_get_dirname(shown);
+    g_autofree char *own = is_session(shown_folder) ? g_path_get_dirname(shown_folder) : g_strdup(shown_folder);
+    if (strcmp(own, ".") == 0) {
+        g_free(own);
+        own = g_path_get_basename(is_session(absolute) ? above : absolute);
+    }
     struct cp_text name = {0};
     cp_text_printable(&name, own, strlen(own));
     const char *interned = g_intern_string(cp_text_string(&name));
     cp_text_free(&name);
     return interned;
+}
+
+const char *logger_of_file(const char *path)
+{
+    return name_logger(path, path);
+}
+
+const char *logger_of_output(const struct job *job, const char *out_dir)
+{
+    g_autofree char *folder = g_canonicalize_filename(out_dir, NULL);
+    g_autofree char *output = g_canonicalize_filename(job->output, NULL);
+    const char *relative = output + strlen(folder);
+    return name_logger(job_input(job, 0), relative + G_IS_DIR_SEPARATOR(*relative));
 }
 
 bool job_has_several_loggers(const struct job *job)

@@ -126,7 +126,9 @@ static void *open_sampler(struct conversion *conversion)
         (struct view_context){settings, conversion, &conversion->file->output.text, .series = sampler->series.all};
     const struct job *job = conversion->files.job;
     sampler->has_several_loggers = !settings->batch.inputs->merge && job_has_several_loggers(job);
-    if (sampler->has_several_loggers) {
+    if (settings->batch.per_file) {
+        sampler->context.logger = logger_of_output(job, settings->batch.out_dir);
+    } else if (sampler->has_several_loggers) {
         sampler->context.logger = logger_of_file(job_input(job, 0));
     }
     sampler->view = settings->view;

@@ -64,3 +64,13 @@ def test_a_name_with_two_columns_is_said(tmp_path):
                                       for frame in (request("Bat", node), response(n, node))])
     found, said = headers(tmp_path, "Bat")
     assert found == ["time,Bat@0x01,Bat@0x02"] and "1.csv has 2 columns for Bat" in said
+
+
+@pytest.mark.parametrize("folder, name", [("AAAA0001/00000001", "AAAA0001"), ("van/00000001", "van"), (".", "in"),
+                                          ("van", "van")])
+def test_a_table_for_each_file_names_its_logger_however_the_input_is_spelt(tmp_path, folder, name):
+    counts(tmp_path / "in" / folder / "00000001.log", 1)
+    for operand in ("in", tmp_path / "in"):
+        canpeel("signals", "--dbc", MIXED, "--join", "--per-file", "--force", operand, "--out-dir", "out/", cwd=tmp_path)
+        lines = (tmp_path / "out" / folder / "00000001.csv").read_text().splitlines()
+        assert [line.split(",")[len(SAMPLE):] for line in lines] == [["logger"], [name], [name], [name]]
