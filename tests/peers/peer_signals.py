@@ -2,6 +2,9 @@
 """Parquet as pyarrow, pandas and DuckDB read it, and DBC values against cantools."""
 
 import math
+import os
+import re
+import subprocess
 from decimal import Decimal
 
 import cantools
@@ -11,8 +14,8 @@ import pyarrow.compute
 import pyarrow.parquet
 import pytest
 
-from check_support import write_log
-from project import CAPTURES, canpeel, records
+from check_support import message, request, write_log
+from project import CANPEEL, CAPTURES, ROOT, canpeel, records
 from signal_support import MIXED, random_log, rows
 
 
@@ -99,6 +102,39 @@ def test_an_empty_parquet_opens(tmp_path):
     canpeel("signals", CAPTURES / "can/data-remote-fd.log", "-w", tmp_path / "a.parquet")
     assert pyarrow.parquet.read_table(tmp_path / "a.parquet").shape == (0, 8)
     assert duckdb.execute("select count(*) from read_parquet(?)", [str(tmp_path / "a.parquet")]).fetchall() == [(0,)]
+
+
+def test_the_query_of_the_fleet_page(tmp_path, monkeypatch):
+    """Runs the page's commands in order, and its query wherever it shows a result."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(CANPEEL.parent), prepend=os.pathsep)
+    (tmp_path / "captures").symlink_to(CAPTURES)
+    page = (ROOT / "docs/fleet.md").read_text(encoding="utf-8")
+    [query] = re.findall(r"^```sql\n(.*?)^```", page, re.S | re.M)
+    results = []
+    for command, table in re.findall(r"^\$ (.*)|^(\| logger .*\n(?:\|.*\n)+)", page, re.M):
+        if command:
+            subprocess.run(["bash", "-c", command], check=True)
+            continue
+        header, _, *shown = (line.strip("| ").split(" | ") for line in table.splitlines())
+        found = duckdb.connect().sql(query)
+        assert (found.columns, [list(map(str, row)) for row in found.fetchall()]) == (header, shown)
+        results.append(shown)
+    assert len(results) == 2 and results[0] != results[1]
+
+
+def test_the_wide_tables_of_a_folder_are_read_as_one(tmp_path):
+    write_log(tmp_path / "in/1.log", [(0, "00000201#0700000000000000")])
+    write_log(tmp_path / "in/2.log", [(0, "100#0200001000000000")])
+    write_log(tmp_path / "in/3.log", [(n, frame) for n in range(8)
+                                      for frame in (request("Name"), message(1, 0xF0, b':85 "ab"'))])
+    canpeel("signals", "--dbc", MIXED, "-s", "Wide.Count,Mixed.State,Name", "--every", "1s", tmp_path / "in",
+            "--out-dir", tmp_path, "--to", "parquet")
+    assert pyarrow.parquet.read_schema(tmp_path / "1.parquet") == pyarrow.parquet.read_schema(tmp_path / "2.parquet")
+    numbers = duckdb.sql(f"""select max("Wide.Count"), max("Mixed.State") from '{tmp_path}/*.parquet'""")
+    assert numbers.fetchall() == [(7, 1)]
+    strings = duckdb.sql(f"select max(Name) from read_parquet('{tmp_path}/*.parquet', union_by_name = true)")
+    assert strings.fetchall() == [("ab",)]
 
 
 def test_values_are_those_of_cantools(tmp_path):
