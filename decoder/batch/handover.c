@@ -88,7 +88,7 @@ bool handover_load(struct handover *handover, const char *output, const char *se
     g_autoptr(GVariant) end = NULL;
     g_variant_get(packed, "(u&s^aytuu**)", &version, &digest, &handover->previous, &handover->output_size,
                   &handover->flags, &handover->tunnels, &start, &end);
-    if (version != VERSION || strcmp(digest, settings_digest) != 0) {
+    if (version != VERSION || (settings_digest != NULL && strcmp(digest, settings_digest) != 0)) {
         handover_clear(handover);
         return false;
     }

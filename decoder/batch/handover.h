@@ -33,7 +33,7 @@ struct handover {
 void seam_copy(struct seam *to, const struct seam *from);
 void handover_clear(struct handover *handover);
 
-/* False if there is none for those settings, or if it is damaged. */
+/* False if there is none for those settings, or if it is damaged. A NULL digest takes any settings. */
 bool handover_load(struct handover *handover, const char *output, const char *settings_digest);
 bool handover_save(const struct handover *handover, const char *output, const char *settings_digest, GError **error);
 

@@ -109,10 +109,9 @@ static void examine_output(struct run *run, struct split *split)
     }
 }
 
-static void examine_predecessor(const struct run *run, struct split *split)
+static void examine_predecessor(struct split *split, const char *present)
 {
     const char *recorded = split->old.previous;
-    g_autofree char *present = name_before(run, split);
     if (strcmp(present, recorded) == 0) {
         return;
     }
@@ -122,6 +121,30 @@ static void examine_predecessor(const struct run *run, struct split *split)
     g_autofree char *path = path_beside(job_input(split->job, 0), recorded);
     split->is_orphan = is_earlier && (*present == '\0' || !file_name_exists(path));
     split->old.flags |= split->is_orphan ? 0 : HANDOVER_PENDING;
+}
+
+/* Whether making the output again would lose the end of a message, or names, that gone splits gave. */
+static bool cannot_be_made_again(const struct split *split)
+{
+    return (split->old.flags & HANDOVER_NEEDS_HISTORY) || (split->is_orphan && split->old.start.unfinished != 0);
+}
+
+/* The handover of any settings counts here, as other settings are the usual reason to make an output again. */
+static void refuse_if_irreplaceable(struct run *run, struct split *split, const char *present)
+{
+    const char *output = split->job->output;
+    struct split earlier = *split;
+    earlier.old = (struct handover){0};
+    if (file_name_exists(output) && handover_load(&earlier.old, output, NULL)) {
+        examine_predecessor(&earlier, present);
+        if (earlier.is_orphan && cannot_be_made_again(&earlier)) {
+            g_autofree char *message = g_strdup_printf("%s is out of date, but is kept, as it needs %s, which is gone; "
+                                                       "bring that back, or move this output away",
+                                                       output, earlier.old.previous);
+            refuse(run, split, message);
+        }
+    }
+    handover_clear(&earlier.old);
 }
 
 static void examine(struct run *run, struct split *split)
@@ -139,11 +162,15 @@ static void examine(struct run *run, struct split *split)
         g_autofree char *message = g_strdup_printf("%s exists; --force replaces it, --resume skips it", output);
         refuse(run, split, message);
     }
+    g_autofree char *present = name_before(run, split);
+    if (run->settings->resume && split->is_due && !split->is_refused) {
+        refuse_if_irreplaceable(run, split, present);
+    }
     if (!split->is_refused) {
         split->ending = split->is_due ? INPUT_INTERRUPTED : INPUT_DONE_BEFORE;
     }
     if (has_handover(split)) {
-        examine_predecessor(run, split);
+        examine_predecessor(split, present);
     }
 }
 
@@ -193,12 +220,6 @@ static bool rests_on_gone_splits(const struct run *run, const struct split *spli
 static bool lacks_late_proof(const struct run *run, const struct split *split)
 {
     return run->tunnels > split->old.tunnels || (run->flags & ~split->old.flags & HANDOVER_NEEDS_HISTORY);
-}
-
-/* Whether making the output again would lose the end of a message, or names, that gone splits gave. */
-static bool cannot_be_made_again(const struct split *split)
-{
-    return (split->old.flags & HANDOVER_NEEDS_HISTORY) || (split->is_orphan && split->old.start.unfinished != 0);
 }
 
 /* One output. */

@@ -5,8 +5,9 @@ import os
 import shutil
 
 import pytest
-from converting import convert, files_in, killed_at, plain_log, write
+from converting import DECLARED, convert, files_in, killed_at, log_text, plain_log, write
 from project import CAPTURES, ROOT, canpeel
+import wire
 
 FRAMES = ("LOG", "--join", "--resume", "--out-dir", "frames", "--to", "log")
 TABLES = ("signals", "-q", "LOG", "--dbc", "fan.dbc", "--out-dir", "tables", "--to", "csv")
@@ -153,3 +154,19 @@ def test_a_kill_at_any_step_of_a_commit_is_made_good(released, call):
         assert visible(released / "frames") == visible(released / "fresh"), count
     if count == 1:
         pytest.skip("needs strace")
+
+
+def test_a_message_begun_in_a_split_that_is_gone_outlasts_other_options(tmp_path):
+    frames = wire.canmod(*[[(1, wire.Frame(0x123, bytes([count]) * 8))] for count in range(3)])
+    for number in (1, 2, 3):
+        write(tmp_path / f"LOG/0000000{number}.log", log_text(frames[max(2 * number - 3, 0):2 * number - 1]))
+    command = (tmp_path / "LOG", *DECLARED, "--join", "--per-file", "--resume", "--force", "--to", "log", "--out-dir",
+               tmp_path / "out")
+    convert(*command)
+    before = visible(tmp_path / "out")
+    assert "123#0000000000000000" in before["00000002.log"]
+    (tmp_path / "LOG/00000001.log").unlink()
+    assert "00000001.log, which is gone" in convert(*command, "--id", "123", status=2)
+    assert visible(tmp_path / "out") == before
+    (tmp_path / "out/00000002.log").unlink()
+    convert(*command, "--id", "123")

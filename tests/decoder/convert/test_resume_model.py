@@ -20,7 +20,7 @@ SESSIONS = ("00000001", "00000002")
 SPLITS = 6
 FRAMES_IN_SPLIT = 6
 
-MODES = {"plain": (), "join": ("--join",)}
+MODES = {"plain": (), "join": ("--join",), "per-file": ("--join", "--per-file")}
 COMMANDS = {"convert": ("--to", "log"), "signals": ("--to", "csv", "--dbc", "fan.dbc")}
 OPTIONS = {
     "convert": [(), ("--id", "123"), ("--split",), ("--redact",), ("--split", "--keep-carriers")],
@@ -124,7 +124,8 @@ class Fleet:
         self.may_need_force |= self.command == "signals"
 
     def change_options(self):
-        self.options = self.random.choice(OPTIONS[self.command])
+        self.options = self.random.choice([options for options in OPTIONS[self.command]
+                                           if self.mode != "per-file" or not {"--split", "--redact"} & set(options)])
         self.may_need_force = True
 
     def harm_output(self):
