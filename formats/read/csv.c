@@ -756,7 +756,8 @@ struct clx000 {
     char separators[sizeof CSV_SEPARATORS + 1];
     bool has_format;
     uint32_t highest_part;
-    struct date date; /* of the last frame, or the file's start */
+    char after_part[PART_COUNT]; /* what the header says stands after each part of a time, or 0 */
+    struct date date;            /* of the last frame, or the file's start */
     cp_time previous;
 };
 
@@ -793,11 +794,16 @@ static struct date date_of(const uint32_t parts[PART_COUNT])
     };
 }
 
+static enum part clx_highest_part(const struct clx000 *log)
+{
+    return log->has_format ? log->highest_part : DAY;
+}
+
 /* A frame's time has only its lowest parts. The others are those of the frame before, carried when a part wraps. */
 static bool clx_read_time(struct clx000 *log, struct csv_cell cell, struct scanned_time *time)
 {
     static const cp_time periods[DAY] = {CP_SECOND, 60 * CP_SECOND, 3600 * CP_SECOND, DATE_DAY};
-    const enum part highest = log->has_format ? log->highest_part : DAY;
+    const enum part highest = clx_highest_part(log);
     uint32_t parts[PART_COUNT] = {[DAY] = log->date.day, [MONTH] = log->date.month, [YEAR] = log->date.year};
     if (!read_parts(cell, MILLISECOND, highest, parts)) {
         return false;
@@ -838,8 +844,32 @@ static enum line_kind clx_read_setting(struct clx000 *log, const char *at, struc
         }
     } else if (scan_text(&at, "value separator: \"") && !scan_is_line_end(*at)) {
         g_snprintf(log->separators, sizeof log->separators, "%c" CSV_SEPARATORS, *at);
+    } else if (scan_text(&at, "time separator ms: \"")) {
+        log->after_part[SECOND] = *at;
+    } else if (scan_text(&at, "time separator: \"")) {
+        log->after_part[MINUTE] = log->after_part[HOUR] = *at;
+    } else if (scan_text(&at, "time and date separator: \"")) {
+        log->after_part[DAY] = *at;
+    } else if (scan_text(&at, "date separator: \"")) {
+        log->after_part[MONTH] = log->after_part[YEAR] = *at;
     }
     return LINE_OTHER;
+}
+
+/* A time that holds the separator of values has been split with them. This makes it one cell again. */
+static void clx_join_time(const struct clx000 *log, struct csv_row *row)
+{
+    const size_t first = (size_t)log->layout.index[CLX_TIME];
+    size_t more = 0;
+    for (enum part part = SECOND; part <= clx_highest_part(log); part++) {
+        more += log->after_part[part] == log->layout.separator;
+    }
+    if (more > 0 && first + more < row->count) {
+        struct csv_cell *time = &row->cells[first];
+        time->end = time[more].end;
+        row->count -= more;
+        memmove(time + 1, time + 1 + more, (row->count - first - 1) * sizeof *time);
+    }
 }
 
 static enum line_kind clx_read_frame(const struct csv_layout *layout, const struct csv_row *row, struct log_line *line)
@@ -897,6 +927,7 @@ static enum line_kind clx_parse(void *state, struct log_line *line)
     }
     struct csv_row row;
     split_row(line->at, layout->separator, &row);
+    clx_join_time(log, &row);
     if (!clx_read_time(log, cell_of(layout, &row, CLX_TIME), &line->time)) {
         return reject_time(&row, scan_is_digit(*line->at), "the time is not of the header's time format", line);
     }

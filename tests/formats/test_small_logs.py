@@ -26,6 +26,19 @@ def clx000(start, time_format, *stamps):
 NEW_YEAR = 1735689600  # 2025
 
 
+@pytest.mark.parametrize("separator", " :,/")
+@pytest.mark.parametrize("time_format, stamp", [(1, "01,250"), (3, "00:00:01,250"), (6, "2025/01/01 00:00:01,250")])
+def test_a_clx000_time_may_hold_the_separator_of_values(tmp_path, separator, time_format, stamp):
+    settings = {"Logger type": "CL2000", "Time": "20250101T000000", "Value separator": f'"{separator}"',
+                "Time format": time_format, "Time separator": '":"', "Time separator ms": '","',
+                "Date separator": '"/"', "Time and date separator": '" "'}
+    rows = [("Timestamp", "Type", "ID", "Data"), (stamp, "0", "2b1", "11aa"), (stamp, "1", "5", "")]
+    lines = [f"# {key}: {value}" for key, value in settings.items()] + [separator.join(row) for row in rows]
+    found = project.records("--all", write(tmp_path / "in", "\n".join(lines) + "\n"))
+    assert [(frame["time"], frame["id"], frame["data"].lower()) for frame in found] == \
+        [(NEW_YEAR + 1.25, 0x2B1, "11aa"), (NEW_YEAR + 1.25, 5, "")]
+
+
 @pytest.mark.parametrize("time_format, before, after", [
     (0, "900", "100"), (1, "59900", "00100"), (2, "5959900", "0000100"), (3, "23:59:59.900", "00:00:00.100"),
     (4, "31T235959900", "01T000000100"), (5, "12/31 235959900", "01/01 000000100"),
