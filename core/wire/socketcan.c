@@ -165,12 +165,17 @@ static enum cp_socketcan_status parse_frame(const struct cp_link_packet *packet,
     cp_socketcan_set_id_word(frame, wrapping->little_endian ? cp_le32(bytes) : cp_be32(bytes));
 
     /* A frame is FD if its wrapping says so, if it has FDF and no unknown flag, or if it has the size of a struct
-     * canfd_frame. Older writers never set FDF, and leave junk in that byte of a classic frame. This misses an FD frame
-     * that was written with neither FDF nor padding. */
+     * canfd_frame. Older writers never set FDF, and leave junk in that byte of a classic frame. Wireshark 4.0 saves a
+     * BLF file's FD frames with neither FDF nor padding: those of more than 8 bytes show by filling the packet exactly.
+     */
     const uint8_t fd_flags = bytes[OFFSET_FD_FLAGS];
     const bool has_fdf =
         (fd_flags & FD_FLAG_FDF) && fd_flags <= FD_FLAGS_KNOWN && !(wrapping->frame_flags & CP_FRAME_COOKED);
-    const bool has_fd_size = MAX(packet->original_len, packet->captured_len) == wrapping->len + CP_SOCKETCAN_FD_LEN;
+    const size_t size = MAX(packet->original_len, packet->captured_len) - wrapping->len;
+    const bool is_unpadded_fd = frame->len > CP_CLASSIC_MAX_LEN &&
+                                frame->len == cp_dlc_to_len(cp_len_to_dlc(frame->len)) &&
+                                size == (size_t)CP_SOCKETCAN_HEADER_LEN + frame->len && cp_frame_is_data(frame);
+    const bool has_fd_size = size == CP_SOCKETCAN_FD_LEN || is_unpadded_fd;
     const bool can_be_fd = cp_frame_is_data(frame) || frame->len > CP_CLASSIC_MAX_LEN;
     if ((wrapping->says_fd || has_fdf || has_fd_size) && can_be_fd) {
         cp_socketcan_set_fd_flags(frame, fd_flags);

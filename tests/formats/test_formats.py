@@ -11,6 +11,7 @@ from decimal import Decimal
 import can
 import log_files
 import project
+import wire
 import pytest
 from log_files import FRAMES, START, Pcapng, compress
 
@@ -228,3 +229,11 @@ def test_a_pipe_gives_each_packet_as_it_comes(write):
         decoder.stdin.write(write(FRAMES[:1]))
         assert select.select([decoder.stdout], [], [], 60)[0], "no record while the pipe is open"
         assert json.loads(decoder.stdout.readline())["id"] == FRAMES[0].id
+
+
+def test_fd_frames_need_no_flag_if_they_fill_their_packets(tmp_path):
+    sizes = [(8, 8), (12, 12), (48, 48), (64, 64), (13, 13), (12, 8), (12, 16)]
+    packets = [struct.pack(">IB3x", 0x123, stated) + bytes(held) for stated, held in sizes]
+    found = project.records("--all", wire.write_packets(tmp_path / "in.pcapng", 227, packets))
+    assert [(frame["len"], frame["fd"]) for frame in found[:4]] == [(8, False), (12, True), (48, True), (64, True)]
+    assert [record["kind"] for record in found[4:]] == ["fault"] * 3
