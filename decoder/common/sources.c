@@ -39,6 +39,7 @@ struct logger {
     /* In a merge no two loggers share a bus. Where both have an interface of one name, each gets its logger's name in
      * front, as in front/can0. */
     GHashTable *interface_owners; /* shared; by name: the logger, or NULL if several have it. NULL outside a merge */
+    GPtrArray *cooked_names;      /* if4 for each index that the preview found in a cooked header */
     char *name;
     cp_time start;
 };
@@ -116,17 +117,27 @@ static void add_drops(struct pipeline *pipeline, const struct cp_bus *bus, uint6
 
 static bool is_sole_owner(struct logger *logger, const char *interface)
 {
-    void *owner = logger;
-    if (!g_hash_table_lookup_extended(logger->interface_owners, interface, NULL, &owner)) {
+    if (!g_hash_table_contains(logger->interface_owners, interface)) {
         g_hash_table_insert(logger->interface_owners, g_strdup(interface), logger);
     }
-    return owner == logger;
+    return g_hash_table_lookup(logger->interface_owners, interface) == logger;
+}
+
+/* The buses of an `any` capture are named by their indices, and start as its interface's name does. */
+static bool shares_cooked_indices(struct logger *logger)
+{
+    bool shares = false;
+    for (guint i = 0; i < logger->cooked_names->len && !shares; i++) {
+        shares = !is_sole_owner(logger, logger->cooked_names->pdata[i]);
+    }
+    return shares;
 }
 
 static const struct cp_bus *find_interface(void *user, const char *name, const char *former_name)
 {
     struct logger *logger = user;
-    const bool is_shared = logger->interface_owners != NULL && !is_sole_owner(logger, name);
+    const bool is_shared =
+        logger->interface_owners != NULL && (!is_sole_owner(logger, name) || shares_cooked_indices(logger));
     g_autofree char *own_name = is_shared ? g_strconcat(logger->name, "/", name, NULL) : g_strdup(name);
     const struct cp_bus *bus = cp_core_interface(logger->pipeline->core, own_name);
     if (bus == NULL) {
@@ -199,6 +210,7 @@ static struct logger *logger_new(struct pipeline *pipeline, const GPtrArray *pat
                   .password_advice = "give the vendor's passwords.json with --password-file",
                   .zone = pipeline->setup.inputs->zone},
         .interfaces = g_ptr_array_new(),
+        .cooked_names = g_ptr_array_new_with_free_func(g_free),
     };
     return logger;
 }
@@ -247,6 +259,7 @@ static void logger_free(void *item)
         end_file(logger, READ_STOPPED);
     }
     g_ptr_array_unref(logger->interfaces);
+    g_ptr_array_unref(logger->cooked_names);
     g_free(logger->name);
     g_free(logger);
 }
@@ -355,6 +368,20 @@ static const struct cp_bus *preview_interface(void *user, const char *name, cons
     return &unused;
 }
 
+static void preview_cooked_index(struct logger *logger)
+{
+    struct cp_cooked_header header;
+    if (logger->input.is_frame || !cp_cooked_header_parse(&logger->input.link, &header) ||
+        !header.has_interface_index || logger->cooked_names->len == CP_MAX_INTERFACES) {
+        return;
+    }
+    g_autofree char *name = g_strdup_printf("if%u", header.interface_index);
+    if (!g_ptr_array_find_with_equal_func(logger->cooked_names, name, g_str_equal, NULL)) {
+        preview_interface(logger, name, NULL);
+        g_ptr_array_add(logger->cooked_names, g_steal_pointer(&name));
+    }
+}
+
 /* Finds when the logger starts, so that it need not be open before, and what its interfaces are called. */
 static void preview(struct logger *logger)
 {
@@ -373,6 +400,9 @@ static void preview(struct logger *logger)
     for (unsigned i = 0; capture != NULL && i < PREVIEW_PACKETS; i++) {
         g_autoptr(GError) error = NULL;
         const enum capture_step step = capture_next(capture, &logger->input, &error);
+        if (step == CAPTURE_PACKET) {
+            preview_cooked_index(logger);
+        }
         if (step == CAPTURE_PACKET && logger->start == -CP_TIME_MAX) {
             logger->start = logger->input.time;
         } else if (step == CAPTURE_END || step == CAPTURE_FAILED) {

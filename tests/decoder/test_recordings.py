@@ -2,6 +2,7 @@
 
 import json
 import os
+import struct
 import subprocess
 
 import pytest
@@ -83,3 +84,15 @@ def test_the_table_of_ids(tmp_path):
     table = [line.split() for line in canpeel("stats", "--ids", "-o", "thingset.mode:on", log).stdout.splitlines()]
     assert "can0 100 3 200.0 ms 300.0 ms 1-2".split() in table
     assert "can0 ThingSet 0x0A 1 frame 5 2.00 s".split() in table
+
+
+def test_a_merge_renames_only_the_buses_that_share_a_name(tmp_path):
+    logs = [write(tmp_path / f"{name}.log", f"(1.000000) can0 123#\n(2.000000) {own} 123#\n")
+            for name, own in (("front", "can1"), ("rear", "can2"))]
+    assert {frame["bus"] for frame in records("--all", "--merge", *logs)} == {"front/can0", "rear/can0", "can1", "can2"}
+
+
+def test_a_merge_keeps_equal_indices_of_cooked_headers_apart(tmp_path):
+    packet = struct.pack(">HxxIHBB8x", 0x000C, 4, 280, 0, 0) + wire.socketcan(wire.Frame(0x123, b"1"), "<")
+    captures = [wire.write_packets(tmp_path / f"{name}.pcapng", wire.COOKED_V2, [packet], name) for name in "ab"]
+    assert [frame["bus"] for frame in records("--all", "--merge", *captures)] == ["a/if4", "b/if4"]
