@@ -28,7 +28,7 @@ GOptionEntry *inputs_flags(struct inputs *inputs)
         {"merge", 0, 0, G_OPTION_ARG_NONE, &inputs->merge, "Read the recordings of several loggers as one, by time",
          NULL},
         {"zone", 0, 0, G_OPTION_ARG_FILENAME, &inputs->zone_name,
-         "The time zone of logs in local time: a name, +02:00 or local", "ZONE"},
+         "The time zone of logs in local time, and of --from and --until: a name, +02:00 or local", "ZONE"},
         {"device-time", 0, 0, G_OPTION_ARG_NONE, &inputs->device_time,
          "Time the frames behind a MACH gateway by its own clock", NULL},
         {"password-file", 0, 0, G_OPTION_ARG_FILENAME, &inputs->password_file,
@@ -73,7 +73,7 @@ bool inputs_complete(struct inputs *inputs, GError **error)
     if (inputs->password_file != NULL && (inputs->passwords = passwords_load(inputs->password_file, error)) == NULL) {
         return false;
     }
-    inputs->selection = selection_new(&inputs->selection_flags, error);
+    inputs->selection = selection_new(&inputs->selection_flags, inputs->zone, error);
     return inputs->selection != NULL;
 }
 

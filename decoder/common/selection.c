@@ -120,11 +120,10 @@ static bool add_each(struct selection *selection, char **lists, bool (*add)(stru
     return ok;
 }
 
-static bool parse_date(const char *text, cp_time *time)
+static bool parse_date(const char *text, GTimeZone *zone, cp_time *time)
 {
-    GTimeZone *utc = g_time_zone_new_utc();
-    GDateTime *date = g_date_time_new_from_iso8601(text, utc);
-    g_time_zone_unref(utc);
+    g_autoptr(GTimeZone) utc = g_time_zone_new_utc();
+    GDateTime *date = g_date_time_new_from_iso8601(text, zone != NULL ? zone : utc);
     if (date == NULL) {
         return false;
     }
@@ -133,7 +132,7 @@ static bool parse_date(const char *text, cp_time *time)
     return true;
 }
 
-static bool parse_bound(const char *flag, const char *text, struct bound *bound, GError **error)
+static bool parse_bound(const char *flag, const char *text, GTimeZone *zone, struct bound *bound, GError **error)
 {
     if (text == NULL) {
         return true;
@@ -143,7 +142,7 @@ static bool parse_bound(const char *flag, const char *text, struct bound *bound,
         bound->is_offset = bound->time < LONGEST_OFFSET;
         return true;
     }
-    return parse_date(text, &bound->time) ||
+    return parse_date(text, zone, &bound->time) ||
            cp_fail(error, "%s: \"%s\" is not a time such as 1.5, 200ms, 1700000000.25 or 2024-05-06T07:08:09Z", flag,
                    text);
 }
@@ -156,7 +155,7 @@ static bool has_span(const struct selection *selection, GError **error)
            cp_fail(error, "--until is before --from; both count from the first packet");
 }
 
-struct selection *selection_new(const struct selection_flags *flags, GError **error)
+struct selection *selection_new(const struct selection_flags *flags, GTimeZone *zone, GError **error)
 {
     struct selection *selection = g_new0(struct selection, 1);
     selection->bus_patterns = g_ptr_array_new_with_free_func(g_free);
@@ -164,8 +163,9 @@ struct selection *selection_new(const struct selection_flags *flags, GError **er
     selection->ids = g_array_new(FALSE, FALSE, sizeof(struct id_range));
     if (add_each(selection, flags->protocols, add_protocol, error) &&
         add_each(selection, flags->buses, add_bus, error) && add_each(selection, flags->nodes, add_node, error) &&
-        add_each(selection, flags->ids, add_id, error) && parse_bound("--from", flags->from, &selection->from, error) &&
-        parse_bound("--until", flags->to, &selection->to, error) && has_span(selection, error)) {
+        add_each(selection, flags->ids, add_id, error) &&
+        parse_bound("--from", flags->from, zone, &selection->from, error) &&
+        parse_bound("--until", flags->to, zone, &selection->to, error) && has_span(selection, error)) {
         selection->has_matched = g_new0(int, selection->bus_patterns->len);
         return selection;
     }

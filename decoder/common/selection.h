@@ -21,7 +21,8 @@ void selection_flags_clear(struct selection_flags *flags);
 
 struct selection;
 
-struct selection *selection_new(const struct selection_flags *flags, GError **error);
+/* `zone` is that of dates that name none; NULL for UTC. */
+struct selection *selection_new(const struct selection_flags *flags, GTimeZone *zone, GError **error);
 void selection_free(struct selection *selection);
 
 /* Whether any flag was given; and whether that protocol was asked for by name. */

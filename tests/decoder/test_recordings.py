@@ -96,3 +96,11 @@ def test_a_merge_keeps_equal_indices_of_cooked_headers_apart(tmp_path):
     packet = struct.pack(">HxxIHBB8x", 0x000C, 4, 280, 0, 0) + wire.socketcan(wire.Frame(0x123, b"1"), "<")
     captures = [wire.write_packets(tmp_path / f"{name}.pcapng", wire.COOKED_V2, [packet], name) for name in "ab"]
     assert [frame["bus"] for frame in records("--all", "--merge", *captures)] == ["a/if4", "b/if4"]
+
+
+def test_a_date_with_no_zone_is_in_the_given_one(tmp_path):
+    log = write(tmp_path / "a.log", "".join(f"({1704067200 + hour * 3600}.000000) can0 123#0{hour}\n"
+                                            for hour in range(9)))
+    for zone, end, hours in (("UTC", "", [4, 5]), ("+02:00", "", [2, 3]), ("+02:00", "Z", [4, 5])):
+        span = ("--from", f"2024-01-01T04:00:00{end}", "--until", f"2024-01-01T05:00:00{end}")
+        assert numbers(records("--all", "--zone", zone, *span, log)) == hours
