@@ -18,6 +18,7 @@ void bus_map_init(struct bus_map *map, const struct convert_settings *settings, 
         .labels = g_string_chunk_new(FILE_NAME_MAX),
         .short_names = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
         .file_names = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+        .channels = channels_new(settings),
         .settings = settings,
         .tally = tally,
     };
@@ -31,6 +32,7 @@ void bus_map_clear(struct bus_map *map)
     g_string_chunk_free(map->labels);
     g_hash_table_unref(map->short_names);
     g_hash_table_unref(map->file_names);
+    channels_free(map->channels);
 }
 
 void bus_map_change_core(struct bus_map *map)
@@ -118,11 +120,11 @@ static void label_bus(struct bus_map *map, const struct cp_bus *bus, struct writ
         }
     } else if (label == BUS_LABEL_CHANNEL || label == BUS_LABEL_CHANNEL_AND_NAME) {
         const char *rival = NULL;
-        written->channel = channels_number(map->settings->channels, bus, written->name, &rival);
+        written->channel = channels_number(map->channels, bus, written->name, &rival);
         if (rival != NULL) {
             tally_warn(
                 map->tally,
-                "%s is channel %u, as %s came first; --rename BUS=NUMBER gives each the same number in every run",
+                "%s is channel %u, as %s came first; --rename BUS=NUMBER gives each the same number in every file",
                 bus->name, written->channel, rival);
         }
         written->known_as = original_name(map, bus, written->name);

@@ -37,6 +37,7 @@ struct bus_map {
     GStringChunk *labels;
     GHashTable *short_names; /* those taken, in lower case */
     GHashTable *file_names;
+    struct channels *channels;
     const struct convert_settings *settings;
     struct tally *tally;
     struct mapped_bus primary;

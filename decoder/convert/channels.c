@@ -9,7 +9,6 @@ enum {
 };
 
 struct channels {
-    GMutex lock;
     bool count_from_one;
     GHashTable *by_name;
     GHashTable *holders; /* by number: the name of the bus that has it, or that --rename promised it to */
@@ -19,7 +18,6 @@ struct channels {
 struct channels *channels_new(const struct convert_settings *settings)
 {
     struct channels *channels = g_new0(struct channels, 1);
-    g_mutex_init(&channels->lock);
     channels->count_from_one =
         settings->batch.format->frames != NULL && settings->batch.format->frames->counts_channels_from_one;
     channels->by_name = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
@@ -36,7 +34,6 @@ void channels_free(struct channels *channels)
 {
     g_hash_table_unref(channels->by_name);
     g_hash_table_unref(channels->holders);
-    g_mutex_clear(&channels->lock);
     g_free(channels);
 }
 
@@ -61,10 +58,8 @@ uint32_t channels_number(struct channels *channels, const struct cp_bus *bus, co
     }
     const char *name = cp_bus_numbering_name(bus);
     void *channel = NULL;
-    g_mutex_lock(&channels->lock);
     if (!g_hash_table_lookup_extended(channels->by_name, name, NULL, &channel)) {
         channel = GINT_TO_POINTER(assign(channels, name, rival));
     }
-    g_mutex_unlock(&channels->lock);
     return GPOINTER_TO_UINT(channel);
 }

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Channel numbers, for the formats that have no room for a bus's name. DBC files are bound to them, so a bus gets the
- * same one in every file, and as far as its name can tell, in every run. Any thread may ask. */
+ * same one in every file, unless another bus of that output has it. Each output is numbered on its own, so that neither
+ * -j nor what --resume skips can change it. */
 #ifndef CANPEEL_DECODER_CONVERT_CHANNELS_H
 #define CANPEEL_DECODER_CONVERT_CHANNELS_H
 

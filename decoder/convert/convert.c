@@ -5,7 +5,7 @@
 #include "core/util/error.h"
 #include "decoder/batch/batch.h"
 #include "decoder/common/cli.h"
-#include "decoder/convert/channels.h"
+#include "decoder/convert/settings.h"
 #include "os/file.h"
 
 static const struct output_format formats[] = {
@@ -148,9 +148,7 @@ static int run(struct convert_settings *settings, const struct cli_arguments *ar
         return report_usage("convert", "%s", error->message);
     }
     digest(settings, arguments->settings);
-    settings->channels = channels_new(settings);
     const bool ok = batch_run(&settings->batch, arguments->operands);
-    channels_free(settings->channels);
     return ok ? EXIT_OK : EXIT_TROUBLE;
 }
 

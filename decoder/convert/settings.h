@@ -14,8 +14,7 @@ struct bus_rename {
 
 struct convert_settings {
     struct batch_settings batch;
-    GArray *renames;           /* of struct bus_rename */
-    struct channels *channels; /* it changes, under its own lock */
+    GArray *renames; /* of struct bus_rename */
     gboolean keep_carriers;
     gboolean keep_unechoed;
     gboolean no_unwrap;

@@ -62,3 +62,15 @@ def test_a_selector_must_match_in_some_file_of_a_batch(tmp_path):
     convert(tmp_path / "in", "--bus", "S2", "--out-dir", tmp_path / "some")
     assert "engine" in convert(tmp_path / "in", "--bus", "engine", "--out-dir", tmp_path / "none", status=2)
     assert "engine" in canpeel("decode", "--bus", "engine", tmp_path / "in" / "a.log", status=2).stderr
+
+
+@pytest.mark.parametrize("threads", [1, 4])
+def test_colliding_buses_are_numbered_by_their_own_file_alone(tmp_path, threads):
+    files = {"a": ["can0"], "b": ["vcan0"], "c": ["can0", "vcan0"], "d": ["slcan0", "can0"]}
+    for name, buses in files.items():
+        write(tmp_path / "in" / f"{name}.log", "".join(f"(1.000000) {bus} 123#\n" for bus in buses))
+    said = convert("-q", "-j", threads, tmp_path / "in", "--out-dir", tmp_path / "out", "--to", "csv")
+    assert said.count("came first") == 2
+    for name, buses in files.items():
+        rows = (tmp_path / "out" / f"{name}.csv").read_text().splitlines()[1:]
+        assert [row.split(",")[4] for row in rows] == ["1", "50"][:len(buses)]
