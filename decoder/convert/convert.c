@@ -169,7 +169,7 @@ int convert_main(char **argv)
          "Also write MACH transmits that got no echo", NULL},
         {"no-unwrap", 0, 0, G_OPTION_ARG_NONE, &settings.no_unwrap,
          "Write the frames as they are, with no tunnel unwrapped", NULL},
-        {"redact", 0, 0, G_OPTION_ARG_NONE, &settings.redact, "Overwrite passwords and tokens, to share the capture",
+        {"redact", 0, 0, G_OPTION_ARG_NONE, &settings.redact, "Hide passwords and tokens, but not positions or a VIN",
          NULL},
         {"wrap", 0, 0, G_OPTION_ARG_FILENAME, &settings.wrap,
          "Write the buses S1 to S4 as requests to a router, to replay: 0x010/0x011", "IDS"},

@@ -260,6 +260,7 @@ void redaction_finish(struct redaction *redaction, const char *file, struct tall
     for (uint64_t number = redaction->last - MIN(redaction->last, RING_LEN) + 1; number <= redaction->last; number++) {
         release(redaction, entry_of(redaction, number));
     }
+    tally_note(tally, "--redact hides only the passwords and tokens of SHV and ThingSet, not positions or a VIN");
     tally_note(tally, "%s: secrets overwritten in %" PRIu64 " message%s", file, redaction->secrets,
                cp_plural(redaction->secrets));
     if (redaction->doubts > 0) {

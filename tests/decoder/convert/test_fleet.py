@@ -74,3 +74,10 @@ def test_colliding_buses_are_numbered_by_their_own_file_alone(tmp_path, threads)
     for name, buses in files.items():
         rows = (tmp_path / "out" / f"{name}.csv").read_text().splitlines()[1:]
         assert [row.split(",")[4] for row in rows] == ["1", "50"][:len(buses)]
+
+
+def test_redact_says_what_it_leaves_readable(tmp_path):
+    line = "(1.000000) can0 7E8#1014490201575657\n"
+    done = canpeel("convert", "--redact", write(tmp_path / "vin.log", line), "-w", "-", "--to", "log")
+    assert done.stdout == line
+    assert "not positions or a VIN" in done.stderr and "not positions or a VIN" in canpeel("convert", "--help").stdout
