@@ -253,6 +253,9 @@ static void end_recording(void *state)
     }
     if (writer->settings->batch.format->frames != NULL) {
         count_what_was_left_out(writer);
+    } else if (writer->tally->counts[TALLY_WRITTEN] == 0 && !pipeline_narrows(writer->pipeline) &&
+               cp_core_totals(writer->pipeline->core)->frames > 0) {
+        tally_note(writer->tally, "plain CAN frames give records only with --all or --dbc");
     }
     struct out_files *files = &writer->conversion->files;
     if (writer->buses.is_overfull && files->error == NULL) {

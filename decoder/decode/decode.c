@@ -124,10 +124,16 @@ static void explain_nothing_recognised(struct decode *decode, const char *name)
     struct cp_core *core = decode->pipeline->core;
     const struct cp_totals *totals = cp_core_totals(core);
     const uint64_t others = totals->packets - totals->frames;
+    g_auto(GStrv) hints = cp_core_hints(core);
+    if (hints[0] == NULL && totals->frames > 0 && others == 0) {
+        report_error("%s: %" PRIu64 " frame%s of plain CAN, which --all lists and --dbc decodes; 'canpeel options' "
+                                    "tells how to decode a protocol that has not proved itself",
+                     name, totals->frames, cp_plural(totals->frames));
+        return;
+    }
     report_error("%s: no CANmod, MACH, ThingSet or SHV traffic was recognised in %" PRIu64 " CAN frames and %" PRIu64
                  " other packets",
                  name, totals->frames, others);
-    g_auto(GStrv) hints = cp_core_hints(core);
     if (hints[0] == NULL && totals->frames > 0) {
         report_error(
             "--all lists the frames; 'canpeel options' tells how to decode traffic that has not proved itself");

@@ -392,7 +392,7 @@ void stats_write_text(const struct stats_report *report, struct output *output)
     add_lines(&page, "notes", report->notes);
     if (!report->stats.recognised_any) {
         start_line(&page, "recognised");
-        cp_text_str(start_item(&page), "no tunnel and no protocol");
+        cp_text_str(start_item(&page), report->totals->frames > 0 ? "plain CAN" : "no tunnel and no protocol");
     }
     add_lines(&page, "hints", report->hints);
     page.depth--;

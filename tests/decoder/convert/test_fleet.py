@@ -81,3 +81,11 @@ def test_redact_says_what_it_leaves_readable(tmp_path):
     done = canpeel("convert", "--redact", write(tmp_path / "vin.log", line), "-w", "-", "--to", "log")
     assert done.stdout == line
     assert "not positions or a VIN" in done.stderr and "not positions or a VIN" in canpeel("convert", "--help").stdout
+
+
+def test_a_log_with_no_tunnel_is_no_failure(tmp_path):
+    log = write(tmp_path / "a.log", "(1.000000) can0 123#11\n(2.000000) can0 124#22\n")
+    assert convert(log, "-w", tmp_path / "a.pcapng") == "canpeel: 1 file converted: 2 frames, 0 faults\n"
+    assert "only with --all or --dbc" in convert(log, "-w", tmp_path / "a.jsonl")
+    assert convert("-q", log, "-w", tmp_path / "b.jsonl") == ""
+    assert "2 frames of plain CAN" in canpeel("decode", log).stderr

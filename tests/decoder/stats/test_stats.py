@@ -107,7 +107,7 @@ def test_a_bad_rate_is_refused(rate):
 def test_hints_when_nothing_is_recognised():
     capture = CAPTURES / "canmod/spec-examples.log"
     text = canpeel("stats", capture).stdout
-    assert "no tunnel and no protocol" in text and "canmod.tunnels" in text
+    assert "recognised  plain CAN" in text and "canmod.tunnels" in text
     assert any("canmod.tunnels" in hint for hint in stats(capture)["hints"])
 
 
