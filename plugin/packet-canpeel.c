@@ -144,6 +144,7 @@ static bool offer(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, const str
         dissection->last_frame_key = frame_key;
         status = input_from_can_info(pinfo, tvb, info, &input);
         if (status == INPUT_READY) {
+            export_pdus_offer_from_ethernet(pinfo, &input.core, tvb);
             take(dissection, frame_key, &input, &claimed);
         }
         return claimed;

@@ -5,6 +5,7 @@
 
 #include "core/api/options.h"
 #include "core/api/result.h"
+#include "core/wire/can_in_ethernet.h"
 #include "core/wire/input.h"
 
 struct cp_core;
@@ -57,6 +58,8 @@ struct cp_totals {
     uint64_t frames;          /* classic and FD frames and error reports on the interfaces */
     uint64_t xl_frames;       /* CAN XL, which is passed over */
     uint64_t evicted_streams; /* unfinished messages forgotten for want of room, proven or not */
+    /* Of the packets that are no CAN frame and that no protocol claims. */
+    uint64_t can_in_ethernet[CP_CAN_IN_ETHERNET_COUNT];
 };
 
 struct cp_core *cp_core_new(const struct cp_setup *setup);

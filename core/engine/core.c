@@ -279,6 +279,9 @@ static void offer_packet(struct cp_core *core, const struct cp_link_packet *pack
             cp_protocols[*proto]->take_packet(core->states[*proto], &core->context, packet);
         }
     }
+    if (core->pdu->claims == NULL) {
+        core->totals.can_in_ethernet[cp_can_in_ethernet(packet)]++;
+    }
 }
 
 void cp_core_feed(struct cp_core *core, const struct cp_input *input)

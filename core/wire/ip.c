@@ -58,18 +58,28 @@ enum extension {
     EXTENSION_DESTINATION = 60,
 };
 
-static bool skip_vlan_tags(uint16_t ethertype, struct cp_payload *payload)
+static uint16_t skip_vlan_tags(uint16_t ethertype, struct cp_payload *payload)
 {
-    while (ethertype != ETHERTYPE_IPV4 && ethertype != ETHERTYPE_IPV6) {
-        const bool is_tag = ethertype == ETHERTYPE_VLAN || ethertype == ETHERTYPE_SERVICE_VLAN ||
-                            ethertype == ETHERTYPE_OLD_SERVICE_VLAN;
-        if (!is_tag || payload->captured < VLAN_TAG) {
-            return false;
-        }
+    while ((ethertype == ETHERTYPE_VLAN || ethertype == ETHERTYPE_SERVICE_VLAN ||
+            ethertype == ETHERTYPE_OLD_SERVICE_VLAN) &&
+           payload->captured >= VLAN_TAG) {
         ethertype = cp_be16(payload->bytes + 2);
         cp_payload_skip(payload, VLAN_TAG);
     }
-    return true;
+    return ethertype;
+}
+
+uint16_t cp_skip_to_ethertype(const struct cp_link_packet *packet, struct cp_payload *payload)
+{
+    struct cp_cooked_header cooked;
+    if (packet->type == CP_LINK_ETHERNET && payload->captured >= ETHERNET_HEADER &&
+        cp_payload_skip(payload, ETHERNET_HEADER)) {
+        return skip_vlan_tags(cp_be16(packet->bytes + ETHERNET_TYPE_AT), payload);
+    }
+    if (cp_cooked_header_parse(packet, &cooked) && cp_payload_skip(payload, (uint32_t)cooked.len)) {
+        return skip_vlan_tags(cooked.protocol, payload);
+    }
+    return 0;
 }
 
 /* The family is in the byte order of the capturing host, which need not be that of the file. */
@@ -90,15 +100,13 @@ static bool is_ip_family(const uint8_t *header)
 
 static bool skip_link_header(const struct cp_link_packet *packet, struct cp_payload *payload)
 {
-    struct cp_cooked_header cooked;
     switch (packet->type) {
     case CP_LINK_ETHERNET:
-        return payload->captured >= ETHERNET_HEADER && cp_payload_skip(payload, ETHERNET_HEADER) &&
-               skip_vlan_tags(cp_be16(packet->bytes + ETHERNET_TYPE_AT), payload);
     case CP_LINK_COOKED:
-    case CP_LINK_COOKED_V2:
-        return cp_cooked_header_parse(packet, &cooked) && cp_payload_skip(payload, (uint32_t)cooked.len) &&
-               skip_vlan_tags(cooked.protocol, payload);
+    case CP_LINK_COOKED_V2: {
+        const uint16_t ethertype = cp_skip_to_ethertype(packet, payload);
+        return ethertype == ETHERTYPE_IPV4 || ethertype == ETHERTYPE_IPV6;
+    }
     case CP_LINK_NULL:
     case CP_LINK_LOOP:
         return payload->captured >= LOOPBACK_HEADER && is_ip_family(packet->bytes) &&

@@ -36,6 +36,10 @@ struct cp_ip_packet {
     uint8_t protocol;
 };
 
+/* Steps `payload`, which is the whole packet, past an Ethernet or cooked header and any VLAN tags. Returns the
+ * EtherType of what is left, or 0 if there is no such header. */
+uint16_t cp_skip_to_ethertype(const struct cp_link_packet *packet, struct cp_payload *payload);
+
 /* False if the packet holds no whole IP header. */
 bool cp_ip_parse(const struct cp_link_packet *packet, struct cp_ip_packet *ip);
 

@@ -91,6 +91,24 @@ static enum pipeline_remark sort_of(enum capture_note note)
     return is_loss ? REMARK_LOSS : REMARK_PASSED_OVER;
 }
 
+char *pipeline_can_in_ethernet(const struct pipeline *pipeline)
+{
+    const uint64_t *counts = cp_core_totals(pipeline->core)->can_in_ethernet;
+    const uint64_t count = counts[CP_CAN_IN_TECMP] + counts[CP_CAN_IN_IEEE_1722];
+    if (count == 0) {
+        return NULL;
+    }
+    const char *protocol = counts[CP_CAN_IN_TECMP] > 0 ? "TECMP" : "IEEE 1722";
+    const char *second = counts[CP_CAN_IN_TECMP] > 0 && counts[CP_CAN_IN_IEEE_1722] > 0 ? " and IEEE 1722" : "";
+    const char *path = pipeline->files->len == 1 ? g_array_index(pipeline->files, struct file_reading, 0).path : "FILE";
+    const bool is_one_word = path[strspn(path, G_CSET_A_2_Z G_CSET_a_2_z G_CSET_DIGITS "_-./:")] == '\0';
+    g_autofree char *word = is_one_word ? g_strdup(path) : g_shell_quote(path);
+    return g_strdup_printf("%" PRIu64
+                           " packet%s of CAN inside %s%s passed over; with the plugin, this exports the frames: "
+                           "tshark -r %s -U \"" CP_CAN_IN_ETHERNET_EXPORT "\" -w OUT.pcapng",
+                           count, cp_plural(count), protocol, second, word);
+}
+
 char **pipeline_remarks(struct pipeline *pipeline, unsigned sorts)
 {
     GPtrArray *remarks = g_ptr_array_new();
@@ -101,6 +119,10 @@ char **pipeline_remarks(struct pipeline *pipeline, unsigned sorts)
     }
     for (guint i = 0; (sorts & REMARK_LOSS) && i < pipeline->gaps->len; i++) {
         g_ptr_array_add(remarks, g_strdup(pipeline->gaps->pdata[i]));
+    }
+    char *unread_can = (sorts & REMARK_LOSS) ? pipeline_can_in_ethernet(pipeline) : NULL;
+    if (unread_can != NULL) {
+        g_ptr_array_add(remarks, unread_can);
     }
     cp_time start = 0;
     cp_time end = 0;

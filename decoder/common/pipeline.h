@@ -153,6 +153,9 @@ enum pipeline_remark {
 /* Once it has finished: sentences on what no record tells of, of those sorts. For g_strfreev(). */
 char **pipeline_remarks(struct pipeline *pipeline, unsigned sorts);
 
+/* The remark on CAN inside TECMP or IEEE 1722, for g_free(); or NULL. */
+char *pipeline_can_in_ethernet(const struct pipeline *pipeline);
+
 /* NOTE_XL counts those in a pcap or pcapng file too. */
 uint64_t pipeline_note_count(const struct pipeline *pipeline, enum capture_note note);
 

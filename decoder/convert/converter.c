@@ -14,6 +14,7 @@ struct writer {
     struct tally *tally;
     struct destination *destination;
     struct bus_map buses;
+    char *unread_can; /* on the first recording with CAN inside TECMP or IEEE 1722 */
     /* Of the recording being read. */
     struct pipeline *pipeline;
     const char *file;
@@ -257,6 +258,10 @@ static void end_recording(void *state)
                cp_core_totals(writer->pipeline->core)->frames > 0) {
         tally_note(writer->tally, "plain CAN frames give records only with --all or --dbc");
     }
+    g_autofree char *remark = pipeline_can_in_ethernet(writer->pipeline);
+    if (remark != NULL && writer->unread_can == NULL) {
+        writer->unread_can = g_strdup_printf("%s: nothing to write: %s", input_name(writer->file), remark);
+    }
     struct out_files *files = &writer->conversion->files;
     if (writer->buses.is_overfull && files->error == NULL) {
         cp_fail(&files->error, "%s: more buses than the limit of %d for one output", files->job->output,
@@ -266,7 +271,12 @@ static void end_recording(void *state)
 
 static void finish(void *state)
 {
-    destination_finish(((struct writer *)state)->destination);
+    struct writer *writer = state;
+    if (writer->unread_can != NULL && writer->tally->counts[TALLY_WRITTEN] == 0) {
+        cp_fail(&writer->conversion->files.error, "%s", writer->unread_can);
+    } else {
+        destination_finish(writer->destination);
+    }
 }
 
 static void close_writer(void *state)
@@ -274,6 +284,7 @@ static void close_writer(void *state)
     struct writer *writer = state;
     destination_free(writer->destination);
     bus_map_clear(&writer->buses);
+    g_free(writer->unread_can);
     g_free(writer);
 }
 

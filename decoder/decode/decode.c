@@ -127,7 +127,7 @@ static void explain_nothing_recognised(struct decode *decode, const char *name)
     g_auto(GStrv) hints = cp_core_hints(core);
     if (hints[0] == NULL && totals->frames > 0 && others == 0) {
         report_error("%s: %" PRIu64 " frame%s of plain CAN, which --all lists and --dbc decodes; 'canpeel options' "
-                                    "tells how to decode a protocol that has not proved itself",
+                     "tells how to decode a protocol that has not proved itself",
                      name, totals->frames, cp_plural(totals->frames));
         return;
     }
@@ -137,7 +137,7 @@ static void explain_nothing_recognised(struct decode *decode, const char *name)
     if (hints[0] == NULL && totals->frames > 0) {
         report_error(
             "--all lists the frames; 'canpeel options' tells how to decode traffic that has not proved itself");
-    } else if (hints[0] == NULL && others > 0) {
+    } else if (hints[0] == NULL && totals->can_in_ethernet[CP_NO_CAN_IN_ETHERNET] == others && others > 0) {
         report_error("'canpeel options' tells how to name a gateway's port, and how to decode it with no proof");
     }
 }
