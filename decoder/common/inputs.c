@@ -216,7 +216,9 @@ static char *run_key(const struct recordings *recordings, const char *path, bool
 {
     const bool is_split = has_loggers_name(path);
     g_autofree char *folder = g_path_get_dirname(path);
-    if (recordings->inputs->merge && is_split) {
+    /* What one CANedge's traffic has shown, such as names, does not hold for another's. */
+    const bool spans_sessions = recordings->inputs->join && recordings->joins_folders && has_loggers_name(folder);
+    if (is_split && (recordings->inputs->merge || spans_sessions)) {
         return has_loggers_name(folder) ? g_path_get_dirname(folder) : g_steal_pointer(&folder);
     }
     if (!recordings->inputs->join) {

@@ -76,7 +76,7 @@ bool recording_can_repeat(const struct recording *recording);
 struct recordings {
     GPtrArray *all; /* of struct recording */
     const struct inputs *inputs;
-    bool joins_folders;   /* with --join, the files of all folders are one run */
+    bool joins_folders;   /* with --join, the files of all folders are one run, or one for each CANedge */
     GHashTable *runs;     /* by what their files have in common: each array of a recording's `loggers` */
     GHashTable *by_run;   /* by such an array: its recording */
     unsigned found;       /* files */

@@ -147,6 +147,11 @@ static void begin_recording(void *state, struct pipeline *pipeline, const struct
     }
 }
 
+static bool joins_loggers(const struct sampler *sampler)
+{
+    return sampler->has_several_loggers && sampler->context.settings->batch.inputs->join;
+}
+
 static void end_recording(void *state)
 {
     struct sampler *sampler = state;
@@ -156,7 +161,7 @@ static void end_recording(void *state)
     }
     if (sampler->earlier == NULL) {
         sampler->context.start = pipeline->first_time;
-    } else if (sampler->view->writes_at_end && !sampler->has_warned_of_overlap &&
+    } else if (sampler->view->writes_at_end && !sampler->has_warned_of_overlap && !joins_loggers(sampler) &&
                pipeline->first_time < sampler->earlier_end && pipeline->last_time > sampler->earlier_start) {
         sampler->has_warned_of_overlap = true;
         tally_warn(&sampler->context.conversion->tally,
@@ -193,8 +198,7 @@ static void warn_of_joined_loggers(const struct sampler *sampler)
 {
     struct conversion *conversion = sampler->context.conversion;
     const char *first = logger_of_file(job_input(conversion->files.job, 0));
-    if (sampler->has_several_loggers && sampler->context.settings->batch.inputs->join &&
-        (sampler->view == &list_view || sampler->view == &plot_view)) {
+    if (joins_loggers(sampler) && (sampler->view == &list_view || sampler->view == &plot_view)) {
         tally_warn(&conversion->tally,
                    "%s is joined with other loggers, and buses of one name are taken as one; --merge keeps them apart",
                    first);

@@ -42,7 +42,8 @@ static struct table *open_table(const struct view_context *context)
     table->context = context;
     memcpy(table->columns, sample_columns, sizeof sample_columns);
     table->column_count = G_N_ELEMENTS(sample_columns);
-    table->names_files = context->conversion->files.job->recordings->len > 1;
+    table->names_files = context->conversion->files.job->recordings->len > 1 &&
+                         !(context->logger != NULL && context->settings->batch.inputs->join);
     if (table->names_files || context->logger != NULL) {
         table->columns[table->column_count++] =
             (struct parquet_column){table->names_files ? "file" : "logger", PARQUET_LASTING_STRING};

@@ -4,7 +4,7 @@
 import pytest
 
 from check_support import request, response, write_log
-from project import canpeel
+from project import ROOT, canpeel
 from signal_support import MIXED, rows
 
 SAMPLE = ["time", "bus", "node", "signal", "value", "unit", "label", "suspect"]
@@ -32,6 +32,16 @@ def test_one_logger_s_sessions_need_no_such_column(tmp_path):
     counts(tmp_path / "AAAA0001/00000002/00000001.log", 2, 1_500_000)
     assert list(rows("--dbc", MIXED, "--join", tmp_path)[0]) == SAMPLE
     assert list(rows("--dbc", MIXED, tmp_path)[0]) == [*SAMPLE, "file"]
+
+
+def test_one_canedge_s_names_do_not_hold_for_the_next(tmp_path):
+    """The log's first nine lines fetch the names of what the rest reports."""
+    lines = (ROOT / "tests/fixtures/report-of-values.log").read_text().splitlines(keepends=True)
+    for device, part in (("AAAA0001", lines), ("BBBB0002", lines[:2] + lines[9:])):
+        (tmp_path / device / "00000001").mkdir(parents=True)
+        (tmp_path / device / "00000001/00000001.log").write_text("".join(part))
+    assert {(row["logger"], row["signal"]) for row in rows("--join", tmp_path) if row["value"] == "9.5"} == {
+        ("AAAA0001", "Bat.rVoltage_V"), ("BBBB0002", "id_0x40")}
 
 
 def test_no_value_is_held_into_the_next_logger_s_rows(tmp_path):
@@ -71,6 +81,7 @@ def test_a_name_with_two_columns_is_said(tmp_path):
 def test_a_table_for_each_file_names_its_logger_however_the_input_is_spelt(tmp_path, folder, name):
     counts(tmp_path / "in" / folder / "00000001.log", 1)
     for operand in ("in", tmp_path / "in"):
-        canpeel("signals", "--dbc", MIXED, "--join", "--per-file", "--force", operand, "--out-dir", "out/", cwd=tmp_path)
+        canpeel("signals", "--dbc", MIXED, "--join", "--per-file", "--force", operand, "--out-dir", "out/",
+                cwd=tmp_path)
         lines = (tmp_path / "out" / folder / "00000001.csv").read_text().splitlines()
         assert [line.split(",")[len(SAMPLE):] for line in lines] == [["logger"], [name], [name], [name]]
