@@ -12,6 +12,7 @@ struct channels {
     bool count_from_one;
     GHashTable *by_name;
     GHashTable *holders; /* by number: the name of the bus that has it, or that --rename promised it to */
+    GHashTable *settled; /* or NULL */
     uint32_t next_spare;
 };
 
@@ -37,6 +38,23 @@ void channels_free(struct channels *channels)
     g_free(channels);
 }
 
+static void give(struct channels *channels, const char *name, int channel)
+{
+    char *kept_name = g_strdup(name);
+    g_hash_table_insert(channels->by_name, kept_name, GINT_TO_POINTER(channel));
+    g_hash_table_insert(channels->holders, GINT_TO_POINTER(channel), kept_name);
+}
+
+void channels_carry_on(struct channels *channels, GHashTable *settled)
+{
+    channels->settled = settled;
+    GHashTableIter iter;
+    g_hash_table_iter_init(&iter, settled);
+    for (void *name = NULL, *number = NULL; g_hash_table_iter_next(&iter, &name, &number);) {
+        give(channels, name, (int)g_ascii_strtoll(number, NULL, 10));
+    }
+}
+
 static int assign(struct channels *channels, const char *name, const char **rival)
 {
     int channel = cp_channel_of(name, channels->count_from_one ? CHANNEL_FOR_ZERO : 0);
@@ -44,9 +62,10 @@ static int assign(struct channels *channels, const char *name, const char **riva
     while (channel == CP_NO_CHANNEL || g_hash_table_contains(channels->holders, GINT_TO_POINTER(channel))) {
         channel = (int)channels->next_spare++;
     }
-    char *kept_name = g_strdup(name);
-    g_hash_table_insert(channels->by_name, kept_name, GINT_TO_POINTER(channel));
-    g_hash_table_insert(channels->holders, GINT_TO_POINTER(channel), kept_name);
+    give(channels, name, channel);
+    if (channels->settled != NULL) {
+        g_hash_table_insert(channels->settled, g_utf8_make_valid(name, -1), g_strdup_printf("%d", channel));
+    }
     return channel;
 }
 

@@ -4,6 +4,7 @@
 #include "core/api/unwrap.h"
 #include "core/util/error.h"
 #include "decoder/common/messages.h"
+#include "decoder/convert/channels.h"
 #include "decoder/convert/destination.h"
 #include "decoder/convert/echoes.h"
 #include "decoder/convert/redaction.h"
@@ -191,6 +192,9 @@ static void *open_writer(struct conversion *conversion)
         .destination = destination_open(conversion),
     };
     bus_map_init(&writer->buses, writer->settings, writer->tally);
+    if (conversion->share != NULL) {
+        channels_carry_on(writer->buses.channels, conversion->share->settled);
+    }
     return writer;
 }
 
