@@ -16,6 +16,7 @@ struct inputs {
     char *zone_name;
     char *interface; /* to capture from, in place of files */
     char *capture_filter;
+    cp_time duration; /* after which a live source or a pipe is left, by the host's clock; 0 for never */
     struct passwords *passwords;
     GTimeZone *zone;
     struct selection_flags selection_flags;
