@@ -152,6 +152,14 @@ static void signal_traffic(GRand *random, size_t count, const struct frame_sink 
     }
 }
 
+static void make_canmod_signals(struct maker *maker)
+{
+    static traffic_fn *const devices[] = {signal_traffic};
+    maker->records_per_payload = 1;
+    maker->router = (struct canmod_sender){.id = 0x010, .sink = {to_file, maker}};
+    fill_tunnel(maker, devices, G_N_ELEMENTS(devices));
+}
+
 /* The long messages are for the benchmark's DBC file too. In each transport, 40 senders take turns, and a message has
  * seven frames. `head` is what a frame has before its part of the message. */
 enum {
@@ -218,6 +226,7 @@ static const struct {
     {"foreign", NULL, foreign_traffic},
     {"random", NULL, random_traffic},
     {"signals", NULL, signal_traffic},
+    {"canmod-signals", make_canmod_signals, NULL},
     {"long-isotp", NULL, long_isotp_traffic},
     {"long-j1939", NULL, long_j1939_traffic},
     {"long-fast-packets", NULL, long_fast_packet_traffic},
