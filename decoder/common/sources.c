@@ -1,18 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* pipeline_read(): the packets of a recording, from a logger's files one after the other, from several loggers merged
  * by time, or from a live interface. */
+#include "decoder/common/sources.h"
+
 #include <inttypes.h>
 
 #include "decoder/common/lone_routers.h"
 #include "decoder/common/messages.h"
-#include "decoder/common/pipeline.h"
 #include "formats/read/capture.h"
 #include "os/file.h"
-#include "os/interrupt.h"
-#include "os/live.h"
 
 enum {
-    PROGRESS_PACKETS = 4096,
     MAX_LISTED_SKIPS = 100, /* bad lines of each file; the rest are counted */
     MAX_LOGGERS_AT_ONCE = 256,
     /* In a merge, an interface that first speaks later than this is renamed only if another has its name by then. */
@@ -44,12 +42,7 @@ struct logger {
     cp_time start;
 };
 
-static bool is_stopped(const struct pipeline *pipeline)
-{
-    return pipeline->is_stopped || interrupt_requested();
-}
-
-static void report_problem(struct pipeline *pipeline, const char *source, const char *cause)
+void report_problem(struct pipeline *pipeline, const char *source, const char *cause)
 {
     const struct pipeline_setup *setup = &pipeline->setup;
     pipeline->problems++;
@@ -65,39 +58,6 @@ static void report_problem(struct pipeline *pipeline, const char *source, const 
     } else {
         report_error("%s", message);
     }
-}
-
-static void go_idle(const struct pipeline *pipeline)
-{
-    if (pipeline->setup.idle != NULL) {
-        pipeline->setup.idle(pipeline->setup.user);
-    }
-}
-
-static void report_progress(const struct pipeline *pipeline, uint64_t packets)
-{
-    if (pipeline->setup.progress != NULL) {
-        pipeline->setup.progress(pipeline->setup.user, packets);
-    }
-}
-
-static inline void feed(struct pipeline *pipeline, const struct cp_input *input)
-{
-    if (G_UNLIKELY(!pipeline->has_packets)) {
-        pipeline->has_packets = true;
-        pipeline->first_time = pipeline->last_time = input->time;
-    }
-    pipeline->last_time = MAX(pipeline->last_time, input->time);
-    cp_core_feed(pipeline->core, input);
-    if (G_UNLIKELY(cp_core_totals(pipeline->core)->packets % PROGRESS_PACKETS == 0)) {
-        report_progress(pipeline, PROGRESS_PACKETS);
-    }
-}
-
-static void add_file(struct pipeline *pipeline, struct file_reading file)
-{
-    g_array_append_val(pipeline->files, file);
-    pipeline->outcome = MAX(pipeline->outcome, file.outcome);
 }
 
 static void add_drops(struct pipeline *pipeline, const struct cp_bus *bus, uint64_t count)
@@ -538,65 +498,6 @@ static void read_merged(struct pipeline *pipeline, const struct recording *recor
     name_loggers(loggers);
     g_ptr_array_sort(loggers, earlier_start_first);
     feed_by_time(pipeline, loggers);
-}
-
-/* A live interface. */
-
-static enum read_outcome feed_live(struct pipeline *pipeline, struct live *live, const char *interface)
-{
-    struct cp_input input = {.time_decimals = 6, .bus = cp_core_interface(pipeline->core, interface)};
-    /* What the kernel holds at Ctrl-C is still read. */
-    int64_t stopped_at = INT64_MAX;
-    for (;;) {
-        if (stopped_at == INT64_MAX && is_stopped(pipeline)) {
-            stopped_at = g_get_real_time();
-            pipeline->stop_time = stopped_at * CP_MICROSECOND;
-            live_settle(live);
-        }
-        g_autoptr(GError) error = NULL;
-        struct live_packet packet;
-        const enum live_step step = live_next(live, &packet, &error);
-        if (step == LIVE_FAILED) {
-            g_autofree char *cause = g_strdup_printf("after packet %" PRIu64 ": %s", input.number, error->message);
-            report_problem(pipeline, interface, cause);
-            return READ_CUT_SHORT;
-        }
-        if (stopped_at != INT64_MAX && (step == LIVE_IDLE || packet.time_us > stopped_at)) {
-            return READ_STOPPED;
-        }
-        if (step == LIVE_IDLE) {
-            go_idle(pipeline);
-            live_wait(live);
-            continue;
-        }
-        input.number++;
-        input.time = packet.time_us * CP_MICROSECOND;
-        input.link = (struct cp_link_packet){
-            .type = packet.link_type,
-            .bytes = packet.bytes,
-            .captured_len = packet.captured_len,
-            .original_len = packet.original_len,
-            .little_endian = G_BYTE_ORDER == G_LITTLE_ENDIAN && packet.link_type != CP_LINK_SOCKETCAN,
-        };
-        feed(pipeline, &input);
-    }
-}
-
-static void read_live(struct pipeline *pipeline, const char *interface)
-{
-    struct file_reading reading = {.path = interface, .outcome = READ_FAILED};
-    g_autoptr(GError) error = NULL;
-    struct live *live = live_open(interface, pipeline->setup.inputs->capture_filter, &error);
-    if (live == NULL) {
-        report_error("%s", error->message);
-    } else {
-        report_error("listening on %s; Ctrl-C ends", interface);
-        reading.outcome = feed_live(pipeline, live, interface);
-        reading.had_packets = pipeline->has_packets;
-        pipeline->notes[NOTE_DROPPED] += live_dropped(live);
-        live_close(live);
-    }
-    add_file(pipeline, reading);
 }
 
 enum read_outcome pipeline_read(struct pipeline *pipeline, const struct recording *recording)
