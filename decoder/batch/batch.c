@@ -105,9 +105,15 @@ static void flush_while_idle(void *user)
     stop_if_failed(run);
 }
 
-static enum ending ending_of(const struct file_reading *file)
+/* Whether the job's one recording is a live source or a pipe. To be stopped is its proper end. */
+static bool is_listening(const struct job *job)
 {
-    if (file->outcome == READ_COMPLETE) {
+    return job->inputs->len == 1 && recording_has_pipe(job->recordings->pdata[0]);
+}
+
+static enum ending ending_of(const struct job *job, const struct file_reading *file)
+{
+    if (file->outcome == READ_COMPLETE || (file->outcome == READ_STOPPED && is_listening(job))) {
         return INPUT_CONVERTED;
     }
     if (file->outcome == READ_STOPPED && interrupt_requested()) {
@@ -158,7 +164,7 @@ static void convert_recording(struct job_run *run, guint index)
     converter->end_recording(run->state);
 
     for (guint i = 0; i < run->pipeline->files->len; i++) {
-        run->endings[ending_of(&g_array_index(run->pipeline->files, struct file_reading, i))]++;
+        run->endings[ending_of(run->job, &g_array_index(run->pipeline->files, struct file_reading, i))]++;
     }
     g_autofree char *name = recording_name(recording);
     g_auto(GStrv) remarks = pipeline_remarks(run->pipeline, REMARK_ANY);
@@ -288,11 +294,11 @@ static bool conclude(struct job_run *run, GError **error)
 {
     const struct job *job = run->job;
     const bool is_stream = is_stream_output(job->output);
-    if (interrupt_requested() && !is_stream) {
+    if (interrupt_requested() && !is_stream && !is_listening(job)) {
         count_all(run, INPUT_INTERRUPTED);
         return true;
     }
-    if (run->endings[INPUT_FAILED] == job->inputs->len && !interrupt_requested()) {
+    if (run->endings[INPUT_FAILED] == job->inputs->len && (!interrupt_requested() || is_listening(job))) {
         count_all(run, INPUT_FAILED);
         return true;
     }

@@ -122,6 +122,13 @@ static void add_input(void *user, const char *path, const char *relative)
     }
 }
 
+static void add_live_job(struct plan *plan, const struct batch_settings *settings)
+{
+    struct job *job = add_job(plan->jobs, g_strdup(settings->write_path));
+    g_ptr_array_add(job->recordings, recordings_add_live(&plan->recordings));
+    g_ptr_array_add(job->inputs, g_strdup(settings->inputs->interface));
+}
+
 static bool add_operand(struct planner *planner, const char *operand, bool has_several_folders)
 {
     const struct batch_settings *settings = planner->settings;
@@ -182,6 +189,9 @@ void plan_make(struct plan *plan, const struct batch_settings *settings, char **
     }
     for (char **operand = operands; *operand != NULL; operand++) {
         plan->has_trouble |= !add_operand(&planner, *operand, folder_count > 1);
+    }
+    if (settings->inputs->interface != NULL) {
+        add_live_job(plan, settings);
     }
     plan->input_count = plan->recordings.found;
     if (settings->resume) {

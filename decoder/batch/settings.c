@@ -119,8 +119,8 @@ GOptionEntry *batch_flags(struct batch_settings *settings)
 
 static bool check_paths(const struct batch_settings *settings, char **operands, GError **error)
 {
-    if (operands[0] == NULL) {
-        return cp_fail(error, "no capture or folder named");
+    if (settings->inputs->interface != NULL && (settings->write_path == NULL || settings->resume)) {
+        return cp_fail(error, "-i needs -w FILE, and does not go with --out-dir or --resume");
     }
     if ((settings->write_path == NULL) == (settings->out_dir == NULL)) {
         return cp_fail(error, "give either -w FILE or --out-dir DIR");

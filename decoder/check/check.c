@@ -209,9 +209,6 @@ static char **split_keys(char **lists, GError **error)
 
 static int start(const struct flags *flags, const struct cli_arguments *arguments)
 {
-    if (arguments->operands[0] == NULL) {
-        return report_usage("check", "no capture or folder named");
-    }
     if (flags->dialogue && !flags->update) {
         return report_usage("check", "--dialogue goes with --update; a stored file says itself that it is one");
     }

@@ -99,14 +99,14 @@ static void find_companions(struct planner *planner, struct job *job)
     }
     if (planner->given_expected != NULL) {
         job->expected_path = g_strdup(planner->given_expected);
-    } else if (!is_standard_stream(job->path)) {
+    } else if (!is_standard_stream(job->path) && !recording->is_live) {
         job->expected_path = g_strconcat(job->path, suffix, NULL);
     }
     job->has_expected = job->expected_path != NULL && file_name_exists(job->expected_path);
     g_autofree char *last_folder = NULL;
     for (guint i = 0; i < recording->paths->len; i++) {
         const char *path = recording_path(recording, i);
-        if (is_standard_stream(path)) {
+        if (is_standard_stream(path) || recording->is_live) {
             continue;
         }
         g_autofree char *resolved = path_resolve(path);
@@ -233,6 +233,9 @@ GPtrArray *plan_jobs(char **operands, char **given_rules, const char *given_expe
         .used_rules = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
         .met_rules = g_ptr_array_new_with_free_func(g_free),
     };
+    if (inputs->interface != NULL) {
+        add_job(&planner, inputs->interface)->recording = recordings_add_live(recordings);
+    }
     for (char **operand = operands; *operand != NULL; operand++) {
         meet_operand(&planner, *operand);
     }

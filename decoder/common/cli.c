@@ -111,16 +111,32 @@ static void print_help(const char *text)
 }
 
 /* `lists` ends in NULL. */
-static bool takes_value(const GOptionEntry *const *lists, char short_name, const char *long_name)
+static const GOptionEntry *find_flag(const GOptionEntry *const *lists, char short_name, const char *long_name)
 {
     for (; *lists != NULL; lists++) {
         for (const GOptionEntry *entry = *lists; entry->long_name != NULL; entry++) {
             if (long_name != NULL ? strcmp(entry->long_name, long_name) == 0 : entry->short_name == short_name) {
-                return entry->arg != G_OPTION_ARG_NONE;
+                return entry;
             }
         }
     }
-    return false;
+    return NULL;
+}
+
+static bool takes_value(const GOptionEntry *const *lists, char short_name, const char *long_name)
+{
+    const GOptionEntry *entry = find_flag(lists, short_name, long_name);
+    return entry != NULL && entry->arg != G_OPTION_ARG_NONE;
+}
+
+/* A command's own flag keeps its letter: -f is --force where files are written. */
+static void give_up_taken_letters(GOptionEntry *entries, const GOptionEntry *const *own_lists)
+{
+    for (; entries->long_name != NULL; entries++) {
+        if (find_flag(own_lists, entries->short_name, NULL) != NULL) {
+            entries->short_name = 0;
+        }
+    }
 }
 
 /* Turns -j2 into -j 2, and -qj2 into -qj 2. GLib would read the value as more flags. */
@@ -201,6 +217,7 @@ bool cli_parse(const struct cli_syntax *syntax, char **argv, struct cli_argument
     g_option_context_set_summary(context, syntax->summary);
     g_autofree GOptionEntry *on_input = inputs_flags(&arguments->inputs);
     const GOptionEntry *const lists[] = {on_input, syntax->entries, shared, syntax->more_entries, NULL};
+    give_up_taken_letters(on_input, lists + 1);
     g_option_context_add_main_entries(context, syntax->entries, NULL);
     if (syntax->more_entries != NULL) {
         g_option_context_add_main_entries(context, syntax->more_entries, NULL);
@@ -231,7 +248,7 @@ bool cli_parse(const struct cli_syntax *syntax, char **argv, struct cli_argument
     if (!syntax->sets_more_options) {
         cli_report_options(arguments->options);
     }
-    ok = ok && inputs_complete(&arguments->inputs, &error);
+    ok = ok && inputs_complete(&arguments->inputs, arguments->operands, &error);
     if (ok) {
         expect_dbc_buses(arguments);
     } else {

@@ -3,6 +3,7 @@
 
 #include "core/util/error.h"
 #include "core/util/text.h"
+#include "decoder/common/duration.h"
 #include "decoder/common/messages.h"
 #include "formats/read/capture.h"
 #include "formats/read/passwords.h"
@@ -24,6 +25,12 @@ GOptionEntry *inputs_flags(struct inputs *inputs)
 {
     struct selection_flags *selection = &inputs->selection_flags;
     const GOptionEntry entries[] = {
+        {"interface", 'i', 0, G_OPTION_ARG_FILENAME, &inputs->interface,
+         "Listen until Ctrl-C: can0, tcp://HOST[:PORT], udp://[ADDRESS]:PORT, serial://DEVICE", "SOURCE"},
+        {"filter", 'f', 0, G_OPTION_ARG_FILENAME, &inputs->capture_filter, "A libpcap capture filter for an interface",
+         "FILTER"},
+        {"for", 0, 0, G_OPTION_ARG_FILENAME, &inputs->duration_text, "Stop listening to -i or a pipe after this long",
+         "TIME"},
         {"join", 0, 0, G_OPTION_ARG_NONE, &inputs->join, "Read a logger's split files as one recording", NULL},
         {"merge", 0, 0, G_OPTION_ARG_NONE, &inputs->merge, "Read the recordings of several loggers as one, by time",
          NULL},
@@ -64,8 +71,36 @@ static GTimeZone *zone_named(const char *name)
     return g_time_zone_new_identifier(is_utc && *rest == '\0' ? "UTC" : rest);
 }
 
-bool inputs_complete(struct inputs *inputs, GError **error)
+static bool check_source(const struct inputs *inputs, char **operands, GError **error)
 {
+    if (inputs->interface == NULL && operands[0] == NULL) {
+        return cp_fail(error, "name a capture file or folder, - for a pipe, or -i SOURCE");
+    }
+    if (inputs->interface == NULL) {
+        return inputs->capture_filter == NULL || cp_fail(error, "a capture filter needs -i INTERFACE");
+    }
+    if (operands[0] != NULL) {
+        return cp_fail(error, "give either files or -i, not both; a capture filter goes after --filter");
+    }
+    return *inputs->interface != '\0' || cp_fail(error, "-i: the name is empty");
+}
+
+static bool parse_duration(struct inputs *inputs, char **operands, GError **error)
+{
+    if (!duration_parse(inputs->duration_text, &inputs->duration) || inputs->duration == 0) {
+        return cp_fail(error, "--for: \"%s\" is no length of time, such as 60s or 5min", inputs->duration_text);
+    }
+    const bool is_one_pipe = g_strv_length(operands) == 1 && file_is_stream(operands[0], FILE_STDIN);
+    return inputs->interface != NULL || is_one_pipe ||
+           cp_fail(error, "--for needs -i SOURCE or one pipe; --until cuts a file short");
+}
+
+bool inputs_complete(struct inputs *inputs, char **operands, GError **error)
+{
+    if (!check_source(inputs, operands, error) ||
+        (inputs->duration_text != NULL && !parse_duration(inputs, operands, error))) {
+        return false;
+    }
     if (inputs->zone_name != NULL && (inputs->zone = zone_named(inputs->zone_name)) == NULL) {
         return cp_fail(error, "--zone: \"%s\" is no time zone, such as %s, +02:00 or local", inputs->zone_name,
                        program_example_zone);
@@ -83,6 +118,7 @@ void inputs_clear(struct inputs *inputs)
     g_free(inputs->zone_name);
     g_free(inputs->interface);
     g_free(inputs->capture_filter);
+    g_free(inputs->duration_text);
     passwords_free(inputs->passwords);
     g_clear_pointer(&inputs->zone, g_time_zone_unref);
     selection_free(inputs->selection);
@@ -256,6 +292,14 @@ struct recording *recordings_add(struct recordings *recordings, const char *path
     return recording;
 }
 
+struct recording *recordings_add_live(struct recordings *recordings)
+{
+    struct recording *recording = recordings_add(recordings, recordings->inputs->interface, true);
+    recording->is_live = true;
+    recordings->found++;
+    return recording;
+}
+
 struct walk {
     struct recordings *recordings;
     const struct file_search *search;
@@ -313,7 +357,7 @@ bool recordings_find(struct recordings *recordings, const struct inputs *inputs,
 {
     recordings_init(recordings, inputs);
     if (inputs->interface != NULL) {
-        recordings_add(recordings, inputs->interface, true)->is_live = true;
+        recordings_add_live(recordings);
     }
     bool ok = true;
     for (; *operands != NULL; operands++) {

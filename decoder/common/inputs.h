@@ -16,6 +16,7 @@ struct inputs {
     char *zone_name;
     char *interface; /* to capture from, in place of files */
     char *capture_filter;
+    char *duration_text;
     cp_time duration; /* after which a live source or a pipe is left, by the host's clock; 0 for never */
     struct passwords *passwords;
     GTimeZone *zone;
@@ -25,14 +26,15 @@ struct inputs {
 
 #define INPUT_FLAGS_IN_BRIEF                                          \
     "Options on the input, which 'canpeel decode --help' explains:\n" \
+    "  -i SOURCE, --filter, --for\n"                                  \
     "  --join, --merge, --zone, --device-time, --password-file\n"     \
     "  --bus, --id, --proto, --node, --from, --until\n\n"
 
 /* The flags, which are parsed into `inputs`. For g_free(). */
 GOptionEntry *inputs_flags(struct inputs *inputs);
 
-/* Call after parsing. */
-bool inputs_complete(struct inputs *inputs, GError **error);
+/* Call after parsing. Fails if there is no input, or flags do not go together. */
+bool inputs_complete(struct inputs *inputs, char **operands, GError **error);
 void inputs_clear(struct inputs *inputs);
 
 /* Appends all that decides what is made of a set of files. */
@@ -102,6 +104,9 @@ struct file_search {
 
 /* Finds the captures that an operand stands for. Reports trouble, and then returns false. */
 bool recordings_search(struct recordings *recordings, const char *operand, const struct file_search *search);
+
+/* Adds the source of -i. */
+struct recording *recordings_add_live(struct recordings *recordings);
 
 /* `is_named` is false for a file that was found in a folder. Returns the recording that it is now part of. */
 struct recording *recordings_add(struct recordings *recordings, const char *path, bool is_named);

@@ -232,21 +232,6 @@ static int decode_all(struct decode *decode, char **paths)
     return ok ? EXIT_OK : EXIT_TROUBLE;
 }
 
-static int check_usage_and_decode(struct decode *decode, char **paths)
-{
-    const struct inputs *inputs = decode->inputs;
-    if (inputs->interface == NULL && paths[0] == NULL) {
-        return report_usage("decode", "name a capture file, - for a pipe, or -i INTERFACE");
-    }
-    if (inputs->interface != NULL && paths[0] != NULL) {
-        return report_usage("decode", "give either files or -i, not both; a capture filter goes after -f");
-    }
-    if (inputs->capture_filter != NULL && inputs->interface == NULL) {
-        return report_usage("decode", "a capture filter needs -i INTERFACE");
-    }
-    return decode_all(decode, paths);
-}
-
 static const char examples[] = "Examples:\n"
                                "  canpeel decode router.log                     Every record, with no configuration\n"
                                "  canpeel decode --proto thingset --node 5 bms.pcapng\n"
@@ -266,10 +251,6 @@ int decode_main(char **argv)
         {"json", 0, 0, G_OPTION_ARG_NONE, &flags->json, "Print JSON Lines", NULL},
         {"all", 'a', 0, G_OPTION_ARG_NONE, &flags->all, "Also print frames that no protocol claims", NULL},
         {"fragments", 0, 0, G_OPTION_ARG_NONE, &flags->fragments, "List the packets behind each record", NULL},
-        {"interface", 'i', 0, G_OPTION_ARG_FILENAME, &arguments.inputs.interface, "Capture live until Ctrl-C",
-         "INTERFACE"},
-        {"filter", 'f', 0, G_OPTION_ARG_FILENAME, &arguments.inputs.capture_filter, "A libpcap capture filter for -i",
-         "FILTER"},
         {0},
     };
     const struct cli_syntax syntax = {
@@ -283,7 +264,7 @@ int decode_main(char **argv)
     if (cli_parse(&syntax, argv, &arguments)) {
         decode.options = arguments.options;
         decode.inputs = &arguments.inputs;
-        status = check_usage_and_decode(&decode, arguments.operands);
+        status = decode_all(&decode, arguments.operands);
     }
     cli_arguments_clear(&arguments);
     return status;

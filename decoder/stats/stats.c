@@ -36,7 +36,7 @@ static void write_report(struct stats_run *run, const struct recording *recordin
         .path = recording_path(recording, 0),
         .name = name,
         .file_count = recording->paths->len,
-        .format = pipeline->format_name,
+        .format = recording->is_live ? "live" : pipeline->format_name,
         .devices = pipeline->devices,
         .complete = pipeline->outcome == READ_COMPLETE,
         .start = start,
@@ -90,7 +90,8 @@ static enum read_outcome read_and_count(struct stats_run *run, const struct reco
     counter_start(counter, pipeline);
     run->senders = run->lists_ids ? senders_new(pipeline) : NULL;
     const enum read_outcome outcome = pipeline_read(pipeline, recording);
-    if (pipeline->format_name != NULL && (is_second || !reread->core.is_needed)) {
+    const bool was_opened = pipeline->format_name != NULL || (recording->is_live && outcome != READ_FAILED);
+    if (was_opened && (is_second || !reread->core.is_needed)) {
         write_report(run, recording, pipeline);
     }
     senders_free(run->senders);
@@ -161,8 +162,6 @@ int stats_main(char **argv)
         g_autoptr(GArray) rates = bitrates_parse(bitrates, &error);
         if (rates == NULL) {
             report_usage(syntax.command, "%s", error->message);
-        } else if (arguments.operands[0] == NULL) {
-            report_usage(syntax.command, "no capture named");
         } else {
             run.options = arguments.options;
             run.inputs = &arguments.inputs;
