@@ -7,6 +7,10 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+enum {
+    LIVE_DELAY_US = 40000, /* a packet can be read this long after its time, at the latest */
+};
+
 struct live_packet {
     uint16_t link_type; /* as in a pcap file */
     int64_t time_us;
@@ -27,10 +31,8 @@ struct live;
 struct live *live_open(const char *interface, const char *filter, GError **error);
 void live_close(struct live *live);
 enum live_step live_next(struct live *live, struct live_packet *packet, GError **error);
-/* Returns when there may be a packet, after a signal, or after a short while. */
-void live_wait(struct live *live);
-/* Returns when all that has come so far can be read. */
-void live_settle(struct live *live);
+/* Returns when there may be a packet, after a signal, or after `ms`. */
+void live_wait(struct live *live, int ms);
 uint64_t live_dropped(struct live *live);
 
 #endif

@@ -22,7 +22,10 @@ enum cp_link_type {
     CP_LINK_USBPCAP = 249,
     CP_LINK_EXPORTED_PDU = 252,
     CP_LINK_COOKED_V2 = 276,
+    CP_LINK_NONE = 0xFFFF, /* not theirs: for bytes with a `reception` */
 };
+
+struct cp_reception;
 
 struct cp_link_packet {
     const uint8_t *bytes;
@@ -34,6 +37,8 @@ struct cp_link_packet {
     bool little_endian;
     bool is_outbound; /* by the capture file's own flag */
     bool is_suspect;  /* it has CP_SUSPECT_COMMENT */
+
+    const struct cp_reception *reception; /* NULL for a captured packet */
 };
 
 struct cp_cooked_header {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Feeds a pipeline from a live source. */
+/* The clock of any live source, and the feeding of a pipeline from an interface. */
 #include "os/live.h"
 
 #include <inttypes.h>
@@ -7,17 +7,52 @@
 #include "decoder/common/messages.h"
 #include "decoder/common/sources.h"
 
+struct live_run live_run_start(struct pipeline *pipeline, const char *source)
+{
+    report_error("listening on %s; Ctrl-C ends", source);
+    const cp_time duration = pipeline->setup.inputs->duration;
+    return (struct live_run){.pipeline = pipeline,
+                             .deadline = duration > 0 ? g_get_monotonic_time() + duration / CP_MICROSECOND : INT64_MAX,
+                             .ended_at = INT64_MAX};
+}
+
+bool live_run_has_ended(struct live_run *run)
+{
+    if (run->ended_at == INT64_MAX && (is_stopped(run->pipeline) || g_get_monotonic_time() >= run->deadline)) {
+        run->ended_at = g_get_real_time();
+        run->pipeline->stop_time = run->ended_at * CP_MICROSECOND;
+    }
+    return run->ended_at != INT64_MAX;
+}
+
+void live_run_idle(struct live_run *run, int64_t now)
+{
+    if (run->ended_at == INT64_MAX) {
+        run->pipeline->stop_time = now * CP_MICROSECOND;
+        run->next_idle = g_get_monotonic_time() + LIVE_TICK_MS * G_TIME_SPAN_MILLISECOND;
+        go_idle(run->pipeline);
+    }
+}
+
+void live_run_busy(struct live_run *run, int64_t now)
+{
+    if (g_get_monotonic_time() >= run->next_idle) {
+        live_run_idle(run, now);
+    }
+}
+
 static enum read_outcome feed_live(struct pipeline *pipeline, struct live *live, const char *interface)
 {
     struct cp_input input = {.time_decimals = 6, .bus = cp_core_interface(pipeline->core, interface)};
-    /* What the kernel holds at Ctrl-C is still read. */
-    int64_t stopped_at = INT64_MAX;
+    struct live_run run = live_run_start(pipeline, interface);
+    bool has_ended = false;
     for (;;) {
-        if (stopped_at == INT64_MAX && is_stopped(pipeline)) {
-            stopped_at = g_get_real_time();
-            pipeline->stop_time = stopped_at * CP_MICROSECOND;
-            live_settle(live);
+        /* What the kernel holds at the end is still read. */
+        if (!has_ended && live_run_has_ended(&run)) {
+            has_ended = true;
+            g_usleep(LIVE_DELAY_US);
         }
+        const int64_t now = g_get_real_time();
         g_autoptr(GError) error = NULL;
         struct live_packet packet;
         const enum live_step step = live_next(live, &packet, &error);
@@ -26,12 +61,12 @@ static enum read_outcome feed_live(struct pipeline *pipeline, struct live *live,
             report_problem(pipeline, interface, cause);
             return READ_CUT_SHORT;
         }
-        if (stopped_at != INT64_MAX && (step == LIVE_IDLE || packet.time_us > stopped_at)) {
+        if (has_ended && (step == LIVE_IDLE || packet.time_us > run.ended_at)) {
             return READ_STOPPED;
         }
         if (step == LIVE_IDLE) {
-            go_idle(pipeline);
-            live_wait(live);
+            live_run_idle(&run, now - LIVE_DELAY_US);
+            live_wait(live, LIVE_TICK_MS);
             continue;
         }
         input.number++;
@@ -44,22 +79,27 @@ static enum read_outcome feed_live(struct pipeline *pipeline, struct live *live,
             .little_endian = G_BYTE_ORDER == G_LITTLE_ENDIAN && packet.link_type != CP_LINK_SOCKETCAN,
         };
         feed(pipeline, &input);
+        live_run_busy(&run, packet.time_us);
     }
 }
 
-void read_live(struct pipeline *pipeline, const char *interface)
+static enum read_outcome read_interface(struct pipeline *pipeline, const char *interface)
 {
-    struct file_reading reading = {.path = interface, .outcome = READ_FAILED};
     g_autoptr(GError) error = NULL;
     struct live *live = live_open(interface, pipeline->setup.inputs->capture_filter, &error);
     if (live == NULL) {
         report_error("%s", error->message);
-    } else {
-        report_error("listening on %s; Ctrl-C ends", interface);
-        reading.outcome = feed_live(pipeline, live, interface);
-        reading.had_packets = pipeline->has_packets;
-        pipeline->notes[NOTE_DROPPED] += live_dropped(live);
-        live_close(live);
+        return READ_FAILED;
     }
-    add_file(pipeline, reading);
+    const enum read_outcome outcome = feed_live(pipeline, live, interface);
+    pipeline->notes[NOTE_DROPPED] += live_dropped(live);
+    live_close(live);
+    return outcome;
+}
+
+void read_live(struct pipeline *pipeline, const char *source)
+{
+    const bool is_gateway = strstr(source, "://") != NULL;
+    const enum read_outcome outcome = is_gateway ? read_gateway(pipeline, source) : read_interface(pipeline, source);
+    add_file(pipeline, (struct file_reading){.path = source, .outcome = outcome, .had_packets = pipeline->has_packets});
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What the two feeders of a pipeline share: sources.c reads files, and live.c a live source. */
+/* What the feeders of a pipeline share: sources.c reads files, live.c an interface, and gateway.c a gateway. */
 #ifndef CANPEEL_DECODER_COMMON_SOURCES_H
 #define CANPEEL_DECODER_COMMON_SOURCES_H
 
@@ -8,10 +8,27 @@
 
 enum {
     PROGRESS_PACKETS = 4096,
+    LIVE_TICK_MS = 20, /* between calls of the `idle` hook */
 };
 
 void report_problem(struct pipeline *pipeline, const char *source, const char *cause);
-void read_live(struct pipeline *pipeline, const char *interface);
+void read_live(struct pipeline *pipeline, const char *source);
+enum read_outcome read_gateway(struct pipeline *pipeline, const char *source);
+
+/* The clock of a live source, in microseconds. */
+struct live_run {
+    struct pipeline *pipeline;
+    int64_t deadline;  /* monotonic */
+    int64_t next_idle; /* likewise */
+    int64_t ended_at;  /* real time; INT64_MAX until then */
+};
+
+struct live_run live_run_start(struct pipeline *pipeline, const char *source);
+bool live_run_has_ended(struct live_run *run);
+/* Calls the `idle` hook. All packets from before `now` have been fed. */
+void live_run_idle(struct live_run *run, int64_t now);
+/* The same, but only if a tick has passed. */
+void live_run_busy(struct live_run *run, int64_t now);
 
 static inline bool is_stopped(const struct pipeline *pipeline)
 {

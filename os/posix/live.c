@@ -11,8 +11,7 @@ enum {
     /* Linux hands packets over in blocks a little larger than the snap length, each closed when it is full or after
      * the time-out. So these 128 blocks last 2.5 s however busy the bus is. Immediate mode would hold 256 packets. */
     BUFFER_SIZE = 64 << 20,
-    BLOCK_TIMEOUT_MS = 20,
-    WAKE_UP_MS = 200, /* a signal just before the wait is noticed this late at most */
+    BLOCK_TIMEOUT_MS = LIVE_DELAY_US / G_TIME_SPAN_MILLISECOND / 2,
 
     /* libpcap's own numbers differ from those in files for a few link types. */
     LINKTYPE_RAW = 101,
@@ -116,14 +115,9 @@ enum live_step live_next(struct live *live, struct live_packet *packet, GError *
     return LIVE_PACKET;
 }
 
-void live_wait(struct live *live)
+void live_wait(struct live *live, int ms)
 {
-    file_wait(pcap_get_selectable_fd(handle_of(live)), WAKE_UP_MS);
-}
-
-void live_settle(G_GNUC_UNUSED struct live *live)
-{
-    g_usleep(2 * BLOCK_TIMEOUT_MS * G_TIME_SPAN_MILLISECOND);
+    file_wait(pcap_get_selectable_fd(handle_of(live)), ms);
 }
 
 uint64_t live_dropped(struct live *live)

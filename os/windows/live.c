@@ -6,7 +6,8 @@ struct live *live_open(const char *interface, G_GNUC_UNUSED const char *filter, 
 {
     g_set_error(
         error, G_FILE_ERROR, G_FILE_ERROR_NOSYS,
-        "%s: there is no live capture on Windows; pipe one in, as with: dumpcap -i INTERFACE -w - | canpeel decode -",
+        "%s: there is no live capture of an interface on Windows; pipe one in, as with: "
+        "dumpcap -i INTERFACE -w - | canpeel decode -",
         interface);
     return NULL;
 }
@@ -21,11 +22,7 @@ enum live_step live_next(G_GNUC_UNUSED struct live *live, G_GNUC_UNUSED struct l
     g_assert_not_reached();
 }
 
-void live_wait(G_GNUC_UNUSED struct live *live)
-{
-}
-
-void live_settle(G_GNUC_UNUSED struct live *live)
+void live_wait(G_GNUC_UNUSED struct live *live, G_GNUC_UNUSED int ms)
 {
 }
 

@@ -225,10 +225,17 @@ static void establish(struct cp_mach_shared *shared, struct cp_mach_conversation
     }
 }
 
+static bool has_addresses(const struct cp_mach_ends *ends)
+{
+    return ends->transport == CP_MACH_UDP || ends->transport == CP_MACH_TCP;
+}
+
 static void text_host(struct cp_text *text, const struct cp_mach_ends *ends, unsigned end)
 {
-    if (ends->transport != CP_MACH_USB) {
+    if (has_addresses(ends)) {
         cp_text_address(text, &ends->addresses[end], ends->is_v6);
+    } else if (end == 0 && ends->transport == CP_MACH_SERIAL) {
+        cp_text_str(text, "serial");
     } else if (end == 0) {
         cp_text_str(text, "usb");
         cp_text_uint(text, ends->addresses[0].words[0]);
@@ -242,7 +249,7 @@ static void text_host(struct cp_text *text, const struct cp_mach_ends *ends, uns
 void cp_mach_text_end(struct cp_text *text, const struct cp_mach_ends *ends, unsigned end)
 {
     text_host(text, ends, end);
-    if (ends->transport != CP_MACH_USB) {
+    if (has_addresses(ends)) {
         cp_text_char(text, ':');
         cp_text_uint(text, ends->ports[end]);
     }
@@ -254,8 +261,11 @@ static const struct cp_bus *channel_bus(struct cp_mach_shared *shared, struct cp
 {
     if (conversation->channels[channel] == NULL) {
         struct cp_text name = {0};
-        text_host(&name, &conversation->ends, conversation->ends.gateway);
-        cp_text_printf(&name, ":CAN%u", channel);
+        if (conversation->ends.transport != CP_MACH_SERIAL) {
+            text_host(&name, &conversation->ends, conversation->ends.gateway);
+            cp_text_char(&name, ':');
+        }
+        cp_text_printf(&name, "CAN%u", channel);
         /* On a gateway port, a whole message is at most moments ahead of its proof. */
         const bool proven = conversation->on_gateway_port || cp_proof_holds(conversation->proof);
         conversation->channels[channel] =

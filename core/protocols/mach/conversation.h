@@ -14,6 +14,7 @@ enum cp_mach_transport {
     CP_MACH_UDP,
     CP_MACH_TCP,
     CP_MACH_USB,
+    CP_MACH_SERIAL, /* a COM port that the program reads itself */
 };
 
 enum {

@@ -13,6 +13,7 @@ struct mach {
     struct cp_mach_udp udp;
     struct cp_mach_tcp tcp;
     struct cp_mach_usb usb;
+    struct cp_mach_live live;
 };
 
 static void *create(struct cp_context *context)
@@ -23,12 +24,14 @@ static void *create(struct cp_context *context)
     cp_mach_udp_init(&mach->udp, &mach->shared);
     cp_mach_tcp_init(&mach->tcp, &mach->shared);
     cp_mach_usb_init(&mach->usb, &mach->shared);
+    cp_mach_live_init(&mach->live, &mach->shared);
     return mach;
 }
 
 static void destroy(void *state)
 {
     struct mach *mach = state;
+    cp_mach_live_clear(&mach->live);
     cp_mach_usb_clear(&mach->usb);
     cp_mach_tcp_clear(&mach->tcp);
     cp_mach_udp_clear(&mach->udp);
@@ -44,6 +47,8 @@ static void take_packet(void *state, struct cp_context *context G_GNUC_UNUSED, c
     if (!cp_ip_parse(link, &packet.ip)) {
         if (cp_link_is_usb(link->type)) {
             cp_mach_usb_take(&mach->usb, link);
+        } else if (link->type == CP_LINK_NONE && link->reception != NULL) {
+            cp_mach_live_take(&mach->live, link);
         }
         return;
     }
@@ -66,6 +71,7 @@ static void finish(void *state, struct cp_context *context G_GNUC_UNUSED)
     struct mach *mach = state;
     cp_mach_tcp_finish(&mach->tcp);
     cp_mach_usb_finish(&mach->usb);
+    cp_mach_live_finish(&mach->live);
 }
 
 /* Hints about what came near to being recognised as a gateway. */

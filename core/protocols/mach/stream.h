@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Cuts one direction of a byte stream into messages, and finds its way back after damage. It takes chunks of bytes and
- * gaps, and knows no packet format: tcp.c and usb.c feed it, and so can any other source of bytes in order. */
+ * gaps, and knows no packet format: tcp.c, usb.c and live.c feed it. */
 #ifndef CANPEEL_CORE_PROTOCOLS_MACH_STREAM_H
 #define CANPEEL_CORE_PROTOCOLS_MACH_STREAM_H
 

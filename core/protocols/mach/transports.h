@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The three ways from captured packets to a conversation: UDP, TCP and USB. The first two find theirs with flows.c. */
+/* The ways to a conversation: captured UDP and TCP, which find theirs with flows.c; captured USB; and live bytes. */
 #ifndef CANPEEL_CORE_PROTOCOLS_MACH_TRANSPORTS_H
 #define CANPEEL_CORE_PROTOCOLS_MACH_TRANSPORTS_H
 
@@ -90,6 +90,7 @@ struct cp_mach_udp {
 void cp_mach_udp_init(struct cp_mach_udp *udp, struct cp_mach_shared *shared);
 void cp_mach_udp_clear(struct cp_mach_udp *udp);
 void cp_mach_udp_take(struct cp_mach_udp *udp, const struct cp_mach_packet *packet);
+void cp_mach_read_datagram(struct cp_mach_report *report, const struct cp_mach_packet *packet);
 
 /* tcp.c */
 
@@ -116,5 +117,18 @@ void cp_mach_usb_init(struct cp_mach_usb *usb, struct cp_mach_shared *shared);
 void cp_mach_usb_clear(struct cp_mach_usb *usb);
 void cp_mach_usb_take(struct cp_mach_usb *usb, const struct cp_link_packet *packet);
 void cp_mach_usb_finish(struct cp_mach_usb *usb);
+
+/* live.c */
+
+struct cp_mach_live {
+    struct cp_mach_shared *shared;
+    struct cp_table *gateways;
+};
+
+void cp_mach_live_init(struct cp_mach_live *live, struct cp_mach_shared *shared);
+void cp_mach_live_clear(struct cp_mach_live *live);
+/* For a packet with a `reception`. */
+void cp_mach_live_take(struct cp_mach_live *live, const struct cp_link_packet *packet);
+void cp_mach_live_finish(struct cp_mach_live *live);
 
 #endif

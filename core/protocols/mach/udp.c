@@ -97,7 +97,7 @@ static void report_damage(struct cp_mach_report *report, const struct cp_mach_pa
     cp_mach_break_run(report->conversation, report->direction);
 }
 
-static void read_datagram(struct cp_mach_report *report, const struct cp_mach_packet *packet)
+void cp_mach_read_datagram(struct cp_mach_report *report, const struct cp_mach_packet *packet)
 {
     struct cp_context *context = report->shared->context;
     const struct cp_payload *payload = &packet->transport.payload;
@@ -229,7 +229,7 @@ void cp_mach_udp_take(struct cp_mach_udp *udp, const struct cp_mach_packet *pack
     if (is_second_copy(latest, shared->context, packet)) {
         cp_mach_report_repeat(&report, latest->packet, latest->time);
     } else {
-        read_datagram(&report, packet);
+        cp_mach_read_datagram(&report, packet);
     }
     if (!was_established && conversation->is_established) {
         cp_table_keep(udp->flows.table, exchange);
