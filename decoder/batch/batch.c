@@ -270,7 +270,7 @@ static bool commit(struct job_run *run, bool *was_done, GError **error)
     if (!is_whole) {
         return true;
     }
-    if (settings->inputs->join && settings->out_dir != NULL) {
+    if ((settings->inputs->join || settings->inputs->merge) && settings->out_dir != NULL) {
         g_autoptr(GPtrArray) left = g_ptr_array_new_with_free_func(g_free);
         resume_remove_superseded(job, settings, left);
         for (guint i = 0; i < left->len; i++) {
@@ -278,7 +278,7 @@ static bool commit(struct job_run *run, bool *was_done, GError **error)
                        (const char *)left->pdata[i], job->output);
         }
     }
-    return resume_mark_whole(job, run->inputs, paths, error);
+    return resume_mark_whole(job, settings, run->inputs, paths, error);
 }
 
 static void count_converted(struct job_run *run)
@@ -403,6 +403,15 @@ bool batch_run(const struct batch_settings *settings, char **operands)
     plan_make(&batch.plan, settings, operands);
     batch.summary = summary_new(settings, &batch.plan);
     work_in_parallel(&batch);
+    if (settings->redacts && settings->out_dir != NULL) {
+        g_autoptr(GPtrArray) left = resume_find_unredacted(settings, &batch.plan);
+        for (guint i = 0; i < left->len; i++) {
+            summary_say(batch.summary,
+                        "%s is from an earlier run, and no record shows that it was redacted; move it away before "
+                        "you share the folder",
+                        (const char *)left->pdata[i]);
+        }
+    }
     const bool ok = summary_finish(batch.summary) && !batch.plan.has_trouble;
     summary_free(batch.summary);
     plan_clear(&batch.plan);

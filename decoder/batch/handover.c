@@ -11,10 +11,10 @@
 
 /* The file is a GVariant of this type, and then its CRC-32. */
 #define SEAM_TYPE "(txxt" CP_MEMORY_TYPE "a{ss})"
-#define HANDOVER_TYPE "(usaytuu" SEAM_TYPE SEAM_TYPE ")"
+#define HANDOVER_TYPE "(usayaytuu" SEAM_TYPE SEAM_TYPE ")"
 
 enum {
-    VERSION = 1,
+    VERSION = 2,
     MAX_SIZE = 256 << 20,
 };
 
@@ -35,6 +35,7 @@ void seam_copy(struct seam *to, const struct seam *from)
 void handover_clear(struct handover *handover)
 {
     g_free(handover->previous);
+    g_free(handover->history);
     seam_clear(&handover->start);
     seam_clear(&handover->end);
     *handover = (struct handover){0};
@@ -86,8 +87,8 @@ bool handover_load(struct handover *handover, const char *output, const char *se
     const char *digest = NULL;
     g_autoptr(GVariant) start = NULL;
     g_autoptr(GVariant) end = NULL;
-    g_variant_get(packed, "(u&s^aytuu**)", &version, &digest, &handover->previous, &handover->output_size,
-                  &handover->flags, &handover->tunnels, &start, &end);
+    g_variant_get(packed, "(u&s^ay^aytuu**)", &version, &digest, &handover->previous, &handover->history,
+                  &handover->output_size, &handover->flags, &handover->tunnels, &start, &end);
     if (version != VERSION || (settings_digest != NULL && strcmp(digest, settings_digest) != 0)) {
         handover_clear(handover);
         return false;
@@ -99,9 +100,9 @@ bool handover_load(struct handover *handover, const char *output, const char *se
 
 bool handover_save(const struct handover *handover, const char *output, const char *settings_digest, GError **error)
 {
-    g_autoptr(GVariant) packed = g_variant_ref_sink(
-        g_variant_new("(us^aytuu**)", VERSION, settings_digest, handover->previous, handover->output_size,
-                      handover->flags, handover->tunnels, pack_seam(&handover->start), pack_seam(&handover->end)));
+    g_autoptr(GVariant) packed = g_variant_ref_sink(g_variant_new(
+        "(us^ay^aytuu**)", VERSION, settings_digest, handover->previous, handover->history, handover->output_size,
+        handover->flags, handover->tunnels, pack_seam(&handover->start), pack_seam(&handover->end)));
     g_autoptr(GByteArray) bytes = g_byte_array_new();
     g_byte_array_append(bytes, g_variant_get_data(packed), (guint)g_variant_get_size(packed));
     const uint32_t crc = (uint32_t)crc32(0, bytes->data, bytes->len);

@@ -23,6 +23,7 @@ enum handover_flag {
 
 struct handover {
     char *previous; /* the name of the split before, or "" */
+    char *history;  /* with HANDOVER_NEEDS_HISTORY, the names of all splits that were read before, each ended by / */
     uint64_t output_size;
     uint32_t flags;
     uint32_t tunnels; /* that were known when the output was made, from later splits too */

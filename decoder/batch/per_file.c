@@ -9,7 +9,9 @@
 #include "decoder/batch/handover.h"
 #include "decoder/batch/record.h"
 #include "decoder/batch/resume.h"
+#include "formats/read/capture.h"
 #include "os/interrupt.h"
+#include "os/paths.h"
 
 /* As long as a transmit waits for its echo. */
 #define LEAST_LEAD_IN CP_SECOND
@@ -21,6 +23,7 @@ struct split {
     bool is_refused;     /* and may not be written, which has been said */
     bool may_replace;
     bool is_orphan; /* the split that it followed has been cleared away */
+    char *gone;     /* a split that has been cleared away, and may have given names to the output; or NULL */
     bool is_concluded;
     enum ending ending;
     char *inputs; /* for the record of --resume */
@@ -38,6 +41,7 @@ struct run {
     struct summary *summary;
     struct split *splits;
     guint count;
+    GHashTable *stems; /* of the splits' names, which compressing leaves as they are */
     guint first_due;
     guint first_read;
     guint first_written; /* the splits before it are a lead-in */
@@ -129,19 +133,55 @@ static bool cannot_be_made_again(const struct split *split)
     return (split->old.flags & HANDOVER_NEEDS_HISTORY) || (split->is_orphan && split->old.start.unfinished != 0);
 }
 
+/* For a handover's `history`. */
+static char *names_before(const struct run *run, const struct split *split)
+{
+    GString *names = g_string_new(NULL);
+    for (const struct split *earlier = run->splits; earlier < split; earlier++) {
+        g_string_append_printf(names, "%s/", path_last_step(job_input(earlier->job, 0)));
+    }
+    return g_string_free(names, FALSE);
+}
+
+static char *stem_of(const char *name)
+{
+    return g_strndup(name, capture_stem_len(name));
+}
+
+/* The first split of a handover's history that the run does not have, or NULL. */
+static char *first_gone(const struct run *run, const struct handover *handover)
+{
+    g_auto(GStrv) names = g_strsplit(handover->history, "/", -1);
+    for (char **name = names; *name != NULL && **name != '\0'; name++) {
+        g_autofree char *stem = stem_of(*name);
+        if (!g_hash_table_contains(run->stems, stem)) {
+            return g_strdup(*name);
+        }
+    }
+    return NULL;
+}
+
+static void refuse_for_lack_of(struct run *run, struct split *split, const char *gone)
+{
+    g_autofree char *message = g_strdup_printf("%s is out of date, but is kept, as it needs %s, which is gone; "
+                                               "bring that back, or move this output away",
+                                               split->job->output, gone);
+    refuse(run, split, message);
+}
+
 /* The handover of any settings counts here, as other settings are the usual reason to make an output again. */
-static void refuse_if_irreplaceable(struct run *run, struct split *split, const char *present)
+static void protect_if_irreplaceable(struct run *run, struct split *split, const char *present)
 {
     const char *output = split->job->output;
     struct split earlier = *split;
     earlier.old = (struct handover){0};
     if (file_name_exists(output) && handover_load(&earlier.old, output, NULL)) {
         examine_predecessor(&earlier, present);
-        if (earlier.is_orphan && cannot_be_made_again(&earlier)) {
-            g_autofree char *message = g_strdup_printf("%s is out of date, but is kept, as it needs %s, which is gone; "
-                                                       "bring that back, or move this output away",
-                                                       output, earlier.old.previous);
-            refuse(run, split, message);
+        split->gone = first_gone(run, &earlier.old);
+        if (split->is_due && split->gone != NULL) {
+            refuse_for_lack_of(run, split, split->gone);
+        } else if (split->is_due && earlier.is_orphan && cannot_be_made_again(&earlier)) {
+            refuse_for_lack_of(run, split, earlier.old.previous);
         }
     }
     handover_clear(&earlier.old);
@@ -163,8 +203,8 @@ static void examine(struct run *run, struct split *split)
         refuse(run, split, message);
     }
     g_autofree char *present = name_before(run, split);
-    if (run->settings->resume && split->is_due && !split->is_refused) {
-        refuse_if_irreplaceable(run, split, present);
+    if (run->settings->resume && !split->is_refused && (split->is_due || *split->old.history != '\0')) {
+        protect_if_irreplaceable(run, split, present);
     }
     if (!split->is_refused) {
         split->ending = split->is_due ? INPUT_INTERRUPTED : INPUT_DONE_BEFORE;
@@ -258,8 +298,8 @@ static void note_settled(const struct run *run, struct seam *seam)
 static void begin_output(struct run *run)
 {
     struct split *split = &run->splits[run->writing];
-    const bool is_kept =
-        rests_on_gone_splits(run, split) && (!lacks_late_proof(run, split) || cannot_be_made_again(split));
+    const bool is_kept = split->gone != NULL || (rests_on_gone_splits(run, split) &&
+                                                 (!lacks_late_proof(run, split) || cannot_be_made_again(split)));
     if (run->writing < run->first_written || is_kept || split->is_refused || split->is_concluded || run->has_failed) {
         take_settled(run, split->is_concluded ? &split->found.end : &split->old.end);
         return;
@@ -335,7 +375,8 @@ static bool commit(struct run *run, struct split *split, bool is_unchanged, GErr
         !(is_unchanged || out_files_commit(&run->conversion.files, &kept, error))) {
         return false;
     }
-    return (!is_whole || resume_mark_whole(job, split->inputs, paths, error)) && save(run, split, &split->found, error);
+    return (!is_whole || resume_mark_whole(job, run->settings, split->inputs, paths, error)) &&
+           save(run, split, &split->found, error);
 }
 
 static bool conclude(struct run *run, struct split *split, GError **error)
@@ -354,6 +395,8 @@ static bool conclude(struct run *run, struct split *split, GError **error)
     found->output_size = file_status_of(file->output.fd).size;
     found->tunnels = run->tunnels;
     found->flags = flags_of(run, split);
+    g_free(found->history);
+    found->history = found->flags & HANDOVER_NEEDS_HISTORY ? names_before(run, split) : g_strdup("");
     if (run->settings->writes_faults && run->last_loose_packet == found->end.place.packets &&
         run->splits[run->count - 1].found.end.place.packets == run->last_loose_packet && run->feeding == run->count) {
         found->flags |= HANDOVER_HAS_ENDING;
@@ -377,16 +420,25 @@ static bool conclude(struct run *run, struct split *split, GError **error)
 /* For an output that stays, as the splits before it are gone. */
 static bool keep(struct run *run, struct split *split, GError **error)
 {
-    if (lacks_late_proof(run, split)) {
+    g_autofree char *present = name_before(run, split);
+    const bool follows_another = !split->is_orphan && strcmp(present, split->old.previous) != 0;
+    if (split->gone != NULL && !split->is_orphan && is_pending(split) &&
+        split->found.start.unfinished != split->old.start.unfinished) {
+        refuse_for_lack_of(run, split, split->gone);
+        return true;
+    }
+    if (lacks_late_proof(run, split) || follows_another ||
+        ((split->old.flags & HANDOVER_HAS_ENDING) && split->share.has_next)) {
         summary_say(run->summary,
-                    "%s may lack what a later split has proven, but stays, as it needs splits that are gone; without "
+                    "%s may lack what a later upload has shown, but stays, as it needs splits that are gone; without "
                     "--resume, --force converts it again",
                     split->job->output);
     }
     struct handover updated = split->old;
+    updated.previous = follows_another ? present : updated.previous;
     updated.tunnels = run->tunnels;
     updated.flags = flags_of(run, split) | (split->old.flags & HANDOVER_NEEDS_HISTORY);
-    return (updated.flags == split->old.flags && updated.tunnels == split->old.tunnels) ||
+    return (!follows_another && updated.flags == split->old.flags && updated.tunnels == split->old.tunnels) ||
            save(run, split, &updated, error);
 }
 
@@ -653,7 +705,11 @@ void per_file_run(const struct batch_settings *settings, struct plan *plan, cons
                       .plan = plan,
                       .summary = summary,
                       .splits = g_new0(struct split, job->parts->len),
-                      .count = job->parts->len};
+                      .count = job->parts->len,
+                      .stems = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL)};
+    for (guint i = 0; i < run.count; i++) {
+        g_hash_table_add(run.stems, stem_of(path_last_step(job_input(job, i))));
+    }
     for (guint i = 0; i < run.count; i++) {
         run.splits[i].job = job->parts->pdata[i];
         examine(&run, &run.splits[i]);
@@ -666,9 +722,11 @@ void per_file_run(const struct batch_settings *settings, struct plan *plan, cons
         handover_clear(&split->old);
         handover_clear(&split->found);
         g_clear_pointer(&split->share.drops, g_array_unref);
+        g_free(split->gone);
         g_free(split->inputs);
         g_free(split->first_problem);
     }
     reread_clear(&run.reread);
+    g_hash_table_unref(run.stems);
     g_free(run.splits);
 }

@@ -121,6 +121,10 @@ static void parse_line(struct record *record, char *line, const char *output)
         record->version = number_of(rest);
     } else if (strcmp(line, "settings") == 0 && record->digest == NULL) {
         record->digest = g_strdup(rest);
+    } else if (strcmp(line, "redacted") == 0) {
+        record->is_redacted = true;
+    } else if (strcmp(line, "unmet") == 0 && record->unmet == NULL) {
+        record->unmet = g_strdup(rest);
     } else if (strcmp(line, "input") == 0) {
         parse_file(record->inputs, rest, FILE_WORDS, NULL);
     } else if (strcmp(line, "output") == 0) {
@@ -155,16 +159,28 @@ struct record *record_load(const char *output)
 void record_free(struct record *record)
 {
     g_free(record->digest);
+    g_free(record->unmet);
     g_ptr_array_unref(record->inputs);
     g_ptr_array_unref(record->outputs);
     g_free(record);
 }
 
-GString *record_text_new(const char *digest)
+GString *record_text_new(const char *digest, bool is_redacted)
 {
     GString *text = g_string_new(NULL);
-    g_string_printf(text, "version %d\nsettings %s\n", RECORD_VERSION, digest);
+    g_string_printf(text, "version %d\nsettings %s\n%s", RECORD_VERSION, digest, is_redacted ? "redacted 1\n" : "");
     return text;
+}
+
+void record_text_add_unmet(GString *text, const GPtrArray *names_met)
+{
+    g_autofree char *digits = g_strnfill(names_met->len, '0');
+    for (guint i = 0; i < names_met->len; i++) {
+        digits[i] = g_atomic_int_get((int *)names_met->pdata[i]) ? '0' : '1';
+    }
+    if (strchr(digits, '1') != NULL) {
+        g_string_append_printf(text, "unmet %s\n", digits);
+    }
 }
 
 /* `path` is NULL for a file that is only named. */

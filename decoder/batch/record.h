@@ -10,7 +10,9 @@
  *
  *   version 2
  *   settings DIGEST
+ *   redacted 1        only with --redact
  *   input SIZE CHANGED CRC32 PATH
+ *   unmet DIGITS      for each name in the settings, 1 if no input had had it so far; only if there is such a name
  *   output SIZE CHANGED CRC32 NAME
  *
  * The first layout has no version, only the last step of an input's path, and `output SIZE NAME`. */
@@ -52,6 +54,8 @@ struct recorded_file {
 struct record {
     uint64_t version;
     bool is_pending;
+    bool is_redacted;
+    char *unmet;        /* NULL if the line is missing */
     char *digest;       /* NULL if the line is missing */
     GPtrArray *inputs;  /* of struct recorded_file */
     GPtrArray *outputs; /* likewise, with paths beside the output */
@@ -66,7 +70,9 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Record, record_free)
 /* Whether the file at `path` has the content that was recorded. */
 bool recorded_file_matches(const struct recorded_file *file, const char *path);
 
-GString *record_text_new(const char *digest);
+GString *record_text_new(const char *digest, bool is_redacted);
+/* `names_met` is that of struct batch_settings. */
+void record_text_add_unmet(GString *text, const GPtrArray *names_met);
 void record_text_add_input(GString *text, const char *path);
 /* A pending record only names its outputs. */
 void record_text_add_output(GString *text, const char *path, bool is_pending);

@@ -8,6 +8,7 @@
 #include "os/paths.h"
 
 #define FORCE_ADVICE "--resume --force converts it again"
+#define ANY_FOLDER ""
 
 /* How a record differs from a job. Each name is that of the first such input, or NULL. */
 struct differences {
@@ -59,12 +60,45 @@ static void keep_first(const char **first, const char *name)
     }
 }
 
+static char *folder_of(const char *path)
+{
+    g_autofree char *absolute = g_canonicalize_filename(path, NULL);
+    return g_path_get_dirname(absolute);
+}
+
+static bool share_folder(const char *first, const char *second)
+{
+    g_autofree char *first_folder = folder_of(first);
+    g_autofree char *second_folder = folder_of(second);
+    return strcmp(first_folder, second_folder) == 0;
+}
+
+static bool spans_folders(const struct record *record)
+{
+    const struct recorded_file *first = record->inputs->pdata[0];
+    for (guint i = 1; i < record->inputs->len; i++) {
+        if (!share_folder(first->path, ((const struct recorded_file *)record->inputs->pdata[i])->path)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* The files of several sessions share their names, so where an output may span folders, the paths count. */
+static bool paths_count(const struct job *job, const struct batch_settings *settings, const struct record *record)
+{
+    const struct recorded_file *output = record->outputs->pdata[0];
+    if (record->version == RECORD_FIRST_VERSION) {
+        return false;
+    }
+    return ((settings->out_dir == NULL || settings->inputs->merge) && MAX(record->inputs->len, job->inputs->len) > 1) ||
+           spans_folders(record) || !share_folder(output->path, job->output);
+}
+
 static void compare_inputs(const struct job *job, const struct batch_settings *settings, const struct record *record,
                            struct differences *found)
 {
-    /* The files of several sessions share their names, so where an output may span folders, the paths count. */
-    const bool by_path = (settings->out_dir == NULL || settings->inputs->merge) &&
-                         MAX(record->inputs->len, job->inputs->len) > 1 && record->version != RECORD_FIRST_VERSION;
+    const bool by_path = paths_count(job, settings, record);
     guint next = 0;
     for (guint i = 0; i < record->inputs->len; i++) {
         const struct recorded_file *input = record->inputs->pdata[i];
@@ -105,12 +139,18 @@ static struct differences compare(const struct job *job, const struct batch_sett
     return found;
 }
 
+static bool has_these_settings(const struct record *record, const struct batch_settings *settings)
+{
+    return strcmp(record->digest,
+                  record->version == RECORD_FIRST_VERSION ? settings->flags_digest : settings->digest) == 0;
+}
+
 /* Why the output may not be replaced unasked, or NULL. */
 static char *why_stale(const struct batch_settings *settings, const struct record *record,
                        const struct differences *found)
 {
     const bool is_first_layout = record->version == RECORD_FIRST_VERSION;
-    if (strcmp(record->digest, is_first_layout ? settings->flags_digest : settings->digest) != 0) {
+    if (!has_these_settings(record, settings)) {
         return g_strdup("it was made with other options, or other DBC or name files");
     }
     const struct recorded_file *output = record->outputs->pdata[0];
@@ -145,6 +185,16 @@ static enum earlier_output stale(const char *output, const char *reason, char **
     return EARLIER_STALE;
 }
 
+/* An input that is skipped counts as having each name but those that its record says were not met. */
+static void take_names_as_met(const struct batch_settings *settings, const char *unmet)
+{
+    for (guint i = 0; i < settings->names_met->len; i++) {
+        if (unmet == NULL || i >= strlen(unmet) || unmet[i] != '1') {
+            g_atomic_int_set((int *)settings->names_met->pdata[i], true);
+        }
+    }
+}
+
 static enum earlier_output done_by_dates(const struct batch_settings *settings, bool has_all_inputs)
 {
     if (!settings->writes_signals) {
@@ -175,6 +225,7 @@ static enum earlier_output judge_record(const struct batch_settings *settings, c
         const bool lacks_only_files = !found->has_altered_output && found->added == NULL && !settings->redacts;
         return lacks_only_files ? EARLIER_NONE : EARLIER_PARTIAL;
     }
+    take_names_as_met(settings, record->unmet);
     return record->version == RECORD_FIRST_VERSION ? done_by_dates(settings, found->cleared == NULL) : EARLIER_DONE;
 }
 
@@ -216,6 +267,7 @@ static enum earlier_output judge_dates(const struct job *job, const struct batch
             return stale(job->output, reason, problem);
         }
     }
+    take_names_as_met(settings, NULL);
     return done_by_dates(settings, true);
 }
 
@@ -265,6 +317,31 @@ static char *output_of_record(const char *folder, const char *name)
     return g_build_filename(folder, output, NULL);
 }
 
+/* Adds the outputs that have records, in a folder and in all below it. */
+static void find_recorded(const char *folder, GPtrArray *outputs)
+{
+    g_autoptr(GDir) dir = g_dir_open(folder, 0, NULL);
+    for (const char *name = NULL; dir != NULL && (name = g_dir_read_name(dir)) != NULL;) {
+        char *output = output_of_record(folder, name);
+        g_autofree char *path = g_build_filename(folder, name, NULL);
+        if (output != NULL) {
+            g_ptr_array_add(outputs, output);
+        } else if (*name != '.' && is_folder(path) && !g_file_test(path, G_FILE_TEST_IS_SYMLINK)) {
+            find_recorded(path, outputs);
+        }
+    }
+}
+
+/* Whether the output's folder mirrors that of its first input, and so is no --out-dir of its own inside this one. */
+static bool is_mirrored(const char *output, const struct record *record, const struct batch_settings *settings)
+{
+    const struct recorded_file *first = record->inputs->pdata[0];
+    g_autofree char *root = g_canonicalize_filename(settings->out_dir, NULL);
+    g_autofree char *folder = folder_of(output);
+    g_autofree char *input_folder = folder_of(first->path);
+    return g_str_has_prefix(folder, root) && g_str_has_suffix(input_folder, folder + strlen(root));
+}
+
 static void index_record(GHashTable *holders, const char *output, const struct batch_settings *settings)
 {
     g_autoptr(Record) record = record_load(output);
@@ -283,6 +360,31 @@ static void index_record(GHashTable *holders, const char *output, const struct b
     }
 }
 
+static void index_folder(GHashTable *holders, const char *folder, const struct batch_settings *settings)
+{
+    g_autoptr(GDir) dir = g_dir_open(folder, 0, NULL);
+    for (const char *name = NULL; dir != NULL && (name = g_dir_read_name(dir)) != NULL;) {
+        g_autofree char *output = output_of_record(folder, name);
+        if (output != NULL) {
+            index_record(holders, output, settings);
+        }
+    }
+}
+
+/* With --merge, in this run or in an earlier one, an input's frames may lie in the folder of any other. */
+static void index_merged(GHashTable *holders, const struct batch_settings *settings)
+{
+    g_autoptr(GPtrArray) outputs = g_ptr_array_new_with_free_func(g_free);
+    find_recorded(settings->out_dir, outputs);
+    for (guint i = 0; i < outputs->len; i++) {
+        g_autoptr(Record) record = record_load(outputs->pdata[i]);
+        if (is_readable(record) && (settings->inputs->merge || spans_folders(record)) &&
+            is_mirrored(outputs->pdata[i], record, settings)) {
+            index_record(holders, outputs->pdata[i], settings);
+        }
+    }
+}
+
 /* By output_name_for() an input: the outputs in the folder whose records list it. A folder is read once in a run. */
 static GHashTable *holders_in(const char *folder, const struct batch_settings *settings)
 {
@@ -292,33 +394,42 @@ static GHashTable *holders_in(const char *folder, const struct batch_settings *s
     if (holders == NULL) {
         holders = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)g_ptr_array_unref);
         g_hash_table_insert(settings->holders_by_folder, g_strdup(folder), holders);
-        g_autoptr(GDir) dir = g_dir_open(folder, 0, NULL);
-        for (const char *name = NULL; dir != NULL && (name = g_dir_read_name(dir)) != NULL;) {
-            g_autofree char *output = output_of_record(folder, name);
-            if (output != NULL) {
-                index_record(holders, output, settings);
-            }
+        if (strcmp(folder, ANY_FOLDER) == 0) {
+            index_merged(holders, settings);
+        } else {
+            index_folder(holders, folder, settings);
         }
     }
     return holders;
 }
 
-/* A joined output is named after its first input, which changes with a late upload or when old ones are cleared away.
- * So outputs of other names may hold inputs of the job. */
-static GPtrArray *other_holders(const struct job *job, const struct batch_settings *settings)
+/* Adds the outputs in `folder` that may hold inputs of the job, but for its own. ANY_FOLDER leaves out the job's. */
+static void add_holders(const struct job *job, const struct batch_settings *settings, const char *folder,
+                        GPtrArray *others)
 {
-    GPtrArray *others = g_ptr_array_new();
-    g_autofree char *folder = g_path_get_dirname(job->output);
+    g_autoptr(GHashTable) seen = g_hash_table_new(g_str_hash, g_str_equal);
     for (guint i = 0; settings->out_dir != NULL && i < job->inputs->len; i++) {
         g_autofree char *name = output_name_for(job_input(job, i), settings);
         const GPtrArray *outputs = g_hash_table_lookup(holders_in(folder, settings), name);
         for (guint j = 0; outputs != NULL && j < outputs->len; j++) {
-            if (strcmp(path_last_step(outputs->pdata[j]), path_last_step(job->output)) != 0 &&
-                !g_ptr_array_find_with_equal_func(others, outputs->pdata[j], g_str_equal, NULL)) {
-                g_ptr_array_add(others, outputs->pdata[j]);
+            char *output = outputs->pdata[j];
+            if (g_hash_table_add(seen, output) &&
+                (strcmp(folder, ANY_FOLDER) == 0 ? !share_folder(output, job->output)
+                                                 : strcmp(path_last_step(output), path_last_step(job->output)) != 0)) {
+                g_ptr_array_add(others, output);
             }
         }
     }
+}
+
+/* A joined or merged output is named after its first input, which changes with a late upload or when old ones are
+ * cleared away. So outputs of other names may hold inputs of the job. */
+static GPtrArray *other_holders(const struct job *job, const struct batch_settings *settings)
+{
+    GPtrArray *others = g_ptr_array_new();
+    g_autofree char *folder = g_path_get_dirname(job->output);
+    add_holders(job, settings, folder, others);
+    add_holders(job, settings, ANY_FOLDER, others);
     return others;
 }
 
@@ -364,7 +475,7 @@ enum earlier_output resume_examine(const struct job *job, const struct batch_set
 
 char *resume_describe_inputs(const struct job *job, const struct batch_settings *settings)
 {
-    GString *text = record_text_new(settings->digest);
+    GString *text = record_text_new(settings->digest, settings->redacts);
     for (guint i = 0; i < job->inputs->len; i++) {
         record_text_add_input(text, job_input(job, i));
     }
@@ -423,7 +534,8 @@ static void remove_outputs(const struct record *record, const GPtrArray *kept)
     }
 }
 
-bool resume_mark_whole(const struct job *job, const char *inputs, const GPtrArray *paths, GError **error)
+bool resume_mark_whole(const struct job *job, const struct batch_settings *settings, const char *inputs,
+                       const GPtrArray *paths, GError **error)
 {
     hidden_remove(job->output, HIDDEN_DAMAGE);
     g_autoptr(Record) pending = inputs != NULL ? record_load(job->output) : NULL;
@@ -432,6 +544,7 @@ bool resume_mark_whole(const struct job *job, const char *inputs, const GPtrArra
     }
     remove_outputs(pending, paths);
     g_autoptr(GString) text = g_string_new(inputs);
+    record_text_add_unmet(text, settings->names_met);
     for (guint i = 0; i < paths->len; i++) {
         record_text_add_output(text, paths->pdata[i], false);
     }
@@ -451,23 +564,59 @@ static bool is_superseded(const struct job *job, const struct batch_settings *se
     return !found.has_output || (found.cleared == NULL && found.left_out == NULL && is_replaceable);
 }
 
+static void remove_if_superseded(const struct job *job, const struct batch_settings *settings, const char *output,
+                                 GPtrArray *left)
+{
+    g_autoptr(Record) record = record_load(output);
+    if (!share_folder(output, job->output) && !(is_readable(record) && compare(job, settings, record).shares_inputs)) {
+        return;
+    }
+    if (is_readable(record) && is_superseded(job, settings, record)) {
+        remove_outputs(record, NULL);
+        hidden_remove(output, HIDDEN_DAMAGE);
+        hidden_remove(output, HIDDEN_RECORD);
+        hidden_remove(output, HIDDEN_PENDING);
+    } else if (record != NULL || g_file_test(output, G_FILE_TEST_IS_REGULAR)) {
+        g_ptr_array_add(left, g_strdup(output));
+    }
+}
+
 void resume_remove_superseded(const struct job *job, const struct batch_settings *settings, GPtrArray *left)
 {
     for (guint i = 1; i < job->inputs->len; i++) {
         g_autofree char *name = output_name_for(job_input(job, i), settings);
         g_autofree char *output = path_beside(job->output, name);
-        if (strcmp(name, path_last_step(job->output)) == 0 || is_same_file(output, job->output) ||
-            is_same_file(job_input(job, i), output)) {
-            continue;
-        }
-        g_autoptr(Record) record = record_load(output);
-        if (is_readable(record) && is_superseded(job, settings, record)) {
-            remove_outputs(record, NULL);
-            hidden_remove(output, HIDDEN_DAMAGE);
-            hidden_remove(output, HIDDEN_RECORD);
-            hidden_remove(output, HIDDEN_PENDING);
-        } else if (record != NULL || g_file_test(output, G_FILE_TEST_IS_REGULAR)) {
-            g_ptr_array_add(left, g_steal_pointer(&output));
+        if (strcmp(name, path_last_step(job->output)) != 0 && !is_same_file(output, job->output) &&
+            !is_same_file(job_input(job, i), output)) {
+            remove_if_superseded(job, settings, output, left);
         }
     }
+    g_autoptr(GPtrArray) others = g_ptr_array_new();
+    if (settings->inputs->merge) {
+        add_holders(job, settings, ANY_FOLDER, others);
+    }
+    for (guint i = 0; i < others->len; i++) {
+        remove_if_superseded(job, settings, others->pdata[i], left);
+    }
+}
+
+GPtrArray *resume_find_unredacted(const struct batch_settings *settings, const struct plan *plan)
+{
+    GPtrArray *found = g_ptr_array_new_with_free_func(g_free);
+    g_autoptr(GPtrArray) outputs = g_ptr_array_new_with_free_func(g_free);
+    find_recorded(settings->out_dir, outputs);
+    for (guint i = 0; i < outputs->len; i++) {
+        g_autofree char *key = file_name_key(outputs->pdata[i]);
+        g_autoptr(Record) record = g_hash_table_contains(plan->reserved, key) ? NULL : record_load(outputs->pdata[i]);
+        if (!is_readable(record) || record->is_redacted || has_these_settings(record, settings)) {
+            continue;
+        }
+        for (guint j = 0; j < record->outputs->len; j++) {
+            const struct recorded_file *output = record->outputs->pdata[j];
+            if (exists(output->path)) {
+                g_ptr_array_add(found, g_strdup(output->path));
+            }
+        }
+    }
+    return found;
 }

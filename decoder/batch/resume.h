@@ -30,10 +30,14 @@ char *resume_describe_inputs(const struct job *job, const struct batch_settings 
 bool resume_mark_pending(const struct job *job, const char *inputs, const GPtrArray *paths, GError **error);
 bool resume_mark_damaged(const struct job *job, const char *problem, GError **error);
 /* After the commit of a whole output. Removes those files of the earlier record that are not among `paths`. */
-bool resume_mark_whole(const struct job *job, const char *inputs, const GPtrArray *paths, GError **error);
+bool resume_mark_whole(const struct job *job, const struct batch_settings *settings, const char *inputs,
+                       const GPtrArray *paths, GError **error);
 
 /* A joined output is named after its first input, so one made before that file came has another name. Removes it if
  * its record shows that the job's output takes its place; else adds its name to `left`. */
 void resume_remove_superseded(const struct job *job, const struct batch_settings *settings, GPtrArray *left);
+
+/* After all jobs: the files in --out-dir that belong to no job, and whose records do not show them as redacted. */
+GPtrArray *resume_find_unredacted(const struct batch_settings *settings, const struct plan *plan);
 
 #endif

@@ -181,6 +181,8 @@ void batch_settings_digest(struct batch_settings *settings, char **option_settin
     settings->digest = g_compute_checksum_for_string(G_CHECKSUM_SHA1, text->str, -1);
     settings->option_files_written_ns = files.written_ns;
     settings->writes_signals |= settings->format->frames == NULL && files.count > 0;
+    settings->names_met = g_ptr_array_new();
+    selection_list_met(settings->inputs->selection, settings->names_met);
     settings->holders_by_folder =
         g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)g_hash_table_unref);
 }
@@ -192,5 +194,6 @@ void batch_settings_clear(struct batch_settings *settings)
     g_free(settings->format_name);
     g_free(settings->digest);
     g_free(settings->flags_digest);
+    g_clear_pointer(&settings->names_met, g_ptr_array_unref);
     g_clear_pointer(&settings->holders_by_folder, g_hash_table_unref);
 }

@@ -42,6 +42,9 @@ struct batch_settings {
     char *flags_digest; /* the same without the content of the options' files, as the first records have it */
     int64_t option_files_written_ns; /* the date of the newest */
     GHashTable *holders_by_folder;   /* it changes, under the lock of resume.c */
+    /* Of int *, each atomic: whether an input has had a bus or a signal that the command line names. Records go by
+     * the order. A command adds its own after batch_settings_digest(). */
+    GPtrArray *names_met;
     int threads;
     gboolean split;
     gboolean per_file;

@@ -237,9 +237,10 @@ bool summary_finish(struct summary *summary)
 {
     erase_progress(summary);
     const struct batch_settings *settings = summary->settings;
-    /* An input that --resume skipped may have the bus. */
-    bool has_met_buses = summary->endings[INPUT_CONVERTED] + summary->endings[INPUT_DAMAGED] == 0 ||
-                         summary->endings[INPUT_DONE_BEFORE] > 0;
+    /* An input that --resume refused, or did not reach, may have the bus. */
+    const unsigned *endings = summary->endings;
+    bool has_met_buses = endings[INPUT_DONE_BEFORE] > 0 ? endings[INPUT_FAILED] + endings[INPUT_INTERRUPTED] > 0
+                                                        : endings[INPUT_CONVERTED] + endings[INPUT_DAMAGED] == 0;
 
     if (!has_met_buses) {
         has_met_buses = selection_has_met_its_buses(settings->inputs->selection);

@@ -267,6 +267,16 @@ bool selection_has_met_its_buses(const struct selection *selection)
     return has_met_all;
 }
 
+void selection_list_met(struct selection *selection, GPtrArray *flags)
+{
+    for (guint i = 0; i < selection->bus_patterns->len; i++) {
+        g_ptr_array_add(flags, &selection->has_matched[i]);
+    }
+    for (guint i = 0; i < selection->dbc_buses->len; i++) {
+        g_ptr_array_add(flags, &((struct expected_bus *)selection->dbc_buses->pdata[i])->is_met);
+    }
+}
+
 static bool takes_node(const struct selection *selection, int node)
 {
     return node >= 0 && node <= UINT8_MAX && selection->nodes[node];

@@ -38,6 +38,8 @@ void selection_expect_dbc_bus(struct selection *selection, const char *selector)
 void selection_see_buses(struct selection *selection, const struct cp_core *core);
 /* Reports each selector that has picked no bus, and then returns false. */
 bool selection_has_met_its_buses(const struct selection *selection);
+/* Adds the address of the atomic int that tells of each of those buses whether it was met. */
+void selection_list_met(struct selection *selection, GPtrArray *flags);
 
 /* A record, a frame or a packet, as far as a selection goes. */
 struct selectable {

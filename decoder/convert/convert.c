@@ -101,6 +101,9 @@ static void digest(struct convert_settings *settings, char **option_settings)
         g_string_append_printf(text, "\n%s=%s", rename->pattern, rename->name);
     }
     batch_settings_digest(&settings->batch, option_settings, text->str);
+    for (guint i = 0; i < settings->renames->len; i++) {
+        g_ptr_array_add(settings->batch.names_met, &g_array_index(settings->renames, struct bus_rename, i).has_matched);
+    }
 }
 
 static bool complete_settings(struct convert_settings *settings, const struct cli_arguments *arguments, char **renames,

@@ -107,6 +107,7 @@ static int run(struct signals_settings *settings, const struct flags *flags, con
                                            settings->has_microseconds ? "\ntime-unit us" : "");
     batch_settings_digest(&settings->batch, arguments->settings, own);
     settings->wanted = wanted_new(flags->names, arguments->options);
+    wanted_list_met(settings->wanted, settings->batch.names_met);
     if (settings->view == &wide_view && settings->batch.out_dir != NULL) {
         settings->shared_columns = wanted_names(settings->wanted);
     }

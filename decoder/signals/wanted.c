@@ -6,7 +6,7 @@
 
 struct pattern {
     char *text;
-    bool is_met;
+    int is_met;      /* atomic */
     bool is_in_file; /* a DBC or name file has it */
     struct nearest nearest;
 };
@@ -15,7 +15,7 @@ struct wanted {
     GMutex lock;
     GArray *patterns;
     const struct cp_options *options;
-    bool has_any_signal;
+    int has_any_signal; /* atomic */
 };
 
 static struct pattern *pattern_at(const struct wanted *wanted, guint index)
@@ -65,15 +65,15 @@ int wanted_place(struct wanted *wanted, const struct cp_signal *signal)
 {
     int place = wanted->patterns->len == 0 ? 0 : -1;
     g_mutex_lock(&wanted->lock);
-    wanted->has_any_signal = true;
+    g_atomic_int_set(&wanted->has_any_signal, true);
     for (guint i = 0; i < wanted->patterns->len; i++) {
         struct pattern *pattern = pattern_at(wanted, i);
         if (fits(pattern, signal)) {
-            pattern->is_met = true;
+            g_atomic_int_set(&pattern->is_met, true);
             if (place < 0) {
                 place = (int)i;
             }
-        } else if (!pattern->is_met) {
+        } else if (!g_atomic_int_get(&pattern->is_met)) {
             nearest_offer(&pattern->nearest, signal->name);
         }
     }
@@ -117,6 +117,14 @@ GArray *wanted_names(const struct wanted *wanted)
 bool wanted_has_any_signal(const struct wanted *wanted)
 {
     return wanted->has_any_signal;
+}
+
+void wanted_list_met(struct wanted *wanted, GPtrArray *flags)
+{
+    g_ptr_array_add(flags, &wanted->has_any_signal);
+    for (guint i = 0; i < wanted->patterns->len; i++) {
+        g_ptr_array_add(flags, &pattern_at(wanted, i)->is_met);
+    }
 }
 
 static void look_in_files(void *user, const struct cp_signal *signal)

@@ -30,4 +30,7 @@ bool wanted_has_any_signal(const struct wanted *wanted);
 /* A sentence on each pattern that fitted nothing, with " / " between them, for g_free(); or NULL. Ask only once. */
 char *wanted_complaint(struct wanted *wanted);
 
+/* Adds the addresses of the atomic ints that tell whether any signal was met, and one for each pattern. */
+void wanted_list_met(struct wanted *wanted, GPtrArray *flags);
+
 #endif

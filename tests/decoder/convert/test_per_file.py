@@ -188,6 +188,30 @@ def test_clearing_splits_away_takes_no_name_from_an_output(tmp_path):
     assert server.stamps()[:3] == stamps
 
 
+@pytest.mark.parametrize("command, form", [("convert", "jsonl"), ("signals", "csv")])
+@pytest.mark.parametrize("event", ["late split", "second split is late", "other options", "uploaded again", "upload"])
+def test_no_later_output_loses_the_names_of_a_cleared_split(tmp_path, event, command, form):
+    lines = rig.log(1, rig.run(1)[0]).splitlines(keepends=True)
+    server = Server(tmp_path, cut(lines, *(len(lines) * n // 6 for n in range(1, 6))), command, form)
+    late = {"late split": 2, "second split is late": 1, "upload": 5}.get(event)
+    server.upload(*(number for number in range(6) if number != late), status=None)
+    before = {path: path.read_text() for path in server.outputs()}
+    server.path(0).unlink()
+    if event == "other options":
+        server.flags += ["--until", "1000s"]
+    elif event == "uploaded again":
+        write(server.path(3), "".join(server.splits[3][:-1]))
+    else:
+        server.upload(late, status=None)
+    said = server.run("--force", status=None)
+    assert {path: path.read_text() for path in before} == before
+    assert late or "00000001.log, which is gone" in said
+    for number, split in enumerate(server.splits):
+        write(server.path(number), "".join(split))
+    server.run("--force")
+    assert server.rows() == server.joined()
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_uploads_in_any_order(tmp_path, seed):
     rng = random.Random(seed)

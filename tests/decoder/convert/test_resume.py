@@ -170,3 +170,60 @@ def test_a_message_begun_in_a_split_that_is_gone_outlasts_other_options(tmp_path
     assert visible(tmp_path / "out") == before
     (tmp_path / "out/00000002.log").unlink()
     convert(*command, "--id", "123")
+
+
+def lines_in(folder):
+    return sorted(line for text in visible(folder).values() for line in text.splitlines())
+
+
+@pytest.mark.parametrize("join", [(), ("--join",)])
+def test_a_merged_output_is_found_in_the_folder_of_any_session(tmp_path, join):
+    def upload(session):
+        return plain_log(tmp_path / f"LOG/0000000{session}/00000001.log", can_id=session)
+
+    command = (tmp_path / "LOG", *join, "--resume", "--to", "log", "--out-dir", tmp_path / "out")
+    for session in (3, 2, 1):
+        upload(session)
+        convert(*command, "--merge")
+        assert lines_in(tmp_path / "out") == lines_in(tmp_path / "LOG")
+    whole = lines_in(tmp_path / "out")
+    shutil.rmtree(tmp_path / "LOG/00000001")
+    assert "2 skipped" in convert(*command, "--merge")
+    assert "is gone" in convert(*command, "--force", status=2)
+    upload(4)
+    assert "is gone" in convert(*command, "--merge", "--force", status=2)
+    assert lines_in(tmp_path / "out") == whole
+    upload(1)
+    for merge in (("--merge",), (), ("--merge",)):
+        convert(*command, *merge, "--force")
+        assert lines_in(tmp_path / "out") == lines_in(tmp_path / "LOG")
+
+
+@pytest.mark.parametrize("mode", [(), ("--join", "--per-file")])
+@pytest.mark.parametrize("naming", ["signals --dbc can7=fan.dbc", "convert --bus can7", "convert --rename can7=x",
+                                    "signals --dbc fan.dbc -s Fan.Speed"])
+def test_a_name_is_an_error_until_an_input_has_it(tmp_path, naming, mode):
+    def run(number, frame, status):
+        if frame:
+            write(tmp_path / f"LOG/0000000{number}.log", f"(170000000{number}.000000) {frame}#0011223344556677\n")
+        return canpeel(*naming.split(), "-q", "LOG", *mode, "--resume", "--out-dir", "out", cwd=tmp_path,
+                       status=status).stderr
+
+    write(tmp_path / "fan.dbc", 'BO_ 291 Fan: 8 Unit\n SG_ Speed : 0|16@1+ (1,0) [0|0] "rpm" Unit\n')
+    for number, frame in ((1, "can0 555"), (1, None), (2, "can0 555")):
+        assert ("Fan.Speed" if "-s" in naming else "can7") in run(number, frame, 2)
+    for number, frame in ((3, "can7 123"), (3, None), (6, "can0 555"), (9, "can0 555")):
+        run(number, frame, 0)
+
+
+@pytest.mark.parametrize("split", [(), ("--split",)])
+def test_redact_names_what_stays_unredacted(tmp_path, split):
+    command = (tmp_path / "LOG", "-q", "--resume", *split, "--to", "log", "--out-dir", tmp_path / "out")
+    for name, flags in (("open", ()), ("safe", ("--redact", "--id", "123")), ("new", ("--redact",))):
+        shutil.rmtree(tmp_path / "LOG", ignore_errors=True)
+        plain_log(tmp_path / f"LOG/{name}/{name}.log", can_id=0x123)
+        said = convert(*command, *flags)
+    assert said.count("\n") == 1 and "open/open" in said and "redacted" in said
+    for path in (tmp_path / "out/open").glob("open*"):
+        path.unlink()
+    assert convert(*command, "--redact") == ""
