@@ -34,6 +34,17 @@ static pcap_t *handle_of(struct live *live)
     return (pcap_t *)live;
 }
 
+static char *permission_advice(void)
+{
+    /* Only Linux has this link, and capabilities. */
+    g_autofree char *program = g_file_read_link("/proc/self/exe", NULL);
+    if (program == NULL) {
+        return g_strdup("; capturing needs root");
+    }
+    g_autofree char *quoted = g_shell_quote(program);
+    return g_strconcat("; capturing needs root or CAP_NET_RAW: sudo setcap cap_net_raw=ep ", quoted, NULL);
+}
+
 static bool activate(pcap_t *handle, const char *interface, GError **error)
 {
     /* A gateway's traffic is often watched from a mirror port, hence promiscuous mode. */
@@ -42,8 +53,8 @@ static bool activate(pcap_t *handle, const char *interface, GError **error)
     const int status = is_set ? pcap_activate(handle) : PCAP_ERROR_ACTIVATED;
     if (status < 0) {
         const char *detail = pcap_geterr(handle);
-        return fail(error, "%s: %s%s", interface, *detail != '\0' ? detail : pcap_statustostr(status),
-                    status == PCAP_ERROR_PERM_DENIED ? "; capturing needs root or CAP_NET_RAW" : "");
+        g_autofree char *advice = status == PCAP_ERROR_PERM_DENIED ? permission_advice() : g_strdup("");
+        return fail(error, "%s: %s%s", interface, *detail != '\0' ? detail : pcap_statustostr(status), advice);
     }
     /* Only the second cooked header tells the interfaces of `any` apart. */
     if (strcmp(interface, "any") == 0) {
