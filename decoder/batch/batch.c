@@ -146,6 +146,7 @@ static struct pipeline *open_pipeline(struct job_run *run, guint index)
                  .user = run->state},
         .inputs = settings->inputs,
         .reread = run->rereads != NULL ? &run->rereads[index] : NULL,
+        .is_quiet = settings->quiet,
         .problem = take_problem,
         .idle = is_live ? flush_while_idle : NULL,
         .progress = take_progress,
@@ -167,7 +168,8 @@ static void convert_recording(struct job_run *run, guint index)
         run->endings[ending_of(run->job, &g_array_index(run->pipeline->files, struct file_reading, i))]++;
     }
     g_autofree char *name = recording_name(recording);
-    g_auto(GStrv) remarks = pipeline_remarks(run->pipeline, REMARK_ANY);
+    const unsigned left_out = recording->is_live && run->settings->quiet ? REMARK_HINT : 0;
+    g_auto(GStrv) remarks = pipeline_remarks(run->pipeline, REMARK_ANY & ~left_out);
     for (char **remark = remarks; *remark != NULL; remark++) {
         tally_warn(&run->conversion.tally, "%s: %s", name, *remark);
     }

@@ -9,7 +9,9 @@
 
 struct live_run live_run_start(struct pipeline *pipeline, const char *source)
 {
-    report_error("listening on %s; Ctrl-C ends", source);
+    if (!pipeline->setup.is_quiet) {
+        report_error("listening on %s; Ctrl-C ends", source);
+    }
     const cp_time duration = pipeline->setup.inputs->duration;
     return (struct live_run){.pipeline = pipeline,
                              .deadline = duration > 0 ? g_get_monotonic_time() + duration / CP_MICROSECOND : INT64_MAX,

@@ -40,6 +40,8 @@ struct pipeline_setup {
     struct pipeline_place start; /* where the files before the recording's first ended, if it has any */
 
     /* Each hook may be NULL. */
+    /* A live source does not say that it is listening. */
+    bool is_quiet;
     /* Trouble with the input, as "FILE: line 12: cause". Without this hook, it goes to report_error(). */
     void (*problem)(void *user, const char *message);
     /* No more input is ready: the time to flush output. */

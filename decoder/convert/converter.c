@@ -1,6 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* What convert does with each result: writes its records, or its unwrapped frames, of which it selects, holds back,
  * redacts or wraps as the flags say. */
+#include <inttypes.h>
+
+#include "core/api/protocol.h"
 #include "core/api/unwrap.h"
 #include "core/util/error.h"
 #include "decoder/common/messages.h"
@@ -22,6 +25,8 @@ struct writer {
     struct cp_unwrapper unwrapper;
     struct echoes *echoes;
     struct redaction *redaction; /* with --redact */
+    bool is_live;
+    uint64_t tunnel_faults;
 };
 
 struct wrapper {
@@ -146,6 +151,7 @@ static void take_record_among_frames(void *user, const struct cp_pdu *pdu, const
     struct writer *writer = user;
     if (record->kind == CP_KIND_FAULT && pipeline_selects_record(writer->pipeline, pdu, record)) {
         tally_fault(writer->tally, cp_record_as_fault(record)->type->name);
+        writer->tunnel_faults += cp_protocols[record->proto]->is_tunnel;
     }
     if (G_UNLIKELY(writer->redaction != NULL)) {
         redaction_see(writer->redaction, pdu, record);
@@ -213,6 +219,10 @@ static void begin_recording(void *state, struct pipeline *pipeline, const struct
     };
     writer->echoes = echoes_new(settings->keep_unechoed ? write_frame : NULL, writer);
     writer->redaction = settings->redact ? redaction_new(write_frame, writer) : NULL;
+    writer->is_live = recording->is_live;
+    if (writer->is_live) {
+        destination_begin_early(writer->destination);
+    }
 }
 
 static void note_drops(struct writer *writer)
@@ -244,6 +254,11 @@ static void count_what_was_left_out(struct writer *writer)
     counts[TALLY_CUT_PAYLOADS] += cp_unwrapper_cut_payloads(&writer->unwrapper);
     if (writer->settings->keep_carriers) {
         counts[TALLY_GATEWAY_PACKETS] += gateway_packets;
+    }
+    /* No file is left to look at again, and --quiet lists no faults. */
+    if (writer->is_live && writer->settings->batch.quiet && writer->tunnel_faults > 0) {
+        tally_warn(writer->tally, "%s: %" PRIu64 " fault%s in tunnels, so frames may be missing", writer->file,
+                   writer->tunnel_faults, cp_plural(writer->tunnel_faults));
     }
 }
 

@@ -117,6 +117,13 @@ static void begin(struct destination *destination, struct written_file *file, co
     }
 }
 
+void destination_begin_early(struct destination *destination)
+{
+    if (destination->frames == &pcapng_frames && destination->files->len > 0) {
+        begin(destination, destination->files->pdata[0], NULL);
+    }
+}
+
 static void connect_bus(struct destination *destination, struct mapped_bus *bus, const struct timed_frame *first)
 {
     bus->file = destination->settings->batch.split ? add_split_file(destination, bus) : destination->files->pdata[0];

@@ -15,6 +15,9 @@ struct destination;
 struct destination *destination_open(struct conversion *conversion);
 void destination_free(struct destination *destination);
 
+/* Writes the head of a pcapng file before the first frame, as Wireshark cannot start or stop a capture without it. */
+void destination_begin_early(struct destination *destination);
+
 /* After a failure these write nothing more. */
 void destination_write_frame(struct destination *destination, struct mapped_bus *bus, const struct timed_frame *timed);
 
