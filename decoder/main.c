@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "decoder/common/cli.h"
+#include "decoder/extcap/extcap.h"
 #include "os/program.h"
 
 static int options_main(char **argv);
@@ -86,6 +87,9 @@ static int run(int argc, char **argv)
         }
         print_help(stdout);
         return EXIT_OK;
+    }
+    if (extcap_is_call(word)) {
+        return extcap_main(argv);
     }
     const struct command *command = find_command(word);
     if (command != NULL) {

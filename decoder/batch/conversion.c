@@ -6,6 +6,7 @@
 
 #include "core/util/error.h"
 #include "os/atomic_file.h"
+#include "os/interrupt.h"
 
 enum {
     NEW_FOLDER_MODE = 0777,
@@ -118,7 +119,7 @@ void out_files_clear(struct out_files *files)
 
 void out_files_fail_write(struct out_files *files, const struct out_file *file)
 {
-    if (files->error == NULL) {
+    if (files->error == NULL && !interrupt_reader_has_left()) {
         atomic_file_fail(file->file != NULL ? file->path : "to standard output", file->output.error, &files->error);
     }
 }

@@ -2,11 +2,15 @@
 /* A program's start, its arguments and its interrupts, on POSIX systems. */
 #include "os/program.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <glib.h>
+#include <poll.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stddef.h>
+#include <unistd.h>
 
 #include "os/interrupt.h"
 
@@ -56,4 +60,46 @@ void interrupt_catch(void)
 bool interrupt_requested(void)
 {
     return atomic_load_explicit(&is_interrupted, memory_order_relaxed);
+}
+
+static bool follows_reader;
+
+/* poll() reports a pipe with no reader without being asked for any event. */
+static bool wait_for_reader_to_leave(int ms)
+{
+    return poll(&(struct pollfd){.fd = STDOUT_FILENO}, 1, ms) > 0;
+}
+
+static void *watch_reader(G_GNUC_UNUSED void *unused)
+{
+    if (wait_for_reader_to_leave(-1)) {
+        atomic_store(&is_interrupted, true);
+    }
+    return NULL;
+}
+
+int interrupt_follow_reader(const char *path)
+{
+    const int fd = open(path, O_WRONLY);
+    if (fd < 0 || dup2(fd, STDOUT_FILENO) < 0) {
+        return errno;
+    }
+    if (fd != STDOUT_FILENO) {
+        close(fd);
+    }
+    follows_reader = true;
+    signal(SIGPIPE, SIG_IGN);
+    /* The new thread takes no signal, as one has to break the waits of the others. */
+    sigset_t all;
+    sigset_t former;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &former);
+    g_thread_unref(g_thread_new("reader", watch_reader, NULL));
+    pthread_sigmask(SIG_SETMASK, &former, NULL);
+    return 0;
+}
+
+bool interrupt_reader_has_left(void)
+{
+    return follows_reader && wait_for_reader_to_leave(0);
 }

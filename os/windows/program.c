@@ -2,6 +2,7 @@
 /* A program's start, its arguments and its interrupts, on Windows. */
 #include "os/program.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <io.h>
 #include <stdatomic.h>
@@ -101,4 +102,34 @@ void interrupt_catch(void)
 bool interrupt_requested(void)
 {
     return atomic_load_explicit(&is_interrupted, memory_order_relaxed);
+}
+
+static bool follows_reader;
+
+static void *watch_reader(G_GNUC_UNUSED void *unused)
+{
+    while (!interrupt_reader_has_left()) {
+        g_usleep(100 * G_TIME_SPAN_MILLISECOND);
+    }
+    atomic_store(&is_interrupted, true);
+    return NULL;
+}
+
+int interrupt_follow_reader(const char *path)
+{
+    /* Only a handle that may read can peek. Wireshark's pipe goes both ways. */
+    const int fd = win32_descriptor(win32_open(path, GENERIC_READ | GENERIC_WRITE, OPEN_EXISTING, 0));
+    if (fd < 0 || _dup2(fd, FILE_STDOUT) != 0) {
+        return errno;
+    }
+    file_close(fd);
+    follows_reader = true;
+    g_thread_unref(g_thread_new("reader", watch_reader, NULL));
+    return 0;
+}
+
+bool interrupt_reader_has_left(void)
+{
+    return follows_reader && !PeekNamedPipe(win32_handle(FILE_STDOUT), NULL, 0, NULL, NULL, NULL) &&
+           win32_errno() == EPIPE;
 }
