@@ -1,5 +1,6 @@
 """The Debian packages hold what they should, and their programs work once unpacked."""
 
+import re
 import subprocess
 
 import pytest
@@ -39,4 +40,6 @@ def test_the_plugin_goes_where_wireshark_looks(packages):
     plugins = output_of("pkg-config", "--variable=plugindir", "wireshark").strip()
     files = output_of("dpkg-deb", "--contents", package)
     assert f".{plugins}/epan/canpeel.so" in files and f".{plugins}/wiretap/canpeel-wiretap.so" in files
+    extcaps = re.search(r"^(?:Global )?Extcap path:\s*(.*)", output_of("tshark", "-G", "folders"), re.MULTILINE)[1]
+    assert re.search(rf"^-rwxr-xr-x .* \.{extcaps}/canpeel$", files, re.MULTILINE)
     assert "./usr/share/wireshark/profiles/canpeel/colorfilters" in files

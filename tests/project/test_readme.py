@@ -124,6 +124,7 @@ def test_a_new_command_would_be_found():
 @needs_plugin
 def test_uninstall_keeps_only_what_the_user_changed(checkout):
     checkout.run("scripts/install-plugin")
+    assert "extcap.canpeel.source" in checkout.run("tshark -G defaultprefs")
     changed = checkout.home / ".config/wireshark/profiles/canpeel/colorfilters"
     changed.write_text("# mine\n")
     checkout.run("scripts/install-plugin --uninstall")
