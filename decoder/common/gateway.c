@@ -192,23 +192,21 @@ enum read_outcome read_gateway(struct pipeline *pipeline, const char *source)
         return READ_FAILED;
     }
     g_autoptr(GError) error = NULL;
-    g_autofree struct gateway *gateway = g_new0(struct gateway, 1);
-    gateway->source = source;
-    gateway->receiver = open_source(source, &gateway->reception.medium, &error);
-    if (gateway->receiver == NULL) {
+    struct gateway gateway = {.source = source};
+    gateway.receiver = open_source(source, &gateway.reception.medium, &error);
+    if (gateway.receiver == NULL) {
         report_error("%s: %s", source, error->message);
         return READ_FAILED;
     }
-    const enum cp_medium medium = gateway->reception.medium;
-    gateway->input = (struct cp_input){.time_decimals = 6, .bus = cp_core_interface(pipeline->core, schemes[medium])};
-    gateway->run = live_run_start(pipeline, source);
-    listen_to(gateway);
+    const enum cp_medium medium = gateway.reception.medium;
+    gateway.input = (struct cp_input){.time_decimals = 6, .bus = cp_core_interface(pipeline->core, schemes[medium])};
+    gateway.run = live_run_start(pipeline, source);
+    listen_to(&gateway);
     /* A datagram holds at least one frame. */
-    pipeline->notes[medium == CP_MEDIUM_UDP ? NOTE_DROPPED : NOTE_OVERRUN] +=
-        gateway->receiver->close(gateway->receiver);
-    if (gateway->outages > 0) {
+    pipeline->notes[medium == CP_MEDIUM_UDP ? NOTE_DROPPED : NOTE_OVERRUN] += gateway.receiver->close(gateway.receiver);
+    if (gateway.outages > 0) {
         g_ptr_array_add(pipeline->gaps, g_strdup_printf("%" PRIu64 " gap%s, while the gateway could not be heard",
-                                                        gateway->outages, cp_plural(gateway->outages)));
+                                                        gateway.outages, cp_plural(gateway.outages)));
     }
     return READ_STOPPED;
 }

@@ -621,6 +621,7 @@ static enum capture_step read_packet(struct pcapng_reader *reader, struct block 
     input->link.little_endian = is_socketcan ? reader->id_order.little_endian : reader->little_endian;
     input->link.is_outbound = false;
     input->link.is_suspect = false;
+    input->link.reception = NULL;
     const size_t options_at = PACKET_FIXED_LEN + ((input->link.captured_len + 3) & ~(size_t)3);
     if (options_at < block->body_len && block->type != BLOCK_SIMPLE_PACKET) {
         read_packet_options(reader, interface,

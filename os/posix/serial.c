@@ -122,10 +122,12 @@ static void reopen_port(struct receiver *receiver)
 
 static uint64_t close_port(struct receiver *receiver)
 {
-    g_autofree struct serial_port *port = (struct serial_port *)receiver;
+    struct serial_port *port = (struct serial_port *)receiver;
     disconnect(port);
     g_free(port->device);
-    return receiver->losses;
+    const uint64_t losses = receiver->losses;
+    g_free(port);
+    return losses;
 }
 
 struct receiver *receiver_open_serial(const char *device, GError **error)

@@ -4,11 +4,10 @@
 
 struct live *live_open(const char *interface, G_GNUC_UNUSED const char *filter, GError **error)
 {
-    g_set_error(
-        error, G_FILE_ERROR, G_FILE_ERROR_NOSYS,
-        "%s: there is no live capture of an interface on Windows; pipe one in, as with: "
-        "dumpcap -i INTERFACE -w - | canpeel decode -",
-        interface);
+    g_set_error(error, G_FILE_ERROR, G_FILE_ERROR_NOSYS,
+                "%s: there is no live capture of an interface on Windows; pipe one in, as with: "
+                "dumpcap -i INTERFACE -w - | canpeel decode -",
+                interface);
     return NULL;
 }
 

@@ -45,7 +45,8 @@ static bool connect_port(struct serial_port *port, GError **error)
     port->handle = CreateFileW(path, GENERIC_READ, 0, NULL, OPEN_EXISTING, 0, NULL);
     if (port->handle == INVALID_HANDLE_VALUE) {
         const int cause = win32_errno();
-        return receiver_fail(error, cause == EACCES || cause == EBUSY ? "in use by another program" : g_strerror(cause));
+        return receiver_fail(error,
+                             cause == EACCES || cause == EBUSY ? "in use by another program" : g_strerror(cause));
     }
     /* No flow control, which would send XOFF. A USB device may keep silent without DTR. */
     DCB settings = {.DCBlength = sizeof settings,
@@ -108,10 +109,12 @@ static void reopen_port(struct receiver *receiver)
 
 static uint64_t close_port(struct receiver *receiver)
 {
-    g_autofree struct serial_port *port = (struct serial_port *)receiver;
+    struct serial_port *port = (struct serial_port *)receiver;
     disconnect(port);
     g_free(port->path);
-    return receiver->losses;
+    const uint64_t losses = receiver->losses;
+    g_free(port);
+    return losses;
 }
 
 struct receiver *receiver_open_serial(const char *device, GError **error)

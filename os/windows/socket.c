@@ -28,7 +28,7 @@ bool socket_wait(SOCKET fd, bool is_connecting, int ms)
 {
     fd_set ready = {.fd_count = 1, .fd_array = {fd}};
     fd_set failed = ready;
-    const struct timeval limit = {.tv_usec = ms * (long)G_TIME_SPAN_MILLISECOND};
+    struct timeval limit = {.tv_usec = ms * (long)G_TIME_SPAN_MILLISECOND};
     return (is_connecting ? select(0, NULL, &ready, &failed, &limit) : select(0, &ready, NULL, NULL, &limit)) > 0;
 }
 

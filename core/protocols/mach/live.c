@@ -76,10 +76,9 @@ void cp_mach_live_take(struct cp_mach_live *live, const struct cp_link_packet *p
 {
     const struct cp_reception *reception = packet->reception;
     struct gateway *gateway = gateway_of(live, reception);
-    struct cp_mach_reading reading = {
-        .report =
-            cp_mach_report_on(live->shared, &gateway->conversation, GATEWAY_END, CP_SPAN(0, packet->captured_len)),
-        .stream = &gateway->stream};
+    struct cp_mach_reading reading = {.report = cp_mach_report_on(live->shared, &gateway->conversation, GATEWAY_END,
+                                                                  CP_SPAN(0, packet->captured_len)),
+                                      .stream = &gateway->stream};
     if (reception->event == CP_RECEIVED_GAP) {
         cp_mach_read_gap(&reading, CP_MACH_GAP_UNKNOWN_SIZE, 0);
     } else if (reception->event == CP_RECEIVED_END) {
