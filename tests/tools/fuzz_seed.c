@@ -15,6 +15,7 @@ enum {
     SEED_LEN = 1500, /* short inputs run fast; a long capture gives several */
     MACH_OVER_UDP = 1 << 1,
     MACH_FROM_GATEWAY = 1 << 0,
+    MACH_SETUP_LIVE = 1 << 4,
     TCP_PUSH_ACK = 0x18,
 };
 
@@ -39,6 +40,10 @@ static void save_sequence(struct seeder *seeder)
 {
     for (uint8_t mode_on = 0; mode_on <= 1 && seeder->sequence->len > 1; mode_on++) {
         seeder->sequence->data[0] = mode_on;
+        save(seeder, seeder->sequence->data, seeder->sequence->len);
+    }
+    if (strcmp(seeder->what, "mach") == 0 && seeder->sequence->len > 1) {
+        seeder->sequence->data[0] = MACH_SETUP_LIVE;
         save(seeder, seeder->sequence->data, seeder->sequence->len);
     }
     g_byte_array_set_size(seeder->sequence, 1);
