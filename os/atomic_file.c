@@ -61,6 +61,14 @@ int atomic_file_fd(const struct atomic_file *file)
     return file->fd;
 }
 
+void atomic_file_rename(struct atomic_file *file, const char *path)
+{
+    g_free(file->path);
+    g_free(file->target);
+    file->path = g_strdup(path);
+    file->target = g_strdup(path);
+}
+
 void atomic_file_discard(struct atomic_file *file)
 {
     if (file == NULL) {

@@ -26,6 +26,9 @@ struct atomic_file *atomic_file_open(const char *path, unsigned flags, GError **
 /* What was written can be read back from it, unless it is a device or a pipe. */
 int atomic_file_fd(const struct atomic_file *file);
 
+/* Gives it another name in the same folder, for when its own has been taken since. */
+void atomic_file_rename(struct atomic_file *file, const char *path);
+
 /* Both free `file`. Commit only if every write succeeded. Discarding NULL does nothing. */
 bool atomic_file_commit(struct atomic_file *file, GError **error);
 void atomic_file_discard(struct atomic_file *file);

@@ -2,6 +2,7 @@
 /* Each job from start to end: whether it is needed, its conversion, and its commit. */
 #include "decoder/batch/batch.h"
 
+#include "core/util/error.h"
 #include "decoder/batch/per_file.h"
 #include "decoder/batch/resume.h"
 #include "decoder/batch/summary.h"
@@ -24,6 +25,7 @@ struct job_run {
     struct reread *rereads;    /* one for each recording; NULL if the inputs are read only once */
     unsigned endings[INPUT_ENDING_COUNT];
     char *first_problem;
+    bool has_finished; /* the converter has written its last bytes */
     cp_time earliest_time;
     char *inputs; /* for the record of --resume */
 };
@@ -98,22 +100,20 @@ static void take_progress(void *user, uint64_t packets)
     stop_if_failed(run);
 }
 
-static void flush_while_idle(void *user)
+/* Whether the command's one input is a live source or a pipe. To be stopped is its proper end. */
+static bool is_listening(const struct job_run *run)
 {
-    struct job_run *run = user;
-    out_files_flush(&run->conversion.files);
-    stop_if_failed(run);
+    return run->conversion.files.plan->input_count == 1 && recording_has_pipe(run->job->recordings->pdata[0]);
 }
 
-/* Whether the job's one recording is a live source or a pipe. To be stopped is its proper end. */
-static bool is_listening(const struct job *job)
+static bool is_abandoned(const struct job_run *run)
 {
-    return job->inputs->len == 1 && recording_has_pipe(job->recordings->pdata[0]);
+    return interrupt_requested() && !is_listening(run);
 }
 
-static enum ending ending_of(const struct job *job, const struct file_reading *file)
+static enum ending ending_of(const struct job_run *run, const struct file_reading *file)
 {
-    if (file->outcome == READ_COMPLETE || (file->outcome == READ_STOPPED && is_listening(job))) {
+    if (file->outcome == READ_COMPLETE || (file->outcome == READ_STOPPED && is_listening(run))) {
         return INPUT_CONVERTED;
     }
     if (file->outcome == READ_STOPPED && interrupt_requested()) {
@@ -127,6 +127,15 @@ static enum ending ending_of(const struct job *job, const struct file_reading *f
 static bool writes_as_it_goes(const struct job_run *run)
 {
     return !run->settings->writes_at_end && is_stream_output(run->job->output);
+}
+
+static void take_idle(void *user)
+{
+    struct job_run *run = user;
+    if (writes_as_it_goes(run)) {
+        out_files_flush(&run->conversion.files);
+    }
+    stop_if_failed(run);
 }
 
 static void ignore_result(void *user G_GNUC_UNUSED, const struct cp_result *result G_GNUC_UNUSED)
@@ -148,7 +157,7 @@ static struct pipeline *open_pipeline(struct job_run *run, guint index)
         .reread = run->rereads != NULL ? &run->rereads[index] : NULL,
         .is_quiet = settings->quiet,
         .problem = take_problem,
-        .idle = is_live ? flush_while_idle : NULL,
+        .idle = take_idle,
         .progress = take_progress,
         .user = run,
     };
@@ -165,7 +174,7 @@ static void convert_recording(struct job_run *run, guint index)
     converter->end_recording(run->state);
 
     for (guint i = 0; i < run->pipeline->files->len; i++) {
-        run->endings[ending_of(run->job, &g_array_index(run->pipeline->files, struct file_reading, i))]++;
+        run->endings[ending_of(run, &g_array_index(run->pipeline->files, struct file_reading, i))]++;
     }
     g_autofree char *name = recording_name(recording);
     const unsigned left_out = recording->is_live && run->settings->quiet ? REMARK_HINT : 0;
@@ -188,7 +197,7 @@ static bool convert_recordings(struct job_run *run, GError **error)
     if (conversion->files.error == NULL) {
         run->state = run->settings->converter->open(conversion);
     }
-    for (guint i = 0; i < run->job->recordings->len && !interrupt_requested() && conversion->files.error == NULL; i++) {
+    for (guint i = 0; i < run->job->recordings->len && !is_abandoned(run) && conversion->files.error == NULL; i++) {
         convert_recording(run, i);
     }
     return has_not_failed(run, error);
@@ -291,22 +300,52 @@ static void count_converted(struct job_run *run)
     }
 }
 
+static void finish(struct job_run *run)
+{
+    if (!run->has_finished) {
+        run->settings->converter->finish(run->state);
+    }
+    run->has_finished = true;
+    out_files_flush(&run->conversion.files);
+    if (run->settings->inputs->interface != NULL) {
+        out_files_avoid_taken_names(&run->conversion.files);
+    }
+}
+
+/* A file can be converted again, but what a live source gave is gone. So its outputs outlive an error. */
+static void rescue_live_outputs(struct job_run *run, GError **error)
+{
+    struct out_files *files = &run->conversion.files;
+    if (run->settings->inputs->interface == NULL || is_stream_output(run->job->output) ||
+        run->conversion.tally.counts[TALLY_WRITTEN] == 0) {
+        return;
+    }
+    g_clear_error(&files->error);
+    finish(run);
+    unsigned kept = 0;
+    if (files->all != NULL && out_files_commit(files, &kept, NULL)) {
+        const struct out_file *first = files->all->pdata[0];
+        g_autoptr(GError) cause = g_steal_pointer(error);
+        cp_fail(error, "%s; what was recorded is kept in %s%s", cause->message, first->path,
+                files->all->len > 1 ? " and the files of the other buses" : "");
+    }
+}
+
 /* Counts the inputs, unless it fails. */
 static bool conclude(struct job_run *run, GError **error)
 {
     const struct job *job = run->job;
     const bool is_stream = is_stream_output(job->output);
-    if (interrupt_requested() && !is_stream && !is_listening(job)) {
+    if (is_abandoned(run) && !is_stream) {
         count_all(run, INPUT_INTERRUPTED);
         return true;
     }
-    if (run->endings[INPUT_FAILED] == job->inputs->len && (!interrupt_requested() || is_listening(job))) {
+    if (run->endings[INPUT_FAILED] == job->inputs->len && !is_abandoned(run)) {
         count_all(run, INPUT_FAILED);
         return true;
     }
     bool was_done = false;
-    run->settings->converter->finish(run->state);
-    out_files_flush(&run->conversion.files);
+    finish(run);
     if (!has_not_failed(run, error) || !(is_stream || commit(run, &was_done, error))) {
         return false;
     }
@@ -332,6 +371,9 @@ static bool convert_and_conclude(struct job_run *run, GError **error)
     const guint count = run->job->recordings->len;
     run->rereads = can_repeat(run->job) ? g_new0(struct reread, count) : NULL;
     const bool ok = convert(run, error) && conclude(run, error);
+    if (!ok) {
+        rescue_live_outputs(run, error);
+    }
     end_conversion(run);
     for (guint i = 0; run->rereads != NULL && i < count; i++) {
         reread_clear(&run->rereads[i]);
@@ -352,7 +394,7 @@ static void run_job(struct batch *batch, const struct job *job)
         .summary = batch->summary,
         .conversion.files = {.settings = settings, .plan = &batch->plan, .job = job, .replaces = settings->force},
     };
-    if (interrupt_requested()) {
+    if (is_abandoned(&run)) {
         count_all(&run, INPUT_INTERRUPTED);
         return;
     }

@@ -144,6 +144,23 @@ GPtrArray *out_files_paths(const struct out_files *files)
     return paths;
 }
 
+void out_files_avoid_taken_names(struct out_files *files)
+{
+    for (guint i = 0; !files->replaces && files->all != NULL && i < files->all->len; i++) {
+        struct out_file *file = files->all->pdata[i];
+        if (file->file == NULL || file_status(file->path, -1).kind == FILE_MISSING || file_is_stream(file->path, -1)) {
+            continue;
+        }
+        g_autofree char *taken = file->path;
+        const int stem_len = (int)output_format_stem_len(files->settings->format, taken);
+        file->path = g_strdup_printf("%.*s-%08x%s", stem_len, taken, g_random_int(), taken + stem_len);
+        atomic_file_rename(file->file, file->path);
+        if (files->error == NULL) {
+            cp_fail(&files->error, "%s was made by another program during the recording", taken);
+        }
+    }
+}
+
 bool out_files_commit(struct out_files *files, unsigned *kept, GError **error)
 {
     for (guint i = 0; files->all != NULL && i < files->all->len; i++) {

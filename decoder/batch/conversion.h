@@ -87,6 +87,9 @@ void out_files_flush(struct out_files *files);
 /* For g_ptr_array_unref(). */
 GPtrArray *out_files_paths(const struct out_files *files);
 
+/* Fails for each file whose name has been taken since it was opened, and finds it another. */
+void out_files_avoid_taken_names(struct out_files *files);
+
 /* Gives each file its name. Counts in *kept those that --resume left as they were. */
 bool out_files_commit(struct out_files *files, unsigned *kept, GError **error);
 
