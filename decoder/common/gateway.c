@@ -188,14 +188,15 @@ static void listen_to(struct gateway *gateway)
 enum read_outcome read_gateway(struct pipeline *pipeline, const char *source)
 {
     if (pipeline->setup.inputs->capture_filter != NULL) {
-        report_error("%s: a capture filter needs an interface; --bus and --id select a gateway's frames", source);
+        report_problem(pipeline, source,
+                       "a capture filter needs an interface; --bus and --id select a gateway's frames");
         return READ_FAILED;
     }
     g_autoptr(GError) error = NULL;
     struct gateway gateway = {.source = source};
     gateway.receiver = open_source(source, &gateway.reception.medium, &error);
     if (gateway.receiver == NULL) {
-        report_error("%s: %s", source, error->message);
+        report_problem(pipeline, source, error->message);
         return READ_FAILED;
     }
     const enum cp_medium medium = gateway.reception.medium;

@@ -26,7 +26,7 @@ struct inputs {
 
 #define INPUT_FLAGS_IN_BRIEF                                          \
     "Options on the input, which 'canpeel decode --help' explains:\n" \
-    "  -i SOURCE, --filter, --for\n"                                  \
+    "  -i, --interface, --filter, --for\n"                            \
     "  --join, --merge, --zone, --device-time, --password-file\n"     \
     "  --bus, --id, --proto, --node, --from, --until\n\n"
 

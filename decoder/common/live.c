@@ -12,6 +12,7 @@ struct live_run live_run_start(struct pipeline *pipeline, const char *source)
     if (!pipeline->setup.is_quiet) {
         report_error("listening on %s; Ctrl-C ends", source);
     }
+    pipeline->start_time = g_get_real_time() * CP_MICROSECOND;
     const cp_time duration = pipeline->setup.inputs->duration;
     return (struct live_run){.pipeline = pipeline,
                              .deadline = duration > 0 ? g_get_monotonic_time() + duration / CP_MICROSECOND : INT64_MAX,
@@ -90,7 +91,7 @@ static enum read_outcome read_interface(struct pipeline *pipeline, const char *i
     g_autoptr(GError) error = NULL;
     struct live *live = live_open(interface, pipeline->setup.inputs->capture_filter, &error);
     if (live == NULL) {
-        report_error("%s", error->message);
+        report_problem(pipeline, NULL, error->message);
         return READ_FAILED;
     }
     const enum read_outcome outcome = feed_live(pipeline, live, interface);

@@ -16,6 +16,7 @@ struct pipeline *pipeline_new(const struct pipeline_setup *setup)
     struct pipeline *pipeline = g_new(struct pipeline, 1);
     *pipeline = (struct pipeline){
         .setup = *setup,
+        .start_time = CP_TIME_MAX,
         .stop_time = -CP_TIME_MAX,
         .files = g_array_new(FALSE, FALSE, sizeof(struct file_reading)),
         .drops = g_array_new(FALSE, FALSE, sizeof(struct bus_drops)),
@@ -75,9 +76,16 @@ bool pipeline_span(const struct pipeline *pipeline, cp_time *start, cp_time *end
 
 bool pipeline_recorded_span(const struct pipeline *pipeline, cp_time *start, cp_time *end)
 {
-    *start = pipeline->first_time;
+    const bool only_listened = !pipeline->has_packets && pipeline->start_time != CP_TIME_MAX;
+    const cp_time first = only_listened ? pipeline->start_time : pipeline->first_time;
+    *start = first;
     *end = pipeline_end(pipeline);
-    return !pipeline_narrows(pipeline) || selection_cut_span(pipeline->setup.inputs->selection, start, end);
+    const bool has_span =
+        !pipeline_narrows(pipeline) || selection_cut_span(pipeline->setup.inputs->selection, start, end);
+    if (*start == first) {
+        *start = MIN(first, pipeline->start_time);
+    }
+    return has_span;
 }
 
 uint64_t pipeline_note_count(const struct pipeline *pipeline, enum capture_note note)

@@ -39,6 +39,8 @@ struct pipeline_setup {
     struct reread *reread;       /* NULL if the recording cannot or will not be read again */
     struct pipeline_place start; /* where the files before the recording's first ended, if it has any */
 
+    bool times_silence; /* in a pipe whose packets are of the present, as it always is with --for */
+
     /* Each hook may be NULL. */
     /* A live source does not say that it is listening. */
     bool is_quiet;
@@ -79,12 +81,14 @@ struct pipeline {
     bool has_packets;
     cp_time first_time; /* both 0 before any packet */
     cp_time last_time;  /* the latest seen */
+    cp_time start_time; /* when a live source began to listen; or CP_TIME_MAX */
     cp_time stop_time;  /* when the recorder stopped, where that is known; or -CP_TIME_MAX */
     uint64_t notes[NOTE_COUNT];
     GArray *drops;      /* of struct bus_drops */
     GPtrArray *gaps;    /* a sentence on each that is worth one */
     GPtrArray *devices; /* of struct logger_device: each different one that the files have named so far */
     GHashTable *interface_devices;
+    int64_t deadline_us; /* of --for on a pipe, by the monotonic clock; or 0 */
     bool is_stopped;
 };
 
@@ -136,7 +140,7 @@ const struct logger_device *pipeline_device_of(const struct pipeline *pipeline, 
 /* The time of the packets so far, less what is not selected. False if that leaves none. */
 bool pipeline_span(const struct pipeline *pipeline, cp_time *start, cp_time *end);
 
-/* The same for verdicts: it lasts until the recorder stopped, where that is known. */
+/* The same for verdicts: it is as long as the recorder ran, where that is known. */
 bool pipeline_recorded_span(const struct pipeline *pipeline, cp_time *start, cp_time *end);
 
 /* When the recording ended, whatever is selected. */

@@ -34,6 +34,10 @@ struct logger {
     GPtrArray *interfaces;
     GError *error;
 
+    /* Of a pipe that has run dry. */
+    uint64_t dry_after;   /* that packet */
+    int64_t dry_since_us; /* by the monotonic clock; 0 if the silence says nothing of the bus */
+
     /* In a merge no two loggers share a bus. Where both have an interface of one name, each gets its logger's name in
      * front, as in front/can0. */
     GHashTable *interface_owners; /* shared; by name: the logger, or NULL if several have it. NULL outside a merge */
@@ -52,7 +56,7 @@ void report_problem(struct pipeline *pipeline, const char *source, const char *c
         }
         setup->reread->reported_problems++;
     }
-    g_autofree char *message = g_strdup_printf("%s: %s", input_name(source), cause);
+    g_autofree char *message = source != NULL ? g_strdup_printf("%s: %s", input_name(source), cause) : g_strdup(cause);
     if (setup->problem != NULL) {
         setup->problem(setup->user, message);
     } else {
@@ -113,10 +117,27 @@ static const struct cp_bus *find_interface(void *user, const char *name, const c
     return bus;
 }
 
+/* A pipe may also stall while it carries an old capture. Its bus is silent only if the pipe is known to be live. */
+static void time_silence(struct logger *logger)
+{
+    struct pipeline *pipeline = logger->pipeline;
+    if (logger->dry_after != logger->last_number) {
+        const bool is_present = ABS(g_get_real_time() - pipeline->last_time / CP_MICROSECOND) < G_USEC_PER_SEC;
+        const bool is_live = pipeline->deadline_us != 0 || (pipeline->setup.times_silence && is_present);
+        logger->dry_after = logger->last_number;
+        logger->dry_since_us = is_live ? g_get_monotonic_time() : 0;
+    }
+    if (logger->dry_since_us != 0) {
+        pipeline->stop_time = pipeline->last_time + (g_get_monotonic_time() - logger->dry_since_us) * CP_MICROSECOND;
+    }
+}
+
 static bool before_waiting(void *user)
 {
-    const struct logger *logger = user;
+    struct logger *logger = user;
+    time_silence(logger);
     go_idle(logger->pipeline);
+    stop_at_deadline(logger->pipeline);
     return !is_stopped(logger->pipeline);
 }
 
@@ -310,6 +331,9 @@ static void read_logger(struct pipeline *pipeline, const GPtrArray *paths)
 {
     struct logger *logger = logger_new(pipeline, paths);
     move_to(logger, pipeline->setup.start);
+    if (pipeline->setup.inputs->duration > 0) {
+        pipeline->deadline_us = g_get_monotonic_time() + pipeline->setup.inputs->duration / CP_MICROSECOND;
+    }
     while (!is_stopped(pipeline) && logger_next(logger)) {
         feed(pipeline, &logger->input);
     }

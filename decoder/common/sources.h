@@ -11,6 +11,7 @@ enum {
     LIVE_TICK_MS = 20, /* between calls of the `idle` hook */
 };
 
+/* `source` is NULL if the cause names it. */
 void report_problem(struct pipeline *pipeline, const char *source, const char *cause);
 void read_live(struct pipeline *pipeline, const char *source);
 enum read_outcome read_gateway(struct pipeline *pipeline, const char *source);
@@ -42,6 +43,11 @@ static inline void go_idle(const struct pipeline *pipeline)
     }
 }
 
+static inline void stop_at_deadline(struct pipeline *pipeline)
+{
+    pipeline->is_stopped |= pipeline->deadline_us != 0 && g_get_monotonic_time() >= pipeline->deadline_us;
+}
+
 static inline void report_progress(const struct pipeline *pipeline, uint64_t packets)
 {
     if (pipeline->setup.progress != NULL) {
@@ -59,6 +65,7 @@ static inline void feed(struct pipeline *pipeline, const struct cp_input *input)
     cp_core_feed(pipeline->core, input);
     if (G_UNLIKELY(cp_core_totals(pipeline->core)->packets % PROGRESS_PACKETS == 0)) {
         report_progress(pipeline, PROGRESS_PACKETS);
+        stop_at_deadline(pipeline);
     }
 }
 

@@ -36,9 +36,9 @@ static void write_report(struct stats_run *run, const struct recording *recordin
         .path = recording_path(recording, 0),
         .name = name,
         .file_count = recording->paths->len,
-        .format = recording->is_live ? "live" : pipeline->format_name,
+        .format = pipeline->format_name != NULL ? pipeline->format_name : "live",
         .devices = pipeline->devices,
-        .complete = pipeline->outcome == READ_COMPLETE,
+        .complete = pipeline->outcome == READ_COMPLETE || (recording->is_live && pipeline->outcome == READ_STOPPED),
         .start = start,
         .duration = end - start,
         .packets = counter_selected_packets(counter),
@@ -90,7 +90,7 @@ static enum read_outcome read_and_count(struct stats_run *run, const struct reco
     counter_start(counter, pipeline);
     run->senders = run->lists_ids ? senders_new(pipeline) : NULL;
     const enum read_outcome outcome = pipeline_read(pipeline, recording);
-    const bool was_opened = pipeline->format_name != NULL || (recording->is_live && outcome != READ_FAILED);
+    const bool was_opened = pipeline->format_name != NULL || (recording_has_pipe(recording) && outcome != READ_FAILED);
     if (was_opened && (is_second || !reread->core.is_needed)) {
         write_report(run, recording, pipeline);
     }

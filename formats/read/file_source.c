@@ -35,12 +35,16 @@ static size_t copy_bytes(const struct file *file, uint64_t offset, uint8_t *to, 
     return len;
 }
 
+enum {
+    WAIT_MS = 50 /* between calls of the hook, which may be watching a clock */
+};
+
 /* False if the hook says to stop. */
 static bool wait_until_ready(const struct file *file)
 {
     int ms = 0; /* the first look does not wait, so that the hook is called before any wait */
     while (!file_wait(file->descriptor, ms)) {
-        ms = -1;
+        ms = WAIT_MS;
         if (file->hooks->before_waiting && !file->hooks->before_waiting(file->hooks->user)) {
             return false;
         }

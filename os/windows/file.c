@@ -171,7 +171,7 @@ bool file_wait(int fd, int ms)
         }
         Sleep(POLL_MS);
     }
-    return ms < 0;
+    return ms != 0;
 }
 
 /* The C library's isatty() takes NUL for a terminal too. */
