@@ -16,7 +16,7 @@ _canpeel() {
         -p | --proto) choices="canmod mach thingset shv signals can" ;;
         --to) choices="pcapng pcap log asc blf mf4 csv jsonl records-csv parquet svg" ;;
         --time-unit) choices="ns us" ;;
-        -i | --interface) choices="any $(ls /sys/class/net 2>/dev/null)" ;;
+        -i | --interface) choices="tcp:// udp:// serial:// any $(ls /sys/class/net 2>/dev/null)" ;;
         *) return ;;
         esac
     fi

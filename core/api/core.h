@@ -83,6 +83,10 @@ void cp_core_feed(struct cp_core *core, const struct cp_input *input);
  * request from before it is suspect. */
 void cp_core_note_gap(struct cp_core *core, const struct cp_bus *interface);
 
+/* For CP_DELIVER_SETTLED, where a caller cannot wait for proofs as long as a file does: delivers what is held from
+ * before that time. Returns the time of the first result that is still held, or CP_TIME_MAX. */
+cp_time cp_core_deliver_before(struct cp_core *core, cp_time time);
+
 /* The recorder ran until that time, which may be later than its last packet. Call it before cp_core_finish(). */
 void cp_core_note_end(struct cp_core *core, cp_time end);
 

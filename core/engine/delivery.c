@@ -133,6 +133,18 @@ void cp_result_end(struct cp_core *core)
     }
 }
 
+cp_time cp_core_deliver_before(struct cp_core *core, cp_time time)
+{
+    if (core->first_held == NULL) {
+        return CP_TIME_MAX;
+    }
+    while (core->first_held != NULL && (core->first_held->result.time < time || is_ready(core, core->first_held))) {
+        deliver_first_held(core);
+    }
+    release_delivered(core);
+    return core->first_held != NULL ? core->first_held->result.time : CP_TIME_MAX;
+}
+
 void cp_deliver_all_held(struct cp_core *core)
 {
     if (core->first_held != NULL) {

@@ -129,6 +129,17 @@ void bus_load_see(struct bus_load *load, const struct cp_pdu *pdu, struct cp_wir
     window->sum.fast += bits.fast;
 }
 
+bool bus_load_advance(struct bus_load *load, cp_time now)
+{
+    for (guint i = 0; i < load->windows->len; i++) {
+        struct window *window = &g_array_index(load->windows, struct window, i);
+        if (window->is_selected) {
+            slide(load, window, now);
+        }
+    }
+    return load->highest > load->rule->most_load;
+}
+
 void bus_load_conclude(struct bus_load *load)
 {
     struct findings *findings = load->findings;

@@ -19,6 +19,9 @@ bool bus_load_selects(struct bus_load *load, const struct cp_bus *bus);
 void bus_load_see(struct bus_load *load, const struct cp_pdu *pdu, struct cp_wire_bits bits);
 
 /* For a rule that has seen a frame. */
+/* Judges the windows that have ended by then, and says whether any so far was too busy. */
+bool bus_load_advance(struct bus_load *load, cp_time now);
+
 void bus_load_conclude(struct bus_load *load);
 
 #endif

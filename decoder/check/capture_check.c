@@ -9,6 +9,24 @@
 #include "os/interrupt.h"
 #include "os/paths.h"
 
+/* With --fail-fast, how long a stream's results wait for a proof, and how far packets may be out of order. */
+#define PATIENCE CP_SECOND
+/* How long a packet may take from the wire to this program. */
+#define LATENCY (200 * CP_MILLISECOND)
+#define CLOCK_STEP (10 * CP_MILLISECOND)
+
+struct checkers {
+    struct capture_check *check;
+    struct record_comparison *comparison; /* or NULL */
+    struct dialogue *dialogue;            /* in its place, or NULL */
+    struct rule_checks *rules;
+    /* For --fail-fast. */
+    cp_time clock;  /* as the rules were last told it */
+    cp_time latest; /* of that and all results */
+    uint64_t packets_at_idle;
+    bool has_stopped;
+};
+
 const struct rule_file *check_request_rules(struct check_request *request, const char *path, GError **error)
 {
     struct rule_file *file = g_hash_table_lookup(request->rule_files, path);
@@ -84,8 +102,11 @@ static bool prepare_header(struct capture_check *check, const struct check_reque
 bool capture_check_prepare(struct capture_check *check, struct check_request *request, const struct job *job,
                            GError **error)
 {
-    *check = (struct capture_check){
-        .job = job, .inputs = request->inputs, .rule_files = g_ptr_array_new(), .options = cp_options_new()};
+    *check = (struct capture_check){.job = job,
+                                    .inputs = request->inputs,
+                                    .fails_fast = request->fails_fast,
+                                    .rule_files = g_ptr_array_new(),
+                                    .options = cp_options_new()};
     expected_header_init(&check->header);
     if (job->trouble != NULL) {
         return cp_fail(error, "%s", job->trouble);
@@ -116,6 +137,7 @@ struct walk {
     record_fn *unselected;
     struct pipeline *pipeline;
     struct capture_span *span;
+    struct checkers *fast; /* with --fail-fast; else NULL */
     char *first_problem;
     uint64_t problems;
 };
@@ -146,18 +168,62 @@ static void walk_record(void *user, const struct cp_pdu *pdu, const struct cp_re
     }
 }
 
+static bool differs_from_expected(const struct checkers *checkers)
+{
+    return (checkers->comparison != NULL && comparison_differs(checkers->comparison)) ||
+           (checkers->dialogue != NULL && dialogue_differs(checkers->dialogue));
+}
+
+/* No record from before `now` is still to come. */
+static void stop_at_offence(struct walk *walk, cp_time now)
+{
+    struct checkers *checkers = walk->fast;
+    now = MIN(now, walk->span->end);
+    if (now >= checkers->clock + CLOCK_STEP) {
+        checkers->clock = now;
+        checkers->latest = MAX(checkers->latest, now);
+        rule_checks_advance(checkers->rules, now);
+    }
+    if (rule_checks_have_offence(checkers->rules) || differs_from_expected(checkers)) {
+        checkers->has_stopped = true;
+        pipeline_stop(walk->pipeline);
+    }
+}
+
 static void walk_result(void *user, const struct cp_result *result)
 {
     struct walk *walk = user;
+    if (walk->fast != NULL && walk->fast->has_stopped) {
+        return;
+    }
     pipeline_recorded_span(walk->pipeline, &walk->span->start, &walk->span->end);
     cp_result_walk(result, &(struct cp_visitor){.pdu = walk_pdu, .record = walk_record, .user = walk});
+    if (walk->fast != NULL) {
+        walk->fast->latest = MAX(walk->fast->latest, result->time);
+        stop_at_offence(walk, result->time - PATIENCE);
+    }
 }
 
-bool capture_check_decode(struct capture_check *check, const struct cp_visitor *visitor, record_fn *unselected,
-                          GError **error)
+static void judge_while_idle(void *user)
 {
-    struct walk walk = {.visitor = visitor, .unselected = unselected, .span = &check->span};
-    /* A verdict comes only at the end, so proofs may reach back in a pipe too. */
+    struct walk *walk = user;
+    struct pipeline *pipeline = walk->pipeline;
+    const uint64_t packets = cp_core_totals(pipeline->core)->packets;
+    /* While packets come, more of them may be queued, and the host's clock is ahead of those. */
+    const cp_time now = packets == walk->fast->packets_at_idle ? pipeline_end(pipeline) : pipeline->last_time;
+    walk->fast->packets_at_idle = packets;
+    /* A pipe that has only stalled has no clock of its own, and its proofs may take their time. */
+    const bool is_live = pipeline->stop_time != -CP_TIME_MAX;
+    const cp_time first_held = cp_core_deliver_before(pipeline->core, is_live ? now - PATIENCE : -CP_TIME_MAX);
+    if (!walk->fast->has_stopped && pipeline_recorded_span(pipeline, &walk->span->start, &walk->span->end)) {
+        stop_at_offence(walk, MIN(now - LATENCY, first_held));
+    }
+}
+
+static bool decode(struct capture_check *check, struct walk walk, GError **error)
+{
+    walk.span = &check->span;
+    /* Proofs reach back in a stream too, so that it gets the verdict that a file would. */
     const struct pipeline_setup setup = {
         .core = {.options = check->options,
                  .delivery = CP_DELIVER_SETTLED,
@@ -165,7 +231,9 @@ bool capture_check_decode(struct capture_check *check, const struct cp_visitor *
                  .deliver = walk_result,
                  .user = &walk},
         .inputs = check->inputs,
+        .times_silence = walk.fast != NULL,
         .problem = note_problem,
+        .idle = walk.fast != NULL ? judge_while_idle : NULL,
         .user = &walk,
     };
     struct pipeline *pipeline = pipeline_new(&setup);
@@ -183,12 +251,23 @@ bool capture_check_decode(struct capture_check *check, const struct cp_visitor *
     }
     const bool has_span = pipeline_recorded_span(pipeline, &check->span.start, &check->span.end);
     check->span.packets = has_span ? cp_core_totals(pipeline->core)->packets : 0;
+    check->span.misses_transmits = check->job->recording->is_live && strstr(check->job->path, "://") != NULL;
+    const bool has_failed_fast = walk.fast != NULL && walk.fast->has_stopped;
+    if (has_failed_fast) {
+        check->span.end = MIN(check->span.end, walk.fast->latest);
+    }
 
     g_autofree char *first = walk.first_problem;
-    if (outcome != READ_COMPLETE && !(outcome == READ_STOPPED && is_stream && first == NULL)) {
+    if (outcome != READ_COMPLETE && !(outcome == READ_STOPPED && (is_stream || has_failed_fast) && first == NULL)) {
         return cp_fail(error, "%s%s", first ? first : "stopped", walk.problems > 1 ? " (and more)" : "");
     }
     return true;
+}
+
+bool capture_check_decode(struct capture_check *check, const struct cp_visitor *visitor, record_fn *unselected,
+                          GError **error)
+{
+    return decode(check, (struct walk){.visitor = visitor, .unselected = unselected}, error);
 }
 
 void capture_check_add_warnings(const struct capture_check *check, struct capture_verdicts *capture)
@@ -214,13 +293,6 @@ bool capture_check_format(struct capture_check *check, const struct cp_pdu *pdu,
     check->json.len--;
     return true;
 }
-
-struct checkers {
-    struct capture_check *check;
-    struct record_comparison *comparison; /* or NULL */
-    struct dialogue *dialogue;            /* in its place, or NULL */
-    struct rule_checks *rules;
-};
 
 static void check_record(void *user, const struct cp_pdu *pdu, const struct cp_record *record)
 {
@@ -255,17 +327,25 @@ static bool run_checks(struct checkers *checkers, unsigned shown, struct capture
     if (checkers->check->expected == NULL && rule_checks_count(checkers->rules) == 0) {
         return cp_fail(error, "%s: no expected file and no rule; write one with --update, or give --rules", path);
     }
-    if (!capture_check_decode(checkers->check,
-                              &(struct cp_visitor){.pdu = check_pdu, .record = check_record, .user = checkers},
-                              check_unselected, error)) {
+    const struct walk walk = {
+        .visitor = &(struct cp_visitor){.pdu = check_pdu, .record = check_record, .user = checkers},
+        .unselected = check_unselected,
+        .fast = checkers->check->fails_fast ? checkers : NULL,
+    };
+    if (!decode(checkers->check, walk, error)) {
         return false;
     }
-    if (checkers->comparison != NULL) {
+    if (checkers->has_stopped && checkers->check->expected != NULL && !differs_from_expected(checkers)) {
+        capture_verdicts_add_undecided(capture, EXPECTED_VERDICT);
+    } else if (checkers->comparison != NULL) {
+        if (checkers->has_stopped) {
+            comparison_end_at_first_difference(checkers->comparison);
+        }
         g_ptr_array_add(capture->verdicts, comparison_finish(checkers->comparison));
     } else if (checkers->dialogue != NULL) {
         g_ptr_array_add(capture->verdicts, dialogue_compare(checkers->dialogue, checkers->check->expected, shown));
     }
-    rule_checks_finish(checkers->rules, capture->verdicts);
+    rule_checks_finish(checkers->rules, checkers->has_stopped, capture->verdicts);
     capture_check_add_warnings(checkers->check, capture);
     return true;
 }
@@ -275,11 +355,19 @@ void capture_check_run(struct capture_check *check, unsigned shown, struct captu
     struct checkers checkers = {
         .check = check,
         .rules = rule_checks_new(check->rule_files, &check->span, shown),
+        .clock = -CP_TIME_MAX,
+        .latest = -CP_TIME_MAX,
     };
     if (check->header.is_dialogue) {
         checkers.dialogue = dialogue_new(check->job->path, &check->header);
     } else if (check->expected != NULL) {
         checkers.comparison = comparison_new(check->expected, &check->header, shown);
+    }
+    if (check->fails_fast) {
+        rule_checks_watch_deadlines(checkers.rules);
+    }
+    if (check->fails_fast && checkers.dialogue != NULL) {
+        dialogue_watch(checkers.dialogue, check->expected);
     }
     g_autoptr(GError) error = NULL;
     if (!run_checks(&checkers, shown, capture, &error)) {

@@ -16,6 +16,7 @@ struct check_request {
     bool all;
     bool update;
     bool dialogue;
+    bool fails_fast;
     unsigned shown;
     GHashTable *rule_files; /* path -> struct rule_file, as far as they have been read */
     const struct inputs *inputs;
@@ -32,6 +33,7 @@ struct capture_check {
     struct record_json writer;
     struct cp_text json;
     struct capture_span span;
+    bool fails_fast;
     char **warnings; /* on what was lost or left undecoded, once the capture is decoded */
 };
 

@@ -22,6 +22,7 @@ struct flags {
     gboolean all;
     gboolean verbose;
     gboolean strict;
+    gboolean fail_fast;
     char **ignored;
     char **rules;
     char *expected;
@@ -32,6 +33,7 @@ struct check_run {
     struct check_request request;
     struct console console;
     uint64_t counts[OUTCOME_COUNT];
+    uint64_t skipped;
     uint64_t warnings;
     bool is_strict;
     struct idle_rules *idle_rules;
@@ -59,11 +61,20 @@ static void keep_verdicts(struct check_run *run, struct capture_verdicts *captur
     }
 }
 
+static bool has_failed_fast(const struct check_run *run)
+{
+    return run->request.fails_fast && run->counts[OUTCOME_FAILED] > 0;
+}
+
 static void take_verdicts(struct check_run *run, struct capture_verdicts *capture)
 {
     count_warnings(run, capture);
     idle_rules_see(run->idle_rules, capture);
-    run->counts[capture_verdicts_outcome(capture)]++;
+    if (has_failed_fast(run)) {
+        run->skipped++;
+    } else {
+        run->counts[capture_verdicts_outcome(capture)]++;
+    }
     if (!run->prints_json) {
         console_show(&run->console, capture);
     }
@@ -95,6 +106,11 @@ static void run_job(struct check_run *run, const struct job *job)
     g_autofree char *name = job->recording != NULL ? recording_name(job->recording) : NULL;
     struct capture_verdicts *capture =
         capture_verdicts_new(name != NULL && job->recording->paths->len > 1 ? name : job->path);
+    if (has_failed_fast(run)) {
+        capture_verdicts_add_undecided(capture, "is checked");
+        take_verdicts(run, capture);
+        return;
+    }
     struct capture_check check;
     g_autoptr(GError) error = NULL;
     if (!capture_check_prepare(&check, &run->request, job, &error)) {
@@ -155,6 +171,7 @@ static int run_all(const struct flags *flags, const struct cli_arguments *argume
                     .all = flags->all,
                     .update = flags->update,
                     .dialogue = flags->dialogue,
+                    .fails_fast = flags->fail_fast,
                     .expected_path = flags->expected,
                     .shown = flags->verbose ? SHOWN_IF_VERBOSE : SHOWN,
                     .rule_files = rule_files,
@@ -183,10 +200,11 @@ static int run_all(const struct flags *flags, const struct cli_arguments *argume
     run.warnings += cli_option_warning_count();
     bool written = flags->junit == NULL || write_junit(kept, flags->junit);
     if (!flags->update && !flags->json) {
-        console_sum_up(&run.console, run.counts, run.warnings);
+        console_sum_up(&run.console, run.counts, run.skipped, run.warnings);
     }
     written &= output_finish_stdout(&run.console.output);
-    if (!written || run.counts[OUTCOME_TROUBLE] > 0 || !selection_has_met_its_buses(arguments->inputs.selection)) {
+    if (!written || run.counts[OUTCOME_TROUBLE] > 0 ||
+        !(has_failed_fast(&run) || selection_has_met_its_buses(arguments->inputs.selection))) {
         return EXIT_TROUBLE;
     }
     return run.counts[OUTCOME_FAILED] > 0 || (flags->strict && run.warnings > 0) ? EXIT_CHECK_FAILED : EXIT_OK;
@@ -209,6 +227,9 @@ static char **split_keys(char **lists, GError **error)
 
 static int start(const struct flags *flags, const struct cli_arguments *arguments)
 {
+    if (flags->fail_fast && flags->update) {
+        return report_usage("check", "--fail-fast does not go with --update");
+    }
     if (flags->dialogue && !flags->update) {
         return report_usage("check", "--dialogue goes with --update; a stored file says itself that it is one");
     }
@@ -236,6 +257,7 @@ int check_main(char **argv)
         {"rules", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &flags.rules, "Apply these rules too; may be repeated", "FILE"},
         {"strict", 0, 0, G_OPTION_ARG_NONE, &flags.strict,
          "Fail on warnings, such as of a rule that could not have failed", NULL},
+        {"fail-fast", 0, 0, G_OPTION_ARG_NONE, &flags.fail_fast, "End at the first offence", NULL},
         {"json", 0, 0, G_OPTION_ARG_NONE, &flags.json, "Print a line of JSON for each recording", NULL},
         {"junit", 0, 0, G_OPTION_ARG_FILENAME, &flags.junit, "Also write the verdicts as JUnit XML", "FILE"},
         {"verbose", 'v', 0, G_OPTION_ARG_NONE, &flags.verbose,
@@ -251,6 +273,7 @@ int check_main(char **argv)
                     "  canpeel check --update captures/\n"
                     "  canpeel check --strict --junit report.xml captures/\n"
                     "  canpeel check --rules rig.rules fresh.log\n"
+                    "  canpeel check --rules rig.rules -i can0 --for 60s --fail-fast\n"
                     "  canpeel check --update --dialogue --ignore 'value.*_W' good.log\n"
                     "  canpeel check --expected good.log" EXPECTED_SUFFIX " fresh.log\n"
                     "\n"

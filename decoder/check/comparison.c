@@ -640,6 +640,7 @@ struct record_comparison {
     struct queue actual;
     uint64_t records;
     uint64_t work;
+    bool ends_at_first;
     bool gave_up;
     GError *error;
 };
@@ -735,7 +736,8 @@ static void take_step(struct record_comparison *comparison, enum align_step step
         pop(&comparison->expected);
         pop(&comparison->actual);
     }
-    comparison->gave_up = comparison->differences->count >= COMPARISON_MAX_DIFFERENCES;
+    comparison->gave_up =
+        comparison->differences->count >= (comparison->ends_at_first ? 1 : COMPARISON_MAX_DIFFERENCES);
 }
 
 /* The number of steps up to and with the first of a run of sure pairs, or 0. */
@@ -854,6 +856,17 @@ void comparison_see(struct record_comparison *comparison, const char *json, size
         push(&comparison->actual, record);
         advance(comparison);
     }
+}
+
+bool comparison_differs(const struct record_comparison *comparison)
+{
+    return comparison->actual.count > 0 || comparison->differences->count > 0 || comparison->error != NULL;
+}
+
+void comparison_end_at_first_difference(struct record_comparison *comparison)
+{
+    comparison->ends_at_first = true;
+    comparison->gave_up = comparison->differences->count > 0;
 }
 
 struct verdict *comparison_finish(struct record_comparison *comparison)

@@ -22,6 +22,11 @@ void comparison_expect_lines(struct record_comparison *comparison, const struct 
 /* Takes a line of `decode --json`, without its newline. */
 void comparison_see(struct record_comparison *comparison, const char *json, size_t len);
 
+/* Whether a record so far is not the one that was expected in its place. */
+bool comparison_differs(const struct record_comparison *comparison);
+/* For a recording that was cut short there: what would have come after the first difference is not missing. */
+void comparison_end_at_first_difference(struct record_comparison *comparison);
+
 /* Call once. The verdict is the caller's; it is one of trouble if the file has a line that is no record. */
 struct verdict *comparison_finish(struct record_comparison *comparison);
 

@@ -31,6 +31,7 @@ struct entry {
     char *json;
     uint64_t line; /* in the file, or 0 */
     char *sort_key;
+    const struct entry *counterpart; /* the stored line in its place, if the dialogue is watched and has one */
 };
 
 struct entries {
@@ -58,6 +59,11 @@ struct dialogue {
     struct cp_text record; /* the one at hand, as `decode --json` prints it */
     struct cp_text line;
     GError *error;
+
+    struct entries stored;
+    struct text_file *watched_file;
+    GHashTable *unmet; /* while it is watched; by sort key: a GQueue of the stored lines that are still to come */
+    struct verdict *first_difference;
 };
 
 static void free_entry(void *element)
@@ -123,6 +129,7 @@ struct dialogue *dialogue_new(const char *name, const struct expected_header *he
         .name = name,
         .header = header,
         .entries = {.all = g_ptr_array_new_with_free_func(free_entry)},
+        .stored = {.all = g_ptr_array_new_with_free_func(free_entry)},
         .waiting = cp_waiting_new(sizeof(struct open_request), leave_unanswered, NULL),
         .dynamic_addresses = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_byte_array_unref),
     };
@@ -132,6 +139,9 @@ struct dialogue *dialogue_new(const char *name, const struct expected_header *he
 void dialogue_free(struct dialogue *dialogue)
 {
     g_ptr_array_unref(dialogue->entries.all);
+    g_clear_pointer(&dialogue->unmet, g_hash_table_unref);
+    g_ptr_array_unref(dialogue->stored.all);
+    g_clear_pointer(&dialogue->first_difference, verdict_free);
     cp_waiting_free(dialogue->waiting);
     g_hash_table_unref(dialogue->dynamic_addresses);
     record_json_clear(&dialogue->writer);
@@ -239,11 +249,35 @@ static void put_answer(struct dialogue *dialogue, const struct cp_record *record
     cp_text_char(&dialogue->line, '}');
 }
 
-static struct entry *close_line(struct dialogue *dialogue)
+static void judge_line(struct dialogue *dialogue, const struct entry *entry)
+{
+    if (dialogue->unmet == NULL || dialogue->first_difference != NULL) {
+        return;
+    }
+    const struct text_line line = line_of(entry);
+    const struct text_line stored = entry->counterpart != NULL ? line_of(entry->counterpart) : line;
+    struct record_comparison *comparison = comparison_new(dialogue->watched_file, dialogue->header, 2);
+    comparison_expect_lines(comparison, &stored, entry->counterpart != NULL);
+    comparison_see(comparison, line.chars, line.len);
+    if (comparison_differs(comparison)) {
+        dialogue->first_difference = comparison_finish(comparison);
+    }
+    comparison_free(comparison);
+}
+
+static struct entry *close_line(struct dialogue *dialogue, bool awaits_answer)
 {
     cp_text_char(&dialogue->line, '}');
     const struct text_line line = {.chars = dialogue->line.chars, .len = dialogue->line.len};
-    return add_entry(&dialogue->entries, dialogue->header, &line, &dialogue->error);
+    struct entry *entry = add_entry(&dialogue->entries, dialogue->header, &line, &dialogue->error);
+    if (entry != NULL && dialogue->unmet != NULL) {
+        GQueue *unmet = g_hash_table_lookup(dialogue->unmet, entry->sort_key);
+        entry->counterpart = unmet != NULL ? g_queue_pop_head(unmet) : NULL;
+        if (!awaits_answer || entry->counterpart == NULL) {
+            judge_line(dialogue, entry);
+        }
+    }
+    return entry;
 }
 
 #define NO_ANSWER ",\"answer\":null"
@@ -259,6 +293,7 @@ static void add_answer(struct dialogue *dialogue, struct entry *request, const s
     dialogue->answers++;
     dialogue->entries.bytes += dialogue->line.len - old_len;
     is_within_limits(&dialogue->entries, &dialogue->error);
+    judge_line(dialogue, request);
 }
 
 void dialogue_see(struct dialogue *dialogue, const struct cp_pdu *pdu, const struct cp_record *record, bool is_selected)
@@ -286,16 +321,16 @@ void dialogue_see(struct dialogue *dialogue, const struct cp_pdu *pdu, const str
         open_line(dialogue, record, "request");
         put_keys(dialogue, record, request_keys);
         cp_text_str(&dialogue->line, NO_ANSWER);
-        asked->entry = close_line(dialogue);
+        asked->entry = close_line(dialogue, true);
     } else if (is_fault) {
         open_line(dialogue, record, "fault");
         put_keys(dialogue, record, fault_keys);
-        close_line(dialogue);
+        close_line(dialogue, false);
         dialogue->faults++;
     } else {
         open_line(dialogue, record, "stray-answer");
         put_answer(dialogue, record);
-        close_line(dialogue);
+        close_line(dialogue, false);
         dialogue->stray_answers++;
     }
 }
@@ -403,17 +438,45 @@ static struct verdict *compare_sorted(const struct dialogue *dialogue, const str
     return verdict;
 }
 
+static struct verdict *trouble_verdict(const GError *error)
+{
+    struct verdict *verdict = verdict_new(EXPECTED_VERDICT, NULL);
+    verdict_conclude(verdict, OUTCOME_TROUBLE, "%s", error->message);
+    return verdict;
+}
+
+void dialogue_watch(struct dialogue *dialogue, struct text_file *file)
+{
+    g_autoptr(GError) error = NULL;
+    if (!read_stored(&dialogue->stored, dialogue->header, file, &error)) {
+        dialogue->first_difference = trouble_verdict(error);
+        return;
+    }
+    dialogue->watched_file = file;
+    dialogue->unmet = g_hash_table_new_full(g_str_hash, g_str_equal, NULL, (GDestroyNotify)g_queue_free);
+    for (guint i = 0; i < dialogue->stored.all->len; i++) {
+        struct entry *entry = dialogue->stored.all->pdata[i];
+        if (!g_hash_table_contains(dialogue->unmet, entry->sort_key)) {
+            g_hash_table_insert(dialogue->unmet, entry->sort_key, g_queue_new());
+        }
+        g_queue_push_tail(g_hash_table_lookup(dialogue->unmet, entry->sort_key), entry);
+    }
+}
+
+bool dialogue_differs(const struct dialogue *dialogue)
+{
+    return dialogue->first_difference != NULL || dialogue->error != NULL;
+}
+
 struct verdict *dialogue_compare(struct dialogue *dialogue, struct text_file *file, unsigned shown)
 {
-    struct entries stored = {.all = g_ptr_array_new_with_free_func(free_entry)};
-    g_autoptr(GError) error = NULL;
-    struct verdict *verdict = NULL;
-    if (finish(dialogue, &error) && read_stored(&stored, dialogue->header, file, &error)) {
-        verdict = compare_sorted(dialogue, &stored, file, shown);
-    } else {
-        verdict = verdict_new(EXPECTED_VERDICT, NULL);
-        verdict_conclude(verdict, OUTCOME_TROUBLE, "%s", error->message);
+    if (dialogue->first_difference != NULL) {
+        return g_steal_pointer(&dialogue->first_difference);
     }
-    g_ptr_array_unref(stored.all);
-    return verdict;
+    g_autoptr(GError) error = NULL;
+    if (!finish(dialogue, &error) ||
+        (dialogue->unmet == NULL && !read_stored(&dialogue->stored, dialogue->header, file, &error))) {
+        return trouble_verdict(error);
+    }
+    return compare_sorted(dialogue, &dialogue->stored, file, shown);
 }

@@ -27,6 +27,11 @@ void dialogue_free(struct dialogue *dialogue);
 void dialogue_see(struct dialogue *dialogue, const struct cp_pdu *pdu, const struct cp_record *record,
                   bool is_selected);
 
+/* For --fail-fast, before any record: has each line compared as soon as it is complete. `file` is as below. */
+void dialogue_watch(struct dialogue *dialogue, struct text_file *file);
+/* Whether one of those differs. dialogue_compare() then tells of that line alone. */
+bool dialogue_differs(const struct dialogue *dialogue);
+
 /* Call one of these two, once. */
 
 /* Gives `write` each line of the file, with its newline. Fails if there is no request. */

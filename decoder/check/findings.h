@@ -14,6 +14,7 @@ struct capture_span {
     uint64_t packets;
     cp_time start;
     cp_time end;
+    bool misses_transmits; /* it is of a gateway that was only listened to */
 };
 
 struct findings {

@@ -10,6 +10,7 @@
 #include "formats/read/lines.h"
 
 #define INDENT "      "
+#define UNDECIDED_LABEL "skip  "
 
 static const struct {
     const char *label; /* as wide as INDENT */
@@ -33,7 +34,9 @@ static void add_verdict(struct console *console, struct verdict *verdict)
 {
     struct cp_text *text = &console->output.text;
     cp_text_str(text, INDENT);
-    if (console->verbose) {
+    if (console->verbose && verdict->is_undecided) {
+        cp_text_str(text, UNDECIDED_LABEL);
+    } else if (console->verbose) {
         add_label(console, verdict->outcome);
     }
     if (verdict->place != NULL) {
@@ -71,6 +74,11 @@ static void add_grounds(struct cp_text *text, const struct capture_verdicts *cap
 void console_show(struct console *console, struct capture_verdicts *capture)
 {
     const enum outcome outcome = capture_verdicts_outcome(capture);
+    if (outcome == OUTCOME_PASSED && ((const struct verdict *)capture->verdicts->pdata[0])->is_undecided) {
+        cp_text_printf(&console->output.text, UNDECIDED_LABEL "%s\n", capture->path);
+        output_spill(&console->output);
+        return;
+    }
     add_label(console, outcome);
     cp_text_str(&console->output.text, capture->path);
     if (outcome == OUTCOME_PASSED && !console->verbose) {
@@ -82,7 +90,8 @@ void console_show(struct console *console, struct capture_verdicts *capture)
         if (verdict->outcome == OUTCOME_TROUBLE) {
             output_flush(&console->output);
             report_error("%s", verdict->summary);
-        } else if (verdict->outcome == OUTCOME_FAILED || verdict->is_warning || console->verbose) {
+        } else if (verdict->outcome == OUTCOME_FAILED || verdict->is_warning || verdict->is_undecided ||
+                   console->verbose) {
             add_verdict(console, verdict);
         }
     }
@@ -102,7 +111,7 @@ void console_show_all(struct console *console, struct capture_verdicts *group)
     }
 }
 
-void console_sum_up(struct console *console, const uint64_t counts[OUTCOME_COUNT], uint64_t warnings)
+void console_sum_up(struct console *console, const uint64_t counts[OUTCOME_COUNT], uint64_t skipped, uint64_t warnings)
 {
     struct cp_text *text = &console->output.text;
     cp_text_printf(text, "%" PRIu64 " passed", counts[OUTCOME_PASSED]);
@@ -111,6 +120,9 @@ void console_sum_up(struct console *console, const uint64_t counts[OUTCOME_COUNT
     }
     if (counts[OUTCOME_TROUBLE] > 0) {
         cp_text_printf(text, ", %" PRIu64 " with an error", counts[OUTCOME_TROUBLE]);
+    }
+    if (skipped > 0) {
+        cp_text_printf(text, ", %" PRIu64 " skipped", skipped);
     }
     if (warnings > 0) {
         cp_text_printf(text, ", %" PRIu64 " warning%s", warnings, cp_plural(warnings));
@@ -132,7 +144,8 @@ static const struct verdict *idle_warning(const struct capture_verdicts *idle, c
 
 static bool has_passed(const struct verdict *verdict, const struct verdict *warning)
 {
-    return verdict->outcome == OUTCOME_PASSED && (warning == NULL || warning->outcome == OUTCOME_PASSED);
+    return verdict->outcome == OUTCOME_PASSED && !verdict->is_undecided &&
+           (warning == NULL || warning->outcome == OUTCOME_PASSED);
 }
 
 /* A finding is a line of the details, with the indented lines that follow it. */
@@ -156,6 +169,9 @@ static void put_check(struct cp_text *json, struct verdict *verdict, const struc
     cp_json_put_bool(json, "passed", has_passed(verdict, warning));
     if (warns) {
         cp_json_put_bool(json, "warning", true);
+    }
+    if (verdict->is_undecided) {
+        cp_json_put_bool(json, "undecided", true);
     }
     if (verdict->outcome == OUTCOME_TROUBLE) {
         cp_json_put_bool(json, "error", true);
@@ -202,11 +218,16 @@ static void add_attribute(struct cp_text *xml, const char *name, const char *val
 static void add_counts(struct cp_text *xml, struct capture_verdicts *const *captures, size_t count)
 {
     uint64_t outcomes[OUTCOME_COUNT] = {0};
+    uint64_t skipped = 0;
     for (size_t i = 0; i < count; i++) {
         for (guint j = 0; j < captures[i]->verdicts->len; j++) {
             const struct verdict *verdict = captures[i]->verdicts->pdata[j];
             outcomes[verdict->outcome]++;
+            skipped += verdict->is_undecided;
         }
+    }
+    if (skipped > 0) {
+        cp_text_printf(xml, " skipped=\"%" PRIu64 "\"", skipped);
     }
     cp_text_printf(xml, " tests=\"%" PRIu64 "\" failures=\"%" PRIu64 "\" errors=\"%" PRIu64 "\">\n",
                    outcomes[OUTCOME_PASSED] + outcomes[OUTCOME_FAILED] + outcomes[OUTCOME_TROUBLE],
@@ -216,11 +237,12 @@ static void add_counts(struct cp_text *xml, struct capture_verdicts *const *capt
 static void add_case(struct cp_text *xml, const char *capture, struct verdict *verdict)
 {
     static const char *const elements[OUTCOME_COUNT] = {"system-out", "failure", "error"};
+    const char *element = verdict->is_undecided ? "skipped" : elements[verdict->outcome];
     cp_text_str(xml, "    <testcase");
     add_attribute(xml, "classname", capture);
     add_attribute(xml, "name", verdict->name);
-    cp_text_printf(xml, ">\n      <%s", elements[verdict->outcome]);
-    if (verdict->outcome != OUTCOME_PASSED) {
+    cp_text_printf(xml, ">\n      <%s", element);
+    if (verdict->outcome != OUTCOME_PASSED || verdict->is_undecided) {
         add_attribute(xml, "message", verdict->summary);
     }
     cp_text_char(xml, '>');
@@ -232,7 +254,7 @@ static void add_case(struct cp_text *xml, const char *capture, struct verdict *v
     cp_text_xml(xml, verdict->summary);
     cp_text_str(xml, verdict->details.len > 0 ? "\n" : "");
     cp_text_xml(xml, cp_text_string(&verdict->details));
-    cp_text_printf(xml, "</%s>\n    </testcase>\n", elements[verdict->outcome]);
+    cp_text_printf(xml, "</%s>\n    </testcase>\n", element);
 }
 
 void junit_format(const GPtrArray *captures, struct cp_text *xml)

@@ -19,7 +19,7 @@ void console_show(struct console *console, struct capture_verdicts *capture);
 /* For verdicts on the run as a whole. */
 void console_show_all(struct console *console, struct capture_verdicts *group);
 /* Takes the number of captures with each outcome. */
-void console_sum_up(struct console *console, const uint64_t counts[OUTCOME_COUNT], uint64_t warnings);
+void console_sum_up(struct console *console, const uint64_t counts[OUTCOME_COUNT], uint64_t skipped, uint64_t warnings);
 
 /* A line for one capture. `idle` is what idle_rules_finish() gave: its warnings go with the rules that they are about.
  */

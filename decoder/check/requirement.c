@@ -29,6 +29,7 @@ struct requirement {
     struct cp_table *by_key;
     GPtrArray *groups; /* in the order of their first matches */
     bool has_too_many;
+    bool has_excess;
     const struct cp_key *id_keys[CP_PROTO_COUNT];
     uint64_t count;
     cp_time longest_gap;
@@ -160,10 +161,15 @@ bool requirement_see(struct requirement *requirement, struct facts *facts)
     struct group *group = requirement->by_key != NULL ? group_of(requirement, facts) : &requirement->whole;
     if (group != NULL) {
         requirement->count++;
-        group->count++;
+        requirement->has_excess |= ++group->count > requirement->rule->most;
         end_gap(requirement, group, facts_frame(facts), facts_time(facts));
     }
     return group != NULL;
+}
+
+bool requirement_has_excess(const struct requirement *requirement)
+{
+    return requirement->has_excess;
 }
 
 void requirement_see_miss(struct requirement *requirement, struct facts *facts, int distance)

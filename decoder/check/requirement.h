@@ -20,6 +20,9 @@ void requirement_see_miss(struct requirement *requirement, struct facts *facts, 
 /* Counts each gap that is too long by that time. */
 void requirement_advance(struct requirement *requirement, cp_time now);
 
+/* Whether it has more matches than it may. */
+bool requirement_has_excess(const struct requirement *requirement);
+
 void requirement_conclude(struct requirement *requirement);
 
 #endif

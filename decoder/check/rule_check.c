@@ -36,11 +36,14 @@ struct rule_check {
     /* For rules on answers. */
     struct cp_answer_times answers;
     uint64_t cut_by_end;
+    struct cp_waiting *deadlines; /* with --fail-fast and `within`: the questions whose time is running; else NULL */
 
     struct requirement *requirement; /* NULL but for `require` */
     struct triggers triggers;
     struct bus_load *load; /* NULL but for `max-load` */
     uint64_t lifted_frame; /* where `before` was met, or 0 */
+    bool is_doomed;        /* by an offence that is counted only when its extent is known */
+    bool is_undecided;
 };
 
 /* The checks that the records of one protocol and kind go to, in this order. So a record that meets both lists of a
@@ -102,6 +105,9 @@ static void give_up_on_question(void *user, const struct cp_waiting_request *req
     const struct question *question = (const struct question *)request;
     struct rule_check *check = NULL;
     for (guint i = 0; (check = next_asker(checks, question, &i)) != NULL;) {
+        if (check->is_undecided) {
+            continue;
+        }
         if (checks->has_ended && !check->rule->to_the_end &&
             cp_waiting_is_cut_by_end(checks->questions, request, check->findings.span->end, check->rule->limit,
                                      &check->answers)) {
@@ -122,6 +128,9 @@ void rule_checks_see_answer(struct rule_checks *checks, const struct cp_pdu *pdu
     const cp_time wait = pdu->time - question->request.ref.time;
     struct rule_check *check = NULL;
     for (guint i = 0; (check = next_asker(checks, question, &i)) != NULL;) {
+        if (check->deadlines != NULL) {
+            cp_waiting_answer(check->deadlines, pdu, record);
+        }
         cp_answer_times_add(&check->answers, wait, result->position.packet);
         if (check->rule->limit != CP_NO_LIMIT && wait > check->rule->limit && findings_offend(&check->findings)) {
             verdict_explain(check->findings.verdict, "frame %" PRIu64 ": answered after %s, in frame %" PRIu64 ": %s",
@@ -138,6 +147,9 @@ static void ask(struct rule_checks *checks, const struct rule_check *check)
         keep_description(&checks->facts, checks->question->what);
     }
     checks->question->rules[check->index / CHAR_BIT] |= 1 << check->index % CHAR_BIT;
+    if (check->deadlines != NULL) {
+        cp_waiting_add(check->deadlines, checks->facts.pdu, checks->facts.record);
+    }
 }
 
 static void report_offender(struct rule_check *check, struct facts *facts)
@@ -420,18 +432,50 @@ void rule_checks_see_pdu(void *user, const struct cp_pdu *pdu, const struct cp_c
     facts_set_record(&checks->facts, NULL, NULL);
 }
 
-uint64_t rule_checks_advance(struct rule_checks *checks, cp_time now)
+static void note_overdue(void *user, G_GNUC_UNUSED const struct cp_waiting_request *request)
 {
-    uint64_t offences = 0;
+    ((struct rule_check *)user)->is_doomed = true;
+}
+
+void rule_checks_watch_deadlines(struct rule_checks *checks)
+{
+    for (guint i = 0; i < checks->each->len; i++) {
+        struct rule_check *check = check_at(checks, i);
+        const struct rule *rule = check->rule;
+        if (is_on_answers(rule) && rule->type != RULE_MAX_RESPONSE_TIME && rule->limit != CP_NO_LIMIT) {
+            check->deadlines = cp_waiting_new(sizeof(struct cp_waiting_request), note_overdue, check);
+        }
+    }
+}
+
+void rule_checks_advance(struct rule_checks *checks, cp_time now)
+{
     for (guint i = 0; i < checks->each->len; i++) {
         struct rule_check *check = check_at(checks, i);
         if (check->requirement != NULL) {
             requirement_advance(check->requirement, now);
+        } else if (check->load != NULL) {
+            check->is_doomed = bus_load_advance(check->load, now);
+        } else if (check->deadlines != NULL) {
+            cp_waiting_expire(check->deadlines, now - check->rule->limit);
         }
         triggers_advance(&check->triggers, now);
-        offences += check->findings.offences;
     }
-    return offences;
+}
+
+static bool has_offence(const struct rule_check *check)
+{
+    return check->findings.offences > 0 || check->is_doomed ||
+           (check->requirement != NULL && requirement_has_excess(check->requirement));
+}
+
+bool rule_checks_have_offence(const struct rule_checks *checks)
+{
+    bool has_any = false;
+    for (guint i = 0; i < checks->each->len && !has_any; i++) {
+        has_any = has_offence(check_at(checks, i));
+    }
+    return has_any;
 }
 
 static void conclude_exchanges(struct rule_check *check)
@@ -512,6 +556,11 @@ static void doubt_pass(struct rule_check *check)
     g_autofree char *voids = coverage_voids(&check->coverage);
     if (voids != NULL) {
         verdict_warn(verdict, voids);
+    } else if (check->rule->type == RULE_ALL_ECHOED && check->findings.span->misses_transmits &&
+               (check->rule->protos & 1U << CP_PROTO_MACH)) {
+        g_autofree char *warning =
+            g_strconcat("a listener does not hear what others tell the gateway to send; ", verdict->summary, NULL);
+        verdict_warn(verdict, warning);
     } else if (has_awaited(check->rule) && check->coverage.selected == 0 && check->lifted_frame == 0) {
         verdict->gap = g_strdup("nothing met either list");
     } else if (is_on_answers(check->rule)) {
@@ -574,14 +623,22 @@ static void conclude(struct rule_check *check)
     }
 }
 
-void rule_checks_finish(struct rule_checks *checks, GPtrArray *verdicts)
+void rule_checks_finish(struct rule_checks *checks, bool cut_short, GPtrArray *verdicts)
 {
     g_assert(!checks->has_ended);
     checks->has_ended = true;
+    for (guint i = 0; cut_short && i < checks->each->len; i++) {
+        check_at(checks, i)->is_undecided = !has_offence(check_at(checks, i));
+    }
     cp_waiting_finish(checks->questions);
     for (guint i = 0; i < checks->each->len; i++) {
-        conclude(check_at(checks, i));
-        g_ptr_array_add(verdicts, g_steal_pointer(&check_at(checks, i)->findings.verdict));
+        struct rule_check *check = check_at(checks, i);
+        if (check->is_undecided) {
+            verdict_leave_undecided(check->findings.verdict);
+        } else {
+            conclude(check);
+        }
+        g_ptr_array_add(verdicts, g_steal_pointer(&check->findings.verdict));
     }
 }
 
@@ -608,6 +665,7 @@ static void free_check(void *element)
     g_clear_pointer(&check->requirement, requirement_free);
     g_clear_pointer(&check->load, bus_load_free);
     triggers_clear(&check->triggers);
+    cp_waiting_free(check->deadlines);
     g_free(check);
 }
 

@@ -21,11 +21,15 @@ void rule_checks_see_record(void *user, const struct cp_pdu *pdu, const struct c
 /* For a record that is to count only as the answer to one that was seen. */
 void rule_checks_see_answer(struct rule_checks *checks, const struct cp_pdu *pdu, const struct cp_record *record);
 
-/* Tells the rules that no record before that time is still to come, as a live source's clock does in silence. Counts
- * the gaps and the triggers whose time has run out by then, and returns the number of offences so far, of all rules. */
-uint64_t rule_checks_advance(struct rule_checks *checks, cp_time now);
+/* These three are for --fail-fast. Call the first before any record. */
+void rule_checks_watch_deadlines(struct rule_checks *checks);
+/* Tells the rules that no record before that time is still to come, as a live source's clock does in silence. */
+void rule_checks_advance(struct rule_checks *checks, cp_time now);
+/* Whether a rule will fail, whatever comes. */
+bool rule_checks_have_offence(const struct rule_checks *checks);
 
-/* Call once, when the span is complete. Adds a verdict for each rule. */
-void rule_checks_finish(struct rule_checks *checks, GPtrArray *verdicts);
+/* Call once, when the span is complete. Adds a verdict for each rule. If the recording was `cut_short`, only an
+ * offence decides one. */
+void rule_checks_finish(struct rule_checks *checks, bool cut_short, GPtrArray *verdicts);
 
 #endif

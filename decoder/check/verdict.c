@@ -48,6 +48,12 @@ void verdict_warn(struct verdict *verdict, const char *warning)
     verdict->is_warning = true;
 }
 
+void verdict_leave_undecided(struct verdict *verdict)
+{
+    verdict_conclude(verdict, OUTCOME_PASSED, "undecided, as --fail-fast ended the run");
+    verdict->is_undecided = true;
+}
+
 void verdict_explain(struct verdict *verdict, const char *format, ...)
 {
     va_list arguments;
@@ -84,6 +90,13 @@ void capture_verdicts_add_warning(struct capture_verdicts *capture, const char *
 {
     struct verdict *verdict = verdict_new("is decoded whole", NULL);
     verdict_warn(verdict, warning);
+    g_ptr_array_add(capture->verdicts, verdict);
+}
+
+void capture_verdicts_add_undecided(struct capture_verdicts *capture, const char *name)
+{
+    struct verdict *verdict = verdict_new(name, NULL);
+    verdict_leave_undecided(verdict);
     g_ptr_array_add(capture->verdicts, verdict);
 }
 

@@ -16,6 +16,7 @@ static void apply(const struct rule_file *file)
     g_autoptr(GPtrArray) files = g_ptr_array_new();
     g_ptr_array_add(files, (void *)file);
     struct rule_checks *checks = rule_checks_new(files, &span, 2);
+    rule_checks_watch_deadlines(checks);
     struct cp_options *options = cp_options_new();
     const struct inputs inputs = {0};
     const struct pipeline_setup setup = {
@@ -31,7 +32,7 @@ static void apply(const struct rule_file *file)
     span.end = pipeline->last_time;
     rule_checks_advance(checks, span.end);
     g_autoptr(GPtrArray) verdicts = g_ptr_array_new_with_free_func((GDestroyNotify)verdict_free);
-    rule_checks_finish(checks, verdicts);
+    rule_checks_finish(checks, false, verdicts);
     for (guint i = 0; i < verdicts->len; i++) {
         g_assert_true(g_utf8_validate(cp_text_string(&((struct verdict *)verdicts->pdata[i])->details), -1, NULL));
     }
