@@ -135,8 +135,8 @@ def test_a_loss_in_a_tunnel_is_told_as_the_packets_cannot_show_it(tmp_path):
 @pytest.mark.parametrize("arguments, cause", [
     ([], "no source is set"),
     (["--source", "tcp://a..b"], "a..b"),
-    (["--source", "lo", "--options", "-o canmod.mode:on -o mach.mode:now and then"], '"now and then"'),
-    (["--source", "lo", "--options", "nonsense"], "KEY:VALUE"),
+    (["--source", "nosuchcan0", "--options", "-o canmod.mode:on -o mach.mode:now and then"], '"now and then"'),
+    (["--source", "nosuchcan0", "--options", "nonsense"], "KEY:VALUE"),
 ])
 def test_a_failed_start_opens_and_closes_the_pipe(arguments, cause, tmp_path):
     with capture(tmp_path, *arguments) as running:
@@ -149,7 +149,7 @@ def test_a_failed_start_opens_and_closes_the_pipe(arguments, cause, tmp_path):
 @pytest.mark.skipif(not shutil.which("setpriv"), reason="needs setpriv")
 def test_without_the_right_to_capture_one_line_says_how_to_grant_it(tmp_path):
     launcher = ["setpriv", "--bounding-set=-net_raw", "--inh-caps=-net_raw"] if os.geteuid() == 0 else []
-    with capture(tmp_path, "--source", "lo", launcher=launcher) as running:
+    with capture(tmp_path, "--source", "nosuchcan0", launcher=launcher) as running:
         status, said = running.outcome()
     assert status == 2 and said.count("\n") == 1 and f"sudo setcap cap_net_raw=ep '{CANPEEL.resolve()}'" in said
 
