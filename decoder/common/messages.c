@@ -21,6 +21,7 @@ static void report(const char *command, const char *format, va_list arguments)
     fputs(cp_text_string(&line), stderr);
     cp_text_free(&line);
     g_free(message);
+    fflush(stderr); /* Windows buffers it in a pipe or a file */
 }
 
 void report_error(const char *format, ...)

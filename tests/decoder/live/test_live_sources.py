@@ -61,7 +61,11 @@ class Listener:
         return [json.loads(line) for line in iter(self.out.get, None)]
 
     def __enter__(self):
-        self.hear("listening on")
+        try:
+            self.hear("listening on")
+        except BaseException:
+            self.__exit__()
+            raise
         return self
 
     def __exit__(self, *_):
