@@ -327,6 +327,15 @@ static inline bool logger_next(struct logger *logger)
     }
 }
 
+/* What a pipe held at Ctrl-C is still read. A writer that never pauses must not keep that going. */
+static void drain_pipe(struct pipeline *pipeline, struct logger *logger)
+{
+    const int64_t deadline = g_get_monotonic_time() + G_USEC_PER_SEC / 2;
+    while (!pipeline->is_stopped && g_get_monotonic_time() < deadline && logger_next(logger)) {
+        feed(pipeline, &logger->input);
+    }
+}
+
 static void read_logger(struct pipeline *pipeline, const GPtrArray *paths)
 {
     struct logger *logger = logger_new(pipeline, paths);
@@ -336,6 +345,9 @@ static void read_logger(struct pipeline *pipeline, const GPtrArray *paths)
     }
     while (!is_stopped(pipeline) && logger_next(logger)) {
         feed(pipeline, &logger->input);
+    }
+    if (logger->capture != NULL && file_is_stream(logger->file.path, FILE_STDIN)) {
+        drain_pipe(pipeline, logger);
     }
     logger_free(logger);
 }

@@ -61,19 +61,21 @@ def test_a_stopped_pipe_gives_whole_outputs(number, tmp_path):
     (tmp_path / "rig.rules").write_text("require id=0x123\nforbid id=0x123\n")
     (tmp_path / "a.dbc").write_text('BO_ 291 M: 1 X\n SG_ S : 0|8@1+ (1,0) [0|0] "" X\n')
 
+    count = 5000 if number else 100
+
     def run(*command):
         with running(*command, "-", *([] if number else ["--for", "300ms"])) as process:
             # More than a pipe holds, so the program is reading when the write returns.
-            feed(process, *["123#01"] * (5000 if number else 100))
+            feed(process, *["123#01"] * count)
             if number:
                 process.send_signal(number)
             return process.wait(PATIENCE), process.stdout.read()
 
-    assert run("convert", "-w", "out.mf4")[0] == 0 and records("--all", "out.mf4")
+    assert run("convert", "-w", "out.mf4")[0] == 0 and len(records("--all", "out.mf4")) == count
     assert run("signals", "--dbc", "a.dbc", "-w", "out.parquet")[0] == 0
     assert (tmp_path / "out.parquet").read_bytes().endswith(b"PAR1")
     status, report = run("stats", "--json")
-    assert status == 0 and json.loads(report)["packets"] > 0
+    assert status == 0 and json.loads(report)["packets"] == count
     assert run("check", *FAST[1:])[0] == 1 and outcomes() == ["system-out", "failure"]
 
 
