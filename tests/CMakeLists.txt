@@ -73,7 +73,7 @@ if(TARGET canpeel_plugin AND NOT CANPEEL_SANITIZE)
     endforeach()
     # The longest test starts first.
     set_tests_properties(shared/cases/plugin PROPERTIES COST 100)
-    foreach(group first verdicts rules messages series batches canedge formats limits recognition protocols loss check signals wireshark recordings logs)
+    foreach(group first verdicts rules messages series batches canedge formats limits recognition protocols loss check signals wireshark recordings logs live)
         add_shared_test(trials/${group} run-trials ${PROJECT_BINARY_DIR} ${shared}/trials/${group})
     endforeach()
     # It takes the files that each release stored from the history.
