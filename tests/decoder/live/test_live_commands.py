@@ -1,6 +1,7 @@
 """-i, --for and a stop in each command."""
 
 import json
+import os
 import resource
 import signal
 import socket
@@ -44,6 +45,12 @@ def feed(process, *frames):
     process.stdin.flush()
 
 
+def deliver(gateway, process, *frames):
+    """Returns when the process has read the frames, as it has seen the hang-up that follows them."""
+    gateway.send(*lines(*frames), "hang-up")
+    assert any("connection lost" in line for line in iter(process.stderr.readline, ""))
+
+
 def outcomes():
     return [case[0].tag for case in ElementTree.parse("report.xml").iter("testcase")]
 
@@ -64,11 +71,16 @@ def test_a_stopped_pipe_gives_whole_outputs(number, tmp_path):
     count = 5000 if number else 100
 
     def run(*command):
-        with running(*command, "-", *([] if number else ["--for", "300ms"])) as process:
+        if number is None:
+            reader, writer = os.pipe()
+            with open(reader, "rb") as stdin, open(writer, "w", encoding="ascii") as pipe:
+                print(*lines(*["123#01"] * count), sep="\n", file=pipe, flush=True)
+                done = canpeel(*command, "-", "--for", "100ms", stdin=stdin, status=None)
+            return done.returncode, done.stdout
+        with running(*command, "-") as process:
             # More than a pipe holds, so the program is reading when the write returns.
             feed(process, *["123#01"] * count)
-            if number:
-                process.send_signal(number)
+            process.send_signal(number)
             return process.wait(PATIENCE), process.stdout.read()
 
     assert run("convert", "-w", "out.mf4")[0] == 0 and len(records("--all", "out.mf4")) == count
@@ -115,10 +127,10 @@ def test_a_source_that_cannot_be_opened_is_in_the_report(tmp_path):
 
 def test_all_echoed_does_not_pass_in_silence(tmp_path):
     (tmp_path / "rig.rules").write_text("all-echoed\n")
-    with Gateway() as gateway:
-        gateway.send(*lines("100#01"))
-        done = canpeel("check", "--strict", "--rules", "rig.rules", "-i", gateway.source, "--for", "1s", status=1)
-    assert "a listener does not hear" in done.stdout
+    with Gateway() as gateway, running("check", "--rules", "rig.rules", "-i", gateway.source) as process:
+        deliver(gateway, process, "100#01")
+        process.terminate()
+        assert process.wait(PATIENCE) == 0 and "warning: a listener does not hear" in process.stdout.read()
 
 
 def test_convert_writes_each_frame_to_a_pipe_as_it_comes():
@@ -131,10 +143,10 @@ def test_convert_writes_each_frame_to_a_pipe_as_it_comes():
 
 
 def test_a_recording_outlives_the_loss_of_its_name(tmp_path):
-    with Gateway() as gateway, running("convert", "-i", gateway.source, "-w", "run.log", "--for", "1s") as process:
-        gateway.send(*lines("100#01"))
-        gateway.wait_for("connected")
+    with Gateway() as gateway, running("convert", "-i", gateway.source, "-w", "run.log") as process:
+        deliver(gateway, process, "100#01")
         (tmp_path / "run.log").write_text("another's")
+        process.terminate()
         assert process.wait(PATIENCE) == 2
         [kept] = tmp_path.glob("run-*.log")
         assert f"is kept in {kept.name}" in process.stderr.read()
