@@ -25,7 +25,7 @@ GOptionEntry *inputs_flags(struct inputs *inputs)
 {
     struct selection_flags *selection = &inputs->selection_flags;
     const GOptionEntry entries[] = {
-        {"interface", 'i', 0, G_OPTION_ARG_FILENAME, &inputs->interface,
+        {"interface", 'i', 0, G_OPTION_ARG_FILENAME_ARRAY, &inputs->interface_flags,
          "Listen until Ctrl-C: can0, tcp://HOST[:PORT], udp://[ADDRESS]:PORT, serial://DEVICE", "SOURCE"},
         {"filter", 'f', 0, G_OPTION_ARG_FILENAME, &inputs->capture_filter, "A libpcap capture filter for an interface",
          "FILTER"},
@@ -71,8 +71,22 @@ static GTimeZone *zone_named(const char *name)
     return g_time_zone_new_identifier(is_utc && *rest == '\0' ? "UTC" : rest);
 }
 
-static bool check_source(const struct inputs *inputs, char **operands, GError **error)
+static bool names_gateway(const char *text)
 {
+    return g_str_has_prefix(text, "tcp://") || g_str_has_prefix(text, "udp://") || g_str_has_prefix(text, "serial://");
+}
+
+static bool choose_source(struct inputs *inputs, char **operands, GError **error)
+{
+    if (inputs->interface_flags != NULL) {
+        if (inputs->interface_flags[1] != NULL) {
+            return cp_fail(error, "-i: a run listens to one source; several gateways can send to one udp:// port");
+        }
+        inputs->interface = g_strdup(inputs->interface_flags[0]);
+    }
+    if (operands[0] != NULL && names_gateway(operands[0])) {
+        return cp_fail(error, "%s is a live source, and goes after -i", operands[0]);
+    }
     if (inputs->interface == NULL && operands[0] == NULL) {
         return cp_fail(error, "name a capture file or folder, - for a pipe, or -i SOURCE");
     }
@@ -97,7 +111,7 @@ static bool parse_duration(struct inputs *inputs, char **operands, GError **erro
 
 bool inputs_complete(struct inputs *inputs, char **operands, GError **error)
 {
-    if (!check_source(inputs, operands, error) ||
+    if (!choose_source(inputs, operands, error) ||
         (inputs->duration_text != NULL && !parse_duration(inputs, operands, error))) {
         return false;
     }
@@ -116,6 +130,7 @@ void inputs_clear(struct inputs *inputs)
 {
     g_free(inputs->password_file);
     g_free(inputs->zone_name);
+    g_strfreev(inputs->interface_flags);
     g_free(inputs->interface);
     g_free(inputs->capture_filter);
     g_free(inputs->duration_text);

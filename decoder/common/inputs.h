@@ -14,7 +14,8 @@ struct inputs {
     gboolean device_time;
     char *password_file;
     char *zone_name;
-    char *interface; /* to capture from, in place of files */
+    char *interface;        /* to capture from, in place of files */
+    char **interface_flags; /* every -i, so that a second one is not ignored */
     char *capture_filter;
     char *duration_text;
     cp_time duration; /* after which a live source or a pipe is left, by the host's clock; 0 for never */

@@ -163,3 +163,11 @@ def test_a_recording_outlives_a_full_disk(tmp_path):
         gateway.send(*lines(*["100#01"] * 3000))
         assert process.wait(PATIENCE) == 2 and "is kept in run.pcapng" in process.stderr.read()
     assert canpeel("decode", "--all", "run.pcapng", status=None).stdout.count("\n") > 300
+
+
+@pytest.mark.parametrize("arguments, complaint", [
+    (["-i", "serial://no-such-port", "-i", "serial://nor-this"], "a run listens to one source"),
+    (["serial://no-such-port"], "goes after -i"),
+])
+def test_a_misplaced_source_is_refused(arguments, complaint):
+    assert complaint in canpeel("decode", *arguments, status=2).stderr
