@@ -118,7 +118,9 @@ def test_each_way_of_stopping_is_clean(stop, is_busy, tmp_path):
             while running.read():
                 pass
             canpeel("stats", "-", input=running.got, text=False)
-        assert running.outcome() == (0, "")
+        status, said = running.outcome()
+        # A gateway that makes no pauses can outrun the reader, which rightly says so.
+        assert status == 0 and all(is_busy and "fell over a second behind" in line for line in said.splitlines()), said
 
 
 def test_a_loss_in_a_tunnel_is_told_as_the_packets_cannot_show_it(tmp_path):
