@@ -61,7 +61,7 @@ def test_more_tunnels_than_buses(tmp_path):
 def test_noise(tmp_path):
     with (tmp_path / "noise.pcap").open("wb") as file:
         subprocess.run([tool("make_capture"), "random", str(MILLION)], stdout=file, check=True)
-    assert "no CANmod, MACH, ThingSet or SHV traffic" in run_bounded("decode", tmp_path / "noise.pcap")
+    assert "1000000 frames of plain CAN" in run_bounded("decode", tmp_path / "noise.pcap")
 
 
 @pytest.mark.parametrize("command", [["decode", "--fragments"], ["stats"], ["convert", "-w", "-"]], ids=" ".join)
