@@ -79,10 +79,12 @@ static bool names_gateway(const char *text)
 static bool choose_source(struct inputs *inputs, char **operands, GError **error)
 {
     if (inputs->interface_flags != NULL) {
-        if (inputs->interface_flags[1] != NULL) {
-            return cp_fail(error, "-i: a run listens to one source; several gateways can send to one udp:// port");
+        const guint count = g_strv_length(inputs->interface_flags);
+        inputs->interface = g_strdup(inputs->interface_flags[count - 1]);
+        if (count > 1) {
+            report_error("only the last -i counts, %s; several gateways can send to one udp:// port",
+                         inputs->interface);
         }
-        inputs->interface = g_strdup(inputs->interface_flags[0]);
     }
     if (operands[0] != NULL && names_gateway(operands[0])) {
         return cp_fail(error, "%s is a live source, and goes after -i", operands[0]);
