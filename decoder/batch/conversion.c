@@ -91,6 +91,9 @@ static bool open_file(const struct out_files *files, struct out_file *file, GErr
     if (files->settings->resume && files->settings->redacts) {
         return cp_fail(error, "%s exists, and no record shows that it was redacted; --force replaces it", file->path);
     }
+    if (files->settings->inputs->interface != NULL) {
+        return cp_fail(error, "%s exists; --force replaces it", file->path);
+    }
     file->is_kept = files->settings->resume;
     return file->is_kept || cp_fail(error, "%s exists; --force replaces it, --resume skips it", file->path);
 }

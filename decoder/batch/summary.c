@@ -220,7 +220,8 @@ static void print_totals(const struct summary *summary)
     const uint64_t *counts = summary->total.counts;
     struct cp_text text = {0};
     const unsigned converted = endings[INPUT_CONVERTED] + endings[INPUT_DAMAGED];
-    cp_text_printf(&text, "%u file%s converted", converted, cp_plural(converted));
+    const char *input = summary->settings->inputs->interface != NULL ? "source" : "file";
+    cp_text_printf(&text, "%u %s%s converted", converted, input, cp_plural(converted));
     add_part(&text, " (", endings[INPUT_DAMAGED], " damaged)");
     add_part(&text, ", ", endings[INPUT_DONE_BEFORE], " skipped");
     add_part(&text, ", ", endings[INPUT_FAILED], " failed");

@@ -91,7 +91,10 @@ static enum read_outcome read_interface(struct pipeline *pipeline, const char *i
     g_autoptr(GError) error = NULL;
     struct live *live = live_open(interface, pipeline->setup.inputs->capture_filter, &error);
     if (live == NULL) {
-        report_problem(pipeline, NULL, error->message);
+        const bool is_like_address = g_ascii_isdigit(interface[0]) && strchr(interface, '.') != NULL;
+        g_autofree char *cause = g_strconcat(
+            error->message, is_like_address ? "; a gateway's address needs tcp:// or udp:// in front" : "", NULL);
+        report_problem(pipeline, NULL, cause);
         return READ_FAILED;
     }
     const enum read_outcome outcome = feed_live(pipeline, live, interface);

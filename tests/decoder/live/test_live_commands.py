@@ -166,7 +166,8 @@ def test_a_recording_outlives_a_full_disk(tmp_path):
 
 
 @pytest.mark.parametrize("arguments, complaint", [
-    (["-i", "serial://no-such-port", "-i", "serial://nor-this"], "a run listens to one source"),
+    (["-i", "127.0.0.1:8001"], "needs tcp:// or udp:// in front"),
+    (["-i", "serial://no-such-port", "-i", "serial://nor-this"], "only the last -i counts, serial://nor-this"),
     (["serial://no-such-port"], "goes after -i"),
 ])
 def test_a_misplaced_source_is_refused(arguments, complaint):
