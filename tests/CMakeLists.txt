@@ -47,6 +47,12 @@ foreach(source IN LISTS sources)
     endif()
 endforeach()
 
+if(TARGET canpeel_plugin)
+    target_sources(test_layout PRIVATE ${PROJECT_SOURCE_DIR}/plugin/wiretap/layout.c)
+    target_compile_definitions(test_layout PRIVATE $<TARGET_PROPERTY:canpeel_wiretap,COMPILE_DEFINITIONS>)
+    target_link_libraries(test_layout PRIVATE canpeel_libwiretap)
+endif()
+
 # The reference cases and the trials include other people's recordings, so they are kept beside the checkout, and run if
 # they are there.
 set(shared ${PROJECT_SOURCE_DIR}/../shared)

@@ -12,7 +12,7 @@
 #define UNWRAPPED_TITLE "canpeel unwrapped"
 #define UNKNOWN_LAYOUT                                                           \
     "the file reader does not know this Wireshark's insides, and stands aside. " \
-    "To open a CAN log, use: canpeel convert LOG -w OUT.pcapng"
+    "Open the output of: canpeel convert FILE -w OUT.pcapng"
 
 WS_DLL_PUBLIC_DEF const char plugin_version[] = CANPEEL_VERSION;
 WS_DLL_PUBLIC_DEF const int plugin_want_major = WIRESHARK_VERSION_MAJOR;
@@ -21,31 +21,38 @@ WS_DLL_PUBLIC_DEF const int plugin_want_minor = WIRESHARK_VERSION_MINOR;
 static int file_type;
 static int unwrapped_file_type;
 
-static wtap_open_return_val open_if(wtap *file, enum certainty least, int *code, char **cause)
+static wtap_open_return_val refuse_for_layout(int *code, char **cause)
+{
+    *code = WTAP_ERR_UNSUPPORTED;
+    *cause = g_strdup("canpeel: " UNKNOWN_LAYOUT);
+    return WTAP_OPEN_ERROR;
+}
+
+static wtap_open_return_val open_first(wtap *file, int *code, char **cause)
 {
     static bool has_warned;
-    if (layout_is_as_declared(file)) {
-        return reader_open(file, file_type, least, code, cause);
+    if (layout_is_known(file)) {
+        return reader_open(file, file_type, SURELY_OURS, code, cause);
     }
-    if (!has_warned) {
+    /* A stock reader may yet show the log, though with less. The warning goes to Wireshark's log, as a dialog would
+     * come up from the Open dialog's preview. */
+    if (!has_warned && reader_judge_start(file) == SURELY_OURS) {
         has_warned = true;
-        /* The log takes it, as a dialog would come up from the Open dialog's preview. */
         ws_log("canpeel", LOG_LEVEL_WARNING, UNKNOWN_LAYOUT);
     }
     return WTAP_OPEN_NOT_MINE;
 }
 
-static wtap_open_return_val open_first(wtap *file, int *code, char **cause)
-{
-    return open_if(file, SURELY_OURS, code, cause);
-}
-
 static wtap_open_return_val open_last(wtap *file, int *code, char **cause)
 {
-    if (layout_is_as_declared(file)) {
-        file->file_type_subtype = file_type;
+    file->file_type_subtype = file_type;
+    if (layout_is_known(file)) {
+        return reader_open(file, file_type, LIKELY_OURS, code, cause);
     }
-    return open_if(file, LIKELY_OURS, code, cause);
+    if (reader_judge_start(file) == NOT_OURS) {
+        return WTAP_OPEN_NOT_MINE;
+    }
+    return refuse_for_layout(code, cause);
 }
 
 /* libwiretap does not tell a reader whether it was chosen by name. But when it tries all readers in turn, this one
@@ -53,11 +60,11 @@ static wtap_open_return_val open_last(wtap *file, int *code, char **cause)
  * overwrites that. */
 static wtap_open_return_val open_unwrapped(wtap *file, int *code, char **cause)
 {
-    if (!layout_is_as_declared(file)) {
-        return open_if(file, SURELY_OURS, code, cause);
-    }
     if (file->file_type_subtype == file_type) {
         return WTAP_OPEN_NOT_MINE;
+    }
+    if (!layout_is_known(file)) {
+        return refuse_for_layout(code, cause);
     }
     return reader_open_unwrapped(file, unwrapped_file_type, code, cause);
 }

@@ -28,6 +28,7 @@ struct probe {
 
 enum {
     PROBED_RECORDS = 1000,
+    PROBED_BYTES = 1 << 20,
     MAX_LINES_ABOVE_HEADER = 2, /* such as ASC's date. Below more, a header may be an example in a manual */
 };
 
@@ -102,6 +103,18 @@ static bool stock_shows_more(const char *path, uint64_t frames)
     return shown > frames;
 }
 
+/* Weighs and closes a capture. NULL stands for one that did not open, with the reason in probe->error. */
+static void judge(struct probe *probe, struct capture *capture, bool reads_all)
+{
+    if (capture == NULL) {
+        const bool is_ours = g_error_matches(probe->error, CAPTURE_ERROR, CAPTURE_BAD_LOG);
+        probe->certainty = is_ours ? SURELY_OURS : NOT_OURS;
+    } else if (capture_traits(capture).is_log) {
+        probe->certainty = weigh(probe, capture, reads_all);
+    }
+    capture_close(capture);
+}
+
 /* `settings` supplies the passwords. With `reads_all` the whole file is read, so that no interface is missed. */
 static struct probe probe_file(const char *path, const struct capture_hooks *settings, bool reads_all)
 {
@@ -110,14 +123,7 @@ static struct probe probe_file(const char *path, const struct capture_hooks *set
     hooks.interface = list_interface;
     hooks.note = detect_others;
     hooks.user = &probe;
-    struct capture *capture = capture_open(path, &hooks, &probe.error);
-    if (capture == NULL) {
-        const bool is_ours = g_error_matches(probe.error, CAPTURE_ERROR, CAPTURE_BAD_LOG);
-        probe.certainty = is_ours ? SURELY_OURS : NOT_OURS;
-    } else if (capture_traits(capture).is_log) {
-        probe.certainty = weigh(&probe, capture, reads_all);
-    }
-    capture_close(capture);
+    judge(&probe, capture_open(path, &hooks, &probe.error), reads_all);
     if (probe.certainty != NOT_OURS && probe.bad_lines > 0 && stock_shows_more(path, probe.frames)) {
         probe.certainty = NOT_OURS;
     }
@@ -130,6 +136,27 @@ static void probe_clear(struct probe *probe)
     g_ptr_array_unref(probe->interfaces);
 }
 
+enum certainty reader_judge_start(wtap *file)
+{
+    if (file->ispipe) {
+        return NOT_OURS;
+    }
+    g_autofree uint8_t *start = g_malloc(PROBED_BYTES);
+    int code = 0;
+    g_autofree char *cause = NULL;
+    /* A short file fails this read, but its bytes are delivered. */
+    (void)wtap_read_bytes(file->fh, start, PROBED_BYTES, &code, &cause);
+    const int64_t len = MIN(file_tell(file->fh), PROBED_BYTES);
+    if (len <= 0) {
+        return NOT_OURS;
+    }
+    struct probe probe = {.interfaces = g_ptr_array_new_with_free_func(g_free)};
+    const struct capture_hooks hooks = {.interface = list_interface, .note = detect_others, .user = &probe};
+    judge(&probe, capture_open_bytes(start, (size_t)len, &hooks, &probe.error), false);
+    probe_clear(&probe);
+    return probe.certainty;
+}
+
 enum {
     FRAMES_PER_PROGRESS = 256,
     PROGRESS_STEP = 16 << 10,
@@ -137,6 +164,7 @@ enum {
 
 struct reader {
     wtap *file;
+    int tsprec;
     struct capture_hooks hooks;
     struct capture *capture; /* NULL after the end */
     bool has_direction;
@@ -150,18 +178,20 @@ struct reader {
 
 static void add_interface(const struct reader *reader, const char *name)
 {
-    const bool in_nanoseconds = reader->file->file_tsprec == WTAP_TSPREC_NSEC;
+    const bool in_nanoseconds = reader->tsprec == WTAP_TSPREC_NSEC;
     wtap_block_t block = wtap_block_create(WTAP_BLOCK_IF_ID_AND_INFO);
     wtapng_if_descr_mandatory_t *description = wtap_block_get_mandatory_data(block);
     description->wtap_encap = WTAP_ENCAP_SOCKETCAN;
     description->time_units_per_second = in_nanoseconds ? CP_SECOND : CP_SECOND / CP_MICROSECOND;
-    description->tsprecision = reader->file->file_tsprec;
+    description->tsprecision = reader->tsprec;
     description->snap_len = WTAP_MAX_PACKET_SIZE_STANDARD;
     struct cp_text printable = {0};
     cp_text_printable(&printable, name, strlen(name));
     wtap_block_add_string_option(block, OPT_IDB_NAME, cp_text_string(&printable), printable.len);
     wtap_block_add_uint8_option(block, OPT_IDB_TSRESOL, in_nanoseconds ? 9 : 6);
-    g_array_append_val(reader->file->interface_data, block);
+    wtapng_iface_descriptions_t *interfaces = wtap_file_get_idb_info(reader->file);
+    g_array_append_val(interfaces->interface_data, block);
+    g_free(interfaces);
     cp_text_free(&printable);
 }
 
@@ -193,7 +223,7 @@ static void fill_record(const struct reader *reader, const struct stored_frame *
     begin_packet_record(record);
     record->presence_flags = WTAP_HAS_TS | WTAP_HAS_INTERFACE_ID;
     record->ts = (nstime_t){.secs = (time_t)((stored->time - fraction) / CP_SECOND), .nsecs = (int)fraction};
-    record->tsprec = reader->file->file_tsprec;
+    record->tsprec = reader->tsprec;
     record->rec_header.packet_header.caplen = record->rec_header.packet_header.len = len;
     record->rec_header.packet_header.interface_id = stored->interface;
     record->block = wtap_block_create(WTAP_BLOCK_PACKET);
@@ -254,7 +284,7 @@ static void tell_notes(struct reader *reader)
         if (contents->store.end > 0) {
             frame_store_comment(&contents->store, line);
         } else if (reader->file->random_fh == NULL) {
-            report_warning("%s: %s", reader->file->pathname, sentence);
+            report_warning("%s: %s", tail_of(reader->file)->pathname, sentence);
         } else {
             add_comments(g_array_index(reader->file->shb_hdrs, wtap_block_t, 0), line);
         }
@@ -278,7 +308,7 @@ static void tell_problems(const struct contents *contents, int *code, char **cau
 /* A bad line costs only itself, so the error waits for the end. */
 static read_result read_next(wtap *file, RECORD_PARAMETERS, int *code, char **cause, int64_t *offset)
 {
-    struct reader *reader = file->priv;
+    struct reader *reader = tail_of(file)->priv;
     *code = 0;
     while (reader->capture != NULL) {
         struct cp_input input;
@@ -311,7 +341,7 @@ static read_result read_next(wtap *file, RECORD_PARAMETERS, int *code, char **ca
 
 static read_result read_next_unwrapped(wtap *file, RECORD_PARAMETERS, int *code, char **cause, int64_t *offset)
 {
-    struct reader *reader = file->priv;
+    struct reader *reader = tail_of(file)->priv;
     const int64_t end = reader->contents.store.end;
     *code = 0;
     if (reader->next_offset == end) {
@@ -331,14 +361,14 @@ static read_result read_next_unwrapped(wtap *file, RECORD_PARAMETERS, int *code,
 
 static read_result read_again(wtap *file, int64_t offset, RECORD_PARAMETERS, int *code _U_, char **cause _U_)
 {
-    fill_record_from_store(file->priv, offset, record, RECORD_BUFFER);
+    fill_record_from_store(tail_of(file)->priv, offset, record, RECORD_BUFFER);
     return true;
 }
 
-/* Wireshark itself frees file->priv. */
+/* Wireshark itself frees the reader. */
 static void close_reader(wtap *file)
 {
-    struct reader *reader = file->priv;
+    struct reader *reader = tail_of(file)->priv;
     capture_close(reader->capture);
     g_hash_table_destroy(reader->interfaces);
     contents_clear(&reader->contents);
@@ -348,19 +378,20 @@ static struct reader *attach_reader(wtap *file, bool has_nanoseconds)
 {
     struct reader *reader = g_new0(struct reader, 1);
     reader->file = file;
+    reader->tsprec = has_nanoseconds ? WTAP_TSPREC_NSEC : WTAP_TSPREC_USEC;
     reader->interfaces = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
-    file->priv = reader;
-    file->subtype_seek_read = read_again;
-    file->subtype_close = close_reader;
-    file->file_encap = WTAP_ENCAP_SOCKETCAN;
-    file->file_tsprec = has_nanoseconds ? WTAP_TSPREC_NSEC : WTAP_TSPREC_USEC;
+    tail_of(file)->priv = reader;
+    tail_of(file)->subtype_seek_read = read_again;
+    tail_of(file)->subtype_close = close_reader;
+    tail_of(file)->file_encap = WTAP_ENCAP_SOCKETCAN;
+    tail_of(file)->file_tsprec = reader->tsprec;
     return reader;
 }
 
 static bool take_file(wtap *file, const struct capture_hooks *settings, struct probe *probe)
 {
     struct reader *reader = attach_reader(file, probe->has_nanoseconds);
-    file->subtype_read = read_next;
+    tail_of(file)->subtype_read = read_next;
     reader->hooks = *settings;
     reader->hooks.interface = find_interface;
     reader->hooks.note = count_note;
@@ -371,7 +402,7 @@ static bool take_file(wtap *file, const struct capture_hooks *settings, struct p
     if (probe->interfaces->len == 0) {
         find_interface(reader, "if0", NULL);
     }
-    reader->capture = capture_open(file->pathname, &reader->hooks, &probe->error);
+    reader->capture = capture_open(tail_of(file)->pathname, &reader->hooks, &probe->error);
     reader->has_direction = reader->capture != NULL && capture_traits(reader->capture).has_direction;
     return reader->capture != NULL;
 }
@@ -397,9 +428,9 @@ static struct passwords *load_passwords(char **advice)
 }
 
 /* We open the file a second time, which a pipe does not allow. */
-static bool is_pipe(const wtap *file)
+static bool is_pipe(wtap *file)
 {
-    return file->ispipe || strcmp(file->pathname, "-") == 0;
+    return file->ispipe || strcmp(tail_of(file)->pathname, "-") == 0;
 }
 
 static wtap_open_return_val refuse(const char *why, int *code, char **cause)
@@ -422,13 +453,13 @@ wtap_open_return_val reader_open_unwrapped(wtap *file, int file_type, int *code,
     g_autoptr(GError) error = NULL;
     struct unwrapped_buses buses = {.names = names};
     struct contents contents = {0};
-    const bool ok = unwrap_file(file->pathname, &settings, &contents, &buses, &error);
+    const bool ok = unwrap_file(tail_of(file)->pathname, &settings, &contents, &buses, &error);
     passwords_free(passwords);
     if (!ok) {
         return refuse(error->message, code, cause);
     }
     struct reader *reader = attach_reader(file, buses.has_nanoseconds);
-    file->subtype_read = read_next_unwrapped;
+    tail_of(file)->subtype_read = read_next_unwrapped;
     file->file_type_subtype = file_type;
     reader->contents = contents;
     int ignored = 0;
@@ -454,7 +485,7 @@ wtap_open_return_val reader_open(wtap *file, int file_type, enum certainty least
     /* Programs that write another file need every interface before the first packet. */
     const char *program = g_get_prgname();
     const bool is_merging = program != NULL && strstr(program, "mergecap") != NULL;
-    struct probe probe = probe_file(file->pathname, &settings, is_merging);
+    struct probe probe = probe_file(tail_of(file)->pathname, &settings, is_merging);
     wtap_open_return_val outcome = WTAP_OPEN_NOT_MINE;
     if (probe.certainty >= least && probe.error == NULL && take_file(file, &settings, &probe)) {
         file->file_type_subtype = file_type;

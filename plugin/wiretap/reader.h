@@ -3,7 +3,7 @@
 #ifndef CANPEEL_PLUGIN_WIRETAP_READER_H
 #define CANPEEL_PLUGIN_WIRETAP_READER_H
 
-#include "plugin/wiretap/compat.h"
+#include "plugin/wiretap/layout.h"
 
 enum certainty {
     NOT_OURS,
@@ -13,6 +13,9 @@ enum certainty {
 
 /* Takes the file if it is at least that certain to be ours. */
 wtap_open_return_val reader_open(wtap *file, int file_type, enum certainty least, int *code, char **cause);
+
+/* Judges a file by its first bytes, for when the layout is unknown, and with it the file's name. */
+enum certainty reader_judge_start(wtap *file);
 
 /* Takes any file that the decoder reads, with its tunnels unwrapped. */
 wtap_open_return_val reader_open_unwrapped(wtap *file, int file_type, int *code, char **cause);
