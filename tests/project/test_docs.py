@@ -88,6 +88,17 @@ def complete(*words):
 
 
 def test_completion():
-    assert complete("c") == ["convert", "check"]
-    assert set(complete("convert", "--")) == flags_of("convert")
+    assert set(complete("")) == {*COMMANDS, "options", "--help", "--version"}
+    for command in COMMANDS:
+        assert set(complete(command, "--")) == flags_of(command)
+    assert complete("convert", "--to", "=", "m") == ["mf4"]
+    assert complete("signals", "--to", "=") == complete("signals", "--to", "")
     assert complete("decode", "-o", "mach") == ["mach.mode:", "mach.ports:"]
+
+
+@pytest.mark.parametrize("command, flag", [("convert", "--to"), ("signals", "--to"), ("convert", "--proto")])
+def test_completion_offers_what_a_refusal_lists(command, flag):
+    refusal = subprocess.run([CANPEEL, command, flag, "x", "-w", "-", ROOT / "captures/canmod/classic-carrier.log"],
+                             text=True, capture_output=True).stderr
+    listed = re.search(r"(?:choose|one of) (.*)", refusal)[1]
+    assert set(complete(command, flag, "")) == set(re.split(", | or ", listed))
