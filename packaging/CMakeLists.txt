@@ -1,13 +1,15 @@
-# What is installed beside the two programs, and the Debian packages: cmake --build build --target package
+# What is installed beside the two programs, and the Debian packages that scripts/build-packages makes.
 set(doc_root ${CMAKE_INSTALL_DATAROOTDIR}/doc)
 
-if(TARGET canpeel)
+if(TARGET canpeel AND UNIX)
     configure_file(canpeel.1.in canpeel.1 @ONLY)
-    file(ARCHIVE_CREATE OUTPUT ${CMAKE_CURRENT_BINARY_DIR}/canpeel.1.gz PATHS ${CMAKE_CURRENT_BINARY_DIR}/canpeel.1
-         FORMAT raw COMPRESSION GZip)
+    # CMake's own compression writes the time into the file, which Debian forbids.
+    execute_process(COMMAND gzip -9nkf ${CMAKE_CURRENT_BINARY_DIR}/canpeel.1)
     install(FILES ${CMAKE_CURRENT_BINARY_DIR}/canpeel.1.gz DESTINATION ${CMAKE_INSTALL_MANDIR}/man1 COMPONENT decoder)
     install(FILES canpeel.bash RENAME canpeel DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/bash-completion/completions
             COMPONENT decoder)
+endif()
+if(TARGET canpeel)
     install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs/ DESTINATION ${doc_root}/canpeel COMPONENT decoder)
     install(FILES copyright DESTINATION ${doc_root}/canpeel COMPONENT decoder)
 endif()
@@ -35,8 +37,9 @@ endif()
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_DEB_COMPONENT_INSTALL ON)
-set(CPACK_STRIP_FILES ON)
-set(CPACK_PACKAGE_CONTACT "The canpeel developers" CACHE STRING "The packages' maintainer")
+set(CPACK_PRE_BUILD_SCRIPTS ${CMAKE_CURRENT_SOURCE_DIR}/strip.cmake)
+# Debian's format needs an address. The project has none, so this one is in a domain reserved for that.
+set(CPACK_PACKAGE_CONTACT "The canpeel developers <nobody@canpeel.invalid>" CACHE STRING "The packages' maintainer")
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION net)
 # This also ties the plugin to the Wireshark that it was built for, whose library has a package for each version.
@@ -45,9 +48,15 @@ set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXE
                                                 WORLD_READ WORLD_EXECUTE)
 
 set(CPACK_DEBIAN_DECODER_PACKAGE_NAME canpeel)
-set(CPACK_DEBIAN_DECODER_DESCRIPTION "The canpeel command decodes, converts, summarises and checks CAN captures.")
+set(CPACK_DEBIAN_DECODER_DESCRIPTION "\
+The canpeel command decodes, converts, summarises and checks CAN captures.
+It reads pcap, pcapng, candump, ASC, BLF, MF4 and other logs, unwraps their
+tunnels, and decodes signals with DBC files. It does not need Wireshark.")
 set(CPACK_DEBIAN_PLUGIN_PACKAGE_NAME canpeel-wireshark)
-set(CPACK_DEBIAN_PLUGIN_DESCRIPTION "The dissectors for Wireshark and tshark, the extcap, and the canpeel profile.")
+set(CPACK_DEBIAN_PLUGIN_DESCRIPTION "\
+This package adds canpeel to Wireshark and tshark: the dissectors, a file
+reader for CAN logs, an extcap for live capture from gateways, and a
+configuration profile.")
 set(CPACK_DEBIAN_PLUGIN_PACKAGE_RECOMMENDS "wireshark | tshark")
 set(CPACK_DEBIAN_PLUGIN_PACKAGE_SUGGESTS canpeel)
 include(CPack)

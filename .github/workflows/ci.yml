@@ -23,11 +23,19 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: .ci/run
-      - run: cmake --build build --parallel --target package
+      - run: scripts/build-packages
       - uses: actions/upload-artifact@v4
         with:
           name: debian-packages
-          path: build/*.deb
+          path: build/packages/*.deb
+
+  ubuntu: # with no container, for Wireshark 4.2
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v4
+      - run: scripts/test
+      - run: scripts/test-packages
+        if: ${{ !cancelled() }}
 
   cross-build:
     runs-on: ubuntu-latest
