@@ -24,6 +24,9 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
 if(NOT TARGET canpeel_plugin)
     list(FILTER sources EXCLUDE REGEX "^plugin/")
 endif()
+if(NOT PCAP_FOUND)
+    list(REMOVE_ITEM sources tools/pcap_loop.c)
+endif()
 if(WIN32)
     list(FILTER sources EXCLUDE REGEX "^(project|tools)/")
     # The Python tests and the runners are of this machine, and start canpeel.exe through a script.
