@@ -64,10 +64,11 @@ bool interrupt_requested(void)
 
 static bool follows_reader;
 
-/* poll() reports a pipe with no reader without being asked for any event. */
+/* poll() reports a pipe with no reader without being asked. macOS watches a descriptor only if some event is asked
+ * for, hence one that a pipe never has. */
 static bool wait_for_reader_to_leave(int ms)
 {
-    return poll(&(struct pollfd){.fd = STDOUT_FILENO}, 1, ms) > 0;
+    return poll(&(struct pollfd){.fd = STDOUT_FILENO, .events = POLLRDBAND}, 1, ms) > 0;
 }
 
 static void *watch_reader(G_GNUC_UNUSED void *unused)
