@@ -78,7 +78,7 @@ void atomic_file_discard(struct atomic_file *file)
         file_close(file->fd);
     }
     if (file->part_path != NULL) {
-        atomic_file_remove_part(file->part_path);
+        file_remove(file->part_path);
     }
     g_free(file->path);
     g_free(file->target);

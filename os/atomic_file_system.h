@@ -27,6 +27,4 @@ int atomic_file_create(struct atomic_file *file, bool replaces);
 /* Gives the file the name `target`. It may close `fd`. */
 int atomic_file_publish(struct atomic_file *file);
 
-void atomic_file_remove_part(const char *part_path);
-
 #endif

@@ -44,12 +44,14 @@ static inline bool file_is_stream(const char *path, int standard_fd)
 /* The same text for every name of one file, for g_free(). */
 char *file_identity(struct file_status status);
 
-/* The same text for two paths that would name one file, though it need not exist yet; for g_free(). */
-char *file_name_key(const char *path);
+/* Whether names that differ in letter case are one at `path`, which need not exist. Linux cannot be asked: false. */
+bool file_ignores_case(const char *path);
 /* Absolute, with links followed and with slashes, for g_free(). NULL if there is no such file. */
 char *file_real_path(const char *path);
 /* Whether the name is taken, if only by a dangling link, or cannot be looked up. */
 bool file_name_exists(const char *path);
+/* Deletes the file, if there is one and it can be deleted. */
+void file_remove(const char *path);
 
 /* These two return a descriptor, or -1 with errno set. */
 

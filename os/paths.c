@@ -59,6 +59,33 @@ const char *path_last_step(const char *path)
     return step;
 }
 
+/* macOS also takes a letter with an accent for the same, whether that is one character or two. */
+static char *fold(const char *name)
+{
+    g_autofree char *valid = g_utf8_make_valid(name, -1);
+    g_autofree char *folded = g_utf8_casefold(valid, -1);
+    return g_utf8_normalize(folded, -1, G_NORMALIZE_NFD);
+}
+
+char *path_key(const char *path)
+{
+    g_autofree char *absolute = g_canonicalize_filename(path, NULL);
+    return file_ignores_case(absolute) ? fold(absolute) : g_steal_pointer(&absolute);
+}
+
+bool path_has_name_of(const char *path, const char *other)
+{
+    if (strcmp(path_last_step(path), path_last_step(other)) == 0) {
+        return true;
+    }
+    if (!file_ignores_case(path)) {
+        return false;
+    }
+    g_autofree char *name = fold(path_last_step(path));
+    g_autofree char *other_name = fold(path_last_step(other));
+    return strcmp(name, other_name) == 0;
+}
+
 static size_t count_digits(const char *text)
 {
     return strspn(text, "0123456789");

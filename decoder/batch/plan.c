@@ -4,6 +4,7 @@
 #include "core/util/error.h"
 #include "decoder/common/messages.h"
 #include "formats/read/capture.h"
+#include "os/paths.h"
 
 struct planner {
     struct plan *plan;
@@ -23,7 +24,7 @@ static char *identity(const char *path, int standard_fd)
 bool plan_reserve(struct plan *plan, const char *output, const struct job *job, GError **error)
 {
     const char *owner = job_input(job, 0);
-    g_autofree char *key = file_name_key(output);
+    g_autofree char *key = path_key(output);
     g_mutex_lock(&plan->reserved_lock);
     const char *holder = g_hash_table_lookup(plan->reserved, key);
     if (holder == NULL) {
@@ -34,12 +35,27 @@ bool plan_reserve(struct plan *plan, const char *output, const struct job *job, 
            cp_fail(error, "%s: not converted, as %s is already the output of %s", owner, output, holder);
 }
 
+/* Where case is ignored, some drivers give each spelling of a name its own identity. So the name counts there too. */
+static char *folded_name(const char *path)
+{
+    return !is_standard_stream(path) && file_ignores_case(path) ? path_key(path) : NULL;
+}
+
+static bool is_input(const struct plan *plan, const char *output)
+{
+    g_autofree char *file = identity(output, FILE_STDOUT);
+    if (file == NULL) {
+        return false;
+    }
+    g_autofree char *name = folded_name(output);
+    return g_hash_table_contains(plan->input_files, file) ||
+           (name != NULL && g_hash_table_contains(plan->input_files, name));
+}
+
 bool plan_allows(const struct plan *plan, const char *output, GError **error)
 {
-    g_autofree char *key = identity(output, FILE_STDOUT);
-    return key == NULL || !g_hash_table_contains(plan->input_files, key) ||
-           cp_fail(error, "%s is an input, and an input is never overwritten",
-                   is_standard_stream(output) ? "standard output" : output);
+    return !is_input(plan, output) || cp_fail(error, "%s is an input, and an input is never overwritten",
+                                              is_standard_stream(output) ? "standard output" : output);
 }
 
 bool is_same_file(const char *input, const char *output)
@@ -120,6 +136,10 @@ static void add_input(void *user, const char *path, const char *relative)
     if (file != NULL) {
         g_hash_table_add(planner->plan->input_files, file);
     }
+    char *name = folded_name(path);
+    if (name != NULL) {
+        g_hash_table_add(planner->plan->input_files, name);
+    }
 }
 
 static void add_live_job(struct plan *plan, const struct batch_settings *settings)
@@ -155,16 +175,17 @@ static bool writes_onto_itself(const struct job *job)
 /* A folder that is converted into itself holds the outputs of earlier runs among its inputs. */
 static void drop_earlier_outputs(struct plan *plan)
 {
-    g_autoptr(GHashTable) outputs = g_hash_table_new(g_str_hash, g_str_equal);
+    g_autoptr(GHashTable) outputs = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     for (guint i = 0; i < plan->jobs->len; i++) {
         const struct job *job = plan->jobs->pdata[i];
         if (!writes_onto_itself(job)) {
-            g_hash_table_add(outputs, job->output);
+            g_hash_table_add(outputs, path_key(job->output));
         }
     }
     for (guint i = plan->jobs->len; i-- > 0;) {
         const struct job *job = plan->jobs->pdata[i];
-        if (writes_onto_itself(job) && g_hash_table_contains(outputs, job->output)) {
+        g_autofree char *key = path_key(job->output);
+        if (writes_onto_itself(job) && g_hash_table_contains(outputs, key)) {
             g_ptr_array_remove_index(plan->jobs, i);
             plan->input_count--;
         }

@@ -19,7 +19,7 @@ struct plan {
     GPtrArray *jobs;
     unsigned input_count;
     bool has_trouble;        /* it has been reported; the jobs are still good */
-    GHashTable *input_files; /* their identities, which do not depend on a name */
+    GHashTable *input_files; /* their identities, and where case is ignored their path_key() too */
     GHashTable *reserved;    /* by an output's absolute path: the input that it is for */
     GMutex reserved_lock;
 };

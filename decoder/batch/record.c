@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/batch/record.h"
 
-#include <glib/gstdio.h>
 #include <inttypes.h>
 #include <string.h>
 #include <zlib.h>
@@ -47,7 +46,7 @@ bool hidden_save(const char *output, const char *ending, const char *content, GE
 void hidden_remove(const char *output, const char *ending)
 {
     g_autofree char *path = hidden_path(output, ending);
-    g_unlink(path);
+    file_remove(path);
 }
 
 char *path_beside(const char *neighbour, const char *name)

@@ -1,8 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "decoder/batch/resume.h"
 
-#include <glib/gstdio.h>
-
 #include "decoder/batch/record.h"
 #include "formats/read/capture.h"
 #include "os/paths.h"
@@ -41,7 +39,8 @@ static bool has_input(const struct job *job, const struct batch_settings *settin
     for (guint i = 0; i < job->inputs->len; i++) {
         const char *input = job_input(job, i);
         g_autofree char *other = output_name_for(input, settings);
-        if (strcmp(name, other) == 0 && (!by_path || strcmp(input, path) == 0 || is_same_file(input, path))) {
+        g_autofree char *output = path_beside(job->output, other);
+        if (path_has_name_of(output, name) && (!by_path || strcmp(input, path) == 0 || is_same_file(input, path))) {
             return true;
         }
     }
@@ -50,7 +49,7 @@ static bool has_input(const struct job *job, const struct batch_settings *settin
 
 static bool is_that_input(const struct recorded_file *input, const char *path)
 {
-    return strcmp(path_last_step(input->path), path_last_step(path)) == 0 && recorded_file_matches(input, path);
+    return path_has_name_of(path, input->path) && recorded_file_matches(input, path);
 }
 
 static void keep_first(const char **first, const char *name)
@@ -70,7 +69,9 @@ static bool share_folder(const char *first, const char *second)
 {
     g_autofree char *first_folder = folder_of(first);
     g_autofree char *second_folder = folder_of(second);
-    return strcmp(first_folder, second_folder) == 0;
+    g_autofree char *first_key = path_key(first_folder);
+    g_autofree char *second_key = path_key(second_folder);
+    return strcmp(first_key, second_key) == 0;
 }
 
 static bool spans_folders(const struct record *record)
@@ -342,19 +343,27 @@ static bool is_mirrored(const char *output, const struct record *record, const s
     return g_str_has_prefix(folder, root) && g_str_has_suffix(input_folder, folder + strlen(root));
 }
 
+/* The same text for two names that would be one output in --out-dir. */
+static char *holder_key(const char *name, const struct batch_settings *settings)
+{
+    g_autofree char *path = g_build_filename(settings->out_dir, name, NULL);
+    return path_key(path);
+}
+
 static void index_record(GHashTable *holders, const char *output, const struct batch_settings *settings)
 {
     g_autoptr(Record) record = record_load(output);
     for (guint i = 0; is_readable(record) && i < record->inputs->len; i++) {
         const struct recorded_file *input = record->inputs->pdata[i];
         g_autofree char *name = output_name_for(input->path, settings);
-        if (i == 0 && strcmp(name, path_last_step(output)) != 0) {
+        if (i == 0 && !path_has_name_of(output, name)) {
             return; /* The output is of another format, or -w named it. */
         }
-        GPtrArray *outputs = g_hash_table_lookup(holders, name);
+        g_autofree char *key = holder_key(name, settings);
+        GPtrArray *outputs = g_hash_table_lookup(holders, key);
         if (outputs == NULL) {
             outputs = g_ptr_array_new_with_free_func(g_free);
-            g_hash_table_insert(holders, g_steal_pointer(&name), outputs);
+            g_hash_table_insert(holders, g_steal_pointer(&key), outputs);
         }
         g_ptr_array_add(outputs, g_strdup(output));
     }
@@ -385,7 +394,7 @@ static void index_merged(GHashTable *holders, const struct batch_settings *setti
     }
 }
 
-/* By output_name_for() an input: the outputs in the folder whose records list it. A folder is read once in a run. */
+/* By an input's holder_key(): the outputs in the folder whose records list it. A folder is read once in a run. */
 static GHashTable *holders_in(const char *folder, const struct batch_settings *settings)
 {
     static GMutex lock;
@@ -410,12 +419,13 @@ static void add_holders(const struct job *job, const struct batch_settings *sett
     g_autoptr(GHashTable) seen = g_hash_table_new(g_str_hash, g_str_equal);
     for (guint i = 0; settings->out_dir != NULL && i < job->inputs->len; i++) {
         g_autofree char *name = output_name_for(job_input(job, i), settings);
-        const GPtrArray *outputs = g_hash_table_lookup(holders_in(folder, settings), name);
+        g_autofree char *key = holder_key(name, settings);
+        const GPtrArray *outputs = g_hash_table_lookup(holders_in(folder, settings), key);
         for (guint j = 0; outputs != NULL && j < outputs->len; j++) {
             char *output = outputs->pdata[j];
             if (g_hash_table_add(seen, output) &&
                 (strcmp(folder, ANY_FOLDER) == 0 ? !share_folder(output, job->output)
-                                                 : strcmp(path_last_step(output), path_last_step(job->output)) != 0)) {
+                                                 : !path_has_name_of(output, job->output))) {
                 g_ptr_array_add(others, output);
             }
         }
@@ -485,7 +495,7 @@ char *resume_describe_inputs(const struct job *job, const struct batch_settings 
 static bool is_among(const GPtrArray *paths, const char *path)
 {
     for (guint i = 0; i < paths->len; i++) {
-        if (strcmp(path_last_step(paths->pdata[i]), path_last_step(path)) == 0 || is_same_file(paths->pdata[i], path)) {
+        if (path_has_name_of(paths->pdata[i], path) || is_same_file(paths->pdata[i], path)) {
             return true;
         }
     }
@@ -529,7 +539,7 @@ static void remove_outputs(const struct record *record, const GPtrArray *kept)
     for (guint i = 0; i < record->outputs->len; i++) {
         const struct recorded_file *output = record->outputs->pdata[i];
         if (kept == NULL || !is_among(kept, output->path)) {
-            g_unlink(output->path);
+            file_remove(output->path);
         }
     }
 }
@@ -586,7 +596,7 @@ void resume_remove_superseded(const struct job *job, const struct batch_settings
     for (guint i = 1; i < job->inputs->len; i++) {
         g_autofree char *name = output_name_for(job_input(job, i), settings);
         g_autofree char *output = path_beside(job->output, name);
-        if (strcmp(name, path_last_step(job->output)) != 0 && !is_same_file(output, job->output) &&
+        if (!path_has_name_of(job->output, name) && !is_same_file(output, job->output) &&
             !is_same_file(job_input(job, i), output)) {
             remove_if_superseded(job, settings, output, left);
         }
@@ -606,7 +616,7 @@ GPtrArray *resume_find_unredacted(const struct batch_settings *settings, const s
     g_autoptr(GPtrArray) outputs = g_ptr_array_new_with_free_func(g_free);
     find_recorded(settings->out_dir, outputs);
     for (guint i = 0; i < outputs->len; i++) {
-        g_autofree char *key = file_name_key(outputs->pdata[i]);
+        g_autofree char *key = path_key(outputs->pdata[i]);
         g_autoptr(Record) record = g_hash_table_contains(plan->reserved, key) ? NULL : record_load(outputs->pdata[i]);
         if (!is_readable(record) || record->is_redacted || has_these_settings(record, settings)) {
             continue;

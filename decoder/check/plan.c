@@ -13,7 +13,7 @@ struct planner {
     const char *given_expected;
     struct recordings *recordings;
     GPtrArray *jobs;
-    GHashTable *captures;   /* resolved paths */
+    GHashTable *captures;   /* of key_of() */
     GHashTable *used_rules; /* likewise */
     GPtrArray *met_rules;   /* rule files in the folders, as they were met */
     const char *operand;
@@ -31,6 +31,16 @@ static char *without(const char *path, const char *suffix)
     return g_str_has_suffix(path, suffix) ? g_strndup(path, strlen(path) - strlen(suffix)) : NULL;
 }
 
+/* The same text for each spelling of a file's name. A link to the file is another name, with companions of its own. */
+static char *key_of(const char *path)
+{
+    g_autofree char *resolved = path_resolve(path);
+    g_autofree char *name = path_key(resolved);
+    /* path_key() takes a few names for one that Windows tells apart. */
+    g_autofree char *identity = file_identity(file_status(path, -1));
+    return g_strconcat(identity, " ", name, NULL);
+}
+
 static struct job *add_job(struct planner *planner, const char *path)
 {
     struct job *job = g_new0(struct job, 1);
@@ -43,16 +53,16 @@ static struct job *add_job(struct planner *planner, const char *path)
 
 static void add_rules(struct planner *planner, struct job *job, const char *path)
 {
-    char *resolved = path_resolve(path);
+    char *key = key_of(path);
     bool is_new = true;
     for (guint i = 0; i < job->rule_paths->len; i++) {
-        g_autofree char *other = path_resolve(job->rule_paths->pdata[i]);
-        is_new &= strcmp(other, resolved) != 0;
+        g_autofree char *other = key_of(job->rule_paths->pdata[i]);
+        is_new &= strcmp(other, key) != 0;
     }
     if (is_new) {
         g_ptr_array_add(job->rule_paths, g_strdup(path));
     }
-    g_hash_table_add(planner->used_rules, resolved);
+    g_hash_table_add(planner->used_rules, key);
 }
 
 /* The search ends at the top of a repository, so that a checkout gives the same verdict wherever it lies. */
@@ -82,7 +92,7 @@ static void add_own_rules(struct planner *planner, struct job *job, const char *
         if (job->recording->paths->len == 1) {
             add_rules(planner, job, path);
         } else {
-            g_hash_table_add(planner->used_rules, path_resolve(path));
+            g_hash_table_add(planner->used_rules, key_of(path));
             job->unused_files++;
         }
     }
@@ -127,7 +137,7 @@ static void find_companions(struct planner *planner, struct job *job)
 static void add_capture(struct planner *planner, const char *path)
 {
     planner->found++;
-    if (!g_hash_table_add(planner->captures, path_resolve(path))) {
+    if (!g_hash_table_add(planner->captures, key_of(path))) {
         return;
     }
     const struct recording *recording = recordings_add(planner->recordings, path, !is_folder(planner->operand));
@@ -195,9 +205,9 @@ static void report_unused_rules(struct planner *planner, char **operands)
 {
     for (guint i = 0; i < planner->met_rules->len; i++) {
         const char *path = planner->met_rules->pdata[i];
-        g_autofree char *resolved = path_resolve(path);
+        g_autofree char *key = key_of(path);
         g_autofree char *capture = without(path, RULES_SUFFIX);
-        if (g_hash_table_contains(planner->used_rules, resolved)) {
+        if (g_hash_table_contains(planner->used_rules, key)) {
             continue;
         }
         if (capture_has_usual_name(capture) && !file_name_exists(capture)) {

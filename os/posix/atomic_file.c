@@ -80,11 +80,6 @@ int atomic_file_create(struct atomic_file *file, bool replaces)
     return cause;
 }
 
-void atomic_file_remove_part(const char *part_path)
-{
-    unlink(part_path);
-}
-
 static int link_nameless(int fd, const char *path)
 {
     g_autofree char *self = g_strdup_printf("/proc/self/fd/%d", fd);

@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <stdlib.h>
+#include <sys/select.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -13,6 +14,11 @@
 #define st_mtim st_mtimespec
 #define st_ctim st_ctimespec
 #endif
+
+enum {
+    MS_PER_SECOND = 1000,
+    US_PER_MS = 1000,
+};
 
 static int64_t nanoseconds(struct timespec time)
 {
@@ -124,10 +130,23 @@ int file_write_at_start(int fd, const void *bytes, size_t len)
     return lseek(fd, 0, SEEK_SET) == 0 ? file_write(fd, bytes, len) : errno;
 }
 
-/* A failure of poll() itself is left for the read to report. */
+/* macOS cannot poll() a device, such as a serial port or libpcap's, so poll() gets only what select() cannot take. */
+static int wait_to_read(int fd, int ms)
+{
+    if (fd < 0 || fd >= FD_SETSIZE) {
+        return poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, ms);
+    }
+    fd_set watched;
+    FD_ZERO(&watched);
+    FD_SET(fd, &watched);
+    struct timeval limit = {.tv_sec = ms / MS_PER_SECOND, .tv_usec = ms % MS_PER_SECOND * US_PER_MS};
+    return select(fd + 1, &watched, NULL, NULL, ms >= 0 ? &limit : NULL);
+}
+
+/* A failure of the wait itself is left for the read to report. */
 bool file_wait(int fd, int ms)
 {
-    const int ready = poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, ms);
+    const int ready = wait_to_read(fd, ms);
     return ready > 0 || (ready < 0 && errno != EINTR);
 }
 
@@ -149,7 +168,22 @@ char *file_real_path(const char *path)
     return copy;
 }
 
-char *file_name_key(const char *path)
+bool file_ignores_case(G_GNUC_UNUSED const char *path)
 {
-    return g_canonicalize_filename(path, NULL);
+#ifdef _PC_CASE_SENSITIVE
+    /* A file that is still to be made will be on the disk of the nearest folder that exists. */
+    g_autofree char *place = g_canonicalize_filename(path, NULL);
+    while (access(place, F_OK) != 0 && *g_path_skip_root(place) != '\0') {
+        g_autofree char *missing = place;
+        place = g_path_get_dirname(missing);
+    }
+    return pathconf(place, _PC_CASE_SENSITIVE) != 1;
+#else
+    return false;
+#endif
+}
+
+void file_remove(const char *path)
+{
+    unlink(path);
 }

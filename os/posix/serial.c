@@ -4,13 +4,13 @@
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
-#include <sys/select.h>
 #include <termios.h>
 #include <unistd.h>
 #ifdef __linux__
 #include <linux/serial.h>
 #endif
 
+#include "os/file.h"
 #include "os/receiver.h"
 
 struct serial_port {
@@ -102,17 +102,13 @@ static enum receiver_step read_port(struct receiver *receiver, uint8_t *bytes, s
     return RECEIVER_BYTES;
 }
 
-/* macOS cannot poll() a device. */
 static void wait_for_port(struct receiver *receiver, int ms)
 {
-    const int fd = ((struct serial_port *)receiver)->fd;
-    fd_set ready;
-    FD_ZERO(&ready);
-    const bool is_watched = fd >= 0 && fd < FD_SETSIZE;
-    if (is_watched) {
-        FD_SET(fd, &ready);
+    if (receiver->is_open) {
+        file_wait(((struct serial_port *)receiver)->fd, ms);
+    } else {
+        g_usleep((gulong)ms * G_TIME_SPAN_MILLISECOND);
     }
-    select(is_watched ? fd + 1 : 0, &ready, NULL, NULL, &(struct timeval){.tv_usec = ms * G_TIME_SPAN_MILLISECOND});
 }
 
 static void reopen_port(struct receiver *receiver)

@@ -38,12 +38,6 @@ int atomic_file_create(struct atomic_file *file, G_GNUC_UNUSED bool replaces)
     return 0;
 }
 
-void atomic_file_remove_part(const char *part_path)
-{
-    g_autofree wchar_t *part = win32_path(part_path);
-    DeleteFileW(part);
-}
-
 int atomic_file_publish(struct atomic_file *file)
 {
     if ((file->flags & ATOMIC_FILE_SYNC) && !FlushFileBuffers(win32_handle(file->fd))) {
@@ -55,8 +49,11 @@ int atomic_file_publish(struct atomic_file *file)
     g_autofree wchar_t *part = win32_path(file->part_path);
     g_autofree wchar_t *target = win32_path(file->target);
     const DWORD flags = (file->flags & ATOMIC_FILE_REPLACE) ? MOVEFILE_REPLACE_EXISTING : 0;
-    if (!MoveFileExW(part, target, flags)) {
-        return win32_errno();
+    unsigned tries = 0;
+    while (!MoveFileExW(part, target, flags)) {
+        if (!win32_wait_if_held(&tries)) {
+            return errno;
+        }
     }
     return 0;
 }

@@ -199,8 +199,15 @@ char *file_real_path(const char *path)
     return real;
 }
 
-char *file_name_key(const char *path)
+bool file_ignores_case(G_GNUC_UNUSED const char *path)
 {
-    g_autofree char *absolute = g_canonicalize_filename(path, NULL);
-    return g_utf8_casefold(absolute, -1);
+    return true;
+}
+
+void file_remove(const char *path)
+{
+    g_autofree wchar_t *wide = win32_path(path);
+    unsigned tries = 0;
+    while (!DeleteFileW(wide) && win32_wait_if_held(&tries)) {
+    }
 }

@@ -7,6 +7,11 @@
 #include <io.h>
 #include <stdlib.h>
 
+enum {
+    HELD_TRIES = 100,
+    HELD_PAUSE_MS = 20,
+};
+
 int win32_errno(void)
 {
     static const struct {
@@ -43,6 +48,17 @@ int win32_errno(void)
         }
     }
     return errno;
+}
+
+gboolean win32_wait_if_held(unsigned *tries)
+{
+    /* To replace a file that is open is "access denied", which cannot be told from a lack of permission. */
+    const int cause = win32_errno();
+    if ((cause != EBUSY && cause != EACCES) || ++*tries > HELD_TRIES) {
+        return FALSE;
+    }
+    Sleep(HELD_PAUSE_MS);
+    return TRUE;
 }
 
 wchar_t *win32_path(const char *path)

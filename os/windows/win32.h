@@ -9,6 +9,9 @@
 
 /* Sets errno from GetLastError(), and returns it. */
 int win32_errno(void);
+/* For a rename or a deletion that has just failed. If another program may be holding the file, as a virus scanner does
+ * with a new one, this waits a moment and returns true, for two seconds in all. `tries` starts at 0. Sets errno. */
+gboolean win32_wait_if_held(unsigned *tries);
 /* Absolute, in the form that has no limit on its length; for g_free(). */
 wchar_t *win32_path(const char *path);
 /* Lets others read, write and rename the file meanwhile, as on other systems. Sets errno if it fails. */

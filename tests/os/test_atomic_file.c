@@ -3,6 +3,7 @@
 #include <glib/gstdio.h>
 
 #include "os/atomic_file.h"
+#include "os/file.h"
 #include "tests/support/system.h"
 
 struct place {
@@ -79,6 +80,48 @@ static void test_replaces_the_target_of_a_link(struct place *place, const void *
     g_unlink(target);
 }
 
+static void *release_soon(void *fd)
+{
+    g_usleep(G_USEC_PER_SEC / 10);
+    file_close(GPOINTER_TO_INT(fd));
+    return NULL;
+}
+
+static GThread *hold_for_a_moment(const char *path)
+{
+    const int fd = system_hold(path);
+    g_assert_cmpint(fd, >=, 0);
+    return g_thread_new("scanner", release_soon, GINT_TO_POINTER(fd));
+}
+
+static void test_waits_for_a_file_that_is_held(struct place *place, const void *flags G_GNUC_UNUSED)
+{
+    g_assert_true(g_file_set_contents(place->path, "old", -1, NULL));
+    struct atomic_file *file = open_and_write(place, ATOMIC_FILE_REPLACE, "new");
+    GThread *scanner = hold_for_a_moment(place->path);
+    g_assert_true(atomic_file_commit(file, NULL));
+    g_thread_join(scanner);
+    assert_content(place->path, "new");
+
+    scanner = hold_for_a_moment(place->path);
+    file_remove(place->path);
+    g_thread_join(scanner);
+    assert_content(place->path, NULL);
+}
+
+#ifdef G_OS_WIN32
+static void test_gives_up_on_a_file_that_stays_held(struct place *place, const void *flags G_GNUC_UNUSED)
+{
+    g_autoptr(GError) error = NULL;
+    g_assert_true(g_file_set_contents(place->path, "old", -1, NULL));
+    const int held = system_hold(place->path);
+    g_assert_false(atomic_file_commit(open_and_write(place, ATOMIC_FILE_REPLACE, "new"), &error));
+    g_assert_error(error, G_FILE_ERROR, G_FILE_ERROR_ACCES);
+    file_close(held);
+    assert_content(place->path, "old");
+}
+#endif
+
 static void add_both_ways(const char *name, void (*test)(struct place *, const void *))
 {
     g_autofree char *nameless = g_strconcat("/atomic-file/nameless/", name, NULL);
@@ -93,5 +136,9 @@ int main(int argc, char **argv)
     add_both_ways("appears-at-the-commit", test_appears_at_the_commit);
     add_both_ways("yields-to-a-file-that-came-meanwhile", test_yields_to_a_file_that_came_meanwhile);
     add_both_ways("replaces-the-target-of-a-link", test_replaces_the_target_of_a_link);
+    add_both_ways("waits-for-a-file-that-is-held", test_waits_for_a_file_that_is_held);
+#ifdef G_OS_WIN32
+    add_both_ways("gives-up-on-a-file-that-stays-held", test_gives_up_on_a_file_that_stays_held);
+#endif
     return g_test_run();
 }

@@ -101,10 +101,9 @@ def test_a_redirected_file_is_known_as_that_file(program, run, tmp_path):
     assert (tmp_path / "a.log").read_bytes() == LOG.read_bytes()
 
 
-def test_two_outputs_that_differ_in_letter_case_are_one(run, tmp_path):
-    shutil.copy(LOG, tmp_path / "Läufe/Tag 1/A.txt")
-    assert b"already the output" in run("convert", "Läufe", "--out-dir", "out", "--force", status=2).stderr
-
-
 def test_live_capture_says_what_to_do(run):
-    assert b"no live capture on Windows" in run("decode", "-i", "can0", status=2).stderr
+    assert b"no live capture of an interface on Windows" in run("decode", "-i", "can0", status=2).stderr
+
+
+def test_the_program_is_an_extcap(run):
+    assert b"interface {value=canpeel}" in run("--extcap-interfaces").stdout

@@ -10,6 +10,8 @@
 int system_pipe_to_stdin(void);
 /* False where a user cannot make symbolic links. */
 bool system_link(const char *target, const char *path);
+/* Opens a file as a virus scanner does, so that Windows lets nobody rename or delete it. Returns the descriptor. */
+int system_hold(const char *path);
 void system_limit_memory(size_t bytes);
 
 #endif

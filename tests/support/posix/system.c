@@ -5,6 +5,8 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "os/file.h"
+
 int system_pipe_to_stdin(void)
 {
     int ends[2];
@@ -18,6 +20,11 @@ bool system_link(const char *target, const char *path)
 {
     g_assert_no_errno(symlink(target, path));
     return true;
+}
+
+int system_hold(const char *path)
+{
+    return file_open(path);
 }
 
 void system_limit_memory(size_t bytes)

@@ -20,6 +20,12 @@ bool system_link(G_GNUC_UNUSED const char *target, G_GNUC_UNUSED const char *pat
     return false;
 }
 
+int system_hold(const char *path)
+{
+    g_autofree wchar_t *wide = win32_path(path);
+    return win32_descriptor(CreateFileW(wide, GENERIC_READ, FILE_SHARE_READ, NULL, OPEN_EXISTING, 0, NULL));
+}
+
 void system_limit_memory(size_t bytes)
 {
     JOBOBJECT_EXTENDED_LIMIT_INFORMATION limits = {.BasicLimitInformation.LimitFlags = JOB_OBJECT_LIMIT_PROCESS_MEMORY,
