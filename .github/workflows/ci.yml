@@ -48,6 +48,7 @@ jobs:
       - uses: mamba-org/setup-micromamba@v2
         with:
           init-shell: none
+      - run: scripts/build-macos
       - run: scripts/test-windows
       - run: scripts/build-windows --plugin 4.4 && scripts/build-windows --plugin 4.6
       - uses: actions/upload-artifact@v4
@@ -88,8 +89,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: brew install cmake pkgconf glib libpcap zstd lz4 libgcrypt
-      - name: Build the decoder
-        run: |
-          PKG_CONFIG_PATH=$(brew --prefix libpcap)/lib/pkgconfig cmake -S . -B build -DCANPEEL_PLUGIN=OFF
-          cmake --build build --parallel
+      - run: cmake -S . -B build && cmake --build build --parallel
+      - run: otool -L build/canpeel | grep libpcap
       - run: build/canpeel check captures
+      - run: pipx run pytest tests/os/test_letter_case.py

@@ -22,6 +22,7 @@ NOT_RUN = {
     "cmake -S . -B build && cmake --build build --parallel --target package":
         "it builds everything again; test_packages.py packs the build under test",
     "scripts/build-windows": "it builds everything again, with a cross-compiler",
+    "scripts/test-arm": "it builds everything again, with a cross-compiler",
     "brew install cmake pkgconf glib libpcap zstd lz4 libgcrypt": "it is for macOS",
     "canpeel decode --json": "it names what was timed, and has no input",
 }
