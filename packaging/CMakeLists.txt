@@ -35,6 +35,15 @@ if(TARGET canpeel AND TARGET canpeel_plugin AND UNIX)
     install(TARGETS canpeel DESTINATION "${CANPEEL_EXTCAP_DIR}" COMPONENT plugin)
 endif()
 
+# CPack installs each component by name, so it takes these files. cmake --install leaves them out.
+set(overrides DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/lintian/overrides EXCLUDE_FROM_ALL)
+if(TARGET canpeel)
+    install(FILES canpeel.lintian-overrides RENAME canpeel ${overrides} COMPONENT decoder)
+endif()
+if(TARGET canpeel_plugin)
+    install(FILES canpeel-wireshark.lintian-overrides RENAME canpeel-wireshark ${overrides} COMPONENT plugin)
+endif()
+
 set(CPACK_GENERATOR DEB)
 set(CPACK_DEB_COMPONENT_INSTALL ON)
 set(CPACK_PRE_BUILD_SCRIPTS ${CMAKE_CURRENT_SOURCE_DIR}/strip.cmake)
