@@ -100,6 +100,10 @@ void cp_dbc_free(void *parsed);
 void cp_dbc_samples(const struct cp_dbc_message *message, const uint8_t *bytes, size_t len,
                     struct cp_sample_sink *sink);
 
+/* raw * whole_factor + whole_offset, for a raw value whose sign is extended. It is a CP_NUMBER_UINT if it can be, or
+ * else a CP_NUMBER_INT, and is rounded to a real only if it fits neither. */
+struct cp_number cp_dbc_scale_whole(const struct cp_dbc_signal *signal, uint64_t raw);
+
 /* A cp_signal.label_at. */
 const char *cp_dbc_label_at(const struct cp_signal *signal, size_t index, struct cp_number *value);
 

@@ -92,6 +92,11 @@ static bool scale_to_int64(const struct cp_dbc_number *number, int decimals, int
     return fits;
 }
 
+static bool fits_int64(struct cp_number number)
+{
+    return number.type == CP_NUMBER_INT || (number.type == CP_NUMBER_UINT && number.whole <= INT64_MAX);
+}
+
 static void set_scaling(struct cp_dbc_signal *signal, const struct cp_dbc_signal_draft *written, bool is_float)
 {
     const int decimals = MAX(0, -MIN(written->factor.exponent, written->offset.exponent));
@@ -103,20 +108,17 @@ static void set_scaling(struct cp_dbc_signal *signal, const struct cp_dbc_signal
         !scale_to_int64(&written->offset, decimals, &signal->whole_offset)) {
         return;
     }
-    const __int128 least_raw = signal->is_signed ? -((__int128)1 << (signal->bits - 1)) : 0;
-    const __int128 one_end = least_raw * signal->whole_factor + signal->whole_offset;
-    const __int128 other_end =
-        (least_raw + (((__int128)1 << signal->bits) - 1)) * signal->whole_factor + signal->whole_offset;
-    const __int128 least = MIN(one_end, other_end);
-    const __int128 most = MAX(one_end, other_end);
+    const uint64_t least_raw = signal->is_signed ? UINT64_MAX << (signal->bits - 1) : 0;
+    const struct cp_number one_end = cp_dbc_scale_whole(signal, least_raw);
+    const struct cp_number other_end = cp_dbc_scale_whole(signal, least_raw + (UINT64_MAX >> (64 - signal->bits)));
     if (decimals == 0) {
         signal->scaling = CP_DBC_WHOLE;
-        if (least >= INT64_MIN && most <= INT64_MAX) {
+        if (fits_int64(one_end) && fits_int64(other_end)) {
             signal->signal.type = CP_NUMBER_INT;
-        } else if (least >= 0 && most <= UINT64_MAX) {
+        } else if (one_end.type == CP_NUMBER_UINT && other_end.type == CP_NUMBER_UINT) {
             signal->signal.type = CP_NUMBER_UINT;
         }
-    } else if (MAX(-least, most) < INT64_C(1) << DBL_MANT_DIG) {
+    } else if (MAX(fabs(cp_number_real(one_end)), fabs(cp_number_real(other_end))) < ldexp(1, DBL_MANT_DIG)) {
         signal->scaling = CP_DBC_DECIMAL;
         signal->divisor = 1;
         for (int i = 0; i < decimals; i++) {

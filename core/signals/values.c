@@ -76,22 +76,46 @@ static void read_float(const struct cp_dbc_signal *signal, uint64_t raw, struct 
     }
 }
 
+static inline double raw_as_real(const struct cp_dbc_signal *signal, uint64_t raw)
+{
+    return signal->is_signed ? (double)(int64_t)raw : (double)raw;
+}
+
+/* Where the result fits 64 bits, the wrapping arithmetic gives it whatever the signs. */
+static inline uint64_t scale_wrapping(const struct cp_dbc_signal *signal, uint64_t raw)
+{
+    return raw * (uint64_t)signal->whole_factor + (uint64_t)signal->whole_offset;
+}
+
+struct cp_number cp_dbc_scale_whole(const struct cp_dbc_signal *signal, uint64_t raw)
+{
+    /* A result that has wrapped is wrong by at least 2^64. The estimate of one that fits is wrong by some thousands. */
+    const double tolerance = 0x1p32;
+    const double estimate = raw_as_real(signal, raw) * (double)signal->whole_factor + (double)signal->whole_offset;
+    const uint64_t scaled = scale_wrapping(signal, raw);
+    if (fabs(estimate - (double)scaled) < tolerance) {
+        return (struct cp_number){.type = CP_NUMBER_UINT, .whole = scaled};
+    }
+    if (fabs(estimate - (double)(int64_t)scaled) < tolerance) {
+        return (struct cp_number){.type = CP_NUMBER_INT, .whole = scaled};
+    }
+    return (struct cp_number){.type = CP_NUMBER_REAL, .real = estimate};
+}
+
 static inline struct cp_number scale(const struct cp_dbc_signal *signal, uint64_t raw)
 {
-    /* Where the result is known to fit, the wrapping arithmetic gives it whatever the signs. */
-    const uint64_t scaled = raw * (uint64_t)signal->whole_factor + (uint64_t)signal->whole_offset;
+    const uint64_t scaled = scale_wrapping(signal, raw);
     if (signal->scaling == CP_DBC_DECIMAL) {
         return (struct cp_number){.type = CP_NUMBER_REAL, .real = (double)(int64_t)scaled / signal->divisor};
     }
     if (signal->signal.type != CP_NUMBER_REAL) {
         return (struct cp_number){.type = signal->signal.type, .whole = scaled};
     }
-    const __int128 wide = signal->is_signed ? (__int128)(int64_t)raw : (__int128)raw;
-    const __int128 exact = signal->scaling == CP_DBC_WHOLE ? wide * signal->whole_factor + signal->whole_offset : 0;
-    if (signal->scaling == CP_DBC_WHOLE && exact >= INT64_MIN && exact <= UINT64_MAX) {
-        return (struct cp_number){.type = exact < 0 ? CP_NUMBER_INT : CP_NUMBER_UINT, .whole = scaled};
+    if (signal->scaling == CP_DBC_WHOLE) {
+        return cp_dbc_scale_whole(signal, raw);
     }
-    return (struct cp_number){.type = CP_NUMBER_REAL, .real = (double)wide * signal->factor + signal->offset};
+    return (struct cp_number){.type = CP_NUMBER_REAL,
+                              .real = raw_as_real(signal, raw) * signal->factor + signal->offset};
 }
 
 /* J1939 keeps the top bytes above 0xFA for "error" and "not available", and NMEA 2000 a field's two greatest numbers.

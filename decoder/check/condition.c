@@ -74,7 +74,7 @@ bool parse_duration_with_unit(const char *text, cp_time *duration, GError **erro
 }
 
 /* Decimal or 0x hexadecimal, in lower case. A u may follow, as in CPON. */
-static bool parse_number(const char *text, long double *number)
+static bool parse_number(const char *text, struct cp_exact *number)
 {
     const char *digits = text + (*text == '-');
     if (!g_ascii_isdigit(*digits)) {
@@ -82,14 +82,14 @@ static bool parse_number(const char *text, long double *number)
     }
     char *end = NULL;
     errno = 0;
-    long double magnitude = g_ascii_strtoull(digits, &end, g_str_has_prefix(digits, "0x") ? 16 : 10);
+    struct cp_exact magnitude = cp_exact_uint(g_ascii_strtoull(digits, &end, g_str_has_prefix(digits, "0x") ? 16 : 10));
     if (errno != 0 || (*end != '\0' && strcmp(end, "u") != 0)) {
-        magnitude = g_ascii_strtod(digits, &end);
+        magnitude = cp_exact_real(g_ascii_strtod(digits, &end));
         if (*end != '\0') {
             return false;
         }
     }
-    *number = digits == text ? magnitude : -magnitude;
+    *number = digits == text ? magnitude : cp_exact_negated(magnitude);
     return true;
 }
 
@@ -120,8 +120,9 @@ static bool check_word(const char *key, const struct operand *operand, const GPt
 
 static bool parse_flag(struct operand *operand)
 {
-    operand->number = strcmp(operand->text, "true") == 0;
-    operand->is_number = operand->number != 0 || strcmp(operand->text, "false") == 0;
+    const bool is_true = strcmp(operand->text, "true") == 0;
+    operand->number = cp_exact_uint(is_true);
+    operand->is_number = is_true || strcmp(operand->text, "false") == 0;
     return operand->is_number;
 }
 
@@ -132,7 +133,7 @@ static bool prepare_duration(struct operand *operand, GError **error)
     cp_time duration = 0;
     operand->is_number = (point != NULL && strlen(point + 1) >= 6 && duration_parse(operand->text, &duration)) ||
                          parse_duration_with_unit(operand->text, &duration, error);
-    operand->number = duration;
+    operand->number = cp_exact_int(duration);
     return operand->is_number;
 }
 
@@ -164,8 +165,8 @@ static bool prepare_number(struct condition *condition, struct operand *operand,
         /* Records show such a key in hexadecimal. Nobody writes an ID with an exponent, so 7E8 is 0x7E8. */
         const uint64_t as_hex = g_ascii_strtoull(value, NULL, 16);
         if (strchr(value, 'e') != NULL) {
-            operand->number = as_hex;
-        } else if (as_hex != operand->number) {
+            operand->number = cp_exact_uint(as_hex);
+        } else if (cp_exact_compare(cp_exact_uint(as_hex), operand->number) != 0) {
             operand->as_hex = as_hex;
             condition->may_be_hex = true;
         }
@@ -173,7 +174,7 @@ static bool prepare_number(struct condition *condition, struct operand *operand,
     if (!condition_is_equality(condition) && !operand->is_number) {
         return cp_fail(error, "< and > compare numbers, and %s \"%.60s\" is none", condition->key, value);
     }
-    if (condition->subject == SUBJECT_TIME && operand->number < LEAST_EPOCH_SECONDS) {
+    if (condition->subject == SUBJECT_TIME && operand->number.nearest < LEAST_EPOCH_SECONDS) {
         return cp_fail(error, "a time with no unit counts from 1970; write %.60ss to count from the first packet",
                        value);
     }
@@ -186,7 +187,7 @@ static bool prepare_operand(struct condition *condition, struct operand *operand
         if (!condition_is_equality(condition) || !parse_flag(operand)) {
             return cp_fail(error, "expected %s=true or %s=false", condition->key, condition->key);
         }
-        condition->is_false_flag |= operand->number == 0;
+        condition->is_false_flag |= operand->number.nearest == 0;
         return true;
     }
     if (types == TYPE_BIT(CP_TYPE_DURATION) || condition->is_from_start) {
@@ -296,18 +297,19 @@ bool condition_list_prepare(struct condition_list *list, GError **error)
 }
 
 /* Takes IS_UNEQUAL for IS_EQUAL, as the functions down to field_holds() do: their callers turn the answer round. */
-static bool compares(const struct condition *condition, long double number, long double operand)
+static bool compares(const struct condition *condition, struct cp_exact number, struct cp_exact operand)
 {
+    const int order = cp_exact_compare(number, operand);
     unsigned standing = IS_EQUAL;
-    if (number < operand) {
+    if (order < 0) {
         standing = IS_LESS;
-    } else if (number > operand) {
+    } else if (order > 0) {
         standing = IS_GREATER;
     }
     return standing & (condition_is_equality(condition) ? IS_EQUAL : condition->comparison);
 }
 
-static bool number_holds(const struct condition *condition, long double number)
+static bool number_holds(const struct condition *condition, struct cp_exact number)
 {
     for (guint i = 0; i < condition->operands->len; i++) {
         if (operand_at(condition, i)->is_number && compares(condition, number, operand_at(condition, i)->number)) {
@@ -320,7 +322,7 @@ static bool number_holds(const struct condition *condition, long double number)
 static bool text_holds(const struct condition *condition, const struct operand *operand, struct cp_text *text)
 {
     const char *string = cp_text_string(text);
-    long double number = 0;
+    struct cp_exact number = {0};
     if (operand->is_number && parse_number(string, &number)) {
         return compares(condition, number, operand->number);
     }
@@ -357,9 +359,9 @@ static bool field_holds(const struct condition *condition, const struct cp_field
     switch (field->type) {
     case CP_TYPE_INT:
     case CP_TYPE_DURATION:
-        return number_holds(condition, field->integer);
+        return number_holds(condition, cp_exact_int(field->integer));
     case CP_TYPE_REAL:
-        return number_holds(condition, field->real);
+        return number_holds(condition, cp_exact_real(field->real));
     case CP_TYPE_BYTES:
     case CP_TYPE_WORD:
     case CP_TYPE_STRING:
@@ -372,7 +374,7 @@ static bool field_holds(const struct condition *condition, const struct cp_field
         }
         return false;
     default:
-        return number_holds(condition, field->number);
+        return number_holds(condition, cp_exact_uint(field->number));
     }
 }
 
@@ -418,7 +420,8 @@ bool condition_holds_as_hex(const struct condition *condition, uint64_t number)
     bool holds = false;
     for (guint i = 0; i < condition->operands->len; i++) {
         const struct operand *operand = operand_at(condition, i);
-        holds |= compares(condition, number, operand->as_hex != 0 ? operand->as_hex : operand->number);
+        const struct cp_exact meant = operand->as_hex != 0 ? cp_exact_uint(operand->as_hex) : operand->number;
+        holds |= compares(condition, cp_exact_uint(number), meant);
     }
     return holds != (condition->comparison == IS_UNEQUAL);
 }
@@ -430,7 +433,7 @@ enum field_content field_content(const struct cp_field *field, struct cp_text *s
         return FIELD_IS_NUMBER;
     }
     const char *text = lower_text_of(field, scratch);
-    if (parse_number(text, &(long double){0})) {
+    if (parse_number(text, &(struct cp_exact){0})) {
         return FIELD_IS_NUMBER;
     }
     return g_strv_contains(voids, text) ? FIELD_IS_VOID : FIELD_IS_OTHER;
@@ -470,11 +473,12 @@ static bool try_word(struct attempt *attempt, const char *word)
     return try_field(attempt, &(struct cp_field){.type = CP_TYPE_WORD, .chars = word, .len = strlen(word)});
 }
 
-static bool try_number(struct attempt *attempt, const struct cp_key *key, long double number)
+/* Tries the number plus `step`. An integer may wrap round, as any value that the key can hold is worth a try. */
+static bool try_number(struct attempt *attempt, const struct cp_key *key, struct cp_exact number, int step)
 {
+    const uint64_t whole = cp_exact_bits(number) + (uint64_t)step;
     if (key->type == CP_TYPE_INT || key->type == CP_TYPE_DURATION) {
-        return fabsl(number) <= INT64_MAX &&
-               try_field(attempt, &(struct cp_field){.type = CP_TYPE_INT, .integer = (int64_t)number});
+        return try_field(attempt, &(struct cp_field){.type = CP_TYPE_INT, .integer = (int64_t)whole});
     }
     if (key->type == CP_TYPE_UINT || key->type == CP_TYPE_HEX || key->type == CP_TYPE_BOOL ||
         key->type == CP_TYPE_PACKET) {
@@ -484,10 +488,10 @@ static bool try_number(struct attempt *attempt, const struct cp_key *key, long d
         } else if (key->type == CP_TYPE_PACKET) {
             bits = 64;
         }
-        return number >= 0 && number < ldexpl(1, (int)bits) && (key->most == 0 || number <= key->most) &&
-               try_field(attempt, &(struct cp_field){.type = CP_TYPE_UINT, .number = (uint64_t)number});
+        return (bits >= 64 || whole >> bits == 0) && (key->most == 0 || whole <= key->most) &&
+               try_field(attempt, &(struct cp_field){.type = CP_TYPE_UINT, .number = whole});
     }
-    const double real = (double)number;
+    const double real = number.nearest + step;
     return try_field(attempt, &(struct cp_field){.type = CP_TYPE_REAL, .real = real}) ||
            try_field(attempt, &(struct cp_field){.type = CP_TYPE_REAL, .real = nextafter(real, INFINITY)}) ||
            try_field(attempt, &(struct cp_field){.type = CP_TYPE_REAL, .real = nextafter(real, -INFINITY)});
@@ -519,11 +523,11 @@ static bool try_values(struct attempt *attempt, const struct cp_key *key)
             const struct operand *operand = operand_at(condition, n);
             is_found = is_text && (try_word(attempt, operand->text) || try_word(attempt, "\x7f"));
             for (int step = -1; step <= 1 && operand->is_number && !is_found; step++) {
-                is_found = try_number(attempt, key, operand->number + step);
+                is_found = try_number(attempt, key, operand->number, step);
             }
         }
     }
-    return is_found || try_number(attempt, key, 0) || (has_pattern && !has_exact_value);
+    return is_found || try_number(attempt, key, cp_exact_uint(0), 0) || (has_pattern && !has_exact_value);
 }
 
 static bool is_feasible(struct attempt *attempt, enum cp_proto proto, unsigned kind)

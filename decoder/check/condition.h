@@ -7,6 +7,7 @@
 
 #include "core/api/fields.h"
 #include "core/api/sample.h"
+#include "core/util/exact.h"
 
 enum {
     MAX_CONDITIONS = 32
@@ -34,9 +35,9 @@ enum subject {
 /* One value that a key is held against. */
 struct operand {
     char *text;
-    GPatternSpec *pattern; /* NULL if the text has no * or ? */
-    long double number;    /* wide enough for 64 bits; a flag is 0 or 1, and a duration is in nanoseconds */
-    uint64_t as_hex;       /* what the value would be in hexadecimal, if its writer may have meant that; or 0 */
+    GPatternSpec *pattern;  /* NULL if the text has no * or ? */
+    struct cp_exact number; /* a flag is 0 or 1, and a duration is in nanoseconds */
+    uint64_t as_hex;        /* what the value would be in hexadecimal, if its writer may have meant that; or 0 */
     bool is_number;
 };
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """DBC files: values against canmatrix, untidy files, and limits."""
 
+import itertools
 import math
 
 import canmatrix.formats
@@ -36,6 +37,22 @@ def test_values_are_those_of_canmatrix(tmp_path):
                 assert value == wanted
             else:
                 assert math.isclose(value, wanted, rel_tol=1e-12) if math.isfinite(wanted) else value is None
+
+
+def test_a_whole_value_is_exact_whenever_it_fits_64_bits(tmp_path):
+    raws = [0, 1, 2**62, 2**63 - 1, 2**63, 2**63 + 1, 2**64 - 1]
+    scalings = list(itertools.product("+-", [1, -1, 2, -2**63], [0, -1, 2**63 - 1, -2**63]))
+    lines = [f' SG_ S{n} : 0|64@1{sign} ({factor},{offset}) [0|0] "" B\n'
+             for n, (sign, factor, offset) in enumerate(scalings)]
+    (tmp_path / "a.dbc").write_text(HEAD + "".join(lines))
+    log = write_log(tmp_path / "run.log", [(0, "100#" + raw.to_bytes(8, "little").hex()) for raw in raws])
+    for raw, record in zip(raws, records("--dbc", tmp_path / "a.dbc", log), strict=True):
+        for value, (sign, factor, offset) in zip(record["values"].values(), scalings, strict=True):
+            exact = (raw - 2**64 if sign == "-" and raw >= 2**63 else raw) * factor + offset
+            if -2**63 <= exact < 2**64:
+                assert isinstance(value, int) and value == exact
+            else:
+                assert isinstance(value, float) and math.isclose(value, exact)
 
 
 @pytest.mark.parametrize("form", [*sorted(set(SAVED_AS) - {"upper", "lower"}), "windows-1252"])

@@ -8,6 +8,10 @@
 
 #include "core/util/float_text.h"
 
+enum {
+    TEXT_SIZE = 64
+};
+
 /* MinGW puts its own strtod() in place of the C library's, and that rounds some numbers just below a power of two up to
  * it. GLib's calls the C library's. */
 static double read_back(const char *text, bool is_float)
@@ -15,15 +19,20 @@ static double read_back(const char *text, bool is_float)
     return is_float ? strtof(text, NULL) : g_ascii_strtod(text, NULL);
 }
 
-static int significant_digits(const char *text)
+/* Copies the significant digits, and returns their count. */
+static int significant_digits(const char *text, char digits[TEXT_SIZE])
 {
     int count = 0;
-    int zeros = 0;
     for (text += strspn(text, "-0."); *text != '\0' && *text != 'e'; text++) {
-        count += *text != '.';
-        zeros = *text == '0' ? zeros + 1 : *text == '.' ? zeros : 0;
+        if (*text != '.') {
+            digits[count++] = *text;
+        }
     }
-    return count - zeros;
+    while (count > 0 && digits[count - 1] == '0') {
+        count--;
+    }
+    digits[count] = '\0';
+    return count;
 }
 
 static const char *write_number(struct cp_text *text, double number, bool is_float)
@@ -43,8 +52,9 @@ static void check(struct cp_text *text, double number, bool is_float)
         return;
     }
     const char *written = write_number(text, number, is_float);
-    const int digits = significant_digits(written);
-    char rounded[64];
+    char written_digits[TEXT_SIZE];
+    const int digits = significant_digits(written, written_digits);
+    char rounded[TEXT_SIZE];
     g_assert_cmpfloat(read_back(written, is_float), ==, number);
     if (digits > 1) {
         snprintf(rounded, sizeof rounded, "%.*e", digits - 2, number);
@@ -52,7 +62,9 @@ static void check(struct cp_text *text, double number, bool is_float)
     }
     snprintf(rounded, sizeof rounded, "%.*e", digits - 1, number);
     if (read_back(rounded, is_float) == number) {
-        g_assert_true(strtold(rounded, NULL) == strtold(written, NULL));
+        char rounded_digits[TEXT_SIZE];
+        significant_digits(rounded, rounded_digits);
+        g_assert_cmpstr(written_digits, ==, rounded_digits);
     }
 }
 
