@@ -30,6 +30,8 @@ if(MSVC)
     add_compile_options(/W3 /utf-8)
 else()
     add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla)
+    # On ARM a compiler would fuse a multiplication with an addition, which changes a scaled value's last digits.
+    add_compile_options(-ffp-contract=off)
     if(CANPEEL_WERROR)
         add_compile_options(-Werror)
     endif()
