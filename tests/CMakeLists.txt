@@ -27,11 +27,17 @@ endif()
 if(NOT PCAP_FOUND)
     list(REMOVE_ITEM sources tools/pcap_loop.c)
 endif()
-if(WIN32)
+set(decoder_dir ${PROJECT_BINARY_DIR})
+if(CMAKE_CROSSCOMPILING)
     list(FILTER sources EXCLUDE REGEX "^(project|tools)/")
-    # The Python tests and the runners are of this machine, and start canpeel.exe through a script.
-    file(GENERATE OUTPUT ${PROJECT_BINARY_DIR}/canpeel
-         CONTENT "#!/bin/sh\nexec ${CMAKE_CROSSCOMPILING_EMULATOR} \"$<TARGET_FILE:canpeel>\" \"$@\"\n"
+    if(NOT WIN32)
+        list(FILTER sources EXCLUDE REGEX "\\.py$")
+        set(decoder_dir ${PROJECT_BINARY_DIR}/run)
+    endif()
+    # The Python tests and the runners are of this machine, and start the decoder through a script.
+    list(JOIN CMAKE_CROSSCOMPILING_EMULATOR "\" \"" emulator)
+    file(GENERATE OUTPUT ${decoder_dir}/canpeel
+         CONTENT "#!/bin/sh\nexec \"${emulator}\" \"$<TARGET_FILE:canpeel>\" \"$@\"\n"
          FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
 endif()
 foreach(source IN LISTS sources)
@@ -67,8 +73,11 @@ function(add_shared_test name runner)
              WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 endfunction()
 
-add_shared_test(cases/decoder run-cases --decoder ${PROJECT_BINARY_DIR}/canpeel)
-add_shared_test(signal-cases/decoder run-cases --decoder ${PROJECT_BINARY_DIR}/canpeel ${shared}/signal-cases)
+add_shared_test(cases/decoder run-cases --decoder ${decoder_dir}/canpeel)
+add_shared_test(signal-cases/decoder run-cases --decoder ${decoder_dir}/canpeel ${shared}/signal-cases)
+if(NOT WIN32)
+    add_shared_test(trials/arm run-trials ${decoder_dir} ${shared}/trials/arm)
+endif()
 # The other runners start tshark themselves, with no ASan runtime.
 if(TARGET canpeel_plugin AND NOT CANPEEL_SANITIZE)
     foreach(group cases signal-cases)

@@ -37,6 +37,17 @@ jobs:
       - run: scripts/test-packages
         if: ${{ !cancelled() }}
 
+  arm:
+    runs-on: ubuntu-latest
+    container: debian:12
+    strategy:
+      fail-fast: false
+      matrix:
+        arch: [arm64, armhf]
+    steps:
+      - uses: actions/checkout@v4
+      - run: scripts/test-arm ${{ matrix.arch }}
+
   cross-build:
     runs-on: ubuntu-latest
     container:
