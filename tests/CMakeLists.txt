@@ -9,6 +9,10 @@ file(GLOB support_sources CONFIGURE_DEPENDS support/*.c support/${CANPEEL_SYSTEM
 add_library(canpeel_test_support STATIC ${support_sources})
 target_link_libraries(canpeel_test_support PUBLIC canpeel_decoder)
 target_compile_definitions(canpeel_test_support PUBLIC CANPEEL_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+# The sanitizers and qemu are too slow for more than a sample of each long sweep.
+if(CANPEEL_SANITIZE OR CANPEEL_FUZZ OR CMAKE_CROSSCOMPILING_EMULATOR MATCHES "^qemu")
+    target_compile_definitions(canpeel_test_support PUBLIC CANPEEL_SHORT_SWEEPS)
+endif()
 
 add_subdirectory(fuzz)
 if(NOT CANPEEL_TESTS)

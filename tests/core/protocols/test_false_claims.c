@@ -4,7 +4,7 @@
 #include "core/api/fields.h"
 #include "tests/support/traffic.h"
 
-#ifdef CANPEEL_SANITIZE
+#ifdef CANPEEL_SHORT_SWEEPS
 #define SCALE 20 /* the plain build runs them at full size */
 #else
 #define SCALE 1

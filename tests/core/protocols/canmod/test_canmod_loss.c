@@ -11,7 +11,7 @@ enum {
     WARM_UP_PAYLOADS = 40, /* bursts start after these, which show the tunnel's usual timing */
     LONGEST_BURST = 40,
     LONG_RUN_PAYLOADS = 50000,
-#ifdef CANPEEL_SANITIZE
+#ifdef CANPEEL_SHORT_SWEEPS
     STRIDE = 23,
 #else
     STRIDE = 1,

@@ -8,7 +8,7 @@
 #include "tests/support/system.h"
 
 enum {
-#ifdef CANPEEL_SANITIZE
+#ifdef CANPEEL_SHORT_SWEEPS
     FLOOD = 60000,
 #else
     FLOOD = 1000000,

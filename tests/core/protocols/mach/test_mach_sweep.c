@@ -3,7 +3,7 @@
 #include "core/api/core.h"
 #include "tests/support/mach_sender.h"
 
-#ifdef CANPEEL_SANITIZE
+#ifdef CANPEEL_SHORT_SWEEPS
 #define BURST_STRIDE 13 /* the plain build tries every length */
 #else
 #define BURST_STRIDE 1

@@ -5,7 +5,7 @@
 #include "core/api/core.h"
 #include "tests/support/thingset_sender.h"
 
-#ifdef CANPEEL_SANITIZE
+#ifdef CANPEEL_SHORT_SWEEPS
 #define STRIDE 11 /* the plain build tries every place */
 #else
 #define STRIDE 1
