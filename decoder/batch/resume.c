@@ -398,7 +398,7 @@ static void index_merged(GHashTable *holders, const struct batch_settings *setti
 static GHashTable *holders_in(const char *folder, const struct batch_settings *settings)
 {
     static GMutex lock;
-    g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&lock);
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&lock);
     GHashTable *holders = g_hash_table_lookup(settings->holders_by_folder, folder);
     if (holders == NULL) {
         holders = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)g_ptr_array_unref);
