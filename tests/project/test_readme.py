@@ -15,12 +15,10 @@ from project import BUILD, CANPEEL, CAPTURES, ROOT, SANITIZED
 
 NOT_RUN = {
     "scripts/test": "it is what runs this test",
-    "scripts/install-dependencies package": "it changes the system",
-    "sudo apt install ./build/canpeel*.deb": "it changes the system; test_packages.py unpacks the packages",
+    "scripts/build-packages": "it builds everything again; scripts/test-packages runs it",
+    "sudo apt install ./build/packages/*.deb": "it changes the system; test_packages.py unpacks the packages",
     "cmake -S . -B build": "it made the build under test",
     "cmake --build build": "it made the build under test",
-    "cmake -S . -B build && cmake --build build --parallel --target package":
-        "it builds everything again; test_packages.py packs the build under test",
     "scripts/build-windows": "it builds everything again, with a cross-compiler",
     "scripts/test-arm": "it builds everything again, with a cross-compiler",
     "brew install cmake pkgconf glib libpcap zstd lz4 libgcrypt": "it is for macOS",

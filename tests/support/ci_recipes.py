@@ -28,7 +28,7 @@ def ignored_keys():
 
 def scripts(program):
     """One shell script for each recipe that checks with that program."""
-    recipes = re.findall(r"```yaml\n(.*?)```", manual(), re.DOTALL)
+    recipes = [path.read_text(encoding="utf-8") for path in (ROOT / "docs/ci").glob("*.yml")]
     commands = (re.findall(r"^ +(?:- )?((?:canpeel|tshark|cat|test) .*)", recipe, re.MULTILINE) for recipe in recipes)
     found = ["\n".join(lines) for lines in commands if lines[0].startswith(program)]
     assert len(found) == 2
