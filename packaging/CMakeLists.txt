@@ -14,8 +14,9 @@ if(TARGET canpeel)
     install(FILES copyright DESTINATION ${doc_root}/canpeel COMPONENT decoder)
 endif()
 if(TARGET canpeel_plugin)
-    install(FILES copyright ${PROJECT_SOURCE_DIR}/docs/wireshark.md ${PROJECT_SOURCE_DIR}/docs/fields.md
-            DESTINATION ${doc_root}/canpeel-wireshark COMPONENT plugin)
+    # The plugins' package needs no other, and its pages link to most of the manual.
+    install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs/ DESTINATION ${doc_root}/canpeel-wireshark COMPONENT plugin)
+    install(FILES copyright DESTINATION ${doc_root}/canpeel-wireshark COMPONENT plugin)
 endif()
 
 # The extcap is a copy of the program: the plugins' package then needs no other, and CAP_NET_RAW can go to it alone.

@@ -43,3 +43,13 @@ def test_the_plugin_goes_where_wireshark_looks(packages):
     extcaps = re.search(r"^(?:Global )?Extcap path:\s*(.*)", output_of("tshark", "-G", "folders"), re.MULTILINE)[1]
     assert re.search(rf"^-rwxr-xr-x .* \.{extcaps}/canpeel$", files, re.MULTILINE)
     assert "./usr/share/wireshark/profiles/canpeel/colorfilters" in files
+
+
+def test_each_package_has_the_pages_that_its_pages_link_to(packages, tmp_path):
+    for name, package in packages.items():
+        output_of("dpkg-deb", "--extract", package, tmp_path / name)
+        pages = list((tmp_path / name / "usr/share/doc" / name).glob("*.md"))
+        assert pages
+        for page in pages:
+            for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")):
+                assert (page.parent / target).exists(), f"{name}: {page.name} links to {target}"
