@@ -1,4 +1,4 @@
-"""The recipes of docs/ci.md that use tshark."""
+"""The recipes of docs/ci/ that use tshark."""
 
 import shlex
 

@@ -1,4 +1,4 @@
-"""Reads docs/ci.md, and runs the checking commands of its recipes."""
+"""Reads docs/ci.md, and runs the checking commands of the recipes in docs/ci/."""
 
 import os
 import re

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Recognition by proof. ThingSet's IDs are also those of J1939, NMEA 2000 and UDS, so each address and each channel has
- * to prove itself, never a whole bus. docs/thingset.md lists the rules. */
+ * to prove itself, never a whole bus. Each rule stands above its function. */
 #include "core/api/limits.h"
 #include "core/protocols/thingset/state.h"
 

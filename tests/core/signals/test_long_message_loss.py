@@ -96,7 +96,7 @@ def sweep(folder, dbc, sender, period):
     return len(bursts), false, silent
 
 
-# docs/j1939.md has these counts.
+# docs/evidence.md has these counts.
 @pytest.mark.parametrize("sender, period, counts", [
     (broadcast, 1_000_000, (72, 0, 0)), (broadcast, 100_000, (72, 8, 0)),
     (connection, 2_000_000, (108, 0, 0)), (connection, 100_000, (108, 8, 0)),

@@ -1,4 +1,4 @@
-"""The recipes of docs/ci.md that use `canpeel check`."""
+"""The recipes of docs/ci/ that use `canpeel check`."""
 
 import shutil
 from xml.etree import ElementTree

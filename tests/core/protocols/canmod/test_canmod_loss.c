@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The loss sweep: every single frame, every burst of 2 to 40, every duplicate, every start and every end.
- * Run it with --verbose for the counts that docs/canmod.md gives. */
+ * Run it with --verbose for the counts that docs/evidence.md gives. */
 #include <math.h>
 
 #include "core/api/core.h"

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Seeded MACH traffic through a damaged capture. Run it with --verbose to see the counts that docs/mach.md gives. */
+/* Seeded MACH traffic through a damaged capture. Run it with --verbose for the counts that docs/evidence.md gives. */
 #include "core/api/core.h"
 #include "tests/support/mach_sender.h"
 

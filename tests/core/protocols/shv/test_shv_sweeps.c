@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Damages SHV traffic in every place, and holds the records against what was sent. --verbose prints the counts that
- * docs/shv.md quotes. */
+ * docs/evidence.md quotes. */
 #include "core/protocols/shv/record.h"
 #include "tests/support/harness.h"
 #include "tests/support/shv_sender.h"
