@@ -11,6 +11,8 @@
 /* Windows and USB serial adapters have about 16 ms, and a program that polls its adapter may have several times that.
  */
 #define COARSEST_CLOCK_STEP (50 * CP_MILLISECOND)
+/* Far above the time-out of any message. */
+#define LONGEST_STORED (3600 * CP_SECOND)
 
 enum {
     UNIT_SHIFT = 14, /* durations are counted in units of 16.384 µs */
@@ -160,6 +162,17 @@ bool cp_timing_may_hide_message(const struct cp_timing *timing, const struct cp_
 {
     const cp_time silence = silence_in(bus, pause);
     return silence > timing->all_pauses + timing->usual_pause / 2 && !is_step_of_clock(bus, silence);
+}
+
+void cp_timing_clamp(struct cp_timing *timing)
+{
+    cp_time *const durations[] = {&timing->limit, &timing->usual_pause, &timing->longest_silence,
+                                  &timing->longest_pause, &timing->all_pauses};
+    for (size_t i = 0; i < G_N_ELEMENTS(durations); i++) {
+        *durations[i] = CLAMP(*durations[i], 0, LONGEST_STORED);
+    }
+    /* The byte may hold a value that no bool has. */
+    timing->has_unusual_pause = *(const uint8_t *)&timing->has_unusual_pause != 0;
 }
 
 static bool is_past_limit(const struct cp_timing *timing, cp_time silence)

@@ -62,6 +62,9 @@ static inline void cp_timing_begin_message(struct cp_timing *timing)
     timing->has_unusual_pause = false;
 }
 
+/* For a timing that was read from a file: brings each member into the range that the other functions rely on. */
+void cp_timing_clamp(struct cp_timing *timing);
+
 /* Takes the pause before the bus's latest frame, or with no bus one that was all silence, and says whether a splice may
  * lie in it. `factor` is 1, or more where a splice must hide many frames. */
 bool cp_timing_take_pause(struct cp_timing *timing, const struct cp_silences *bus, cp_time pause, unsigned factor);

@@ -56,6 +56,8 @@ static void unpack_seam(GVariant *packed, struct seam *seam)
 {
     g_variant_get(packed, "(txxt**)", &seam->place.packets, &seam->place.first_time, &seam->place.last_time,
                   &seam->unfinished, &seam->memory, &seam->settled);
+    seam->place.first_time = cp_time_clamp(seam->place.first_time);
+    seam->place.last_time = cp_time_clamp(seam->place.last_time);
 }
 
 /* NULL if it is missing or damaged. */

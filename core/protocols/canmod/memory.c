@@ -106,6 +106,7 @@ void canmod_recall(void *state, const char *bus, const void *bytes, size_t len)
     struct lasting_state lasting;
     if (len == sizeof lasting) {
         memcpy(&lasting, bytes, len);
+        cp_timing_clamp(&lasting.timing);
         put(&canmod->recalled, bus, &lasting);
         cp_table_each(canmod->tunnels, restore_timing, find(canmod->recalled, bus, lasting.id));
     }
