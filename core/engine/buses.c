@@ -124,6 +124,13 @@ const struct cp_bus *cp_buses_child(struct cp_buses *buses, const struct cp_bus 
     return find_or_add(buses, parent, step, &buses->unproven, CP_MAX_UNPROVEN_BUSES);
 }
 
+void cp_buses_count_as_proven(struct cp_buses *buses, size_t count)
+{
+    count = MIN(count, CP_MAX_TUNNEL_BUSES - buses->proven);
+    buses->unproven -= count;
+    buses->proven += count;
+}
+
 /* can0/010 for can0/010:S2. */
 static char *tunnel_name(const struct cp_bus *bus)
 {

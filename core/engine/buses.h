@@ -60,6 +60,9 @@ const struct cp_bus *cp_buses_interface(struct cp_buses *buses, const char *name
 const struct cp_bus *cp_buses_numbered_interface(struct cp_buses *buses, const struct cp_bus *source, uint32_t index);
 const struct cp_bus *cp_buses_child(struct cp_buses *buses, const struct cp_bus *parent, const char *step, bool proven);
 
+/* So many buses that were made as unproven count as proven from now on, as far as that limit has room. */
+void cp_buses_count_as_proven(struct cp_buses *buses, size_t count);
+
 /* See cp_core_buses(). */
 GPtrArray *cp_buses_found(const struct cp_buses *buses);
 

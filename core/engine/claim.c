@@ -172,9 +172,16 @@ uint64_t cp_next_serial(struct cp_context *context)
 }
 
 const struct cp_bus *cp_child_bus(struct cp_context *context, const struct cp_bus *parent, const char *step,
-                                  bool proven)
+                                  struct cp_proof *proof)
 {
-    return cp_buses_child(&cp_core_of(context)->buses, parent, step, proven);
+    struct cp_buses *buses = &cp_core_of(context)->buses;
+    if (cp_proof_holds(proof)) {
+        return cp_buses_child(buses, parent, step, true);
+    }
+    const size_t before = buses->unproven;
+    const struct cp_bus *bus = cp_buses_child(buses, parent, step, false);
+    cp_proof_state(proof)->unproven_buses += buses->unproven - before;
+    return bus;
 }
 
 bool cp_bus_is_certain(const struct cp_bus *bus)

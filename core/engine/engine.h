@@ -25,6 +25,7 @@ struct cp_proof_state {
     uint64_t number;                 /* in order of making, which is the same in every pass */
     uint64_t awaited_until;          /* the last packet at which results wait for it: see struct cp_reread */
     struct cp_position first_record; /* other than a fault; its packet is 0 until there is one */
+    size_t unproven_buses;           /* that a tunnel made while it waited for this proof */
 };
 
 /* Proofs are const to all but the engine, which made them. */

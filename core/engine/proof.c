@@ -128,6 +128,7 @@ void cp_prove(struct cp_context *context, struct cp_proof *proof, const char *re
     proof->at = core->current->result.position;
     proof->came_late = has_come_late(core, cp_proof_state(proof));
     core->has_new_proof = true;
+    cp_buses_count_as_proven(&core->buses, cp_proof_state(proof)->unproven_buses);
     if (core->is_first_of_two) {
         note_for_second_core(core->setup.reread, cp_proof_state(proof));
     }

@@ -69,10 +69,10 @@ static inline void cp_set_request(const struct cp_context *context, struct cp_re
     }
 }
 
-/* A tunnel's channel, made on first use. `proven` says whether the tunnel is beyond doubt yet. NULL at a limit of
+/* A tunnel's channel, made on first use. `proof` is the tunnel's, or NULL if it needs none. NULL at a limit of
  * limits.h: a proven tunnel then reports cp_fault_too_many_buses, and an unproven one only gathers evidence. */
 const struct cp_bus *cp_child_bus(struct cp_context *context, const struct cp_bus *parent, const char *step,
-                                  bool proven);
+                                  struct cp_proof *proof);
 
 /* Whether the bus is an interface, or was reached through proven tunnels alone. No other deserves a hint. */
 bool cp_bus_is_certain(const struct cp_bus *bus);

@@ -48,10 +48,20 @@ def test_a_million_interfaces(tmp_path):
     assert "buses.log: line 4097" in problem
 
 
-def test_more_tunnels_than_buses(tmp_path):
+def routers(path, count):
     """Every ID proves itself a router, with a frame on each of four channels."""
     payload = "0010" + "".join(f"{channel << 5:02X}812355" for channel in range(4)) + "CCCC"
-    log = write_log(tmp_path / "routers.log", (f"can0 {number // 4 * 2:08X}##0{payload}" for number in range(200_000)))
+    return write_log(path, (f"can0 {number // 4 * 2:08X}##0{payload}" for number in range(count * 4)))
+
+
+def test_a_bus_from_before_its_proof_counts_as_proven(tmp_path):
+    records = project.records(routers(tmp_path / "routers.log", 8192 // 4))
+    assert {record["kind"] for record in records} == {"frame"}
+    assert len({record["bus"] for record in records}) == 8192
+
+
+def test_more_tunnels_than_buses(tmp_path):
+    log = routers(tmp_path / "routers.log", 50_000)
     run_bounded("decode", log)
     run_bounded("convert", "-w", "-", log)
     assert "too-many-buses" in canpeel("stats", log, preexec_fn=MEMORY_LIMIT).stdout

@@ -326,8 +326,7 @@ static const struct cp_bus *channel_bus(struct cp_context *context, struct canmo
         struct cp_text name = {0};
         cp_text_can_id(&name, tunnel->router_id);
         cp_text_printf(&name, ":%s", canmod_channel_names[channel]);
-        tunnel->channels[channel] =
-            cp_child_bus(context, tunnel->bus, cp_text_string(&name), cp_proof_holds(tunnel->proof));
+        tunnel->channels[channel] = cp_child_bus(context, tunnel->bus, cp_text_string(&name), tunnel->proof);
         cp_text_free(&name);
     }
     return tunnel->channels[channel];

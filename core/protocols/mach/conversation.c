@@ -267,9 +267,9 @@ static const struct cp_bus *channel_bus(struct cp_mach_shared *shared, struct cp
         }
         cp_text_printf(&name, "CAN%u", channel);
         /* On a gateway port, a whole message is at most moments ahead of its proof. */
-        const bool proven = conversation->on_gateway_port || cp_proof_holds(conversation->proof);
+        struct cp_proof *proof = conversation->on_gateway_port ? NULL : conversation->proof;
         conversation->channels[channel] =
-            cp_child_bus(shared->context, conversation->bus, cp_text_string(&name), proven);
+            cp_child_bus(shared->context, conversation->bus, cp_text_string(&name), proof);
         cp_text_free(&name);
     }
     return conversation->channels[channel];
