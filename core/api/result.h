@@ -82,8 +82,9 @@ struct cp_proof {
     const char *reason; /* NULL until it is proven; then such as "four distinctive payloads in a run" */
     struct cp_position at;
     struct cp_packets evidence; /* the packets that gave the evidence */
-    bool is_foreseen;           /* a first core found that it will be proven, so its claims count already */
-    bool came_late;             /* some records that needed it went out as plain traffic */
+    /* Set if a first core found that it will be proven, so that its claims count already. */
+    const char *foreseen_reason;
+    bool came_late; /* some records that needed it went out as plain traffic */
 };
 
 enum cp_record_flag {
@@ -220,7 +221,7 @@ struct cp_result {
 
 static inline bool cp_proof_reaches(const struct cp_proof *proof, const struct cp_position *position)
 {
-    return (proof->reason != NULL && cp_is_within_reach(position, &proof->at)) || proof->is_foreseen;
+    return (proof->reason != NULL && cp_is_within_reach(position, &proof->at)) || proof->foreseen_reason != NULL;
 }
 
 /* The slow part of cp_pdu_owner(). */

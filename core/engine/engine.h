@@ -37,7 +37,7 @@ static inline struct cp_proof_state *cp_proof_state(const struct cp_proof *proof
 /* Whether results still wait for the proof at that packet. */
 static inline bool cp_proof_is_awaited(const struct cp_proof *proof, uint64_t packet)
 {
-    return proof != NULL && proof->reason == NULL && !proof->is_foreseen &&
+    return proof != NULL && proof->reason == NULL && proof->foreseen_reason == NULL &&
            packet <= cp_proof_state(proof)->awaited_until;
 }
 

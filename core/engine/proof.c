@@ -14,6 +14,7 @@ enum {
 struct late_proof {
     uint64_t number;
     struct cp_position at;
+    const char *reason;
 };
 
 static int earlier_made_first(const void *a, const void *b)
@@ -42,7 +43,7 @@ static void foresee_if_late(struct cp_core *core, struct cp_proof_state *state)
     if (next->number == state->number) {
         core->next_late_proof++;
         state->proof.at = next->at;
-        state->proof.is_foreseen = true;
+        state->proof.foreseen_reason = next->reason;
     }
 }
 
@@ -112,7 +113,7 @@ static void note_for_second_core(struct cp_reread *reread, const struct cp_proof
         reread->late_proofs = g_array_new(FALSE, FALSE, sizeof(struct late_proof));
     }
     if (reread->late_proofs->len < CP_MAX_LATE_PROOFS) {
-        const struct late_proof late = {.number = state->number, .at = state->proof.at};
+        const struct late_proof late = {.number = state->number, .at = state->proof.at, .reason = state->proof.reason};
         g_array_append_val(reread->late_proofs, late);
     }
 }

@@ -179,7 +179,7 @@ static void count_proof(struct counter *counter, struct proto_stats *proto, cons
 {
     const char *reason = "its mode being on";
     if (claim->proof != NULL) {
-        reason = claim->proof->reason;
+        reason = claim->proof->reason != NULL ? claim->proof->reason : claim->proof->foreseen_reason;
     } else if (claim->flags & CP_CLAIM_DECLARED) {
         reason = "its declaration in an option";
     }

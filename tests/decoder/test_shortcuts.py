@@ -1,6 +1,7 @@
 """What makes the decoder fast changes nothing: each shortcut is held against the way without it."""
 
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -42,6 +43,36 @@ def test_a_late_tunnel_dates_its_output(tmp_path):
     canpeel("convert", log, "--bus", "S1", "-w", tmp_path / "out.asc", status=2)
     assert [record["time"] for record in project.records("--all", tmp_path / "out.asc")][:2] == \
         [record["time"] for record in project.records("-o", "canmod.mode:on", log, status=2)][:2]
+
+
+def bytes_read():
+    """By this process, and by the children that it has waited for."""
+    return int(Path("/proc/self/io").read_text().split()[1])
+
+
+@project.needs_posix("the count of reads")
+@pytest.mark.parametrize("command", [["stats"], ["convert", "-w", "-"], ["convert", "-w", "out.asc"], ["signals"],
+                                     ["convert", "--join", "--per-file", "--out-dir", "out"]], ids=" ".join)
+def test_many_late_proofs_cost_one_more_reading(tmp_path, command):
+    """Each of 20 tunnels starts at once, and is proven 3,000 frames after the one before, past a proof's reach."""
+    def payloads(tunnel, numbers):
+        frames = wire.canmod(*([(1, wire.Frame(0x123, bytes([n] * 8)))] for n in numbers), tunnel=tunnel)
+        return [f"can0 {frame.id:03X}#{frame.data.hex()}" for frame in frames]
+
+    tunnels = range(0x100, 0x128, 2)
+    lines = [line for tunnel in tunnels for line in payloads(tunnel, [1])] + ["can0 7FF#FF"] * 50000
+    for tunnel in tunnels:
+        lines += ["can0 7FF#FF"] * 3000 + payloads(tunnel, range(2, 7))
+    log = tmp_path / "late.log"
+    log.write_text("".join(f"({1700000000 + number / 1000:.6f}) {line}\n" for number, line in enumerate(lines)))
+    before = bytes_read()
+    done = canpeel(*command, log, text=False, cwd=tmp_path)
+    count = bytes_read() - before - len(done.stdout)
+    if "--per-file" in command:  # it takes the checksums of the input and the output too
+        count -= log.stat().st_size + (tmp_path / "out" / "late.pcapng").stat().st_size
+    assert round(count / log.stat().st_size) == 2
+    assert command[0] != "convert" or b"(120 from tunnels)" in done.stderr
+    assert command[0] != "stats" or done.stdout.count(b":S1") == 20
 
 
 @pytest.fixture(params=KINDS, name="capture")
