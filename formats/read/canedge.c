@@ -40,18 +40,18 @@ enum {
 enum {
     MAX_WINDOW_LEN = 1 << 15,
     MAX_LOOKAHEAD_BITS = 8, /* so a file cannot unpack to more than about 100 times its size */
+    MAX_COPY_LEN = 1 << MAX_LOOKAHEAD_BITS,
+    LITERAL_BITS = 8,
+    BATCH_LEN = 32 << 10,
 };
 
 struct unpacker {
     struct source *packed;
     unsigned window_bits;
     unsigned lookahead_bits;
-    uint64_t bits; /* the low `bit_count` are unread */
-    unsigned bit_count;
-    unsigned distance; /* of the copy under way */
-    unsigned to_copy;
-    unsigned head; /* where the next byte goes in the window */
-    uint8_t window[MAX_WINDOW_LEN];
+    unsigned used_bits; /* of the next packed byte */
+    size_t ready_len;   /* bytes after the window that are unpacked, and not yet handed on */
+    uint8_t bytes[MAX_WINDOW_LEN + BATCH_LEN + MAX_COPY_LEN];
 };
 
 static bool heatshrink_can_unpack(uint32_t window_len, uint32_t lookahead_bits)
@@ -60,61 +60,67 @@ static bool heatshrink_can_unpack(uint32_t window_len, uint32_t lookahead_bits)
            lookahead_bits >= 3 && lookahead_bits <= MAX_LOOKAHEAD_BITS;
 }
 
-static inline bool has_bits(struct unpacker *unpacker, unsigned count)
+/* Returns the unread bits from the top down: enough for any symbol, with zeros past the end of the file. */
+static inline uint32_t peek_bits(struct source *packed, unsigned used_bits)
 {
-    while (unpacker->bit_count < count && source_need(unpacker->packed, 1)) {
-        unpacker->bits = unpacker->bits << 8 | *unpacker->packed->next++;
-        unpacker->bit_count += 8;
+    if (source_need(packed, sizeof(uint32_t))) {
+        return cp_be32(packed->next) << used_bits;
     }
-    return unpacker->bit_count >= count;
+    uint8_t last[sizeof(uint32_t)] = {0};
+    memcpy(last, packed->next, source_left(packed));
+    return cp_be32(last) << used_bits;
 }
 
-static inline unsigned take_bits(struct unpacker *unpacker, unsigned count)
+/* Unpacks a batch after the window, and returns its length. A symbol is a 1 and a literal byte, or a 0 and the distance
+ * and length of a copy, which may overlap itself. */
+static size_t unpack_batch(struct unpacker *unpacker)
 {
-    unpacker->bit_count -= count;
-    return (unsigned)(unpacker->bits >> unpacker->bit_count) & ((1U << count) - 1);
-}
-
-/* A symbol is a literal byte or a copy of earlier ones. A literal is put in the window and treated as a copy of one
- * byte from distance 0, so that one loop serves both. */
-static inline bool read_symbol(struct unpacker *unpacker)
-{
-    if (!has_bits(unpacker, 1)) {
-        return false;
+    struct source *packed = unpacker->packed;
+    const unsigned window_bits = unpacker->window_bits;
+    const unsigned lookahead_bits = unpacker->lookahead_bits;
+    unsigned used_bits = unpacker->used_bits;
+    uint8_t *const start = unpacker->bytes + MAX_WINDOW_LEN;
+    uint8_t *to = start;
+    while (to < start + BATCH_LEN) {
+        const uint32_t symbol = peek_bits(packed, used_bits);
+        const bool is_literal = symbol >> 31;
+        const unsigned end_bit = used_bits + 1 + (is_literal ? LITERAL_BITS : window_bits + lookahead_bits);
+        if ((end_bit + 7) / 8 > source_left(packed)) {
+            break;
+        }
+        packed->next += end_bit / 8;
+        used_bits = end_bit % 8;
+        if (is_literal) {
+            *to++ = (uint8_t)(symbol >> (31 - LITERAL_BITS));
+            continue;
+        }
+        const uint8_t *from = to - 1 - (symbol >> (31 - window_bits));
+        const size_t len = 1 + (symbol << (1 + window_bits) >> (32 - lookahead_bits));
+        for (size_t i = 0; i < len; i++) {
+            to[i] = from[i];
+        }
+        to += len;
     }
-    const bool is_literal = unpacker->bits >> (unpacker->bit_count - 1) & 1;
-    if (!has_bits(unpacker, 1 + (is_literal ? 8 : unpacker->window_bits + unpacker->lookahead_bits))) {
-        return false;
-    }
-    take_bits(unpacker, 1);
-    if (is_literal) {
-        unpacker->window[unpacker->head] = (uint8_t)take_bits(unpacker, 8);
-        unpacker->distance = 0;
-        unpacker->to_copy = 1;
-    } else {
-        unpacker->distance = take_bits(unpacker, unpacker->window_bits) + 1;
-        unpacker->to_copy = take_bits(unpacker, unpacker->lookahead_bits) + 1;
-    }
-    return true;
+    unpacker->used_bits = used_bits;
+    return (size_t)(to - start);
 }
 
 static size_t heatshrink_produce(void *state, uint8_t *to, size_t room, GError **error)
 {
     struct unpacker *unpacker = state;
-    size_t len = 0;
-    while (len < room) {
-        if (unpacker->to_copy == 0 && !read_symbol(unpacker)) {
-            break;
-        }
-        unpacker->to_copy--;
-        const uint8_t byte = unpacker->window[(unpacker->head - unpacker->distance) % MAX_WINDOW_LEN];
-        to[len++] = unpacker->window[unpacker->head] = byte;
-        unpacker->head = (unpacker->head + 1) % MAX_WINDOW_LEN;
+    struct source *packed = unpacker->packed;
+    if (unpacker->ready_len == 0) {
+        unpacker->ready_len = unpack_batch(unpacker);
     }
+    const size_t len = MIN(room, unpacker->ready_len);
+    memcpy(to, unpacker->bytes + MAX_WINDOW_LEN, len);
+    unpacker->ready_len -= len;
+    memmove(unpacker->bytes, unpacker->bytes + len, MAX_WINDOW_LEN + unpacker->ready_len);
     /* Only zeros that fill the last byte may be left. */
-    if (len == 0 && !source_pass_error(unpacker->packed, error) &&
-        (unpacker->bit_count >= 8 || take_bits(unpacker, unpacker->bit_count) != 0)) {
-        source_fail_cut(unpacker->packed, error, "its compressed data");
+    if (len == 0 && !source_pass_error(packed, error) &&
+        (8 * source_left(packed) - unpacker->used_bits >= 8 || peek_bits(packed, unpacker->used_bits) != 0)) {
+        packed->next = packed->end;
+        source_fail_cut(packed, error, "its compressed data");
     }
     return len;
 }

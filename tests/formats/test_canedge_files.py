@@ -71,3 +71,10 @@ def test_a_cut_compressed_file_gives_what_came_before(tmp_path):
     cut = project.canpeel(
         "convert", tmp_path / "cut", "-w", "-", "--to", "log", status=2).stdout.splitlines()
     assert [line.split(" ", 1)[1] for line in cut] == whole[:len(cut)] and len(cut) >= len(whole) - 2
+
+
+def test_a_compressed_file_may_be_longer_than_any_window(tmp_path):
+    log = log_files.mf4_unfinalised([log_files.Frame(1000 * n, n, bytes([n % 7]) * 64, fd=True) for n in range(800)])
+    (tmp_path / "plain").write_bytes(log)
+    (tmp_path / "packed").write_bytes(mfc(log, window_bits=15))
+    assert len(log) > 2 << 15 and bus_frames(tmp_path / "packed") == bus_frames(tmp_path / "plain") != []
