@@ -230,21 +230,25 @@ static bool holds_frame(const struct record *record)
            !(is_invalid(record, MF4_ID) || lacks_length);
 }
 
-static uint32_t number_of(const struct record *record, enum mf4_field_name name)
+static uint32_t converted_number_of(const struct record *record, const struct mf4_field *field)
 {
-    const struct mf4_field *field = &record->group->fields[name];
-    if (is_invalid(record, name)) {
-        return 0;
-    }
-    if (field->is_plain) {
-        uint64_t bits = mf4_field_bits(field, record->bytes);
-        return (uint32_t)MIN(bits, UINT32_MAX);
-    }
     double value = mf4_field_value(field, record->bytes, record->state->record_count);
     if (value >= 0 && value < UINT32_MAX) {
         return (uint32_t)((uint64_t)(2 * value + 1) / 2); /* rounded */
     }
     return UINT32_MAX;
+}
+
+static inline uint32_t number_of(const struct record *record, enum mf4_field_name name)
+{
+    const struct mf4_field *field = &record->group->fields[name];
+    if (!has_field(record, name)) {
+        return 0;
+    }
+    if (field->is_plain) {
+        return (uint32_t)(cp_le64(record->bytes + field->byte_offset) >> field->bit_offset & field->mask);
+    }
+    return converted_number_of(record, field);
 }
 
 static cp_time time_of(const struct record *record)

@@ -555,8 +555,10 @@ static bool read_field(struct walk *walk, const struct mf4_block *channel, struc
     if (!read_conversion(walk, channel, field, name)) {
         return false;
     }
-    field->is_plain = field->storage == MF4_UNSIGNED && field->conversion.count == 0;
+    field->mask = field->bit_count < 64 ? (UINT64_C(1) << field->bit_count) - 1 : UINT64_MAX;
     field->has_whole_word = (uint64_t)field->byte_offset + sizeof(uint64_t) <= group->record_len;
+    field->is_plain = field->storage == MF4_UNSIGNED && field->conversion.count == 0 && field->has_whole_word &&
+                      field->mask <= UINT32_MAX;
     return true;
 }
 
@@ -736,8 +738,7 @@ uint64_t mf4_field_bits(const struct mf4_field *field, const uint8_t *record)
             bits = bits << 8 | record[field->byte_offset + i - 1];
         }
     }
-    bits >>= field->bit_offset;
-    return field->bit_count < 64 ? bits & ((UINT64_C(1) << field->bit_count) - 1) : bits;
+    return bits >> field->bit_offset & field->mask;
 }
 
 static double raw_value(const struct mf4_field *field, uint64_t bits)

@@ -60,10 +60,11 @@ struct mf4_field {
     uint32_t byte_offset;
     uint8_t bit_offset;
     uint32_t bit_count;
+    uint64_t mask; /* of that many low bits */
     struct mf4_conversion conversion;
     struct mf4_invalidation invalidation;
-    bool is_plain;       /* unsigned, with no conversion */
     bool has_whole_word; /* eight bytes from its first are within the record */
+    bool is_plain;       /* it has a whole word, is unsigned, fits 32 bits and has no conversion */
 };
 
 /* The records of one kind: a channel group. */
