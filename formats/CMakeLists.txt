@@ -1,4 +1,4 @@
-pkg_check_modules(FORMAT_LIBRARIES REQUIRED IMPORTED_TARGET zlib libzstd liblz4 libgcrypt)
+pkg_check_modules(FORMAT_LIBRARIES REQUIRED IMPORTED_TARGET zlib libdeflate libzstd liblz4 libgcrypt)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 add_library(canpeel_formats STATIC ${sources})

@@ -91,6 +91,7 @@ jobs:
           plugins=$APPDATA/Wireshark/plugins/${{ matrix.series }}
           install -D -t "$plugins/epan" build/windows-plugin-${{ matrix.series }}/canpeel.dll
           install -D -t "$plugins/wiretap" build/windows-plugin-${{ matrix.series }}/canpeel-wiretap.dll
+          cp build/windows-plugin-${{ matrix.series }}/deflate.dll "$PROGRAMFILES/Wireshark"
           printf '%s\n' "$GITHUB_WORKSPACE\build\canpeel" "$PROGRAMFILES\Wireshark" >>"$GITHUB_PATH"
       - run: canpeel check captures
       - run: xargs scripts/compare-programs <<<"$SAMPLES"
@@ -99,7 +100,7 @@ jobs:
     runs-on: macos-latest
     steps:
       - uses: actions/checkout@v4
-      - run: brew install cmake pkgconf glib libpcap zstd lz4 libgcrypt
+      - run: brew install cmake pkgconf glib libpcap libdeflate zstd lz4 libgcrypt
       - run: cmake -S . -B build && cmake --build build --parallel
       - run: otool -L build/canpeel | grep libpcap
       - run: build/canpeel check captures

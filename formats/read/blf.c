@@ -214,6 +214,8 @@ static size_t copy_payload(struct containers *containers, uint8_t *to, size_t ro
     return len;
 }
 
+/* A container is inflated as a stream, which libdeflate cannot do, so that one that is cut short or damaged still gives
+ * the frames before that place. */
 static size_t inflate_payload(struct containers *containers, uint8_t *to, size_t room, GError **error)
 {
     struct source *file = containers->file;

@@ -3,12 +3,13 @@
 #include "formats/read/mf4_file.h"
 
 #include <inttypes.h>
-#include <zlib.h>
+#include <libdeflate.h>
 
 #include "core/util/bytes.h"
 #include "core/util/error.h"
 #include "formats/read/compression.h"
 #include "formats/read/file_source.h"
+#include "formats/read/transpose.h"
 
 enum {
     BLOCK_LEN_AT = 8,
@@ -133,8 +134,12 @@ static void drop_unpacked(struct stream *stream)
 static bool unpack(struct stream *stream, unsigned type, const uint8_t *packed, size_t packed_len)
 {
     if (type <= ZIP_TRANSPOSED_DEFLATE) {
-        uLongf len = (uLongf)stream->block_len + 1;
-        return uncompress(stream->unpacked, &len, packed, (uLong)packed_len) == Z_OK && len == stream->block_len;
+        struct libdeflate_decompressor *inflater = libdeflate_alloc_decompressor();
+        const bool is_inflated =
+            inflater != NULL && libdeflate_zlib_decompress(inflater, packed, packed_len, stream->unpacked,
+                                                           stream->block_len, NULL) == LIBDEFLATE_SUCCESS;
+        libdeflate_free_decompressor(inflater);
+        return is_inflated;
     }
     struct source *bytes = file_source_from_bytes(packed, packed_len);
     source_need(bytes, FORMAT_MAGIC_LEN);
@@ -283,23 +288,22 @@ static bool next_block(struct stream *stream, GError **error)
     return true;
 }
 
-/* A transposed block has the first byte of every record, then the second, and so on; then what is left over. */
-static void copy_unpacked(const struct stream *stream, uint8_t *to, size_t len)
+/* Returns how many of `len` bytes it copied. A transposed block has the first byte of every record, then the second,
+ * and so on; then what is left over. It gives whole records if it can, and else a part of one. */
+static size_t copy_unpacked(const struct stream *stream, uint8_t *to, size_t len)
 {
-    size_t done = 0;
-    if (stream->columns > 0) {
-        size_t rows = stream->block_len / stream->columns;
-        size_t row = stream->block_done / stream->columns;
-        size_t column = stream->block_done % stream->columns;
-        for (; done < len && row < rows; done++) {
-            to[done] = stream->unpacked[column * rows + row];
-            if (++column == stream->columns) {
-                column = 0;
-                row++;
-            }
-        }
+    const size_t columns = stream->columns;
+    const size_t rows = columns > 0 ? stream->block_len / columns : 0;
+    if (stream->block_done >= rows * columns) {
+        memcpy(to, stream->unpacked + stream->block_done, len);
+        return len;
     }
-    memcpy(to + done, stream->unpacked + stream->block_done + done, len - done);
+    const size_t row = stream->block_done / columns;
+    const size_t column = stream->block_done % columns;
+    const size_t width = MIN(len, columns - column);
+    const size_t count = width == columns ? len / columns : 1;
+    transpose(to, stream->unpacked + column * rows + row, rows, width, count);
+    return width * count;
 }
 
 static size_t stream_produce(void *state, uint8_t *to, size_t room, GError **error)
@@ -319,7 +323,7 @@ static size_t stream_produce(void *state, uint8_t *to, size_t room, GError **err
     }
     size_t len = MIN(room, stream->block_len - stream->block_done);
     if (stream->unpacked) {
-        copy_unpacked(stream, to, len);
+        len = copy_unpacked(stream, to, len);
     } else {
         len = file_source_read_at(file->source, stream->block_address + stream->block_done, to, len, error);
         file->bytes_streamed += len;

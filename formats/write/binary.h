@@ -4,7 +4,7 @@
 #define CANPEEL_FORMATS_WRITE_BINARY_H
 
 #include <glib.h>
-#include <zlib.h>
+#include <libdeflate.h>
 
 #include "core/util/text.h"
 
@@ -25,10 +25,14 @@ static inline uint8_t *binary_add(struct cp_text *text, size_t len)
 /* Appends a zlib stream, and returns its length. */
 static inline size_t binary_deflate(struct cp_text *text, const void *bytes, size_t len)
 {
-    uLongf packed_len = compressBound((uLong)len);
-    if (compress2((Bytef *)cp_text_reserve(text, packed_len), &packed_len, bytes, (uLong)len, Z_BEST_SPEED) != Z_OK) {
+    const int fastest_level = 1;
+    struct libdeflate_compressor *compressor = libdeflate_alloc_compressor(fastest_level);
+    if (compressor == NULL) {
         g_error("no memory to compress %zu bytes", len);
     }
+    const size_t room = libdeflate_zlib_compress_bound(compressor, len);
+    const size_t packed_len = libdeflate_zlib_compress(compressor, bytes, len, cp_text_reserve(text, room), room);
+    libdeflate_free_compressor(compressor);
     text->len += packed_len;
     return packed_len;
 }

@@ -3,6 +3,7 @@
  * deflated blocks come first, and the description last; the header at the start links to that. */
 #include "core/wire/error_report.h"
 #include "formats/read/reading.h"
+#include "formats/read/transpose.h"
 #include "formats/write/binary.h"
 #include "formats/write/frame_writer.h"
 
@@ -166,13 +167,8 @@ static void write_records(struct mf4_writer *mf4, enum group group)
 {
     struct cp_text *records = &mf4->records[group];
     const size_t width = groups[group].record_len;
-    const size_t rows = records->len / width;
-    char *columns = cp_text_reserve(&mf4->columns, records->len);
-    for (size_t column = 0; column < width; column++) {
-        for (size_t row = 0; row < rows; row++) {
-            columns[column * rows + row] = records->chars[row * width + column];
-        }
-    }
+    uint8_t *columns = (uint8_t *)cp_text_reserve(&mf4->columns, records->len);
+    transpose(columns, (const uint8_t *)records->chars, width, records->len / width, width);
     mf4->packed.len = 0;
     binary_add(&mf4->packed, 24);
     const size_t packed_len = binary_deflate(&mf4->packed, columns, records->len);

@@ -98,3 +98,12 @@ def test_a_block_must_unpack_to_its_stated_length(saved, storage, change):
     data = bytearray(mf4_finalised(FRAMES, storage))
     data[data.rindex(b"##DZ") + 32] += change
     assert "cannot unpack a data block" in canpeel("decode", saved(data), status=2).stderr
+
+
+@pytest.mark.parametrize("columns", [1, 14, 16, 17, 81, 1000, 40_000, 100_000])
+def test_a_large_transposed_block_may_have_any_number_of_columns(saved, columns):
+    numbers = [number % 0x800 for number in range(6001)]
+    file = Mf4()
+    block = file.packed(b"DT", remote_records(numbers), columns)
+    group = file.frame_group("CAN_RemoteFrame", 0, 14, Mf4.FIELDS)
+    assert ids(saved(file.finish(file.stream(group, block)))) == numbers

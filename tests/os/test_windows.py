@@ -39,7 +39,7 @@ def run_fixture(program, tmp_path, monkeypatch):
 def test_each_dll_has_its_licence(program):
     licences = " ".join(path.name for path in (program.parent / "licences").iterdir())
     assert all(name in licences for name in ("canpeel", "glib", "pcre2", "iconv", "intl", "zstd", "lz4", "gcrypt",
-                                             "gpg-error", "libz", "vc14"))
+                                             "gpg-error", "libz", "libdeflate", "vc14"))
 
 
 def test_a_tree_of_logs_is_converted_and_checked(run, tmp_path):

@@ -21,7 +21,7 @@ NOT_RUN = {
     "cmake --build build": "it made the build under test",
     "scripts/build-windows": "it builds everything again, with a cross-compiler",
     "scripts/test-arm": "it builds everything again, with a cross-compiler",
-    "brew install cmake pkgconf glib libpcap zstd lz4 libgcrypt": "it is for macOS",
+    "brew install cmake pkgconf glib libpcap libdeflate zstd lz4 libgcrypt": "it is for macOS",
     "canpeel decode --json": "it names what was timed, and has no input",
 }
 
