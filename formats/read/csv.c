@@ -12,7 +12,7 @@ enum {
     CSV_MAX_COLUMNS = 12,
 };
 
-/* Without its quotes and the blanks around it. */
+/* Without its quotes and the blanks around it. An empty cell of a row may be two NULLs; cell_of() gives none such. */
 struct csv_cell {
     const char *start;
     const char *end;
@@ -27,6 +27,7 @@ struct csv_layout {
     char separator;             /* 0 until the header */
     int index[CSV_MAX_COLUMNS]; /* of each column's cell, or -1 */
     size_t least_cells;         /* up to the last known column */
+    bool ends_cell[256];        /* by character: the separator, CR and LF */
 };
 
 /* Empty if the file or the row has no such column. */
@@ -34,7 +35,7 @@ static inline struct csv_cell cell_of(const struct csv_layout *layout, const str
 {
     static const char nothing[] = "\n";
     const int index = layout->index[column];
-    if (index < 0 || (size_t)index >= row->count) {
+    if (index < 0 || (size_t)index >= row->count || row->cells[index].start == NULL) {
         return (struct csv_cell){.start = nothing, .end = nothing};
     }
     return row->cells[index];
@@ -51,41 +52,69 @@ struct csv_flag {
     uint16_t flag;
 };
 
-static void split_row(const char *at, char separator, struct csv_row *row)
+/* `at` is past the opening quote. Returns the closing one, or the line's end. */
+static const char *find_closing_quote(const char *at)
 {
-    row->count = 0;
+    while (!scan_is_line_end(*at) && (*at != '"' || at[1] == '"')) {
+        if (*at == '"') {
+            at++; /* a doubled quote */
+        }
+        at++;
+    }
+    return at;
+}
+
+static const char *find_cell_end(const struct csv_layout *layout, const char *at)
+{
+    while (!layout->ends_cell[(uint8_t)*at]) {
+        at++;
+    }
+    return at;
+}
+
+/* Returns the separator or the line's end after the cell. */
+static const char *split_cell(const struct csv_layout *layout, const char *at, struct csv_cell *cell)
+{
+    while (*at == ' ' && layout->separator != ' ') {
+        at++;
+    }
+    const char *start = at;
+    const char *end = NULL;
+    if (*at == '"') {
+        end = find_closing_quote(++start);
+        at = find_cell_end(layout, end);
+    } else {
+        end = at = find_cell_end(layout, at);
+    }
+    while (end > start && scan_is_blank(end[-1])) {
+        end--;
+    }
+    *cell = (struct csv_cell){.start = start, .end = end};
+    return at;
+}
+
+static void split_row(const struct csv_layout *layout, const char *at, struct csv_row *row)
+{
+    const char separator = layout->separator;
+    size_t count = 0;
     do {
-        while (*at == ' ' && separator != ' ') {
-            at++;
+        /* A row with a column for each of 64 bytes is mostly empty cells, so a run of them is taken at once. */
+        if (*at == separator) {
+            size_t run = strspn(at, (const char[]){separator, '\0'});
+            run = MIN(run, CSV_MAX_CELLS - 1 - count);
+            memset(&row->cells[count], 0, run * sizeof row->cells[0]);
+            count += run;
+            at += run;
         }
-        struct csv_cell cell = {.start = at};
-        if (scan_char(&at, '"')) {
-            cell.start = at;
-            while (!scan_is_line_end(*at) && (*at != '"' || at[1] == '"')) {
-                if (*at == '"') {
-                    at++; /* a doubled quote */
-                }
-                at++;
-            }
-            cell.end = at;
-        }
-        while (*at != separator && !scan_is_line_end(*at)) {
-            at++;
-        }
-        if (cell.end == NULL) {
-            cell.end = at;
-        }
-        while (cell.end > cell.start && scan_is_blank(cell.end[-1])) {
-            cell.end--;
-        }
-        row->cells[row->count++] = cell;
-    } while (scan_char(&at, separator) && row->count < CSV_MAX_CELLS);
+        at = split_cell(layout, at, &row->cells[count++]);
+    } while (*at++ == separator && count < CSV_MAX_CELLS);
+    row->count = count;
 }
 
 /* Letter case and all but letters and digits do not count: Time Stamp and time_stamp are "timestamp". */
 static bool is_titled(struct csv_cell cell, const char *title)
 {
-    for (const char *at = cell.start; at < cell.end; at++) {
+    for (const char *at = cell.start; at != cell.end; at++) {
         if (g_ascii_isalnum(*at) && g_ascii_tolower(*at) != *title++) {
             return false;
         }
@@ -113,7 +142,8 @@ static bool find_columns(const char *line, const char *separators, const char *c
         struct csv_row header;
         struct csv_layout tried = {.separator = *separators};
         size_t found = 0;
-        split_row(line, *separators, &header);
+        tried.ends_cell[(uint8_t)*separators] = tried.ends_cell['\r'] = tried.ends_cell['\n'] = true;
+        split_row(&tried, line, &header);
         for (size_t column = 0; titles[column] != NULL; column++) {
             tried.index[column] = find_title(&header, titles[column]);
             tried.least_cells = MAX(tried.least_cells, (size_t)(tried.index[column] + 1));
@@ -196,7 +226,8 @@ static enum line_kind reject_time(const struct csv_row *row, bool has_numbers, c
                                   struct log_line *line)
 {
     const char *start = row->cells[0].start;
-    const bool is_comment = start[0] == '#' && !g_ascii_isupper(start[1]); /* unlike a spreadsheet's #REF! */
+    /* A spreadsheet's #REF! is no comment. */
+    const bool is_comment = start != NULL && start[0] == '#' && !g_ascii_isupper(start[1]);
     if (is_comment || !(has_numbers || log_line_is_row(line->at))) {
         return LINE_OTHER;
     }
@@ -274,7 +305,7 @@ static bool savvycan_read_header(const char *line, struct savvycan *csv)
     /* A frame with no data needs no cell for it. */
     layout->least_cells -= layout->index[SAVVYCAN_DATA] + 1 == (int)layout->least_cells;
     struct csv_row header;
-    split_row(line, layout->separator, &header);
+    split_row(layout, line, &header);
     find_data_columns(&header, csv);
     return true;
 }
@@ -375,16 +406,29 @@ static enum line_kind read_id_and_length(const struct savvycan *csv, const struc
     return log_line_set_id(line, id, (frame->flags & CP_FRAME_EXT) || unmarked);
 }
 
+static bool read_byte(struct csv_cell cell, uint8_t *byte)
+{
+    if (cell.end - cell.start == 2) {
+        return scan_hex_pair(&cell.start, byte);
+    }
+    uint32_t number = 0;
+    if (!read_number(cell, 16, &number) || number > UINT8_MAX) {
+        return false;
+    }
+    *byte = (uint8_t)number;
+    return true;
+}
+
 static enum line_kind savvycan_read_data(struct savvycan *csv, const struct csv_row *row, struct log_line *line)
 {
-    for (size_t i = 0; i < cp_frame_data_len(&line->frame); i++) {
+    const size_t len = cp_frame_data_len(&line->frame);
+    for (size_t i = 0; i < len; i++) {
         size_t index = csv->data_index[i];
         if (index >= row->count || is_empty(row->cells[index])) {
             return log_line_bad(line, "there are fewer data bytes than LEN says");
         }
         struct csv_cell cell = row->cells[index];
-        uint32_t byte = 0;
-        if (!read_number(cell, 16, &byte) || byte > UINT8_MAX) {
+        if (!read_byte(cell, &line->data[i])) {
             return log_line_bad(line, "a data byte is not one or two hex digits");
         }
         if (cell.end - cell.start == 1) {
@@ -395,7 +439,6 @@ static enum line_kind savvycan_read_data(struct savvycan *csv, const struct csv_
         } else if (*cell.start == '0') {
             csv->has_padded_bytes = true;
         }
-        line->data[i] = (uint8_t)byte;
     }
     return LINE_FRAME;
 }
@@ -445,7 +488,7 @@ static enum line_kind savvycan_parse(void *state, struct log_line *line)
         return read_other_line(csv, line);
     }
     struct csv_row row;
-    split_row(line->at, layout->separator, &row);
+    split_row(layout, line->at, &row);
     if (!read_time(layout, cell_of(layout, &row, SAVVYCAN_TIME), IN_MICROSECONDS, &line->time)) {
         uint32_t number = 0;
         const bool has_numbers = read_number(cell_of(layout, &row, SAVVYCAN_ID), 16, &number) &&
@@ -555,7 +598,7 @@ static enum line_kind python_parse(void *state, struct log_line *line)
     struct csv_row row;
     uint32_t id = 0;
     uint32_t len = 0;
-    split_row(line->at, layout->separator, &row);
+    split_row(layout, line->at, &row);
     if (!python_read_time(layout, cell_of(layout, &row, PYTHON_TIME), &line->time)) {
         return reject_time(&row, false, "the time is not a plain number of seconds", line);
     }
@@ -684,7 +727,7 @@ static enum line_kind css_parse(void *state, struct log_line *line)
     struct csv_row row;
     uint32_t id = 0;
     uint32_t channel = 1;
-    split_row(line->at, layout->separator, &row);
+    split_row(layout, line->at, &row);
     if (!read_time(layout, cell_of(layout, &row, CSS_TIME), IN_SECONDS, &line->time)) {
         return reject_time(&row, false, "the time is not a plain number of seconds", line);
     }
@@ -864,7 +907,7 @@ static void clx_join_time(const struct clx000 *log, struct csv_row *row)
     for (enum part part = SECOND; part <= clx_highest_part(log); part++) {
         more += log->after_part[part] == log->layout.separator;
     }
-    if (more > 0 && first + more < row->count) {
+    if (more > 0 && first + more < row->count && !is_empty(row->cells[first]) && !is_empty(row->cells[first + more])) {
         struct csv_cell *time = &row->cells[first];
         time->end = time[more].end;
         row->count -= more;
@@ -926,7 +969,7 @@ static enum line_kind clx_parse(void *state, struct log_line *line)
         return LINE_UNKNOWN;
     }
     struct csv_row row;
-    split_row(line->at, layout->separator, &row);
+    split_row(layout, line->at, &row);
     clx_join_time(log, &row);
     if (!clx_read_time(log, cell_of(layout, &row, CLX_TIME), &line->time)) {
         return reject_time(&row, scan_is_digit(*line->at), "the time is not of the header's time format", line);
