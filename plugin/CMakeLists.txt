@@ -40,7 +40,7 @@ pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET libzstd)
 # Two libraries, as capinfos, editcap and mergecap load only those of libwiretap.
 add_library(canpeel_plugin MODULE ${sources})
 add_library(canpeel_wiretap MODULE ${wiretap_sources})
-target_link_libraries(canpeel_plugin PRIVATE canpeel_core canpeel_os canpeel_epan PkgConfig::ZSTD)
+target_link_libraries(canpeel_plugin PRIVATE canpeel_core canpeel_os canpeel_epan canpeel_libwiretap PkgConfig::ZSTD)
 target_link_libraries(canpeel_wiretap PRIVATE canpeel_formats canpeel_libwiretap)
 add_dependencies(canpeel_plugin canpeel_wiretap)
 if(NOT MSVC)
