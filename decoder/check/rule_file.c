@@ -93,13 +93,28 @@ static char *take_word(const char **at)
     return take_chars(at, strcspn(*at, BLANKS OPERATOR_CHARS "#"));
 }
 
+/* Whether a value has what a word processor, a chat or a web page leaves in pasted text: its own quotes, or a character
+ * that cannot be seen. Such a value would match nothing, and a `forbid` would pass. */
+static bool has_pasted_marks(const char *value, size_t len)
+{
+    bool has_any = g_utf8_strchr("“”„‘’‚«»‹›`´", -1, g_utf8_get_char(value)) != NULL;
+    for (const char *at = value; at < value + len; at = g_utf8_next_char(at)) {
+        has_any |= g_unichar_type(g_utf8_get_char(at)) == G_UNICODE_FORMAT;
+    }
+    return has_any;
+}
+
 static char *take_value(const char **at, GError **error)
 {
     if (**at != '"' && **at != '\'') {
         const size_t len = at_end(*at) ? 0 : strcspn(*at, BLANKS);
         if (len == 0 || memchr(*at, '=', len) != NULL || strchr(OPERATOR_CHARS ",;", (*at)[len - 1]) != NULL ||
-            strchr(OPERATOR_CHARS, **at) != NULL || g_str_has_prefix(*at, "“") || g_str_has_prefix(*at, "‘")) {
+            strchr(OPERATOR_CHARS, **at) != NULL) {
             cp_fail(error, "expected a value, or one in straight quotes, at \"%.60s\"", *at);
+            return NULL;
+        }
+        if (has_pasted_marks(*at, len)) {
+            cp_fail(error, "%.*s has an invisible character, or needs straight quotes", (int)len, *at);
             return NULL;
         }
         return take_chars(at, len);
