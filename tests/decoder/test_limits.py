@@ -4,6 +4,7 @@ import subprocess
 
 import pytest
 import project
+import wire
 from project import CANPEEL, CAPTURES, SANITIZED, canpeel, tool
 
 pytestmark = pytest.mark.skipif(SANITIZED, reason="the sanitizers need their own address space")
@@ -65,6 +66,56 @@ def test_more_tunnels_than_buses(tmp_path):
     run_bounded("decode", log)
     run_bounded("convert", "-w", "-", log)
     assert "too-many-buses" in canpeel("stats", log, preexec_fn=MEMORY_LIMIT).stdout
+
+
+@pytest.mark.parametrize("dbc, first_frame", [
+    ("lamp.dbc", lambda number: f"can{number >> 16} {0x1CEC0000 + (number & 0xFFFF):08X}#10F906FFFFCAFE00"),
+    ("boat.dbc", lambda number: f"can{number >> 8} {0x0DF80500 + (number & 0xFF):08X}#00DF010203040506"),
+], ids=["J1939", "fast packets"])
+def test_unfinished_long_messages(tmp_path, dbc, first_frame):
+    log = write_log(tmp_path / "long.log", map(first_frame, range(100_000)))
+    assert "unfinished messages were evicted" in run_bounded("decode", "--dbc", CAPTURES / "signals" / dbc, log)
+
+
+def test_more_requests_than_can_wait(tmp_path):
+    """The oldest count as unanswered. The rest are too near the end to tell."""
+    frames = (f"can{number >> 13} {0x18008000 | (number >> 7 & 63) << 8 | number & 127:08X}#03011840"
+              for number in range(65536 + 10))
+    log = write_log(tmp_path / "requests.log", frames)
+    (tmp_path / "requests.rules").write_text("option thingset.mode:on\nall-answered within 1s\n")
+    assert "; 65536 too near" in canpeel("check", log, status=1, preexec_fn=MEMORY_LIMIT).stdout
+
+
+def test_more_ids_than_rows(tmp_path):
+    log = write_log(tmp_path / "ids.log", (f"can0 {0x100000 + number:08X}#FF" for number in range(262144 + 10)))
+    report = canpeel("stats", "--ids", log, preexec_fn=MEMORY_LIMIT).stdout
+    assert f"{0x100000 + 262143:08X}" in report and f"{0x100000 + 262144:08X}" not in report
+    assert "10 frames are of IDs past the limit" in report
+
+
+@pytest.mark.parametrize("flags, limit", [([], 200000), (["--every", "1s"], 16383)], ids=["list", "wide table"])
+def test_more_series_than_the_limit(tmp_path, flags, limit):
+    signals = "".join(f' SG_ S{bit} : {bit}|1@1+ (1,0) [0|0] "" N\n' for bit in range(64))
+    (tmp_path / "bits.dbc").write_text(f"BO_ 1 Bits: 8 N\n{signals}")
+    log = write_log(tmp_path / "buses.log", (f"can{number} 001#FF00000000000000" for number in range(limit // 64 + 1)))
+    assert str(limit) in run_bounded("signals", "--dbc", tmp_path / "bits.dbc", *flags, log, status=2)
+
+
+@pytest.mark.parametrize("between", [65000, 66000])
+def test_a_secret_that_is_spread_too_far_to_redact_gets_a_warning(tmp_path, between):
+    *start, last = (f"can0 {frame.id:08X}#{frame.data.hex()}" for frame in wire.thingset(1, 5, b'!xAuth "open sesame"'))
+    log = write_log(tmp_path / "in.log", [*start, *["can0 123#00"] * between, last])
+    done = canpeel("convert", "--redact", "-o", "thingset.mode:on", log, "-w", "-", "--to", "log",
+                   preexec_fn=MEMORY_LIMIT)
+    assert (b"open".hex().upper() in done.stdout) == ("cannot be sure" in done.stderr) == (between > 65536)
+
+
+def test_more_overlapping_recordings_than_a_merge_takes(tmp_path):
+    for number in range(257):
+        (tmp_path / f"{number}.log").write_text("(1.000000) can0 123#00\n(2.000000) can0 123#00\n")
+    done = canpeel("decode", "--all", "--merge", tmp_path, status=2, preexec_fn=MEMORY_LIMIT)
+    assert done.stderr.count("more than the limit of 256 recordings overlap") == 1
+    assert len(done.stdout.splitlines()) == 2 * 256
 
 
 @project.needs_posix("the tools")
