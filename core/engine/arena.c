@@ -27,7 +27,7 @@ static void poison(const uint8_t *from, const uint8_t *to)
 static void end_at(struct cp_arena *arena, struct cp_chunk *chunk, uint8_t *next)
 {
     arena->end = (struct cp_mark){chunk, next};
-    arena->room = (size_t)(chunk->bytes + CHUNK_SIZE - next);
+    arena->limit = chunk->bytes + CHUNK_SIZE;
 }
 
 static bool owns_chunks(const struct cp_arena *arena)
@@ -148,5 +148,5 @@ void cp_arena_release_all(struct cp_arena *arena)
         cp_arena_release_before(arena, arena->end, UINT64_MAX);
     }
     poison(arena->first->bytes, arena->end.next);
-    end_at(arena, arena->first, arena->first->bytes);
+    arena->end.next = arena->first->bytes;
 }

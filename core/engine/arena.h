@@ -22,7 +22,7 @@ struct cp_mark {
 struct cp_arena {
     const struct cp_setup *setup;
     struct cp_mark end;
-    size_t room;       /* in the last chunk */
+    uint8_t *limit;    /* the last chunk's end */
     uint64_t sequence; /* of the result being made; the caller counts it up */
     struct cp_chunk *first;
     struct cp_chunk *spares;
@@ -46,12 +46,11 @@ void *cp_arena_take_slowly(struct cp_arena *arena, size_t size);
 static inline void *cp_arena_take(struct cp_arena *arena, size_t size)
 {
     const size_t stride = cp_arena_stride(size);
-    if (G_UNLIKELY(stride >= arena->room)) {
+    if (G_UNLIKELY(stride >= (size_t)(arena->limit - arena->end.next))) {
         return cp_arena_take_slowly(arena, size);
     }
     void *memory = arena->end.next;
     arena->end.next += stride;
-    arena->room -= stride;
     ASAN_UNPOISON_MEMORY_REGION(memory, size);
     return memory;
 }

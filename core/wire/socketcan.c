@@ -148,6 +148,22 @@ static enum cp_socketcan_status unwrap_exported_pdu(const struct cp_link_packet 
     return CP_SOCKETCAN_NOT_CAN;
 }
 
+/* A frame is FD if its wrapping says so, if it has FDF and no unknown flag, or if it has the size of a struct
+ * canfd_frame. Older writers never set FDF, and leave junk in that byte of a classic frame. Wireshark 4.0 saves a BLF
+ * file's FD frames with neither FDF nor padding: those of more than 8 bytes show by filling the packet exactly. */
+static bool is_fd_frame(const struct cp_link_packet *packet, const struct wrapping *wrapping,
+                        const struct cp_frame *frame)
+{
+    const size_t size = MAX(packet->original_len, packet->captured_len) - wrapping->len;
+    const uint8_t fd_flags = packet->bytes[wrapping->len + OFFSET_FD_FLAGS];
+    if (size == CP_SOCKETCAN_FD_LEN || wrapping->says_fd ||
+        (fd_flags >= FD_FLAG_FDF && fd_flags <= FD_FLAGS_KNOWN && !(wrapping->frame_flags & CP_FRAME_COOKED))) {
+        return cp_frame_is_data(frame) || frame->len > CP_CLASSIC_MAX_LEN;
+    }
+    return frame->len > CP_CLASSIC_MAX_LEN && frame->len == cp_dlc_to_len(cp_len_to_dlc(frame->len)) &&
+           size == (size_t)CP_SOCKETCAN_HEADER_LEN + frame->len && cp_frame_is_data(frame);
+}
+
 static enum cp_socketcan_status parse_frame(const struct cp_link_packet *packet, const struct wrapping *wrapping,
                                             struct cp_frame *frame)
 {
@@ -164,21 +180,8 @@ static enum cp_socketcan_status parse_frame(const struct cp_link_packet *packet,
     frame->data = bytes + CP_SOCKETCAN_HEADER_LEN;
     cp_socketcan_set_id_word(frame, wrapping->little_endian ? cp_le32(bytes) : cp_be32(bytes));
 
-    /* A frame is FD if its wrapping says so, if it has FDF and no unknown flag, or if it has the size of a struct
-     * canfd_frame. Older writers never set FDF, and leave junk in that byte of a classic frame. Wireshark 4.0 saves a
-     * BLF file's FD frames with neither FDF nor padding: those of more than 8 bytes show by filling the packet exactly.
-     */
-    const uint8_t fd_flags = bytes[OFFSET_FD_FLAGS];
-    const bool has_fdf =
-        (fd_flags & FD_FLAG_FDF) && fd_flags <= FD_FLAGS_KNOWN && !(wrapping->frame_flags & CP_FRAME_COOKED);
-    const size_t size = MAX(packet->original_len, packet->captured_len) - wrapping->len;
-    const bool is_unpadded_fd = frame->len > CP_CLASSIC_MAX_LEN &&
-                                frame->len == cp_dlc_to_len(cp_len_to_dlc(frame->len)) &&
-                                size == (size_t)CP_SOCKETCAN_HEADER_LEN + frame->len && cp_frame_is_data(frame);
-    const bool has_fd_size = size == CP_SOCKETCAN_FD_LEN || is_unpadded_fd;
-    const bool can_be_fd = cp_frame_is_data(frame) || frame->len > CP_CLASSIC_MAX_LEN;
-    if ((wrapping->says_fd || has_fdf || has_fd_size) && can_be_fd) {
-        cp_socketcan_set_fd_flags(frame, fd_flags);
+    if (is_fd_frame(packet, wrapping, frame)) {
+        cp_socketcan_set_fd_flags(frame, bytes[OFFSET_FD_FLAGS]);
     } else if (frame->len == CP_CLASSIC_MAX_LEN && bytes[OFFSET_LONG_DLC] > CP_CLASSIC_MAX_LEN &&
                bytes[OFFSET_LONG_DLC] <= MAX_DLC) {
         frame->long_dlc = bytes[OFFSET_LONG_DLC];

@@ -165,9 +165,14 @@ static inline void count_frame(struct counter *counter, struct bus_stats *bus, c
     bus->frames++;
     bus->plain += !owned;
     bus->extended += (frame->flags & CP_FRAME_EXT) != 0;
-    bus->fd += (frame->flags & CP_FRAME_FD) != 0;
-    bus->remote += (frame->flags & CP_FRAME_RTR) != 0;
-    bus->data_bytes += cp_frame_data_len(frame);
+    if (frame->flags & CP_FRAME_FD) {
+        bus->fd++;
+    }
+    if (frame->flags & CP_FRAME_RTR) {
+        bus->remote++;
+    } else {
+        bus->data_bytes += frame->len;
+    }
     if (bus->rate != NULL) {
         count_bits(counter, bus, frame);
     }

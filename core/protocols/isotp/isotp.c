@@ -67,7 +67,11 @@ void cp_isotp_parse(const struct cp_frame *frame, struct cp_isotp_frame *parsed)
 {
     const uint8_t *data = frame->data;
     const uint32_t len = (uint32_t)cp_frame_data_len(frame);
-    *parsed = (struct cp_isotp_frame){.type = len > 0 ? MIN(data[0] >> 4, CP_ISOTP_INVALID) : CP_ISOTP_INVALID};
+    if (len == 0) {
+        *parsed = (struct cp_isotp_frame){.type = CP_ISOTP_INVALID, .problem = "has no data"};
+        return;
+    }
+    *parsed = (struct cp_isotp_frame){.type = data[0] >> 4};
     switch (parsed->type) {
     case CP_ISOTP_SINGLE:
         parsed->problem = parse_single(data, len, parsed);
@@ -83,8 +87,8 @@ void cp_isotp_parse(const struct cp_frame *frame, struct cp_isotp_frame *parsed)
         parsed->block_size = len > 1 ? data[1] : 0;
         parsed->separation = len > 2 ? data[2] : 0;
         break;
-    case CP_ISOTP_INVALID:
-        parsed->problem = len > 0 ? "starts with no ISO-TP frame type" : "has no data";
+    default:
+        parsed->problem = "starts with no ISO-TP frame type";
         break;
     }
     if (parsed->problem != NULL) {
