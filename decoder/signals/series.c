@@ -20,7 +20,6 @@ void series_table_init(struct series_table *table, struct wanted *wanted)
         .wanted = wanted,
         .all = g_ptr_array_new(),
         .by_name = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, free_series),
-        .key = g_string_new(NULL),
     };
 }
 
@@ -29,7 +28,7 @@ void series_table_clear(struct series_table *table)
     g_clear_pointer(&table->by_address, cp_table_free); /* before the series, to which its entries write */
     g_ptr_array_unref(table->all);
     g_hash_table_unref(table->by_name);
-    g_string_free(table->key, TRUE);
+    cp_text_free(&table->key);
 }
 
 static void forget_bus(void *user G_GNUC_UNUSED, void *entry, bool evicted G_GNUC_UNUSED)
@@ -48,15 +47,18 @@ void series_table_change_core(struct series_table *table)
 static struct series *find_key(struct series_table *table, const struct cp_record *record, const char *name)
 {
     /* The key is the signal, a line end, the node as two letters, and the bus. */
-    const char node[] = {'\n', (char)('B' + record->src / 16), (char)('B' + record->src % 16), '\0'};
-    g_string_append(g_string_append(g_string_assign(table->key, name), node), record->bus->name);
-    return g_hash_table_lookup(table->by_name, table->key->str);
+    const char node[] = {'\n', (char)('B' + record->src / 16), (char)('B' + record->src % 16)};
+    table->key.len = 0;
+    cp_text_str(&table->key, name);
+    cp_text_add(&table->key, node, sizeof node);
+    cp_text_str(&table->key, record->bus->name);
+    return g_hash_table_lookup(table->by_name, cp_text_string(&table->key));
 }
 
 /* Whether another signal has the name in table->key since an earlier output. If none has, this one gets it. */
 static bool is_settled_otherwise(struct series_table *table, uint64_t id)
 {
-    g_autofree char *key = g_utf8_make_valid(table->key->str, -1);
+    g_autofree char *key = g_utf8_make_valid(cp_text_string(&table->key), -1);
     g_autofree char *own = g_strdup_printf("%" G_GINT64_MODIFIER "x", (guint64)id);
     const char *holder = g_hash_table_lookup(table->settled, key);
     if (holder == NULL && !table->only_finds) {
@@ -88,7 +90,7 @@ static struct series *find_by_name(struct series_table *table, const struct cp_r
             .place = wanted_place(table->wanted, signal),
             .id = signal->id,
         };
-        g_hash_table_insert(table->by_name, g_strdup(table->key->str), series);
+        g_hash_table_insert(table->by_name, g_strdup(cp_text_string(&table->key)), series);
         if (series->place >= 0) {
             g_ptr_array_add(table->all, series);
         }

@@ -33,7 +33,7 @@ struct series_table {
     GHashTable *by_name;         /* owns every series, selected or not */
     struct cp_table *by_address; /* a quicker way to those whose signal is lasting */
     struct series *last;         /* of the latest sample whose signal is lasting */
-    GString *key;
+    struct cp_text key;
     GHashTable *settled; /* with --per-file, by key: the ID that first had a name, in this output or an earlier one */
     bool only_finds;     /* while it is set, no series is made, and an unknown one is NULL */
 };

@@ -119,6 +119,10 @@ static struct position below_key(struct walk *walk, struct position position, st
 /* The number is what its text reads as, so a float of 12.9 is 12.9. */
 static struct cp_number number_of(struct cp_ts_value value, struct cp_text *text)
 {
+    uint64_t natural = 0;
+    if (cp_ts_value_unsigned(value, &natural) && natural <= INT64_MAX) {
+        return (struct cp_number){.type = CP_NUMBER_INT, .integer = (int64_t)natural};
+    }
     text->len = 0;
     cp_ts_value_json(value, text);
     const char *printed = cp_text_string(text);
