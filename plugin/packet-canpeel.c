@@ -125,10 +125,9 @@ static struct dissection *resume_dissection(packet_info *pinfo, proto_tree *tree
 }
 
 /* `info` is NULL unless a stock dissector offers a CAN frame. */
-static bool offer(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, const struct can_info *info,
-                  enum cp_proto decode_as)
+static bool offer(struct dissection *dissection, tvbuff_t *tvb, const struct can_info *info, enum cp_proto decode_as)
 {
-    struct dissection *dissection = resume_dissection(pinfo, tree);
+    packet_info *pinfo = dissection->pinfo;
     uint32_t frame_key = WHOLE_PACKET;
     if (info != NULL) {
         frame_key = (uint32_t)tvb_raw_offset(tvb) + 1;
@@ -171,10 +170,10 @@ static heuristic_result dissect_frame_heur(tvbuff_t *tvb, packet_info *pinfo, pr
     if (data == NULL) {
         return false;
     }
-    if (offer(tvb, pinfo, tree, data, CP_PROTO_NONE)) {
+    struct dissection *dissection = resume_dissection(pinfo, tree);
+    if (offer(dissection, tvb, data, CP_PROTO_NONE)) {
         return true;
     }
-    const struct dissection *dissection = dissection_of(pinfo);
     if (dissection->bus == NULL || dissection->in_tunnel) {
         return false;
     }
@@ -184,7 +183,7 @@ static heuristic_result dissect_frame_heur(tvbuff_t *tvb, packet_info *pinfo, pr
 
 static heuristic_result dissect_packet_heur(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data _U_)
 {
-    return offer(tvb, pinfo, tree, NULL, CP_PROTO_NONE);
+    return offer(resume_dissection(pinfo, tree), tvb, NULL, CP_PROTO_NONE);
 }
 
 static int dissect_frame(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data)
@@ -205,7 +204,7 @@ static int dissect_chosen_packet(tvbuff_t *tvb, packet_info *pinfo, proto_tree *
     while (proto != CP_PROTO_NONE && dissectors[proto].id != layer) {
         proto--;
     }
-    return accepted_length(tvb, offer(tvb, pinfo, tree, NULL, proto));
+    return accepted_length(tvb, offer(resume_dissection(pinfo, tree), tvb, NULL, proto));
 }
 
 /* The postdissector must not do the work of a heuristic that the user has disabled. */

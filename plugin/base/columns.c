@@ -111,7 +111,7 @@ static struct shortlist parts_of_row(const struct info_parts *info_parts)
     return row;
 }
 
-void columns_clear(struct info_parts *info_parts, packet_info *pinfo)
+static void remove_fences(struct info_parts *info_parts, packet_info *pinfo)
 {
     if (info_parts->fenced == NULL) {
         col_clear(pinfo->cinfo, COL_INFO);
@@ -123,6 +123,11 @@ void columns_clear(struct info_parts *info_parts, packet_info *pinfo)
     }
     col_clear_fence(pinfo->cinfo, COL_PROTOCOL);
     col_clear_fence(pinfo->cinfo, COL_INFO);
+}
+
+void columns_clear(struct info_parts *info_parts, packet_info *pinfo)
+{
+    remove_fences(info_parts, pinfo);
     col_clear(pinfo->cinfo, COL_PROTOCOL);
     col_clear(pinfo->cinfo, COL_INFO);
 }
@@ -315,7 +320,7 @@ void columns_write(struct info_parts *info_parts, packet_info *pinfo, bool write
     }
     const struct shortlist row = parts_of_row(info_parts);
     const struct info_part *first = &row.best[0];
-    columns_clear(info_parts, pinfo);
+    remove_fences(info_parts, pinfo);
     if (first->stock_protocol != NULL) {
         col_add_str(pinfo->cinfo, COL_PROTOCOL, first->stock_protocol);
     } else {

@@ -263,13 +263,13 @@ enum input_status input_from_packet(packet_info *pinfo, struct input *input)
     *input = (struct input){.tvb = get_data_source_tvb(pinfo->data_src->data), .id_offset = -1};
     struct cp_link_packet packet = {
         .captured_len = tvb_captured_length(input->tvb),
+        .original_len = tvb_reported_length(input->tvb),
         .type = link_type(pinfo->rec->rec_header.packet_header.pkt_encap),
     };
-    if (packet.captured_len == 0 || packet.captured_len > tvb_reported_length(input->tvb)) {
+    if (packet.captured_len == 0 || packet.captured_len > packet.original_len) {
         return INPUT_NONE;
     }
     packet.bytes = tvb_get_ptr(input->tvb, 0, (int)packet.captured_len);
-    packet.original_len = tvb_reported_length(input->tvb);
     packet.little_endian = is_little_endian(packet.type);
 
     struct cp_socketcan parsed;
