@@ -27,7 +27,7 @@ UNSEEN = {
         Failure("heater", kind, 0, "nonce") for kind in ("wrong-answer", "nan-answer")],
     "a hang after the last request, while reports go on": [Failure(node, "hangs", AFTER_THE_SCRIPT) for node in RANGE],
     "a death just before the recording ends": [Failure(node, "dies-at-the-end", AFTER_THE_SCRIPT) for node in RANGE],
-    "a quick reset with no claim or announcement, and no setting lost": [
+    "a quick reset with no claim, announcement or lost setting": [
         Failure(node, "resets-silently", 2) for node in RANGE],
 }
 
