@@ -19,6 +19,7 @@
 struct probe {
     enum certainty certainty;
     GError *error; /* why a file that is ours cannot be opened, or NULL */
+    bool is_text;
     bool has_nanoseconds;
     bool has_others;       /* it holds other networks, or CAN XL */
     GPtrArray *interfaces; /* the names met */
@@ -73,6 +74,7 @@ static enum certainty weigh(struct probe *probe, struct capture *capture, bool r
     }
     const struct capture_traits traits = capture_traits(capture);
     const uint64_t doubts = MAX(traits.title_lines, traits.foreign_lines) + probe->bad_lines;
+    probe->is_text = traits.is_text;
     if (!traits.is_text || (traits.has_header && traits.title_lines <= MAX_LINES_ABOVE_HEADER) ||
         (traits.title_lines == 0 && doubts <= probe->frames && (probe->frames > 0 || step == CAPTURE_END))) {
         return SURELY_OURS;
@@ -83,7 +85,8 @@ static enum certainty weigh(struct probe *probe, struct capture *capture, bool r
 /* Set while libwiretap looks for a reader of its own, for which ours stand aside. */
 static bool is_asking_stock;
 
-/* A stock reader may show what we refuse, such as a 29-bit ID that lacks its flag. */
+/* A stock reader of a binary log may show what we refuse, such as a 29-bit ID that lacks its flag. One of a text log is
+ * not asked, as it would guess in silence: that of Wireshark 4.6 takes 7FF#1 for a frame with no data. */
 static bool stock_shows_more(const char *path, uint64_t frames)
 {
     int code = 0;
@@ -124,7 +127,7 @@ static struct probe probe_file(const char *path, const struct capture_hooks *set
     hooks.note = detect_others;
     hooks.user = &probe;
     judge(&probe, capture_open(path, &hooks, &probe.error), reads_all);
-    if (probe.certainty != NOT_OURS && probe.bad_lines > 0 && stock_shows_more(path, probe.frames)) {
+    if (probe.certainty != NOT_OURS && !probe.is_text && probe.bad_lines > 0 && stock_shows_more(path, probe.frames)) {
         probe.certainty = NOT_OURS;
     }
     return probe;
