@@ -97,8 +97,9 @@ static const struct cp_result *take(struct dissection *dissection, uint32_t fram
         dissection->frame_id = cp_frame_wide_id(&input->core.frame);
     }
     *claimed = result != NULL && draw_result(dissection, result, input);
-    /* Wireshark fills the _ws.col fields from the columns before any postdissector runs, so write the columns now. */
-    if (*claimed && column_fields >= 0 && dissection_shows_fields(dissection, column_fields)) {
+    /* Wireshark fills the _ws.col fields from the columns before any postdissector runs, so write the columns now.
+     * That includes the row of a DBC file's message, whose frame is not claimed. */
+    if (result != NULL && column_fields >= 0 && dissection_shows_fields(dissection, column_fields)) {
         columns_write(&dissection->info_parts, pinfo, pinfo->ptype != PT_TCP);
     }
     return result;

@@ -164,3 +164,12 @@ def test_the_fields_of_columns_are_what_the_columns_show(name):
     names = [f"-e_ws.col.{title}" for title in ("Source", "Destination", "Protocol", "Info")]
     lines = shark.tshark("-2", "-r", capture, "-T", "fields", *names, "-Y", "mach || canmod").splitlines()
     assert [tuple(line.split("\t")) for line in lines] == shark.columns(capture, "-Y", "mach || canmod") != []
+
+
+def test_the_fields_of_columns_show_a_dbc_message_on_a_plain_bus(tmp_path):
+    capture = tmp_path / "plain.pcapng"
+    project.canpeel("convert", project.CAPTURES / "signals/drive.log", "-w", capture)
+    arguments = [*shark.options(f"signals.dbc:{project.CAPTURES / 'signals/truck.dbc'}"), "-Y", "signals.kind"]
+    names = [f"-e_ws.col.{title}" for title in ("Source", "Destination", "Protocol", "Info")]
+    lines = shark.tshark("-2", "-r", capture, "-T", "fields", *names, *arguments).splitlines()
+    assert [tuple(line.split("\t")) for line in lines] == shark.columns(capture, *arguments) != []
