@@ -21,13 +21,6 @@ WS_DLL_PUBLIC_DEF const int plugin_want_minor = WIRESHARK_VERSION_MINOR;
 static int file_type;
 static int unwrapped_file_type;
 
-static wtap_open_return_val refuse_for_layout(int *code, char **cause)
-{
-    *code = WTAP_ERR_UNSUPPORTED;
-    *cause = g_strdup("canpeel: " UNKNOWN_LAYOUT);
-    return WTAP_OPEN_ERROR;
-}
-
 static wtap_open_return_val open_first(wtap *file, int *code, char **cause)
 {
     static bool has_warned;
@@ -52,7 +45,7 @@ static wtap_open_return_val open_last(wtap *file, int *code, char **cause)
     if (reader_judge_start(file) == NOT_OURS) {
         return WTAP_OPEN_NOT_MINE;
     }
-    return refuse_for_layout(code, cause);
+    return reader_refuse(UNKNOWN_LAYOUT, code, cause);
 }
 
 /* libwiretap does not tell a reader whether it was chosen by name. But when it tries all readers in turn, this one
@@ -64,7 +57,7 @@ static wtap_open_return_val open_unwrapped(wtap *file, int *code, char **cause)
         return WTAP_OPEN_NOT_MINE;
     }
     if (!layout_is_known(file)) {
-        return refuse_for_layout(code, cause);
+        return reader_refuse(UNKNOWN_LAYOUT, code, cause);
     }
     return reader_open_unwrapped(file, unwrapped_file_type, code, cause);
 }

@@ -167,7 +167,6 @@ enum {
 
 struct reader {
     wtap *file;
-    int tsprec;
     struct capture_hooks hooks;
     struct capture *capture; /* NULL after the end */
     bool has_direction;
@@ -181,12 +180,12 @@ struct reader {
 
 static void add_interface(const struct reader *reader, const char *name)
 {
-    const bool in_nanoseconds = reader->tsprec == WTAP_TSPREC_NSEC;
+    const bool in_nanoseconds = tail_of(reader->file)->file_tsprec == WTAP_TSPREC_NSEC;
     wtap_block_t block = wtap_block_create(WTAP_BLOCK_IF_ID_AND_INFO);
     wtapng_if_descr_mandatory_t *description = wtap_block_get_mandatory_data(block);
     description->wtap_encap = WTAP_ENCAP_SOCKETCAN;
     description->time_units_per_second = in_nanoseconds ? CP_SECOND : CP_SECOND / CP_MICROSECOND;
-    description->tsprecision = reader->tsprec;
+    description->tsprecision = tail_of(reader->file)->file_tsprec;
     description->snap_len = WTAP_MAX_PACKET_SIZE_STANDARD;
     struct cp_text printable = {0};
     cp_text_printable(&printable, name, strlen(name));
@@ -226,7 +225,7 @@ static void fill_record(const struct reader *reader, const struct stored_frame *
     begin_packet_record(record);
     record->presence_flags = WTAP_HAS_TS | WTAP_HAS_INTERFACE_ID;
     record->ts = (nstime_t){.secs = (time_t)((stored->time - fraction) / CP_SECOND), .nsecs = (int)fraction};
-    record->tsprec = reader->tsprec;
+    record->tsprec = tail_of(reader->file)->file_tsprec;
     record->rec_header.packet_header.caplen = record->rec_header.packet_header.len = len;
     record->rec_header.packet_header.interface_id = stored->interface;
     record->block = wtap_block_create(WTAP_BLOCK_PACKET);
@@ -381,13 +380,12 @@ static struct reader *attach_reader(wtap *file, bool has_nanoseconds)
 {
     struct reader *reader = g_new0(struct reader, 1);
     reader->file = file;
-    reader->tsprec = has_nanoseconds ? WTAP_TSPREC_NSEC : WTAP_TSPREC_USEC;
     reader->interfaces = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
     tail_of(file)->priv = reader;
     tail_of(file)->subtype_seek_read = read_again;
     tail_of(file)->subtype_close = close_reader;
     tail_of(file)->file_encap = WTAP_ENCAP_SOCKETCAN;
-    tail_of(file)->file_tsprec = reader->tsprec;
+    tail_of(file)->file_tsprec = has_nanoseconds ? WTAP_TSPREC_NSEC : WTAP_TSPREC_USEC;
     return reader;
 }
 
@@ -436,7 +434,7 @@ static bool is_pipe(wtap *file)
     return file->ispipe || strcmp(tail_of(file)->pathname, "-") == 0;
 }
 
-static wtap_open_return_val refuse(const char *why, int *code, char **cause)
+wtap_open_return_val reader_refuse(const char *why, int *code, char **cause)
 {
     *code = WTAP_ERR_UNSUPPORTED;
     *cause = g_strdup_printf("canpeel: %s", why);
@@ -446,8 +444,8 @@ static wtap_open_return_val refuse(const char *why, int *code, char **cause)
 wtap_open_return_val reader_open_unwrapped(wtap *file, int file_type, int *code, char **cause)
 {
     if (is_pipe(file)) {
-        return refuse("the unwrapped view needs a file. For a pipe, use: canpeel convert - -w - --to pcapng", code,
-                      cause);
+        return reader_refuse("the unwrapped view needs a file. For a pipe, use: canpeel convert - -w - --to pcapng",
+                             code, cause);
     }
     g_autofree char *advice = NULL;
     struct passwords *passwords = load_passwords(&advice);
@@ -459,7 +457,7 @@ wtap_open_return_val reader_open_unwrapped(wtap *file, int file_type, int *code,
     const bool ok = unwrap_file(tail_of(file)->pathname, &settings, &contents, &buses, &error);
     passwords_free(passwords);
     if (!ok) {
-        return refuse(error->message, code, cause);
+        return reader_refuse(error->message, code, cause);
     }
     struct reader *reader = attach_reader(file, buses.has_nanoseconds);
     tail_of(file)->subtype_read = read_next_unwrapped;

@@ -14,6 +14,9 @@ enum certainty {
 /* Takes the file if it is at least that certain to be ours. */
 wtap_open_return_val reader_open(wtap *file, int file_type, enum certainty least, int *code, char **cause);
 
+/* Fails the opening of a file, with that reason. It needs no known layout. */
+wtap_open_return_val reader_refuse(const char *why, int *code, char **cause);
+
 /* Judges a file by its first bytes, for when the layout is unknown, and with it the file's name. */
 enum certainty reader_judge_start(wtap *file);
 
