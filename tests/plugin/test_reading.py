@@ -157,19 +157,20 @@ def test_each_button_and_column_finds_something(condition):
     assert any(matches(capture, condition) for capture in samples)
 
 
+def assert_fields_equal_columns(capture, *arguments):
+    names = [f"-e_ws.col.{title}" for title in ("Source", "Destination", "Protocol", "Info")]
+    lines = shark.tshark("-2", "-r", capture, "-T", "fields", *names, *arguments).splitlines()
+    assert [tuple(line.split("\t")) for line in lines] == shark.columns(capture, *arguments) != []
+
+
 @pytest.mark.parametrize("name", ["nested/gateway-router-devices.pcapng", "canmod/both-directions.log",
                                   "mach/udp-echoes.pcap"])
 def test_the_fields_of_columns_are_what_the_columns_show(name):
-    capture = project.CAPTURES / name
-    names = [f"-e_ws.col.{title}" for title in ("Source", "Destination", "Protocol", "Info")]
-    lines = shark.tshark("-2", "-r", capture, "-T", "fields", *names, "-Y", "mach || canmod").splitlines()
-    assert [tuple(line.split("\t")) for line in lines] == shark.columns(capture, "-Y", "mach || canmod") != []
+    assert_fields_equal_columns(project.CAPTURES / name, "-Y", "mach || canmod")
 
 
 def test_the_fields_of_columns_show_a_dbc_message_on_a_plain_bus(tmp_path):
     capture = tmp_path / "plain.pcapng"
     project.canpeel("convert", project.CAPTURES / "signals/drive.log", "-w", capture)
-    arguments = [*shark.options(f"signals.dbc:{project.CAPTURES / 'signals/truck.dbc'}"), "-Y", "signals.kind"]
-    names = [f"-e_ws.col.{title}" for title in ("Source", "Destination", "Protocol", "Info")]
-    lines = shark.tshark("-2", "-r", capture, "-T", "fields", *names, *arguments).splitlines()
-    assert [tuple(line.split("\t")) for line in lines] == shark.columns(capture, *arguments) != []
+    dbc = shark.options(f"signals.dbc:{project.CAPTURES / 'signals/truck.dbc'}")
+    assert_fields_equal_columns(capture, *dbc, "-Y", "signals.kind")
