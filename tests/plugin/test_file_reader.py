@@ -10,17 +10,11 @@ import pytest
 import log_files
 import project
 import shark
-from log_files import FRAMES
+from log_files import FRAMES, saved
 
 LOGS = {name: write(frames) for _, name, frames, write in log_files.SAMPLES if ".pcap" not in name}
 FIELDS = ["frame.time_epoch", "frame.interface_name", "can.id", "can.len", "can.flags.xtd", "canfd.flags.brs"]
 TRUE = (["1"], ["True"])
-
-
-def saved(tmp_path, data, name="capture"):
-    path = tmp_path / name
-    path.write_bytes(data)
-    return path
 
 
 def through_tshark(path, passes=2):

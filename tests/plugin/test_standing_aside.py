@@ -9,6 +9,7 @@ import pytest
 import log_files
 import project
 import shark
+from log_files import saved
 
 ONE_OF_EACH = {kind: write(frames) for kind, _, frames, write in log_files.SAMPLES}
 CAPTURES = {kind: ONE_OF_EACH[kind] for kind in ("pcap", "pcapng")}
@@ -25,11 +26,6 @@ def run(tmp_path_factory):
                    input="int wtap_file_tsprec(void *file) { return 9; }")
     return lambda name, *arguments, status=None: shark.run([shark.LAUNCHER, *arguments], status=status,
                                                            CANPEEL_PROGRAM=name, LD_PRELOAD=str(library))
-
-
-def saved(tmp_path, data):
-    (tmp_path / "capture").write_bytes(data)
-    return tmp_path / "capture"
 
 
 @pytest.mark.parametrize("name", CAPTURES)

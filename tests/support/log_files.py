@@ -422,6 +422,12 @@ def canedge_comment(serial="0A1B2C3D", comment="Truck 7"):
             f'<e name="channel 9">spare</e></common_properties></HDcomment>').encode()
 
 
+def saved(folder, data, name="capture"):
+    path = folder / name
+    path.write_bytes(data)
+    return path
+
+
 def compress(tool, data, *options):
     if tool == "gzip":
         return gzip.compress(data, mtime=0)
