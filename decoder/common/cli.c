@@ -167,9 +167,35 @@ static char **detach_values(const GOptionEntry *const *lists, char **argv)
     return (char **)g_ptr_array_free(words, false);
 }
 
+/* In the option signals.dbc a comma begins the next file, so --dbc S1,S2=FILE becomes S1=FILE,S2=FILE. A value that
+ * starts with a file's name is such a list of files already. Takes `value`, and returns the text to free. */
+static char *repeat_for_each_bus(char *value)
+{
+    const struct cp_file_reader reader = cli_file_reader(NULL);
+    const char *rest = value;
+    g_autofree char *bus = NULL;
+    g_autofree char *first = NULL;
+    const char *equals = strchr(value, '=');
+    if (equals == NULL || !cp_option_next_file(&rest, &reader, &bus, &first) || bus != NULL ||
+        file_name_exists(first)) {
+        return value;
+    }
+    g_autofree char *list = g_strndup(value, (gsize)(equals - value));
+    g_auto(GStrv) buses = g_strsplit(list, ",", -1);
+    GString *repeated = g_string_new(NULL);
+    for (char **each = buses; *each != NULL; each++) {
+        g_string_append_printf(repeated, "%s%s%s", each > buses ? "," : "", *each, equals);
+    }
+    g_free(value);
+    return g_string_free(repeated, FALSE);
+}
+
 /* --dbc adds to what -o has given that option. */
 static void add_dbc_setting(char ***settings, char **files)
 {
+    for (char **file = files; *file != NULL; file++) {
+        *file = repeat_for_each_bus(*file);
+    }
     const char *key = "signals.dbc:";
     const guint count = g_strv_length(*settings);
     g_autofree char *list = g_strjoinv(",", files);

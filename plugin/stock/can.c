@@ -55,18 +55,30 @@ static dissector_handle_t find_stock_dissector(const char *name, GError **error)
     return found;
 }
 
-static bool add_choice(void *list, char *item, GError **error)
+static bool refuse_choice(const char *item, GError **error)
 {
+    return cp_fail(error, "\"%s\" is not BUS=DISSECTOR, such as S3=j1939", item);
+}
+
+/* An item with no dissector is a bus of a list such as S1,S2=j1939. It gets its handle from the item that ends it. */
+static bool add_choice(void *choices_so_far, char *item, GError **error)
+{
+    GArray *list = choices_so_far;
     char *equals = strrchr(item, '=');
-    if (equals == NULL || equals == item) {
-        return cp_fail(error, "\"%s\" is not BUS=DISSECTOR, such as S3=j1939", item);
+    if (equals == item) {
+        return refuse_choice(item, error);
     }
-    struct choice choice = {.handle = find_stock_dissector(g_strstrip(equals + 1), error)};
-    if (choice.handle != NULL) {
-        choice.bus = g_strchomp(g_strndup(item, (size_t)(equals - item)));
-        g_array_append_val(list, choice);
+    const size_t bus_len = equals != NULL ? (size_t)(equals - item) : strlen(item);
+    const struct choice choice = {.bus = g_strchomp(g_strndup(item, bus_len))};
+    g_array_append_val(list, choice);
+    if (equals == NULL) {
+        return true;
     }
-    return choice.handle != NULL;
+    dissector_handle_t handle = find_stock_dissector(g_strstrip(equals + 1), error);
+    for (guint i = list->len; i-- > 0 && g_array_index(list, struct choice, i).handle == NULL;) {
+        g_array_index(list, struct choice, i).handle = handle;
+    }
+    return handle != NULL;
 }
 
 static void clear_choice(void *choice)
@@ -78,10 +90,15 @@ static GArray *parse(GError **error)
 {
     GArray *list = g_array_new(FALSE, FALSE, sizeof(struct choice));
     g_array_set_clear_func(list, clear_choice);
-    if (!cp_option_each_item(preference, add_choice, list, error) || list->len == 0) {
-        g_clear_pointer(&list, g_array_unref);
+    if (cp_option_each_item(preference, add_choice, list, error) && list->len > 0) {
+        const struct choice *last = &g_array_index(list, struct choice, list->len - 1);
+        if (last->handle != NULL) {
+            return list;
+        }
+        refuse_choice(last->bus, error);
     }
-    return list;
+    g_array_unref(list);
+    return NULL;
 }
 
 static void report_bad_value(void)

@@ -73,8 +73,9 @@ def by_rule(folder, rule):
 
 
 def by_preferences(folder, spelling):
-    """The buses of signals.dbc, and those of canpeel.decode_as."""
-    options = shark.options(f"signals.dbc:{spelling}={folder / 'all.dbc'}", f"canpeel.decode_as:{spelling}=j1939")
+    """The buses of signals.dbc, in which a comma begins the next file, and those of canpeel.decode_as."""
+    files = ",".join(f"{bus}={folder / 'all.dbc'}" for bus in spelling.split(","))
+    options = shark.options(f"signals.dbc:{files}", f"canpeel.decode_as:{spelling}=j1939")
     packets = shark.fields(folder / "in.pcapng", ["signals.name", "j1939.src_addr"], *options)
     return (with_ids({int(name[1:]) for name in shark.values(packets, "signals.name")}),
             with_ids({FIRST_ID + int(source) for source in shark.values(packets, "j1939.src_addr")}))
@@ -89,12 +90,20 @@ def test_a_spelling_names_the_same_buses_everywhere(folder, spelling, named):
     status = 0 if named else 2
     assert by_selection(folder, spelling) == by_rename(folder, spelling) == (status, and_inside(named))
     assert by_bitrate(folder, spelling) == (status, named)
-    if "," in spelling:  # there, a comma begins the next BUS=VALUE
-        assert by_dbc(folder, spelling) == (2, set())
-    else:
-        assert by_dbc(folder, spelling) == (status, named)
-        assert by_preferences(folder, spelling) == (named, named)
+    assert by_dbc(folder, spelling) == (status, named)
+    assert by_preferences(folder, spelling) == (named, named)
 
     in_rules = {CAN0} if spelling == "can0" else named
     assert by_rule(folder, lambda bus: f"require id={IDS[bus]} bus={spelling}") == and_inside(in_rules)
     assert by_rule(folder, lambda bus: f"max-load 100% bitrate 1M over 1s bus={spelling} bus={bus}") == in_rules
+
+
+def test_dbc_needs_each_bus_of_a_list(folder):
+    done = canpeel("decode", "--dbc", f"S2,S9={folder / 'all.dbc'}", folder / "in.pcapng", status=2)
+    assert "--dbc: no bus is called S9;" in done.stderr and "called S2" not in done.stderr
+
+
+@pytest.mark.parametrize("first", ["other.dbc", "one,two.dbc", "one,two=three.dbc"])
+def test_dbc_takes_no_file_for_a_bus(folder, first):
+    (folder / first).write_text(f'BO_ {IDS[CAN1] | 1 << 31} Other: 8 N\n SG_ S : 0|8@1+ (1,0) [0|0] "" N\n')
+    assert by_dbc(folder, f"{folder / first},S2") == (0, {CAN1, S2})

@@ -23,7 +23,8 @@ def test_a_dissector_for_each_channel():
         set(on_s3) - set(matches(shark.NESTED, 'canmod.channel == "S4"')))
 
 
-@pytest.mark.parametrize("value, cause", [("S3=j1393", "is not one of"), ("j1939", "BUS=DISSECTOR")])
+@pytest.mark.parametrize("value, cause", [("S3=j1393", "is not one of"), ("j1939", "BUS=DISSECTOR"),
+                                          ("S3=j1939,S4", '"S4" is not BUS=DISSECTOR')])
 def test_a_wrong_choice_of_dissector_is_named(value, cause):
     assert cause in shark.tool("tshark", "-r", shark.NESTED, "-o", f"canpeel.decode_as:{value}", status=None).stderr
 
