@@ -1,9 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "formats/read/mf4_comment.h"
 
+#include "core/util/error.h"
+
 enum {
     MAX_COMMENT_LEN = 4 << 20,
     MAX_DEVICES = 4096,
+    MAX_DEPTH = 64, /* GLib's parser takes over 100 bytes for each open element */
 };
 
 struct comment {
@@ -21,10 +24,14 @@ static void finish_device(struct comment *comment)
     comment->device = (struct logger_device){0};
 }
 
-static void start_element(G_GNUC_UNUSED GMarkupParseContext *context, const char *element, const char **attributes,
-                          const char **values, void *user, G_GNUC_UNUSED GError **error)
+static void start_element(GMarkupParseContext *context, const char *element, const char **attributes,
+                          const char **values, void *user, GError **error)
 {
     struct comment *comment = user;
+    if (g_slist_length((GSList *)g_markup_parse_context_get_element_stack(context)) > MAX_DEPTH) {
+        cp_fail(error, "the comment is nested too deep");
+        return;
+    }
     for (size_t i = 0; attributes[i] != NULL; i++) {
         if (strcmp(attributes[i], "name") != 0) {
             continue;

@@ -1,5 +1,6 @@
 """A file past a reader's limit gets a clear refusal, in bounded memory, after the frames before it."""
 
+import json
 import struct
 import subprocess
 
@@ -55,6 +56,44 @@ def looping_groups():
     return file.finish(stream)
 
 
+def nested_fields(levels):
+    file = Mf4()
+    members = 0
+    for _ in range(levels):
+        members = file.channel("Flags", (13, 0, 2), members=members)
+    group = file.frame_group("CAN_RemoteFrame", 0, 14, Mf4.FIELDS, members=members)
+    return file.finish(file.stream(group, file.add(b"DT", data=Mf4.record(FRAMES[3]))))
+
+
+def many_groups(count, make_members=lambda file: 0):
+    """One record of each group. They share their channels, which keeps the file small."""
+    file = Mf4()
+    first = file.frame_group("CAN_DataFrame", 0, 22, Mf4.FIELDS, members=make_members(file))
+    [channels] = struct.unpack_from("<Q", file.bytes, first + 32)
+    groups = first
+    for record_id in range(1, count):
+        groups = file.group(record_id, 22, channels, groups)
+    records = b"".join(struct.pack("<H", record_id) + Mf4.record(ONE[0]) + bytes(8) for record_id in range(count))
+    return file.finish(file.stream(groups, file.add(b"DT", data=records), id_len=2))
+
+
+def groups_without_frames(count):
+    file = Mf4()
+    groups = 0
+    for record_id in range(count):
+        groups = file.group(record_id, 1, following=groups)
+    return file.finish(file.stream(groups, id_len=2))
+
+
+def bytes_apart(file):
+    return file.bytes_elsewhere(file.add(b"SD", data=struct.pack("<I", ONE[0].len) + ONE[0].data))
+
+
+def field_with_long_table(file):
+    table = file.add(b"CC", [0] * 4, struct.pack("<BBHHH16x1024d", 5, 0, 0, 0, 1024, *range(1024)))
+    return file.channel("CAN_DataFrame.Dir", (12, 0, 1), bytes_apart(file), conversion=table)
+
+
 # What makes the file, the frames before the refusal, and its words.
 CASES = {
     "pcap-length": (lambda: log_files.pcap(ONE) + struct.pack("<4I", 1, 0, GIGABYTES, GIGABYTES), 1, "limit of 8 MiB"),
@@ -74,6 +113,10 @@ CASES = {
     "mf4-length": (lambda: mf4_with_data(huge_block), 0, "limit of 64 MiB"),
     "mf4-data-loop": (lambda: mf4_with_data(looping_list), 0, "linked in a loop"),
     "mf4-group-loop": (looping_groups, 0, "loops"),
+    "mf4-groups": (lambda: groups_without_frames(32769), 0, "limit of 32768"),
+    "mf4-bytes-apart": (lambda: many_groups(513, bytes_apart), 512, "limit of 512"),
+    "mf4-conversions": (lambda: many_groups(1024, field_with_long_table), 0, "limit of 1048576 values"),
+    "mf4-nesting": (lambda: nested_fields(9), 0, "limit of 8"),
     "mf4-bomb": (lambda: repeated("zstd", log_files.mf4_unfinalised(ONE), b"\0"), 1, "500 times its size"),
 }
 
@@ -86,6 +129,34 @@ def test_refusal(tmp_path, name):
     count, message = decode(path)
     assert words in message
     assert count == frames
+
+
+def test_mf4_fields_nested_up_to_the_limit(tmp_path):
+    (tmp_path / "nested.mf4").write_bytes(nested_fields(8))
+    assert decode(tmp_path / "nested.mf4", status=0) == (1, "")
+
+
+def logger_tree(serial):
+    return f'<tree name="Logger {serial}"><e name="serial number">{serial}</e></tree>'.encode()
+
+
+# What makes the inside of a comment, and how many loggers are read from it.
+COMMENTS = {
+    "loggers": (lambda: b"".join(map(logger_tree, range(5000))), 4096),
+    "long": (lambda: logger_tree(1) + b" " * MEMORY + logger_tree(2), 1),
+    "deep": (lambda: logger_tree(1) + b"<a>" * (2 << 20) + logger_tree(2), 1),
+    "attributes": (lambda: logger_tree(1) + b"<a" + b' b=""' * 800_000 + b"/>", 1),
+}
+
+
+@pytest.mark.parametrize("name", COMMENTS)
+def test_an_mf4_comment_past_its_limit_costs_no_frame(tmp_path, name):
+    make, loggers = COMMENTS[name]
+    path = tmp_path / "comment.mf4"
+    path.write_bytes(log_files.mf4_by_source(ONE, comment=b"<HDcomment>" + make() + b"</HDcomment>"))
+    assert decode(path, status=0)[0] == 1
+    report = json.loads(project.canpeel("stats", "--json", path, preexec_fn=MEMORY_LIMIT).stdout)
+    assert len(report["loggers"]) == loggers
 
 
 def test_a_device_that_never_ends():
