@@ -303,10 +303,21 @@ def test_a_bad_line_of_a_dialogue_is_named(rig):
     assert "line 3: not a record" in rig.rerun(thingset_get(1), status=2)
 
 
-def test_a_dialogue_past_its_limit_is_an_error(rig):
+@pytest.mark.parametrize("blanks, lines, refused", [(1 << 20, 65, 66), (0, 200_010, 200_002)], ids=["bytes", "lines"])
+def test_a_dialogue_past_its_limit_is_an_error(rig, blanks, lines, refused):
     rig.bless(thingset_get(1), "--dialogue")
-    rig.stored.write_text(rig.stored.read_text() + ('{"answer":null' + " " * (1 << 20) + "}\n") * 65)
-    assert "line 66: the dialogue is longer than the limit" in rig.rerun(thingset_get(1), status=2)
+    rig.stored.write_text(rig.stored.read_text() + ('{"answer":null' + " " * blanks + "}\n") * lines)
+    assert f"line {refused}: the dialogue is longer than the limit" in rig.rerun(thingset_get(1), status=2)
+
+
+def test_ignore_sees_only_the_start_of_a_very_long_key(rig):
+    def get(value):
+        answer = wire.thingset(1, TESTER, b":85 " + json.dumps({"k" * 255 + "end": value}).encode())
+        return [request(), *(f"{frame.id:08X}#{frame.data.hex()}" for frame in answer)]
+
+    rig.bless(get(1), "--dialogue")
+    rig.rerun(get(2), "--ignore", "value.kk*", status=0)
+    rig.rerun(get(2), "--ignore", "value.*end", status=1)
 
 
 @KINDS

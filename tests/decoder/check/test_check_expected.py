@@ -258,7 +258,8 @@ def test_files_of_version_2_still_pass(tmp_path):
     ("[" * 200 + "]" * 200, 1, "1 difference"), ("[" * 300 + "]" * 300, 2, "line 2: not a record"),
     ("[1,,2]", 2, "line 2: not a record"), ('"' + "a" * (2 << 20) + '"', 1, "1 difference"),
     ('"' + "a" * (16 << 20) + '"', 2, "line 2: longer than the limit of 16 MiB"),
-], ids=["deep", "too-deep", "not-json", "long", "too-long"])
+    ("1" + "".join(f',"key{n}":1' for n in range(128)), 2, "more than the limit of 128 keys"),
+], ids=["deep", "too-deep", "not-json", "long", "too-long", "too-many-keys"])
 def test_an_expected_value_is_compared_up_to_the_limits(tmp_path, value, status, complaint):
     capture = blessed(tmp_path, [(0, "123#01")], "--all")
     expected_of(capture).write_text(expected_of(capture).read_text().replace('"data":"01"', f'"data":{value}'))

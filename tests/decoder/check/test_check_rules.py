@@ -136,10 +136,16 @@ def test_an_empty_capture_passes_no_rule(tmp_path):
     ("option thingset.mode:yes please", "thingset.mode"),
     ("version 2", "of version 2"),
     ("forbid path=" + "x" * 5000, "longer than the limit"),
+    ("forbid" + " len>0" * 33, "limit of 32 conditions"),
 ], ids=lambda text: text[:30])
 def test_a_mistake_is_an_error_with_its_line(tmp_path, rule, complaint):
     stderr = run(tmp_path, f"# rules\r\n\r\nno-faults\r\n{rule}\r\n", status=2).stderr
     assert "r.rules: line 4: " in stderr and complaint in stderr
+
+
+def test_more_rules_than_the_limit(tmp_path):
+    run(tmp_path, "require endpoint=Bat\n" * 1000, status=0)
+    assert "line 1001: more than the limit of 1000" in run(tmp_path, "require endpoint=Bat\n" * 1001, status=2).stderr
 
 
 @pytest.mark.parametrize("form", SAVED_AS)

@@ -170,6 +170,38 @@ static void test_too_many_names(void)
     expect_names(harness, "Name -");
 }
 
+/* Asks for the children of each object from 1 on, and gets `children` IDs. Returns the count of too-many-names. */
+static size_t faults_of_lists(unsigned lists, unsigned children)
+{
+    const uint8_t cbor_null = 0xF6;
+    struct harness *harness = harness_new(CP_DELIVER_AT_ONCE, "thingset.mode:on");
+    for (unsigned id = 1; id <= lists; id++) {
+        GByteArray *request = thingset_bytes("05");
+        GByteArray *response = thingset_bytes("85 F6");
+        cbor_put_int(request, id);
+        g_byte_array_append(request, &cbor_null, 1);
+        cbor_put_head(response, CBOR_ARRAY, children);
+        for (unsigned child = 0; child < children; child++) {
+            cbor_put_int(response, 0x1000 + child);
+        }
+        thingset_harness_send(harness, 0, 1, 5, request);
+        thingset_harness_send(harness, 0, 5, 1, response);
+    }
+    harness_finish(harness);
+    const size_t count = harness_count(harness, "fault", "too-many-names");
+    harness_free(harness);
+    return count;
+}
+
+static void test_lists_past_their_limits(void)
+{
+    g_assert_cmpuint(faults_of_lists(1024, 1), ==, 0);
+    g_assert_cmpuint(faults_of_lists(1100, 1), ==, 1);
+    /* Each ID takes three bytes. */
+    g_assert_cmpuint(faults_of_lists(1, 5400), ==, 0);
+    g_assert_cmpuint(faults_of_lists(1, 5500), ==, 1);
+}
+
 int main(int argc, char **argv)
 {
     g_test_init(&argc, &argv, NULL);
@@ -184,5 +216,6 @@ int main(int argc, char **argv)
     g_test_add_func("/thingset/names/hostile", test_hostile_name);
     g_test_add_func("/thingset/names/too-long", test_name_too_long);
     g_test_add_func("/thingset/names/too-many", test_too_many_names);
+    g_test_add_func("/thingset/names/lists-past-limits", test_lists_past_their_limits);
     return g_test_run();
 }
