@@ -465,7 +465,10 @@ static void hint_at_unused(const struct state *state, guint index, struct cp_tex
     if (file->is_from_folder && memchr(state->matched.has, true, state->files->len) != NULL) {
         return;
     }
-    if (state->met_bus.has[index]) {
+    if (state->met_bus.has[index] && file->bus != NULL) {
+        /* The same file may be given for another bus, and match there. */
+        add_hint(text, "no frame matches a message of %s on %s", file->path, file->bus);
+    } else if (state->met_bus.has[index]) {
         add_hint(text, "no frame matches a message of %s", file->path);
     } else if (file->channel != CP_NO_CHANNEL) {
         add_hint(text, "%s is not used, as channel %d has no traffic", file->path, file->channel);

@@ -103,6 +103,16 @@ def test_dbc_needs_each_bus_of_a_list(folder):
     assert "--dbc: no bus is called S9;" in done.stderr and "called S2" not in done.stderr
 
 
+def test_the_hint_at_an_unused_dbc_file_names_its_bus(folder):
+    path = folder / "s2.dbc"
+    path.write_text(f'BO_ {IDS[S2] | 1 << 31} Only: 8 N\n SG_ S : 0|8@1+ (1,0) [0|0] "" N\n')
+    (folder / "can0.log").write_text("(1.0) can0 123#00\n(1.1) S2 18FEF103#00\n")
+    done = canpeel("decode", "--dbc", f"can0,S2={path}", folder / "can0.log")
+    assert "Only: S 0" in done.stdout
+    assert [line.partition("no frame ")[2] for line in done.stderr.splitlines() if "no frame " in line] \
+        == [f"matches a message of {path} on can0"]
+
+
 @pytest.mark.parametrize("first", ["other.dbc", "one,two.dbc", "one,two=three.dbc"])
 def test_dbc_takes_no_file_for_a_bus(folder, first):
     (folder / first).write_text(f'BO_ {IDS[CAN1] | 1 << 31} Other: 8 N\n SG_ S : 0|8@1+ (1,0) [0|0] "" N\n')
