@@ -7,7 +7,7 @@ import subprocess
 import log_files
 import project
 import pytest
-from log_files import FRAMES, Mf4, Pcapng, compress
+from log_files import FRAMES, Mf4, Pcapng, compress, saved
 
 MEMORY = 128 << 20
 MEMORY_LIMIT = project.memory_limit(MEMORY)
@@ -65,7 +65,7 @@ def nested_fields(levels):
     return file.finish(file.stream(group, file.add(b"DT", data=Mf4.record(FRAMES[3]))))
 
 
-def many_groups(count, make_members=lambda file: 0):
+def many_groups(count, make_members):
     """One record of each group. They share their channels, which keeps the file small."""
     file = Mf4()
     first = file.frame_group("CAN_DataFrame", 0, 22, Mf4.FIELDS, members=make_members(file))
@@ -124,16 +124,13 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_refusal(tmp_path, name):
     make, frames, words = CASES[name]
-    path = tmp_path / "capture"
-    path.write_bytes(make())
-    count, message = decode(path)
+    count, message = decode(saved(tmp_path, make()))
     assert words in message
     assert count == frames
 
 
 def test_mf4_fields_nested_up_to_the_limit(tmp_path):
-    (tmp_path / "nested.mf4").write_bytes(nested_fields(8))
-    assert decode(tmp_path / "nested.mf4", status=0) == (1, "")
+    assert decode(saved(tmp_path, nested_fields(8)), status=0) == (1, "")
 
 
 def logger_tree(serial):
@@ -152,8 +149,7 @@ COMMENTS = {
 @pytest.mark.parametrize("name", COMMENTS)
 def test_an_mf4_comment_past_its_limit_costs_no_frame(tmp_path, name):
     make, loggers = COMMENTS[name]
-    path = tmp_path / "comment.mf4"
-    path.write_bytes(log_files.mf4_by_source(ONE, comment=b"<HDcomment>" + make() + b"</HDcomment>"))
+    path = saved(tmp_path, log_files.mf4_by_source(ONE, comment=b"<HDcomment>" + make() + b"</HDcomment>"))
     assert decode(path, status=0)[0] == 1
     report = json.loads(project.canpeel("stats", "--json", path, preexec_fn=MEMORY_LIMIT).stdout)
     assert len(report["loggers"]) == loggers
